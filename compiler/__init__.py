@@ -1,0 +1,1 @@
+"""From syntax to the plant graph: names, measures, checks, and analyses of the plant."""

@@ -1,0 +1,86 @@
+"""Name spaces: each name is declared once, and each use finds its declaration."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from plantc.grammar.diagnostics import Report, did_you_mean
+from plantc.grammar.syntax import Clause, Name, Reference
+
+
+class Names:
+    """One name space. Each name has a kind, such as unit or junction."""
+
+    def __init__(self, report: Report, unread: frozenset[str]) -> None:
+        self._report, self._unread = report, unread
+        self._declared: dict[str, tuple[str, Name]] = {}
+
+    def declare(self, name: Name, kind: str) -> bool:
+        if not name.text.strip():
+            self._report.error("a name cannot be empty", name.span)
+        elif name.text in self._declared:
+            first_kind, first = self._declared[name.text]
+            related = (f"first declared here, as {article(first_kind)}", first.span)
+            self._report.error(f"`{name.text}` is declared twice", name.span, related=related)
+        else:
+            self._declared[name.text] = kind, name
+            return True
+        return False
+
+    def declare_all(self, clauses: Iterable[Clause], kind: str) -> list[tuple[Name, Clause]]:
+        return [(n, clause) for clause in clauses for n in clause.names if self.declare(n, kind)]
+
+    def use(self, name: Name | Reference, kind: str) -> bool:
+        """Whether the name is declared, and of this kind. If not, that is reported."""
+        found_kind, found = self._declared.get(name.text, (None, None))
+        if found_kind == kind:
+            return True
+        if found_kind and found:
+            message = f"`{name.text}` is {article(found_kind)}, not {article(kind)}"
+            self._report.error(message, name.span, related=("declared here", found.span))
+        elif self.may_be_unread(name.text):
+            self._report.follow_on_errors += 1
+        else:
+            hint = did_you_mean(name.text, self._of_kind(kind)) or _how_to_declare(kind)
+            self._report.error(f"unknown {kind} `{name.text}`", name.span, hint)
+        return False
+
+    def may_be_unread(self, text: str) -> bool:
+        """Whether a statement that did not parse may have declared this name."""
+        return text in self._unread
+
+    def use_each_once(self, names: Sequence[Name], kind: str) -> list[str]:
+        return [name.text for name in distinct(names, self._report) if self.use(name, kind)]
+
+    def _of_kind(self, kind: str) -> Iterator[str]:
+        return (text for text, (found, _) in self._declared.items() if found == kind)
+
+
+def _how_to_declare(kind: str) -> str:
+    keyword = {"parameter": "param", "process": "task` or `recipe"}.get(kind, kind)
+    return f"declare it with `{keyword}`"
+
+
+def article(kind: str) -> str:
+    return f"an {kind}" if kind[0] in "aeio" else f"a {kind}"
+
+
+def distinct(names: Iterable[Name], report: Report) -> list[Name]:
+    seen: dict[str, Name] = {}
+    for name in names:
+        if (first := seen.setdefault(name.text, name)) is not name:
+            related = ("first listed here", first.span)
+            report.error(f"`{name.text}` is listed twice", name.span, related=related)
+    return list(seen.values())
+
+
+def single(clauses: Iterable[Clause], report: Report, *kinds: str) -> dict[str, Clause]:
+    """Clauses that may stand once only, by kind: all of them, or those of the given kinds."""
+    seen: dict[str, Clause] = {}
+    for clause in clauses:
+        if kinds and clause.kind not in kinds:
+            continue
+        if (first := seen.setdefault(clause.kind, clause)) is not clause:
+            message = f"the {clause.kind.replace('_', ' ')} is given twice"
+            report.error(message, clause.span, related=("first given here", first.span))
+    return seen

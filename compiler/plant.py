@@ -1,0 +1,292 @@
+"""The plant: typed, immutable objects with their source spans. Nothing after this sees syntax.
+
+Numbers are exact and in the plant's measures. `None` as a limit means that there is none.
+Objects compare by identity, so that each can be a node of the graph.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import product
+from math import ceil
+from typing import Literal, overload
+
+from plantc.grammar.source import Span
+
+ZERO = Fraction(0)
+ONE = Fraction(1)
+
+ORDER_TERMS = ("tardiness", "late_orders", "holding", "backlog")
+TERMS = ("makespan", *ORDER_TERMS, "cost", "value", "profit")
+CYCLE_TERMS = ("cost", "holding", "rework", "disposal")
+
+
+@dataclass(frozen=True, slots=True)
+class Range:
+    low: Fraction = ZERO
+    high: Fraction | None = None
+
+    @property
+    def is_empty(self) -> bool:
+        return self.high is not None and self.high < self.low
+
+    def __and__(self, other: Range) -> Range:
+        highs = [high for high in (self.high, other.high) if high is not None]
+        return Range(max(self.low, other.low), min(highs, default=None))
+
+    def scaled(self, factor: Fraction) -> Range:
+        return Range(self.low * factor, None if self.high is None else self.high * factor)
+
+
+@dataclass(frozen=True, slots=True)
+class Linear:
+    """A time or cost that grows with the load."""
+
+    fixed: Fraction = ZERO
+    per_size: Fraction = ZERO
+
+    @overload
+    def at(self, load: Fraction) -> Fraction: ...
+    @overload
+    def at(self, load: float) -> float: ...
+    def at(self, load: Fraction | float) -> Fraction | float:
+        return self.fixed + self.per_size * load
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Node:
+    name: str
+    span: Span
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.name!r})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Material(Node):
+    stock: Fraction | None
+    capacity: Fraction | None
+    price: Fraction
+    holding: Fraction
+    backlog: Fraction
+    demand: Fraction
+    disposal: Fraction | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Unit(Node):
+    types: frozenset[str]
+    capacity: Fraction | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Junction(Node):
+    sources: tuple[str, ...]
+    targets: tuple[str, ...]
+    rate: Fraction | None
+
+
+@dataclass(frozen=True, slots=True)
+class Mode:
+    """How one unit runs one step."""
+
+    unit: str
+    load: Range
+    """The `size` of the `on` line, cut to the unit's capacity."""
+    time: Linear
+    cost: Linear
+    setup_time: Fraction
+    setup_cost: Fraction
+    span: Span
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Step(Node):
+    process: str
+    share: Fraction
+    predecessors: tuple[str, ...]
+    modes: Mapping[str, Mode]
+    """By unit."""
+    wait: Fraction | None
+    """The longest wait after this step."""
+
+
+@dataclass(frozen=True, slots=True)
+class Flow:
+    """A material that a process takes or makes, as a part of the batch size."""
+
+    material: str
+    low: Fraction
+    high: Fraction
+    after: Fraction | None
+    span: Span
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.low == self.high
+
+
+@dataclass(frozen=True, slots=True)
+class Quality:
+    target: Fraction
+    tolerance: Fraction
+    deviation: Fraction
+    rework: Fraction
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Process(Node):
+    takes: Mapping[str, Flow]
+    makes: Mapping[str, Flow]
+    size: Range
+    batches: Range | Literal["fewest"]
+    blocking: bool
+    """`storage none`: a load holds its unit until it has moved on."""
+    steps: Mapping[str, Step]
+    """Each after its predecessors."""
+    quality: Quality | None
+
+    @cached_property
+    def last_step(self) -> Step:
+        return list(self.steps.values())[-1]
+
+    def sizes_on(self, step: Step, mode: Mode) -> Range:
+        """The batch sizes with which a step fits a unit."""
+        return self.size & mode.load.scaled(1 / step.share)
+
+    @cached_property
+    def largest_size(self) -> Fraction | None:
+        """The largest batch for which every step has a unit, whatever the piping."""
+        fits = [
+            [sizes for m in step.modes.values() if not (sizes := self.sizes_on(step, m)).is_empty]
+            for step in self.steps.values()
+        ]
+        if all(any(sizes.high is None for sizes in step) for step in fits):
+            return None
+        highs = {sizes.high for step in fits for sizes in step if sizes.high is not None}
+        for high in sorted(highs, reverse=True):
+            if all(any(not (s & Range(high, high)).is_empty for s in step) for step in fits):
+                return high
+        return ZERO
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Order(Node):
+    material: str
+    quantity: Fraction
+    release: Fraction
+    due: Fraction | None
+    deadline: Fraction | None
+    weight: Fraction
+    holding: Fraction
+    backlog: Fraction
+
+    @property
+    def date(self) -> Fraction | None:
+        """What `fill by due date` goes by."""
+        return self.deadline if self.due is None else self.due
+
+
+@dataclass(frozen=True, slots=True)
+class Changeover:
+    time: Fraction = ZERO
+    cost: Fraction = ZERO
+    forbidden: bool = False
+
+
+ChangeoverKey = tuple[str | None, str | None, str | None]
+"""A unit, the process before and the process after. None stands for any."""
+
+
+@dataclass(frozen=True)
+class Objective:
+    """One rank of the objective: a weighted sum of terms."""
+
+    sense: Literal["minimize", "maximize"]
+    weights: Mapping[str, Fraction]
+    span: Span
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.sense == "minimize" else -1
+
+    @cached_property
+    def penalties(self) -> dict[str, Fraction]:
+        """The weights of the same objective when minimised, with `profit` split in two."""
+        found = {term: self.sign * weight for term, weight in self.weights.items()}
+        if profit := found.pop("profit", ZERO):
+            found["value"] = found.get("value", ZERO) + profit
+            found["cost"] = found.get("cost", ZERO) - profit
+        return {term: weight for term, weight in found.items() if weight}
+
+
+@dataclass(frozen=True, slots=True)
+class Cycle:
+    length: Fraction | None
+    span: Span
+
+
+@dataclass(frozen=True, eq=False)
+class Plant:
+    title: str
+    time_measure: str
+    quantity_measure: str
+    horizon: Fraction | None
+    time_resolution: Fraction | None
+    quantity_resolution: Fraction | None
+    cycle: Cycle | None
+    fill_by_due_date: bool
+    parameters: Mapping[str, Fraction]
+    materials: Mapping[str, Material]
+    units: Mapping[str, Unit]
+    junctions: Mapping[str, Junction]
+    processes: Mapping[str, Process]
+    orders: Mapping[str, Order]
+    changeover_rules: Mapping[ChangeoverKey, tuple[int, Changeover]]
+    """Each with its place in the file, as the later one wins."""
+    objectives: tuple[Objective, ...]
+
+    def changeover(self, unit: str, before: str, after: str) -> Changeover:
+        rules = self.changeover_rules
+        keys = product((unit, None), (before, None), (after, None)) if rules else ()
+        return max((rules[key] for key in keys if key in rules), default=(0, Changeover()))[1]
+
+    @cached_property
+    def orders_for(self) -> Mapping[str, list[Order]]:
+        found: dict[str, list[Order]] = {name: [] for name in self.materials}
+        for order in self.orders.values():
+            found[order.material].append(order)
+        return found
+
+    @cached_property
+    def makers_of(self) -> Mapping[str, list[Process]]:
+        found: dict[str, list[Process]] = {name: [] for name in self.materials}
+        for process in self.processes.values():
+            for material in process.makes:
+                found[material].append(process)
+        return found
+
+    @cached_property
+    def shortfall(self) -> Mapping[str, Fraction]:
+        """What the orders for each material need beyond its opening stock."""
+        return {
+            name: ZERO
+            if (stock := self.materials[name].stock) is None
+            else max(ZERO, sum((order.quantity for order in orders), ZERO) - stock)
+            for name, orders in self.orders_for.items()
+        }
+
+    def batches_allowed(self, process: Process) -> Range:
+        """The `batches` line of a process, with `fewest` worked out."""
+        if process.batches != "fewest":
+            return process.batches
+        needs = [self.shortfall[name] / flow.high for name, flow in process.makes.items()]
+        need, largest = max(needs, default=ZERO), process.largest_size
+        return Range(ZERO, Fraction(ceil(need / largest) if largest else need > 0))
+
+    @cached_property
+    def terms_used(self) -> frozenset[str]:
+        return frozenset(term for objective in self.objectives for term in objective.penalties)

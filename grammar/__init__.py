@@ -1,0 +1,1 @@
+"""From bytes to syntax: the grammar, the parser, spans and diagnostics."""

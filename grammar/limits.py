@@ -1,0 +1,14 @@
+"""Limits on input, each far above real use. Past one, plantc refuses and says what to change."""
+
+FILE_BYTES = 16 * 2**20
+NESTING = 50
+NAME_LENGTH = 200
+NUMBER_LENGTH = 60
+LARGEST_NUMBER = 10**12
+SMALLEST_NUMBER_EXPONENT = -12
+FRACTION_BITS = 1024
+"""The size of an exact intermediate value, which repeated squaring would otherwise double."""
+ERRORS = 50
+"""Errors reported in one run."""
+UNIT_CHOICES = 1_000_000
+"""Pairs of a step and a unit that may run it, over the whole plant."""

@@ -1,0 +1,86 @@
+"""Words for a syntax error: what was expected, and what the writer probably meant."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Sequence
+
+from plantc.grammar import measures
+from plantc.grammar.diagnostics import did_you_mean, listing
+from plantc.grammar.lexer import Lexeme, is_quote
+
+DECIMAL_COMMA = (
+    "a decimal comma or thousands separator in a number",
+    "write decimals with a point, as in 1.5, and thousands with no separator, as in 1500",
+)
+_ARITHMETIC = {"+", "-", "*", "/", "(", "MEASURE"}
+_VALUES = {"WORD", "STRING", "NUMBER"}
+_ENDS = {"_END", "$END"}
+_FLOOR = {
+    *("include", "start", "orders", "utility", "supply", "ready", "last", "down"),
+    *("pausable", "uses", "campaign", "penalty", "pickup"),
+}
+
+
+def is_decimal_comma(lexemes: Sequence[Lexeme], index: int) -> bool:
+    if lexemes[index].kind != "NUMBER" or index + 2 >= len(lexemes):
+        return False
+    whole, comma, decimals = lexemes[index : index + 3]
+    return comma.text == "," and decimals.start == whole.end + 1 and decimals.text[0].isdigit()
+
+
+def explain(lexemes: Sequence[Lexeme], index: int, expected: set[str]) -> tuple[str, str | None]:
+    """The message and hint for a lexeme that the grammar cannot take."""
+    found = lexemes[index]
+    if found.kind == "BAD":
+        return _stray_character(found.text)
+    if found.kind == "WORD" and found.text.lower() in _FLOOR:
+        return f"`{found.text}` is not supported in this version of plantc", None
+    what = "the end of the line" if found.text == "\n" else f"`{found.text}`"
+    previous = lexemes[index - 1] if index else found
+    return f"expected {_describe(expected)}, found {what}", _hint(found, previous, expected)
+
+
+def _stray_character(character: str) -> tuple[str, str]:
+    if is_quote(character):
+        return "this quote is never closed", 'end the name with a `"` on the same line'
+    if character == "\ufffd" or unicodedata.category(character) == "Cc":
+        return "this is not readable text", "save the model as plain text, best in UTF-8"
+    name = unicodedata.name(character, f"U+{ord(character):04X}").lower()
+    return (
+        f"unexpected character `{character}` ({name})",
+        "a name with other characters than letters, digits and `_` goes in double quotes",
+    )
+
+
+def _describe(expected: set[str]) -> str:
+    if "plant" in expected:
+        return "a statement"
+    words = []
+    if "(" in expected:
+        words.append("a number")
+    elif expected & _VALUES:
+        words.append("a name")
+    words += [f"`{text}`" for text in sorted(expected - _ARITHMETIC - _VALUES - _ENDS)]
+    if expected & _ENDS and not any(map(str.islower, expected)):
+        words.append("the end of the line")
+    return listing(words, "or")
+
+
+def _hint(found: Lexeme, previous: Lexeme, expected: set[str]) -> str | None:
+    keywords = sorted(filter(str.islower, expected))
+    if found.text == "-" and previous.end == found.start:
+        return "a name with a `-` goes in double quotes"
+    if found.kind == "NUMBER" and previous.kind == "NUMBER":
+        return "write a number with no spaces in it"
+    if found.kind != "WORD":
+        return None
+    if previous.text == "," and "plant" not in expected and found.start > previous.end + 1:
+        return did_you_mean(found.text, keywords) or "a comma at the end of a line continues it"
+    if suggestion := did_you_mean(found.text, keywords):
+        return suggestion
+    if "plant" in expected:
+        return f"a statement starts with {listing(keywords, 'or')}"
+    if "MEASURE" in expected:
+        return f"a comma may be missing; {measures.HINT}"
+    return "a comma may be missing; a name with spaces goes in double quotes"

@@ -1,0 +1,269 @@
+"""The LALR parser, run one statement at a time so that one mistake hides no other."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from lark import Lark, Token, Transformer
+from lark.exceptions import UnexpectedToken
+from lark.lexer import Lexer
+
+from plantc.grammar import limits, syntax
+from plantc.grammar.diagnostics import Report
+from plantc.grammar.lexer import Lexeme, lex
+from plantc.grammar.measures import MEASURES
+from plantc.grammar.mistakes import DECIMAL_COMMA, explain, is_decimal_comma
+from plantc.grammar.source import Source, Span
+
+_DECLARATIONS = frozenset({"task", "recipe", "changeover", "material", "unit", "order", "junction"})
+
+
+def parse(source: Source, report: Report) -> syntax.Tree:
+    """Parse a file. A statement with a mistake goes to the report, and is left out of the tree."""
+    reader = _Reader(source, report)
+    statements = []
+    while reader.at < len(reader.lexemes):
+        if statement := reader.statement():
+            statements.append(statement)
+    root = syntax.Clause("file", (), (), tuple(statements), Span(source, 0, 0))
+    return syntax.Tree(source, root, frozenset(reader.unread))
+
+
+def parse_number(source: Source, report: Report) -> syntax.Expression | None:
+    """Parse text that holds one number or piece of arithmetic, as `--set` gives it."""
+    reader = _Reader(source, report)
+    if not reader.lexemes:
+        report.error("expected a number", Span(source, 0, 0))
+        return None
+    reader.lexemes.insert(0, Lexeme("WORD", "horizon", 0, 0))
+    statement = reader.statement()
+    if statement and reader.at < len(reader.lexemes):
+        report.error("expected one number", Span(source, 0, len(source.text)))
+    return statement.values[0] if statement else None
+
+
+class _Mistake(Exception):
+    def __init__(self, message: str, hint: str | None, span: Span) -> None:
+        self.message, self.hint, self.span = message, hint, span
+
+
+class _Reader:
+    def __init__(self, source: Source, report: Report) -> None:
+        self.source, self.report = source, report
+        self.lexemes = lex(source.text)
+        self.at = 0
+        self.unread: set[str] = set()
+        self._state: Any = None
+        self._headers: list[Sequence[int]] = []  # the lexemes that opened each open block
+        self._line_start = 0
+        self._brackets = 0
+
+    def statement(self) -> syntax.Clause | None:
+        first, errors = self.at, self.report.errors
+        self._headers = []
+        statement = None
+        while True:
+            try:
+                statement = self._read()
+                break
+            except _Mistake as mistake:
+                self.report.error(mistake.message, mistake.span, mistake.hint)
+                if not self._skip():
+                    break
+        if self.report.errors == errors:
+            return statement
+        self.unread.update(_name_text(lexeme) for lexeme in self.lexemes[first : self.at])
+        return None
+
+    def _read(self) -> syntax.Clause | None:
+        """Read on to the end of the statement, from within the blocks that are open."""
+        self._state = _lark().parse_interactive("").parser_state
+        self._line_start, self._brackets = self.at, 0
+        for header in self._headers:
+            for index in header:
+                self._feed(index)
+        while not self._block_is_unclosed():
+            lexeme = self.lexemes[self.at]
+            if lexeme.kind == "END" and not self._headers:
+                statement: syntax.Clause = self._feed(self.at, last=True)
+                self.at += 1
+                return statement
+            self._feed(self.at)
+            self.at += 1
+            if lexeme.text == "{":
+                self._headers.append(range(self._line_start, self.at))
+            elif lexeme.text == "}":
+                self._headers.pop()
+            if lexeme.kind == "END" or lexeme.text == "{":
+                self._line_start = self.at
+        brace = self._span(self.lexemes[self._headers[-1][-1]])
+        self.report.error("this `{` is never closed", brace, "add a `}` after the block")
+        return None
+
+    def _block_is_unclosed(self) -> bool:
+        if self.at >= len(self.lexemes):
+            return True
+        if not self._headers or self.at != self._line_start or not self._declaration_starts():
+            return False
+        if self.lexemes[self._headers[0][0]].text.lower() != "changeover":
+            return True
+        # A row of a table may start with a process named `unit`: look for the closing brace.
+        braces = (self.lexemes[i].text for i in range(self.at, len(self.lexemes)))
+        return next((text for text in braces if text in ("{", "}")), "{") == "{"
+
+    def _declaration_starts(self) -> bool:
+        return (
+            self.lexemes[self.at].text.lower() in _DECLARATIONS
+            and self.lexemes[self.at - 1].kind == "END"
+        )
+
+    def _skip(self) -> bool:
+        """Pass over the rest of a broken line. True if a block is still open after it."""
+        depth, first = 0, self.at
+        while self.at < len(self.lexemes):
+            lexeme = self.lexemes[self.at]
+            if self.at > first and self._declaration_starts():
+                return False
+            if depth == 0 and lexeme.text == "}" and self._headers:
+                return True
+            self.at += 1
+            if depth <= 0 and lexeme.kind == "END":
+                return bool(self._headers)
+            depth += (lexeme.text == "{") - (lexeme.text == "}")
+        return False
+
+    def _feed(self, index: int, last: bool = False) -> Any:
+        lexeme = self.lexemes[index]
+        span = self._span(lexeme)
+        accepted = self._state.parse_conf.states[self._state.position]
+        self._check_limits(lexeme, span)
+        if "LPAR" in accepted and is_decimal_comma(self.lexemes, index):
+            raise _Mistake(*DECIMAL_COMMA, span.to(self._span(self.lexemes[index + 2])))
+        token = Token("$END" if last else _terminal(lexeme, accepted), lexeme.text)
+        token.value = (lexeme, span)
+        stack = self._state.state_stack[:]
+        try:
+            return self._state.feed_token(token, last)
+        except UnexpectedToken:
+            expected = _acceptable(self._state.parse_conf, stack)
+            raise _Mistake(*explain(self.lexemes, index, expected), span) from None
+
+    def _check_limits(self, lexeme: Lexeme, span: Span) -> None:
+        self._brackets += (lexeme.text == "(") - (lexeme.text == ")")
+        if self._brackets > limits.NESTING:
+            message = f"brackets are nested more than {limits.NESTING} deep"
+            raise _Mistake(message, "give the inner part a name with `param`", span)
+        if lexeme.kind != "NUMBER" and len(_name_text(lexeme)) > limits.NAME_LENGTH:
+            raise _Mistake(f"a name has at most {limits.NAME_LENGTH} characters", None, span)
+
+    def _span(self, lexeme: Lexeme) -> Span:
+        return Span(self.source, lexeme.start, lexeme.end)
+
+
+def _terminal(lexeme: Lexeme, accepted: Container[str]) -> str:
+    if lexeme.kind == "SYMBOL":
+        return _literals()[lexeme.text]
+    if lexeme.kind == "WORD":
+        word = lexeme.text.lower()
+        keyword = _literals().get(word)
+        if keyword and keyword in accepted:
+            return keyword
+        if word in MEASURES and "MEASURE" in accepted:
+            return "MEASURE"
+    return "_END" if lexeme.kind == "END" else lexeme.kind
+
+
+def _acceptable(configuration: Any, stack: list[int]) -> set[str]:
+    """What could really come next. One LALR state lists the lookaheads of every context."""
+    spelling = {terminal: text for text, terminal in _literals().items()}
+    found = set()
+    for terminal in filter(str.isupper, configuration.states[stack[-1]]):
+        trial = stack[:]
+        while entry := configuration.states[trial[-1]].get(terminal):
+            action, rule = entry
+            if action.name == "Reduce":
+                del trial[len(trial) - len(rule.expansion) :]
+                trial.append(configuration.states[trial[-1]][rule.origin.name][1])
+            if action.name == "Shift" or trial[-1] == configuration.end_state:
+                found.add(spelling.get(terminal, terminal))
+                break
+    return found
+
+
+def _name_text(lexeme: Lexeme) -> str:
+    return lexeme.text[1:-1] if lexeme.kind == "STRING" else lexeme.text
+
+
+def _span_of(child: Any) -> Span:
+    span: Span = child.value[1] if isinstance(child, Token) else child.span
+    return span
+
+
+def _cover(children: list[Any]) -> Span:
+    return _span_of(children[0]).to(_span_of(children[-1]))
+
+
+class _Builder(Transformer[Token, syntax.Clause]):
+    """Makes a syntax node of each rule as the parser reduces it."""
+
+    def name(self, children: list[Any]) -> syntax.Name:
+        lexeme, span = children[0].value
+        return syntax.Name(_name_text(lexeme), span)
+
+    def number(self, children: list[Any]) -> syntax.Number:
+        return syntax.Number(str(children[0]), _cover(children))
+
+    def reference(self, children: list[Any]) -> syntax.Reference:
+        lexeme, span = children[0].value
+        return syntax.Reference(_name_text(lexeme), span)
+
+    def measured(self, children: list[Any]) -> syntax.Measured:
+        return syntax.Measured(children[0], str(children[1]).lower(), _cover(children))
+
+    def negative(self, children: list[Any]) -> syntax.Negative:
+        return syntax.Negative(children[1], _cover(children))
+
+    def bracket(self, children: list[Any]) -> syntax.Chain:
+        return syntax.Chain(children[1], (), _cover(children))
+
+    def chain(self, children: list[Any]) -> Any:
+        if len(children) == 1:
+            return children[0]
+        rest = tuple(zip(map(str, children[1::2]), children[2::2], strict=True))
+        return syntax.Chain(children[0], rest, _cover(children))
+
+    def __default__(self, data: str, children: list[Any], meta: object) -> Any:
+        if data.startswith("_"):
+            return super().__default__(data, children, meta)  # type: ignore[no-untyped-call]
+        return syntax.Clause(
+            str(data),
+            tuple(child for child in children if isinstance(child, syntax.Name)),
+            tuple(child for child in children if isinstance(child, syntax.Expression)),
+            tuple(child for child in children if isinstance(child, syntax.Clause)),
+            _cover(children),
+        )
+
+
+class _NoLexer(Lexer):
+    """Tokens are fed by hand."""
+
+    def __init__(self, configuration: object) -> None:
+        pass
+
+    def lex(self, *arguments: object) -> Any:
+        return iter(())
+
+
+@cache
+def _lark() -> Lark:
+    grammar = Path(__file__).with_name("plant.lark").read_text(encoding="utf-8")
+    return Lark(grammar, parser="lalr", lexer=_NoLexer, transformer=_Builder(), keep_all_tokens=True)
+
+
+@cache
+def _literals() -> dict[str, str]:
+    """The grammar's name for each keyword and symbol."""
+    return {terminal.pattern.value: terminal.name for terminal in _lark().terminals}

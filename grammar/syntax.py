@@ -1,0 +1,82 @@
+"""Syntax nodes. Each knows its span; none knows what it means."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from plantc.grammar.source import Source, Span
+
+
+@dataclass(frozen=True, slots=True)
+class Name:
+    text: str
+    span: Span
+
+
+@dataclass(frozen=True, slots=True)
+class Number:
+    text: str
+    span: Span
+
+
+@dataclass(frozen=True, slots=True)
+class Reference:
+    """A name within arithmetic."""
+
+    text: str
+    span: Span
+
+
+@dataclass(frozen=True, slots=True)
+class Measured:
+    operand: Expression
+    measure: str
+    span: Span
+
+
+@dataclass(frozen=True, slots=True)
+class Negative:
+    operand: Expression
+    span: Span
+
+
+@dataclass(frozen=True, slots=True)
+class Chain:
+    """Operations of one precedence, applied from the left."""
+
+    first: Expression
+    rest: tuple[tuple[str, Expression], ...]
+    span: Span
+
+
+Expression = Number | Reference | Measured | Negative | Chain
+
+
+@dataclass(frozen=True, slots=True)
+class Clause:
+    """A statement or a part of one. `kind` is the name of its rule in plant.lark."""
+
+    kind: str
+    names: tuple[Name, ...]
+    values: tuple[Expression, ...]
+    clauses: tuple[Clause, ...]
+    span: Span
+
+    def all(self, *kinds: str) -> list[Clause]:
+        return [clause for clause in self.clauses if clause.kind in kinds]
+
+    def first(self, *kinds: str) -> Clause | None:
+        return next((clause for clause in self.clauses if clause.kind in kinds), None)
+
+
+@dataclass(frozen=True, slots=True)
+class Tree:
+    """The statements that parsed.
+
+    `unread` holds the words of those that did not, so that later checks can keep quiet about a
+    name that one of them may have declared.
+    """
+
+    source: Source
+    root: Clause
+    unread: frozenset[str]

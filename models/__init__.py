@@ -1,0 +1,1 @@
+"""Example plants, as `.plant` files beside this module."""
