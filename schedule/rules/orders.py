@@ -1,0 +1,89 @@
+"""The rules for orders: quantities, sources, releases, deadlines and `fill by due date`."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import groupby
+
+from plantc.compiler.plant import ZERO, Order
+from plantc.compiler.text import number
+from plantc.schedule.timeline import Timeline
+from plantc.schedule.tolerance import exceeds, slack
+
+
+def check(timeline: Timeline) -> Iterator[str]:
+    yield from _quantities(timeline)
+    yield from _sources(timeline)
+    yield from _releases(timeline)
+    yield from _deadlines(timeline)
+    if timeline.plant.fill_by_due_date:
+        for orders in timeline.plant.orders_for.values():
+            yield from _fill_by_due_date(orders, timeline.completions)
+
+
+def _quantities(timeline: Timeline) -> Iterator[str]:
+    amounts = defaultdict(list)
+    for entry in timeline.schedule.allocations:
+        amounts[entry.order].append(entry.quantity)
+        if exceeds(0, entry.quantity):
+            yield f"order `{entry.order}` is allocated a negative amount, {number(entry.quantity)}"
+    for name, order in timeline.plant.orders.items():
+        got, wanted = sum(amounts[name]), float(order.quantity)
+        if abs(got - wanted) > slack(wanted) * max(1, len(amounts[name]) / 2):
+            yield f"order `{name}` gets {number(got)} of `{order.material}`, not {number(wanted)}"
+
+
+def _sources(timeline: Timeline) -> Iterator[str]:
+    drawn = defaultdict(list)
+    for entry in timeline.schedule.allocations:
+        drawn[entry.batch, timeline.plant.orders[entry.order].material].append(entry.quantity)
+    for (batch, material), amounts in drawn.items():
+        if batch is None:
+            source, held = "opening stock", timeline.plant.materials[material].stock
+            available = None if held is None else float(held)
+        else:
+            source, available = f"batch `{batch}`", timeline.batches[batch].makes[material]
+        if available is not None and (
+            sum(amounts) - available > slack(available) * max(1, len(amounts) / 2)
+        ):
+            yield (
+                f"orders get {number(sum(amounts))} of `{material}` from {source}, "
+                f"which has only {number(available)}"
+            )
+
+
+def _releases(timeline: Timeline) -> Iterator[str]:
+    for entry in timeline.schedule.allocations:
+        release = timeline.plant.orders[entry.order].release
+        if entry.batch is not None and entry.quantity > 0 and release:
+            start = timeline.batches[entry.batch].start
+            if exceeds(release, start):
+                yield (
+                    f"batch `{entry.batch}` starts at {number(start)}, but it serves "
+                    f"order `{entry.order}`, which is released at {number(release)}"
+                )
+
+
+def _deadlines(timeline: Timeline) -> Iterator[str]:
+    for name, complete in timeline.completions.items():
+        deadline = timeline.plant.orders[name].deadline
+        if deadline is not None and exceeds(complete, deadline):
+            yield (
+                f"order `{name}` is complete at {number(complete)}, "
+                f"after its deadline {number(deadline)}"
+            )
+
+
+def _fill_by_due_date(orders: list[Order], completions: dict[str, float]) -> Iterator[str]:
+    dated = [order for order in orders if order.date is not None and order.name in completions]
+    latest: str | None = None  # the last to be complete among those of an earlier date
+    for _, group in groupby(sorted(dated, key=lambda o: o.date or ZERO), key=lambda o: o.date):
+        names = [order.name for order in group]
+        for name in names:
+            if latest and exceeds(completions[latest], completions[name]):
+                yield (
+                    f"order `{name}` is complete at {number(completions[name])}, before `{latest}` "
+                    f"at {number(completions[latest])}, against `fill by due date`"
+                )
+        latest = max([*names, latest or names[0]], key=completions.__getitem__)

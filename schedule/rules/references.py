@@ -1,0 +1,92 @@
+"""Whether a schedule speaks of this plant at all. The other rules rely on it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+
+from plantc.compiler.plant import Plant, Process
+from plantc.grammar.diagnostics import listing
+from plantc.schedule.types import Batch, Schedule
+
+
+def check(plant: Plant, schedule: Schedule) -> Iterator[str]:
+    for name, times in Counter(batch.id for batch in schedule.batches).items():
+        if times > 1:
+            yield f"{times} batches have the id `{name}`"
+    for batch in schedule.batches:
+        if process := plant.processes.get(batch.process):
+            yield from _steps(process, batch)
+            yield from _transfers(plant, process, batch)
+            yield from _materials(process, batch)
+        else:
+            yield f"batch `{batch.id}` is of `{batch.process}`, which is no task or recipe"
+    yield from _allocations(plant, schedule)
+    yield from _cycle(plant, schedule)
+
+
+def _steps(process: Process, batch: Batch) -> Iterator[str]:
+    runs = Counter(run.step for run in batch.steps)
+    for name in process.steps:
+        if runs[name] != 1:
+            yield f"batch `{batch.id}` must run step `{name}` once, not {runs[name]} times"
+    for run in batch.steps:
+        if run.step not in process.steps:
+            yield f"batch `{batch.id}` runs `{run.step}`, which is no step of `{process.name}`"
+        elif run.unit not in (modes := process.steps[run.step].modes):
+            units = listing((f"`{unit}`" for unit in modes), "or")
+            yield f"batch `{batch.id}` runs `{run.step}` on `{run.unit}`, but it needs {units}"
+
+
+def _transfers(plant: Plant, process: Process, batch: Batch) -> Iterator[str]:
+    for (source, target), times in Counter((t.source, t.target) for t in batch.transfers).items():
+        if target not in process.steps or source not in process.steps[target].predecessors:
+            yield f"batch `{batch.id}` moves a load from `{source}` to `{target}`, against its recipe"
+        elif times > 1:
+            yield f"batch `{batch.id}` moves the load of `{source}` {times} times"
+    for transfer in batch.transfers:
+        if transfer.junction is not None and transfer.junction not in plant.junctions:
+            yield f"batch `{batch.id}` uses `{transfer.junction}`, which is no junction"
+
+
+def _materials(process: Process, batch: Batch) -> Iterator[str]:
+    for verb, amounts, flows in (
+        ("takes", batch.takes, process.takes),
+        ("makes", batch.makes, process.makes),
+    ):
+        for name, amount in amounts.items():
+            if amount and name not in flows:
+                yield f"batch `{batch.id}` {verb} `{name}`, but `{process.name}` does not"
+        if not amounts and batch.size and not all(flow.is_fixed for flow in flows.values()):
+            yield f"batch `{batch.id}` must say what it {verb}, as its percentages are ranges"
+
+
+def _allocations(plant: Plant, schedule: Schedule) -> Iterator[str]:
+    batches = {batch.id: plant.processes.get(batch.process) for batch in schedule.batches}
+    for entry in schedule.allocations:
+        order = plant.orders.get(entry.order)
+        if order is None:
+            yield f"an amount is allocated to `{entry.order}`, which is no order"
+        elif entry.batch is None:
+            continue
+        elif entry.batch not in batches:
+            yield f"order `{order.name}` is served by `{entry.batch}`, which is no batch"
+        elif (process := batches[entry.batch]) and order.material not in process.makes:
+            yield (
+                f"order `{order.name}` is for `{order.material}`, "
+                f"which batch `{entry.batch}` of `{process.name}` does not make"
+            )
+
+
+def _cycle(plant: Plant, schedule: Schedule) -> Iterator[str]:
+    if schedule.cycle is None:
+        if plant.cycle:
+            yield "the plant is cyclic, but the schedule has no `cycle`"
+        return
+    if not plant.cycle:
+        yield "the schedule has a `cycle`, but the plant is not cyclic"
+    if schedule.cycle.length <= 0:
+        yield "the length of the cycle must be above 0"
+    for name in (*schedule.cycle.opening, *(d.material for d in schedule.cycle.disposals)):
+        if name not in plant.materials:
+            yield f"the cycle speaks of `{name}`, which is no material"

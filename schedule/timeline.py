@@ -1,0 +1,213 @@
+"""What follows from a schedule: who holds each unit, when amounts arrive, how stocks move.
+
+Nothing here judges. It needs only that the schedule's names exist in the plant.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from plantc.compiler.plant import Changeover, Flow, Mode, Plant, Process, Step
+from plantc.schedule.tolerance import exceeds
+from plantc.schedule.types import Allocation, Batch, Schedule, StepRun, Transfer
+
+
+@dataclass(frozen=True, slots=True)
+class Visit:
+    """The time for which a batch keeps a unit busy."""
+
+    batch: Batch
+    mode: Mode
+    start: float
+    end: float
+
+
+@dataclass(frozen=True, slots=True)
+class Turn:
+    """A visit, and what its unit must do before it."""
+
+    visit: Visit
+    previous: Visit | None
+    changeover: Changeover
+    needs_setup: bool
+
+    @property
+    def setup_time(self) -> float:
+        return float(self.visit.mode.setup_time) if self.needs_setup else 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Move:
+    """A load passing from one step to the next, with the transfer that the schedule lists."""
+
+    step: Step
+    source: StepRun
+    target: StepRun
+    transfer: Transfer | None
+
+    @property
+    def start(self) -> float:
+        return self.transfer.start if self.transfer else self.target.start
+
+    @property
+    def end(self) -> float:
+        return self.transfer.end if self.transfer else self.target.start
+
+
+class Timeline:
+    def __init__(self, plant: Plant, schedule: Schedule) -> None:
+        self.plant, self.schedule = plant, schedule
+        self.batches = {batch.id: self._with_amounts(batch) for batch in schedule.batches}
+
+    def process(self, batch: Batch) -> Process:
+        return self.plant.processes[batch.process]
+
+    def runs(self, batch: Batch) -> Iterator[tuple[StepRun, Mode, float]]:
+        """Each step of a batch, with its mode and its load."""
+        for run in batch.steps:
+            step = self.process(batch).steps[run.step]
+            yield run, step.modes[run.unit], float(step.share) * batch.size
+
+    def moves(self, batch: Batch) -> list[Move]:
+        steps = self.process(batch).steps
+        if len(steps) == 1:
+            return []
+        runs = {run.step: run for run in batch.steps}
+        listed = {transfer.source: transfer for transfer in batch.transfers}
+        return [
+            Move(steps[earlier], runs[earlier], runs[step.name], listed.get(earlier))
+            for step in steps.values()
+            for earlier in step.predecessors
+        ]
+
+    def arrival(self, batch: Batch, material: str) -> float:
+        process = self.process(batch)
+        last = next(run for run in batch.steps if run.step == process.last_step.name)
+        after = process.makes[material].after
+        return last.end if after is None else last.start + float(after)
+
+    def delivery(self, entry: Allocation) -> float:
+        if entry.batch is None:
+            return 0.0
+        return self.arrival(self.batches[entry.batch], self.plant.orders[entry.order].material)
+
+    @cached_property
+    def completions(self) -> dict[str, float]:
+        """When the last amount of each order arrives."""
+        found: dict[str, float] = {}
+        for entry in self.schedule.allocations:
+            if entry.quantity > 0:
+                found[entry.order] = max(self.delivery(entry), found.get(entry.order, 0.0))
+        return found
+
+    @cached_property
+    def turns(self) -> dict[str, list[Turn]]:
+        """The visits to each unit, in order."""
+        visits: dict[str, list[Visit]] = {unit: [] for unit in self.plant.units}
+        for batch in self.batches.values():
+            for visit in self._visits(batch):
+                visits[visit.mode.unit].append(visit)
+        return {unit: list(self._turns(unit, found)) for unit, found in visits.items()}
+
+    @cached_property
+    def changes(self) -> dict[str, list[tuple[float, float]]]:
+        """The times and amounts by which each limited stock changes, netted for each instant."""
+        events: dict[str, list[tuple[float, float]]] = defaultdict(list)
+        for batch in self.batches.values():
+            for name, amount in batch.takes.items():
+                events[name].append((batch.start, -amount))
+            for name, amount in batch.makes.items():
+                events[name].append((self.arrival(batch, name), amount))
+        for entry in self.schedule.allocations:
+            material = self.plant.orders[entry.order].material
+            events[material].append((self.delivery(entry), -entry.quantity))
+        for disposal in self.schedule.cycle.disposals if self.schedule.cycle else ():
+            events[disposal.material].append((disposal.time, -disposal.quantity))
+        limited = (m.name for m in self.plant.materials.values() if m.stock is not None)
+        return {name: _netted([(0.0, 0.0), *events[name]]) for name in limited}
+
+    def opening(self, material: str) -> float:
+        if self.schedule.cycle:
+            return self.schedule.cycle.opening.get(material, 0.0)
+        return float(self.plant.materials[material].stock or 0)
+
+    def levels(self, material: str) -> Iterator[tuple[float, float, float]]:
+        """Each instant at which a stock changes, with its level just before and just after."""
+        level, now = self.opening(material), 0.0
+        rate = float(self.plant.materials[material].demand)
+        closing = [(self.schedule.cycle.length, 0.0)] if self.schedule.cycle else []
+        for time, change in _netted([*self.changes[material], *closing]):
+            before = level - rate * (time - now)
+            level, now = before + change, time
+            yield time, before, level
+
+    def _with_amounts(self, batch: Batch) -> Batch:
+        process = self.process(batch)
+        takes = _amounts(batch.takes, process.takes, batch.size)
+        return replace(batch, takes=takes, makes=_amounts(batch.makes, process.makes, batch.size))
+
+    def _visits(self, batch: Batch) -> list[Visit]:
+        visits = {
+            run.step: Visit(batch, mode, run.start, run.end) for run, mode, _ in self.runs(batch)
+        }
+        for move in self.moves(batch) if self.process(batch).blocking else ():
+            source, target = visits[move.source.step], visits[move.target.step]
+            if move.source.unit == move.target.unit:
+                del visits[move.source.step]
+                start = min(source.start, target.start)
+                visits[move.target.step] = replace(target, mode=source.mode, start=start)
+            else:
+                visits[move.source.step] = replace(source, end=max(source.end, move.end))
+                visits[move.target.step] = replace(target, start=min(target.start, move.start))
+        return list(visits.values())
+
+    def _turns(self, unit: str, visits: list[Visit]) -> Iterator[Turn]:
+        previous = None
+        for visit in _in_order(visits):
+            if previous is None:
+                yield Turn(visit, None, self._first_changeover(unit, visit, visits), True)
+            elif previous.batch is visit.batch:
+                yield Turn(visit, previous, Changeover(), False)
+            else:
+                before, after = previous.batch.process, visit.batch.process
+                paused = self.plant.cycle is not None and exceeds(visit.start, previous.end)
+                changeover = self.plant.changeover(unit, before, after)
+                yield Turn(visit, previous, changeover, before != after or paused)
+            previous = visit
+
+    def _first_changeover(self, unit: str, first: Visit, visits: list[Visit]) -> Changeover:
+        """In a cycle, the first batch follows the last one."""
+        if self.plant.cycle is None:
+            return Changeover()
+        return self.plant.changeover(unit, _in_order(visits)[-1].batch.process, first.batch.process)
+
+
+def _amounts(given: Mapping[str, float], flows: Mapping[str, Flow], size: float) -> dict[str, float]:
+    """A batch may leave out a side whose percentages are fixed."""
+    if given:
+        return {name: given.get(name, 0.0) for name in flows}
+    return {name: float(flow.low) * size for name, flow in flows.items()}
+
+
+def _in_order(visits: list[Visit]) -> list[Visit]:
+    """By their middles. Visits within the tolerance of each other stay in the listed order."""
+    keyed = sorted(((v.start + v.end) / 2, index) for index, v in enumerate(visits))
+    ranks, instant = [], keyed[0][0] if keyed else 0.0
+    for middle, index in keyed:
+        if exceeds(middle, instant):
+            instant = middle
+        ranks.append((instant, index))
+    return [visits[index] for _, index in sorted(ranks)]
+
+
+def _netted(events: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    instants: list[tuple[float, float]] = []
+    for time, change in sorted(events):
+        if instants and not exceeds(time, instants[-1][0]):
+            instants[-1] = instants[-1][0], instants[-1][1] + change
+        else:
+            instants.append((time, change))
+    return instants
