@@ -1,6 +1,7 @@
 """Limits on input, each far above real use. Past one, plantc refuses and says what to change."""
 
-FILE_BYTES = 16 * 2**20
+FILE_BYTES = 8 * 2**20
+RESULT_BYTES = 256 * 2**20
 NESTING = 50
 NAME_LENGTH = 200
 NUMBER_LENGTH = 60

@@ -260,7 +260,9 @@ class _NoLexer(Lexer):
 @cache
 def _lark() -> Lark:
     grammar = Path(__file__).with_name("plant.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", lexer=_NoLexer, transformer=_Builder(), keep_all_tokens=True)
+    return Lark(
+        grammar, parser="lalr", lexer=_NoLexer, transformer=_Builder(), keep_all_tokens=True
+    )
 
 
 @cache

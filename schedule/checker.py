@@ -45,7 +45,7 @@ def check_schedule(plant: Plant, schedule: Schedule) -> Verdict:
         sum(float(weight) * terms[term] for term, weight in objective.weights.items())
         for objective in plant.objectives
     )
-    return Verdict(violations, tuple(transfers.swaps(timeline)), terms, objectives)
+    return Verdict(violations, tuple(transfers.warnings(timeline)), terms, objectives)
 
 
 def check_result(plant: Plant, result: Result) -> Verdict:

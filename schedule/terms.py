@@ -13,7 +13,9 @@ from plantc.schedule.types import CyclePlan
 
 def all_terms(timeline: Timeline) -> dict[str, float]:
     if cycle := timeline.schedule.cycle:
-        return {term: total / cycle.length for term, total in _cycle_totals(timeline, cycle).items()}
+        return {
+            term: total / cycle.length for term, total in _cycle_totals(timeline, cycle).items()
+        }
     cost, value = _cost(timeline), _value(timeline)
     return {
         "makespan": max((batch.end for batch in timeline.batches.values()), default=0.0),

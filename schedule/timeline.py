@@ -185,7 +185,9 @@ class Timeline:
         return self.plant.changeover(unit, _in_order(visits)[-1].batch.process, first.batch.process)
 
 
-def _amounts(given: Mapping[str, float], flows: Mapping[str, Flow], size: float) -> dict[str, float]:
+def _amounts(
+    given: Mapping[str, float], flows: Mapping[str, Flow], size: float
+) -> dict[str, float]:
     """A batch may leave out a side whose percentages are fixed."""
     if given:
         return {name: given.get(name, 0.0) for name in flows}

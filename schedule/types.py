@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from plantc.schedule.writer import to_json
+
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 
@@ -99,3 +101,6 @@ class Result(Schedule):
     @property
     def has_schedule(self) -> bool:
         return self.status in ("optimal", "feasible")
+
+    def to_json(self) -> str:
+        return to_json(self)

@@ -41,7 +41,7 @@ def _steps(process: Process, batch: Batch) -> Iterator[str]:
 def _transfers(plant: Plant, process: Process, batch: Batch) -> Iterator[str]:
     for (source, target), times in Counter((t.source, t.target) for t in batch.transfers).items():
         if target not in process.steps or source not in process.steps[target].predecessors:
-            yield f"batch `{batch.id}` moves a load from `{source}` to `{target}`, against its recipe"
+            yield f"batch `{batch.id}` moves `{source}` to `{target}`, which does not follow it"
         elif times > 1:
             yield f"batch `{batch.id}` moves the load of `{source}` {times} times"
     for transfer in batch.transfers:

@@ -17,13 +17,10 @@ from plantc.schedule.types import Batch
 
 def check(timeline: Timeline) -> Iterator[str]:
     for batch in timeline.batches.values():
-        moves = timeline.moves(batch)
-        for move in moves:
+        for move in timeline.moves(batch):
             yield from _order(batch, move)
             yield from _pipe(timeline.plant, batch, move)
             yield from _wait(batch, move)
-        if timeline.process(batch).blocking:
-            yield from _branches(batch, moves)
     yield from _one_transfer_at_a_time(timeline)
 
 
@@ -71,6 +68,7 @@ def _wait(batch: Batch, move: Move) -> Iterator[str]:
 
 
 def _branches(batch: Batch, moves: list[Move]) -> Iterator[str]:
+    """Branches that hold a unit at once break the rule for units. In turn, they only warn."""
     upstream: dict[str, set[str]] = defaultdict(set)
     for move in moves:
         upstream[move.target.step] |= {move.source.step, *upstream[move.source.step]}
@@ -78,8 +76,8 @@ def _branches(batch: Batch, moves: list[Move]) -> Iterator[str]:
         in_line = one.step in upstream[other.step] or other.step in upstream[one.step]
         if one.unit == other.unit and not in_line:
             yield (
-                f"batch `{batch.id}` runs `{one.step}` and `{other.step}` on `{one.unit}`, "
-                "but with `storage none` parallel branches use different units"
+                f"batch `{batch.id}` runs the parallel branches `{one.step}` and `{other.step}` "
+                f"in turn on `{one.unit}`; with `storage none` they should use different units"
             )
 
 
@@ -99,13 +97,24 @@ def _one_transfer_at_a_time(timeline: Timeline) -> Iterator[str]:
                 )
 
 
-def swaps(timeline: Timeline) -> Iterator[str]:
-    """Warnings for full units that exchange their contents in one instant."""
+def warnings(timeline: Timeline) -> Iterator[str]:
+    for batch in timeline.batches.values():
+        if timeline.process(batch).blocking:
+            yield from _branches(batch, timeline.moves(batch))
+    yield from _swaps(timeline)
+
+
+def _swaps(timeline: Timeline) -> Iterator[str]:
+    """Full units that exchange their contents in one instant."""
     instants: dict[float, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
     for batch in timeline.batches.values():
         for move in timeline.moves(batch) if timeline.process(batch).blocking else ():
             was_full = exceeds(move.start, move.source.start)
-            if move.source.unit != move.target.unit and was_full and not differs(move.start, move.end):
+            if (
+                move.source.unit != move.target.unit
+                and was_full
+                and not differs(move.start, move.end)
+            ):
                 instants[round(move.start, 5)][move.source.unit].add(move.target.unit)
     for time, moves in instants.items():
         try:

@@ -1,0 +1,1 @@
+"""Methods that find schedules: formulations, the program they share, and its emitters."""

@@ -1,0 +1,63 @@
+"""A program as a CpModel."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from ortools.sat.python import cp_model
+
+from plantc.backends.program import Circuit, Expr, Literal, NoOverlap, Program, Relation, Var
+from plantc.backends.program.integers import Integers, Objective
+
+
+class Builder:
+    def __init__(self, program: Program) -> None:
+        self.integers = Integers(program)
+        self.model = cp_model.CpModel()
+        self.model.name = program.title
+        self.variables = [
+            self.model.new_int_var(low, high, f"{var.group}[{','.join(var.key)}]")
+            for var, (low, high) in zip(program.variables, self.integers.domains, strict=True)
+        ]
+        for constraint in program.all_constraints():
+            added = self.add(self.model, constraint.relation)
+            if constraint.when:
+                added.only_enforce_if([self._literal(literal) for literal in constraint.when])
+        for no_overlap in program.no_overlaps:
+            self._no_overlap(no_overlap)
+        for circuit in program.circuits:
+            self._circuit(circuit)
+        self.objective = self.minimise(self.model, program.goals[0].minimised)
+
+    def add(self, model: cp_model.CpModel, relation: Relation) -> cp_model.Constraint:
+        row = self.integers.row(relation)
+        low = cp_model.INT_MIN if row.sense == "<=" else row.limit
+        high = cp_model.INT_MAX if row.sense == ">=" else row.limit
+        return model.add_linear_constraint(self._sum(row.terms), low, high)
+
+    def minimise(self, model: cp_model.CpModel, expr: Expr) -> Objective:
+        objective = self.integers.objective(expr)
+        model.minimize(self._sum(objective.terms))
+        return objective
+
+    def _sum(self, terms: Mapping[Var, int]) -> cp_model.LinearExpr:
+        variables = [self.variables[var.index] for var in terms]
+        return cp_model.LinearExpr.weighted_sum(variables, list(terms.values()))
+
+    def _literal(self, literal: Literal) -> cp_model.LiteralT:
+        variable = self.variables[literal.var.index]
+        return variable if literal.value else ~variable
+
+    def _no_overlap(self, group: NoOverlap) -> None:
+        scaled = self.integers.intervals(list(group.intervals))
+        intervals = []
+        for interval, parts in zip(group.intervals, scaled, strict=True):
+            start, length, end = (self._sum(part.terms) + part.constant for part in parts)
+            present, name = self.variables[interval.present.index], f"{interval.name},{group.name}"
+            intervals.append(
+                self.model.new_optional_interval_var(start, length, end, present, name)
+            )
+        self.model.add_no_overlap(intervals)
+
+    def _circuit(self, circuit: Circuit) -> None:
+        self.model.add_circuit([(a, b, self._literal(chosen)) for a, b, chosen in circuit.arcs])

@@ -1,0 +1,86 @@
+"""Runs CP-SAT."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from ortools.sat.python import cp_model
+
+from plantc.backends.cpsat.build import Builder
+from plantc.backends.engine import Attempt, Outcome
+from plantc.backends.program import Program
+from plantc.backends.stopping import calling_on
+from plantc.grammar.diagnostics import SolverError
+
+
+class Engine:
+    def __init__(self, program: Program) -> None:
+        self._program, self._builder = program, Builder(program)
+        self.native = self._builder.model
+
+    def fingerprint(self) -> tuple[object, object]:
+        model = self.native.clone()
+        objective = str(model.proto.objective), model.proto.has_floating_point_objective()
+        model.clear_objective()  # type: ignore[no-untyped-call]
+        return hash(str(model.proto)), objective
+
+    def solve(self, attempt: Attempt) -> Outcome:
+        builder, model = self._builder, self.native.clone()
+        objective = builder.objective
+        if attempt.minimise is not None:
+            objective = builder.minimise(model, attempt.minimise)
+        for relation in attempt.limits:
+            builder.add(model, relation)
+        if attempt.hint is not None:
+            model.clear_hints()  # type: ignore[no-untyped-call]
+            for var, variable in zip(self._program.variables, builder.variables, strict=True):
+                model.add_hint(variable, builder.integers.steps(var, attempt.hint[var.index]))
+
+        def on_bound(bound: float) -> None:
+            if not builder.integers.rounded:
+                attempt.on_bound(objective.real(bound))
+
+        solver = _solver(attempt)
+        solver.best_bound_callback = on_bound
+        listener = _Listener(lambda steps: attempt.on_solution(self._values(steps)))
+        with calling_on(attempt.stop, solver.stop_search):
+            status = solver.solve(model, listener)
+        if status == cp_model.MODEL_INVALID:
+            raise SolverError(
+                f"CP-SAT refuses the model: {model.validate() or solver.solution_info()}"
+            )
+        rounded = builder.integers.rounded
+        if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+            return Outcome(
+                "infeasible" if status == cp_model.INFEASIBLE else "stopped", rounded=rounded
+            )
+        values = self._values(list(solver.response_proto.solution))
+        bound = objective.real(solver.best_objective_bound)
+        return Outcome(
+            "optimal" if status == cp_model.OPTIMAL else "stopped", values, bound, rounded
+        )
+
+    def _values(self, steps: list[int]) -> list[float]:
+        return self._builder.integers.values(steps[: len(self._program.variables)])
+
+
+def _solver(attempt: Attempt) -> cp_model.CpSolver:
+    solver = cp_model.CpSolver()
+    parameters = solver.parameters
+    parameters.max_time_in_seconds = attempt.seconds
+    parameters.random_seed = attempt.seed
+    parameters.num_workers = attempt.workers
+    parameters.catch_sigint_signal = False  # or Python's own handler is lost
+    import os
+
+    parameters.merge_text_format(os.environ.get("CP", ""))
+    return solver
+
+
+class _Listener(cp_model.CpSolverSolutionCallback):
+    def __init__(self, on_steps: Callable[[list[int]], None]) -> None:
+        super().__init__()
+        self._on_steps = on_steps
+
+    def on_solution_callback(self) -> None:
+        self._on_steps(list(self.response_proto.solution))

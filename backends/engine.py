@@ -1,0 +1,62 @@
+"""What each emitter offers: a program in one solver's form, and a way to solve it."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any, Literal, Protocol
+
+from plantc.backends.program import Expr, Program, Relation, Target, Values
+
+TARGETS = {
+    "pyomo": Target("Pyomo"),
+    "cpsat": Target("CP-SAT", most_steps=10**9, largest_sum=2**53, sequences_by_itself=True),
+    "minizinc": Target("MiniZinc", most_steps=2 * 10**6, largest_sum=2**31 - 2),  # as in Gecode
+}
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One call of a solver."""
+
+    seconds: float
+    seed: int
+    workers: int
+    solver: str | None
+    stop: threading.Event
+    minimise: Expr | None = None
+    """None keeps the objective that the native model has."""
+    limits: Sequence[Relation] = ()
+    """Constraints for this call alone."""
+    hint: Values | None = None
+    on_solution: Callable[[Values], None] = lambda _: None
+    on_bound: Callable[[float], None] = lambda _: None
+    """Bounds are lower bounds on `minimise`, or on the first goal's `minimised`."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a solver says of the program, which may hold less than the model."""
+
+    status: Literal["optimal", "infeasible", "stopped"]
+    values: Values | None = None
+    bound: float | None = None
+    rounded: bool = False
+    """The solver got rounded coefficients, so nothing that it proves holds for the program."""
+
+
+class Engine(Protocol):
+    native: Any
+
+    def solve(self, attempt: Attempt) -> Outcome: ...
+
+    def fingerprint(self) -> tuple[object, object]:
+        """Of the native model's constraints and of its objective, to notice a caller's changes."""
+
+
+def engine_for(backend: str, program: Program) -> Engine:
+    """Imports the solver, which takes about a second."""
+    engine: Engine = import_module(f"plantc.backends.{backend}.solve").Engine(program)
+    return engine

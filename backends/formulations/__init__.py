@@ -1,0 +1,1 @@
+"""Formulations: each turns a plant into a program, and a solution back into a schedule."""

@@ -1,0 +1,28 @@
+"""What every formulation takes and gives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from plantc.backends.program import Program, Values
+from plantc.schedule.types import Schedule
+
+BatchCount = Literal["auto", "exact", "approximate"]
+
+
+@dataclass(frozen=True)
+class Options:
+    batch_count: BatchCount = "auto"
+    preorder: float | None = None
+    """Batches for orders whose dates differ by more than this run in the order of the dates."""
+
+
+@dataclass(frozen=True)
+class Formulation:
+    program: Program
+    schedule: Callable[[Values], Schedule]
+    restrictions: tuple[str, ...]
+    """How the program holds less than the model as written, each as words to follow "best
+    possible". With none, the program's optimum, bound and infeasibility are the model's."""

@@ -1,0 +1,83 @@
+"""`cluster`: a run of consecutive batches for each process, order and unit.
+
+After Marchetti, Mendez and Cerda (2010), equations (25) to (31), with a count and a total size
+for each run where they have a binary and a size for each batch.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from math import floor
+
+from plantc.backends.formulations.base import Formulation, Options
+from plantc.backends.formulations.lots import Site, refuse_too_many_lots
+from plantc.backends.formulations.single_stage import complete
+from plantc.backends.program import Target
+from plantc.compiler.choices import Choice
+from plantc.compiler.plant import Order, Plant
+
+_MOST_SINGLES = 8
+"""Runs of one batch for one order, where a process may not follow itself."""
+
+
+def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
+    site = Site(plant, options, target)
+    runs = {choice: list(_runs(site, choice)) for choice in site.choices}
+    refuse_too_many_lots({choice: len(found) for choice, found in runs.items()})
+    for choice, found in runs.items():
+        for owner, most in found:
+            site.add_lot(owner, [choice], most)
+    if reason := why_inexact(site):
+        site.restrictions.append(f"in clusters, which may lose a better schedule as {reason}")
+    return complete(site, "cluster")
+
+
+def suits(plant: Plant, options: Options, target: Target) -> bool:
+    return why_inexact(Site(plant, options, target)) is None
+
+
+def why_inexact(site: Site) -> str | None:
+    """The test of Appendix C: None if some best schedule is made of clusters.
+
+    Only a process that may need two batches for one order on one unit has any to regroup.
+    """
+    if not all(demand.has_one_release for demand in site.demands.values()):
+        return "orders have releases"
+    for choice in site.choices:
+        most = max(most for _, most in _batches(site, choice))
+        if site.choices.gap(choice, choice) is None:
+            if most > _MOST_SINGLES:
+                return f"`{choice.process.name}` may not follow itself"
+        elif most > 1 and (reason := _why_not_regroup(site, choice)):
+            return reason
+    return None
+
+
+def _why_not_regroup(site: Site, choice: Choice) -> str | None:
+    plant, choices = site.plant, site.choices
+    if any(order.release for order in plant.orders.values()):
+        return "orders have releases"
+    if not choices.can_regroup(choice):
+        return f"the changeovers on `{choice.unit}` break the triangle inequality"
+    if plant.time_resolution:
+        for other in choices.on[choice.unit]:
+            times = [other.shortest, other.longest, *(gap.time for gap in choices.gaps_into(other))]
+            if any(time % plant.time_resolution for time in times):
+                return f"times on `{choice.unit}` are no multiples of the resolution"
+    return None
+
+
+def _batches(site: Site, choice: Choice) -> Iterator[tuple[Order | None, int]]:
+    """The most batches on a unit for each order, and for none."""
+    count = site.counts[choice.process.name]
+    for owner, most in (*count.by_order.items(), (None, count.spare)):
+        latest = site.horizon if owner is None else site.latest[owner]
+        yield owner, int(min(most, floor(latest / choice.shortest) if choice.shortest else most))
+
+
+def _runs(site: Site, choice: Choice) -> Iterator[tuple[Order | None, int]]:
+    for owner, most in _batches(site, choice):
+        if site.choices.gap(choice, choice) is None:
+            yield from [(owner, 1)] * min(most, _MOST_SINGLES)
+        elif most:
+            yield owner, most

@@ -1,0 +1,92 @@
+"""Workload cuts: (20) to (22) of Marchetti, Mendez and Cerda (2010). They lose no schedule."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from fractions import Fraction
+
+from plantc.backends.formulations.lots import Lot, Placement, Site
+from plantc.backends.program import Expr, Group, Var, total
+from plantc.compiler.choices import Choice
+from plantc.compiler.plant import ZERO, Order
+from plantc.compiler.text import number
+
+USES = Group("uses", "the unit runs the process")
+USED = Group("used", "a unit runs a process if one of its batches runs there")
+WORKLOAD = Group("workload", "cut: a unit's work fits before the makespan")
+CHANGEOVER_LOAD = Group("changeover_load", "cut: so do its work and its least changeovers")
+DEADLINE_LOAD = Group("deadline_load", "cut: the work for a deadline fits before it")
+DUE_LOAD = Group("due_load", "cut: work that does not fit before a due date makes orders late")
+
+Work = list[tuple[Lot, Placement]]
+_MOST_DATES = 40
+"""Cuts by date grow with dates times lots, so a plant with more has them for every n-th date."""
+
+
+def add_workloads(site: Site, makespan: Expr | None, tardiness: Mapping[Order, Var]) -> None:
+    work: dict[str, Work] = {unit: [] for unit in site.plant.units}
+    for lot in site.lots:
+        for placement in lot.placements:
+            work[placement.choice.unit].append((lot, placement))
+    for unit, found in work.items():
+        if makespan is not None:
+            site.program.require(WORKLOAD, (unit,), _load(found) <= makespan)
+            _changeover_load(site, unit, found, makespan)
+        owned = [(lot, each) for lot, each in found if lot.owner]
+        _deadline_loads(site, unit, owned)
+        _due_loads(site, unit, owned, tardiness)
+
+
+def _load(work: Work) -> Expr:
+    return total(placement.duration for _, placement in work)
+
+
+def _some(dates: set[Fraction]) -> list[Fraction]:
+    return sorted(dates, reverse=True)[:: 1 + len(dates) // _MOST_DATES]
+
+
+def _changeover_load(site: Site, unit: str, work: Work, makespan: Expr) -> None:
+    """Every process but the first is entered from another one."""
+    choices = list(dict.fromkeys(placement.choice for _, placement in work))
+    entries = {choice: _least_entry(site, choice, choices) for choice in choices}
+    if not any(entries.values()):
+        return
+    uses = {c: site.program.binary(USES, (unit, c.process.name)) for c in choices}
+    for lot, placement in work:
+        site.program.require(USED, (unit, lot.name), uses[placement.choice] >= placement.present)
+    changeovers = total(uses[choice] * entry for choice, entry in entries.items())
+    saved = max(entry - choice.mode.setup_time for choice, entry in entries.items())
+    site.program.require(CHANGEOVER_LOAD, (unit,), _load(work) + changeovers - saved <= makespan)
+
+
+def _least_entry(site: Site, choice: Choice, choices: list[Choice]) -> Fraction:
+    gaps = (site.choices.gap(other, choice) for other in choices if other is not choice)
+    return min((gap.time for gap in gaps if gap), default=choice.mode.setup_time)
+
+
+def _deadline_loads(site: Site, unit: str, work: Work) -> None:
+    latest = {lot: site.latest[lot.owner] for lot, _ in work if lot.owner}
+    for date in _some(set(latest.values())):
+        load = _load([(lot, each) for lot, each in work if latest[lot] <= date])
+        site.program.require(DEADLINE_LOAD, (unit, number(date, 12)), load <= date)
+
+
+def _due_loads(site: Site, unit: str, work: Work, tardiness: Mapping[Order, Var]) -> None:
+    """The last of the work for a date ends by the completion of one of the orders counted."""
+    owned = [(lot.owner, each) for lot, each in work if lot.owner and lot.owner in tardiness]
+    due = {order: order.due or ZERO for order, _ in owned}
+    for date in _some({date for date in due.values() if date >= 0}):
+        counted = [order for order in due if due[order] <= date]
+        load = total(each.duration for order, each in owned if due[order] <= date)
+        overrun = total(tardiness[order] for order in _last_in_queues(site, counted))
+        site.program.require(DUE_LOAD, (unit, number(date, 12)), load <= overrun + date)
+
+
+def _last_in_queues(site: Site, orders: list[Order]) -> list[Order]:
+    """In a queue, the last order is complete no sooner than the others."""
+    wanted, found = set(orders), []
+    for material in dict.fromkeys(order.material for order in orders):
+        demand = site.demands[material]
+        listed = [order for order in demand.orders if order in wanted]
+        found += listed[-1:] if demand.is_queue else listed
+    return found

@@ -1,0 +1,91 @@
+"""Reads a schedule from a solution of `precedence` or `cluster`."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from fractions import Fraction
+
+from plantc.backends.allocation import allocate_in_turn, in_order_of_completion
+from plantc.backends.formulations.lots import Lot, Placement, Site
+from plantc.backends.formulations.orders import Orders
+from plantc.backends.program import Values
+from plantc.backends.program.sequence import UnitSequence
+from plantc.compiler.choices import Choice
+from plantc.compiler.demand import Demand
+from plantc.schedule.types import Allocation, Batch, Schedule, StepRun
+
+_NOISE = 1e-8
+
+
+def decode(
+    site: Site, orders: Orders, sequences: Mapping[str, UnitSequence[Choice]], values: Values
+) -> Schedule:
+    lots = {lot.name: lot for lot in site.lots}
+    batches: dict[Lot, list[Batch]] = {}
+    for sequence in sequences.values():
+        for job in sequence.in_order(values):
+            lot = lots[job.interval.name]
+            placement = next(each for each in lot.placements if each.choice is job.kind)
+            batches[lot] = list(_batches(site, lot, placement, values))
+    everything = [batch for found in batches.values() for batch in found]
+    making = defaultdict(list)
+    for batch in everything:
+        for material in batch.makes:
+            making[material].append(batch)
+    allocations = []
+    for demand in site.demands.values():
+        if demand.is_queue:
+            allocations += allocate_in_turn(site.plant, demand.orders, making[demand.material])
+        elif demand.has_one_release:
+            complete = {order: values[orders.complete[order].index] for order in demand.orders}
+            turn = in_order_of_completion(site.plant, complete)
+            allocations += allocate_in_turn(site.plant, turn, making[demand.material])
+        else:
+            allocations += _as_solved(demand, orders, batches, values)
+    return Schedule(tuple(everything), tuple(allocations))
+
+
+def _batches(site: Site, lot: Lot, placement: Placement, values: Values) -> Iterator[Batch]:
+    process, choice = lot.process, placement.choice
+    count, start = round(placement.batches.value(values)), lot.start.value(values)
+    sizes = _split(placement.size.value(values), count, site.plant.quantity_resolution)
+    for index, size in enumerate(sizes):
+        run = StepRun(process.last_step.name, choice.unit, start, start + choice.mode.time.at(size))
+        takes, makes = (
+            {name: float(flow.high) * size for name, flow in flows.items()}
+            for flows in (process.takes, process.makes)
+        )
+        yield Batch(f"{lot.name}.{index}", process.name, size, takes, makes, (run,))
+        start = run.end + float(site.pitch(choice))
+
+
+def _split(size: float, count: int, resolution: Fraction | None) -> list[float]:
+    """As evenly as the resolution allows."""
+    if resolution is None:
+        return [size / count] * count
+    each, larger = divmod(round(size / resolution), count)
+    return [float((each + (index < larger)) * resolution) for index in range(count)]
+
+
+def _as_solved(
+    demand: Demand, orders: Orders, batches: Mapping[Lot, list[Batch]], values: Values
+) -> Iterator[Allocation]:
+    """The solver's own amounts, less any excess. The batches of a run give in proportion."""
+    for order in demand.orders:
+        entries = []
+        for lot, var in orders.amounts[order].items():
+            amount = values[var.index]
+            if amount > _NOISE and lot is None:
+                entries.append(Allocation(order.name, None, amount))
+            elif amount > _NOISE and lot is not None and lot in batches:
+                size = sum(batch.size for batch in batches[lot])
+                entries += [
+                    Allocation(order.name, batch.id, amount * batch.size / size)
+                    for batch in batches[lot]
+                    if batch.size
+                ]
+        given = sum(entry.quantity for entry in entries)
+        part = min(1.0, float(order.quantity) / given) if given else 1.0
+        yield from (replace(entry, quantity=entry.quantity * part) for entry in entries)

@@ -1,0 +1,222 @@
+"""Lots, the unit of work in `precedence` and `cluster`: one batch, or a run of batches."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from math import ceil, inf
+
+from plantc.backends.formulations.base import Options
+from plantc.backends.program import Expr, Group, Program, Target, Var, total
+from plantc.backends.program.model import MOST_TERMS, too_large
+from plantc.compiler.batch_counts import Count, Counter
+from plantc.compiler.choices import Choice, Choices
+from plantc.compiler.demand import Demand, demands
+from plantc.compiler.grid import grid_for
+from plantc.compiler.horizon import horizon
+from plantc.compiler.plant import ZERO, Order, Plant, Process
+from plantc.compiler.text import count as counted
+from plantc.grammar.diagnostics import listing, unsupported
+
+RUNS = Group("runs", "it runs on this unit")
+BATCHES = Group("batches", "the number of batches in the run")
+SIZE = Group("size", "its size on this unit")
+DURATION = Group("duration", "its time on this unit")
+START = Group("start", "when it starts")
+END = Group("end", "when it ends")
+LEAST_SIZE = Group("least_size", "a batch is no smaller than its unit allows")
+MOST_SIZE = Group("most_size", "a batch is no larger than its unit allows")
+SOME_BATCHES = Group("some_batches", "a run has at least one batch")
+NO_BATCHES = Group("no_batches", "a run that does not take place has no batches")
+PROCESSING = Group("processing", "the time follows from the unit and the size")
+ENDING = Group("ending", "it runs without interruption")
+AT_REST = Group("at_rest", "what does not run stays at time 0")
+
+_AFFORDABLE_BATCHES = 150
+"""Beyond this, `auto` gives up exact batch counts that are far above what the orders need."""
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """A lot on one unit. All is 0 if it does not run there."""
+
+    choice: Choice
+    present: Var
+    batches: Expr
+    size: Expr
+    duration: Expr
+    work: Expr
+    """The duration, before any rounding."""
+
+
+@dataclass(frozen=True, eq=False)
+class Lot:
+    name: str
+    process: Process
+    owner: Order | None
+    """The first order that cannot be complete without it."""
+    placements: list[Placement]
+    start: Expr
+    end: Expr
+
+    @cached_property
+    def runs(self) -> Expr:
+        return total(placement.present for placement in self.placements)
+
+    @cached_property
+    def size(self) -> Expr:
+        return total(placement.size for placement in self.placements)
+
+    def made(self, material: str) -> Expr:
+        return self.size * self.process.makes[material].high
+
+
+@dataclass
+class Site:
+    """A single-stage plant, its analyses, and the program that is being written for it."""
+
+    plant: Plant
+    options: Options
+    target: Target
+    lots: list[Lot] = field(default_factory=list)
+    restrictions: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        refuse_too_many_gaps(self.plant)
+        self.choices = Choices(self.plant)
+        self.demands = demands(self.plant)
+        self.counts = self._counts()
+        self.horizon = horizon(self.choices, self.counts)
+        self.grid = grid_for(self.choices, self.demands, self.horizon, self.target.most_steps)
+        self.restrictions += self.grid.restrictions
+        self.program = Program(self.plant.title, self.target)
+        self.lots_of: dict[str, list[Lot]] = {name: [] for name in self.plant.processes}
+
+    @cached_property
+    def latest(self) -> dict[Order, Fraction]:
+        """When each order is complete at the latest."""
+        found = {}
+        for demand in self.demands.values():
+            limit = self.horizon
+            for order in reversed(demand.orders):
+                limit = limit if demand.is_queue else self.horizon
+                found[order] = limit = min(
+                    limit, limit if order.deadline is None else order.deadline
+                )
+        return found
+
+    def queue_of(self, process: Process) -> Demand | None:
+        """The queue of orders that is all that a process serves, if it is."""
+        served = (self.demands[name] for name in process.makes if self.plant.shortfall[name])
+        return next((demand for demand in served if demand.is_queue), None)
+
+    def time(self, group: Group, key: tuple[str, ...], latest: Fraction) -> Var:
+        return self.program.real(group, key, latest, self.grid.time)
+
+    def pitch(self, choice: Choice) -> Fraction:
+        """The pause between two batches of a run: a changeover, and a wait for the resolution."""
+        own, resolution = self.choices.gap(choice, choice), self.plant.time_resolution
+        pause = own.time if own else ZERO
+        spent = choice.mode.time.at(choice.least) + pause
+        return pause + (ceil(spent / resolution) * resolution - spent if resolution else 0)
+
+    def add_lot(self, owner: Order | None, choices: list[Choice], most_batches: int = 1) -> Lot:
+        process = choices[0].process
+        name = f"{process.name}#{len(self.lots_of[process.name]) + 1}"
+        latest = self.horizon if owner is None else self.latest[owner]
+        placements = [self._placement(name, choice, most_batches, latest) for choice in choices]
+        if resolution := self.plant.time_resolution:
+            start = self.program.stepped(START, (name,), latest, resolution)
+        else:
+            start = self.time(START, (name,), latest).expr()
+        lot = Lot(name, process, owner, placements, start, self.time(END, (name,), latest).expr())
+        duration = total(placement.duration for placement in placements)
+        self.program.require(ENDING, (name,), lot.end.equals(start + duration))
+        self.program.require(AT_REST, (name,), start <= lot.runs * start.highest)
+        self.program.minimise_last([lot.end, lot.size])
+        self.lots.append(lot)
+        self.lots_of[process.name].append(lot)
+        return lot
+
+    def _placement(
+        self, name: str, choice: Choice, most_batches: int, latest: Fraction
+    ) -> Placement:
+        program, key, time = self.program, (name, choice.unit), choice.mode.time
+        present = program.binary(RUNS, key)
+        batches = present.expr()
+        if most_batches > 1:
+            batches = program.count(BATCHES, key, most_batches).expr()
+            program.require(SOME_BATCHES, key, batches >= present)
+            program.require(NO_BATCHES, key, batches <= present * most_batches)
+        size = self._size(key, choice, batches)
+        work = (
+            batches * time.fixed + size * time.per_size + (batches - present) * self.pitch(choice)
+        )
+        if len(work.terms) <= 1 and not self.grid.rounds_times:
+            return Placement(choice, present, batches, size, work, work)
+        duration = self.time(DURATION, key, min(latest, work.highest + self.grid.time))
+        relation = duration >= work if self.grid.rounds_times else duration.equals(work)
+        program.require(PROCESSING, key, relation)
+        return Placement(choice, present, batches, size, duration.expr(), work)
+
+    def _size(self, key: tuple[str, ...], choice: Choice, batches: Expr) -> Expr:
+        if choice.least == choice.most:
+            return batches * choice.most
+        most = batches.highest * choice.most
+        if resolution := self.plant.quantity_resolution:
+            size = self.program.stepped(SIZE, key, most, resolution)
+        else:
+            size = self.program.real(SIZE, key, most, self.grid.size).expr()
+        self.program.require(LEAST_SIZE, key, size >= batches * choice.least)
+        self.program.require(MOST_SIZE, key, size <= batches * choice.most)
+        return size
+
+    def _counts(self) -> Mapping[str, Count]:
+        counter = Counter(self.choices, self.demands)
+        exact = counter.exact()
+        if self.options.batch_count == "approximate":
+            counts = counter.approximate(exact)
+        else:
+            counts = counter.modest(exact)
+            wanted, modest = (sum(map(_slots, each.values())) for each in (exact, counts))
+            if wanted < inf and self.options.batch_count == "exact":
+                return exact
+            if wanted <= max(_AFFORDABLE_BATCHES, 2 * modest):
+                return exact
+        if self.options.batch_count == "exact":
+            process = next(self.plant.processes[n] for n in exact if _slots(exact[n]) == inf)
+            message = f"no exact number of batches is known for `{process.name}`"
+            raise unsupported(message, process.span, "give it a `batches` line or a least size")
+        cut = [
+            f"{counted(int(count.total), 'batch', 'batches')} of `{name}`"
+            for name, count in counts.items()
+            if count != exact[name]
+        ]
+        if cut:
+            self.restrictions.append(f"with guessed batch counts (at most {listing(cut, most=3)})")
+        return counts
+
+
+def _slots(count: Count) -> float:
+    return max(count.total, count.spare, *count.by_order.values())
+
+
+def refuse_too_many_gaps(plant: Plant) -> None:
+    """The analyses look at every triple of processes on a unit, where there are changeovers."""
+    sharing = dict.fromkeys(plant.units, 0)
+    for process in plant.processes.values():
+        for unit in process.last_step.modes:
+            sharing[unit] += 1
+    if sum(count**2 for count in sharing.values()) > MOST_TERMS // 10:
+        raise too_large()
+
+
+def refuse_too_many_lots(lots_by_choice: Mapping[Choice, int]) -> None:
+    """Before any is built: each pair of lots on a unit takes about ten terms."""
+    on_unit: dict[str, int] = {}
+    for choice, lots in lots_by_choice.items():
+        on_unit[choice.unit] = on_unit.get(choice.unit, 0) + lots
+    if sum(5 * lots**2 for lots in on_unit.values()) > MOST_TERMS:
+        raise too_large()

@@ -1,0 +1,58 @@
+"""`precedence`: an optional slot for each batch, in continuous time.
+
+After Marchetti, Mendez and Cerda (2010), equations (6) to (22).
+"""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+from plantc.backends.formulations.base import Formulation, Options
+from plantc.backends.formulations.lots import Lot, Site, refuse_too_many_lots
+from plantc.backends.formulations.single_stage import complete
+from plantc.backends.program import Group, Target, total
+from plantc.compiler.plant import Order, Plant, Process
+
+ONE_UNIT = Group("one_unit", "a batch runs on one unit at most")
+UNIT_ORDER = Group("unit_order", "symmetry: batches for one order take the units in their order")
+SLOT_ORDER = Group("slot_order", "symmetry: a slot is used only if the one before it is")
+START_ORDER = Group("start_order", "symmetry: the slots of a process start in their order")
+
+
+def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
+    site = Site(plant, options, target)
+    slots = {name: _slots(site, process) for name, process in plant.processes.items()}
+    refuse_too_many_lots({c: sum(slots[c.process.name].values()) for c in site.choices})
+    for name, by_owner in slots.items():
+        for owner, count in by_owner.items():
+            lots = [site.add_lot(owner, site.choices.of[name]) for _ in range(count)]
+            for lot in lots:
+                site.program.require(ONE_UNIT, (lot.name,), lot.runs <= 1)
+            for earlier, later in pairwise(lots):
+                if owner is None:
+                    _start_in_order(site, earlier, later)
+                else:
+                    _take_units_in_order(site, earlier, later)
+    return complete(site, "precedence")
+
+
+def _slots(site: Site, process: Process) -> dict[Order | None, int]:
+    """How many slots belong to each order of a queue, and how many to no order."""
+    count = site.counts[process.name]
+    if site.queue_of(process) is None:
+        return {None: int(count.total)}
+    return {**{order: int(most) for order, most in count.by_order.items()}, None: int(count.spare)}
+
+
+def _take_units_in_order(site: Site, earlier: Lot, later: Lot) -> None:
+    """Equation (9)."""
+    for index, placement in enumerate(later.placements, 1):
+        allowed = total(other.present for other in earlier.placements[:index])
+        key = (later.name, placement.choice.unit)
+        site.program.require(UNIT_ORDER, key, placement.present <= allowed)
+
+
+def _start_in_order(site: Site, earlier: Lot, later: Lot) -> None:
+    site.program.require(SLOT_ORDER, (later.name,), later.runs <= earlier.runs)
+    relation = later.start + (1 - later.runs) * earlier.start.highest >= earlier.start
+    site.program.require(START_ORDER, (later.name,), relation)

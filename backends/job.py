@@ -1,0 +1,42 @@
+"""One request to solve a plant."""
+
+from __future__ import annotations
+
+import os
+import threading
+import time
+from dataclasses import dataclass, field
+
+from plantc.backends.engine import Attempt
+from plantc.backends.formulations.base import Options
+from plantc.compiler.plant import Plant
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Job:
+    plant: Plant
+    deadline: float
+    """On the clock of `time.monotonic`, which all processes of a machine share."""
+    backend: str = "auto"
+    method: str | None = None
+    solver: str | None = None
+    seed: int = 0
+    workers: int = field(default_factory=available_cores)
+    options: Options = field(default_factory=Options)
+
+    @property
+    def seconds_left(self) -> float:
+        return max(0.0, self.deadline - time.monotonic())
+
+    def attempt(self, share: float, stop: threading.Event) -> Attempt:
+        """A call of the solver, for a share of the time that is left."""
+        return Attempt(share * self.seconds_left, self.seed, self.workers, self.solver, stop)
+
+    def is_over(self, stop: threading.Event) -> bool:
+        return stop.is_set() or not self.seconds_left

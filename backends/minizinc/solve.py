@@ -1,0 +1,82 @@
+"""Runs the MiniZinc executable, through the `minizinc` package."""
+
+from __future__ import annotations
+
+import asyncio
+import warnings
+from datetime import timedelta
+from typing import Any
+
+from plantc.backends.engine import Attempt, Outcome
+from plantc.backends.minizinc.text import Writer
+from plantc.backends.program import Program
+from plantc.backends.stopping import calling_on
+from plantc.grammar.diagnostics import SolverError
+
+INSTALL = (
+    "the MiniZinc executable was not found. Install it (on Debian or Ubuntu: "
+    "`apt-get install minizinc`; elsewhere see minizinc.org) and put it on the PATH, "
+    "or use `--backend cpsat`"
+)
+
+
+class Engine:
+    def __init__(self, program: Program) -> None:
+        self._program, self._writer = program, Writer(program)
+        self._first_goal = program.goals[0].minimised
+        self._goal_text = self._writer.goal(self._first_goal)[0]
+        self.native = self._writer.model() + self._goal_text
+
+    def fingerprint(self) -> tuple[object, object]:
+        return self.native, self._goal_text in self.native
+
+    def solve(self, attempt: Attempt) -> Outcome:
+        text = self.native
+        if attempt.minimise is not None:
+            text = text.replace(self._goal_text, self._writer.goal(attempt.minimise)[0])
+        text += "".join(f"\n{self._writer.constraint(relation)}" for relation in attempt.limits)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the package warns of a missing executable
+            import minizinc
+
+            if minizinc.default_driver is None:
+                raise SolverError(INSTALL)
+            try:
+                return asyncio.run(self._search(minizinc, text, attempt))
+            except minizinc.MiniZincError as fault:
+                raise SolverError(f"MiniZinc failed: {fault}") from None
+
+    async def _search(self, minizinc: Any, text: str, attempt: Attempt) -> Outcome:
+        solver = _find(minizinc, attempt.solver or "gecode")
+        instance = minizinc.Instance(solver)
+        instance.add_string(text)
+        options = {"random_seed": attempt.seed} if "-r" in solver.stdFlags else {}
+        limit = timedelta(seconds=max(0.01, attempt.seconds))
+        status, values = None, None
+        task, loop = asyncio.current_task(), asyncio.get_running_loop()
+        try:
+            with calling_on(attempt.stop, lambda: task and loop.call_soon_threadsafe(task.cancel)):
+                async for found in instance.solutions(
+                    time_limit=limit, intermediate_solutions=True, **options
+                ):
+                    status = found.status
+                    if found.solution is not None:
+                        steps = [int(getattr(found.solution, n)) for n in self._writer.names]
+                        values = self._writer.integers.values(steps)
+                        attempt.on_solution(values)
+        except asyncio.CancelledError:
+            status = None
+        rounded = self._writer.integers.rounded
+        if status == minizinc.Status.UNSATISFIABLE:
+            return Outcome("infeasible", rounded=rounded)
+        proved = status == minizinc.Status.OPTIMAL_SOLUTION
+        return Outcome("optimal" if proved else "stopped", values, None, rounded)
+
+
+def _find(minizinc: Any, name: str) -> Any:
+    try:
+        return minizinc.Solver.lookup(name)
+    except LookupError:
+        raise SolverError(
+            f"MiniZinc has no solver `{name}`; `minizinc --solvers` lists them"
+        ) from None

@@ -1,0 +1,131 @@
+"""A program as a MiniZinc model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+from plantc.backends.program import Constraint, Expr, Literal, NoOverlap, Program, Relation, Var
+from plantc.backends.program.integers import Affine, Integers, Objective
+from plantc.backends.program.labels import (
+    Labels,
+    comment,
+    heading,
+    is_obscured,
+    linear_text,
+    numeral,
+)
+
+SOLVE_MARK = "% ---- objective and search ----"
+
+
+class Writer:
+    def __init__(self, program: Program) -> None:
+        self._program, labels = program, Labels()
+        self.integers = Integers(program)
+        self.names = [labels.new(var.group, var.key) for var in program.variables]
+
+    def model(self) -> str:
+        """All but the objective."""
+        return "\n".join(self._lines()) + "\n"
+
+    def goal(self, minimise: Expr) -> tuple[str, Objective]:
+        objective = self.integers.objective(minimise)
+        lines = [
+            SOLVE_MARK,
+            f"var int: goal :: add_to_output = {self._sum(objective.terms)};",
+            f"solve :: {self._search()}\n  minimize goal;",
+        ]
+        return "\n".join(lines) + "\n", objective
+
+    def constraint(self, relation: Relation, when: tuple[Literal, ...] = ()) -> str:
+        row = self.integers.row(relation)
+        condition = " /\\ ".join(map(self._literal, when))
+        comparison = f"{self._sum(row.terms)} {row.sense.replace('==', '=')} {row.limit}"
+        return f"constraint {condition} -> {comparison};" if when else f"constraint {comparison};"
+
+    def _lines(self) -> Iterator[str]:
+        program = self._program
+        yield from heading(program, "%")
+        yield from ("", 'include "disjunctive.mzn";')
+        for name, variables in program.variable_groups().items():
+            step = variables[0].step
+            scale = f", in steps of {numeral(step)}" if step != 1 else ""
+            yield from ("", f"% {name}: {program.meanings[name]}{scale}")
+            yield from map(self._declaration, variables)
+        for name, constraints in program.constraints.items():
+            yield from ("", f"% {name}: {program.meanings[name]}")
+            yield from (self._named(constraint) for constraint in constraints)
+        for group in program.no_overlaps:
+            yield from self._disjunctive(group)
+        yield ""
+
+    def _named(self, constraint: Constraint) -> str:
+        return self.constraint(constraint.relation, constraint.when)
+
+    def _declaration(self, var: Var) -> str:
+        low, high = self.integers.domains[var.index]
+        domain = "bool" if var.kind == "binary" else f"{low}..{high}"
+        value = " = true" if var.kind == "binary" and low else ""
+        note = f"  % {comment(', '.join(var.key))}" if is_obscured(var.key) else ""
+        return f"var {domain}: {self.names[var.index]} :: add_to_output{value};{note}"
+
+    def _disjunctive(self, group: NoOverlap) -> Iterator[str]:
+        scaled = self.integers.intervals(list(group.intervals))
+        starts = [self._affine(start) for start, _, _ in scaled]
+        lengths = [
+            f"{self.names[interval.present.index]} * {length.constant}"
+            if length.constant
+            else self._affine(length)
+            for interval, (_, length, _) in zip(group.intervals, scaled, strict=True)
+        ]
+        yield from ("", f"% {comment(group.name)} runs one thing at a time")
+        yield f"constraint disjunctive(\n  {_array(starts)},\n  {_array(lengths)});"
+
+    def _search(self) -> str:
+        """Run as little as will do, then order it, then start everything as early as it can."""
+        import os
+        program = self._program
+        presence = {each.present for group in program.no_overlaps for each in group.intervals}
+        binaries = [var for var in program.variables if var.kind == "binary"]
+        phases = {
+            "bool_search({}, dom_w_deg, indomain_min)": [v for v in binaries if v in presence],
+            "int_search({}, input_order, indomain_min)": [
+                var for var in program.variables if var.kind == "count"
+            ],
+            "bool_search({}, dom_w_deg, indomain_max)": [v for v in binaries if v not in presence],
+            "int_search({}, smallest, indomain_min)": [
+                var for var in program.variables if not var.is_choice
+            ],
+        }
+        searches = [
+            search.format(_array([self.names[var.index] for var in variables]))
+            for search, variables in phases.items()
+            if variables
+        ]
+        return "seq_search([\n  " + ",\n  ".join(searches) + "])" + os.environ.get("MZ", "")
+
+    def _literal(self, literal: Literal) -> str:
+        return f"{'' if literal.value else 'not '}{self.names[literal.var.index]}"
+
+    def _sum(self, terms: Mapping[Var, int]) -> str:
+        named = [(self.names[var.index], weight) for var, weight in terms.items()]
+        if len(named) > 40:  # MiniZinc reads a chain of `+` by recursion
+            return f"sum({_array([linear_text([term], ' * ', '') for term in named])})"
+        return linear_text(named, " * ", "    ") or "0"
+
+    def _affine(self, part: Affine) -> str:
+        return self._sum(part.terms) + (f" + {part.constant}" if part.constant else "")
+
+
+def write(program: Program) -> str:
+    writer, sign = Writer(program), program.goals[0].sign
+    model, (goal, objective) = writer.model(), writer.goal(program.goals[0].minimised)
+    unit, offset = (repr(float(sign * number)) for number in (objective.unit, objective.offset))
+    shown = f'"objective = \\({offset} + {unit} * fix(goal));\\n"'
+    values = (f'"{name} = \\({name});\\n"' for name in writer.names)
+    return f"{model}{goal}\noutput {_array([shown, *values], 1)};\n"
+
+
+def _array(items: list[str], in_a_line: int = 4) -> str:
+    lines = (", ".join(items[at : at + in_a_line]) for at in range(0, len(items), in_a_line))
+    return "[" + ",\n    ".join(lines) + "]"

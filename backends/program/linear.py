@@ -1,0 +1,31 @@
+"""A program as plain rows, for MILP solvers. After this pass no constraint has a condition."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from plantc.backends.program.expressions import Key, Relation, total
+from plantc.backends.program.model import Constraint, Program
+
+
+def rows(program: Program) -> dict[str, list[tuple[Key, Relation]]]:
+    """The rows of each group."""
+    return {
+        name: [row for constraint in group for row in _rows(constraint)]
+        for name, group in program.constraints.items()
+    }
+
+
+def _rows(constraint: Constraint) -> Iterator[tuple[Key, Relation]]:
+    """Each condition that fails loosens the row by as much as the bounds of its variables need."""
+    if not constraint.when:
+        yield constraint.key, constraint.relation
+        return
+    expr, sense = constraint.relation
+    failing = total(1 - var if value else var for var, value in constraint.when)
+    if sense != ">=" and expr.highest > 0:
+        key = (*constraint.key, "at most") if sense == "==" else constraint.key
+        yield key, expr <= failing * expr.highest
+    if sense != "<=" and expr.lowest < 0:
+        key = (*constraint.key, "at least") if sense == "==" else constraint.key
+        yield key, expr >= failing * expr.lowest

@@ -1,0 +1,1 @@
+"""The Pyomo emitter, and LP and MPS files."""

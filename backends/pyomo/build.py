@@ -1,0 +1,57 @@
+"""A program as a ConcreteModel: one indexed Var or Constraint for each group."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+
+from plantc.backends.program import Expr, Program, Relation
+from plantc.backends.program.expressions import Key
+from plantc.backends.program.linear import rows
+
+_DOMAINS = {"binary": pyo.Binary, "real": pyo.NonNegativeReals}
+
+
+class Builder:
+    def __init__(self, program: Program) -> None:
+        self.model = pyo.ConcreteModel(name="plant", doc=program.title)
+        self.variables: list[Any] = [None] * len(program.variables)
+        for name, variables in program.variable_groups().items():
+            domain = _DOMAINS.get(variables[0].kind, pyo.NonNegativeIntegers)
+            keys = [var.key for var in variables]
+            component = self._add(pyo.Var, name, keys, domain=domain, doc=program.meanings[name])
+            for var in variables:
+                self.variables[var.index] = data = component[_index(var.key)]
+                data.bounds = float(var.low), float(var.high)
+        for name, found in rows(program).items():
+            keys = [key for key, _ in found]
+            component = self._add(pyo.Constraint, name, keys, doc=program.meanings[name])
+            for key, relation in found:
+                component[_index(key)] = self.row(relation)
+        goal = program.goals[0]
+        sense = pyo.minimize if goal.sign > 0 else pyo.maximize
+        self.model.objective = pyo.Objective(expr=self.sum(goal.expr), sense=sense)
+
+    def sum(self, expr: Expr) -> Any:
+        terms = [
+            MonomialTermExpression((float(weight), self.variables[var.index]))
+            for var, weight in expr.terms.items()
+        ]
+        return LinearExpression([*terms, float(expr.constant)] if expr.constant else terms or [0])
+
+    def row(self, relation: Relation) -> Any:
+        expr, sense = relation
+        limit = -float(expr.constant)
+        body = self.sum(Expr(expr.terms))
+        return (None if sense == "<=" else limit, body, None if sense == ">=" else limit)
+
+    def _add(self, kind: Any, name: str, keys: list[Key], **options: object) -> Any:
+        index = [] if keys == [()] else [pyo.Set(initialize=list(map(_index, keys)), dimen=None)]
+        self.model.add_component(name, component := kind(*index, **options))
+        return component
+
+
+def _index(key: Key) -> Key | str | None:
+    return key[0] if len(key) == 1 else key or None

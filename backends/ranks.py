@@ -1,0 +1,150 @@
+"""Solves a formulation on one solver, rank by rank, and tells the ledger what that proves."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+
+from plantc.backends.engine import Engine, Outcome
+from plantc.backends.formulations.base import Formulation
+from plantc.backends.job import Job
+from plantc.backends.ledger import Ledger
+from plantc.backends.program import Expr, Relation, Values
+from plantc.backends.program.polish import polish
+from plantc.grammar.diagnostics import listing
+
+_SHARE = 0.7
+"""Of the time that is left, for a rank that is not the last."""
+_NUMERICS = (
+    "a solution was set aside, as it held only within the solver's tolerance; "
+    "a tighter `horizon` or larger measures would help"
+)
+
+
+def solve_ranks(
+    job: Job, formulation: Formulation, engine: Engine, ledger: Ledger, stop: threading.Event
+) -> bool:
+    """Returns whether the solver finished its search. `job` names a backend and a method."""
+    goals, restrictions = formulation.program.goals, list(formulation.restrictions)
+    limits: list[Relation] = []
+    hint, finished = None, True
+    accept = partial(_accept, job, formulation, ledger, stop)
+    for rank, goal in enumerate(goals):
+        is_exact = finished and not restrictions
+        with _Refiner(accept) as refiner:
+            attempt = replace(
+                job.attempt(_SHARE if rank + 1 < len(goals) else 1, stop),
+                minimise=goal.minimised if rank else None,
+                limits=limits,
+                hint=hint,
+                on_solution=refiner.submit,
+                on_bound=partial(ledger.bound, rank) if is_exact else lambda _: None,
+            )
+            outcome = engine.solve(attempt)
+        if outcome.rounded and not restrictions:
+            restrictions.append("with coefficients rounded to fit the solver's integers")
+        if outcome.values is not None:
+            accept(outcome.values)
+        if finished and not restrictions:
+            record(ledger, rank, goal.minimised, outcome)
+        if rank == 0:
+            explain(ledger, outcome, restrictions)
+        finished &= outcome.status != "stopped"
+        if outcome.values is None or ledger.is_settled or job.is_over(stop):
+            return finished and (outcome.values is None or rank + 1 == len(goals))
+        hint = outcome.values
+        limits.append(held(goal.minimised, _settled(formulation, hint)))
+    return finished
+
+
+def held(expr: Expr, values: Values) -> Relation:
+    """That `expr` gets no worse than in a solution, but for rounding."""
+    value = expr.value(values)
+    return expr <= Fraction(value + 1e-7 + 1e-12 * abs(value))
+
+
+def _settled(formulation: Formulation, values: Values) -> Values:
+    """A MILP's own values may be better than is possible, by its tolerance."""
+    program = formulation.program
+    polished = polish(program, values) if program.target.is_linear else None
+    return values if polished is None else polished
+
+
+def _accept(
+    job: Job, formulation: Formulation, ledger: Ledger, stop: threading.Event, values: Values
+) -> None:
+    polished = polish(formulation.program, values)
+    if polished is None and formulation.program.target.is_linear:
+        ledger.note(_NUMERICS)
+        return
+    schedule = formulation.schedule(values if polished is None else polished)
+    ledger.offer(schedule, job.backend, job.method or "")
+    if ledger.is_settled:
+        stop.set()
+
+
+def record(ledger: Ledger, rank: int, minimised: Expr, outcome: Outcome) -> None:
+    if outcome.status == "infeasible" and rank == 0:
+        ledger.prove_infeasible()
+    elif outcome.status == "optimal" and outcome.values is not None:
+        ledger.bound(rank, minimised.value(outcome.values))
+    elif outcome.bound is not None:
+        ledger.bound(rank, outcome.bound)
+
+
+def explain(ledger: Ledger, outcome: Outcome, restrictions: Sequence[str]) -> None:
+    within = listing(restrictions)
+    if not restrictions:
+        return
+    if outcome.status == "optimal":
+        ledger.note(f"best possible {within}")
+    elif outcome.status == "infeasible":
+        ledger.note(f"there is no schedule {within}")
+    else:
+        ledger.note(f"searched {within}")
+
+
+class _Refiner:
+    """Accepts the solver's latest solution on a thread of its own, so that the search goes on."""
+
+    _REST = 4
+    """It rests this many times as long as it works."""
+
+    def __init__(self, accept: Callable[[Values], None]) -> None:
+        self._accept = accept
+        self._waiting: list[Values] = []
+        self._wake, self._done = threading.Event(), threading.Event()
+        self._fault: Exception | None = None
+        self._thread = threading.Thread(target=self._work, daemon=True)
+
+    def submit(self, values: Values) -> None:
+        self._waiting[:] = [values]
+        self._wake.set()
+
+    def __enter__(self) -> _Refiner:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._done.set()
+        self._wake.set()
+        self._thread.join()
+        if self._fault:
+            raise self._fault
+
+    def _work(self) -> None:
+        while self._wake.wait() and not self._done.is_set():
+            self._wake.clear()
+            started = time.monotonic()
+            try:
+                if self._waiting:
+                    self._accept(self._waiting.pop())
+            except Exception as fault:
+                self._fault = fault
+                return
+            if self._done.wait(self._REST * (time.monotonic() - started)):
+                return

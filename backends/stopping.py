@@ -1,0 +1,28 @@
+"""Passes a request to stop on to a solver that blocks its thread."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_POLL_SECONDS = 0.05
+
+
+@contextmanager
+def calling_on(stop: threading.Event, interrupt: Callable[[], object]) -> Iterator[None]:
+    """While the block runs and `stop` is set, call `interrupt`, as often as it takes."""
+    finished = threading.Event()
+
+    def watch() -> None:
+        while not finished.wait(_POLL_SECONDS):
+            if stop.is_set():
+                interrupt()
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        watcher.join()

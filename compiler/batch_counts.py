@@ -1,0 +1,186 @@
+"""How many batches of each single-stage process a formulation must allow for.
+
+An exact count is one that some best schedule keeps to; docs/methods.md gives the arguments.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from math import ceil, floor, inf
+
+from plantc.compiler.choices import Choice, Choices, penalties_of
+from plantc.compiler.demand import Demand
+from plantc.compiler.plant import ZERO, Order, Process
+
+_SPARE_GUESS = 3
+
+
+@dataclass(frozen=True)
+class Count:
+    """The most batches of one process. Infinity stands for no known limit."""
+
+    by_order: Mapping[Order, float]
+    """Those that end after the order before is complete, up to this order's completion."""
+    needed: float
+    """Those that orders need, in all."""
+    spare: float
+    """Those that serve no order: for a `batches` line, as bridges, or for their value."""
+    total: float
+
+    def within(self, other: Count) -> Count:
+        return Count(
+            {order: min(most, other.by_order[order]) for order, most in self.by_order.items()},
+            min(self.needed, other.needed),
+            min(self.spare, other.spare),
+            min(self.total, other.total),
+        )
+
+
+class Counter:
+    def __init__(self, choices: Choices, demands: Mapping[str, Demand]) -> None:
+        self._plant, self._choices, self._demands = choices.plant, choices, demands
+        self._releases = len({order.release for order in self._plant.orders.values()} - {ZERO})
+        self._orders_may_wait = any(demand.needs_last_amounts for demand in demands.values())
+        self._bridges = {choice for choice in choices if choices.is_bridge(choice)}
+
+    def exact(self) -> dict[str, Count]:
+        counts = {name: self._for_orders(p) for name, p in self._plant.processes.items()}
+        return {name: self._with_bridges(name, counts) for name in counts}
+
+    def modest(self, exact: Mapping[str, Count]) -> dict[str, Count]:
+        """Finite counts that leave some room above the fewest batches, and prove nothing."""
+        return {
+            name: count.within(self._guess(self._plant.processes[name], count))
+            for name, count in exact.items()
+        }
+
+    def approximate(self, exact: Mapping[str, Count]) -> dict[str, Count]:
+        """Marchetti, Mendez and Cerda (2010), (4) and (5): round the cumulative demand only."""
+        counts = self.modest(exact)
+        for name, count in counts.items():
+            choices = [choice for choice in self._choices.of[name] if choice.most]
+            reference = min((choice.least or choice.most for choice in choices), default=None)
+            for demand, part in self._served(self._plant.processes[name]):
+                if demand.is_queue and reference:
+                    by_order = _by_cumulative_need(demand, reference * part)
+                    counts[name] = exact[name].within(replace(count, by_order=by_order))
+        return counts
+
+    def _served(self, process: Process) -> Iterator[tuple[Demand, Fraction]]:
+        for name, flow in process.makes.items():
+            if self._plant.shortfall[name]:
+                yield self._demands[name], flow.high
+
+    def _for_orders(self, process: Process) -> Count:
+        room, low = self._room(process), int(self._plant.batches_allowed(process).low)
+        served = list(self._served(process))
+        needed = min(room, sum(self._for_demand(process, *each, served) for each in served))
+        by_order = {
+            order: min(needed, self._enough(process, [need / part], 1))
+            if len(served) == 1 and (demand.is_queue or demand.has_one_release)
+            else needed
+            for demand, part in served
+            for order, need in demand.needs.items()
+        }
+        spare = room if self._is_worth_making(process) else min(low, room)
+        return Count(by_order, needed, spare, max(needed, spare))
+
+    def _for_demand(
+        self,
+        process: Process,
+        demand: Demand,
+        part: Fraction,
+        served: list[tuple[Demand, Fraction]],
+    ) -> float:
+        needs = [self._plant.shortfall[demand.material] / part]
+        if not demand.has_one_release:
+            needs = [need / part for need in demand.needs.values()]
+        completions = sum(len(other.orders) for other, _ in served)
+        last_amounts = len(demand.orders) if demand.needs_last_amounts else 0
+        return self._enough(process, needs, completions) + last_amounts
+
+    def _enough(self, process: Process, needs: list[Fraction], completions: int) -> float:
+        """The most batches that it can take to cover each need, given as a total size."""
+        choices = [choice for choice in self._choices.of[process.name] if choice.most]
+        if not choices or not any(needs):
+            return 0
+        least = min(choice.least or self._plant.quantity_resolution or ZERO for choice in choices)
+        all_least = sum(ceil(need / least) for need in needs) if least else inf
+        filled = [self._filled(choice, completions) for choice in choices]
+        usual = min(size for size, _ in filled)
+        all_usual = sum(ceil(need / usual) for need in needs) if usual else inf
+        low = int(self._plant.batches_allowed(process).low)
+        return min(all_least, max(low, all_usual + sum(smaller for _, smaller in filled)))
+
+    def _filled(self, choice: Choice, completions: int) -> tuple[Fraction, int]:
+        """A size, and how many batches below it remain once neighbours have pooled their loads."""
+        time, cost = choice.mode.time, choice.mode.cost
+        can_shift = time.per_size == 0 or (
+            time.per_size > 0 and not self._plant.time_resolution and not self._orders_may_wait
+        )
+        windows = (completions if time.per_size else 1) + self._releases
+        if can_shift and choice.least == 0:
+            return choice.most, windows
+        can_merge = time.fixed >= 0 and cost.fixed >= 0 and choice not in self._bridges
+        if can_shift and can_merge and choice.most > 2 * choice.least:
+            return choice.most / 2, windows
+        return choice.least or self._plant.quantity_resolution or ZERO, 0
+
+    def _room(self, process: Process) -> float:
+        """The most batches that its `batches` line, the horizon and its feeds allow."""
+        choices, horizon = self._choices.of[process.name], self._plant.horizon
+        limits: list[float] = [inf if choices else 0]
+        if (high := self._plant.batches_allowed(process).high) is not None:
+            limits.append(int(high))
+        if horizon is not None and all(choice.shortest for choice in choices):
+            limits.append(sum(floor(horizon / choice.shortest) for choice in choices))
+        least = min((choice.least for choice in choices), default=ZERO)
+        for name, flow in process.takes.items():
+            if least and (stock := self._plant.materials[name].stock) is not None:
+                limits.append(floor(stock / (flow.low * least)))
+        return min(limits)
+
+    def _is_worth_making(self, process: Process) -> bool:
+        return any(
+            fixed + per_size * size < 0
+            for choice in self._choices.of[process.name]
+            for fixed, per_size in penalties_of(self._plant, process, choice.mode)
+            for size in (choice.least, choice.most)
+        )
+
+    def _with_bridges(self, name: str, counts: Mapping[str, Count]) -> Count:
+        """Between two batches that must stay, each process bridges once at most."""
+        count = counts[name]
+        units = {choice.unit for choice in self._choices.of[name] if choice in self._bridges}
+        neighbours = {choice.process.name for unit in units for choice in self._choices.on[unit]}
+        bridges = max(0, sum(counts[other].total for other in neighbours - {name}) - 1)
+        room = self._room(self._plant.processes[name])
+        spare, total = min(room, count.spare + bridges), min(room, count.total + bridges)
+        return replace(count, spare=spare, total=total)
+
+    def _guess(self, process: Process, exact: Count) -> Count:
+        sizes = [choice.most for choice in self._choices.of[process.name] if choice.most]
+        smallest, low = min(sizes, default=None), int(self._plant.batches_allowed(process).low)
+        by_order = {
+            order: ceil(need / part / smallest) + 1 if smallest else 0
+            for demand, part in self._served(process)
+            for order, need in demand.needs.items()
+        }
+        needed = sum(by_order.values())
+        spare: float = low + _SPARE_GUESS
+        if self._is_worth_making(process) and exact.spare < inf:
+            spare = exact.spare
+        elif exact.spare > low:
+            spare += len(self._plant.orders) // 2
+        return Count(by_order, needed, spare, needed + spare)
+
+
+def _by_cumulative_need(demand: Demand, reference: Fraction) -> dict[Order, float]:
+    counts: dict[Order, float] = {}
+    total = ZERO
+    for order, need in demand.needs.items():
+        counts[order] = ceil((total + need) / reference) - ceil(total / reference)
+        total += need
+    return counts

@@ -1,0 +1,164 @@
+"""What each unit can do for a single-stage process, and what lies between two of its batches."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import product
+from math import ceil, floor
+
+from plantc.compiler.plant import ZERO, Mode, Plant, Process
+from plantc.grammar.diagnostics import unsupported
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """A process on a unit, with the sizes that a best schedule can need there."""
+
+    process: Process
+    mode: Mode
+    least: Fraction
+    most: Fraction
+
+    @property
+    def unit(self) -> str:
+        return self.mode.unit
+
+    @cached_property
+    def shortest(self) -> Fraction:
+        return min(self.mode.time.at(self.least), self.mode.time.at(self.most))
+
+    @cached_property
+    def longest(self) -> Fraction:
+        return max(self.mode.time.at(self.least), self.mode.time.at(self.most))
+
+    @cached_property
+    def cheapest(self) -> Fraction:
+        return min(self.mode.cost.at(self.least), self.mode.cost.at(self.most))
+
+
+@dataclass(frozen=True, slots=True)
+class Gap:
+    """A changeover and a setup together."""
+
+    time: Fraction
+    cost: Fraction
+
+
+def gap(plant: Plant, before: Choice | None, after: Choice) -> Gap | None:
+    """What lies between two batches on a unit, or before its first. None if forbidden."""
+    setup = Gap(after.mode.setup_time, after.mode.setup_cost)
+    if before is None:
+        return setup
+    changeover = plant.changeover(after.unit, before.process.name, after.process.name)
+    if changeover.forbidden:
+        return None
+    if before.process is after.process:
+        return Gap(changeover.time, changeover.cost)
+    return Gap(changeover.time + setup.time, changeover.cost + setup.cost)
+
+
+class Choices:
+    """Every choice of a plant, by process and by unit."""
+
+    def __init__(self, plant: Plant) -> None:
+        self.plant = plant
+        self.of = {name: list(_choices(plant, p)) for name, p in plant.processes.items()}
+        self.on: dict[str, list[Choice]] = {unit: [] for unit in plant.units}
+        for choice in self:
+            self.on[choice.unit].append(choice)
+        self._gaps: dict[tuple[Choice | None, Choice], Gap | None] = {}
+
+    def __iter__(self) -> Iterator[Choice]:
+        return (choice for choices in self.of.values() for choice in choices)
+
+    def gap(self, before: Choice | None, after: Choice) -> Gap | None:
+        """As `gap`, with no cost where the objective has none."""
+        if (before, after) not in self._gaps:
+            found = gap(self.plant, before, after)
+            counts = "cost" in self.plant.terms_used
+            self._gaps[before, after] = found and (found if counts else Gap(found.time, ZERO))
+        return self._gaps[before, after]
+
+    def gaps_into(self, after: Choice) -> list[Gap]:
+        return [gap for c in (None, *self.on[after.unit]) if (gap := self.gap(c, after))]
+
+    def is_bridge(self, middle: Choice) -> bool:
+        """Whether a batch that nobody needs can pay as a way from one process to another."""
+        credit = middle.cheapest if "cost" in self.plant.terms_used else ZERO
+        return self._beats_direct(middle, Gap(middle.shortest, credit))
+
+    def can_regroup(self, middle: Choice) -> bool:
+        """Whether a batch can always leave its place to join the next batch of its process.
+
+        This is the triangle inequality of Marchetti, Mendez and Cerda (2010), Appendix C,
+        extended to setups, costs, and a changeover from a process to itself.
+        """
+        own = self.gap(middle, middle)
+        if own is None:
+            return False
+        return not self._beats_direct(middle, Gap(-own.time, -own.cost))
+
+    def _beats_direct(self, middle: Choice, extra: Gap) -> bool:
+        if not self.plant.changeover_rules and extra.time >= 0 and extra.cost >= 0:
+            return False
+        others = [choice for choice in self.on[middle.unit] if choice is not middle]
+        entries = [(c, entry) for c in (None, *others) if (entry := self.gap(c, middle))]
+        exits = [(c, exit_) for c in others if (exit_ := self.gap(middle, c))]
+        for (before, entry), (after, exit_) in product(entries, exits):
+            direct = self.gap(before, after)
+            if direct is None or direct.time > entry.time + extra.time + exit_.time:
+                return True
+            if direct.cost > entry.cost + extra.cost + exit_.cost:
+                return True
+        return False
+
+
+def penalties_of(plant: Plant, process: Process, mode: Mode) -> Iterator[tuple[Fraction, Fraction]]:
+    """What a batch adds to each rank through cost and value: a fixed part and one for its size."""
+    worth = sum(
+        sign * flow.high * plant.materials[name].price
+        for sign, flows in ((1, process.makes), (-1, process.takes))
+        for name, flow in flows.items()
+        if plant.materials[name].stock is not None
+    )
+    for objective in plant.objectives:
+        cost, value = (objective.penalties.get(term, ZERO) for term in ("cost", "value"))
+        yield cost * mode.cost.fixed, cost * mode.cost.per_size + value * worth
+
+
+def _choices(plant: Plant, process: Process) -> Iterator[Choice]:
+    step = process.last_step
+    resolution = plant.quantity_resolution
+    for mode in step.modes.values():
+        sizes = process.sizes_on(step, mode)
+        least = ceil(sizes.low / resolution) * resolution if resolution else sizes.low
+        limits = [*_size_limits(plant, process, mode, least), sizes.high]
+        most = min((limit for limit in limits if limit is not None), default=None)
+        if most is None:
+            message = f"the objective has no limit, as nothing limits the size of `{process.name}`"
+            raise unsupported(message, mode.span, "give it a `size`, or its unit a `capacity`")
+        most = floor(most / resolution) * resolution if resolution else most
+        if least <= most:
+            yield Choice(process, mode, least, most)
+
+
+def _size_limits(plant: Plant, process: Process, mode: Mode, least: Fraction) -> Iterator[Fraction]:
+    """Sizes that a batch cannot pass, or gains nothing by passing."""
+    rewarded = any(per_size < 0 for _, per_size in penalties_of(plant, process, mode))
+    if not rewarded and mode.time.per_size >= 0:
+        needs = [plant.shortfall[name] / flow.high for name, flow in process.makes.items()]
+        need, resolution = max([least, *needs]), plant.quantity_resolution
+        yield ceil(need / resolution) * resolution if resolution else need
+    if not rewarded or process.sizes_on(process.last_step, mode).high is not None:
+        return  # the limits below are ragged numbers, which would refine an integer solver's grid
+    if plant.horizon is not None and mode.time.per_size > 0:
+        yield (plant.horizon - mode.time.fixed) / mode.time.per_size
+    for name, flow in process.takes.items():
+        if (stock := plant.materials[name].stock) is not None:
+            yield stock / flow.high
+    for name, flow in process.makes.items():
+        if (capacity := plant.materials[name].capacity) is not None:
+            yield (capacity + plant.shortfall[name]) / flow.high

@@ -1,0 +1,134 @@
+"""The steps in which an integer solver counts sizes, amounts and times."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from math import ceil, floor, gcd, lcm, log10
+
+from plantc.compiler.choices import Choice, Choices
+from plantc.compiler.demand import Demand
+from plantc.compiler.plant import ONE, ZERO, Plant
+from plantc.compiler.text import number
+
+_STEPS_IN_A_BATCH = 100
+"""Where no grid is exact, the fewest steps in the largest batch. An LP refines the rest."""
+_SMALLEST_LAST_AMOUNT = Fraction(1, 10_000)
+
+
+@dataclass(frozen=True)
+class Grid:
+    size: Fraction
+    amount: Fraction
+    time: Fraction
+    rounds_times: bool
+    """Some durations fall between the steps, and count as the next one up."""
+    last_amount: Fraction
+    """The least amount that counts as the last of an order."""
+    restrictions: tuple[str, ...]
+    """What the grid may lose, each as words to follow "best possible"."""
+
+
+def common_step(values: Iterable[Fraction]) -> Fraction:
+    """The largest number of which all are multiples; 1 if all are 0."""
+    distinct = set(values) - {ZERO}
+    numerator = gcd(*(value.numerator for value in distinct))
+    return Fraction(numerator or 1, lcm(*(value.denominator for value in distinct)))
+
+
+def grid_for(
+    choices: Choices, demands: Mapping[str, Demand], horizon: Fraction, most_steps: int | None
+) -> Grid:
+    """`most_steps` is the largest integer that a value may become, and None for a MILP."""
+    plant, measure = choices.plant, choices.plant.quantity_measure
+    ranged = [choice for choice in choices if choice.least < choice.most]
+    size, exact_sizes = _size_step(choices, ranged, most_steps)
+    waiting = max((len(d.orders) for d in demands.values() if d.needs_last_amounts), default=1)
+    finest_amount = common_step([*_amounts(choices), *_yielded(ranged, size)]) / waiting
+    largest_order = max((order.quantity for order in plant.orders.values()), default=ONE)
+    amount = _coarsened(finest_amount, largest_order, most_steps)
+    finest_time = common_step([*_times(choices), *(c.mode.time.per_size * size for c in ranged)])
+    time = _coarsened(finest_time, horizon, most_steps)
+    if time != finest_time and plant.time_resolution:
+        time = plant.time_resolution / ceil(plant.time_resolution / time)
+
+    restrictions = []
+    if most_steps and not exact_sizes:
+        restrictions.append(f"with sizes in steps of {number(size, 9)} {measure}")
+    if amount != finest_amount and not all(demand.is_queue for demand in demands.values()):
+        restrictions.append(f"with allocations in steps of {number(amount, 9)} {measure}")
+    if time != finest_time:
+        restrictions.append(f"with times in steps of {number(time, 9)} {plant.time_measure}")
+    last_amount = max(amount, _SMALLEST_LAST_AMOUNT)
+    sizes_are_stepped = plant.quantity_resolution or not ranged
+    if waiting > 1 and (last_amount > finest_amount or not sizes_are_stepped):
+        last_amount = last_amount if most_steps else 10 * _SMALLEST_LAST_AMOUNT
+        least = f"{number(last_amount, 9)} {measure}"
+        restrictions.append(f"with at least {least} in the last amount of each order")
+    return Grid(size, amount, time, time != finest_time, last_amount, tuple(restrictions))
+
+
+def _size_step(
+    choices: Choices, ranged: list[Choice], most_steps: int | None
+) -> tuple[Fraction, bool]:
+    """The step, and whether it loses nothing.
+
+    It loses nothing where no time depends on a size and each process meets one limited material:
+    sizes and allocations are then a flow problem, whose vertices lie on the grid of its data.
+    """
+    plant = choices.plant
+    if plant.quantity_resolution or not ranged:
+        return plant.quantity_resolution or ONE, True
+    amount = common_step(_amounts(choices))
+    limits = [limit for choice in ranged for limit in (choice.least, choice.most)]
+    step = common_step([*limits, *(amount / part for c in ranged for part in _parts(plant, c))])
+    largest = max(limits)
+    is_flow = all(not c.mode.time.per_size and len(_parts(plant, c)) <= 1 for c in ranged)
+    if not is_flow and largest / step < _STEPS_IN_A_BATCH:
+        step = common_step([step, Fraction(10) ** floor(log10(largest / _STEPS_IN_A_BATCH))])
+    coarse = _coarsened(step, largest, most_steps and most_steps // 100)
+    return coarse, is_flow and coarse == step
+
+
+def _coarsened(step: Fraction, largest: Fraction, most_steps: int | None) -> Fraction:
+    if most_steps is None or largest / step <= most_steps:
+        return step
+    return Fraction(10) ** ceil(log10(largest / most_steps))
+
+
+def _parts(plant: Plant, choice: Choice) -> list[Fraction]:
+    """The part of a batch that goes to or comes from each material that limits it."""
+    process, materials = choice.process, plant.materials
+    taken = [f.high for name, f in process.takes.items() if materials[name].stock is not None]
+    return taken + [
+        flow.high
+        for name, flow in process.makes.items()
+        if plant.shortfall[name] or materials[name].capacity is not None
+    ]
+
+
+def _amounts(choices: Choices) -> Iterator[Fraction]:
+    plant = choices.plant
+    yield from (order.quantity for order in plant.orders.values())
+    for material in plant.materials.values():
+        yield from (material.stock or ZERO, material.capacity or ZERO)
+    for choice in choices:
+        for part in _parts(plant, choice):
+            yield from (part * choice.least, part * choice.most)
+
+
+def _yielded(ranged: list[Choice], size: Fraction) -> Iterator[Fraction]:
+    return (flow.high * size for choice in ranged for flow in choice.process.makes.values())
+
+
+def _times(choices: Choices) -> Iterator[Fraction]:
+    plant = choices.plant
+    yield from (plant.horizon or ZERO, plant.time_resolution or ZERO)
+    for order in plant.orders.values():
+        yield from (order.release, order.due or ZERO, order.deadline or ZERO)
+    yield from (changeover.time for _, changeover in plant.changeover_rules.values())
+    for choice in choices:
+        yield from (choice.mode.time.at(choice.least), choice.mode.setup_time)
+        if choice.least < choice.most:
+            yield choice.mode.time.fixed

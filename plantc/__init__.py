@@ -1,0 +1,40 @@
+"""plantc compiles a batch plant, described in a `.plant` file, to a checked schedule.
+
+The names below are the public API. Importing them loads no solver.
+"""
+
+from plantc.grammar.diagnostics import (
+    Diagnostic,
+    InternalError,
+    ModelError,
+    PlantcError,
+    SolverError,
+    UnsupportedError,
+)
+from plantc.model import Compiled, Model, load, load_result, parse
+from plantc.schedule.checker import Verdict
+from plantc.schedule.types import Allocation, Batch, CyclePlan, Disposal, Result, StepRun, Transfer
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Allocation",
+    "Batch",
+    "Compiled",
+    "CyclePlan",
+    "Diagnostic",
+    "Disposal",
+    "InternalError",
+    "Model",
+    "ModelError",
+    "PlantcError",
+    "Result",
+    "SolverError",
+    "StepRun",
+    "Transfer",
+    "UnsupportedError",
+    "Verdict",
+    "load",
+    "load_result",
+    "parse",
+]

@@ -1,0 +1,3 @@
+from plantc.cli import main
+
+main()

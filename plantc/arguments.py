@@ -1,0 +1,57 @@
+"""Checks the arguments of the API, which are also the flags of the command line."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Collection
+from typing import cast, get_args
+
+from plantc.backends.formulations.base import BatchCount, Options
+from plantc.backends.job import Job, available_cores
+from plantc.backends.methods import BACKENDS, METHODS
+from plantc.compiler.plant import Plant
+from plantc.grammar.diagnostics import did_you_mean, error, listing
+
+_MOST_WORKERS = 256
+_LARGEST_SEED = 2**31 - 1
+_LONGEST_SECONDS = 10**6
+
+
+def check_choice(kind: str, name: str, known: Collection[str]) -> None:
+    if name not in known:
+        hint = did_you_mean(str(name), known) or f"choose {listing(known, 'or')}"
+        raise error(f"there is no {kind} `{name}` in this version of plantc", None, hint)
+
+
+def options(method: str | None, batch_count: str, preorder: float | None) -> Options:
+    if method is not None:
+        check_choice("method", method, METHODS)
+    check_choice("batch count", batch_count, get_args(BatchCount))
+    if preorder is not None and not 0 <= preorder < math.inf:
+        raise error(f"the pre-ordering distance must be 0 or more, not {preorder}")
+    return Options(cast(BatchCount, batch_count), preorder)
+
+
+def job(
+    plant: Plant,
+    backend: str,
+    method: str | None,
+    chosen: Options,
+    solver: str | None,
+    time_limit: float,
+    seed: int,
+    workers: int | None,
+) -> Job:
+    check_choice("backend", backend, BACKENDS)
+    if solver is not None and backend not in ("auto", "pyomo", "minizinc"):
+        hint = "only `pyomo` and `minizinc` have a choice of solver"
+        raise error(f"the backend `{backend}` takes no solver", None, hint)
+    if not time_limit > 0:
+        raise error(f"the time limit must be above 0 seconds, not {time_limit}")
+    if not isinstance(seed, int) or not 0 <= seed <= _LARGEST_SEED:
+        raise error(f"the seed must be a whole number from 0 to {_LARGEST_SEED}, not {seed}")
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= _MOST_WORKERS):
+        raise error(f"the number of workers must be from 1 to {_MOST_WORKERS}, not {workers}")
+    deadline = time.monotonic() + min(time_limit, _LONGEST_SECONDS)
+    return Job(plant, deadline, backend, method, solver, seed, workers or available_cores(), chosen)

@@ -1,0 +1,196 @@
+"""The Python API: load a model, solve it, compile it, verify a result."""
+
+from __future__ import annotations
+
+import time
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from plantc import arguments
+from plantc.backends import supervisor
+from plantc.backends.engine import TARGETS, engine_for
+from plantc.backends.formulations.base import Options
+from plantc.backends.methods import choose
+from plantc.compiler.lower import compile_plant
+from plantc.compiler.plant import Node, Plant
+from plantc.files import StrPath, check_size, read_source
+from plantc.grammar import limits
+from plantc.grammar.diagnostics import Diagnostic
+from plantc.grammar.source import Source, decode, normalise
+from plantc.schedule.checker import Verdict, check_result
+from plantc.schedule.reader import from_json
+from plantc.schedule.types import Result
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+Parameters = Mapping[str, float | Fraction | str]
+DEFAULT_SECONDS = 30.0
+
+
+def load(path: StrPath, *, parameters: Parameters | None = None) -> Model:
+    """Read a `.plant` file. Raises ModelError.
+
+    `parameters` override its `param` lines, with numbers or with text such as "30 min".
+    """
+    return _compile(read_source(path, limits.FILE_BYTES), parameters)
+
+
+def parse(
+    text: str | bytes, *, name: str = "<text>", parameters: Parameters | None = None
+) -> Model:
+    """As `load`, for the text of a model. Diagnostics call it `name`."""
+    check_size(name, len(text), limits.FILE_BYTES)
+    return _compile(Source(decode(text) if isinstance(text, bytes) else text, name), parameters)
+
+
+def load_result(path: StrPath) -> Result:
+    """Read result JSON. Raises ModelError if it is malformed. `Model.verify` judges the rest."""
+    return from_json(read_source(path, limits.RESULT_BYTES))
+
+
+def _compile(source: Source, parameters: Parameters | None) -> Model:
+    overrides = {normalise(name): str(value) for name, value in (parameters or {}).items()}
+    return Model(*compile_plant(source, overrides))
+
+
+class Model:
+    """A checked plant. `load` and `parse` make one."""
+
+    def __init__(self, plant: Plant, found: tuple[Diagnostic, ...]) -> None:
+        self._plant = plant
+        self.title = plant.title
+        self.warnings = found
+
+    def __repr__(self) -> str:
+        return f"<plantc.Model {self.title!r}>"
+
+    @cached_property
+    def graph(self) -> nx.DiGraph[Node]:
+        """The frozen plant graph. Each node has the attributes `kind` and `name`."""
+        from plantc.compiler.graph import plant_graph
+
+        return plant_graph(self._plant)
+
+    def solve(
+        self,
+        backend: str = "auto",
+        *,
+        method: str | None = None,
+        solver: str | None = None,
+        time_limit: float = DEFAULT_SECONDS,
+        seed: int = 0,
+        workers: int | None = None,
+        batch_count: str = "auto",
+        preorder: float | None = None,
+        on_progress: Callable[[Result], None] | None = None,
+    ) -> Result:
+        """The best checked schedule within the time limit, or by Ctrl-C.
+
+        An infeasible model is a status. Raises UnsupportedError if the method cannot express the
+        model, and SolverError if the solver is missing.
+        """
+        started = time.monotonic()
+        options = arguments.options(method, batch_count, preorder)
+        job = arguments.job(
+            self._plant, backend, method, options, solver, time_limit, seed, workers
+        )
+        return _timed(supervisor.solve(job, on_progress), started)
+
+    def compile(
+        self,
+        backend: str,
+        *,
+        method: str | None = None,
+        batch_count: str = "auto",
+        preorder: float | None = None,
+    ) -> Compiled:
+        """The model in the form of `pyomo`, `cpsat` or `minizinc`, open to more constraints."""
+        arguments.check_choice("solver backend", backend, TARGETS)
+        options = arguments.options(method, batch_count, preorder)
+        return Compiled(self._plant, backend, method, options)
+
+    def emit(
+        self,
+        to: str,
+        *,
+        method: str | None = None,
+        batch_count: str = "auto",
+        preorder: float | None = None,
+    ) -> str:
+        """The text that `plantc compile --to` writes. Warns if it holds less than the model."""
+        from plantc.backends.emit import FORMATS, emit
+        from plantc.compiler.dot import to_dot
+
+        arguments.check_choice("format", to, [*FORMATS, "graph"])
+        options = arguments.options(method, batch_count, preorder)
+        if to == "graph":
+            return to_dot(self._plant)
+        text, caveats = emit(self._plant, to, method, options)
+        for caveat in caveats:
+            warnings.warn(caveat, stacklevel=2)
+        return text
+
+    def verify(self, result: Result) -> Verdict:
+        """Check a result's schedule against the plant, and the figures that it states."""
+        return check_result(self._plant, result)
+
+    def html(self, result: Result) -> str:
+        """A self-contained page with a Gantt chart of a result."""
+        from plantc.report.page import render
+
+        return render(self._plant, result)
+
+
+class Compiled:
+    """A model in one solver's form. `Model.compile` makes one."""
+
+    def __init__(self, plant: Plant, backend: str, method: str | None, options: Options) -> None:
+        chosen = choose(plant, method, options)
+        self.backend, self.method = backend, chosen.name
+        self._plant, self._options = plant, options
+        self._formulation = chosen.formulate(plant, options, TARGETS[backend])
+        self._engine = engine_for(backend, self._formulation.program)
+        self._as_compiled = self._engine.fingerprint()
+
+    @property
+    def native(self) -> Any:
+        """A Pyomo ConcreteModel, a CpModel, or MiniZinc text."""
+        return self._engine.native
+
+    @native.setter
+    def native(self, model: Any) -> None:
+        if self.backend != "minizinc" and model is not self.native:
+            raise AttributeError("change the native model in place")
+        self._engine.native = model
+
+    def solve(
+        self,
+        *,
+        solver: str | None = None,
+        time_limit: float = DEFAULT_SECONDS,
+        seed: int = 0,
+        workers: int | None = None,
+    ) -> Result:
+        """As `Model.solve`, honouring whatever the caller has added to `native`."""
+        from plantc.backends.changed import solve_changed
+
+        started = time.monotonic()
+        job = arguments.job(
+            self._plant, self.backend, self.method, self._options, solver, time_limit, seed, workers
+        )
+        now = self._engine.fingerprint()
+        if now == self._as_compiled:
+            return _timed(supervisor.solve(job), started)
+        has_own_objective = now[1] != self._as_compiled[1]
+        return _timed(
+            solve_changed(job, self._formulation, self._engine, has_own_objective), started
+        )
+
+
+def _timed(result: Result, started: float) -> Result:
+    return replace(result, seconds=round(time.monotonic() - started, 3))

@@ -1,0 +1,33 @@
+"""A result as one HTML page, with no script and nothing to fetch."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from jinja2 import Environment, StrictUndefined
+
+from plantc.compiler.plant import Plant
+from plantc.grammar.diagnostics import error
+from plantc.report.gantt import Gantt
+from plantc.report.tables import headline, tables
+from plantc.schedule.checker import check_result
+from plantc.schedule.timeline import Timeline
+from plantc.schedule.types import Result
+
+
+def render(plant: Plant, result: Result) -> str:
+    timeline = None
+    if result.has_schedule:
+        if violations := check_result(plant, result).violations:
+            raise error(f"will not draw a schedule that the plant refuses: {violations[0]}")
+        timeline = Timeline(plant, result)
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = Path(__file__).with_name("page.html.jinja").read_text(encoding="utf-8")
+    return environment.from_string(template).render(
+        plant=plant,
+        headline=list(headline(plant, result)),
+        gantt=Gantt(timeline) if timeline else None,
+        tables=tables(timeline) if timeline else [],
+    )

@@ -1,0 +1,62 @@
+"""Live progress, and a result, on a terminal."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from plantc.compiler.plant import Plant
+from plantc.grammar.diagnostics import printable
+from plantc.report.tables import Column, Table, headline, short, tables
+from plantc.schedule.timeline import Timeline
+from plantc.schedule.types import Result
+
+
+@contextmanager
+def live_progress(started: float) -> Iterator[Callable[[Result], None] | None]:
+    """One line on standard error, if that is a terminal, which vanishes at the end."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    latest = [Result(status="unknown")]
+
+    def line() -> Text:
+        result = latest[0]
+        best, bound = short(result.objective) or "-", short(result.bound) or "-"
+        figures = f"best {best}   bound {bound}   time {time.monotonic() - started:.1f} s"
+        return Text.assemble((figures, "bold"), ("   Ctrl-C keeps the best so far", "dim"))
+
+    console = Console(stderr=True)
+    with Live(console=console, get_renderable=line, transient=True, redirect_stdout=False):
+        yield lambda result: latest.__setitem__(0, result)
+
+
+def show(plant: Plant, result: Result) -> None:
+    """Rows are never cut or wrapped, so that they can be searched and copied."""
+    console = Console(soft_wrap=True, highlight=False)
+    console.print(Text(printable(plant.title), "bold"))
+    for label, text in headline(plant, result):
+        print(printable(f"{label:<10}{text}"))
+    for table in tables(Timeline(plant, result)) if result.has_schedule else ():
+        header, *rows = _aligned(table)
+        console.print(Text(f"\n{table.title}\n{header}", "bold"))
+        print(*rows, sep="\n")
+
+
+def _aligned(table: Table) -> list[str]:
+    return ["  ".join(row).rstrip() for row in zip(*map(_padded, table.columns), strict=True)]
+
+
+def _padded(column: Column) -> Iterator[str]:
+    texts = [printable(cell) for cell in (column.name, *column.cells)]
+    width = max(map(cell_len, texts))
+    for text in texts:
+        padding = " " * (width - cell_len(text))
+        yield padding + text if column.numeric else text + padding
