@@ -4,63 +4,50 @@ import os
 import sys
 import time
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
 
-import typer
-from typer import Argument, Option
+import click
+from click import option
 
 import plantc
 from plantc import files
+from plantc.backends.methods import BACKENDS, METHODS
 from plantc.compiler.text import count, number
-from plantc.grammar.diagnostics import error, printable
+from plantc.grammar.diagnostics import error, listing, printable
 from plantc.model import DEFAULT_SECONDS
 
 NO_SCHEDULE, BAD_INPUT = 1, 2
 _MOST_VIOLATIONS = 100
+_PATH = click.Path(readable=False, path_type=Path)
 
-app = typer.Typer(
-    help="Schedule a batch plant that a .plant file describes.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+_model = click.argument("path", metavar="MODEL", type=_PATH)
+_settings = option(
+    "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Override a `param`."
+)
+_method = option("--method", metavar="NAME", help=f"{listing(METHODS, 'or')}. Default: what suits.")
+_batch_count = option(
+    "--batch-count", default="auto", metavar="auto|exact|approximate", help="Batches to allow for."
+)
+_preorder = option(
+    "--preorder",
+    type=float,
+    metavar="TIME",
+    help="Keep the order of dates further apart than this.",
 )
 
-ModelPath = Annotated[Path, Argument(metavar="MODEL", help="A .plant file.", readable=False)]
-Settings = Annotated[
-    list[str] | None, Option("--set", metavar="NAME=VALUE", help="Override a `param`; repeatable.")
-]
-MethodName = Annotated[
-    str | None, Option(metavar="NAME", help="precedence or cluster. Default: what suits the model.")
-]
-BatchCount = Annotated[
-    str, Option(metavar="HOW", help="auto, exact or approximate: how many batches to allow for.")
-]
-Preorder = Annotated[
-    float | None,
-    Option(metavar="TIME", help="Run batches in the order of dates further apart than this."),
-]
 
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(f"plantc {plantc.__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
-    ] = False,
-) -> None:
-    pass
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(plantc.__version__, message="plantc %(version)s")
+def app() -> None:
+    """Schedule a batch plant that a .plant file describes."""
 
 
 @app.command()
-def check(path: ModelPath, settings: Settings = None) -> None:
+@_model
+@_settings
+def check(path: Path, settings: Sequence[str]) -> None:
     """Report the errors and warnings of a model."""
     model = _load(path, settings)
     found = f", with {count(len(model.warnings), 'warning')}" if model.warnings else ""
@@ -68,31 +55,31 @@ def check(path: ModelPath, settings: Settings = None) -> None:
 
 
 @app.command()
+@_model
+@option("--backend", default="auto", metavar="NAME", help=f"{listing(BACKENDS, 'or')}.")
+@_method
+@option("--solver", metavar="NAME", help="For pyomo (default highs) or minizinc (gecode).")
+@option("--time-limit", default=DEFAULT_SECONDS, metavar="SECONDS", help="For the whole call.")
+@option("--seed", default=0, metavar="N", help="For the solver's random choices.")
+@option("--workers", type=int, metavar="N", help="CP-SAT's threads. Default: every core.")
+@_settings
+@option("--json", metavar="FILE|-", help="Write the result; `-` is standard output.")
+@option("--html", type=_PATH, metavar="FILE", help="Write a page with a Gantt chart.")
+@_batch_count
+@_preorder
 def solve(
-    path: ModelPath,
-    backend: Annotated[
-        str, Option(metavar="NAME", help="auto, pyomo, cpsat or minizinc.")
-    ] = "auto",
-    method: MethodName = None,
-    solver: Annotated[
-        str | None, Option(metavar="NAME", help="For pyomo (default highs) or minizinc (gecode).")
-    ] = None,
-    time_limit: Annotated[
-        float, Option(metavar="SECONDS", help="For the whole call.")
-    ] = DEFAULT_SECONDS,
-    seed: Annotated[int, Option(metavar="N", help="For the solver's random choices.")] = 0,
-    workers: Annotated[
-        int | None, Option(metavar="N", help="CP-SAT's threads. Default: every core.")
-    ] = None,
-    settings: Settings = None,
-    json: Annotated[
-        str | None, Option(metavar="FILE|-", help="Write the result; `-` is standard output.")
-    ] = None,
-    html: Annotated[
-        Path | None, Option(metavar="FILE", help="Write a page with a Gantt chart.")
-    ] = None,
-    batch_count: BatchCount = "auto",
-    preorder: Preorder = None,
+    path: Path,
+    backend: str,
+    method: str | None,
+    solver: str | None,
+    time_limit: float,
+    seed: int,
+    workers: int | None,
+    settings: Sequence[str],
+    json: str | None,
+    html: Path | None,
+    batch_count: str,
+    preorder: float | None,
 ) -> None:
     """Find a schedule. Ctrl-C returns the best one so far."""
     started = time.monotonic()
@@ -127,20 +114,25 @@ def solve(
             sys.stdout.write(result.to_json())
         else:
             terminal.show(model._plant, result)
-    raise typer.Exit(0 if result.has_schedule else NO_SCHEDULE)
+    sys.exit(0 if result.has_schedule else NO_SCHEDULE)
 
 
 @app.command("compile")
+@_model
+@option("--to", required=True, metavar="FORMAT", help="pyomo, lp, mps, cpsat, minizinc or graph.")
+@_method
+@option("-o", "--output", type=_PATH, metavar="FILE", help="Default: standard output.")
+@_settings
+@_batch_count
+@_preorder
 def compile_(
-    path: ModelPath,
-    to: Annotated[str, Option(metavar="FORMAT", help="pyomo, lp, mps, cpsat, minizinc or graph.")],
-    method: MethodName = None,
-    output: Annotated[
-        Path | None, Option("-o", "--output", metavar="FILE", help="Default: standard output.")
-    ] = None,
-    settings: Settings = None,
-    batch_count: BatchCount = "auto",
-    preorder: Preorder = None,
+    path: Path,
+    to: str,
+    method: str | None,
+    output: Path | None,
+    settings: Sequence[str],
+    batch_count: str,
+    preorder: float | None,
 ) -> None:
     """Write the model for a solver, or its graph for Graphviz."""
     model = _load(path, settings)
@@ -159,11 +151,10 @@ def compile_(
 
 
 @app.command()
-def verify(
-    path: ModelPath,
-    result: Annotated[Path, Argument(metavar="RESULT.json", help="A result.", readable=False)],
-    settings: Settings = None,
-) -> None:
+@_model
+@click.argument("result", metavar="RESULT.json", type=_PATH)
+@_settings
+def verify(path: Path, result: Path, settings: Sequence[str]) -> None:
     """Check a schedule against a model."""
     verdict = _load(path, settings).verify(plantc.load_result(result))
     for warning in verdict.warnings[:_MOST_VIOLATIONS]:
@@ -172,15 +163,15 @@ def verify(
         print(printable(f"{result}: error: {violation}"))
     if not verdict.ok:
         print(printable(f"{result}: refused, with {count(len(verdict.violations), 'violation')}"))
-        raise typer.Exit(NO_SCHEDULE)
+        sys.exit(NO_SCHEDULE)
     print(printable(f"{result}: valid, objective {' then '.join(map(number, verdict.objectives))}"))
     for term, value in verdict.terms.items():
         print(f"  {term:<12}{number(value)}")
 
 
-def _load(path: Path, settings: list[str] | None) -> plantc.Model:
+def _load(path: Path, settings: Sequence[str]) -> plantc.Model:
     parameters = {}
-    for setting in settings or ():
+    for setting in settings:
         name, equals, value = setting.rpartition("=")
         if not equals:
             raise error(f"`--set {setting}` has no value", None, "write `--set NAME=VALUE`")
@@ -200,7 +191,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a name must not crash a plain console
     try:
-        app()
+        app(prog_name="plantc")
     except plantc.ModelError as fault:
         _complain(fault)
         sys.exit(BAD_INPUT)

@@ -71,9 +71,6 @@ def _solver(attempt: Attempt) -> cp_model.CpSolver:
     parameters.random_seed = attempt.seed
     parameters.num_workers = attempt.workers
     parameters.catch_sigint_signal = False  # or Python's own handler is lost
-    import os
-
-    parameters.merge_text_format(os.environ.get("CP", ""))
     return solver
 
 

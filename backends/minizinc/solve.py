@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import asyncio
+import time
 import warnings
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
@@ -13,6 +15,8 @@ from plantc.backends.program import Program
 from plantc.backends.stopping import calling_on
 from plantc.grammar.diagnostics import SolverError
 
+_SHORT_SECONDS = 6
+"""Less time than this does not pay for compiling the model twice."""
 INSTALL = (
     "the MiniZinc executable was not found. Install it (on Debian or Ubuntu: "
     "`apt-get install minizinc`; elsewhere see minizinc.org) and put it on the PATH, "
@@ -42,9 +46,29 @@ class Engine:
             if minizinc.default_driver is None:
                 raise SolverError(INSTALL)
             try:
-                return asyncio.run(self._search(minizinc, text, attempt))
+                return self._in_two_phases(minizinc, text, attempt)
             except minizinc.MiniZincError as fault:
                 raise SolverError(f"MiniZinc failed: {fault}") from None
+
+    def _in_two_phases(self, minizinc: Any, text: str, attempt: Attempt) -> Outcome:
+        """Gecode's complete search settles a small program soon, or else hardly improves."""
+
+        def search(model: str, seconds: float) -> Outcome:
+            return asyncio.run(self._search(minizinc, model, replace(attempt, seconds=seconds)))
+
+        if attempt.solver not in (None, "gecode") or attempt.seconds < _SHORT_SECONDS:
+            return search(text, attempt.seconds)
+        deadline = time.monotonic() + attempt.seconds
+        first = search(text, attempt.seconds / 3)
+        if first.status != "stopped" or attempt.stop.is_set():
+            return first
+        if first.values is None:
+            return search(text, deadline - time.monotonic())
+        second = search(self._writer.with_neighbourhoods(text), deadline - time.monotonic())
+        goal = attempt.minimise or self._first_goal
+        return replace(
+            first, values=min(first.values, second.values or first.values, key=goal.value)
+        )
 
     async def _search(self, minizinc: Any, text: str, attempt: Attempt) -> Outcome:
         solver = _find(minizinc, attempt.solver or "gecode")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from plantc.backends.program import Constraint, Expr, Literal, NoOverlap, Program, Relation, Var
+from plantc.backends.program import Expr, Literal, NoOverlap, Program, Relation, Var
 from plantc.backends.program.integers import Affine, Integers, Objective
 from plantc.backends.program.labels import (
     Labels,
@@ -14,8 +14,6 @@ from plantc.backends.program.labels import (
     linear_text,
     numeral,
 )
-
-SOLVE_MARK = "% ---- objective and search ----"
 
 
 class Writer:
@@ -31,11 +29,17 @@ class Writer:
     def goal(self, minimise: Expr) -> tuple[str, Objective]:
         objective = self.integers.objective(minimise)
         lines = [
-            SOLVE_MARK,
+            "% The objective, scaled to whole numbers, and the search.",
             f"var int: goal :: add_to_output = {self._sum(objective.terms)};",
             f"solve :: {self._search()}\n  minimize goal;",
         ]
         return "\n".join(lines) + "\n", objective
+
+    def with_neighbourhoods(self, text: str) -> str:
+        """A model that restarts near its best solution. It improves faster, and proves nothing."""
+        binaries = [self.names[v.index] for v in self._program.variables if v.kind == "binary"]
+        restarts = f"restart_luby(500) :: relax_and_reconstruct({_array(binaries)}, 60)"
+        return text.replace("\nsolve :: ", f"\nsolve :: {restarts} :: ")
 
     def constraint(self, relation: Relation, when: tuple[Literal, ...] = ()) -> str:
         row = self.integers.row(relation)
@@ -54,13 +58,10 @@ class Writer:
             yield from map(self._declaration, variables)
         for name, constraints in program.constraints.items():
             yield from ("", f"% {name}: {program.meanings[name]}")
-            yield from (self._named(constraint) for constraint in constraints)
+            yield from (self.constraint(each.relation, each.when) for each in constraints)
         for group in program.no_overlaps:
             yield from self._disjunctive(group)
         yield ""
-
-    def _named(self, constraint: Constraint) -> str:
-        return self.constraint(constraint.relation, constraint.when)
 
     def _declaration(self, var: Var) -> str:
         low, high = self.integers.domains[var.index]
@@ -83,7 +84,6 @@ class Writer:
 
     def _search(self) -> str:
         """Run as little as will do, then order it, then start everything as early as it can."""
-        import os
         program = self._program
         presence = {each.present for group in program.no_overlaps for each in group.intervals}
         binaries = [var for var in program.variables if var.kind == "binary"]
@@ -102,7 +102,7 @@ class Writer:
             for search, variables in phases.items()
             if variables
         ]
-        return "seq_search([\n  " + ",\n  ".join(searches) + "])" + os.environ.get("MZ", "")
+        return "seq_search([\n  " + ",\n  ".join(searches) + "])"
 
     def _literal(self, literal: Literal) -> str:
         return f"{'' if literal.value else 'not '}{self.names[literal.var.index]}"

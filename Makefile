@@ -1,0 +1,26 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test lint
+
+demo: $(VENV)/.ready
+	$(BIN)/plantc solve models/lot_sizing_1.plant --html demo.html
+	@echo "The chart is in demo.html"
+
+test: $(VENV)/.ready
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+# mypy cannot follow the mapping of folders to packages, so it reads an installed copy.
+lint: $(VENV)/.ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build
+	$(BIN)/pip install --quiet --no-deps --target build/typed .
+	cd build/typed && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml --strict -p plantc
+	cd benchmarks && MYPYPATH=../build/typed $(abspath $(BIN))/mypy --config-file ../pyproject.toml .
+
+$(VENV)/.ready: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@

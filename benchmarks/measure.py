@@ -1,0 +1,52 @@
+"""Runs the command line as a user does, and measures the whole process."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import plantc
+
+MODELS = Path(__file__).parent.parent / "models"
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    megabytes: float
+    """The peak of the largest process."""
+    exit_status: int
+
+
+def run(*arguments: object) -> Run:
+    started = time.monotonic()
+    command = [sys.executable, "-m", "plantc", *map(str, arguments)]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    return Run(time.monotonic() - started, usage.ru_maxrss / 1024, process.returncode)
+
+
+def solve(path: Path, *flags: object) -> tuple[plantc.Result, Run]:
+    """The result is read back from its JSON and verified again."""
+    with tempfile.TemporaryDirectory() as folder:
+        measured = run("solve", path, *flags, "--json", f"{folder}/result.json")
+        result = plantc.load_result(f"{folder}/result.json")
+    if result.has_schedule and not (verdict := plantc.load(path).verify(result)):
+        raise SystemExit(f"{path.name}: {verdict.violations[0]}")
+    return result, measured
+
+
+def row(*cells: object) -> None:
+    texts = (f"{c:.4f}".rstrip("0").rstrip(".") if isinstance(c, float) else c for c in cells)
+    print("|", " | ".join("-" if text is None else str(text) for text in texts), "|", flush=True)
+
+
+def header(*names: str) -> None:
+    row(*names)
+    print("|" + "---|" * len(names))
