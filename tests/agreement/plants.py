@@ -1,4 +1,4 @@
-"""Tiny single-stage plants as plain data, and several ways to write one as .plant text.
+"""Tiny plants as plain data, and several ways to write one as .plant text.
 
 Numbers are ints or Fractions, in hours and kilograms. A range is a pair (least, most).
 """
@@ -49,11 +49,12 @@ class On:
 @dataclass(frozen=True)
 class Task:
     name: str
-    makes: tuple  # of (material, share), where a share of 1 is 100%
+    makes: tuple  # of (material, share), where a share is a number or a range, and 1 is 100%
     lines: tuple
     takes: tuple = ()
     size: object = None
     batches: object = None  # a range or FEWEST
+    after: tuple = ()  # of (material, time), for products that do not arrive at the end
 
 
 @dataclass(frozen=True)
@@ -114,6 +115,10 @@ class TinyPlant:
 
     def text(self):
         return _Writer(self).text()
+
+
+def share_range(share):
+    return share if isinstance(share, tuple) else (share, share)
 
 
 def renamed_text(plant, seed=0):
@@ -304,17 +309,20 @@ class _Writer:
             unit.capacity is not None and f"capacity {self.quantity(unit.capacity)}",
         )
 
-    def flows(self, flows):
-        return ", ".join(
-            ("" if share == 1 else f"{_decimal(100 * share)}% ") + self.name("material", name)
-            for name, share in self.mixed(flows)
-        )
+    def flows(self, flows, after=()):
+        def flow(name, share):
+            shares = share if isinstance(share, tuple) else (share,)
+            percent = "..".join(f"{_decimal(100 * part)}%" for part in shares)
+            delay = "".join(f" after {self.time(time)}" for late, time in after if late == name)
+            return ("" if share == 1 else f"{percent} ") + self.name("material", name) + delay
+
+        return ", ".join(flow(name, share) for name, share in self.mixed(flows))
 
     def task(self, task):
         batches = task.batches
         free = [
             task.takes and f"takes {self.flows(task.takes)}",
-            f"makes {self.flows(task.makes)}",
+            f"makes {self.flows(task.makes, task.after)}",
             task.size and f"size {self.span(task.size, self.quantity)}",
             batches and f"batches {batches if batches == FEWEST else self.span(batches, str)}",
         ]
