@@ -126,7 +126,9 @@ SHARES = {2: [*[(HALF, HALF)] * 3, (QUARTER, 3 * QUARTER)], 3: [(QUARTER, HALF, 
 TERMS = ("makespan", "tardiness", "late_orders", "cost")
 
 MOST_SEQUENCES = 10_000  # sets of routed batches, times the ways to interleave one such set
-MOST_SEQUENCES_WITH_TWO_RELEASES = 100
+# Each release time multiplies the search, and so does `fill by due date`.
+MOST_SEQUENCES_FILLED = 1000
+MOST_SEQUENCES_BY_RELEASES = (2000, 100)  # with one release time, and with two
 LONGEST_TRANSFER = 6
 
 
@@ -169,8 +171,8 @@ class _RecipeDrawer(_Drawer):
             left.update({name: share * route.size for name, share in route.process.makes})
             left.subtract({name: share * route.size for name, share in route.process.takes})
         materials = self.materials(plant, left)
-        count = 2 if search <= MOST_SEQUENCES_WITH_TWO_RELEASES else 1
-        releases = [self.pick(1, 2, 3, min(lengths)) for _ in range(count)]
+        count = sum(search <= most for most in MOST_SEQUENCES_BY_RELEASES)
+        releases = [self.pick(1, 2, 3, min(lengths)) for _ in range(count)] or [0]
         orders = self.orders(left, releases, min(lengths), serial)
         horizon = serial + max(order.release for order in orders) + self.pick(0, 1, 2, 4, -1, -2)
         rivals = len(orders) > len({order.material for order in orders})
@@ -179,7 +181,7 @@ class _RecipeDrawer(_Drawer):
             horizon=max(horizon, *lengths),
             materials=materials,
             orders=orders,
-            fill_by_due_date=self.chance(4 if rivals else 1),
+            fill_by_due_date=self.chance(5 if rivals else 1) and search <= MOST_SEQUENCES_FILLED,
             objectives=self.objectives(),
         )
 
