@@ -7,6 +7,7 @@ follows a solve: it drops idle batches and settles the sizes and times.
 from __future__ import annotations
 
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -35,7 +36,10 @@ def solve_changed(
         except KeyboardInterrupt:
             stop.set()
             result = future.result()
-    note = "this result speaks of the compiled model with the caller's changes"
+    note = (
+        "this result speaks of the compiled model with the caller's changes, "
+        "whose batches and horizon were sized for the plant without them"
+    )
     return replace(result, notes=(*result.notes, note))
 
 
@@ -53,15 +57,17 @@ def _solve(
     ranks = [goal.minimised for goal in program.goals]
     for rank, minimised in enumerate(ranks[:1] if has_own_objective else [*ranks, program.batches]):
         outcome = engine.solve(replace(attempt, minimise=minimised if rank else None))
-        is_exact &= not outcome.rounded
+        is_exact &= not outcome.doubt
         if is_exact and rank < len(ranks) and not (has_own_objective and outcome.values):
-            record(ledger, rank, minimised, outcome)
+            record(ledger, formulation, rank, outcome)
         if rank == 0 and not has_own_objective:
             explain(ledger, outcome, formulation.restrictions)
         if outcome.values is None:
             break
         values, is_exact = outcome.values, is_exact and outcome.status == "optimal"
         limits = [*attempt.limits, held(minimised, values)]
+        if outcome.status != "optimal" or job.is_over(stop):
+            break
         attempt = replace(job.attempt(_SHARE, stop), limits=limits, hint=values)
     if values is not None:
         values = _settled(program, engine, job.attempt(1, stop), values, has_own_objective)
@@ -81,11 +87,13 @@ def _settled(
     """With its choices fixed, a solution has no slack left from big-M rows."""
     limits = [v.equals(round(values[v.index])) for v in program.variables if v.is_choice]
     later = [*(goal.minimised for goal in program.goals[1:]), program.preference]
-    earlier = program.goals[0].minimised
+    earlier, deadline = program.goals[0].minimised, time.monotonic() + attempt.seconds
     for minimise in (None,) if has_own_objective else (None, *later):
         outcome = engine.solve(replace(attempt, minimise=minimise, limits=limits, seconds=0.4))
         if outcome.status != "optimal" or outcome.values is None:
             break
         values = outcome.values
+        if time.monotonic() > deadline:
+            break
         limits.append(held(minimise or earlier, values))
     return values

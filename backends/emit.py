@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -39,7 +40,11 @@ def emit(plant: Plant, to: str, method: str | None, options: Options) -> tuple[s
     caveats = []
     if formulation.restrictions:
         caveats.append(f"its optimum is the best possible {listing(formulation.restrictions)}")
+    if formulation.beyond < math.inf:
+        caveats.append("its horizon is a guess, so if it is infeasible the plant may not be")
     if len(plant.objectives) > 1 and not holds_ranks:
         caveats.append("this format holds one objective, so it has the first rank only")
+    if to == "mps" and plant.objectives[0].sign < 0:
+        caveats.append("it maximises, which CBC and GLPK do not read from MPS; give them LP")
     formulation.program.remarks[1:1] = [f"Note: {caveat}." for caveat in caveats]
     return write(formulation.program), caveats

@@ -43,8 +43,8 @@ class Outcome:
     status: Literal["optimal", "infeasible", "stopped"]
     values: Values | None = None
     bound: float | None = None
-    rounded: bool = False
-    """The solver got rounded coefficients, so nothing that it proves holds for the program."""
+    doubt: str | None = None
+    """Why its proofs may not hold for the program, as words to follow "best possible"."""
 
 
 class Engine(Protocol):

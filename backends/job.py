@@ -5,11 +5,20 @@ from __future__ import annotations
 import os
 import threading
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from plantc.backends.engine import Attempt
 from plantc.backends.formulations.base import Options
 from plantc.compiler.plant import Plant
+from plantc.grammar.diagnostics import unsupported
+
+MOST_BATCHES = 200_000
+
+
+def refuse_too_many_batches(batches: int) -> None:
+    if batches > MOST_BATCHES:
+        message = f"a schedule needs about {batches:,} batches, and the limit is {MOST_BATCHES:,}"
+        raise unsupported(message, None, "plan a shorter period")
 
 
 def available_cores() -> int:
@@ -37,6 +46,10 @@ class Job:
     def attempt(self, share: float, stop: threading.Event) -> Attempt:
         """A call of the solver, for a share of the time that is left."""
         return Attempt(share * self.seconds_left, self.seed, self.workers, self.solver, stop)
+
+    def part(self, share: float) -> Job:
+        """The same job, for a share of the time that is left."""
+        return replace(self, deadline=self.deadline - (1 - share) * self.seconds_left)
 
     def is_over(self, stop: threading.Event) -> bool:
         return stop.is_set() or not self.seconds_left

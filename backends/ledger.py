@@ -6,7 +6,8 @@ import threading
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from plantc.backends.tidy import clean, is_better, presentable, without_idle_batches
+from plantc.backends.pruning import without_idle_batches
+from plantc.backends.tidy import clean, is_better, presentable
 from plantc.compiler.plant import Objective, Plant
 from plantc.grammar.diagnostics import InternalError
 from plantc.schedule.checker import Verdict, check_schedule
@@ -33,7 +34,7 @@ class Ledger:
         self._bounds: list[float | None] = [None] * len(plant.objectives)
         self._infeasible = False
         self._source: tuple[str | None, str | None] = None, None
-        self._notes: dict[str, None] = {}
+        self._notes: dict[str, str] = {}
 
     def begin(self, backend: str, method: str) -> None:
         with self._lock:
@@ -43,23 +44,44 @@ class Ledger:
 
     def offer(
         self, schedule: Schedule, backend: str, method: str, *, as_it_is: bool = False
-    ) -> tuple[float, ...]:
-        """Check a schedule, keep it if it is the best, and return its minimised objectives."""
-        plant = self._plant
-        schedule, verdict = self._checked(schedule, method)
-        if not as_it_is:
-            schedule, verdict = self._checked(
-                without_idle_batches(plant, schedule, verdict), method
+    ) -> None:
+        """Keep a schedule if it is the best. One that the checker refuses is our bug."""
+        if violations := self._consider(schedule, (backend, method), as_it_is):
+            raise InternalError(
+                f"the method `{method}` made a schedule that the checker refuses: "
+                f"{violations[0]}. This is a bug in plantc; please report it with the model"
             )
+
+    def offer_if_valid(self, schedule: Schedule, backend: str, method: str) -> bool:
+        """For a heuristic that may miss a deadline or the horizon."""
+        violations = self._consider(schedule, (backend, method), False)
+        if violations and schedule.batches and self._best is None:
+            self.note(f"`{method}` set a schedule aside, as {violations[0]}", "set aside")
+        return not violations
+
+    def _consider(
+        self, schedule: Schedule, source: tuple[str, str], as_it_is: bool
+    ) -> tuple[str, ...]:
+        plant = self._plant
+        schedule = presentable(plant, schedule)
+        verdict = check_schedule(plant, schedule)
+        lean = (
+            schedule
+            if as_it_is or not verdict.ok
+            else without_idle_batches(plant, schedule, verdict)
+        )
+        if lean is not schedule:
+            schedule = presentable(plant, lean)
+            verdict = check_schedule(plant, schedule)
         with self._lock:
-            if (
-                as_it_is
-                or not self._best
-                or is_better(plant, verdict.objectives, self._best[1].objectives)
+            best = self._best
+            if verdict.ok and (
+                not best or is_better(plant, verdict.objectives, best[1].objectives)
             ):
-                self._best, self._source = (schedule, verdict), (backend, method)
+                self._best, self._source = (schedule, verdict), source
+                self._notes.pop("set aside", None)
                 self._publish(self.result())
-        return self._minimised(verdict)
+        return verdict.violations
 
     def bound(self, rank: int, value: float) -> None:
         """For a later rank, a bound among the schedules that are optimal in the earlier ones."""
@@ -69,18 +91,25 @@ class Ledger:
                 self._bounds[rank] = value
                 self._publish(self.result())
 
-    def prove_infeasible(self) -> None:
+    def prove_infeasible(self, *reasons: str) -> None:
         with self._lock:
-            self._infeasible = True
+            self._infeasible, self._notes = True, {reason: reason for reason in reasons}
 
-    def note(self, text: str) -> None:
+    def note(self, text: str, topic: str | None = None) -> None:
+        """A note replaces the last one on its topic."""
         with self._lock:
-            self._notes[text] = None
+            if not self._infeasible:
+                self._notes[topic or text] = text
 
     @property
     def objectives(self) -> tuple[float, ...] | None:
         """Those of the best schedule, minimised."""
         return self._minimised(self._best[1]) if self._best else None
+
+    @property
+    def makespan(self) -> float | None:
+        """That of the best schedule."""
+        return self._best[1].terms["makespan"] if self._best else None
 
     @property
     def is_settled(self) -> bool:
@@ -98,7 +127,7 @@ class Ledger:
                 bound=None if bound is None or status == "infeasible" else clean(sign * bound),
                 backend=self._source[0],
                 method=self._source[1],
-                notes=() if status in ("optimal", "infeasible") else tuple(self._notes),
+                notes=() if status == "optimal" else tuple(dict.fromkeys(self._notes.values())),
             )
             if self._best is None:
                 return result
@@ -125,7 +154,7 @@ class Ledger:
             return "infeasible" if self._infeasible else "unknown"
         proved = all(
             (bound is not None and reaches(value, bound))
-            or (value <= 0 and self._is_never_negative(rank))
+            or (value <= 0 and self.is_never_negative(rank))
             for value, bound, rank in zip(
                 values, self._sound_bounds(), self._plant.objectives, strict=True
             )
@@ -141,7 +170,7 @@ class Ledger:
             for bound, value in zip(self._bounds, values, strict=True)
         ]
 
-    def _is_never_negative(self, objective: Objective) -> bool:
+    def is_never_negative(self, objective: Objective) -> bool:
         penalties = objective.penalties
         if (
             "value" in penalties
@@ -158,13 +187,3 @@ class Ledger:
     def _minimised(self, verdict: Verdict) -> tuple[float, ...]:
         ranks = zip(self._plant.objectives, verdict.objectives, strict=True)
         return tuple(objective.sign * value for objective, value in ranks)
-
-    def _checked(self, schedule: Schedule, method: str) -> tuple[Schedule, Verdict]:
-        schedule = presentable(self._plant, schedule)
-        verdict = check_schedule(self._plant, schedule)
-        if not verdict.ok:
-            raise InternalError(
-                f"the method `{method}` made a schedule that the checker refuses: "
-                f"{verdict.violations[0]}. This is a bug in plantc; please report it with the model"
-            )
-        return schedule, verdict

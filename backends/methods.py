@@ -1,69 +1,88 @@
-"""The methods, the features that each honours, and the choice among them."""
+"""The methods, the features that each honours, and the refusal of the others."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from plantc.backends.engine import TARGETS
-from plantc.backends.formulations import cluster, precedence
+from plantc.backends.formulations import cluster, grid, precedence
 from plantc.backends.formulations.base import Formulation, Options
 from plantc.backends.program import Target
-from plantc.compiler.demand import demands
 from plantc.compiler.features import Feature, features_used
+from plantc.compiler.network import NETWORK_FEATURES
 from plantc.compiler.plant import Plant
-from plantc.grammar.diagnostics import (
-    Diagnostic,
-    UnsupportedError,
-    listing,
-)
+from plantc.grammar.diagnostics import Diagnostic, UnsupportedError, listing
 
-BACKENDS = ("auto", *TARGETS)
+BACKENDS = ("auto", *TARGETS, "native")
 
 
 @dataclass(frozen=True)
 class Method:
     name: str
     features: frozenset[Feature]
+
+
+@dataclass(frozen=True)
+class Exact(Method):
+    """A formulation, which runs on each solver backend."""
+
     formulate: Callable[[Plant, Options, Target], Formulation]
     suits: Callable[[Plant, Options, Target], bool] = lambda *_: True
     """Whether it is a good default for a plant that it can express."""
 
 
-METHODS = {
+@dataclass(frozen=True)
+class Native(Method):
+    module: str
+    """Under `backends.native`, with a function `solve(job, ledger, stop)`."""
+
+
+_SINGLE_STAGE = frozenset({Feature.RELEASES, Feature.VALUE})
+_TANKS = NETWORK_FEATURES | {Feature.UNEVEN_STEPS}
+
+EXACT = {
     method.name: method
     for method in (
-        Method("cluster", frozenset(), cluster.formulate, cluster.suits),
-        Method("precedence", frozenset({Feature.UNEVEN_STEPS}), precedence.formulate),
+        Exact("cluster", _SINGLE_STAGE, cluster.formulate, cluster.suits),
+        Exact("grid", _SINGLE_STAGE | _TANKS | {Feature.HOLDING}, grid.formulate, grid.suits),
+        Exact("precedence", _SINGLE_STAGE | _TANKS, precedence.formulate),
     )
 }
 """In order of preference."""
+NATIVE = {
+    method.name: method
+    for method in (
+        Native("cyclic", _TANKS, "networks.cyclic"),
+        Native("priority", _TANKS, "networks.cyclic"),
+    )
+}
+METHODS: dict[str, Method] = {**EXACT, **NATIVE}
 
 
-def in_turn(plant: Plant, name: str | None, options: Options) -> list[Method]:
-    """The methods to try. Clusters find schedules sooner, even where they prove nothing."""
-    chosen, quick = choose(plant, name, options), METHODS["cluster"]
-    if name or chosen is quick or not quick.features.issuperset(features_used(plant)):
-        return [chosen]
-    is_compact = all(demand.has_one_release for demand in demands(plant).values())
-    return [quick, chosen] if is_compact else [chosen]
-
-
-def choose(plant: Plant, name: str | None, options: Options) -> Method:
-    """The named method or else the best one. Raises if it would have to ignore a feature."""
+def able(plant: Plant) -> list[str]:
     used = features_used(plant)
-    able = [method for method in METHODS.values() if method.features.issuperset(used)]
-    if name is None and able:
-        suited = (method for method in able if method.suits(plant, options, TARGETS["pyomo"]))
-        return next(suited, able[-1])
-    if name is not None and METHODS[name] in able:
-        return METHODS[name]
-    candidates = [METHODS[name]] if name else list(METHODS.values())
-    honoured = max((method.features for method in candidates), key=lambda f: len(f & set(used)))
-    who = f"the method `{name}` cannot express" if name else "no method can express"
+    return [name for name, method in METHODS.items() if method.features.issuperset(used)]
+
+
+def choose(plant: Plant, name: str | None, options: Options) -> Exact:
+    """The named formulation or else the best one."""
+    found = [EXACT[each] for each in honouring(plant, [name] if name else list(EXACT))]
+    suited = (m for m in found[:-1] if m.suits(plant, options, TARGETS["pyomo"]))
+    return next(suited, found[-1])
+
+
+def honouring(plant: Plant, names: Sequence[str]) -> list[str]:
+    """Those of the methods that would ignore no feature. Raises if there is none."""
+    used, others = features_used(plant), able(plant)
+    if found := [name for name in names if name in others]:
+        return found
+    honoured = max((METHODS[name].features for name in names), key=lambda f: len(f & set(used)))
+    kind = "native method" if names[0] in NATIVE else "formulation"
+    who = f"no {kind} can express" if names[1:] else f"the method `{names[0]}` cannot express"
     hint = "no method in this version of plantc can; `check` and `verify` do cover it"
-    if able:
-        hint = f"use {listing((f'`--method {method.name}`' for method in able), 'or')}"
+    if others:
+        hint = f"use {listing((f'`--method {name}`' for name in others), 'or')}"
     raise UnsupportedError(
         Diagnostic("error", f"{who} {feature.value}", span, hint)
         for feature, span in used.items()

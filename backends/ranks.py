@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -11,7 +12,7 @@ from functools import partial
 
 from plantc.backends.engine import Engine, Outcome
 from plantc.backends.formulations.base import Formulation
-from plantc.backends.job import Job
+from plantc.backends.job import Job, refuse_too_many_batches
 from plantc.backends.ledger import Ledger
 from plantc.backends.program import Expr, Relation, Values
 from plantc.backends.program.polish import polish
@@ -20,7 +21,7 @@ from plantc.grammar.diagnostics import listing
 _SHARE = 0.7
 """Of the time that is left, for a rank that is not the last."""
 _NUMERICS = (
-    "a solution was set aside, as it held only within the solver's tolerance; "
+    "the solver's best solution held only within its tolerance; "
     "a tighter `horizon` or larger measures would help"
 )
 
@@ -42,18 +43,21 @@ def solve_ranks(
                 limits=limits,
                 hint=hint,
                 on_solution=refiner.submit,
-                on_bound=partial(ledger.bound, rank) if is_exact else lambda _: None,
+                on_bound=partial(_bound, ledger, formulation, rank) if is_exact else lambda _: None,
             )
             outcome = engine.solve(attempt)
-        if outcome.rounded and not restrictions:
-            restrictions.append("with coefficients rounded to fit the solver's integers")
+        if outcome.doubt and not restrictions:
+            restrictions.append(outcome.doubt)
         if outcome.values is not None:
             accept(outcome.values)
         if finished and not restrictions:
-            record(ledger, rank, goal.minimised, outcome)
+            record(ledger, formulation, rank, outcome)
         if rank == 0:
             explain(ledger, outcome, restrictions)
         finished &= outcome.status != "stopped"
+        is_last = rank + 1 == len(goals) and formulation.beyond == math.inf
+        if finished and is_last and not restrictions and not ledger.is_settled:
+            ledger.note(_NUMERICS)
         if outcome.values is None or ledger.is_settled or job.is_over(stop):
             return finished and (outcome.values is None or rank + 1 == len(goals))
         hint = outcome.values
@@ -77,6 +81,7 @@ def _settled(formulation: Formulation, values: Values) -> Values:
 def _accept(
     job: Job, formulation: Formulation, ledger: Ledger, stop: threading.Event, values: Values
 ) -> None:
+    refuse_too_many_batches(round(formulation.program.batches.value(values)))
     polished = polish(formulation.program, values)
     if polished is None and formulation.program.target.is_linear:
         ledger.note(_NUMERICS)
@@ -87,13 +92,22 @@ def _accept(
         stop.set()
 
 
-def record(ledger: Ledger, rank: int, minimised: Expr, outcome: Outcome) -> None:
+def record(ledger: Ledger, formulation: Formulation, rank: int, outcome: Outcome) -> None:
+    """For a formulation with no restrictions."""
     if outcome.status == "infeasible" and rank == 0:
-        ledger.prove_infeasible()
+        if formulation.beyond == math.inf:
+            ledger.prove_infeasible()
+        else:
+            ledger.bound(0, formulation.beyond)
     elif outcome.status == "optimal" and outcome.values is not None:
-        ledger.bound(rank, minimised.value(outcome.values))
+        value = formulation.program.goals[rank].minimised.value(outcome.values)
+        _bound(ledger, formulation, rank, value)
     elif outcome.bound is not None:
-        ledger.bound(rank, outcome.bound)
+        _bound(ledger, formulation, rank, outcome.bound)
+
+
+def _bound(ledger: Ledger, formulation: Formulation, rank: int, value: float) -> None:
+    ledger.bound(rank, value if rank else min(value, formulation.beyond))
 
 
 def explain(ledger: Ledger, outcome: Outcome, restrictions: Sequence[str]) -> None:
@@ -101,11 +115,11 @@ def explain(ledger: Ledger, outcome: Outcome, restrictions: Sequence[str]) -> No
     if not restrictions:
         return
     if outcome.status == "optimal":
-        ledger.note(f"best possible {within}")
+        ledger.note(f"best possible {within}", "proved")
     elif outcome.status == "infeasible":
-        ledger.note(f"there is no schedule {within}")
+        ledger.note(f"there is no schedule {within}", "ruled out")
     else:
-        ledger.note(f"searched {within}")
+        ledger.note(f"searched {within}", "searched")
 
 
 class _Refiner:

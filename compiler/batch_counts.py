@@ -1,4 +1,4 @@
-"""How many batches of each single-stage process a formulation must allow for.
+"""How many batches of each process a formulation must allow for.
 
 An exact count is one that some best schedule keeps to; docs/methods.md gives the arguments.
 """
@@ -38,7 +38,31 @@ class Count:
         )
 
 
+def room(choices: Choices, process: Process, earliest: Fraction = ZERO) -> float:
+    """The most batches that its `batches` line, the horizon and its feeds allow."""
+    plant, own = choices.plant, choices.of[process.name]
+    limits: list[float] = [inf if own else 0]
+    if (high := plant.batches_allowed(process).high) is not None:
+        limits.append(int(high))
+    if plant.horizon is not None and all(choice.shortest for choice in own):
+        spans = (plant.horizon - (earliest if choice.least else 0) for choice in own)
+        limits.append(sum(max(0, floor(t / c.shortest)) for t, c in zip(spans, own, strict=True)))
+    least = min((choice.least for choice in own), default=ZERO)
+    for name, flow in process.takes.items():
+        stock = plant.materials[name].stock
+        if least * flow.low and stock is not None and not plant.makers_of[name]:
+            limits.append(floor(stock / (flow.low * least)))
+    return min(limits)
+
+
+def anonymous(most: float) -> Count:
+    """A count that ties no batch to an order."""
+    return Count({}, most, most, most)
+
+
 class Counter:
+    """For single-stage plants."""
+
     def __init__(self, choices: Choices, demands: Mapping[str, Demand]) -> None:
         self._plant, self._choices, self._demands = choices.plant, choices, demands
         self._releases = len({order.release for order in self._plant.orders.values()} - {ZERO})
@@ -74,9 +98,9 @@ class Counter:
                 yield self._demands[name], flow.high
 
     def _for_orders(self, process: Process) -> Count:
-        room, low = self._room(process), int(self._plant.batches_allowed(process).low)
+        most, low = room(self._choices, process), int(self._plant.batches_allowed(process).low)
         served = list(self._served(process))
-        needed = min(room, sum(self._for_demand(process, *each, served) for each in served))
+        needed = min(most, sum(self._for_demand(process, *each, served) for each in served))
         by_order = {
             order: min(needed, self._enough(process, [need / part], 1))
             if len(served) == 1 and (demand.is_queue or demand.has_one_release)
@@ -84,7 +108,7 @@ class Counter:
             for demand, part in served
             for order, need in demand.needs.items()
         }
-        spare = room if self._is_worth_making(process) else min(low, room)
+        spare = most if self._is_worth_making(process) else min(low, most)
         return Count(by_order, needed, spare, max(needed, spare))
 
     def _for_demand(
@@ -128,20 +152,6 @@ class Counter:
             return choice.most / 2, windows
         return choice.least or self._plant.quantity_resolution or ZERO, 0
 
-    def _room(self, process: Process) -> float:
-        """The most batches that its `batches` line, the horizon and its feeds allow."""
-        choices, horizon = self._choices.of[process.name], self._plant.horizon
-        limits: list[float] = [inf if choices else 0]
-        if (high := self._plant.batches_allowed(process).high) is not None:
-            limits.append(int(high))
-        if horizon is not None and all(choice.shortest for choice in choices):
-            limits.append(sum(floor(horizon / choice.shortest) for choice in choices))
-        least = min((choice.least for choice in choices), default=ZERO)
-        for name, flow in process.takes.items():
-            if least and (stock := self._plant.materials[name].stock) is not None:
-                limits.append(floor(stock / (flow.low * least)))
-        return min(limits)
-
     def _is_worth_making(self, process: Process) -> bool:
         return any(
             fixed + per_size * size < 0
@@ -156,8 +166,8 @@ class Counter:
         units = {choice.unit for choice in self._choices.of[name] if choice in self._bridges}
         neighbours = {choice.process.name for unit in units for choice in self._choices.on[unit]}
         bridges = max(0, sum(counts[other].total for other in neighbours - {name}) - 1)
-        room = self._room(self._plant.processes[name])
-        spare, total = min(room, count.spare + bridges), min(room, count.total + bridges)
+        most = room(self._choices, self._plant.processes[name])
+        spare, total = min(most, count.spare + bridges), min(most, count.total + bridges)
         return replace(count, spare=spare, total=total)
 
     def _guess(self, process: Process, exact: Count) -> Count:

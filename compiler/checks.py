@@ -5,12 +5,14 @@ from __future__ import annotations
 from fractions import Fraction
 
 from plantc.compiler import text
+from plantc.compiler.network import obstacles
 from plantc.compiler.plant import CYCLE_TERMS, TERMS, ZERO, Mode, Plant, Process, Range, Step
 from plantc.grammar.diagnostics import Report, listing
 from plantc.grammar.syntax import Clause
 
 SMALLEST_ORDER = Fraction(1, 10_000)
-"""A smaller order would vanish in the tolerance of solvers and of the checker."""
+SHORTEST_TIME = Fraction(1, 10_000)
+"""Anything smaller would vanish in the tolerance of solvers and of the checker."""
 
 
 def check_plant(plant: Plant, root: Clause, report: Report) -> None:
@@ -23,10 +25,14 @@ def check_plant(plant: Plant, root: Clause, report: Report) -> None:
         report.warn(f"there is no objective, so {term} is minimised", root.span, hint)
     for process in plant.processes.values():
         _check_process(plant, process, report)
+    _check_time_measure(plant, report)
     _check_orders(plant, report)
     _check_cycle(plant, report)
     _check_objectives(plant, report)
     _check_unused(plant, report)
+    for obstacle in () if report.errors else obstacles(plant):
+        outlook = "the model has no schedule" if obstacle.is_fatal else None
+        report.warn(obstacle.message, obstacle.span, outlook)
 
 
 def _check_process(plant: Plant, process: Process, report: Report) -> None:
@@ -60,6 +66,20 @@ def _check_time(mode: Mode, loads: Range, report: Report) -> None:
     if min(map(mode.time.at, ends)) < 0 or (loads.high is None and mode.time.per_size < 0):
         hint = f"on `{mode.unit}` the size is {text.interval(loads)}"
         report.error("`time` cannot be negative", mode.span, hint)
+
+
+def _check_time_measure(plant: Plant, report: Report) -> None:
+    times = [
+        (mode.time.at(mode.load.high or process.size.high or ZERO), mode.span)
+        for process in plant.processes.values()
+        for step in process.steps.values()
+        for mode in step.modes.values()
+        if not mode.time.per_size or mode.load.high or process.size.high
+    ]
+    longest, span = max(times, key=lambda pair: pair[0], default=(ZERO, None))
+    if 0 < longest < SHORTEST_TIME:
+        message = f"every time is below {text.number(SHORTEST_TIME)} {plant.time_measure}"
+        report.error(message, span, "choose a smaller measure with `time in`")
 
 
 def _check_orders(plant: Plant, report: Report) -> None:

@@ -1,4 +1,4 @@
-"""What each unit can do for a single-stage process, and what lies between two of its batches."""
+"""What each unit can do for a process of one step, and what lies between two of its batches."""
 
 from __future__ import annotations
 
@@ -9,8 +9,10 @@ from functools import cached_property
 from itertools import product
 from math import ceil, floor
 
+from plantc.compiler.network import is_network, unit_sizes
 from plantc.compiler.plant import ZERO, Mode, Plant, Process
-from plantc.grammar.diagnostics import unsupported
+from plantc.compiler.text import number
+from plantc.grammar.diagnostics import listing, unsupported
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,11 @@ class Choice:
     @cached_property
     def longest(self) -> Fraction:
         return max(self.mode.time.at(self.least), self.mode.time.at(self.most))
+
+    @cached_property
+    def lasts(self) -> Fraction:
+        """The longest from a batch's start until it has ended and its outputs have arrived."""
+        return max([self.longest, *(flow.after or ZERO for flow in self.process.makes.values())])
 
     @cached_property
     def cheapest(self) -> Fraction:
@@ -65,7 +72,10 @@ class Choices:
 
     def __init__(self, plant: Plant) -> None:
         self.plant = plant
-        self.of = {name: list(_choices(plant, p)) for name, p in plant.processes.items()}
+        self.is_network = is_network(plant)
+        self.guessed: dict[str, Fraction] = {}
+        """The largest size assumed for each process of a network whose size nothing limits."""
+        self.of = {name: list(self._choices(process)) for name, process in plant.processes.items()}
         self.on: dict[str, list[Choice]] = {unit: [] for unit in plant.units}
         for choice in self:
             self.on[choice.unit].append(choice)
@@ -101,6 +111,42 @@ class Choices:
             return False
         return not self._beats_direct(middle, Gap(-own.time, -own.cost))
 
+    def _choices(self, process: Process) -> Iterator[Choice]:
+        resolution = self.plant.quantity_resolution
+        for unit, sizes in unit_sizes(process).items():
+            mode = process.last_step.modes[unit]
+            least = ceil(sizes.low / resolution) * resolution if resolution else sizes.low
+            limits = [] if sizes.high is None else [sizes.high]
+            if not self.is_network:
+                limits += _size_limits(self.plant, process, mode, least)
+            elif not limits:
+                limits = [max(least, self._balanced_size(process))]
+            if not limits:
+                message = (
+                    f"the objective has no limit, as nothing limits the size of `{process.name}`"
+                )
+                raise unsupported(message, mode.span, "give it a `size`, or its unit a `capacity`")
+            most = floor(min(limits) / resolution) * resolution if resolution else min(limits)
+            if least <= most:
+                yield Choice(process, mode, least, most)
+
+    def _balanced_size(self, process: Process) -> Fraction:
+        from plantc.compiler.balance import size_limit  # which imports a solver
+
+        if not process.takes and not process.makes:
+            return ZERO
+        size, is_forced = size_limit(self.plant, process)
+        step = self.plant.quantity_resolution or 1
+        limit = Fraction(ceil(size / step - 1e-9) * step)
+        if not is_forced:
+            self.guessed[process.name] = limit
+        return limit
+
+    @property
+    def restrictions(self) -> list[str]:
+        sizes = [f"{number(size)} for `{name}`" for name, size in self.guessed.items()]
+        return [f"with guessed largest sizes ({listing(sizes, most=3)})"] if sizes else []
+
     def _beats_direct(self, middle: Choice, extra: Gap) -> bool:
         if not self.plant.changeover_rules and extra.time >= 0 and extra.cost >= 0:
             return False
@@ -129,27 +175,18 @@ def penalties_of(plant: Plant, process: Process, mode: Mode) -> Iterator[tuple[F
         yield cost * mode.cost.fixed, cost * mode.cost.per_size + value * worth
 
 
-def _choices(plant: Plant, process: Process) -> Iterator[Choice]:
-    step = process.last_step
-    resolution = plant.quantity_resolution
-    for mode in step.modes.values():
-        sizes = process.sizes_on(step, mode)
-        least = ceil(sizes.low / resolution) * resolution if resolution else sizes.low
-        limits = [*_size_limits(plant, process, mode, least), sizes.high]
-        most = min((limit for limit in limits if limit is not None), default=None)
-        if most is None:
-            message = f"the objective has no limit, as nothing limits the size of `{process.name}`"
-            raise unsupported(message, mode.span, "give it a `size`, or its unit a `capacity`")
-        most = floor(most / resolution) * resolution if resolution else most
-        if least <= most:
-            yield Choice(process, mode, least, most)
+def _most_needed(plant: Plant, material: str) -> Fraction:
+    """With `holding`, a batch may serve an order more cheaply than opening stock does."""
+    if "holding" in plant.terms_used:
+        return sum((order.quantity for order in plant.orders_for[material]), ZERO)
+    return plant.shortfall[material]
 
 
 def _size_limits(plant: Plant, process: Process, mode: Mode, least: Fraction) -> Iterator[Fraction]:
     """Sizes that a batch cannot pass, or gains nothing by passing."""
     rewarded = any(per_size < 0 for _, per_size in penalties_of(plant, process, mode))
     if not rewarded and mode.time.per_size >= 0:
-        needs = [plant.shortfall[name] / flow.high for name, flow in process.makes.items()]
+        needs = [_most_needed(plant, name) / flow.high for name, flow in process.makes.items()]
         need, resolution = max([least, *needs]), plant.quantity_resolution
         yield ceil(need / resolution) * resolution if resolution else need
     if not rewarded or process.sizes_on(process.last_step, mode).high is not None:
@@ -161,4 +198,4 @@ def _size_limits(plant: Plant, process: Process, mode: Mode, least: Fraction) ->
             yield stock / flow.high
     for name, flow in process.makes.items():
         if (capacity := plant.materials[name].capacity) is not None:
-            yield (capacity + plant.shortfall[name]) / flow.high
+            yield (capacity + _most_needed(plant, name)) / flow.high

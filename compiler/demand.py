@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 
+from plantc.compiler.network import is_network
 from plantc.compiler.plant import ZERO, Order, Plant
 
 
@@ -21,8 +22,8 @@ class Demand:
     needs_last_amounts: bool
     """`fill by due date` may make an order wait for a last amount that it could have had sooner.
 
-    That happens only where releases differ. Otherwise orders can swap amounts until they are
-    complete in the order of their dates.
+    That happens where releases differ, or `holding` or `backlog` count. Otherwise orders can
+    swap amounts until they are complete in the order of their dates.
     """
 
     @property
@@ -32,10 +33,11 @@ class Demand:
 
 def demands(plant: Plant) -> dict[str, Demand]:
     """For each material that has orders."""
-    return {name: _demand(plant, name) for name, orders in plant.orders_for.items() if orders}
+    network = is_network(plant)
+    return {n: _demand(plant, n, network) for n, orders in plant.orders_for.items() if orders}
 
 
-def _demand(plant: Plant, material: str) -> Demand:
+def _demand(plant: Plant, material: str, network: bool) -> Demand:
     orders = tuple(sorted(plant.orders_for[material], key=lambda order: _turn(plant, order)))
     shortfall = plant.shortfall[material]
     one_release = len({order.release for order in orders}) == 1
@@ -44,11 +46,14 @@ def _demand(plant: Plant, material: str) -> Demand:
         for process in plant.makers_of[material]
     )
     in_turn = all(_goes_first(plant, first, second) for first, second in pairwise(orders))
-    if not shortfall or (one_release and dedicated and in_turn):
+    by_date = plant.fill_by_due_date and len({order.date for order in orders} - {None}) > 1
+    by_amount = not plant.terms_used.isdisjoint(("holding", "backlog"))
+    waits = by_date and (by_amount or not one_release)
+    if by_amount or (network and plant.materials[material].stock is not None):
+        shortfall = sum((order.quantity for order in orders), ZERO)  # stock may be better kept
+    elif not shortfall or (one_release and dedicated and in_turn):
         return Demand(material, orders, _net_of_stock(orders, shortfall), True, False)
     needs = {order: min(order.quantity, shortfall) for order in orders}
-    dates = {order.date for order in orders} - {None}
-    waits = plant.fill_by_due_date and len(dates) > 1 and not one_release
     return Demand(material, orders, needs, False, waits)
 
 

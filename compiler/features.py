@@ -10,7 +10,7 @@ from plantc.grammar.source import Span
 
 
 class Feature(Enum):
-    """What goes beyond single-stage tasks, orders, changeovers, setups, costs and prices."""
+    """What goes beyond single-stage tasks, orders, changeovers, setups and costs."""
 
     RECIPES = "a recipe of several steps"
     NETWORK = "a material that one process makes and another takes"
@@ -21,6 +21,8 @@ class Feature(Enum):
     HOLDING = "the terms `holding` and `backlog`"
     REWARDED_DELAY = "an objective that rewards time, lateness or cost"
     CYCLE = "`cycle`"
+    RELEASES = "an order's `release`"
+    VALUE = "the terms `value` and `profit`"
 
 
 def features_used(plant: Plant) -> dict[Feature, Span]:
@@ -36,10 +38,13 @@ def _uses(plant: Plant) -> Iterator[tuple[Feature, Span]]:
         yield Feature.CYCLE, plant.cycle.span
     for process in plant.processes.values():
         yield from _process_uses(plant, process)
+    yield from ((Feature.RELEASES, order.span) for order in plant.orders.values() if order.release)
     for objective in plant.objectives:
         penalties = objective.penalties
         if not plant.cycle and ("holding" in penalties or "backlog" in penalties):
             yield Feature.HOLDING, objective.span
+        if "value" in penalties:
+            yield Feature.VALUE, objective.span
         if any(weight < 0 for term, weight in penalties.items() if term != "value"):
             yield Feature.REWARDED_DELAY, objective.span
 

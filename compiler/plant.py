@@ -270,6 +270,14 @@ class Plant:
         return found
 
     @cached_property
+    def takers_of(self) -> Mapping[str, list[Process]]:
+        found: dict[str, list[Process]] = {name: [] for name in self.materials}
+        for process in self.processes.values():
+            for material in process.takes:
+                found[material].append(process)
+        return found
+
+    @cached_property
     def shortfall(self) -> Mapping[str, Fraction]:
         """What the orders for each material need beyond its opening stock."""
         return {

@@ -7,9 +7,10 @@ import time
 from collections.abc import Collection
 from typing import cast, get_args
 
+from plantc.backends.engine import TARGETS
 from plantc.backends.formulations.base import BatchCount, Options
 from plantc.backends.job import Job, available_cores
-from plantc.backends.methods import BACKENDS, METHODS
+from plantc.backends.methods import BACKENDS, EXACT, METHODS, NATIVE
 from plantc.compiler.plant import Plant
 from plantc.grammar.diagnostics import did_you_mean, error, listing
 
@@ -24,13 +25,26 @@ def check_choice(kind: str, name: str, known: Collection[str]) -> None:
         raise error(f"there is no {kind} `{name}` in this version of plantc", None, hint)
 
 
-def options(method: str | None, batch_count: str, preorder: float | None) -> Options:
+def check_formulation(method: str | None) -> None:
+    if method in NATIVE:
+        hint = f"it runs with `solve` on the backend `native`; solvers take {listing(EXACT, 'or')}"
+        raise error(f"the method `{method}` makes no model for a solver", None, hint)
+
+
+def options(
+    method: str | None,
+    batch_count: str,
+    preorder: float | None,
+    cycle_batches: int = Options.cycle_batches,
+) -> Options:
     if method is not None:
         check_choice("method", method, METHODS)
     check_choice("batch count", batch_count, get_args(BatchCount))
     if preorder is not None and not 0 <= preorder < math.inf:
         raise error(f"the pre-ordering distance must be 0 or more, not {preorder}")
-    return Options(cast(BatchCount, batch_count), preorder)
+    if not isinstance(cycle_batches, int) or cycle_batches < 1:
+        raise error(f"a cycle must be allowed 1 batch or more, not {cycle_batches}")
+    return Options(cast(BatchCount, batch_count), preorder, cycle_batches)
 
 
 def job(
@@ -44,6 +58,11 @@ def job(
     workers: int | None,
 ) -> Job:
     check_choice("backend", backend, BACKENDS)
+    if backend == "native" and method in EXACT:
+        hint = f"choose `--backend` {listing(TARGETS, 'or')}"
+        raise error(f"the method `{method}` needs a solver backend", None, hint)
+    if backend in TARGETS or solver is not None:
+        check_formulation(method)
     if solver is not None and backend not in ("auto", "pyomo", "minizinc"):
         hint = "only `pyomo` and `minizinc` have a choice of solver"
         raise error(f"the backend `{backend}` takes no solver", None, hint)

@@ -13,6 +13,7 @@ from click import option
 
 import plantc
 from plantc import files
+from plantc.backends.formulations.base import Options
 from plantc.backends.methods import BACKENDS, METHODS
 from plantc.compiler.text import count, number
 from plantc.grammar.diagnostics import error, listing, printable
@@ -67,6 +68,12 @@ def check(path: Path, settings: Sequence[str]) -> None:
 @option("--html", type=_PATH, metavar="FILE", help="Write a page with a Gantt chart.")
 @_batch_count
 @_preorder
+@option(
+    "--cycle-batches",
+    default=Options.cycle_batches,
+    metavar="N",
+    help="The most in one cycle of `cyclic`.",
+)
 def solve(
     path: Path,
     backend: str,
@@ -80,6 +87,7 @@ def solve(
     html: Path | None,
     batch_count: str,
     preorder: float | None,
+    cycle_batches: int,
 ) -> None:
     """Find a schedule. Ctrl-C returns the best one so far."""
     started = time.monotonic()
@@ -101,6 +109,7 @@ def solve(
             workers=workers,
             batch_count=batch_count,
             preorder=preorder,
+            cycle_batches=cycle_batches,
             on_progress=on_progress,
         )
     result = replace(result, seconds=round(time.monotonic() - started, 3))

@@ -87,6 +87,7 @@ class Model:
         workers: int | None = None,
         batch_count: str = "auto",
         preorder: float | None = None,
+        cycle_batches: int = Options.cycle_batches,
         on_progress: Callable[[Result], None] | None = None,
     ) -> Result:
         """The best checked schedule within the time limit, or by Ctrl-C.
@@ -95,7 +96,7 @@ class Model:
         model, and SolverError if the solver is missing.
         """
         started = time.monotonic()
-        options = arguments.options(method, batch_count, preorder)
+        options = arguments.options(method, batch_count, preorder, cycle_batches)
         job = arguments.job(
             self._plant, backend, method, options, solver, time_limit, seed, workers
         )
@@ -111,6 +112,7 @@ class Model:
     ) -> Compiled:
         """The model in the form of `pyomo`, `cpsat` or `minizinc`, open to more constraints."""
         arguments.check_choice("solver backend", backend, TARGETS)
+        arguments.check_formulation(method)
         options = arguments.options(method, batch_count, preorder)
         return Compiled(self._plant, backend, method, options)
 
@@ -127,6 +129,7 @@ class Model:
         from plantc.compiler.dot import to_dot
 
         arguments.check_choice("format", to, [*FORMATS, "graph"])
+        arguments.check_formulation(method)
         options = arguments.options(method, batch_count, preorder)
         if to == "graph":
             return to_dot(self._plant)

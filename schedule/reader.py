@@ -111,6 +111,7 @@ class _Field:
 
     def wrong(self, wanted: str) -> ModelError:
         found = {dict: "an object", list: "a list", type(None): "missing"}.get(type(self.value))
+        found = f'the text "{self.value}"' if isinstance(self.value, str) else found
         what = f"`{self._path}`" if self._path else "a result"
         return error(f"{self._file}: {what} must be {wanted}, but is {found or self.value!s:.60}")
 

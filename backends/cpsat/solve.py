@@ -40,7 +40,7 @@ class Engine:
             if not builder.integers.rounded:
                 attempt.on_bound(objective.real(bound))
 
-        solver = _solver(attempt)
+        solver = solver_for(attempt)
         solver.best_bound_callback = on_bound
         listener = _Listener(lambda steps: attempt.on_solution(self._values(steps)))
         with calling_on(attempt.stop, solver.stop_search):
@@ -49,22 +49,20 @@ class Engine:
             raise SolverError(
                 f"CP-SAT refuses the model: {model.validate() or solver.solution_info()}"
             )
-        rounded = builder.integers.rounded
+        doubt = builder.integers.doubt
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return Outcome(
-                "infeasible" if status == cp_model.INFEASIBLE else "stopped", rounded=rounded
+                "infeasible" if status == cp_model.INFEASIBLE else "stopped", doubt=doubt
             )
         values = self._values(list(solver.response_proto.solution))
         bound = objective.real(solver.best_objective_bound)
-        return Outcome(
-            "optimal" if status == cp_model.OPTIMAL else "stopped", values, bound, rounded
-        )
+        return Outcome("optimal" if status == cp_model.OPTIMAL else "stopped", values, bound, doubt)
 
     def _values(self, steps: list[int]) -> list[float]:
         return self._builder.integers.values(steps[: len(self._program.variables)])
 
 
-def _solver(attempt: Attempt) -> cp_model.CpSolver:
+def solver_for(attempt: Attempt) -> cp_model.CpSolver:
     solver = cp_model.CpSolver()
     parameters = solver.parameters
     parameters.max_time_in_seconds = attempt.seconds
@@ -72,6 +70,19 @@ def _solver(attempt: Attempt) -> cp_model.CpSolver:
     parameters.num_workers = attempt.workers
     parameters.catch_sigint_signal = False  # or Python's own handler is lost
     return solver
+
+
+def complete_hint(model: cp_model.CpModel, solver: cp_model.CpSolver) -> None:
+    """CP-SAT starts from a hint at once only if it gives every variable a value."""
+    parameters, seconds = solver.parameters, solver.parameters.max_time_in_seconds
+    parameters.fix_variables_to_their_hinted_value = True
+    parameters.max_time_in_seconds = seconds / 3
+    if solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        model.clear_hints()  # type: ignore[no-untyped-call]
+        for index, value in enumerate(solver.response_proto.solution):
+            model.add_hint(model.get_int_var_from_proto_index(index), value)
+    parameters.fix_variables_to_their_hinted_value = False
+    parameters.max_time_in_seconds = max(0.0, seconds - solver.wall_time)
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):

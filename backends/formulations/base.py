@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
@@ -17,6 +18,10 @@ class Options:
     batch_count: BatchCount = "auto"
     preorder: float | None = None
     """Batches for orders whose dates differ by more than this run in the order of the dates."""
+    cycle_batches: int = 100
+    """The most batches in one cycle of the method `cyclic`."""
+    widening: int = 0
+    """How often a guessed horizon or batch count has been raised."""
 
 
 @dataclass(frozen=True)
@@ -26,3 +31,8 @@ class Formulation:
     restrictions: tuple[str, ...]
     """How the program holds less than the model as written, each as words to follow "best
     possible". With none, the program's optimum, bound and infeasibility are the model's."""
+    can_widen: bool = False
+    """A higher `Options.widening` would hold more."""
+    beyond: float = math.inf
+    """Schedules past a guessed horizon are left out too, but their first rank, minimised, is at
+    least this."""

@@ -9,9 +9,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from math import floor
 
+from plantc.backends.formulations.assemble import complete
 from plantc.backends.formulations.base import Formulation, Options
 from plantc.backends.formulations.lots import Site, refuse_too_many_lots
-from plantc.backends.formulations.single_stage import complete
 from plantc.backends.program import Target
 from plantc.compiler.choices import Choice
 from plantc.compiler.plant import Order, Plant

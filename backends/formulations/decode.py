@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 
-from plantc.backends.allocation import allocate_in_turn, in_order_of_completion
+from plantc.backends.allocation import allocate_in_turn, in_order_of_completion, reallocate_in_turn
 from plantc.backends.formulations.lots import Lot, Placement, Site
 from plantc.backends.formulations.orders import Orders
 from plantc.backends.program import Values
@@ -34,16 +34,22 @@ def decode(
     for batch in everything:
         for material in batch.makes:
             making[material].append(batch)
-    allocations = []
+    plant, allocations = site.plant, []
     for demand in site.demands.values():
         if demand.is_queue:
-            allocations += allocate_in_turn(site.plant, demand.orders, making[demand.material])
-        elif demand.has_one_release:
-            complete = {order: values[orders.complete[order].index] for order in demand.orders}
-            turn = in_order_of_completion(site.plant, complete)
-            allocations += allocate_in_turn(site.plant, turn, making[demand.material])
+            allocations += allocate_in_turn(plant, demand.orders, making[demand.material])
+            continue
+        complete = {order: values[orders.complete[order].index] for order in demand.orders}
+        turn, solved = (
+            in_order_of_completion(plant, complete),
+            _as_solved(demand, orders, batches, values),
+        )
+        if not demand.has_one_release:
+            allocations += solved
+        elif site.choices.is_network:
+            allocations += reallocate_in_turn(plant, turn, solved, {b.id: b for b in everything})
         else:
-            allocations += _as_solved(demand, orders, batches, values)
+            allocations += allocate_in_turn(plant, turn, making[demand.material])
     return Schedule(tuple(everything), tuple(allocations))
 
 
@@ -53,10 +59,7 @@ def _batches(site: Site, lot: Lot, placement: Placement, values: Values) -> Iter
     sizes = _split(placement.size.value(values), count, site.plant.quantity_resolution)
     for index, size in enumerate(sizes):
         run = StepRun(process.last_step.name, choice.unit, start, start + choice.mode.time.at(size))
-        takes, makes = (
-            {name: float(flow.high) * size for name, flow in flows.items()}
-            for flows in (process.takes, process.makes)
-        )
+        takes, makes = lot.amounts.values(values, size / sum(sizes) if size else 0)
         yield Batch(f"{lot.name}.{index}", process.name, size, takes, makes, (run,))
         start = run.end + float(site.pitch(choice))
 

@@ -9,31 +9,31 @@ from functools import cached_property
 from math import ceil, inf
 
 from plantc.backends.formulations.base import Options
+from plantc.backends.formulations.common import Amounts, Sizing
 from plantc.backends.program import Expr, Group, Program, Target, Var, total
 from plantc.backends.program.model import MOST_TERMS, too_large
-from plantc.compiler.batch_counts import Count, Counter
+from plantc.compiler.batch_counts import Count, Counter, anonymous, room
 from plantc.compiler.choices import Choice, Choices
 from plantc.compiler.demand import Demand, demands
-from plantc.compiler.grid import grid_for
 from plantc.compiler.horizon import horizon
+from plantc.compiler.network import Reach
 from plantc.compiler.plant import ZERO, Order, Plant, Process
+from plantc.compiler.scale import scale_for
 from plantc.compiler.text import count as counted
 from plantc.grammar.diagnostics import listing, unsupported
 
 RUNS = Group("runs", "it runs on this unit")
 BATCHES = Group("batches", "the number of batches in the run")
-SIZE = Group("size", "its size on this unit")
 DURATION = Group("duration", "its time on this unit")
 START = Group("start", "when it starts")
 END = Group("end", "when it ends")
-LEAST_SIZE = Group("least_size", "a batch is no smaller than its unit allows")
-MOST_SIZE = Group("most_size", "a batch is no larger than its unit allows")
 SOME_BATCHES = Group("some_batches", "a run has at least one batch")
 NO_BATCHES = Group("no_batches", "a run that does not take place has no batches")
 PROCESSING = Group("processing", "the time follows from the unit and the size")
 ENDING = Group("ending", "it runs without interruption")
 AT_REST = Group("at_rest", "what does not run stays at time 0")
 
+_AFFORDABLE_NETWORK = 24
 _AFFORDABLE_BATCHES = 150
 """Beyond this, `auto` gives up exact batch counts that are far above what the orders need."""
 
@@ -60,22 +60,27 @@ class Lot:
     placements: list[Placement]
     start: Expr
     end: Expr
+    size: Expr
+    amounts: Amounts
 
     @cached_property
     def runs(self) -> Expr:
         return total(placement.present for placement in self.placements)
 
-    @cached_property
-    def size(self) -> Expr:
-        return total(placement.size for placement in self.placements)
-
     def made(self, material: str) -> Expr:
-        return self.size * self.process.makes[material].high
+        return self.amounts.makes[material]
+
+    def arrival(self, material: str) -> Expr:
+        """Exact, where `end` may be rounded up."""
+        after = self.process.makes[material].after
+        if after is None:
+            return self.start + total(placement.work for placement in self.placements)
+        return self.start + self.runs * after
 
 
 @dataclass
 class Site:
-    """A single-stage plant, its analyses, and the program that is being written for it."""
+    """A plant, its analyses, and the program that is being written for it."""
 
     plant: Plant
     options: Options
@@ -87,11 +92,17 @@ class Site:
         refuse_too_many_gaps(self.plant)
         self.choices = Choices(self.plant)
         self.demands = demands(self.plant)
-        self.counts = self._counts()
+        self.restrictions += self.choices.restrictions
+        self.can_widen = False
+        self.counts = self._network_counts() if self.choices.is_network else self._counts()
         self.horizon = horizon(self.choices, self.counts)
-        self.grid = grid_for(self.choices, self.demands, self.horizon, self.target.most_steps)
-        self.restrictions += self.grid.restrictions
+        self.scale = scale_for(
+            self.choices, self.demands, self.horizon, self.target.most_steps, self.options.widening
+        )
+        self.can_widen |= self.scale.can_refine
+        self.restrictions += self.scale.restrictions
         self.program = Program(self.plant.title, self.target)
+        self.sizing = Sizing(self.program, self.plant, self.scale)
         self.lots_of: dict[str, list[Lot]] = {name: [] for name in self.plant.processes}
 
     @cached_property
@@ -99,9 +110,11 @@ class Site:
         """When each order is complete at the latest."""
         found = {}
         for demand in self.demands.values():
-            limit = self.horizon
+            makers = self.plant.makers_of[demand.material]
+            delays = (process.makes[demand.material].after or ZERO for process in makers)
+            limit = last = self.horizon + max(delays, default=ZERO)
             for order in reversed(demand.orders):
-                limit = limit if demand.is_queue else self.horizon
+                limit = limit if demand.is_queue else last
                 found[order] = limit = min(
                     limit, limit if order.deadline is None else order.deadline
                 )
@@ -113,7 +126,7 @@ class Site:
         return next((demand for demand in served if demand.is_queue), None)
 
     def time(self, group: Group, key: tuple[str, ...], latest: Fraction) -> Var:
-        return self.program.real(group, key, latest, self.grid.time)
+        return self.program.real(group, key, latest, self.scale.time)
 
     def pitch(self, choice: Choice) -> Fraction:
         """The pause between two batches of a run: a changeover, and a wait for the resolution."""
@@ -131,7 +144,9 @@ class Site:
             start = self.program.stepped(START, (name,), latest, resolution)
         else:
             start = self.time(START, (name,), latest).expr()
-        lot = Lot(name, process, owner, placements, start, self.time(END, (name,), latest).expr())
+        end, size = self.time(END, (name,), latest).expr(), total(p.size for p in placements)
+        amounts = self.sizing.amounts((name,), process, size)
+        lot = Lot(name, process, owner, placements, start, end, size, amounts)
         duration = total(placement.duration for placement in placements)
         self.program.require(ENDING, (name,), lot.end.equals(start + duration))
         self.program.require(AT_REST, (name,), start <= lot.runs * start.highest)
@@ -150,28 +165,16 @@ class Site:
             batches = program.count(BATCHES, key, most_batches).expr()
             program.require(SOME_BATCHES, key, batches >= present)
             program.require(NO_BATCHES, key, batches <= present * most_batches)
-        size = self._size(key, choice, batches)
+        size = self.sizing.size(key, batches, choice.least, choice.most)
         work = (
             batches * time.fixed + size * time.per_size + (batches - present) * self.pitch(choice)
         )
-        if len(work.terms) <= 1 and not self.grid.rounds_times:
+        if len(work.terms) <= 1 and not self.scale.rounds_times:
             return Placement(choice, present, batches, size, work, work)
-        duration = self.time(DURATION, key, min(latest, work.highest + self.grid.time))
-        relation = duration >= work if self.grid.rounds_times else duration.equals(work)
+        duration = self.time(DURATION, key, min(latest, work.highest + self.scale.time))
+        relation = duration >= work if self.scale.rounds_times else duration.equals(work)
         program.require(PROCESSING, key, relation)
         return Placement(choice, present, batches, size, duration.expr(), work)
-
-    def _size(self, key: tuple[str, ...], choice: Choice, batches: Expr) -> Expr:
-        if choice.least == choice.most:
-            return batches * choice.most
-        most = batches.highest * choice.most
-        if resolution := self.plant.quantity_resolution:
-            size = self.program.stepped(SIZE, key, most, resolution)
-        else:
-            size = self.program.real(SIZE, key, most, self.grid.size).expr()
-        self.program.require(LEAST_SIZE, key, size >= batches * choice.least)
-        self.program.require(MOST_SIZE, key, size <= batches * choice.most)
-        return size
 
     def _counts(self) -> Mapping[str, Count]:
         counter = Counter(self.choices, self.demands)
@@ -185,6 +188,31 @@ class Site:
                 return exact
             if wanted <= max(_AFFORDABLE_BATCHES, 2 * modest):
                 return exact
+        return self._guessed(counts, exact)
+
+    def _network_counts(self) -> Mapping[str, Count]:
+        """All that fit the horizon if they are few; else what the orders need, and some more."""
+        from plantc.compiler.workload import workload  # which imports a solver
+
+        starts, processes = Reach(self.plant).starts, self.plant.processes
+        exact = {
+            n: anonymous(room(self.choices, p, starts.get(n, ZERO))) for n, p in processes.items()
+        }
+        wanted = sum(count.total for count in exact.values())
+        if wanted <= _AFFORDABLE_NETWORK or (wanted < inf and self.options.batch_count == "exact"):
+            return exact
+        needed, widening = workload(self.choices).batches, self.options.widening
+        least = (2 if "value" in self.plant.terms_used else 0) + widening
+        counts = {
+            name: count.within(anonymous(ceil(needed[name] * (1 + widening / 4)) + least))
+            for name, count in exact.items()
+        }
+        self.can_widen = counts != exact
+        return self._guessed(counts, exact)
+
+    def _guessed(
+        self, counts: Mapping[str, Count], exact: Mapping[str, Count]
+    ) -> Mapping[str, Count]:
         if self.options.batch_count == "exact":
             process = next(self.plant.processes[n] for n in exact if _slots(exact[n]) == inf)
             message = f"no exact number of batches is known for `{process.name}`"

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import groupby, pairwise
+from itertools import pairwise
 
+from plantc.backends.formulations.common import pairs_in_turn
 from plantc.backends.formulations.lots import Lot, Site
 from plantc.backends.program import Expr, Group, Var, total
 from plantc.backends.program.model import MOST_TERMS, too_large
@@ -26,7 +27,7 @@ STOCK_SHARED_OUT = Group("stock_shared_out", "orders get no more opening stock t
 ONLY_IF_SERVED = Group("only_if_served", "an amount goes only to an order that is served")
 SERVES_OWNER = Group("serves_owner", "a run serves the order that it is made for")
 RELEASE = Group("release", "what serves an order starts no sooner than its release")
-ARRIVAL = Group("arrival", "an order is complete no sooner than what serves it ends")
+ARRIVAL = Group("arrival", "an order is complete no sooner than what serves it arrives")
 IN_TURN = Group("in_turn", "the first order is complete no later than the second")
 ONE_LAST = Group("one_last", "an order has one last amount")
 LAST_AMOUNT = Group("last_amount", "the last amount of an order is not empty")
@@ -59,9 +60,14 @@ class Orders:
             "late_orders": total(self._late(o) * o.weight for o in due if "late_orders" in used),
         }
 
+    def given(self, material: str, source: Lot | None) -> Expr:
+        """What orders in no queue get from a lot, or from opening stock."""
+        orders = self._site.plant.orders_for[material]
+        return total(self.amounts[order].get(source, 0) for order in orders)
+
     def _tardiness(self, order: Order) -> Var:
         overdue = self.complete[order] - (order.due or 0)
-        most = self._site.grid.time + overdue.highest
+        most = self._site.scale.time + overdue.highest
         self.tardiness[order] = self._site.time(TARDINESS, (order.name,), most)
         self._program.require(LATENESS, (order.name,), self.tardiness[order] >= overdue)
         return self.tardiness[order]
@@ -94,42 +100,45 @@ class Orders:
         for order in demand.orders:
             self.amounts[order] = {lot: self._serve(demand, lot, order) for lot in lots}
             if stock:
-                most, step = min(stock, order.quantity), self._site.grid.amount
+                most, step = min(stock, order.quantity), self._site.scale.amount
                 self.amounts[order][None] = self._program.real(
                     FROM_STOCK, (order.name,), most, step
                 )
-            require(FILLED, (order.name,), total(self.amounts[order].values()) >= order.quantity)
+            got = total(self.amounts[order].values())
+            is_exact = self._site.choices.is_network  # elsewhere an excess is harmless, and trimmed
+            filled = got.equals(order.quantity) if is_exact else got >= order.quantity
+            require(FILLED, (order.name,), filled)
             self._program.minimise_last(self.amounts[order].values())
         for lot in lots:
-            given = total(self.amounts[order][lot] for order in demand.orders)
+            given = self.given(demand.material, lot)
             require(SHARED_OUT, (lot.name, demand.material), given <= lot.made(demand.material))
         if stock:
-            given = total(self.amounts[order][None] for order in demand.orders)
-            require(STOCK_SHARED_OUT, (demand.material,), given <= stock)
+            require(
+                STOCK_SHARED_OUT, (demand.material,), self.given(demand.material, None) <= stock
+            )
         if self._site.plant.fill_by_due_date:
             self._fill_by_due_date(demand, lots)
 
     def _serve(self, demand: Demand, lot: Lot, order: Order) -> Var:
-        program, key, step = self._program, (lot.name, order.name), self._site.grid.amount
+        program, key, step = self._program, (lot.name, order.name), self._site.scale.amount
         most = min(order.quantity + step, lot.made(demand.material).highest)
         serves, amount = program.binary(SERVES, key), program.real(AMOUNT, key, most, step)
         program.require(ONLY_IF_SERVED, key, amount <= serves * most)
         program.require(RELEASE, key, lot.start >= serves * order.release)
-        program.require(ARRIVAL, key, self.complete[order] >= lot.end, [serves])
+        delayed = lot.process.makes[demand.material].after is not None
+        arrival = lot.arrival(demand.material) if delayed else lot.end
+        program.require(ARRIVAL, key, self.complete[order] >= arrival, [serves])
         if lot.owner is order:
             program.require(SERVES_OWNER, key, serves >= lot.runs)
         return amount
 
     def _fill_by_due_date(self, demand: Demand, lots: list[Lot]) -> None:
-        dated = (order for order in demand.orders if order.date is not None)
-        dates = [list(group) for _, group in groupby(dated, key=lambda order: order.date)]
-        for earlier, later in pairwise(dates):
-            for second in later:
-                for first in earlier:
-                    self._in_turn(first, second)
-                if demand.needs_last_amounts:
-                    last = total(self._last_amounts(second, lots))
-                    self._program.require(ONE_LAST, (second.name,), last.equals(1))
+        pairs = list(pairs_in_turn(demand))
+        for first, second in pairs:
+            self._in_turn(first, second)
+        for order in dict.fromkeys(second for _, second in pairs if demand.needs_last_amounts):
+            last = total(self._last_amounts(order, lots))
+            self._program.require(ONE_LAST, (order.name,), last.equals(1))
 
     def _in_turn(self, first: Order, second: Order) -> None:
         relation = self.complete[first] <= self.complete[second]
@@ -141,10 +150,9 @@ class Orders:
         for lot in lots:
             key = (lot.name, order.name)
             yield (last := program.binary(COMPLETES, key))
-            least = last * self._site.grid.last_amount
+            least = last * self._site.scale.last_amount
             program.require(LAST_AMOUNT, key, self.amounts[order][lot] >= least)
-            finish = lot.start + total(placement.work for placement in lot.placements)
-            program.require(LAST_ARRIVAL, key, complete <= finish, [last])
+            program.require(LAST_ARRIVAL, key, complete <= lot.arrival(order.material), [last])
         if None in self.amounts[order]:
             yield (last := program.binary(STOCK_COMPLETES, (order.name,)))
             program.require(LAST_ARRIVAL, (order.name,), complete <= 0, [last])

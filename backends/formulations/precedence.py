@@ -7,9 +7,9 @@ from __future__ import annotations
 
 from itertools import pairwise
 
+from plantc.backends.formulations.assemble import complete
 from plantc.backends.formulations.base import Formulation, Options
 from plantc.backends.formulations.lots import Lot, Site, refuse_too_many_lots
-from plantc.backends.formulations.single_stage import complete
 from plantc.backends.program import Group, Target, total
 from plantc.compiler.plant import Order, Plant, Process
 

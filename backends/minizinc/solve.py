@@ -75,6 +75,7 @@ class Engine:
         instance = minizinc.Instance(solver)
         instance.add_string(text)
         options = {"random_seed": attempt.seed} if "-r" in solver.stdFlags else {}
+        options["no-chain-compression"] = True  # which can drop a constraint in MiniZinc 2.6
         limit = timedelta(seconds=max(0.01, attempt.seconds))
         status, values = None, None
         task, loop = asyncio.current_task(), asyncio.get_running_loop()
@@ -90,11 +91,11 @@ class Engine:
                         attempt.on_solution(values)
         except asyncio.CancelledError:
             status = None
-        rounded = self._writer.integers.rounded
+        doubt = self._writer.integers.doubt
         if status == minizinc.Status.UNSATISFIABLE:
-            return Outcome("infeasible", rounded=rounded)
+            return Outcome("infeasible", doubt=doubt)
         proved = status == minizinc.Status.OPTIMAL_SOLUTION
-        return Outcome("optimal" if proved else "stopped", values, None, rounded)
+        return Outcome("optimal" if proved else "stopped", values, None, doubt)
 
 
 def _find(minizinc: Any, name: str) -> Any:

@@ -96,6 +96,9 @@ class Writer:
             "int_search({}, smallest, indomain_min)": [
                 var for var in program.variables if not var.is_choice
             ],
+            # All are fixed by now. Unless it is used here, MiniZinc 2.6 may optimise away the
+            # integer that it makes of a `var bool`, and a constraint with it.
+            "int_search({}, input_order, indomain_max)": binaries,
         }
         searches = [
             search.format(_array([self.names[var.index] for var in variables]))

@@ -9,7 +9,7 @@ from math import ceil, floor
 
 from plantc.backends.program.expressions import Expr, Number, Relation, Sense, Var
 from plantc.backends.program.model import Interval, Program
-from plantc.compiler.grid import common_step
+from plantc.compiler.scale import common_step
 from plantc.grammar.diagnostics import UnsupportedError, unsupported
 
 
@@ -52,6 +52,10 @@ class Integers:
         self.rounded = False
         if any(high > self._target.largest_sum for _, high in self.domains):
             raise self._overflow()
+
+    @property
+    def doubt(self) -> str | None:
+        return "with coefficients rounded to fit the solver's integers" if self.rounded else None
 
     def values(self, steps: list[int]) -> list[float]:
         return [float(count * var.step) for count, var in zip(steps, self._variables, strict=True)]

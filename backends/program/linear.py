@@ -3,17 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from math import ceil, log10
 
 from plantc.backends.program.expressions import Key, Relation, total
 from plantc.backends.program.model import Constraint, Program
+
+_SMALLEST_WEIGHT = 1e-7
 
 
 def rows(program: Program) -> dict[str, list[tuple[Key, Relation]]]:
     """The rows of each group."""
     return {
-        name: [row for constraint in group for row in _rows(constraint)]
+        name: [(key, scaled(row)) for constraint in group for key, row in _rows(constraint)]
         for name, group in program.constraints.items()
     }
+
+
+def scaled(relation: Relation) -> Relation:
+    """Solvers drop a tiny coefficient, such as a time in days for each gram."""
+    smallest = min((abs(float(weight)) for weight in relation.expr.terms.values()), default=1)
+    if smallest >= _SMALLEST_WEIGHT:
+        return relation
+    return Relation(relation.expr * 10 ** ceil(log10(_SMALLEST_WEIGHT / smallest)), relation.sense)
 
 
 def _rows(constraint: Constraint) -> Iterator[tuple[Key, Relation]]:

@@ -102,14 +102,13 @@ class Program:
     no_overlaps: list[NoOverlap] = field(default_factory=list)
     circuits: list[Circuit] = field(default_factory=list)
     goals: list[Goal] = field(default_factory=list)
-    preference: Expr = field(default_factory=lambda: total(()))
-    """Minimised last, with the choices fixed, to pick a tidy solution among equal ones."""
     batches: Expr = field(default_factory=lambda: total(()))
     """The number of batches in a solution."""
     meanings: dict[str, str] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
     """Lines for the head of an emitted model."""
     _terms: int = 0
+    _last: list[Operand] = field(default_factory=list)
 
     def binary(self, group: Group, key: Key, low: int = 0) -> Var:
         return self._variable(group, key, "binary", low, 1, 1)
@@ -142,7 +141,12 @@ class Program:
             raise too_large()
 
     def minimise_last(self, operands: Iterable[Operand]) -> None:
-        self.preference = total((self.preference, *operands))
+        self._last += operands
+
+    @property
+    def preference(self) -> Expr:
+        """Minimised last, with the choices fixed, to pick a tidy solution among equal ones."""
+        return total(self._last)
 
     def all_constraints(self) -> Iterator[Constraint]:
         return (constraint for group in self.constraints.values() for constraint in group)

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plantc.backends.program.expressions import Expr, Relation, Values
+from plantc.backends.program.linear import scaled
 from plantc.backends.program.model import Program
 
 _SECONDS = 1.0
@@ -75,7 +76,7 @@ def _add_rows(highs: highspy.Highs, relations: list[Relation], values: Values) -
     lows, tops, starts = [], [], []
     columns: list[int] = []
     weights: list[float] = []
-    for expr, sense in relations:
+    for expr, sense in map(scaled, relations):
         if all(var.is_choice for var in expr.terms):
             value = expr.value(values)
             if (sense != ">=" and value > 1e-7) or (sense != "<=" and value < -1e-7):

@@ -29,6 +29,7 @@ FIRST_SETUP = Group("first_setup", "a setup comes before the first batch of a pr
 ONE_BEFORE = Group("one_before", "what runs on a unit has one predecessor, or is its first")
 ONE_AFTER = Group("one_after", "what runs on a unit has one successor, or is its last")
 ONE_FIRST = Group("one_first", "a unit has one first batch, or is idle")
+NOT_IDLE = Group("not_idle", "a unit that runs something is not idle")
 NO_LOOP = Group("no_loop", "places rise along the sequence, even where no time passes")
 
 K = TypeVar("K")
@@ -175,6 +176,7 @@ class UnitSequence(Generic[K]):
             entering = total(self._arcs.get((a, job), 0) for a in nodes)
             self._program.require(ONE_BEFORE, key, entering.equals(present))
             self._program.require(ONE_AFTER, key, leaving[job].equals(present))
+            self._program.require(NOT_IDLE, key, self._arcs[None, None] + present <= 1)
 
     def _no_loops(self) -> None:
         """Time rules out a loop, unless all of its jobs can have no length."""

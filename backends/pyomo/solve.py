@@ -6,6 +6,7 @@ import logging
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
@@ -21,6 +22,9 @@ from plantc.backends.pyomo.build import Builder
 from plantc.grammar.diagnostics import SolverError, did_you_mean
 
 _GAP = 1e-8
+_LARGEST_FOR_HIGHS, _LARGEST_FOR_OTHERS = 10**9, 10**6
+"""With larger values, a solver's tolerances can make a proof false."""
+_STRAINED = "as far as the solver can tell with numbers this large (larger measures would help)"
 _OPTIONS = {
     # The names of the time limit and of the relative gap.
     "cbc": ("sec", "ratio"),
@@ -56,9 +60,12 @@ class Engine:
         with self._amended(attempt), LoggingIntercept(module="pyomo", level=logging.CRITICAL):
             if not self._has_variables():
                 return Outcome("optimal", self._loaded())
-            if attempt.solver in (None, "highs"):
-                return self._highs(attempt, sign)
-            return self._other(attempt, sign)
+            is_highs = attempt.solver in (None, "highs")
+            run = self._highs if is_highs else self._other
+            largest = max((var.high for var in self._program.variables), default=0)
+            if largest <= (_LARGEST_FOR_HIGHS if is_highs else _LARGEST_FOR_OTHERS):
+                return run(attempt, sign)
+            return replace(run(replace(attempt, on_bound=lambda _: None), sign), doubt=_STRAINED)
 
     def _has_variables(self) -> bool:
         """Solvers have no answer for a model with nothing to decide."""
@@ -158,6 +165,9 @@ class Engine:
             return Outcome("stopped")
         results.solver.status = pyo.SolverStatus.ok  # Pyomo refuses to load an aborted search
         self.native.solutions.load_from(results)
+        whole = (v.value or 0 for v in self._builder.variables if v.is_integer())
+        if any(abs(value - round(value)) > 1e-4 for value in whole):
+            return Outcome("stopped")  # CBC returns its relaxation if time runs out first
         # A solver that we do not know may call a gap of its own optimal, or ignore integers.
         proved = condition == pyo.TerminationCondition.optimal and known
         return Outcome("optimal" if proved else "stopped", self._loaded())

@@ -30,7 +30,7 @@ class Gantt:
         self._timeline, plant = timeline, timeline.plant
         ends = [turn.visit.end for turns in timeline.turns.values() for turn in turns]
         cycle = timeline.schedule.cycle
-        self._end = max([*ends, cycle.length if cycle else 0.0]) or 1.0
+        self.end = max([*ends, cycle.length if cycle else 0.0]) or 1.0
         used = {batch.process for batch in timeline.batches.values()}
         self.colours = {
             name: _colour(index) for index, name in enumerate(plant.processes) if name in used
@@ -48,13 +48,13 @@ class Gantt:
 
     @property
     def ticks(self) -> list[tuple[float, str]]:
-        power = 10.0 ** math.floor(math.log10(self._end / _MOST_TICKS))
-        step = next(power * n for n in (1, 2, 5, 10) if self._end / (power * n) <= _MOST_TICKS)
-        times = (index * step for index in range(math.floor(self._end / step) + 1))
+        power = 10.0 ** math.floor(math.log10(self.end / _MOST_TICKS))
+        step = next(power * n for n in (1, 2, 5, 10) if self.end / (power * n) <= _MOST_TICKS)
+        times = (index * step for index in range(math.floor(self.end / step) + 1))
         return [(self._percent(time), short(time)) for time in times]
 
     def _percent(self, time: float) -> float:
-        return round(100 * time / self._end, 4)
+        return round(100 * time / self.end, 4)
 
     def _bars(self, turn: Turn) -> Iterator[Bar]:
         visit, batch, plant = turn.visit, turn.visit.batch, self._timeline.plant

@@ -8,6 +8,7 @@ from jinja2 import Environment, StrictUndefined
 
 from plantc.compiler.plant import Plant
 from plantc.grammar.diagnostics import error
+from plantc.report.curves import stock_curves
 from plantc.report.gantt import Gantt
 from plantc.report.tables import headline, tables
 from plantc.schedule.checker import check_result
@@ -21,6 +22,7 @@ def render(plant: Plant, result: Result) -> str:
         if violations := check_result(plant, result).violations:
             raise error(f"will not draw a schedule that the plant refuses: {violations[0]}")
         timeline = Timeline(plant, result)
+    gantt = Gantt(timeline) if timeline else None
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -28,6 +30,7 @@ def render(plant: Plant, result: Result) -> str:
     return environment.from_string(template).render(
         plant=plant,
         headline=list(headline(plant, result)),
-        gantt=Gantt(timeline) if timeline else None,
+        gantt=gantt,
+        curves=list(stock_curves(timeline, gantt.end)) if timeline and gantt else [],
         tables=tables(timeline) if timeline else [],
     )

@@ -5,30 +5,10 @@ from hypothesis import given, note
 from hypothesis import strategies as st
 
 from ..support import BACKENDS, METHODS, examples, solve
+from .claims import assert_honest, assert_proves, assert_proves_or_explains
 from .oracle import optimum
 from .plants import loosened, no_worse, remeasured_text, renamed_text, reordered_text
 from .strategies import tiny_plants
-
-
-def assert_honest(plant, solved, best):
-    """Whatever a result claims must be true of the oracle's optimum."""
-    if best is None:
-        assert not solved.result.has_schedule
-        return
-    assert solved.status != "infeasible"
-    if solved.result.has_schedule:
-        assert solved.objectives == pytest.approx(best, abs=1e-5) or no_worse(
-            plant, best, solved.objectives
-        )
-    if solved.status == "optimal":
-        assert solved.objectives == pytest.approx(best, abs=1e-5)
-    if solved.result.bound is not None:
-        assert solved.sign * (solved.result.bound - best[0]) <= 1e-5
-
-
-def assert_proves(solved, best):
-    assert solved.status == ("infeasible" if best is None else "optimal"), solved.result.notes
-    assert solved.objectives == (best and pytest.approx(best, abs=1e-5))
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
@@ -50,6 +30,14 @@ def test_cluster_proves_the_optimum_or_says_what_it_left_out(backend, plant):
     assert_honest(plant, solved, best)
     if not any("clusters" in text for text in solved.result.notes):
         assert_proves(solved, best)
+
+
+@given(plant=tiny_plants(), backend=st.sampled_from(["pyomo", "cpsat"]))
+@examples(100)
+def test_grid_proves_the_optimum_or_says_what_it_left_out(plant, backend):
+    note(plant.text())
+    if solved := solve(plant.text(), backend, "grid", may_refuse=True):
+        assert_proves_or_explains(plant, solved, optimum(plant))
 
 
 @given(plant=tiny_plants(), method=st.sampled_from(METHODS), preorder=st.sampled_from([None, 0, 2]))

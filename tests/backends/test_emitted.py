@@ -32,8 +32,16 @@ PLANTS = {
         (MODELS / "lot_sizing_two_dates.plant").read_text().replace("due 24", "due 21.5"),
         2.5,
     ),
+    "released": (
+        "material A: stock 10\nunit U\ntask A { makes A; on U: size 10, time 1 }\n"
+        "order a: 10 of A, release 5, due 0\norder b: 10 of A, due 0\nminimize tardiness",
+        1,
+    ),
     "empty": ("unit U\ntask T { on U }\nminimize makespan", 0),
 }
+
+
+pytestmark = pytest.mark.filterwarnings("ignore:it maximises")
 
 
 def emitted(case, to, path):

@@ -4,7 +4,7 @@ import pytest
 
 import plantc
 
-from ..support import BACKENDS, METHODS, MODELS, solve
+from ..support import BACKENDS, METHODS, MODELS, errors, solve
 
 TWO_DATES = (MODELS / "lot_sizing_two_dates.plant").read_text()
 THREE = """
@@ -159,3 +159,37 @@ def test_a_method_refuses_what_it_cannot_express_and_names_one_that_can():
     text = ONE + "resolution time 1\ntask A { makes A; on U, V: size 1..9, time size / 7 }"
     with pytest.raises(plantc.UnsupportedError, match=r"(?s)4:19.*`--method precedence`"):
         solve(text, "cpsat", "cluster")
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_a_unit_with_a_setup_cost_is_not_idle_while_it_runs(backend):
+    text = ONE + "task A { makes A; on U: size 1, setup cost 4 }\nminimize cost then tardiness\n"
+    text += "order O0: 1 of A, due 1\norder O1: 1 of A, due 2"
+    assert solve(text, backend).objectives == (4, 0)
+
+
+@pytest.mark.parametrize("backend", ["pyomo", "cpsat"])
+def test_a_tiny_time_for_each_gram_counts(backend):
+    text = "time in d\nquantity in g\n" + ONE
+    text += (
+        "task A { makes A; on U: size 1 t..5 t, time 1 h + size / (2 t/min) }\norder a: 4 t of A"
+    )
+    assert solve(text, backend).result.objective == pytest.approx(62 / 1440, abs=1e-7)
+
+
+def test_nothing_is_proved_with_numbers_that_strain_a_milp_solver():
+    text = ONE + "task A { makes A; on U: size 1e9..4e9, time 1 + size / 1e9 }\norder a: 6e9 of A"
+    result = solve(text, "pyomo").result
+    assert (result.status, result.bound) == ("feasible", None)
+    assert "numbers this large" in result.notes[0]
+
+
+def test_a_schedule_of_too_many_batches_is_refused():
+    text = CASES["profit fills the horizon"][0].replace("horizon 5", "horizon 1e8")
+    with pytest.raises(plantc.UnsupportedError, match="the limit is 200,000"):
+        solve(text, "cpsat", "cluster")
+
+
+def test_times_that_vanish_in_their_measure_are_an_error():
+    text = "time in month\n" + ONE + "task A { makes A; on U, V: size 1, time 2 s }"
+    assert "every time is below" in errors(text)[0].message

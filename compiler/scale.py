@@ -13,12 +13,15 @@ from plantc.compiler.plant import ONE, ZERO, Plant
 from plantc.compiler.text import number
 
 _STEPS_IN_A_BATCH = 100
-"""Where no grid is exact, the fewest steps in the largest batch. An LP refines the rest."""
+"""Where no grid is exact, the fewest steps in the largest batch; a fifth of that if no time
+depends on a size. An LP refines the rest."""
+_REFINEMENTS = 2
+"""In a network, each widening makes the step ten times finer, this many times."""
 _SMALLEST_LAST_AMOUNT = Fraction(1, 10_000)
 
 
 @dataclass(frozen=True)
-class Grid:
+class Scale:
     size: Fraction
     amount: Fraction
     time: Fraction
@@ -28,6 +31,7 @@ class Grid:
     """The least amount that counts as the last of an order."""
     restrictions: tuple[str, ...]
     """What the grid may lose, each as words to follow "best possible"."""
+    can_refine: bool
 
 
 def common_step(values: Iterable[Fraction]) -> Fraction:
@@ -37,17 +41,24 @@ def common_step(values: Iterable[Fraction]) -> Fraction:
     return Fraction(numerator or 1, lcm(*(value.denominator for value in distinct)))
 
 
-def grid_for(
-    choices: Choices, demands: Mapping[str, Demand], horizon: Fraction, most_steps: int | None
-) -> Grid:
+def scale_for(
+    choices: Choices,
+    demands: Mapping[str, Demand],
+    horizon: Fraction,
+    most_steps: int | None,
+    widening: int,
+) -> Scale:
     """`most_steps` is the largest integer that a value may become, and None for a MILP."""
     plant, measure = choices.plant, choices.plant.quantity_measure
     ranged = [choice for choice in choices if choice.least < choice.most]
-    size, exact_sizes = _size_step(choices, ranged, most_steps)
+    size, exact_sizes = _size_step(
+        choices, ranged, most_steps, min(widening, _REFINEMENTS) if choices.is_network else 0
+    )
     waiting = max((len(d.orders) for d in demands.values() if d.needs_last_amounts), default=1)
-    finest_amount = common_step([*_amounts(choices), *_yielded(ranged, size)]) / waiting
-    largest_order = max((order.quantity for order in plant.orders.values()), default=ONE)
-    amount = _coarsened(finest_amount, largest_order, most_steps)
+    parts = (part * size for choice in ranged for part in _percentages(choice))
+    finest_amount = common_step([*_amounts(choices), *parts]) / waiting
+    held = [*_stated_amounts(plant), *(choice.most for choice in choices if choices.is_network)]
+    amount = _coarsened(finest_amount, max(held, default=ONE), most_steps)
     finest_time = common_step([*_times(choices), *(c.mode.time.per_size * size for c in ranged)])
     time = _coarsened(finest_time, horizon, most_steps)
     if time != finest_time and plant.time_resolution:
@@ -56,8 +67,9 @@ def grid_for(
     restrictions = []
     if most_steps and not exact_sizes:
         restrictions.append(f"with sizes in steps of {number(size, 9)} {measure}")
-    if amount != finest_amount and not all(demand.is_queue for demand in demands.values()):
-        restrictions.append(f"with allocations in steps of {number(amount, 9)} {measure}")
+    has_amounts = choices.is_network or not all(demand.is_queue for demand in demands.values())
+    if amount != finest_amount and has_amounts:
+        restrictions.append(f"with amounts in steps of {number(amount, 9)} {measure}")
     if time != finest_time:
         restrictions.append(f"with times in steps of {number(time, 9)} {plant.time_measure}")
     last_amount = max(amount, _SMALLEST_LAST_AMOUNT)
@@ -66,11 +78,16 @@ def grid_for(
         last_amount = last_amount if most_steps else 10 * _SMALLEST_LAST_AMOUNT
         least = f"{number(last_amount, 9)} {measure}"
         restrictions.append(f"with at least {least} in the last amount of each order")
-    return Grid(size, amount, time, time != finest_time, last_amount, tuple(restrictions))
+    can_refine = bool(
+        most_steps and choices.is_network and not exact_sizes and widening < _REFINEMENTS
+    )
+    return Scale(
+        size, amount, time, time != finest_time, last_amount, tuple(restrictions), can_refine
+    )
 
 
 def _size_step(
-    choices: Choices, ranged: list[Choice], most_steps: int | None
+    choices: Choices, ranged: list[Choice], most_steps: int | None, refinements: int
 ) -> tuple[Fraction, bool]:
     """The step, and whether it loses nothing.
 
@@ -83,10 +100,17 @@ def _size_step(
     amount = common_step(_amounts(choices))
     limits = [limit for choice in ranged for limit in (choice.least, choice.most)]
     step = common_step([*limits, *(amount / part for c in ranged for part in _parts(plant, c))])
+    if choices.is_network:  # its percentages would compound
+        step = common_step([*limits, *_stated_amounts(plant)])
     largest = max(limits)
     is_flow = all(not c.mode.time.per_size and len(_parts(plant, c)) <= 1 for c in ranged)
-    if not is_flow and largest / step < _STEPS_IN_A_BATCH:
-        step = common_step([step, Fraction(10) ** floor(log10(largest / _STEPS_IN_A_BATCH))])
+    is_flow &= not choices.is_network
+    steps = (
+        _STEPS_IN_A_BATCH if any(c.mode.time.per_size for c in ranged) else _STEPS_IN_A_BATCH // 5
+    )
+    steps *= 10**refinements
+    if not is_flow and largest / step < steps:
+        step = common_step([step, Fraction(10) ** floor(log10(largest / steps))])
     coarse = _coarsened(step, largest, most_steps and most_steps // 100)
     return coarse, is_flow and coarse == step
 
@@ -104,31 +128,37 @@ def _parts(plant: Plant, choice: Choice) -> list[Fraction]:
     return taken + [
         flow.high
         for name, flow in process.makes.items()
-        if plant.shortfall[name] or materials[name].capacity is not None
+        if plant.orders_for[name] or materials[name].capacity is not None
     ]
 
 
-def _amounts(choices: Choices) -> Iterator[Fraction]:
-    plant = choices.plant
+def _stated_amounts(plant: Plant) -> Iterator[Fraction]:
     yield from (order.quantity for order in plant.orders.values())
     for material in plant.materials.values():
         yield from (material.stock or ZERO, material.capacity or ZERO)
+
+
+def _amounts(choices: Choices) -> Iterator[Fraction]:
+    yield from _stated_amounts(choices.plant)
     for choice in choices:
-        for part in _parts(plant, choice):
+        for part in _percentages(choice) if choices.is_network else _parts(choices.plant, choice):
             yield from (part * choice.least, part * choice.most)
 
 
-def _yielded(ranged: list[Choice], size: Fraction) -> Iterator[Fraction]:
-    return (flow.high * size for choice in ranged for flow in choice.process.makes.values())
+def _percentages(choice: Choice) -> Iterator[Fraction]:
+    for flows in (choice.process.takes, choice.process.makes):
+        yield from (part for flow in flows.values() for part in (flow.low, flow.high))
+        yield from (ONE for flow in flows.values() if not flow.is_fixed)
 
 
 def _times(choices: Choices) -> Iterator[Fraction]:
     plant = choices.plant
-    yield from (plant.horizon or ZERO, plant.time_resolution or ZERO)
+    yield plant.time_resolution or ZERO
     for order in plant.orders.values():
         yield from (order.release, order.due or ZERO, order.deadline or ZERO)
     yield from (changeover.time for _, changeover in plant.changeover_rules.values())
     for choice in choices:
         yield from (choice.mode.time.at(choice.least), choice.mode.setup_time)
+        yield from (flow.after or ZERO for flow in choice.process.makes.values())
         if choice.least < choice.most:
             yield choice.mode.time.fixed

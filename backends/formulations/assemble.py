@@ -8,10 +8,12 @@ from functools import partial
 
 from plantc.backends.formulations import cuts
 from plantc.backends.formulations.base import Formulation
+from plantc.backends.formulations.common import add_goals
 from plantc.backends.formulations.decode import decode
 from plantc.backends.formulations.lots import Lot, Site
 from plantc.backends.formulations.orders import Orders
-from plantc.backends.program import Expr, Goal, Group, Interval, total
+from plantc.backends.formulations.tanks import add_tanks
+from plantc.backends.program import Expr, Group, Interval, total
 from plantc.backends.program.sequence import Job, Pairs, UnitSequence
 from plantc.compiler.choices import Choice
 from plantc.compiler.plant import ZERO
@@ -34,15 +36,14 @@ def complete(site: Site, method: str) -> Formulation:
     if "makespan" in plant.terms_used:
         terms["makespan"] = _makespan(site)
     cuts.add_workloads(site, terms.get("makespan"), orders.tardiness)
-    for objective in plant.objectives:
-        penalty = total(terms[term] * weight for term, weight in objective.penalties.items())
-        program.goals.append(Goal(penalty * objective.sign, objective.sign))
+    if site.choices.is_network:
+        add_tanks(site, orders)
+    add_goals(program, plant, method, terms)
     program.remarks += [
-        f"Formulation: {method}. Times are in {plant.time_measure}, "
-        f"quantities in {plant.quantity_measure}.",
-        *(f"{lot.name} is for order {lot.owner.name}." for lot in site.lots if lot.owner),
+        f"{lot.name} is for order {lot.owner.name}." for lot in site.lots if lot.owner
     ]
-    return Formulation(program, partial(decode, site, orders, sequences), tuple(site.restrictions))
+    schedule = partial(decode, site, orders, sequences)
+    return Formulation(program, schedule, tuple(site.restrictions), site.can_widen)
 
 
 def _sequences(site: Site) -> dict[str, UnitSequence[Choice]]:
@@ -101,16 +102,14 @@ def _batch_counts(site: Site) -> None:
 
 
 def _stocks(site: Site) -> Expr:
-    """Limit the closing stocks, and return their value.
-
-    No material is both made and taken, so each stock only rises or only falls.
-    """
+    """Limit the closing stocks, and return their value. That is all, for a stock that only rises
+    or only falls."""
     plant = site.plant
     changes: dict[str, list[Expr]] = {name: [] for name in plant.materials}
     for lot in site.lots:
-        for sign, flows in ((1, lot.process.makes), (-1, lot.process.takes)):
-            for name, flow in flows.items():
-                changes[name].append(lot.size * (sign * flow.high))
+        for sign, amounts in ((1, lot.amounts.makes), (-1, lot.amounts.takes)):
+            for name, amount in amounts.items():
+                changes[name].append(amount * sign)
     worth = []
     for name, material in plant.materials.items():
         if material.stock is not None:

@@ -1,0 +1,102 @@
+"""Stocks in continuous time, as flows between the batches that fill a tank and those that empty it.
+
+A stock stays at or above 0 exactly if each amount taken can be traced to one that has arrived.
+It stays within its capacity exactly if each amount that arrives can be traced to room that is
+free from the start, or that a batch has cleared by then.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from plantc.backends.formulations.lots import Site
+from plantc.backends.formulations.orders import Orders
+from plantc.backends.program import Expr, Group, total
+from plantc.backends.program.model import MOST_TERMS, too_large
+
+
+class _Event(NamedTuple):
+    name: str
+    time: Expr
+    amount: Expr
+
+
+class _Groups(NamedTuple):
+    amount: Group
+    link: Group
+    only_if_linked: Group
+    in_time: Group
+    offered: Group
+    needed: Group
+
+
+_SUPPLY = _Groups(
+    Group("passed", "what the second takes of the material from the first"),
+    Group("feeds", "the second may take the material from the first"),
+    Group("only_if_fed", "an amount passes only along a link"),
+    Group("fed_in_time", "a batch starts no sooner than its feed arrives"),
+    Group("passed_on", "no more is passed on than enters the tank"),
+    Group("supplied", "all that a batch takes comes from somewhere"),
+)
+_ROOM = _Groups(
+    Group("room", "the room in the tank that the first clears for the second"),
+    Group("clears", "the second may use room that the first clears"),
+    Group("only_if_cleared", "room passes only along a link"),
+    Group("cleared_in_time", "an amount arrives no sooner than its room is cleared"),
+    Group("room_passed_on", "no more room is used than is cleared"),
+    Group("housed", "all that enters a tank has room"),
+)
+_START = "start"
+"""No lot has this name, as theirs end in a number."""
+
+
+def add_tanks(site: Site, orders: Orders) -> None:
+    for name, material in site.plant.materials.items():
+        takers = [
+            lot for process in site.plant.takers_of[name] for lot in site.lots_of[process.name]
+        ]
+        makers = [
+            lot for process in site.plant.makers_of[name] for lot in site.lots_of[process.name]
+        ]
+        if material.stock is None or not takers:
+            continue  # it only rises, so its closing stock tells all
+        if 20 * len(takers) * len(makers) > MOST_TERMS:
+            raise too_large()
+        taken = [_Event(lot.name, lot.start, lot.amounts.takes[name]) for lot in takers]
+        entering = [_Event(_START, total(()), material.stock - orders.given(name, None))]
+        entering += [
+            _Event(lot.name, lot.arrival(name), lot.made(name) - orders.given(name, lot))
+            for lot in makers
+        ]
+        if makers:
+            _trace(site, _SUPPLY, name, entering, taken)
+        if material.capacity is not None:
+            empty = _Event(_START, total(()), total([material.capacity]))
+            _trace(site, _ROOM, name, [empty, *taken], entering)
+
+
+def _trace(
+    site: Site, groups: _Groups, material: str, offers: Sequence[_Event], needs: Sequence[_Event]
+) -> None:
+    program = site.program
+    flows = {}
+    for offer in offers:
+        for need in needs:
+            key, most = (
+                (material, offer.name, need.name),
+                min(offer.amount.highest, need.amount.highest),
+            )
+            flows[offer.name, need.name] = flow = program.real(
+                groups.amount, key, most, site.scale.amount
+            )
+            if offer.name != _START:
+                link = program.binary(groups.link, key)
+                program.require(groups.only_if_linked, key, flow <= link * flow.high)
+                program.require(groups.in_time, key, need.time >= offer.time, [link])
+    for offer in offers:
+        passed = total(flows[offer.name, need.name] for need in needs)
+        program.require(groups.offered, (material, offer.name), passed <= offer.amount)
+    for need in needs:
+        got = total(flows[offer.name, need.name] for offer in offers)
+        program.require(groups.needed, (material, need.name), got >= need.amount)

@@ -1,0 +1,58 @@
+"""State-task networks. Exits with 1 if a value is missed."""
+
+from __future__ import annotations
+
+import math
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+from measure import MODELS, header, row, solve
+
+LARGE = MODELS / "westenberger_kallrath_x40.plant"
+RUNS = [
+    # The plant, the backend, the time limit, and the range in which the objective must lie.
+    ("kondili", "pyomo", 30, 2744.3749, 2744.3751),
+    ("kondili", "cpsat", 30, 0.995 * 2744.375, 2744.3751),
+    ("kondili", "minizinc", 10, 0, 2744.3751),
+    ("three_stages", "auto", 30, 1840.16, math.inf),
+    ("westenberger_kallrath", "auto", 60, 0, 60),
+    ("westenberger_kallrath_x40", "auto", 10, 0, 2200),
+    ("westenberger_kallrath_x40", "auto", 30, 0, 2200),
+]
+MIXES = [
+    (1777, 431, 2210, 1303, 689),
+    (0, 2500, 900, 0, 3000),
+    (3000, 200, 0, 2000, 450),
+    (12000, 12000, 16000, 8000, 16000),
+]
+
+
+def with_mix(folder: str, quantities: tuple[int, ...]) -> Path:
+    text = re.sub(r"(?m)^order .*\n", "", LARGE.read_text())
+    text += "".join(f"order N{n}: {q} of S{n}\n" for n, q in enumerate(quantities, 14) if q)
+    (path := Path(folder, "mix.plant")).write_text(text)
+    return path
+
+
+def measure(name: str, path: Path, backend: str, limit: int, low: float, high: float) -> bool:
+    result, run = solve(path, "--backend", backend, "--time-limit", limit)
+    figures = (result.objective, result.bound, result.status, len(result.batches))
+    row(name, backend, limit, result.method, *figures, round(run.seconds, 1), round(run.megabytes))
+    return result.objective is not None and low <= result.objective <= high
+
+
+def main() -> int:
+    names = ("Objective", "Bound", "Status", "Batches", "Seconds", "MB")
+    header("Plant", "Backend", "Limit, s", "Method", *names)
+    met = [measure(name, MODELS / f"{name}.plant", *rest) for name, *rest in RUNS]
+    with tempfile.TemporaryDirectory() as folder:
+        for mix in MIXES:
+            name = f"x40 with {', '.join(map(str, mix))} kg"
+            met.append(measure(name, with_mix(folder, mix), "auto", 30, 0, math.inf))
+    return int(not all(met))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,119 @@
+"""The material balance of a whole schedule as a small linear program, recycles included."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import highspy
+
+from plantc.compiler.plant import ZERO, Flow, Plant, Process
+
+Term = Any
+"""A variable or a linear expression of highspy, which has no types."""
+
+
+class SmallProgram:
+    """highspy's modelling interface, made to accept a sum that turns out to be a constant."""
+
+    def __init__(self, seconds: float = 2.0, gap: float = 1e-4) -> None:
+        self.highs = highspy.Highs()
+        options = {"output_flag": False, "time_limit": seconds, "mip_rel_gap": gap}
+        for name, value in options.items():
+            self.highs.setOptionValue(name, value)
+        self._zero = self.real(0)
+
+    def real(self, high: float = highspy.kHighsInf) -> Term:
+        return self.highs.addVariable(0, high)
+
+    def whole(self, high: float = highspy.kHighsInf) -> Term:
+        return self.highs.addIntegral(0, high)
+
+    def sum(self, terms: Iterable[Term]) -> Term:
+        return self.highs.qsum([self._zero, *terms])
+
+    def require(self, relation: Term) -> None:
+        columns, weights = relation.unique_elements()
+        # `addConstr` raises where terms cancel to a rounding error.
+        self.highs.addRow(*relation.bounds, len(columns), columns, weights)
+
+    def minimise(self, term: Term) -> bool:
+        """Whether it found a solution."""
+        self.highs.minimize(self.sum([term]))
+        status = self.highs.getInfo().primal_solution_status
+        return bool(status == highspy.kSolutionStatusFeasible)
+
+    @property
+    def is_optimal(self) -> bool:
+        return bool(self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+
+    def value(self, term: Term) -> float:
+        return float(self.highs.val(term))
+
+    def amounts(self, flows: Mapping[str, Flow], size: Term) -> dict[str, Term]:
+        """What batches of a total size take or make."""
+        if all(flow.is_fixed for flow in flows.values()):
+            return {name: float(flow.high) * size for name, flow in flows.items()}
+        found = {name: self.real() for name in flows}
+        for name, flow in flows.items():
+            self.require(found[name] >= float(flow.low) * size)
+            self.require(found[name] <= float(flow.high) * size)
+        self.require(self.sum(found.values()) == size)
+        return found
+
+
+class Balance:
+    """The total size of each process, such that orders are filled and closing stocks fit."""
+
+    def __init__(self, plant: Plant, *, elastic: bool = False) -> None:
+        """If `elastic`, a stock may be topped up or drained, by the amounts `short` and `over`."""
+        self.program = program = SmallProgram()
+        self.sizes = {name: program.real() for name in plant.processes}
+        changes: dict[str, list[Term]] = {name: [] for name in plant.materials}
+        for name, process in plant.processes.items():
+            for sign, flows in ((1, process.makes), (-1, process.takes)):
+                for moved, amount in program.amounts(flows, self.sizes[name]).items():
+                    changes[moved].append(sign * amount)
+        self.short: dict[str, Term] = {}
+        self.over: dict[str, Term] = {}
+        for name, material in plant.materials.items():
+            if material.stock is None:
+                continue
+            if elastic and not plant.makers_of[name]:
+                changes[name].append(self.short.setdefault(name, program.real()))
+            if elastic and material.capacity is not None:
+                self.over[name] = program.real()
+                changes[name].append(-1 * self.over[name])
+            ordered = sum((order.quantity for order in plant.orders_for[name]), ZERO)
+            closing = program.sum(changes[name]) + float(material.stock - ordered)
+            program.require(closing >= 0)
+            if material.capacity is not None:
+                program.require(closing <= float(material.capacity))
+
+
+def size_limit(plant: Plant, process: Process) -> tuple[float, bool]:
+    """For a process with no largest size: a limit, and whether the balance forces it."""
+    balance = Balance(plant)
+    program, size = balance.program, balance.sizes[process.name]
+    if program.minimise(-1 * size) and program.is_optimal:
+        return program.value(size), True
+    needed = program.value(size) if program.minimise(program.sum(balance.sizes.values())) else 0
+    stocks = (material.stock or ZERO for material in plant.materials.values())
+    orders = sum(order.quantity for order in plant.orders.values())
+    return max(2 * needed, float(orders), float(max(stocks, default=0))), False
+
+
+def imbalance(plant: Plant) -> str | None:
+    """Why no totals balance, in words, if they do not."""
+    balance = Balance(plant, elastic=True)
+    program = balance.program
+    if not program.minimise(program.sum([*balance.short.values(), *balance.over.values()])):
+        return None
+    for amounts, words in (
+        (balance.short, "the stock of `{}` cannot cover the orders"),
+        (balance.over, "more of `{}` must remain than its capacity allows"),
+    ):
+        for name, amount in amounts.items():
+            if program.is_optimal and program.value(amount) > 1e-5:
+                return words.format(name)
+    return None

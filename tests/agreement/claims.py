@@ -1,0 +1,32 @@
+"""What a result may claim, given an oracle's optimum."""
+
+import pytest
+
+from .plants import no_worse
+
+
+def assert_honest(plant, solved, best):
+    """Whatever a result claims must be true of the oracle's optimum."""
+    if best is None:
+        assert not solved.result.has_schedule
+        return
+    assert solved.status != "infeasible"
+    if solved.result.has_schedule:
+        assert solved.objectives == pytest.approx(best, abs=1e-5) or no_worse(
+            plant, best, solved.objectives
+        )
+    if solved.status == "optimal":
+        assert solved.objectives == pytest.approx(best, abs=1e-5)
+    if solved.result.bound is not None:
+        assert solved.sign * (solved.result.bound - best[0]) <= 1e-5
+
+
+def assert_proves(solved, best):
+    assert solved.status == ("infeasible" if best is None else "optimal"), solved.result.notes
+    assert solved.objectives == (best and pytest.approx(best, abs=1e-5))
+
+
+def assert_proves_or_explains(plant, solved, best):
+    assert_honest(plant, solved, best)
+    if not solved.result.notes:
+        assert_proves(solved, best)
