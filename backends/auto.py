@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from importlib import import_module
@@ -14,7 +15,7 @@ from plantc.backends.ledger import Ledger
 from plantc.backends.methods import EXACT, NATIVE
 from plantc.backends.preflight import preflight
 from plantc.backends.ranks import solve_ranks
-from plantc.backends.stages import stages
+from plantc.backends.stages import Stage, stages, start
 from plantc.compiler.plant import Plant
 from plantc.grammar.diagnostics import UnsupportedError
 
@@ -27,21 +28,40 @@ def run(job: Job, ledger: Ledger, stop: threading.Event) -> None:
     first = replace(job, backend=planned[0].backend, method=planned[0].method)
     ledger.begin(planned[0].backend, planned[0].method)
     preflight(first, ledger)
-    for backend, method, share in planned:
-        if ledger.is_settled or job.is_over(stop):
+    if ledger.is_settled:
+        return
+    if first.backend != "native":
+        _start(first, job.backend == "auto", ledger, stop)
+    for index, stage in enumerate(planned):
+        must_run = index == 0 and job.backend != "auto"  # or a missing solver would go unnoticed
+        if (ledger.is_settled and not must_run) or job.is_over(stop):
             return
-        stage = replace(job.part(share), backend=backend, method=method)
-        ledger.begin(backend, method)
         try:
-            if method in NATIVE:
-                module = import_module(f"plantc.backends.native.{NATIVE[method].module}")
-                module.solve(stage, ledger, stop)
-            elif not _run_exact(stage, ledger, stop) and share == 1:
+            if not _run_stage(job, stage, ledger, stop) and stage.share == 1:
                 return
         except UnsupportedError as refusal:
             refusals.append(refusal)
-    if len(refusals) == len(planned):
+    if len(refusals) == len(planned) and not (job.backend == "auto" and ledger.objectives):
         raise refusals[-1]
+
+
+def _start(job: Job, is_auto: bool, ledger: Ledger, stop: threading.Event) -> None:
+    own, stage = Ledger(job.plant), None
+    with suppress(UnsupportedError):
+        if stage := start(job):
+            _run_stage(replace(job, is_quick=True), stage, ledger if is_auto else own, stop)
+    if stage and (schedule := own.schedule):
+        ledger.offer_start(schedule, job.backend, job.method or "", stage.method)
+
+
+def _run_stage(job: Job, stage: Stage, ledger: Ledger, stop: threading.Event) -> bool:
+    """Returns whether another method should follow."""
+    job = replace(job.part(stage.share), backend=stage.backend, method=stage.method)
+    ledger.begin(stage.backend, stage.method)
+    if stage.method not in NATIVE:
+        return _run_exact(job, ledger, stop)
+    import_module(f"plantc.backends.native.{NATIVE[stage.method].module}").solve(job, ledger, stop)
+    return ledger.objectives is None
 
 
 def _run_exact(job: Job, ledger: Ledger, stop: threading.Event) -> bool:

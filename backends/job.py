@@ -38,6 +38,8 @@ class Job:
     seed: int = 0
     workers: int = field(default_factory=available_cores)
     options: Options = field(default_factory=Options)
+    is_quick: bool = False
+    """A heuristic returns its first schedule."""
 
     @property
     def seconds_left(self) -> float:

@@ -13,12 +13,20 @@ from plantc.grammar.diagnostics import InternalError
 from plantc.schedule.checker import Verdict, check_schedule
 from plantc.schedule.types import Result, Schedule, Status
 
+_MOST_WARNINGS = 4
 _GAP = 1e-6
 """An objective this close to its bound, absolutely or relatively, is optimal."""
 
 
 def reaches(value: float, bound: float) -> bool:
     return value - bound <= max(10 * _GAP, _GAP * abs(value))
+
+
+def _few(warnings: tuple[str, ...]) -> tuple[str, ...]:
+    if len(warnings) <= _MOST_WARNINGS:
+        return warnings
+    rest = f"`verify` lists all {len(warnings)} warnings about this schedule"
+    return (*warnings[: _MOST_WARNINGS - 1], rest)
 
 
 class Ledger:
@@ -52,6 +60,11 @@ class Ledger:
                 f"{violations[0]}. This is a bug in plantc; please report it with the model"
             )
 
+    def offer_start(self, schedule: Schedule, backend: str, method: str, finder: str) -> None:
+        """A first schedule for a solver, with a note that stays until the solver matches it."""
+        self.offer(schedule, backend, method, as_it_is=True)
+        self.note(f"the solver did not improve on its start, which `{finder}` made", "start")
+
     def offer_if_valid(self, schedule: Schedule, backend: str, method: str) -> bool:
         """For a heuristic that may miss a deadline or the horizon."""
         violations = self._consider(schedule, (backend, method), False)
@@ -75,6 +88,8 @@ class Ledger:
             verdict = check_schedule(plant, schedule)
         with self._lock:
             best = self._best
+            if verdict.ok and best and not is_better(plant, best[1].objectives, verdict.objectives):
+                self._notes.pop("start", None)
             if verdict.ok and (
                 not best or is_better(plant, verdict.objectives, best[1].objectives)
             ):
@@ -105,6 +120,10 @@ class Ledger:
     def objectives(self) -> tuple[float, ...] | None:
         """Those of the best schedule, minimised."""
         return self._minimised(self._best[1]) if self._best else None
+
+    @property
+    def schedule(self) -> Schedule | None:
+        return self._best[0] if self._best else None
 
     @property
     def makespan(self) -> float | None:
@@ -139,7 +158,7 @@ class Ledger:
                 objective=objective,
                 bound=objective if proved or status == "optimal" else result.bound,
                 terms={term: clean(verdict.terms[term]) for term in self._terms()},
-                notes=(*result.notes, *verdict.warnings),
+                notes=(*result.notes, *_few(verdict.warnings)),
                 batches=schedule.batches,
                 allocations=schedule.allocations,
                 cycle=schedule.cycle,

@@ -40,13 +40,14 @@ class Native(Method):
 
 _SINGLE_STAGE = frozenset({Feature.RELEASES, Feature.VALUE})
 _TANKS = NETWORK_FEATURES | {Feature.UNEVEN_STEPS}
+_INSERTION = frozenset({Feature.RECIPES, Feature.RELEASES, Feature.UNEVEN_STEPS})
 
 EXACT = {
     method.name: method
     for method in (
         Exact("cluster", _SINGLE_STAGE, cluster.formulate, cluster.suits),
         Exact("grid", _SINGLE_STAGE | _TANKS | {Feature.HOLDING}, grid.formulate, grid.suits),
-        Exact("precedence", _SINGLE_STAGE | _TANKS, precedence.formulate),
+        Exact("precedence", _SINGLE_STAGE | _TANKS | {Feature.RECIPES}, precedence.formulate),
     )
 }
 """In order of preference."""
@@ -55,6 +56,10 @@ NATIVE = {
     for method in (
         Native("cyclic", _TANKS, "networks.cyclic"),
         Native("priority", _TANKS, "networks.cyclic"),
+        *(
+            Native(name, _INSERTION, "recipes.least_slack")
+            for name in ("least-slack", "edd", "soq")
+        ),
     )
 }
 METHODS: dict[str, Method] = {**EXACT, **NATIVE}

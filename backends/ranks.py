@@ -20,6 +20,7 @@ from plantc.grammar.diagnostics import listing
 
 _SHARE = 0.7
 """Of the time that is left, for a rank that is not the last."""
+_START_SHARE = 0.25
 _NUMERICS = (
     "the solver's best solution held only within its tolerance; "
     "a tighter `horizon` or larger measures would help"
@@ -32,8 +33,11 @@ def solve_ranks(
     """Returns whether the solver finished its search. `job` names a backend and a method."""
     goals, restrictions = formulation.program.goals, list(formulation.restrictions)
     limits: list[Relation] = []
-    hint, finished = None, True
-    accept = partial(_accept, job, formulation, ledger, stop)
+    accept, finished = partial(_accept, job, formulation, ledger, stop), True
+    if (hint := _as_known(job, formulation, engine, ledger, stop)) is not None:
+        accept(hint)
+        if ledger.is_settled:
+            return True
     for rank, goal in enumerate(goals):
         is_exact = finished and not restrictions
         with _Refiner(accept) as refiner:
@@ -65,6 +69,17 @@ def solve_ranks(
     return finished
 
 
+def _as_known(
+    job: Job, formulation: Formulation, engine: Engine, ledger: Ledger, stop: threading.Event
+) -> Values | None:
+    """The best solution with the batches and sequences of the best schedule so far."""
+    known = ledger.schedule
+    if not known or not (limits := formulation.like(known, lambda *_: False)):
+        return None
+    attempt = job.attempt(_START_SHARE, stop)
+    return engine.solve(replace(attempt, limits=limits, seconds=min(attempt.seconds, 5))).values
+
+
 def held(expr: Expr, values: Values) -> Relation:
     """That `expr` gets no worse than in a solution, but for rounding."""
     value = expr.value(values)
@@ -87,7 +102,8 @@ def _accept(
         ledger.note(_NUMERICS)
         return
     schedule = formulation.schedule(values if polished is None else polished)
-    ledger.offer(schedule, job.backend, job.method or "")
+    offer = ledger.offer_if_valid if formulation.has_ties else ledger.offer
+    offer(schedule, job.backend, job.method or "")
     if ledger.is_settled:
         stop.set()
 

@@ -12,6 +12,7 @@ from plantc.compiler.demand import demands
 from plantc.compiler.network import is_network
 from plantc.compiler.workload import workload
 
+_START_SHARE = 0.15
 _SMALL_NETWORK = 15
 """With no more batches than this, the exact methods need little help."""
 
@@ -32,9 +33,18 @@ def stages(job: Job) -> list[Stage]:
     if job.backend != "auto" or job.solver:
         backend = "pyomo" if job.backend == "auto" else job.backend
         return [Stage(backend, method) for method in methods]
-    if is_network(job.plant):
+    if is_network(job.plant) and not job.method:
         return list(_for_a_network(job, methods[-1]))
     return [*(Stage("cpsat", method) for method in methods), Stage("pyomo", methods[-1])]
+
+
+def start(job: Job) -> Stage | None:
+    """The native method that gives a solver its first schedule. A caller who asks for one of the
+    paper's shortcuts gets that alone."""
+    is_shortcut = job.options.batch_count == "approximate" or job.options.preorder is not None
+    if is_shortcut or not (method := _native(job)):
+        return None
+    return Stage("native", method, _START_SHARE)
 
 
 def _formulations(job: Job) -> list[str]:
@@ -51,18 +61,17 @@ def _batches(job: Job) -> int:
 
 
 def _native(job: Job) -> str | None:
-    if "cyclic" not in able(job.plant):
+    methods = able(job.plant)
+    if "least-slack" in methods:
+        return "least-slack"
+    if "cyclic" not in methods:
         return None
     return "cyclic" if _batches(job) > 1.5 * job.options.cycle_batches else "priority"
 
 
 def _for_a_network(job: Job, formulation: str) -> Iterator[Stage]:
-    if not job.method and (native := _native(job)):
+    if native := _native(job):
         share = 0.1 if _batches(job) <= _SMALL_NETWORK else 0.9
         yield Stage("native", native, 1.0 if native == "cyclic" else share)
-    yield Stage("pyomo", formulation)
-    yield from (
-        Stage("pyomo", name)
-        for name in able(job.plant)
-        if name in EXACT and name != formulation and not job.method
-    )
+    others = (name for name in able(job.plant) if name in EXACT and name != formulation)
+    yield from (Stage("pyomo", name) for name in (formulation, *others))

@@ -6,11 +6,15 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import plantc
+from plantc.backends import auto
+from plantc.backends.job import Job
+from plantc.backends.ledger import Ledger
 
 MODELS = Path(__file__).parent.parent / "models"
 
@@ -40,6 +44,14 @@ def solve(path: Path, *flags: object) -> tuple[plantc.Result, Run]:
     if result.has_schedule and not (verdict := plantc.load(path).verify(result)):
         raise SystemExit(f"{path.name}: {verdict.violations[0]}")
     return result, measured
+
+
+def solve_here(text: str, backend: str, method: str | None, seconds: float) -> plantc.Result:
+    """With no worker process, for a method that takes less time than starting one."""
+    started, plant = time.monotonic(), plantc.parse(text)._plant
+    ledger = Ledger(plant)
+    auto.run(Job(plant, time.monotonic() + seconds, backend, method), ledger, threading.Event())
+    return replace(ledger.result(), seconds=time.monotonic() - started)
 
 
 def row(*cells: object) -> None:

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import re
 import sys
 import tempfile
 from pathlib import Path
 
 from measure import MODELS, header, row, solve
+from plants import without_orders
 
-LARGE = MODELS / "westenberger_kallrath_x40.plant"
 RUNS = [
     # The plant, the backend, the time limit, and the range in which the objective must lie.
     ("kondili", "pyomo", 30, 2744.3749, 2744.3751),
@@ -30,7 +29,7 @@ MIXES = [
 
 
 def with_mix(folder: str, quantities: tuple[int, ...]) -> Path:
-    text = re.sub(r"(?m)^order .*\n", "", LARGE.read_text())
+    text = without_orders("westenberger_kallrath_x40")
     text += "".join(f"order N{n}: {q} of S{n}\n" for n, q in enumerate(quantities, 14) if q)
     (path := Path(folder, "mix.plant")).write_text(text)
     return path

@@ -44,9 +44,10 @@ def room(choices: Choices, process: Process, earliest: Fraction = ZERO) -> float
     limits: list[float] = [inf if own else 0]
     if (high := plant.batches_allowed(process).high) is not None:
         limits.append(int(high))
-    if plant.horizon is not None and all(choice.shortest for choice in own):
-        spans = (plant.horizon - (earliest if choice.least else 0) for choice in own)
-        limits.append(sum(max(0, floor(t / c.shortest)) for t, c in zip(spans, own, strict=True)))
+    for step in choices.steps[process.name].values():
+        if plant.horizon is not None and all(choice.shortest for choice in step):
+            spans = ((plant.horizon - (earliest if c.least else 0)) / c.shortest for c in step)
+            limits.append(sum(max(0, floor(span)) for span in spans))
     least = min((choice.least for choice in own), default=ZERO)
     for name, flow in process.takes.items():
         stock = plant.materials[name].stock
@@ -61,9 +62,10 @@ def anonymous(most: float) -> Count:
 
 
 class Counter:
-    """For single-stage plants."""
+    """For plants in which no process feeds another."""
 
-    def __init__(self, choices: Choices, demands: Mapping[str, Demand]) -> None:
+    def __init__(self, choices: Choices, demands: Mapping[str, Demand], widening: int = 0) -> None:
+        self._widening = widening
         self._plant, self._choices, self._demands = choices.plant, choices, demands
         self._releases = len({order.release for order in self._plant.orders.values()} - {ZERO})
         self._orders_may_wait = any(demand.needs_last_amounts for demand in demands.values())
@@ -133,6 +135,8 @@ class Counter:
         least = min(choice.least or self._plant.quantity_resolution or ZERO for choice in choices)
         all_least = sum(ceil(need / least) for need in needs) if least else inf
         filled = [self._filled(choice, completions) for choice in choices]
+        if process.is_recipe:
+            filled = [(self._full_size(process) or least, 0)]
         usual = min(size for size, _ in filled)
         all_usual = sum(ceil(need / usual) for need in needs) if usual else inf
         low = int(self._plant.batches_allowed(process).low)
@@ -142,7 +146,10 @@ class Counter:
         """A size, and how many batches below it remain once neighbours have pooled their loads."""
         time, cost = choice.mode.time, choice.mode.cost
         can_shift = time.per_size == 0 or (
-            time.per_size > 0 and not self._plant.time_resolution and not self._orders_may_wait
+            time.per_size > 0
+            and not self._plant.time_resolution
+            and not self._orders_may_wait
+            and not any(other.process.is_recipe for other in self._choices.on[choice.unit])
         )
         windows = (completions if time.per_size else 1) + self._releases
         if can_shift and choice.least == 0:
@@ -152,8 +159,24 @@ class Counter:
             return choice.most / 2, windows
         return choice.least or self._plant.quantity_resolution or ZERO, 0
 
+    def _full_size(self, process: Process) -> Fraction | None:
+        """The smallest of a recipe's routes, if filling a batch costs neither time nor money."""
+        plant, choices = self._plant, self._choices
+        steps = choices.all_of(process.name)
+        penalties = (p for c in steps for _, p in penalties_of(plant, process, c.mode))
+        if any(penalties) or any(c.time.per_size for c in steps):
+            return None
+        if any(choices.transfer_times(process, step) for step in process.steps):
+            return None
+        if any(plant.materials[name].stock is not None for name in process.takes):
+            return None
+        if any(plant.materials[name].capacity is not None for name in process.makes):
+            return None
+        return min(choice.most for choice in steps if choice.most)
+
     def _is_worth_making(self, process: Process) -> bool:
-        return any(
+        steps = self._choices.all_of(process.name) if process.is_recipe else ()
+        return any(choice.cheapest < 0 for choice in steps) or any(
             fixed + per_size * size < 0
             for choice in self._choices.of[process.name]
             for fixed, per_size in penalties_of(self._plant, process, choice.mode)
@@ -163,15 +186,17 @@ class Counter:
     def _with_bridges(self, name: str, counts: Mapping[str, Count]) -> Count:
         """Between two batches that must stay, each process bridges once at most."""
         count = counts[name]
-        units = {choice.unit for choice in self._choices.of[name] if choice in self._bridges}
+        units = {choice.unit for choice in self._choices.all_of(name) if choice in self._bridges}
         neighbours = {choice.process.name for unit in units for choice in self._choices.on[unit]}
         bridges = max(0, sum(counts[other].total for other in neighbours - {name}) - 1)
+        if any(self._plant.processes[other].is_recipe for other in neighbours):
+            bridges = inf  # a recipe may need a bridge before each step, and so may a bridge
         most = room(self._choices, self._plant.processes[name])
         spare, total = min(most, count.spare + bridges), min(most, count.total + bridges)
         return replace(count, spare=spare, total=total)
 
     def _guess(self, process: Process, exact: Count) -> Count:
-        sizes = [choice.most for choice in self._choices.of[process.name] if choice.most]
+        sizes = [choice.most for choice in self._choices.all_of(process.name) if choice.most]
         smallest, low = min(sizes, default=None), int(self._plant.batches_allowed(process).low)
         by_order = {
             order: ceil(need / part / smallest) + 1 if smallest else 0
@@ -179,12 +204,31 @@ class Counter:
             for order, need in demand.needs.items()
         }
         needed = sum(by_order.values())
+        if process.is_recipe and smallest and not self._is_worth_making(process):
+            return self._recipe_guess(process, exact, by_order, smallest, max(sizes))
         spare: float = low + _SPARE_GUESS
         if self._is_worth_making(process) and exact.spare < inf:
             spare = exact.spare
         elif exact.spare > low:
             spare += len(self._plant.orders) // 2
         return Count(by_order, needed, spare, needed + spare)
+
+    def _recipe_guess(
+        self,
+        process: Process,
+        exact: Count,
+        by_order: Mapping[Order, float],
+        smallest: Fraction,
+        largest: Fraction,
+    ) -> Count:
+        """Each batch of a recipe costs a formulation much, so the guess starts low."""
+        served = self._served(process)
+        need = sum(self._plant.shortfall[demand.material] / part for demand, part in served)
+        fewest, low = ceil(need / largest), int(self._plant.batches_allowed(process).low)
+        needed = max(fewest + 1, min(ceil(need / smallest), 2 * fewest + 1)) + self._widening
+        spare = low + min(exact.spare, 1 + self._widening)
+        more = {order: most + self._widening for order, most in by_order.items()}
+        return Count(more, needed, spare, max(low, needed) + min(exact.spare, 1 + self._widening))
 
 
 def _by_cumulative_need(demand: Demand, reference: Fraction) -> dict[Order, float]:

@@ -7,6 +7,7 @@ from fractions import Fraction
 from plantc.compiler import text
 from plantc.compiler.network import obstacles
 from plantc.compiler.plant import CYCLE_TERMS, TERMS, ZERO, Mode, Plant, Process, Range, Step
+from plantc.compiler.routes import Router
 from plantc.grammar.diagnostics import Report, listing
 from plantc.grammar.syntax import Clause
 
@@ -39,12 +40,20 @@ def _check_process(plant: Plant, process: Process, report: Report) -> None:
     errors = report.errors
     for step in process.steps.values():
         _check_step(process, step, report)
-    if report.errors == errors and len(process.steps) > 1 and process.largest_size == 0:
-        hint = "compare each step's share with the sizes and capacities of its units"
-        report.warn(f"no batch above size 0 fits all steps of `{process.name}`", process.span, hint)
+    if report.errors == errors and process.is_recipe:
+        _check_routes(plant, process, report)
     if process.batches == "fewest" and not any(plant.orders_for[name] for name in process.makes):
         message = f"`batches fewest` allows no batch of `{process.name}`"
         report.warn(message, process.span, "no order asks for what it makes")
+
+
+def _check_routes(plant: Plant, process: Process, report: Report) -> None:
+    if found := Router(plant, process).obstacle():
+        message = f"`{process.name}` has no route through `{found.step.name}`: {found.cause}"
+        report.error(message, found.step.span, found.hint)
+    elif process.largest_size == 0:
+        hint = "compare each step's share with the sizes and capacities of its units"
+        report.warn(f"no batch above size 0 fits all steps of `{process.name}`", process.span, hint)
 
 
 def _check_step(process: Process, step: Step, report: Report) -> None:

@@ -1,4 +1,4 @@
-"""What each unit can do for a process of one step, and what lies between two of its batches."""
+"""What each unit can do for each step, and what lies between two of its batches."""
 
 from __future__ import annotations
 
@@ -10,16 +10,18 @@ from itertools import product
 from math import ceil, floor
 
 from plantc.compiler.network import is_network, unit_sizes
-from plantc.compiler.plant import ZERO, Mode, Plant, Process
+from plantc.compiler.plant import ZERO, Junction, Linear, Mode, Plant, Process, Range, Step
+from plantc.compiler.routes import Router
 from plantc.compiler.text import number
 from plantc.grammar.diagnostics import listing, unsupported
 
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """A process on a unit, with the sizes that a best schedule can need there."""
+    """A step on a unit, with the batch sizes that a best schedule can need there."""
 
     process: Process
+    step: Step
     mode: Mode
     least: Fraction
     most: Fraction
@@ -29,12 +31,21 @@ class Choice:
         return self.mode.unit
 
     @cached_property
+    def time(self) -> Linear:
+        """By the size of the batch, not of the load."""
+        return self.mode.time.for_share(self.step.share)
+
+    @cached_property
+    def cost(self) -> Linear:
+        return self.mode.cost.for_share(self.step.share)
+
+    @cached_property
     def shortest(self) -> Fraction:
-        return min(self.mode.time.at(self.least), self.mode.time.at(self.most))
+        return min(self.time.at(self.least), self.time.at(self.most))
 
     @cached_property
     def longest(self) -> Fraction:
-        return max(self.mode.time.at(self.least), self.mode.time.at(self.most))
+        return max(self.time.at(self.least), self.time.at(self.most))
 
     @cached_property
     def lasts(self) -> Fraction:
@@ -43,7 +54,7 @@ class Choice:
 
     @cached_property
     def cheapest(self) -> Fraction:
-        return min(self.mode.cost.at(self.least), self.mode.cost.at(self.most))
+        return min(self.cost.at(self.least), self.cost.at(self.most))
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,14 +86,42 @@ class Choices:
         self.is_network = is_network(plant)
         self.guessed: dict[str, Fraction] = {}
         """The largest size assumed for each process of a network whose size nothing limits."""
-        self.of = {name: list(self._choices(process)) for name, process in plant.processes.items()}
+        self.routers = {n: Router(plant, p) for n, p in plant.processes.items() if p.is_recipe}
+        self.steps = {name: self._steps(process) for name, process in plant.processes.items()}
+        self.of = {name: self.steps[name][p.last_step.name] for name, p in plant.processes.items()}
+        """Those of each process's last step, which is a task's only one."""
         self.on: dict[str, list[Choice]] = {unit: [] for unit in plant.units}
         for choice in self:
             self.on[choice.unit].append(choice)
         self._gaps: dict[tuple[Choice | None, Choice], Gap | None] = {}
 
     def __iter__(self) -> Iterator[Choice]:
-        return (choice for choices in self.of.values() for choice in choices)
+        return (choice for name in self.steps for choice in self.all_of(name))
+
+    def all_of(self, process: str) -> list[Choice]:
+        return [choice for choices in self.steps[process].values() for choice in choices]
+
+    def junctions(self, process: Process, step: str) -> list[Junction]:
+        """Those that can carry the load of a step to the next one."""
+        later = process.successors.get(step)
+        steps = self.steps[process.name]
+        sources, targets = (
+            {c.unit for c in steps[s]} for s in (step, later.name if later else step)
+        )
+        return [
+            junction
+            for junction in (self.plant.junctions.values() if later else ())
+            if any(
+                a != b for a in sources & {*junction.sources} for b in targets & {*junction.targets}
+            )
+        ]
+
+    def transfer_times(self, process: Process, step: str) -> list[Fraction]:
+        """For each unit of batch size, through each junction that has a rate."""
+        share = process.steps[step].share
+        return [
+            share / junction.rate for junction in self.junctions(process, step) if junction.rate
+        ]
 
     def gap(self, before: Choice | None, after: Choice) -> Gap | None:
         """As `gap`, with no cost where the objective has none."""
@@ -111,6 +150,46 @@ class Choices:
             return False
         return not self._beats_direct(middle, Gap(-own.time, -own.cost))
 
+    def _steps(self, process: Process) -> dict[str, list[Choice]]:
+        if not process.is_recipe:
+            return {process.last_step.name: list(self._choices(process))}
+        fits, found = self.routers[process.name].fits, {}
+        limit = Range(ZERO, self._recipe_limit(process))
+        for name, step in process.steps.items():
+            ranges = {unit: self._stepped(sizes & limit) for unit, sizes in fits[name].items()}
+            found[name] = [
+                Choice(process, step, step.modes[unit], least, most)
+                for unit, (least, most) in ranges.items()
+                if least <= most
+            ]
+        return found if all(found.values()) else {name: [] for name in found}
+
+    def _stepped(self, sizes: Range) -> tuple[Fraction, Fraction]:
+        step, high = self.plant.quantity_resolution, sizes.high or ZERO
+        return (
+            (ceil(sizes.low / step) * step, floor(high / step) * step)
+            if step
+            else (sizes.low, high)
+        )
+
+    def _recipe_limit(self, process: Process) -> Fraction | None:
+        """A size that no batch gains by passing, or else a guess if nothing limits it."""
+        plant, fits = self.plant, self.routers[process.name].fits
+        ranges = [sizes for step in fits.values() for sizes in step.values()]
+        least = max((sizes.low for sizes in ranges), default=ZERO)
+        least = self._stepped(Range(least, least))[0]
+        modes = [mode for step in process.steps.values() for mode in step.modes.values()]
+        slopes = any(mode.time.per_size for mode in modes) or bool(plant.junctions)
+        if not self.is_network and not (
+            process.has_waits and slopes
+        ):  # a longer step can bridge a wait
+            limits = [next(_size_limits(plant, process, mode, least), None) for mode in modes]
+            if all(_gains_nothing(plant, process, m) and m.cost.per_size >= 0 for m in modes):
+                return max(filter(None, limits), default=ZERO)
+        if all(sizes.high is not None for sizes in ranges):
+            return None
+        return max(least, self._balanced_size(process))
+
     def _choices(self, process: Process) -> Iterator[Choice]:
         resolution = self.plant.quantity_resolution
         for unit, sizes in unit_sizes(process).items():
@@ -128,7 +207,7 @@ class Choices:
                 raise unsupported(message, mode.span, "give it a `size`, or its unit a `capacity`")
             most = floor(min(limits) / resolution) * resolution if resolution else min(limits)
             if least <= most:
-                yield Choice(process, mode, least, most)
+                yield Choice(process, process.last_step, mode, least, most)
 
     def _balanced_size(self, process: Process) -> Fraction:
         from plantc.compiler.balance import size_limit  # which imports a solver
@@ -148,9 +227,18 @@ class Choices:
         return [f"with guessed largest sizes ({listing(sizes, most=3)})"] if sizes else []
 
     def _beats_direct(self, middle: Choice, extra: Gap) -> bool:
-        if not self.plant.changeover_rules and extra.time >= 0 and extra.cost >= 0:
+        if (
+            not self.plant.changeover_rules
+            and not self.routers
+            and extra.time >= 0
+            and extra.cost >= 0
+        ):
             return False
         others = [choice for choice in self.on[middle.unit] if choice is not middle]
+        if not self.plant.changeover_rules and extra.time >= 0 and extra.cost >= 0:
+            others = [
+                choice for choice in others if choice.mode.setup_time or choice.mode.setup_cost
+            ]
         entries = [(c, entry) for c in (None, *others) if (entry := self.gap(c, middle))]
         exits = [(c, exit_) for c in others if (exit_ := self.gap(middle, c))]
         for (before, entry), (after, exit_) in product(entries, exits):
@@ -182,10 +270,16 @@ def _most_needed(plant: Plant, material: str) -> Fraction:
     return plant.shortfall[material]
 
 
+def _gains_nothing(plant: Plant, process: Process, mode: Mode) -> bool:
+    """Whether a batch is never the better for being larger than the orders need."""
+    penalties = penalties_of(plant, process, mode)
+    return mode.time.per_size >= 0 and all(per_size >= 0 for _, per_size in penalties)
+
+
 def _size_limits(plant: Plant, process: Process, mode: Mode, least: Fraction) -> Iterator[Fraction]:
     """Sizes that a batch cannot pass, or gains nothing by passing."""
     rewarded = any(per_size < 0 for _, per_size in penalties_of(plant, process, mode))
-    if not rewarded and mode.time.per_size >= 0:
+    if _gains_nothing(plant, process, mode):
         needs = [_most_needed(plant, name) / flow.high for name, flow in process.makes.items()]
         need, resolution = max([least, *needs]), plant.quantity_resolution
         yield ceil(need / resolution) * resolution if resolution else need

@@ -25,11 +25,12 @@ def horizon(choices: Choices, counts: Mapping[str, Count]) -> Fraction:
         dates += [order.due for order in plant.orders.values() if order.due is not None]
     end = max(dates, default=ZERO)
     for name, count in counts.items():
-        slowest = max(
-            (c.lasts + max(gap.time for gap in choices.gaps_into(c)) for c in choices.of[name]),
-            default=ZERO,
-        )
-        end += int(count.total) * (slowest + (plant.time_resolution or 0))
+        for step, own in choices.steps[name].items():
+            pipe = max(choices.transfer_times(plant.processes[name], step), default=ZERO)
+            times = (
+                c.lasts + pipe * c.most + max(g.time for g in choices.gaps_into(c)) for c in own
+            )
+            end += int(count.total) * (max(times, default=ZERO) + (plant.time_resolution or 0))
     deadlines = [order.deadline for order in plant.orders.values() if order.deadline is not None]
     if len(deadlines) == len(plant.orders) and not any(count.spare for count in counts.values()):
         end = min(end, max(deadlines, default=ZERO))

@@ -37,6 +37,11 @@ class Range:
         highs = [high for high in (self.high, other.high) if high is not None]
         return Range(max(self.low, other.low), min(highs, default=None))
 
+    def __or__(self, other: Range) -> Range:
+        """The smallest range that holds both."""
+        high = None if self.high is None or other.high is None else max(self.high, other.high)
+        return Range(min(self.low, other.low), high)
+
     def scaled(self, factor: Fraction) -> Range:
         return Range(self.low * factor, None if self.high is None else self.high * factor)
 
@@ -53,7 +58,13 @@ class Linear:
     @overload
     def at(self, load: float) -> float: ...
     def at(self, load: Fraction | float) -> Fraction | float:
+        if isinstance(load, float):  # much faster than mixed arithmetic
+            return float(self.fixed) + float(self.per_size) * load
         return self.fixed + self.per_size * load
+
+    def for_share(self, share: Fraction) -> Linear:
+        """The same, as a function of the batch size."""
+        return Linear(self.fixed, self.per_size * share)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -152,6 +163,24 @@ class Process(Node):
     @cached_property
     def last_step(self) -> Step:
         return list(self.steps.values())[-1]
+
+    @cached_property
+    def is_recipe(self) -> bool:
+        """Of several steps. One of a single step behaves as a task."""
+        return len(self.steps) > 1
+
+    @cached_property
+    def successors(self) -> Mapping[str, Step]:
+        return {earlier: step for step in self.steps.values() for earlier in step.predecessors}
+
+    @cached_property
+    def has_waits(self) -> bool:
+        return any(self.steps[name].wait is not None for name in self.successors)
+
+    def leads_to(self, step: str, later: str) -> bool:
+        while step != later and step in self.successors:
+            step = self.successors[step].name
+        return step == later
 
     def sizes_on(self, step: Step, mode: Mode) -> Range:
         """The batch sizes with which a step fits a unit."""

@@ -59,7 +59,9 @@ def scale_for(
     finest_amount = common_step([*_amounts(choices), *parts]) / waiting
     held = [*_stated_amounts(plant), *(choice.most for choice in choices if choices.is_network)]
     amount = _coarsened(finest_amount, max(held, default=ONE), most_steps)
-    finest_time = common_step([*_times(choices), *(c.mode.time.per_size * size for c in ranged)])
+    finest_time = common_step(
+        [*_times(choices), *(s * size for c in ranged for s in _slopes(choices, c))]
+    )
     time = _coarsened(finest_time, horizon, most_steps)
     if time != finest_time and plant.time_resolution:
         time = plant.time_resolution / ceil(plant.time_resolution / time)
@@ -103,16 +105,23 @@ def _size_step(
     if choices.is_network:  # its percentages would compound
         step = common_step([*limits, *_stated_amounts(plant)])
     largest = max(limits)
-    is_flow = all(not c.mode.time.per_size and len(_parts(plant, c)) <= 1 for c in ranged)
+    is_flow = all(not any(_slopes(choices, c)) and len(_parts(plant, c)) <= 1 for c in ranged)
     is_flow &= not choices.is_network
     steps = (
-        _STEPS_IN_A_BATCH if any(c.mode.time.per_size for c in ranged) else _STEPS_IN_A_BATCH // 5
+        _STEPS_IN_A_BATCH
+        if any(any(_slopes(choices, c)) for c in ranged)
+        else _STEPS_IN_A_BATCH // 5
     )
     steps *= 10**refinements
     if not is_flow and largest / step < steps:
         step = common_step([step, Fraction(10) ** floor(log10(largest / steps))])
     coarse = _coarsened(step, largest, most_steps and most_steps // 100)
     return coarse, is_flow and coarse == step
+
+
+def _slopes(choices: Choices, choice: Choice) -> list[Fraction]:
+    """How the times of a step, and of the transfer after it, grow with the batch size."""
+    return [choice.time.per_size, *choices.transfer_times(choice.process, choice.step.name)]
 
 
 def _coarsened(step: Fraction, largest: Fraction, most_steps: int | None) -> Fraction:
@@ -158,7 +167,8 @@ def _times(choices: Choices) -> Iterator[Fraction]:
         yield from (order.release, order.due or ZERO, order.deadline or ZERO)
     yield from (changeover.time for _, changeover in plant.changeover_rules.values())
     for choice in choices:
-        yield from (choice.mode.time.at(choice.least), choice.mode.setup_time)
+        yield from (choice.time.at(choice.least), choice.mode.setup_time, choice.step.wait or ZERO)
+        yield from (slope * choice.least for slope in _slopes(choices, choice)[1:])
         yield from (flow.after or ZERO for flow in choice.process.makes.values())
         if choice.least < choice.most:
             yield choice.mode.time.fixed

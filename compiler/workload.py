@@ -45,17 +45,19 @@ def _workload(choices: Choices) -> Workload:
         program.require(sizes[choice] <= float(_most(plant, choice)) * counts[choice])
     batches: dict[str, Term] = {}
     for name, process in plant.processes.items():
-        program.require(program.sum(sizes[c] for c in choices.of[name]) == balance.sizes[name])
         batches[name] = program.sum(counts[choice] for choice in choices.of[name])
+        for own in choices.steps[name].values():
+            program.require(program.sum(sizes[c] for c in own) == balance.sizes[name])
+            program.require(program.sum(counts[c] for c in own) == batches[name])
         program.require(batches[name] >= float(plant.batches_allowed(process).low))
     end, needed = program.real(), _unavoidable(plant)
     for found in filter(None, choices.on.values()):
         work = program.sum(
-            float(c.mode.time.fixed) * counts[c] + float(c.mode.time.per_size) * sizes[c]
-            for c in found
+            float(c.time.fixed) * counts[c] + float(c.time.per_size) * sizes[c] for c in found
         )
         must_run = any(
-            c.process.name in needed and len(choices.of[c.process.name]) == 1 for c in found
+            c.process.name in needed and len(choices.steps[c.process.name][c.step.name]) == 1
+            for c in found
         )
         program.require(work + float(_head(plant, found, starts) if must_run else 0) <= end)
     if not program.minimise(end):

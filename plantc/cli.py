@@ -12,10 +12,11 @@ import click
 from click import option
 
 import plantc
-from plantc import files
+from plantc import files, importing
 from plantc.backends.formulations.base import Options
 from plantc.backends.methods import BACKENDS, METHODS
 from plantc.compiler.text import count, number
+from plantc.grammar import limits
 from plantc.grammar.diagnostics import error, listing, printable
 from plantc.model import DEFAULT_SECONDS
 
@@ -145,18 +146,46 @@ def compile_(
 ) -> None:
     """Write the model for a solver, or its graph for Graphviz."""
     model = _load(path, settings)
-    output = None if output == Path("-") else output
-    if output:
-        files.check_writable(output, path)
+    output = _output(output, path)
     with warnings.catch_warnings(record=True) as caveats:
         warnings.simplefilter("always", UserWarning)
         text = model.emit(to, method=method, batch_count=batch_count, preorder=preorder)
     for caveat in caveats:
         _complain(plantc.Diagnostic("warning", str(caveat.message)))
-    if output:
-        files.write_text(output, text)
-    else:
-        sys.stdout.buffer.write(text.encode(errors="replace"))
+    _write(output, text)
+
+
+@app.command()
+@_model
+@_settings
+@option(
+    "--limit",
+    default=100,
+    type=click.IntRange(0, 10**9),
+    metavar="N",
+    help="Plans to list for a recipe.",
+)
+def routes(path: Path, settings: Sequence[str], limit: int) -> None:
+    """List the ways in which each recipe can pass through the plant."""
+    from plantc.report.routes import describe
+
+    for line in describe(_load(path, settings)._plant, limit):
+        print(printable(line))
+
+
+@app.command("import")
+@click.argument("path", metavar="FILE", type=_PATH)
+@option(
+    "--format", "kind", default="auto", type=click.Choice(importing.FORMATS), help="Of the file."
+)
+@option(
+    "--storage", default="unlimited", type=click.Choice(importing.STORAGE), help="Between steps."
+)
+@option("-o", "--output", type=_PATH, metavar="FILE", help="Default: standard output.")
+def import_(path: Path, kind: str, storage: str, output: Path | None) -> None:
+    """Turn a job-shop or flexible job-shop file into a model."""
+    source = files.read_source(path, limits.FILE_BYTES)
+    _write(_output(output, path), importing.to_plant(source, kind, storage))
 
 
 @app.command()
@@ -176,6 +205,20 @@ def verify(path: Path, result: Path, settings: Sequence[str]) -> None:
     print(printable(f"{result}: valid, objective {' then '.join(map(number, verdict.objectives))}"))
     for term, value in verdict.terms.items():
         print(f"  {term:<12}{number(value)}")
+
+
+def _output(output: Path | None, *inputs: Path) -> Path | None:
+    if output is None or output == Path("-"):
+        return None
+    files.check_writable(output, *inputs)
+    return output
+
+
+def _write(output: Path | None, text: str) -> None:
+    if output:
+        files.write_text(output, text)
+    else:
+        sys.stdout.buffer.write(text.encode(errors="replace"))
 
 
 def _load(path: Path, settings: Sequence[str]) -> plantc.Model:

@@ -10,14 +10,13 @@ from plantc.backends.formulations import cuts
 from plantc.backends.formulations.base import Formulation
 from plantc.backends.formulations.common import add_goals
 from plantc.backends.formulations.decode import decode
-from plantc.backends.formulations.lots import Lot, Site
+from plantc.backends.formulations.likeness import like
+from plantc.backends.formulations.lots import Site
 from plantc.backends.formulations.orders import Orders
+from plantc.backends.formulations.resources import Resources
 from plantc.backends.formulations.tanks import add_tanks
-from plantc.backends.program import Expr, Group, Interval, total
-from plantc.backends.program.sequence import Job, Pairs, UnitSequence
-from plantc.compiler.choices import Choice
+from plantc.backends.program import Expr, Group, total
 from plantc.compiler.plant import ZERO
-from plantc.compiler.text import number
 
 MAKESPAN = Group("makespan", "the end of the last step")
 LAST_END = Group("last_end", "nothing ends after the makespan")
@@ -29,10 +28,14 @@ STORAGE = Group("storage", "what remains of a material fits its capacity")
 
 def complete(site: Site, method: str) -> Formulation:
     program, plant = site.program, site.plant
-    sequences = _sequences(site)
+    resources = Resources(site)
     orders = Orders(site)
     _batch_counts(site)
-    terms = {**orders.terms(), "value": _stocks(site), "cost": _cost(site, sequences)}
+    terms = {
+        **orders.terms(),
+        "value": _stocks(site),
+        "cost": total([*_batch_costs(site), resources.cost]),
+    }
     if "makespan" in plant.terms_used:
         terms["makespan"] = _makespan(site)
     cuts.add_workloads(site, terms.get("makespan"), orders.tardiness)
@@ -42,54 +45,15 @@ def complete(site: Site, method: str) -> Formulation:
     program.remarks += [
         f"{lot.name} is for order {lot.owner.name}." for lot in site.lots if lot.owner
     ]
-    schedule = partial(decode, site, orders, sequences)
-    return Formulation(program, schedule, tuple(site.restrictions), site.can_widen)
-
-
-def _sequences(site: Site) -> dict[str, UnitSequence[Choice]]:
-    jobs: dict[str, list[Job[Choice]]] = {unit: [] for unit in site.plant.units}
-    for lot in site.lots:
-        for each in lot.placements:
-            is_fixed = set(each.duration.terms) == {each.present}
-            length = total([each.duration.highest]) if is_fixed else each.duration
-            interval = Interval(lot.name, lot.start, length, lot.end, each.present)
-            jobs[each.choice.unit].append(Job(interval, each.choice, each.choice.shortest))
-    settled = _SettledOrder(site)
-    pairs: Pairs = {}
-    sequences = {
-        unit: UnitSequence(site.program, unit, found, site.choices.gap, settled.precedes, pairs)
-        for unit, found in jobs.items()
-        if found
-    }
-    if settled.preordered:
-        limit = f"{number(site.options.preorder or 0)} {site.plant.time_measure}"
-        site.restrictions.append(f"with batches in the order of dates more than {limit} apart")
-    return sequences
-
-
-class _SettledOrder:
-    """The pairs of lots whose order on a unit is known: equations (15) and (16c)."""
-
-    def __init__(self, site: Site) -> None:
-        self._site = site
-        self._lots = {lot.name: (index, lot) for index, lot in enumerate(site.lots)}
-        self.preordered = False
-
-    def precedes(self, one: Job[Choice], other: Job[Choice]) -> bool:
-        (i, first), (j, second) = (self._lots[job.interval.name] for job in (one, other))
-        if first.process is second.process and self._are_in_line(first, second):
-            return i < j
-        limit = self._site.options.preorder
-        dates = [lot.owner.date if lot.owner else None for lot in (first, second)]
-        if limit is None or dates[0] is None or dates[1] is None or dates[1] - dates[0] <= limit:
-            return False
-        self.preordered = True
-        return True
-
-    def _are_in_line(self, first: Lot, second: Lot) -> bool:
-        if first.owner is None or second.owner is None:
-            return first.owner is second.owner
-        return first.owner is second.owner or self._site.queue_of(first.process) is not None
+    schedule = partial(decode, site, orders, resources)
+    return Formulation(
+        program,
+        schedule,
+        tuple(site.restrictions),
+        site.can_widen,
+        has_ties=bool(resources.routings) and any(s.has_ties for s in resources.units.values()),
+        like=partial(like, site, resources, method == "cluster"),
+    )
 
 
 def _batch_counts(site: Site) -> None:
@@ -122,14 +86,10 @@ def _stocks(site: Site) -> Expr:
     return total(worth)
 
 
-def _cost(site: Site, sequences: dict[str, UnitSequence[Choice]]) -> Expr:
-    return total([*_batch_costs(site), *(sequence.cost for sequence in sequences.values())])
-
-
 def _batch_costs(site: Site) -> Iterator[Expr | Fraction]:
     for lot in site.lots:
-        for each in lot.placements:
-            cost, own = each.choice.mode.cost, site.choices.gap(each.choice, each.choice)
+        for each in lot.all_placements:
+            cost, own = each.choice.cost, site.choices.gap(each.choice, each.choice)
             yield each.batches * cost.fixed + each.size * cost.per_size
             yield (each.batches - each.present) * own.cost if own else ZERO
 

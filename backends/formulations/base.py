@@ -7,10 +7,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from plantc.backends.program import Program, Values
+from plantc.backends.program import Program, Relation, Values
 from plantc.schedule.types import Schedule
 
 BatchCount = Literal["auto", "exact", "approximate"]
+Loose = Callable[[str, str, float], bool]
+"""Whether a step of this process, on this unit and with this start, may change."""
 
 
 @dataclass(frozen=True)
@@ -36,3 +38,8 @@ class Formulation:
     beyond: float = math.inf
     """Schedules past a guessed horizon are left out too, but their first rank, minimised, is at
     least this."""
+    has_ties: bool = False
+    """It may order steps of no duration in a way that a list of batches cannot express."""
+    like: Callable[[Schedule, Loose], list[Relation] | None] = lambda *_: None
+    """Constraints that keep a schedule's batches, units and sequences, but for those that are
+    loose. None if the program has no room for its batches."""

@@ -26,7 +26,7 @@ def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
     refuse_too_many_lots({choice: len(found) for choice, found in runs.items()})
     for choice, found in runs.items():
         for owner, most in found:
-            site.add_lot(owner, [choice], most)
+            site.add_lot(owner, {choice.step.name: [choice]}, most)
     if reason := why_inexact(site):
         site.restrictions.append(f"in clusters, which may lose a better schedule as {reason}")
     return complete(site, "cluster")

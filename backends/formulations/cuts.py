@@ -26,7 +26,7 @@ _MOST_DATES = 40
 def add_workloads(site: Site, makespan: Expr | None, tardiness: Mapping[Order, Var]) -> None:
     work: dict[str, Work] = {unit: [] for unit in site.plant.units}
     for lot in site.lots:
-        for placement in lot.placements:
+        for placement in lot.all_placements:
             work[placement.choice.unit].append((lot, placement))
     for unit, found in work.items():
         if makespan is not None:
@@ -48,6 +48,8 @@ def _some(dates: set[Fraction]) -> list[Fraction]:
 def _changeover_load(site: Site, unit: str, work: Work, makespan: Expr) -> None:
     """Every process but the first is entered from another one."""
     choices = list(dict.fromkeys(placement.choice for _, placement in work))
+    if any(choice.process.is_recipe for choice in choices):
+        return
     entries = {choice: _least_entry(site, choice, choices) for choice in choices}
     if not any(entries.values()):
         return

@@ -6,29 +6,28 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 
 from plantc.backends.allocation import allocate_in_turn, in_order_of_completion, reallocate_in_turn
-from plantc.backends.formulations.lots import Lot, Placement, Site
+from plantc.backends.formulations.lots import Lot, Placement, Site, Stage
 from plantc.backends.formulations.orders import Orders
+from plantc.backends.formulations.recipes import Routing
+from plantc.backends.formulations.resources import Resources
 from plantc.backends.program import Values
-from plantc.backends.program.sequence import UnitSequence
-from plantc.compiler.choices import Choice
 from plantc.compiler.demand import Demand
 from plantc.schedule.types import Allocation, Batch, Schedule, StepRun
 
 _NOISE = 1e-8
 
 
-def decode(
-    site: Site, orders: Orders, sequences: Mapping[str, UnitSequence[Choice]], values: Values
-) -> Schedule:
-    lots = {lot.name: lot for lot in site.lots}
+def decode(site: Site, orders: Orders, resources: Resources, values: Values) -> Schedule:
     batches: dict[Lot, list[Batch]] = {}
-    for sequence in sequences.values():
-        for job in sequence.in_order(values):
-            lot = lots[job.interval.name]
-            placement = next(each for each in lot.placements if each.choice is job.kind)
-            batches[lot] = list(_batches(site, lot, placement, values))
+    for lot in _in_order(resources, values):
+        if routing := resources.routings.get(lot):
+            batches[lot] = [_recipe_batch(lot, routing, values)]
+        else:
+            batches[lot] = list(_batches(site, lot, _chosen(lot.last, values), values))
     everything = [batch for found in batches.values() for batch in found]
     making = defaultdict(list)
     for batch in everything:
@@ -51,6 +50,38 @@ def decode(
         else:
             allocations += allocate_in_turn(plant, turn, making[demand.material])
     return Schedule(tuple(everything), tuple(allocations))
+
+
+def _in_order(resources: Resources, values: Values) -> list[Lot]:
+    """As on the units, where those agree: the list settles the order of batches of no duration."""
+    before: dict[Lot, list[Lot]] = {}
+    for sequence in resources.units.values():
+        lots = [resources.stages[job.interval.name][0] for job in sequence.in_order(values)]
+        for earlier, later in pairwise([None, *lots]):
+            assert later
+            tied = earlier and abs((later.start - earlier.start).value(values)) < 1e-6
+            before.setdefault(later, []).extend(
+                [earlier] if earlier and tied and earlier is not later else []
+            )
+    try:
+        return list(TopologicalSorter(before).static_order())
+    except CycleError:
+        return list(before)
+
+
+def _chosen(stage: Stage, values: Values) -> Placement:
+    return next(each for each in stage.placements if values[each.present.index] > 0.5)
+
+
+def _recipe_batch(lot: Lot, routing: Routing, values: Values) -> Batch:
+    size, runs = lot.size.value(values), []
+    for name, stage in lot.stages.items():
+        choice, start = _chosen(stage, values).choice, stage.start.value(values)
+        runs.append(StepRun(name, choice.unit, start, start + choice.time.at(size)))
+    transfers = tuple(routing.transfers(values))
+    return Batch(
+        lot.name, lot.process.name, size, *lot.amounts.values(values), tuple(runs), transfers
+    )
 
 
 def _batches(site: Site, lot: Lot, placement: Placement, values: Values) -> Iterator[Batch]:

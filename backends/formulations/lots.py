@@ -17,7 +17,7 @@ from plantc.compiler.choices import Choice, Choices
 from plantc.compiler.demand import Demand, demands
 from plantc.compiler.horizon import horizon
 from plantc.compiler.network import Reach
-from plantc.compiler.plant import ZERO, Order, Plant, Process
+from plantc.compiler.plant import ZERO, Order, Plant, Process, Step
 from plantc.compiler.scale import scale_for
 from plantc.compiler.text import count as counted
 from plantc.grammar.diagnostics import listing, unsupported
@@ -26,6 +26,7 @@ RUNS = Group("runs", "it runs on this unit")
 BATCHES = Group("batches", "the number of batches in the run")
 DURATION = Group("duration", "its time on this unit")
 START = Group("start", "when it starts")
+FIRST_START = Group("first_start", "when the batch's first step starts")
 END = Group("end", "when it ends")
 SOME_BATCHES = Group("some_batches", "a run has at least one batch")
 NO_BATCHES = Group("no_batches", "a run that does not take place has no batches")
@@ -33,14 +34,16 @@ PROCESSING = Group("processing", "the time follows from the unit and the size")
 ENDING = Group("ending", "it runs without interruption")
 AT_REST = Group("at_rest", "what does not run stays at time 0")
 
-_AFFORDABLE_NETWORK = 24
+_AFFORDABLE_NETWORK, _AFFORDABLE_RECIPES = 24, 12
 _AFFORDABLE_BATCHES = 150
 """Beyond this, `auto` gives up exact batch counts that are far above what the orders need."""
+
+Steps = Mapping[str, list[Choice]]
 
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """A lot on one unit. All is 0 if it does not run there."""
+    """A step of a lot on one unit. All is 0 if it does not run there."""
 
     choice: Choice
     present: Var
@@ -52,16 +55,47 @@ class Placement:
 
 
 @dataclass(frozen=True, eq=False)
+class Stage:
+    """One step of a lot."""
+
+    name: str
+    step: Step
+    placements: list[Placement]
+    start: Expr
+    end: Expr
+
+    @property
+    def exact_end(self) -> Expr:
+        """`end` may be rounded up."""
+        return self.start + total(placement.work for placement in self.placements)
+
+
+@dataclass(frozen=True, eq=False)
 class Lot:
     name: str
     process: Process
     owner: Order | None
     """The first order that cannot be complete without it."""
-    placements: list[Placement]
+    stages: Mapping[str, Stage]
     start: Expr
-    end: Expr
     size: Expr
     amounts: Amounts
+
+    @property
+    def last(self) -> Stage:
+        return self.stages[self.process.last_step.name]
+
+    @property
+    def placements(self) -> list[Placement]:
+        return self.last.placements
+
+    @property
+    def all_placements(self) -> list[Placement]:
+        return [placement for stage in self.stages.values() for placement in stage.placements]
+
+    @property
+    def end(self) -> Expr:
+        return self.last.end
 
     @cached_property
     def runs(self) -> Expr:
@@ -71,11 +105,8 @@ class Lot:
         return self.amounts.makes[material]
 
     def arrival(self, material: str) -> Expr:
-        """Exact, where `end` may be rounded up."""
         after = self.process.makes[material].after
-        if after is None:
-            return self.start + total(placement.work for placement in self.placements)
-        return self.start + self.runs * after
+        return self.last.exact_end if after is None else self.last.start + self.runs * after
 
 
 @dataclass
@@ -135,30 +166,46 @@ class Site:
         spent = choice.mode.time.at(choice.least) + pause
         return pause + (ceil(spent / resolution) * resolution - spent if resolution else 0)
 
-    def add_lot(self, owner: Order | None, choices: list[Choice], most_batches: int = 1) -> Lot:
-        process = choices[0].process
+    def add_lot(self, owner: Order | None, steps: Steps, most_batches: int = 1) -> Lot:
+        process = next(iter(steps.values()))[0].process
         name = f"{process.name}#{len(self.lots_of[process.name]) + 1}"
         latest = self.horizon if owner is None else self.latest[owner]
+        stages = {
+            step: self._stage(
+                f"{name} {step}" if process.is_recipe else name, own, most_batches, latest
+            )
+            for step, own in steps.items()
+        }
+        firsts = [stage.start for stage in stages.values() if not stage.step.predecessors]
+        start = self.time(FIRST_START, (name,), latest).expr() if firsts[1:] else firsts[0]
+        size = total(each.size for each in stages[process.last_step.name].placements)
+        lot = Lot(
+            name, process, owner, stages, start, size, self.sizing.amounts((name,), process, size)
+        )
+        self.program.minimise_last([*(stage.end for stage in stages.values()), lot.size])
+        self.lots.append(lot)
+        self.lots_of[process.name].append(lot)
+        return lot
+
+    def _stage(
+        self, name: str, choices: list[Choice], most_batches: int, latest: Fraction
+    ) -> Stage:
         placements = [self._placement(name, choice, most_batches, latest) for choice in choices]
         if resolution := self.plant.time_resolution:
             start = self.program.stepped(START, (name,), latest, resolution)
         else:
             start = self.time(START, (name,), latest).expr()
-        end, size = self.time(END, (name,), latest).expr(), total(p.size for p in placements)
-        amounts = self.sizing.amounts((name,), process, size)
-        lot = Lot(name, process, owner, placements, start, end, size, amounts)
+        end = self.time(END, (name,), latest).expr()
         duration = total(placement.duration for placement in placements)
-        self.program.require(ENDING, (name,), lot.end.equals(start + duration))
-        self.program.require(AT_REST, (name,), start <= lot.runs * start.highest)
-        self.program.minimise_last([lot.end, lot.size])
-        self.lots.append(lot)
-        self.lots_of[process.name].append(lot)
-        return lot
+        runs = total(placement.present for placement in placements)
+        self.program.require(ENDING, (name,), end.equals(start + duration))
+        self.program.require(AT_REST, (name,), start <= runs * start.highest)
+        return Stage(name, choices[0].step, placements, start, end)
 
     def _placement(
         self, name: str, choice: Choice, most_batches: int, latest: Fraction
     ) -> Placement:
-        program, key, time = self.program, (name, choice.unit), choice.mode.time
+        program, key, time = self.program, (name, choice.unit), choice.time
         present = program.binary(RUNS, key)
         batches = present.expr()
         if most_batches > 1:
@@ -177,7 +224,7 @@ class Site:
         return Placement(choice, present, batches, size, duration.expr(), work)
 
     def _counts(self) -> Mapping[str, Count]:
-        counter = Counter(self.choices, self.demands)
+        counter = Counter(self.choices, self.demands, self.options.widening)
         exact = counter.exact()
         if self.options.batch_count == "approximate":
             counts = counter.approximate(exact)
@@ -186,8 +233,10 @@ class Site:
             wanted, modest = (sum(map(_slots, each.values())) for each in (exact, counts))
             if wanted < inf and self.options.batch_count == "exact":
                 return exact
-            if wanted <= max(_AFFORDABLE_BATCHES, 2 * modest):
+            affordable = _AFFORDABLE_RECIPES if self.choices.routers else _AFFORDABLE_BATCHES
+            if wanted <= max(affordable, 2 * modest):
                 return exact
+        self.can_widen = any(counts[name] != exact[name] for name in self.choices.routers)
         return self._guessed(counts, exact)
 
     def _network_counts(self) -> Mapping[str, Count]:
@@ -235,7 +284,7 @@ def refuse_too_many_gaps(plant: Plant) -> None:
     """The analyses look at every triple of processes on a unit, where there are changeovers."""
     sharing = dict.fromkeys(plant.units, 0)
     for process in plant.processes.values():
-        for unit in process.last_step.modes:
+        for unit in (unit for step in process.steps.values() for unit in step.modes):
             sharing[unit] += 1
     if sum(count**2 for count in sharing.values()) > MOST_TERMS // 10:
         raise too_large()

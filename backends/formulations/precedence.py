@@ -25,11 +25,11 @@ def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
     refuse_too_many_lots({c: sum(slots[c.process.name].values()) for c in site.choices})
     for name, by_owner in slots.items():
         for owner, count in by_owner.items():
-            lots = [site.add_lot(owner, site.choices.of[name]) for _ in range(count)]
+            lots = [site.add_lot(owner, site.choices.steps[name]) for _ in range(count)]
             for lot in lots:
                 site.program.require(ONE_UNIT, (lot.name,), lot.runs <= 1)
             for earlier, later in pairwise(lots):
-                if owner is None:
+                if owner is None or later.process.is_recipe:
                     _start_in_order(site, earlier, later)
                 else:
                     _take_units_in_order(site, earlier, later)

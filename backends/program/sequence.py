@@ -17,6 +17,7 @@ from typing import Generic, TypeVar
 from plantc.backends.program.expressions import Expr, Literal, Number, Values, Var, total
 from plantc.backends.program.model import Circuit, Group, Interval, NoOverlap, Program
 from plantc.compiler.choices import Gap
+from plantc.compiler.plant import ZERO
 
 BEFORE = Group("before", "the first runs before the second, if they share a unit")
 NEXT = Group("follows", "on this unit, the second comes straight after the first")
@@ -41,6 +42,8 @@ class Job(Generic[K]):
     interval: Interval
     kind: K
     shortest: Number
+    batch: object = None
+    """No gap lies between two jobs of one batch."""
 
 
 class UnitSequence(Generic[K]):
@@ -65,7 +68,12 @@ class UnitSequence(Generic[K]):
         self._shortest: dict[K, Number] = {}
         for job in jobs:
             self._shortest[job.kind] = min(job.shortest, self._shortest.get(job.kind, job.shortest))
-        self._first_setups()
+        self.has_ties = False
+        """The order of jobs that take no time matters."""
+        batches = [job.batch for job in jobs if job.batch is not None]
+        self._has_returns = len(set(batches)) < len(batches)
+        if not self._has_returns:
+            self._first_setups()
         if self._needs_circuit():
             self._circuit()
         else:
@@ -78,7 +86,7 @@ class UnitSequence(Generic[K]):
         return total(
             chosen * gap.cost
             for (first, second), chosen in self._arcs.items()
-            if second and (gap := self._gap(first.kind if first else None, second.kind))
+            if second and (gap := self._between(first, second))
         )
 
     def in_order(self, values: Values) -> list[Job[K]]:
@@ -96,6 +104,11 @@ class UnitSequence(Generic[K]):
             jobs.append(after[jobs[-1]])
         return [job for job in jobs if job]
 
+    def _between(self, first: Job[K] | None, second: Job[K]) -> Gap | None:
+        if first and first.batch is not None and first.batch is second.batch:
+            return Gap(ZERO, ZERO)
+        return self._gap(first.kind if first else None, second.kind)
+
     def _gaps(self) -> Iterator[Gap | None]:
         return (self._gap(a, b) for a, b in product(self._shortest, repeat=2))
 
@@ -107,9 +120,11 @@ class UnitSequence(Generic[K]):
         opening = (self._gap(None, kind) for kind in self._shortest)
         if any(gap is None or gap.cost for gap in (*opening, *self._gaps())):
             return True
+        if self._has_returns and any(self._time(None, kind) for kind in self._shortest):
+            return True
         if not any(gap and gap.time for gap in self._gaps()):
             return False
-        if not all(self._shortest.values()):
+        if self._has_returns or not all(self._shortest.values()):
             return True  # pairs of jobs with no length could go round in a circle
         longest = max(gap.time for gap in self._gaps() if gap)
         return any(
@@ -151,20 +166,24 @@ class UnitSequence(Generic[K]):
         arcs[None, None] = program.binary(IDLE, (unit,))
         for job in self._jobs:
             arcs[None, job] = program.binary(OPENS, (unit, job.interval.name))
+            if self._has_returns:
+                setup = job.interval.start >= arcs[None, job] * self._time(None, job.kind)
+                program.require(FIRST_SETUP, (unit, job.interval.name), setup)
             arcs[job, None] = program.binary(CLOSES, (unit, job.interval.name))
         for first, second in permutations(self._jobs, 2):
-            gap = self._gap(first.kind, second.kind)
+            gap = self._between(first, second)
             if gap and not self._precedes(second, first):
                 key = (unit, first.interval.name, second.interval.name)
                 arcs[first, second] = program.binary(NEXT, key)
                 self._order(first, second, gap.time, arcs[first, second])
         self._degrees()
+        self.has_ties = sum(not job.shortest for job in self._jobs) > 1
         if program.target.sequences_by_itself:
             node = {job: index for index, job in enumerate([None, *self._jobs])}
             chosen = [(node[a], node[b], Literal(var, True)) for (a, b), var in arcs.items()]
             skipped = [(node[job], node[job], ~job.interval.present) for job in self._jobs]
             program.circuits.append(Circuit(unit, chosen + skipped))
-        else:
+        if self._has_returns or not program.target.sequences_by_itself:
             self._no_loops()
 
     def _degrees(self) -> None:
@@ -188,3 +207,7 @@ class UnitSequence(Generic[K]):
         for first, second in permutations(instant, 2):
             if arc := self._arcs.get((first, second)):
                 self._program.require(NO_LOOP, arc.key, place[second] >= place[first] + 1, [arc])
+            if self._has_returns and first.batch is second.batch and self._precedes(first, second):
+                key = (self._unit, first.interval.name, second.interval.name, "steps")
+                both = first.interval.present, second.interval.present
+                self._program.require(NO_LOOP, key, place[second] >= place[first] + 1, both)

@@ -57,8 +57,9 @@ def headline(plant: Plant, result: Result) -> Iterator[tuple[str, str]]:
     yield from (("Note", note) for note in result.notes)
 
 
-def tables(timeline: Timeline) -> list[Table]:
-    return [table for table in (_schedule(timeline), _orders(timeline)) if table.columns]
+def tables(timeline: Timeline, most_steps: int | None = None) -> list[Table]:
+    found = (_schedule(timeline, most_steps), _orders(timeline))
+    return [table for table in found if table.columns]
 
 
 def _table(title: str, names: tuple[str, ...], rows: list[tuple[str, ...]]) -> Table:
@@ -77,12 +78,16 @@ def _formula(objective: Objective) -> str:
     return f"{objective.sense} {' '.join(parts).removeprefix('+ ')}"
 
 
-def _schedule(timeline: Timeline) -> Table:
+def _schedule(timeline: Timeline, most_steps: int | None) -> Table:
     plant, served = timeline.plant, defaultdict(list)
     for entry in timeline.schedule.allocations:
         served[entry.batch].append(f"{entry.order} ({short(entry.quantity)})")
     place = {unit: index for index, unit in enumerate(plant.units)}
     runs = [(run, batch) for batch in timeline.batches.values() for run in batch.steps]
+    title = f"Schedule ({plant.time_measure}, {plant.quantity_measure})"
+    if most_steps and len(runs) > most_steps:
+        title += f": the first {most_steps:,} of {len(runs):,} steps; the files have all"
+        runs = sorted(runs, key=lambda pair: pair[0].start)[:most_steps]
     rows: list[tuple[str, ...]] = [
         (
             run.unit,
@@ -92,7 +97,6 @@ def _schedule(timeline: Timeline) -> Table:
         )
         for run, batch in sorted(runs, key=lambda pair: (place[pair[0].unit], pair[0].start))
     ]
-    title = f"Schedule ({plant.time_measure}, {plant.quantity_measure})"
     columns = ("Unit", "Batch", "Start", "End", "Size", "Serves")
     return _table(title, columns, rows)
 

@@ -18,6 +18,8 @@ from plantc.report.tables import Column, Table, headline, short, tables
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Result
 
+_MOST_STEPS = 5000
+
 
 @contextmanager
 def live_progress(started: float) -> Iterator[Callable[[Result], None] | None]:
@@ -44,7 +46,7 @@ def show(plant: Plant, result: Result) -> None:
     console.print(Text(printable(plant.title), "bold"))
     for label, text in headline(plant, result):
         print(printable(f"{label:<10}{text}"))
-    for table in tables(Timeline(plant, result)) if result.has_schedule else ():
+    for table in tables(Timeline(plant, result), _MOST_STEPS) if result.has_schedule else ():
         header, *rows = _aligned(table)
         console.print(Text(f"\n{table.title}\n{header}", "bold"))
         print(*rows, sep="\n")

@@ -6,12 +6,12 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-from plantc.backends.formulations.base import Formulation, Options
+from plantc.backends.formulations.base import Formulation, Loose, Options
 from plantc.backends.formulations.common import add_goals
 from plantc.backends.formulations.grid.materials import Materials
 from plantc.backends.formulations.grid.runs import Run, Timetable
 from plantc.backends.formulations.grid.units import add_units
-from plantc.backends.program import Expr, Group, Target, Values, total
+from plantc.backends.program import Expr, Group, Relation, Target, Values, total
 from plantc.compiler.choices import Choices
 from plantc.compiler.plant import Plant
 from plantc.schedule.types import Batch, Schedule, StepRun
@@ -40,6 +40,7 @@ def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
         tuple(table.restrictions),
         table.window.can_widen or table.scale.can_refine,
         table.window.beyond,
+        like=partial(_like, table),
     )
 
 
@@ -71,6 +72,20 @@ def _batch_counts(table: Timetable) -> None:
         if allowed.high is not None:
             table.program.require(BATCH_COUNT, (name, "most"), batches <= allowed.high)
     table.program.batches = total(run.present for run in table.runs)
+
+
+def _like(table: Timetable, schedule: Schedule, loose: Loose) -> list[Relation] | None:
+    known = {(b.process, b.steps[0].unit, round(b.start, 6)) for b in schedule.batches}
+    present = defaultdict(list)
+    for run in table.runs:
+        present[run.choice.process.name, run.choice.unit, round(float(run.start), 6)].append(
+            run.present
+        )
+    if not known <= present.keys():
+        return None
+    return [
+        total(found).equals(int(key in known)) for key, found in present.items() if not loose(*key)
+    ]
 
 
 def _decode(runs: Sequence[Run], materials: Materials, values: Values) -> Schedule:

@@ -209,13 +209,13 @@ class Batching:
         moved += [(flow, part.takes[name]) for name, flow in process.takes.items()]
         for flow, amount in moved:
             name, material = flow.material, self._plant.materials[flow.material]
-            limits = []
+            limits: list[Fraction | None] = []
             if self._style.fits_tanks and name in self._tanks and name not in self._rigid:
                 limits.append(material.capacity)
             if self._style.spares_recycles and name in self._recycled:
                 limits.append(material.stock)
-            for limit in (limit for limit in limits if limit):
-                self._program.require(amount <= float(max(limit, least * flow.low)) * count)
+            for limit in (float(limit) for limit in limits if limit):
+                self._program.require(amount <= max(limit, float(least * flow.low)) * count)
 
     def _after(self, stage: _Stage, repeats: bool) -> dict[str, Term]:
         """The stocks after a stage. A cycle leaves a tank as it was: equation (5)."""
@@ -249,7 +249,7 @@ class Batching:
             program.require(program.sum([amount, *sold[name]]) == _ordered(self._plant, name))
         for process in self._plant.processes.values():
             allowed = self._plant.batches_allowed(process)
-            least = max(allowed.low, dict(self._style.at_least).get(process.name, 0))
+            least = max(int(allowed.low), dict(self._style.at_least).get(process.name, 0))
             program.require(program.sum(counts[process]) >= float(least))
             if allowed.high is not None:
                 program.require(program.sum(counts[process]) <= float(allowed.high))

@@ -46,6 +46,7 @@ _CYCLE_FACTORS = (1.5, 1.0, 2.0, 1.2, 1.35, 1.75, 2.4, 3.0)
 """Numbers of cycles to try, as multiples of the fewest that the limit on a cycle allows."""
 _PLANNING_SHARE = 0.4
 _PASSES = 20
+_QUICK_TO_CHECK = 10_000
 _ENDLESS = 1e300
 _LARGEST_TO_RELINK, _LARGEST_TO_SOLVE = 400, 100
 """Batches in a block, for CP-SAT with and without the tanks' order fixed."""
@@ -100,10 +101,12 @@ class _Search:
         found: list[_Candidate] = []
         for plan in self._plans():
             if not any(_same(plan, known.plan) for known in found):
+                is_first = all(sum(known.lengths) == inf for known in found)
                 found.append(new := _Candidate(plan))
-                for index in range(len(plan.blocks)) if self._best == inf else ():
+                for index in range(len(plan.blocks)) if is_first else ():
                     self._keep(new, index, self._by_priority(plan.blocks[index]))
-                self._offer(new)
+                if self._batches <= _QUICK_TO_CHECK or not planning.seconds_left:
+                    self._offer(new)
             if not planning.seconds_left:
                 break
         return found
@@ -136,7 +139,8 @@ class _Search:
         return min(max(0.3, self._job.seconds_left / 60), 3)
 
     def _is_over(self) -> bool:
-        return self._job.is_over(self._stop) or self._ledger.is_settled
+        has_enough = self._ledger.is_settled or (self._job.is_quick and self._best < inf)
+        return self._job.is_over(self._stop) or has_enough
 
     def _plans(self) -> Iterator[Plan]:
         most = self._job.options.cycle_batches
@@ -276,7 +280,7 @@ class _Search:
             if self._ledger.offer_if_valid(schedule, "native", self._job.method or ""):
                 if self._best == inf:  # leave the time that a last schedule takes to check
                     spent = monotonic() - started
-                    self._job = replace(self._job, deadline=self._job.deadline - 1.3 * spent)
+                    self._job = replace(self._job, deadline=self._job.deadline - 2 * spent)
                 self._best = min(self._best, makespan)
 
 

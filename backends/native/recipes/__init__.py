@@ -1,0 +1,1 @@
+"""Native methods that insert one batch after another: for recipes, and for single tasks."""
