@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import os
 import threading
-import time
 from dataclasses import dataclass, field, replace
 
+from plantc.backends.clock import Clock
 from plantc.backends.engine import Attempt
 from plantc.backends.formulations.base import Options
 from plantc.compiler.plant import Plant
@@ -31,19 +31,20 @@ def available_cores() -> int:
 class Job:
     plant: Plant
     deadline: float
-    """On the clock of `time.monotonic`, which all processes of a machine share."""
+    """On its clock."""
     backend: str = "auto"
     method: str | None = None
     solver: str | None = None
     seed: int = 0
     workers: int = field(default_factory=available_cores)
     options: Options = field(default_factory=Options)
+    clock: Clock = field(default_factory=Clock)
     is_quick: bool = False
     """A heuristic returns its first schedule."""
 
     @property
     def seconds_left(self) -> float:
-        return max(0.0, self.deadline - time.monotonic())
+        return max(0.0, self.deadline - self.clock.now())
 
     def attempt(self, share: float, stop: threading.Event) -> Attempt:
         """A call of the solver, for a share of the time that is left."""
@@ -53,5 +54,7 @@ class Job:
         """The same job, for a share of the time that is left."""
         return replace(self, deadline=self.deadline - (1 - share) * self.seconds_left)
 
-    def is_over(self, stop: threading.Event) -> bool:
+    def is_over(self, stop: threading.Event, spent: float = 0) -> bool:
+        """`spent` is the work since the last call, in rough seconds."""
+        self.clock.spend(spent)
         return stop.is_set() or not self.seconds_left

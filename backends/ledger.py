@@ -108,6 +108,9 @@ class Ledger:
 
     def prove_infeasible(self, *reasons: str) -> None:
         with self._lock:
+            if self._best:
+                self.note("a solver called the model infeasible, though it has this schedule")
+                return
             self._infeasible, self._notes = True, {reason: reason for reason in reasons}
 
     def note(self, text: str, topic: str | None = None) -> None:

@@ -41,13 +41,18 @@ class Native(Method):
 _SINGLE_STAGE = frozenset({Feature.RELEASES, Feature.VALUE})
 _TANKS = NETWORK_FEATURES | {Feature.UNEVEN_STEPS}
 _INSERTION = frozenset({Feature.RECIPES, Feature.RELEASES, Feature.UNEVEN_STEPS})
+_TIMELY = frozenset({Feature.HOLDING, Feature.RELEASES})
 
 EXACT = {
     method.name: method
     for method in (
         Exact("cluster", _SINGLE_STAGE, cluster.formulate, cluster.suits),
         Exact("grid", _SINGLE_STAGE | _TANKS | {Feature.HOLDING}, grid.formulate, grid.suits),
-        Exact("precedence", _SINGLE_STAGE | _TANKS | {Feature.RECIPES}, precedence.formulate),
+        Exact(
+            "precedence",
+            _SINGLE_STAGE | _TANKS | {Feature.RECIPES, Feature.HOLDING},
+            precedence.formulate,
+        ),
     )
 }
 """In order of preference."""
@@ -60,6 +65,8 @@ NATIVE = {
             Native(name, _INSERTION, "recipes.least_slack")
             for name in ("least-slack", "edd", "soq")
         ),
+        *(Native(name, _TIMELY, "timely.heuristics") for name in ("iterative", "serial", "greedy")),
+        Native("search", _TIMELY, "timely.search"),
     )
 }
 METHODS: dict[str, Method] = {**EXACT, **NATIVE}

@@ -23,3 +23,27 @@ def headers(scenario: str, seed: int, orders: int = 6) -> str:
         f"due {random.randint(first, last)}\n"
         for n in range(orders)
     )
+
+
+def pesticide(batches: int, largest: float, products: int, dates: int, seed: int) -> str:
+    """Dessouky, Kijowski and Verma (1999), section 7, with batches of 1,000 kg."""
+    random, lines, left = Random(seed), ["time in d", "unit Tank"], 1000 * batches
+    used = set()
+    while left:
+        quantity, product = (
+            min(left, random.randint(1, int(1000 * largest))),
+            random.randint(1, products),
+        )
+        holding, backlog = (random.randint(1, 100) / 1000 for _ in range(2))
+        lines.append(
+            f"order O{len(lines) - 1}: {quantity} of P{product}, due {random.randint(1, dates)}, "
+            f"holding {holding}, backlog {backlog}"
+        )
+        left -= quantity
+        used.add(product)
+    for product in sorted(used):
+        lines.append(f"material P{product}")
+        lines.append(
+            f"task P{product} {{ makes P{product}; batches fewest; on Tank: size 1000, time 1 }}"
+        )
+    return "\n".join([*lines, "minimize holding + backlog"]) + "\n"

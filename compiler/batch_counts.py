@@ -96,7 +96,9 @@ class Counter:
 
     def _served(self, process: Process) -> Iterator[tuple[Demand, Fraction]]:
         for name, flow in process.makes.items():
-            if self._plant.shortfall[name]:
+            if self._plant.shortfall[name] or (
+                self._plant.prices_amounts and name in self._demands
+            ):
                 yield self._demands[name], flow.high
 
     def _for_orders(self, process: Process) -> Count:
@@ -121,7 +123,7 @@ class Counter:
         served: list[tuple[Demand, Fraction]],
     ) -> float:
         needs = [self._plant.shortfall[demand.material] / part]
-        if not demand.has_one_release:
+        if not demand.has_one_release or self._plant.prices_amounts:
             needs = [need / part for need in demand.needs.values()]
         completions = sum(len(other.orders) for other, _ in served)
         last_amounts = len(demand.orders) if demand.needs_last_amounts else 0
@@ -135,7 +137,9 @@ class Counter:
         least = min(choice.least or self._plant.quantity_resolution or ZERO for choice in choices)
         all_least = sum(ceil(need / least) for need in needs) if least else inf
         filled = [self._filled(choice, completions) for choice in choices]
-        if process.is_recipe:
+        if self._plant.prices_amounts:
+            filled = [(least, 0)]
+        elif process.is_recipe:
             filled = [(self._full_size(process) or least, 0)]
         usual = min(size for size, _ in filled)
         all_usual = sum(ceil(need / usual) for need in needs) if usual else inf

@@ -6,7 +6,17 @@ from fractions import Fraction
 
 from plantc.compiler import text
 from plantc.compiler.network import obstacles
-from plantc.compiler.plant import CYCLE_TERMS, TERMS, ZERO, Mode, Plant, Process, Range, Step
+from plantc.compiler.plant import (
+    CYCLE_TERMS,
+    ORDER_TERMS,
+    TERMS,
+    ZERO,
+    Mode,
+    Plant,
+    Process,
+    Range,
+    Step,
+)
 from plantc.compiler.routes import Router
 from plantc.grammar.diagnostics import Report, listing
 from plantc.grammar.syntax import Clause
@@ -43,8 +53,13 @@ def _check_process(plant: Plant, process: Process, report: Report) -> None:
     if report.errors == errors and process.is_recipe:
         _check_routes(plant, process, report)
     if process.batches == "fewest" and not any(plant.orders_for[name] for name in process.makes):
-        message = f"`batches fewest` allows no batch of `{process.name}`"
-        report.warn(message, process.span, "no order asks for what it makes")
+        if plant.cycle or any(plant.takers_of[name] for name in process.makes):
+            message = f"`batches fewest` has no meaning for `{process.name}`"
+            hint = "it counts from the orders for what a process makes; give a number or a range"
+            report.error(message, process.span, hint)
+        else:
+            message = f"`batches fewest` allows no batch of `{process.name}`"
+            report.warn(message, process.span, "no order asks for what it makes")
 
 
 def _check_routes(plant: Plant, process: Process, report: Report) -> None:
@@ -136,7 +151,7 @@ def _check_objectives(plant: Plant, report: Report) -> None:
         if not plant.cycle and plant.horizon is None and objective.penalties.get("value", ZERO) < 0:
             hint = "add one, such as `horizon 168`"
             report.error("maximising profit or value needs a horizon", objective.span, hint)
-        late = [term for term in ("tardiness", "late_orders") if term in objective.weights]
+        late = [term for term in ORDER_TERMS if term in objective.weights and not plant.cycle]
         if late and all(order.due is None for order in plant.orders.values()):
             report.warn(f"`{late[0]}` is always 0, as no order has a `due`", objective.span)
 

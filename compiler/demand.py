@@ -47,7 +47,7 @@ def _demand(plant: Plant, material: str, network: bool) -> Demand:
     )
     in_turn = all(_goes_first(plant, first, second) for first, second in pairwise(orders))
     by_date = plant.fill_by_due_date and len({order.date for order in orders} - {None}) > 1
-    by_amount = not plant.terms_used.isdisjoint(("holding", "backlog"))
+    by_amount = plant.prices_amounts
     waits = by_date and (by_amount or not one_release)
     if by_amount or (network and plant.materials[material].stock is not None):
         shortfall = sum((order.quantity for order in orders), ZERO)  # stock may be better kept

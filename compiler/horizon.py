@@ -80,7 +80,7 @@ def _longest(choices: Choices) -> Fraction:
 def _sure_horizon(choices: Choices) -> Fraction | None:
     plant = choices.plant
     counts = {name: anonymous(room(choices, p)) for name, p in plant.processes.items()}
-    if not choices.is_network and plant.terms_used.isdisjoint(("holding", "backlog")):
+    if not choices.is_network and not plant.prices_amounts:
         counts = Counter(choices, demands(plant)).exact()
     if all(count.total < inf for count in counts.values()):
         return horizon(choices, counts)

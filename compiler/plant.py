@@ -327,3 +327,8 @@ class Plant:
     @cached_property
     def terms_used(self) -> frozenset[str]:
         return frozenset(term for objective in self.objectives for term in objective.penalties)
+
+    @property
+    def prices_amounts(self) -> bool:
+        """Whether it matters when each amount arrives, and not only an order's last one."""
+        return not self.terms_used.isdisjoint(("holding", "backlog"))

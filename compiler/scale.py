@@ -163,6 +163,8 @@ def _percentages(choice: Choice) -> Iterator[Fraction]:
 def _times(choices: Choices) -> Iterator[Fraction]:
     plant = choices.plant
     yield plant.time_resolution or ZERO
+    if "holding" in plant.terms_used:  # it may pay to wait until the very end
+        yield plant.horizon or ZERO
     for order in plant.orders.values():
         yield from (order.release, order.due or ZERO, order.deadline or ZERO)
     yield from (changeover.time for _, changeover in plant.changeover_rules.values())

@@ -49,6 +49,7 @@ class Solved:
     result: plantc.Result
     objectives: tuple | None
     sign: int
+    ran_out_of_time: bool
 
     @property
     def status(self):
@@ -73,7 +74,7 @@ def solve(text, backend="auto", method=None, *, may_refuse=False, seconds=60, **
         verdict = model.verify(result)
         assert verdict.ok, verdict.violations
         objectives = verdict.objectives
-    return Solved(result, objectives, plant.objectives[0].sign)
+    return Solved(result, objectives, plant.objectives[0].sign, job.seconds_left < 0.1 * seconds)
 
 
 def errors(text, **options):

@@ -15,6 +15,7 @@ from plantc.backends.formulations.lots import Site
 from plantc.backends.formulations.orders import Orders
 from plantc.backends.formulations.resources import Resources
 from plantc.backends.formulations.tanks import add_tanks
+from plantc.backends.formulations.timeliness import timeliness
 from plantc.backends.program import Expr, Group, total
 from plantc.compiler.plant import ZERO
 
@@ -36,6 +37,8 @@ def complete(site: Site, method: str) -> Formulation:
         "value": _stocks(site),
         "cost": total([*_batch_costs(site), resources.cost]),
     }
+    if plant.prices_amounts:
+        terms |= timeliness(site, orders)
     if "makespan" in plant.terms_used:
         terms["makespan"] = _makespan(site)
     cuts.add_workloads(site, terms.get("makespan"), orders.tardiness)

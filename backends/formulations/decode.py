@@ -43,7 +43,7 @@ def decode(site: Site, orders: Orders, resources: Resources, values: Values) -> 
             in_order_of_completion(plant, complete),
             _as_solved(demand, orders, batches, values),
         )
-        if not demand.has_one_release:
+        if not demand.has_one_release or plant.prices_amounts:
             allocations += solved
         elif site.choices.is_network:
             allocations += reallocate_in_turn(plant, turn, solved, {b.id: b for b in everything})

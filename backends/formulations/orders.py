@@ -105,7 +105,8 @@ class Orders:
                     FROM_STOCK, (order.name,), most, step
                 )
             got = total(self.amounts[order].values())
-            is_exact = self._site.choices.is_network  # elsewhere an excess is harmless, and trimmed
+            # Elsewhere an excess is harmless, and trimmed.
+            is_exact = self._site.choices.is_network or self._site.plant.prices_amounts
             filled = got.equals(order.quantity) if is_exact else got >= order.quantity
             require(FILLED, (order.name,), filled)
             self._program.minimise_last(self.amounts[order].values())

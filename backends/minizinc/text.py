@@ -74,9 +74,7 @@ class Writer:
         scaled = self.integers.intervals(list(group.intervals))
         starts = [self._affine(start) for start, _, _ in scaled]
         lengths = [
-            f"{self.names[interval.present.index]} * {length.constant}"
-            if length.constant
-            else self._affine(length)
+            f"{self.names[interval.present.index]} * ({self._affine(length)})"
             for interval, (_, length, _) in zip(group.intervals, scaled, strict=True)
         ]
         yield from ("", f"% {comment(group.name)} runs one thing at a time")

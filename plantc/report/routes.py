@@ -20,7 +20,8 @@ def describe(plant: Plant, limit: int) -> Iterator[str]:
         router = Router(plant, process)
         census = router.census(_MOST_TO_COUNT)
         found = f"more than {_MOST_TO_COUNT:,} process plans"
-        yield f"{process.name}: {found if census is None else count(census.total(), 'process plan')}"
+        found = found if census is None else count(census.total(), "process plan")
+        yield f"{process.name}: {found}"
         for index, route in enumerate(islice(router.routes(), limit + 1), 1):
             yield (
                 f"  {index:>3}  {_line(plant, route)}"
@@ -58,4 +59,5 @@ def _orders(plant: Plant, process: Process, largest: Counter[Fraction | None]) -
                 if plans < 10**18
                 else "over 1e18 manufacturing plans"
             )
-            yield f"  order {order.name}, {number(order.quantity)} {plant.quantity_measure}: {found}"
+            quantity = f"{number(order.quantity)} {plant.quantity_measure}"
+            yield f"  order {order.name}, {quantity}: {found}"

@@ -28,5 +28,6 @@ def assert_proves(solved, best):
 
 def assert_proves_or_explains(plant, solved, best):
     assert_honest(plant, solved, best)
-    if not solved.result.notes:
+    assert not any("infeasible" in note for note in solved.result.notes)
+    if not solved.result.notes and not solved.ran_out_of_time:
         assert_proves(solved, best)

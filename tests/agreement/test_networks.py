@@ -19,9 +19,7 @@ def test_a_formulation_reaches_the_oracles_optimum(backend, method, plant):
     note(plant.text())
     seconds = 2 if backend == "minizinc" else 20
     solved = solve(plant.text(), backend, method, may_refuse=True, seconds=seconds)
-    if solved and backend == "minizinc":  # whose search may run out of time
-        assert_honest(plant, solved, network_optimum(plant))
-    elif solved:
+    if solved:
         assert_proves_or_explains(plant, solved, network_optimum(plant))
 
 

@@ -30,8 +30,7 @@ def test_precedence_reaches_the_oracles_optimum(backend, plant):
     solved = solve(
         text_of(plant), backend, "precedence", seconds=2 if backend == "minizinc" else 20
     )
-    check = assert_honest if backend == "minizinc" else assert_proves_or_explains
-    check(plant, solved, recipe_optimum(plant))
+    assert_proves_or_explains(plant, solved, recipe_optimum(plant))
 
 
 @given(plant=tiny_recipe_plants(), method=st.sampled_from(["least-slack", "edd", "soq"]))

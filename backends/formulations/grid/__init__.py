@@ -45,9 +45,10 @@ def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
 
 
 def suits(plant: Plant, options: Options, target: Target) -> bool:
-    """Networks whose times do not depend on the size."""
+    """`holding` and `backlog`, and networks whose times do not depend on the size."""
     choices = Choices(plant)
-    return choices.is_network and all(0 < c.shortest == c.longest for c in choices)
+    is_steady = choices.is_network and all(0 < c.shortest == c.longest for c in choices)
+    return plant.prices_amounts or is_steady
 
 
 def _makespan(table: Timetable) -> Expr:

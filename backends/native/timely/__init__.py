@@ -1,0 +1,1 @@
+"""Native methods for just-in-time batching, after Dessouky, Kijowski and Verma (1999)."""
