@@ -18,6 +18,8 @@ class Material:
     stock: object = 0  # a number or UNLIMITED
     capacity: object = None  # 0 is written as `perishable`
     price: object = 0
+    holding: object = None
+    backlog: object = None
 
 
 @dataclass(frozen=True)
@@ -98,12 +100,14 @@ class Order:
     due: object = None
     deadline: object = None
     weight: object = 1
+    holding: object = None  # None means the material's rate
+    backlog: object = None
 
 
 @dataclass(frozen=True)
 class TinyPlant:
-    horizon: object
-    step: object  # the quantity resolution; the time resolution is always 1
+    horizon: object  # None leaves it out
+    step: object  # the quantity resolution, beside a time resolution of 1; None leaves both out
     materials: tuple
     units: tuple
     tasks: tuple
@@ -250,8 +254,7 @@ class _Writer:
     def text(self):
         plant = self.plant
         free = [
-            f"horizon {self.time(plant.horizon)}",
-            f"resolution time {self.time(1)}, quantity {self.quantity(plant.step)}",
+            *self.settings(),
             *map(self.material, plant.materials),
             *map(self.unit, plant.units),
             *map(self.task, plant.tasks),
@@ -260,6 +263,12 @@ class _Writer:
             self.objective(),
         ]
         return "\n".join(self.mixed(free, map(self.changeover, plant.changeovers))) + "\n"
+
+    def settings(self):
+        if self.plant.horizon is not None:
+            yield f"horizon {self.time(self.plant.horizon)}"
+        if self.plant.step is not None:
+            yield f"resolution time {self.time(1)}, quantity {self.quantity(self.plant.step)}"
 
     def mixed(self, free, ordered=()):
         """Both lists as one. Shuffling keeps the relative order of the second."""
@@ -293,6 +302,10 @@ class _Writer:
         given = self.mixed([text for text in properties if text])
         return f"{head}: {', '.join(given)}" if given else head
 
+    def rates(self, thing):
+        rates = {"holding": thing.holding, "backlog": thing.backlog}
+        return [f"{word} {_decimal(rate)}" for word, rate in rates.items() if rate is not None]
+
     def material(self, material):
         stock, capacity = material.stock, material.capacity
         return self.statement(
@@ -300,6 +313,7 @@ class _Writer:
             stock and f"stock {stock if stock == UNLIMITED else self.quantity(stock)}",
             "perishable" if capacity == 0 else capacity and f"capacity {self.quantity(capacity)}",
             material.price and f"price {_decimal(material.price)}",
+            *self.rates(material),
         )
 
     def unit(self, unit):
@@ -375,6 +389,7 @@ class _Writer:
             order.due is not None and f"due {self.time(order.due)}",
             order.deadline is not None and f"deadline {self.time(order.deadline)}",
             order.weight != 1 and f"weight {_decimal(order.weight)}",
+            *self.rates(order),
         ]
         given = self.mixed([text for text in properties if text])
         return f"order {self.name('order', order.name)}: {', '.join([what, *given])}"
