@@ -80,7 +80,7 @@ class Ledger:
         verdict = check_schedule(plant, schedule)
         lean = (
             schedule
-            if as_it_is or not verdict.ok
+            if as_it_is or plant.cycle or not verdict.ok
             else without_idle_batches(plant, schedule, verdict)
         )
         if lean is not schedule:
@@ -131,7 +131,7 @@ class Ledger:
     @property
     def makespan(self) -> float | None:
         """That of the best schedule."""
-        return self._best[1].terms["makespan"] if self._best else None
+        return self._best[1].terms.get("makespan") if self._best else None
 
     @property
     def is_settled(self) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from plantc.backends.engine import TARGETS
-from plantc.backends.formulations import cluster, grid, precedence
+from plantc.backends.formulations import cluster, cycle, grid, precedence
 from plantc.backends.formulations.base import Formulation, Options
 from plantc.backends.program import Target
 from plantc.compiler.features import Feature, features_used
@@ -38,10 +38,11 @@ class Native(Method):
     """Under `backends.native`, with a function `solve(job, ledger, stop)`."""
 
 
-_SINGLE_STAGE = frozenset({Feature.RELEASES, Feature.VALUE})
-_TANKS = NETWORK_FEATURES | {Feature.UNEVEN_STEPS}
-_INSERTION = frozenset({Feature.RECIPES, Feature.RELEASES, Feature.UNEVEN_STEPS})
-_TIMELY = frozenset({Feature.HOLDING, Feature.RELEASES})
+_SINGLE_STAGE = frozenset({Feature.NO_CYCLE, Feature.RELEASES, Feature.VALUE})
+_TANKS = NETWORK_FEATURES | {Feature.NO_CYCLE, Feature.UNEVEN_STEPS}
+_INSERTION = frozenset({Feature.NO_CYCLE, Feature.RECIPES, Feature.RELEASES, Feature.UNEVEN_STEPS})
+_FREE, _FIXED = frozenset({Feature.FREE_CYCLE}), frozenset({Feature.FIXED_CYCLE})
+_TIMELY = frozenset({Feature.NO_CYCLE, Feature.HOLDING, Feature.RELEASES})
 
 EXACT = {
     method.name: method
@@ -53,6 +54,7 @@ EXACT = {
             _SINGLE_STAGE | _TANKS | {Feature.RECIPES, Feature.HOLDING},
             precedence.formulate,
         ),
+        Exact("cycle", _FREE | _FIXED, cycle.formulate),
     )
 }
 """In order of preference."""
@@ -66,7 +68,9 @@ NATIVE = {
             for name in ("least-slack", "edd", "soq")
         ),
         *(Native(name, _TIMELY, "timely.heuristics") for name in ("iterative", "serial", "greedy")),
-        Native("search", _TIMELY, "timely.search"),
+        *(Native(name, _FREE, "cycles.heuristics") for name in ("model-based", "feasibility")),
+        *(Native(name, _FIXED, "cycles.heuristics") for name in ("operational", "backward")),
+        Native("search", _TIMELY | _FREE | _FIXED, "search"),
     )
 }
 METHODS: dict[str, Method] = {**EXACT, **NATIVE}

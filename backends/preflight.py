@@ -2,25 +2,51 @@
 
 from __future__ import annotations
 
+import math
+
 from plantc.backends.job import Job
 from plantc.backends.ledger import Ledger
 from plantc.compiler.balance import imbalance
 from plantc.compiler.choices import Choices
+from plantc.compiler.cycles import cycle_obstacles
 from plantc.compiler.network import is_network, obstacles
+from plantc.compiler.plant import Plant
+from plantc.compiler.text import number
 from plantc.compiler.workload import workload
 from plantc.schedule.types import Schedule
 
 
 def preflight(job: Job, ledger: Ledger) -> None:
     plant = job.plant
-    reasons = [obstacle.message for obstacle in obstacles(plant) if obstacle.is_fatal]
+    found = cycle_obstacles(plant) if plant.cycle else obstacles(plant)
+    reasons = [obstacle.message for obstacle in found if obstacle.is_fatal]
     if not reasons and is_network(plant):
         reasons = list(filter(None, [imbalance(plant)]))
     if reasons:
         ledger.prove_infeasible(*reasons)
+    elif plant.cycle:
+        _bound_cycle(plant, ledger)
     elif is_network(plant):
         penalties = plant.objectives[0].penalties
         if penalties.get("makespan", 0) > 0 and ledger.is_never_negative(plant.objectives[0]):
             ledger.bound(0, float(penalties["makespan"]) * workload(Choices(plant)).makespan)
         if not plant.orders:
             ledger.offer_if_valid(Schedule(), job.backend, job.method or "")
+
+
+def _bound_cycle(plant: Plant, ledger: Ledger) -> None:
+    from plantc.backends.native.cycles.bounds import lower_bound  # which imports scipy
+    from plantc.backends.native.cycles.reactor import reactors_of
+
+    assert plant.cycle
+    reactors = reactors_of(plant)
+    if any((material.disposal or 0) < 0 for material in plant.materials.values()):
+        return
+    if math.isfinite(bound := lower_bound(reactors, plant.cycle.length)):
+        ledger.bound(0, max(0.0, bound))
+    if any(product.is_disposable for reactor in reactors for product in reactor.products):
+        printed = number(lower_bound(reactors, plant.cycle.length, as_printed=True), 4)
+        ledger.note(
+            f"Rajaram and Karmarkar's bound is {printed}; it does not hold here, as it allows no "
+            "early disposal and no extra batches"
+        )

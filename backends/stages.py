@@ -62,6 +62,8 @@ def _batches(job: Job) -> int:
 
 def _native(job: Job) -> str | None:
     methods = able(job.plant)
+    if job.plant.cycle:
+        return "search" if "search" in methods else None
     if "least-slack" in methods:
         return "least-slack"
     if "cyclic" not in methods:

@@ -34,7 +34,15 @@ def presentable(plant: Plant, schedule: Schedule) -> Schedule:
         rounded = replace(entry, batch=ids[entry.batch], quantity=clean(entry.quantity))
         by_order[entry.order].append(rounded)
     allocations = tuple(entry for order in plant.orders for entry in by_order[order])
-    return replace(schedule, batches=tuple(batches), allocations=allocations)
+    cycle = schedule.cycle and replace(
+        schedule.cycle,
+        opening=_cleaned(schedule.cycle.opening),
+        disposals=tuple(
+            replace(d, time=clean(d.time), quantity=clean(d.quantity))
+            for d in schedule.cycle.disposals
+        ),
+    )
+    return replace(schedule, batches=tuple(batches), allocations=allocations, cycle=cycle)
 
 
 def clean(value: float) -> float:

@@ -47,3 +47,29 @@ def pesticide(batches: int, largest: float, products: int, dates: int, seed: int
             f"task P{product} {{ makes P{product}; batches fewest; on Tank: size 1000, time 1 }}"
         )
     return "\n".join([*lines, "minimize holding + backlog"]) + "\n"
+
+
+def campaigns(
+    products: int, seed: int, scales: tuple[float, float, float], fixed: bool = False
+) -> str:
+    """Invented data with the cost ratios of Rajaram and Karmarkar (2004), section 4.
+
+    `scales` multiply the rework, holding and setup costs. The reactor is about 70% loaded.
+    """
+    random, lines = Random(seed), ["time in d", "unit Reactor", "cycle 30" if fixed else "cycle"]
+    demands = [50 * random.randint(3, 12) for _ in range(products)]
+    time = 700 / sum(demands)
+    for n, demand in enumerate(demands):
+        setup = 10 * random.randint(20, 85)
+        holding = scales[1] * setup * random.uniform(0.5, 1.5) / 10_000
+        rate = f"{demand * 0.94:g}, disposal 0.05" if fixed else demand
+        lines += [
+            f"material G{n}: demand {rate}, holding {holding:.5f}",
+            f"task G{n} {{ makes G{n}",
+            f"  on Reactor: size 1000, time {time * random.uniform(0.8, 1.2):.6f}, "
+            f"setup time {time * random.uniform(0.1, 0.45):.6f}, "
+            f"setup cost {scales[2] * setup:.2f}",
+            f"  quality target 70, tolerance 2%, deviation {random.uniform(1, 2.2):.2f}, "
+            f"rework {scales[0] * setup * random.uniform(0.15, 0.45):.2f} }}",
+        ]
+    return "\n".join([*lines, "minimize cost + holding + rework + disposal"]) + "\n"

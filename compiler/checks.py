@@ -5,6 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 
 from plantc.compiler import text
+from plantc.compiler.cycles import cycle_obstacles
 from plantc.compiler.network import obstacles
 from plantc.compiler.plant import (
     CYCLE_TERMS,
@@ -41,7 +42,7 @@ def check_plant(plant: Plant, root: Clause, report: Report) -> None:
     _check_cycle(plant, report)
     _check_objectives(plant, report)
     _check_unused(plant, report)
-    for obstacle in () if report.errors else obstacles(plant):
+    for obstacle in () if report.errors else (cycle_obstacles if plant.cycle else obstacles)(plant):
         outlook = "the model has no schedule" if obstacle.is_fatal else None
         report.warn(obstacle.message, obstacle.span, outlook)
 

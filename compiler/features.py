@@ -20,7 +20,9 @@ class Feature(Enum):
     UNEVEN_STEPS = "a time that depends on the size, with a time resolution"
     HOLDING = "the terms `holding` and `backlog`"
     REWARDED_DELAY = "an objective that rewards time, lateness or cost"
-    CYCLE = "`cycle`"
+    FREE_CYCLE = "`cycle` with no length"
+    FIXED_CYCLE = "`cycle` with a length"
+    NO_CYCLE = "a plant with no `cycle`"
     RELEASES = "an order's `release`"
     VALUE = "the terms `value` and `profit`"
 
@@ -35,7 +37,9 @@ def features_used(plant: Plant) -> dict[Feature, Span]:
 
 def _uses(plant: Plant) -> Iterator[tuple[Feature, Span]]:
     if plant.cycle:
-        yield Feature.CYCLE, plant.cycle.span
+        yield Feature.FIXED_CYCLE if plant.cycle.length else Feature.FREE_CYCLE, plant.cycle.span
+    else:
+        yield Feature.NO_CYCLE, plant.objectives[0].span
     for process in plant.processes.values():
         yield from _process_uses(plant, process)
     yield from ((Feature.RELEASES, order.span) for order in plant.orders.values() if order.release)

@@ -169,8 +169,6 @@ class Reach:
 
 def obstacles(plant: Plant) -> Iterator[Obstacle]:
     """What keeps a process from running, or an order from being filled."""
-    if plant.cycle:
-        return
     reach = Reach(plant)
     yield from reach.misfits.values()
     short = [name for name, amount in plant.shortfall.items() if amount]

@@ -177,6 +177,11 @@ class Process(Node):
     def has_waits(self) -> bool:
         return any(self.steps[name].wait is not None for name in self.successors)
 
+    def amounts(self, size: float) -> tuple[dict[str, float], dict[str, float]]:
+        """What a batch takes and makes, where its percentages are fixed."""
+        takes = {name: float(flow.high) * size for name, flow in self.takes.items()}
+        return takes, {name: float(flow.high) * size for name, flow in self.makes.items()}
+
     def leads_to(self, step: str, later: str) -> bool:
         while step != later and step in self.successors:
             step = self.successors[step].name

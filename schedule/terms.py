@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 
-from plantc.compiler.plant import Quality
+from plantc.compiler.plant import CYCLE_TERMS, Quality
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerance import exceeds
-from plantc.schedule.types import CyclePlan
+from plantc.schedule.types import Batch, CyclePlan
 
 
 def all_terms(timeline: Timeline) -> dict[str, float]:
     if cycle := timeline.schedule.cycle:
-        return {
-            term: total / cycle.length for term, total in _cycle_totals(timeline, cycle).items()
-        }
-    cost, value = _cost(timeline), _value(timeline)
+        costs = cycle_costs(timeline, cycle).values()
+        return {term: math.fsum(own[term] for own in costs) for term in CYCLE_TERMS}
+    cost, value = math.fsum(cost for _, cost in _costs(timeline)), _value(timeline)
     return {
         "makespan": max((batch.end for batch in timeline.batches.values()), default=0.0),
         **_lateness(timeline),
@@ -48,16 +48,13 @@ def _holding_and_backlog(timeline: Timeline) -> dict[str, float]:
     return {"holding": holding, "backlog": backlog}
 
 
-def _cost(timeline: Timeline) -> float:
-    costs = [
-        mode.cost.at(load)
-        for batch in timeline.batches.values()
-        for _, mode, load in timeline.runs(batch)
-    ]
+def _costs(timeline: Timeline) -> Iterator[tuple[Batch, float]]:
+    for batch in timeline.batches.values():
+        yield from ((batch, mode.cost.at(load)) for _, mode, load in timeline.runs(batch))
     for turns in timeline.turns.values():
-        costs += [float(turn.changeover.cost) for turn in turns]
-        costs += [float(turn.visit.mode.setup_cost) for turn in turns if turn.needs_setup]
-    return math.fsum(costs)
+        for turn in turns:
+            setup = turn.visit.mode.setup_cost if turn.needs_setup else 0
+            yield turn.visit.batch, float(turn.changeover.cost) + float(setup)
 
 
 def _value(timeline: Timeline) -> float:
@@ -68,19 +65,26 @@ def _value(timeline: Timeline) -> float:
     )
 
 
-def _cycle_totals(timeline: Timeline, cycle: CyclePlan) -> dict[str, float]:
+def cycle_costs(timeline: Timeline, cycle: CyclePlan) -> dict[str, dict[str, float]]:
+    """Each term for each unit of time, by material. A task's costs go to its first product."""
     materials = timeline.plant.materials
-    return {
-        "cost": _cost(timeline),
-        "holding": math.fsum(
-            float(materials[name].holding) * _stock_integral(timeline, name)
-            for name in timeline.changes
-        ),
-        "rework": math.fsum(_rework(quality, length) for quality, length in _campaigns(timeline)),
-        "disposal": math.fsum(
+    totals: dict[str, dict[str, float]] = defaultdict(lambda: dict.fromkeys(CYCLE_TERMS, 0.0))
+    for name in timeline.changes:
+        totals[name]["holding"] = float(materials[name].holding) * _stock_integral(timeline, name)
+    for entry in cycle.disposals:
+        totals[entry.material]["disposal"] += (
             float(materials[entry.material].disposal or 0) * entry.quantity
-            for entry in cycle.disposals
-        ),
+        )
+    for batch, cost in _costs(timeline):
+        totals[next(iter(batch.makes), batch.process)]["cost"] += cost
+    for _, campaign in timeline.campaigns():
+        batch = campaign[0].visit.batch
+        if quality := timeline.process(batch).quality:
+            totals[next(iter(batch.makes), batch.process)]["rework"] += _rework(
+                quality, len(campaign)
+            )
+    return {
+        name: {term: x / cycle.length for term, x in own.items()} for name, own in totals.items()
     }
 
 
@@ -90,15 +94,6 @@ def _stock_integral(timeline: Timeline, material: str) -> float:
         area += (level + before) / 2 * (time - then)
         then, level = time, after
     return area
-
-
-def _campaigns(timeline: Timeline) -> Iterator[tuple[Quality, int]]:
-    """The quality and the number of batches of each campaign that has a `quality` line."""
-    for turns in timeline.turns.values():
-        firsts = [index for index, turn in enumerate(turns) if turn.needs_setup]
-        for first, following in zip(firsts, [*firsts[1:], len(turns)], strict=False):
-            if quality := timeline.process(turns[first].visit.batch).quality:
-                yield quality, following - first
 
 
 def _rework(quality: Quality, batches: int) -> float:

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 from plantc.compiler.plant import Changeover, Flow, Mode, Plant, Process, Step
 from plantc.schedule.tolerance import exceeds
@@ -111,6 +112,12 @@ class Timeline:
             for visit in self._visits(batch):
                 visits[visit.mode.unit].append(visit)
         return {unit: list(self._turns(unit, found)) for unit, found in visits.items()}
+
+    def campaigns(self) -> Iterator[tuple[str, list[Turn]]]:
+        """Each unit with the turns from one of its setups to the next."""
+        for unit, turns in self.turns.items():
+            firsts = [index for index, turn in enumerate(turns) if turn.needs_setup]
+            yield from ((unit, turns[a:b]) for a, b in pairwise([*firsts, len(turns)]))
 
     @cached_property
     def changes(self) -> dict[str, list[tuple[float, float]]]:

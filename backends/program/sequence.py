@@ -24,6 +24,8 @@ NEXT = Group("follows", "on this unit, the second comes straight after the first
 OPENS = Group("opens", "it is the first on this unit")
 CLOSES = Group("closes", "it is the last on this unit")
 IDLE = Group("idle", "the unit runs nothing")
+WRAPS = Group("wraps", "the first closes the cycle on this unit, and the second opens it")
+WRAP = Group("wrap", "a changeover lies between one cycle's last batch and the next one's first")
 PLACE = Group("place", "its place in the unit's sequence")
 GAP = Group("changeover", "a unit runs one thing at a time, with changeovers and setups between")
 FIRST_SETUP = Group("first_setup", "a setup comes before the first batch of a process")
@@ -50,7 +52,8 @@ class UnitSequence(Generic[K]):
     """Adds the sequence of one unit to a program.
 
     `gap` gives what lies between two kinds of job, and before the first; None if forbidden.
-    `precedes` tells of two jobs whose order is settled. Units share `pairs`.
+    `precedes` tells of two jobs whose order is settled. Units share `pairs`. With a `period`, the
+    first job follows the last one too.
     """
 
     def __init__(
@@ -61,7 +64,10 @@ class UnitSequence(Generic[K]):
         gap: Callable[[K | None, K], Gap | None],
         precedes: Callable[[Job[K], Job[K]], bool],
         pairs: Pairs,
+        period: Number | None = None,
     ) -> None:
+        self._period = period
+        self._wraps: list[Expr] = []
         self._program, self._unit, self._jobs = program, unit, jobs
         self._gap, self._precedes, self._pairs = gap, precedes, pairs
         self._arcs: dict[tuple[Job[K] | None, Job[K] | None], Var] = {}
@@ -83,7 +89,7 @@ class UnitSequence(Generic[K]):
 
     @property
     def cost(self) -> Expr:
-        return total(
+        return total(self._wraps) + total(
             chosen * gap.cost
             for (first, second), chosen in self._arcs.items()
             if second and (gap := self._between(first, second))
@@ -124,7 +130,7 @@ class UnitSequence(Generic[K]):
             return True
         if not any(gap and gap.time for gap in self._gaps()):
             return False
-        if self._has_returns or not all(self._shortest.values()):
+        if self._has_returns or self._period or not all(self._shortest.values()):
             return True  # pairs of jobs with no length could go round in a circle
         longest = max(gap.time for gap in self._gaps() if gap)
         return any(
@@ -177,6 +183,8 @@ class UnitSequence(Generic[K]):
                 arcs[first, second] = program.binary(NEXT, key)
                 self._order(first, second, gap.time, arcs[first, second])
         self._degrees()
+        if self._period:
+            self._wrap(self._period)
         self.has_ties = sum(not job.shortest for job in self._jobs) > 1
         if program.target.sequences_by_itself:
             node = {job: index for index, job in enumerate([None, *self._jobs])}
@@ -185,6 +193,22 @@ class UnitSequence(Generic[K]):
             program.circuits.append(Circuit(unit, chosen + skipped))
         if self._has_returns or not program.target.sequences_by_itself:
             self._no_loops()
+
+    def _wrap(self, period: Number) -> None:
+        lasts = {job.kind: job for job in self._jobs}.values()
+        firsts = {job.kind: job for job in reversed(self._jobs)}.values()
+        for last, first in product(lasts, firsts):
+            key = (self._unit, last.interval.name, first.interval.name)
+            wraps, gap = self._program.binary(WRAPS, key), self._between(last, first)
+            self._program.require(
+                WRAP, key, wraps >= self._arcs[last, None] + self._arcs[None, first] - 1
+            )
+            if gap is None:
+                self._program.require(WRAP, (*key, "forbidden"), wraps <= 0)
+                continue
+            in_time = first.interval.start + period >= last.interval.end + gap.time
+            self._program.require(WRAP, (*key, "time"), in_time, [wraps])
+            self._wraps.append(wraps * gap.cost)
 
     def _degrees(self) -> None:
         nodes = [None, *self._jobs]

@@ -7,11 +7,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
-from plantc.compiler.plant import Objective, Plant
+from plantc.compiler.plant import CYCLE_TERMS, Objective, Plant
 from plantc.compiler.text import number
+from plantc.schedule.terms import cycle_costs
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerance import exceeds
-from plantc.schedule.types import Result
+from plantc.schedule.types import CyclePlan, Result
 
 _MEANINGS = {
     "optimal": "no schedule is better",
@@ -19,7 +20,7 @@ _MEANINGS = {
     "infeasible": "no schedule satisfies the model",
     "unknown": "no schedule was found, but one may exist",
 }
-_TEXT_COLUMNS = {"Unit", "Batch", "Serves", "Order", "Material"}
+_TEXT_COLUMNS = {"Unit", "Batch", "Serves", "Order", "Material", "Task"}
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ def headline(plant: Plant, result: Result) -> Iterator[tuple[str, str]]:
         yield "Objective", f"{short(result.objective)} ({_formula(plant.objectives[0])})"
     if result.bound is not None and result.status != "optimal":
         yield "Bound", short(result.bound)
+    if result.cycle:
+        yield "Cycle", f"{short(result.cycle.length)} {plant.time_measure}"
     if len(result.terms) > 1:
         yield "Terms", ", ".join(f"{term} {short(value)}" for term, value in result.terms.items())
     if result.backend:
@@ -58,7 +61,9 @@ def headline(plant: Plant, result: Result) -> Iterator[tuple[str, str]]:
 
 
 def tables(timeline: Timeline, most_steps: int | None = None) -> list[Table]:
-    found = (_schedule(timeline, most_steps), _orders(timeline))
+    found = [_schedule(timeline, most_steps), _orders(timeline)]
+    if cycle := timeline.schedule.cycle:
+        found = [_campaigns(timeline, cycle), _costs(timeline, cycle)]
     return [table for table in found if table.columns]
 
 
@@ -112,3 +117,35 @@ def _orders(timeline: Timeline) -> Table:
         rows.append((name, order.material, *map(short, figures)))
     columns = ("Order", "Material", "Quantity", "Due", "Deadline", "Complete", "Late by")
     return _table("Orders", columns, rows)
+
+
+def _campaigns(timeline: Timeline, cycle: CyclePlan) -> Table:
+    rows: list[tuple[str, ...]] = []
+    for unit, campaign in timeline.campaigns():
+        first, made = campaign[0], sum(turn.visit.batch.size for turn in campaign)
+        times = (first.visit.start - first.setup_time, first.visit.start, campaign[-1].visit.end)
+        rows.append(
+            (unit, first.visit.batch.process, str(len(campaign)), *map(short, (*times, made)))
+        )
+    title = f"Campaigns ({timeline.plant.time_measure}, {timeline.plant.quantity_measure})"
+    return _table(title, ("Unit", "Task", "Batches", "Setup", "Start", "End", "Size"), rows)
+
+
+def _costs(timeline: Timeline, cycle: CyclePlan) -> Table:
+    costs, thrown = cycle_costs(timeline, cycle), defaultdict[str, float](float)
+    for disposal in cycle.disposals:
+        thrown[disposal.material] += disposal.quantity
+    rows: list[tuple[str, ...]] = [
+        (
+            name,
+            *map(
+                short, (cycle.opening.get(name), thrown.get(name), *(own[t] for t in CYCLE_TERMS))
+            ),
+        )
+        for name, own in costs.items()
+    ]
+    totals = (short(sum(own[term] for own in costs.values())) for term in CYCLE_TERMS)
+    columns = ("Material", "Opening", "Thrown away", *map(str.capitalize, CYCLE_TERMS))
+    return _table(
+        f"Costs per {timeline.plant.time_measure}", columns, [*rows, ("All", "", "", *totals)]
+    )

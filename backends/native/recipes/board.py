@@ -152,10 +152,7 @@ class Placed(NamedTuple):
             for step, later in process.successors.items()
             if route.junctions[step]
         )
-        takes, makes = (
-            {n: float(f.high) * self.size for n, f in side.items()}
-            for side in (process.takes, process.makes)
-        )
+        takes, makes = process.amounts(self.size)
         return Batch(name, process.name, self.size, takes, makes, runs, transfers)
 
 

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import threading
+from collections import deque
+from functools import partial
+from random import Random
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from plantc.backends.job import Job
 from plantc.backends.ledger import Ledger
+from plantc.backends.native.cooling import Cooling
 from plantc.backends.native.timely.bounds import give_bound
 from plantc.backends.native.timely.heuristics import first_plans, likely_periods, offer
 from plantc.backends.native.timely.steps import assign, in_turn, iterate, transport
@@ -65,25 +69,26 @@ def _restart(tank: Tank, random: np.random.Generator) -> Plan | None:
 
 class _Runs:
     def __init__(self, tank: Tank, plan: Plan, random: np.random.Generator) -> None:
-        self.tank, self.plan, self.idle, self._random = tank, plan, 0, random
+        self.tank, self.plan, self.idle = tank, plan, 0
         self._batches = sum(product.most for product in tank.products)
-        self._steps, self._pace = _STEPS_FOR_A_BATCH * self._batches, 2e-5
+        self._steps = _STEPS_FOR_A_BATCH * self._batches
+        orders = sum(len(product.orders) for product in tank.products) / len(tank.products)
+        self._cooling = Cooling(Random(int(random.integers(2**31))), 2e-6 + 2e-7 * orders)
 
     def run(self, job: Job, stop: threading.Event) -> bool:
-        """One run from the best plan, in slices of about a tenth of a second."""
+        """One run from the best plan. Returns whether it found a better one."""
         from plantc.backends.native.timely.annealing import anneal  # which imports numba
 
         state = self._state()
         anneal(state, 0, 1.0, 1.0, 0)
         scale = self.plan.cost / max(1, sum(map(len, self.plan.periods)))
-        done, started, seconds = 0.0, job.clock.now(), job.seconds_left
-        while done < 1 and not job.is_over(stop):
-            steps, before = int(min(0.1 / self._pace, self._steps / 10)) + 1, job.clock.now()
-            part = max(steps / self._steps, steps * self._pace / seconds)
-            hot, cold = (scale * _HOT * (_COLD / _HOT) ** at for at in (done, done + part))
-            anneal(state, steps, hot, cold, int(self._random.integers(2**31)))
-            job.clock.spend(steps * (2e-6 + 2e-8 * len(state.lack)))
-            self._pace, done = max(1e-7, job.clock.now() - before) / steps, done + part
+        started, seconds = job.clock.now(), job.seconds_left
+        deque(
+            self._cooling.run(
+                job, stop, partial(anneal, state), self._steps, scale * _HOT, scale * _COLD
+            ),
+            0,
+        )
         self._steps *= 2 if job.clock.now() - started < seconds / 3 else 1
         found = self._plan(state)
         found = found and iterate(self.tank, found, lambda spent: job.is_over(stop, spent))

@@ -208,10 +208,7 @@ def as_schedule(plant: Plant, plans: Sequence[tuple[Tank, Plan]]) -> Schedule:
 
 def _batches(tank: Tank, product: Product, periods: Ints) -> Iterator[Batch]:
     process, size = product.choice.process, float(product.choice.most)
-    takes, makes = (
-        {n: float(f.high) * size for n, f in side.items()}
-        for side in (process.takes, process.makes)
-    )
+    takes, makes = process.amounts(size)
     for period in periods.tolist():
         times = float((period - 1) * tank.period), float(period * tank.period)
         run = StepRun(process.last_step.name, product.choice.unit, *times)

@@ -1,0 +1,1 @@
+"""Native methods for cyclic plants, after Rajaram and Karmarkar (2004)."""

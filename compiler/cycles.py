@@ -1,0 +1,227 @@
+"""A cyclic plant as reactors with their own products, and the cycle lengths that it allows.
+
+After Rajaram and Karmarkar (2004), Propositions 1 and 2.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from math import ceil, erfc, gcd, lcm, sqrt
+
+from plantc.compiler.network import Obstacle, unit_sizes
+from plantc.compiler.plant import ZERO, Material, Mode, Plant, Process
+from plantc.compiler.text import number, percent
+from plantc.grammar.diagnostics import UnsupportedError, listing, unsupported
+
+MOST_CYCLE_BATCHES = 50_000
+_HANDY_BATCHES = 2_000
+
+
+@dataclass(frozen=True, eq=False)
+class Grade:
+    """A material in demand, and the task that makes it."""
+
+    material: Material
+    process: Process
+    mode: Mode
+    size: Fraction
+
+    @cached_property
+    def amount(self) -> Fraction:
+        return self.size * self.process.makes[self.material.name].high
+
+    @cached_property
+    def time(self) -> Fraction:
+        return self.mode.time.at(self.size)
+
+    @cached_property
+    def lasts(self) -> Fraction:
+        """How long one batch meets the demand."""
+        return self.amount / self.material.demand
+
+    @property
+    def is_disposable(self) -> bool:
+        return self.material.disposal is not None
+
+    def batches(self, length: Fraction) -> int:
+        """The fewest in a cycle."""
+        allowed = self.process.batches
+        return max(ceil(length / self.lasts), 0 if allowed == "fewest" else int(allowed.low))
+
+    def fits(self, length: Fraction) -> bool:
+        batches, allowed = self.batches(length), self.process.batches
+        if allowed != "fewest" and allowed.high is not None and batches > allowed.high:
+            return False
+        return self.is_disposable or batches * self.lasts == length
+
+    def rework(self, batches: float) -> float:
+        """Of one campaign."""
+        if (quality := self.process.quality) is None:
+            return 0.0
+        margin = float(quality.target * quality.tolerance / quality.deviation)
+        return float(quality.rework) * erfc(margin * sqrt(batches / 2))
+
+
+def reactors(plant: Plant) -> dict[str, list[Grade]]:
+    """Raises if the plant is of another kind."""
+    found = defaultdict(list)
+    for name, material in plant.materials.items():
+        if material.demand and material.stock is not None:
+            grade = _grade(plant, material)
+            found[grade.mode.unit].append(grade)
+        elif material.stock is not None and plant.takers_of[name]:
+            raise _refusal("a feed that is not unlimited", plant.takers_of[name][0])
+    making = {grade.process for grades in found.values() for grade in grades}
+    for process in plant.processes.values():
+        if process not in making and plant.batches_allowed(process).low:
+            raise _refusal("batches that no demand needs", process)
+    return dict(found)
+
+
+def _grade(plant: Plant, material: Material) -> Grade:
+    process, *others = plant.makers_of[material.name]
+    sizes = unit_sizes(process)
+    if others or len(sizes) != 1 or process.is_recipe:
+        raise _refusal("a choice of task or unit, or several steps", process)
+    ((unit, size),) = sizes.items()
+    step = plant.quantity_resolution
+    if size.low != size.high or not size.low or (step and size.low % step):
+        raise _refusal("a size that is not fixed above 0, and on the resolution", process)
+    limited = [name for name in process.makes if plant.materials[name].stock is not None]
+    grade = Grade(material, process, process.last_step.modes[unit], size.low)
+    if limited != [material.name] or not grade.amount or not grade.time:
+        raise _refusal("a by-product, a yield of 0 or a time of 0", process)
+    if plant.takers_of[material.name]:
+        raise _refusal("a product that another task takes", process)
+    return grade
+
+
+def _refusal(what: str, process: Process) -> UnsupportedError:
+    hint = "in a cycle, each product needs one task, on one unit, with a fixed size"
+    return unsupported(f"no method for cycles can express {what}", process.span, hint)
+
+
+def shortest_repeat(grades: Iterable[Grade]) -> Fraction | None:
+    """All cycles are multiples of this. None if every surplus can be thrown away."""
+    return _common_multiple([grade.lasts for grade in grades if not grade.is_disposable])
+
+
+def _common_multiple(times: Sequence[Fraction]) -> Fraction | None:
+    if not times:
+        return None
+    return Fraction(lcm(*(t.numerator for t in times)), gcd(*(t.denominator for t in times)))
+
+
+def least_work(grades: Iterable[Grade], length: Fraction) -> Fraction:
+    """With one campaign of each."""
+    return sum(
+        (grade.mode.setup_time + grade.batches(length) * grade.time for grade in grades), ZERO
+    )
+
+
+def load(grades: Iterable[Grade]) -> Fraction:
+    return sum((grade.time / grade.lasts for grade in grades), ZERO)
+
+
+def cycle_obstacles(plant: Plant) -> Iterator[Obstacle]:
+    assert plant.cycle
+    try:
+        found = reactors(plant)
+    except UnsupportedError:
+        return
+    length, span = plant.cycle.length, plant.cycle.span
+    for unit, grades in found.items():
+        busy, has_setups = load(grades), any(grade.mode.setup_time for grade in grades)
+        overloaded = f"`{unit}` is overloaded"
+        if busy > 1 or (busy == 1 and has_setups):
+            needs = f"demand needs {percent(round(busy, 5))} of its time, before setups"
+            yield Obstacle(f"{overloaded}: {needs}", plant.units[unit].span, True)
+        elif length and (work := least_work(grades, length)) > length:
+            needs = f"{percent(round(work / length, 5))} of the cycle"
+            yield Obstacle(
+                f"{overloaded}: whole batches and one setup each need {needs}", span, True
+            )
+        for grade in grades if length else ():
+            if not grade.fits(length or ZERO):
+                yield Obstacle(_misfit(grade, length or ZERO), grade.material.span, True)
+    if length is None and (message := too_long(plant, [g for own in found.values() for g in own])):
+        yield Obstacle(message, span)
+
+
+def _misfit(grade: Grade, length: Fraction) -> str:
+    name, needed = grade.material.name, length / grade.lasts
+    start = f"a cycle of {number(length)} needs {number(needed)} batches of `{name}`"
+    if needed % 1 and not grade.is_disposable:
+        return f"{start}; give it a `disposal` price, or choose a multiple of {number(grade.lasts)}"
+    return f"{start}, which the `batches` line of `{grade.process.name}` does not allow"
+
+
+def too_long(plant: Plant, grades: Sequence[Grade]) -> str | None:
+    """What to say if the shortest cycle is out of reach."""
+    length = shortest_repeat(grades)
+    if length is None or (batches := sum(g.batches(length) for g in grades)) <= MOST_CYCLE_BATCHES:
+        return None
+    figures = (
+        f"{number(length)} {plant.time_measure} and {batches:,} batches"
+        if batches < 10**15
+        else "more than 1e15 batches"
+    )
+    message = (
+        f"the demand rates repeat only after {figures}; fix the length, as in `cycle 30`, and give "
+        "the materials a `disposal` price"
+    )
+    rates = _handy_rates([grade for grade in grades if not grade.is_disposable])
+    return f"{message}, or use rates that repeat sooner: {rates}" if rates else message
+
+
+def _handy_rates(grades: Sequence[Grade]) -> str | None:
+    """The nearest with fewer digits."""
+    for digits in range(6, 0, -1):
+        rates = [Fraction(f"{float(grade.material.demand):.{digits - 1}e}") for grade in grades]
+        times = [grade.amount / rate for grade, rate in zip(grades, rates, strict=True)]
+        length = _common_multiple(times) or ZERO
+        if sum(length / time for time in times) <= max(_HANDY_BATCHES, 20 * len(grades)):
+            changed = zip(grades, rates, strict=True)
+            names = (
+                f"{number(r, 12)} for `{g.material.name}`"
+                for g, r in changed
+                if r != g.material.demand
+            )
+            return f"{listing(names, most=8)} repeat after {number(length)}"
+    return None
+
+
+def lengths(plant: Plant, found: dict[str, list[Grade]], step: Fraction) -> Iterator[Fraction]:
+    """The lengths in which one campaign of each product fits, from the shortest.
+
+    They are multiples of `step` where any length would do.
+    """
+    assert plant.cycle
+    grades = [grade for own in found.values() for grade in own]
+    if plant.cycle.length:
+        if sum(grade.batches(plant.cycle.length) for grade in grades) > MOST_CYCLE_BATCHES:
+            message = f"a cycle of this length has over {MOST_CYCLE_BATCHES:,} batches"
+            raise unsupported(message, plant.cycle.span, "choose a shorter one")
+        yield plant.cycle.length
+        return
+    if advice := too_long(plant, grades):
+        raise unsupported(advice, plant.cycle.span)
+    step = shortest_repeat(grades) or step
+    needs = (
+        sum(g.mode.setup_time for g in own) / (1 - load(own))
+        for own in found.values()
+        if load(own) < 1
+    )
+    length = max(1, ceil(max(needs, default=0) / step)) * step
+    while sum(grade.batches(length) for grade in grades) <= MOST_CYCLE_BATCHES:
+        if all(g.fits(length) for g in grades) and all(
+            least_work(own, length) <= length for own in found.values()
+        ):
+            yield length
+        if not grades:
+            return
+        length += step
