@@ -37,6 +37,7 @@ TRIMMED_AT = Group("trimmed_at", "when the surplus is thrown away")
 PATH = Group("campaigns", "each batch belongs to one campaign")
 SETUP = Group("setup", "a setup comes before a campaign")
 NO_PAUSE = Group("no_pause", "within a campaign, a batch starts as the one before ends")
+IN_TURN = Group("in_turn", "a product's batches run in the order of their numbers")
 IN_STOCK = Group("in_stock", "the stock lasts until the batch arrives")
 STORAGE = Group("storage", "the stock fits its capacity after the batch arrives")
 TRIMMING = Group("trimming", "the surplus is thrown away as one batch arrives")
@@ -183,6 +184,7 @@ class _Product:
         if index:
             pause = start - self.starts[index - 1] - grade.time
             program.require(NO_PAUSE, key, pause <= opens * self._length)
+            program.require(IN_TURN, key, pause >= opens * grade.mode.setup_time)
         interval = Interval(
             key[0], ready, busy, start + grade.time, program.binary(RUNS, key, low=1)
         )

@@ -58,8 +58,9 @@ class Options:
     def best(self, price: float) -> tuple[float, float]:
         """The batches of the best campaign, and the time for which they last."""
         priced, covers = np.broadcast_arrays(self._costs + price * self._works, self._covers)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            at = np.unravel_index(np.nanargmin(priced / covers), priced.shape)
+        with np.errstate(all="ignore"):
+            rates = np.where(covers > 1e-200, priced / covers, np.nan)
+        at = np.unravel_index(np.nanargmin(rates), priced.shape)
         batches = float(np.broadcast_to(self._batches, priced.shape)[at])
         return batches, float(
             covers[at]

@@ -48,7 +48,7 @@ def even_lots(
         total, allowed = product.grade.batches(length), product.grade.process.batches
         count = max(1, round(float(length) / covers))
         if product.is_disposable and allowed != "fewest" and allowed.high is None:
-            total = max(total, count * round(batches))
+            total = max(total, min(count * round(batches), int(float(length) / product.time)))
         lots.append(even_split(total, min(total, max(count, fewest_campaigns(product, total)))))
     return lots
 
