@@ -59,7 +59,7 @@ def _solve(
         outcome = engine.solve(replace(attempt, minimise=minimised if rank else None))
         is_exact &= not outcome.doubt
         if is_exact and rank < len(ranks) and not (has_own_objective and outcome.values):
-            record(ledger, formulation, rank, outcome)
+            record(job, ledger, formulation, rank, outcome)
         if rank == 0 and not has_own_objective:
             explain(ledger, outcome, formulation.restrictions)
         if outcome.values is None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, Literal, Protocol
 
+from plantc.backends.clock import Clock
 from plantc.backends.program import Expr, Program, Relation, Target, Values
 
 TARGETS = {
@@ -26,6 +27,7 @@ class Attempt:
     workers: int
     solver: str | None
     stop: threading.Event
+    clock: Clock
     minimise: Expr | None = None
     """None keeps the objective that the native model has."""
     limits: Sequence[Relation] = ()

@@ -39,8 +39,14 @@ class Job:
     workers: int = field(default_factory=available_cores)
     options: Options = field(default_factory=Options)
     clock: Clock = field(default_factory=Clock)
+    work_limit: float | None = None
+    """If set, the worker counts work instead of time."""
     is_quick: bool = False
     """A heuristic returns its first schedule."""
+
+    @property
+    def label(self) -> str:
+        return f"{self.method} on {self.backend}"
 
     @property
     def seconds_left(self) -> float:
@@ -48,7 +54,9 @@ class Job:
 
     def attempt(self, share: float, stop: threading.Event) -> Attempt:
         """A call of the solver, for a share of the time that is left."""
-        return Attempt(share * self.seconds_left, self.seed, self.workers, self.solver, stop)
+        return Attempt(
+            share * self.seconds_left, self.seed, self.workers, self.solver, stop, self.clock
+        )
 
     def part(self, share: float) -> Job:
         """The same job, for a share of the time that is left."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from plantc.backends.pruning import without_idle_batches
@@ -41,6 +41,11 @@ class Ledger:
         self._best: tuple[Schedule, Verdict] | None = None
         self._bounds: list[float | None] = [None] * len(plant.objectives)
         self._infeasible = False
+        self._prover: str | None = None
+        self.is_settled = False
+        """The best schedule is optimal, or there is none."""
+        self.faults: list[Exception] = []
+        """Those of methods that failed while others went on."""
         self._source: tuple[str | None, str | None] = None, None
         self._notes: dict[str, str] = {}
 
@@ -48,7 +53,11 @@ class Ledger:
         with self._lock:
             if self._best is None:
                 self._source = backend, method
-            self._publish(self.result())
+            self._changed()
+
+    def _changed(self) -> None:
+        self.is_settled = self._status() in ("optimal", "infeasible")
+        self._publish(self.result())
 
     def offer(
         self, schedule: Schedule, backend: str, method: str, *, as_it_is: bool = False
@@ -95,16 +104,18 @@ class Ledger:
             ):
                 self._best, self._source = (schedule, verdict), source
                 self._notes.pop("set aside", None)
-                self._publish(self.result())
+                self._changed()
         return verdict.violations
 
-    def bound(self, rank: int, value: float) -> None:
+    def bound(self, rank: int, value: float, prover: str) -> None:
         """For a later rank, a bound among the schedules that are optimal in the earlier ones."""
         with self._lock:
             known = self._bounds[rank]
             if known is None or value > known:
+                if rank == 0 and not (known is not None and reaches(value, known)):
+                    self._prover = prover
                 self._bounds[rank] = value
-                self._publish(self.result())
+                self._changed()
 
     def prove_infeasible(self, *reasons: str) -> None:
         with self._lock:
@@ -112,12 +123,19 @@ class Ledger:
                 self.note("a solver called the model infeasible, though it has this schedule")
                 return
             self._infeasible, self._notes = True, {reason: reason for reason in reasons}
+            self._changed()
 
     def note(self, text: str, topic: str | None = None) -> None:
         """A note replaces the last one on its topic."""
         with self._lock:
             if not self._infeasible:
                 self._notes[topic or text] = text
+                self._changed()
+
+    def forget(self, topic: str) -> None:
+        with self._lock:
+            if self._notes.pop(topic, None):
+                self._changed()
 
     @property
     def objectives(self) -> tuple[float, ...] | None:
@@ -133,9 +151,30 @@ class Ledger:
         """That of the best schedule."""
         return self._best[1].terms.get("makespan") if self._best else None
 
+    def would_gain(self, values: Sequence[float]) -> bool:
+        """Whether a schedule with these values, minimised, would be the best."""
+        signed = [each.sign * x for each, x in zip(self._plant.objectives, values, strict=True)]
+        return not (best := self._best) or is_better(self._plant, signed, best[1].objectives)
+
+    def is_proved(self, rank: int) -> bool:
+        """Whether the best schedule is optimal in one rank."""
+        if (values := self.objectives) is None:
+            return False
+        bound, objective = self._sound_bounds()[rank], self._plant.objectives[rank]
+        is_least = values[rank] <= 0 and self.is_never_negative(objective)
+        return is_least or (bound is not None and reaches(values[rank], bound))
+
+    def least(self, rank: int) -> float | None:
+        """The best bound on a rank, minimised."""
+        if (values := self.objectives) and self.is_proved(rank):
+            return values[rank]
+        floor = 0.0 if self.is_never_negative(self._plant.objectives[rank]) else None
+        return floor if (bound := self._sound_bounds()[rank]) is None else bound
+
     @property
-    def is_settled(self) -> bool:
-        return self._status() in ("optimal", "infeasible")
+    def finder(self) -> tuple[str, str]:
+        """The backend and the method of the best schedule."""
+        return self._source[0] or "", self._source[1] or ""
 
     def result(self) -> Result:
         with self._lock:
@@ -149,6 +188,7 @@ class Ledger:
                 bound=None if bound is None or status == "infeasible" else clean(sign * bound),
                 backend=self._source[0],
                 method=self._source[1],
+                bound_by=None if bound is None or status == "infeasible" else self._prover,
                 notes=() if status == "optimal" else tuple(dict.fromkeys(self._notes.values())),
             )
             if self._best is None:
@@ -171,17 +211,9 @@ class Ledger:
         return (term for objective in self._plant.objectives for term in objective.weights)
 
     def _status(self) -> Status:
-        values = self.objectives
-        if values is None:
+        if self._best is None:
             return "infeasible" if self._infeasible else "unknown"
-        proved = all(
-            (bound is not None and reaches(value, bound))
-            or (value <= 0 and self.is_never_negative(rank))
-            for value, bound, rank in zip(
-                values, self._sound_bounds(), self._plant.objectives, strict=True
-            )
-        )
-        return "optimal" if proved else "feasible"
+        return "optimal" if all(map(self.is_proved, range(len(self._bounds)))) else "feasible"
 
     def _sound_bounds(self) -> list[float | None]:
         """A bound that a checked schedule beats is a solver's numerical error, and is dropped."""

@@ -70,7 +70,7 @@ NATIVE = {
         *(Native(name, _TIMELY, "timely.heuristics") for name in ("iterative", "serial", "greedy")),
         *(Native(name, _FREE, "cycles.heuristics") for name in ("model-based", "feasibility")),
         *(Native(name, _FIXED, "cycles.heuristics") for name in ("operational", "backward")),
-        Native("search", _TIMELY | _FREE | _FIXED, "search"),
+        Native("search", frozenset(Feature) - {Feature.REWARDED_DELAY}, "search"),
     )
 }
 METHODS: dict[str, Method] = {**EXACT, **NATIVE}

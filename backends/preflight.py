@@ -29,7 +29,8 @@ def preflight(job: Job, ledger: Ledger) -> None:
     elif is_network(plant):
         penalties = plant.objectives[0].penalties
         if penalties.get("makespan", 0) > 0 and ledger.is_never_negative(plant.objectives[0]):
-            ledger.bound(0, float(penalties["makespan"]) * workload(Choices(plant)).makespan)
+            least = float(penalties["makespan"]) * workload(Choices(plant)).makespan
+            ledger.bound(0, least, "the units' workload")
         if not plant.orders:
             ledger.offer_if_valid(Schedule(), job.backend, job.method or "")
 
@@ -43,7 +44,7 @@ def _bound_cycle(plant: Plant, ledger: Ledger) -> None:
     if any((material.disposal or 0) < 0 for material in plant.materials.values()):
         return
     if math.isfinite(bound := lower_bound(reactors, plant.cycle.length)):
-        ledger.bound(0, max(0.0, bound))
+        ledger.bound(0, max(0.0, bound), "a Lagrangian relaxation")
     if any(product.is_disposable for reactor in reactors for product in reactor.products):
         printed = number(lower_bound(reactors, plant.cycle.length, as_printed=True), 4)
         ledger.note(

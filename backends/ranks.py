@@ -33,7 +33,7 @@ def solve_ranks(
     """Returns whether the solver finished its search. `job` names a backend and a method."""
     goals, restrictions = formulation.program.goals, list(formulation.restrictions)
     limits: list[Relation] = []
-    accept, finished = partial(_accept, job, formulation, ledger, stop), True
+    accept, finished = partial(accept_solution, job, formulation, ledger), True
     if (hint := _as_known(job, formulation, engine, ledger, stop)) is not None:
         accept(hint)
         if ledger.is_settled:
@@ -46,8 +46,8 @@ def solve_ranks(
                 minimise=goal.minimised if rank else None,
                 limits=limits,
                 hint=hint,
-                on_solution=refiner.submit,
-                on_bound=partial(_bound, ledger, formulation, rank) if is_exact else lambda _: None,
+                on_solution=_ignore if job.clock.counts_work else refiner.submit,
+                on_bound=partial(_bound, job, ledger, formulation, rank) if is_exact else _ignore,
             )
             outcome = engine.solve(attempt)
         if outcome.doubt and not restrictions:
@@ -55,7 +55,7 @@ def solve_ranks(
         if outcome.values is not None:
             accept(outcome.values)
         if finished and not restrictions:
-            record(ledger, formulation, rank, outcome)
+            record(job, ledger, formulation, rank, outcome)
         if rank == 0:
             explain(ledger, outcome, restrictions)
         finished &= outcome.status != "stopped"
@@ -93,9 +93,7 @@ def _settled(formulation: Formulation, values: Values) -> Values:
     return values if polished is None else polished
 
 
-def _accept(
-    job: Job, formulation: Formulation, ledger: Ledger, stop: threading.Event, values: Values
-) -> None:
+def accept_solution(job: Job, formulation: Formulation, ledger: Ledger, values: Values) -> None:
     refuse_too_many_batches(round(formulation.program.batches.value(values)))
     polished = polish(formulation.program, values)
     if polished is None and formulation.program.target.is_linear:
@@ -104,26 +102,28 @@ def _accept(
     schedule = formulation.schedule(values if polished is None else polished)
     offer = ledger.offer_if_valid if formulation.has_ties else ledger.offer
     offer(schedule, job.backend, job.method or "")
-    if ledger.is_settled:
-        stop.set()
 
 
-def record(ledger: Ledger, formulation: Formulation, rank: int, outcome: Outcome) -> None:
+def record(job: Job, ledger: Ledger, formulation: Formulation, rank: int, outcome: Outcome) -> None:
     """For a formulation with no restrictions."""
     if outcome.status == "infeasible" and rank == 0:
         if formulation.beyond == math.inf:
             ledger.prove_infeasible()
         else:
-            ledger.bound(0, formulation.beyond)
+            ledger.bound(0, formulation.beyond, job.label)
     elif outcome.status == "optimal" and outcome.values is not None:
         value = formulation.program.goals[rank].minimised.value(outcome.values)
-        _bound(ledger, formulation, rank, value)
+        _bound(job, ledger, formulation, rank, value)
     elif outcome.bound is not None:
-        _bound(ledger, formulation, rank, outcome.bound)
+        _bound(job, ledger, formulation, rank, outcome.bound)
 
 
-def _bound(ledger: Ledger, formulation: Formulation, rank: int, value: float) -> None:
-    ledger.bound(rank, value if rank else min(value, formulation.beyond))
+def _ignore(_: object) -> None:
+    pass
+
+
+def _bound(job: Job, ledger: Ledger, formulation: Formulation, rank: int, value: float) -> None:
+    ledger.bound(rank, value if rank else min(value, formulation.beyond), job.label)
 
 
 def explain(ledger: Ledger, outcome: Outcome, restrictions: Sequence[str]) -> None:
@@ -133,7 +133,8 @@ def explain(ledger: Ledger, outcome: Outcome, restrictions: Sequence[str]) -> No
     if outcome.status == "optimal":
         ledger.note(f"best possible {within}", "proved")
     elif outcome.status == "infeasible":
-        ledger.note(f"there is no schedule {within}", "ruled out")
+        what = "no better schedule" if ledger.objectives else "no schedule"
+        ledger.note(f"there is {what} {within}", "ruled out")
     else:
         ledger.note(f"searched {within}", "searched")
 

@@ -1,20 +1,16 @@
-"""Which methods a job tries, in which order, and for how long."""
+"""Which methods a job that names its backend or method tries, and what starts them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from plantc.backends.job import Job
-from plantc.backends.methods import EXACT, NATIVE, able, choose, honouring
+from plantc.backends.methods import NATIVE, able, choose, honouring
 from plantc.compiler.choices import Choices
 from plantc.compiler.demand import demands
-from plantc.compiler.network import is_network
 from plantc.compiler.workload import workload
 
 _START_SHARE = 0.15
-_SMALL_NETWORK = 15
-"""With no more batches than this, the exact methods need little help."""
 
 
 class Stage(NamedTuple):
@@ -25,29 +21,31 @@ class Stage(NamedTuple):
 
 
 def stages(job: Job) -> list[Stage]:
-    if job.method in NATIVE:
-        return [Stage("native", honouring(job.plant, [job.method])[0])]
-    if job.backend == "native":
-        return [Stage("native", _native(job) or honouring(job.plant, list(NATIVE))[0])]
-    methods = _formulations(job)
+    if job.method in NATIVE or job.backend == "native":
+        return [Stage("native", honouring(job.plant, [job.method or "search"])[0])]
+    methods = formulations(job)
     if job.backend != "auto" or job.solver:
         backend = "pyomo" if job.backend == "auto" else job.backend
         return [Stage(backend, method) for method in methods]
-    if is_network(job.plant) and not job.method:
-        return list(_for_a_network(job, methods[-1]))
     return [*(Stage("cpsat", method) for method in methods), Stage("pyomo", methods[-1])]
 
 
+def is_shortcut(job: Job) -> bool:
+    """A caller who asks for one of the paper's shortcuts gets that alone."""
+    return job.options.batch_count == "approximate" or job.options.preorder is not None
+
+
 def start(job: Job) -> Stage | None:
-    """The native method that gives a solver its first schedule. A caller who asks for one of the
-    paper's shortcuts gets that alone."""
-    is_shortcut = job.options.batch_count == "approximate" or job.options.preorder is not None
-    if is_shortcut or not (method := _native(job)):
+    """The native method that gives a first schedule soonest."""
+    methods = able(job.plant)
+    if is_shortcut(job) or "search" not in methods:
         return None
-    return Stage("native", method, _START_SHARE)
+    if "least-slack" in methods:
+        return Stage("native", "least-slack", _START_SHARE)
+    return Stage("native", for_a_network(job) if "cyclic" in methods else "search", _START_SHARE)
 
 
-def _formulations(job: Job) -> list[str]:
+def formulations(job: Job) -> list[str]:
     """Clusters find schedules sooner, even where they prove nothing."""
     chosen = choose(job.plant, job.method, job.options).name
     if job.method or chosen == "cluster" or "cluster" not in able(job.plant):
@@ -56,24 +54,6 @@ def _formulations(job: Job) -> list[str]:
     return ["cluster", chosen] if is_compact else [chosen]
 
 
-def _batches(job: Job) -> int:
-    return sum(workload(Choices(job.plant)).batches.values())
-
-
-def _native(job: Job) -> str | None:
-    methods = able(job.plant)
-    if job.plant.cycle:
-        return "search" if "search" in methods else None
-    if "least-slack" in methods:
-        return "least-slack"
-    if "cyclic" not in methods:
-        return None
-    return "cyclic" if _batches(job) > 1.5 * job.options.cycle_batches else "priority"
-
-
-def _for_a_network(job: Job, formulation: str) -> Iterator[Stage]:
-    if native := _native(job):
-        share = 0.1 if _batches(job) <= _SMALL_NETWORK else 0.9
-        yield Stage("native", native, 1.0 if native == "cyclic" else share)
-    others = (name for name in able(job.plant) if name in EXACT and name != formulation)
-    yield from (Stage("pyomo", name) for name in (formulation, *others))
+def for_a_network(job: Job) -> str:
+    batches = sum(workload(Choices(job.plant)).batches.values())
+    return "cyclic" if batches > 1.5 * job.options.cycle_batches else "priority"

@@ -1,4 +1,4 @@
-"""Passes a request to stop on to a solver that blocks its thread."""
+"""Requests to stop, and passing them on to a solver that blocks its thread."""
 
 from __future__ import annotations
 
@@ -7,6 +7,17 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 _POLL_SECONDS = 0.05
+
+
+class Leash(threading.Event):
+    """Is set when its parent is, or a condition holds. It can be polled, but not waited for."""
+
+    def __init__(self, parent: threading.Event, condition: Callable[[], bool]) -> None:
+        super().__init__()
+        self._parent, self._condition = parent, condition
+
+    def is_set(self) -> bool:
+        return super().is_set() or self._parent.is_set() or self._condition()
 
 
 @contextmanager

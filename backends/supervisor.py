@@ -51,7 +51,12 @@ class _Worker:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
-                env={**os.environ, "PYTHONPATH": paths, "TMPDIR": str(folder)},
+                env={
+                    **os.environ,
+                    "PYTHONPATH": paths,
+                    "TMPDIR": str(folder),
+                    "PYTHONHASHSEED": "0",
+                },
                 start_new_session=True,  # a terminal's Ctrl-C is for us alone
             )
         threading.Thread(target=self._write, args=(job,), daemon=True).start()

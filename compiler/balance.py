@@ -16,9 +16,11 @@ Term = Any
 class SmallProgram:
     """highspy's modelling interface, made to accept a sum that turns out to be a constant."""
 
-    def __init__(self, seconds: float = 2.0, gap: float = 1e-4) -> None:
+    def __init__(self, seconds: float = 4.0, gap: float = 1e-4, nodes: int = 1000) -> None:
+        """A limit on nodes gives the same answer in every run, and one on time may not."""
         self.highs = highspy.Highs()
         options = {"output_flag": False, "time_limit": seconds, "mip_rel_gap": gap}
+        options["mip_max_nodes"] = nodes
         for name, value in options.items():
             self.highs.setOptionValue(name, value)
         self._zero = self.real(0)

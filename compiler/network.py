@@ -228,3 +228,18 @@ def _lack(plant: Plant, needs: Mapping[str, Fraction], material: str) -> Fractio
 
 def _least_size(process: Process) -> Fraction:
     return min((sizes.low for sizes in unit_sizes(process).values()), default=ZERO)
+
+
+def has_tight_tanks(plant: Plant) -> bool:
+    """Or percentages to choose. Batches must then be sized and timed together."""
+    flows = (f for p in plant.processes.values() for f in (*p.takes.values(), *p.makes.values()))
+    return not all(flow.is_fixed for flow in flows) or any(
+        material.capacity < sum(_largest_amounts(plant, name))
+        for name, material in plant.materials.items()
+        if material.capacity is not None and plant.makers_of[name] and plant.takers_of[name]
+    )
+
+
+def _largest_amounts(plant: Plant, name: str) -> Iterator[Fraction]:
+    yield max((p.largest_size or ZERO) * p.makes[name].high for p in plant.makers_of[name])
+    yield max((p.largest_size or ZERO) * p.takes[name].high for p in plant.takers_of[name]) / 2

@@ -14,6 +14,7 @@ from plantc.backends.methods import BACKENDS, EXACT, METHODS, NATIVE
 from plantc.compiler.plant import Plant
 from plantc.grammar.diagnostics import did_you_mean, error, listing
 
+DEFAULT_SECONDS = 30.0
 _MOST_WORKERS = 256
 _LARGEST_SEED = 2**31 - 1
 _LONGEST_SECONDS = 10**6
@@ -53,9 +54,10 @@ def job(
     method: str | None,
     chosen: Options,
     solver: str | None,
-    time_limit: float,
+    time_limit: float | None,
     seed: int,
     workers: int | None,
+    work_limit: float | None = None,
 ) -> Job:
     check_choice("backend", backend, BACKENDS)
     if backend == "native" and method in EXACT:
@@ -66,6 +68,11 @@ def job(
     if solver is not None and backend not in ("auto", "pyomo", "minizinc"):
         hint = "only `pyomo` and `minizinc` have a choice of solver"
         raise error(f"the backend `{backend}` takes no solver", None, hint)
+    if work_limit is not None:
+        _check_work_limit(work_limit, backend, solver, workers)
+        workers = 1
+    if time_limit is None:
+        time_limit = DEFAULT_SECONDS if work_limit is None else _LONGEST_SECONDS
     if not time_limit > 0:
         raise error(f"the time limit must be above 0 seconds, not {time_limit}")
     if not isinstance(seed, int) or not 0 <= seed <= _LARGEST_SEED:
@@ -73,4 +80,16 @@ def job(
     if workers is not None and not (isinstance(workers, int) and 1 <= workers <= _MOST_WORKERS):
         raise error(f"the number of workers must be from 1 to {_MOST_WORKERS}, not {workers}")
     deadline = time.monotonic() + min(time_limit, _LONGEST_SECONDS)
-    return Job(plant, deadline, backend, method, solver, seed, workers or available_cores(), chosen)
+    workers = workers or available_cores()
+    return Job(
+        plant, deadline, backend, method, solver, seed, workers, chosen, work_limit=work_limit
+    )
+
+
+def _check_work_limit(limit: float, backend: str, solver: str | None, workers: int | None) -> None:
+    if not 0 < limit <= _LONGEST_SECONDS:
+        raise error(f"the work limit must be above 0 and at most {_LONGEST_SECONDS}, not {limit}")
+    if workers not in (None, 1):
+        raise error("a work limit needs one worker, as threads do not repeat their timing")
+    if backend == "minizinc" or solver not in (None, "highs"):
+        raise error("only CP-SAT, HiGHS and the native methods can count their work")

@@ -13,12 +13,12 @@ from click import option
 
 import plantc
 from plantc import files, importing
+from plantc.arguments import DEFAULT_SECONDS
 from plantc.backends.formulations.base import Options
 from plantc.backends.methods import BACKENDS, METHODS
 from plantc.compiler.text import count, number
 from plantc.grammar import limits
 from plantc.grammar.diagnostics import error, listing, printable
-from plantc.model import DEFAULT_SECONDS
 
 NO_SCHEDULE, BAD_INPUT = 1, 2
 _MOST_VIOLATIONS = 100
@@ -61,9 +61,10 @@ def check(path: Path, settings: Sequence[str]) -> None:
 @option("--backend", default="auto", metavar="NAME", help=f"{listing(BACKENDS, 'or')}.")
 @_method
 @option("--solver", metavar="NAME", help="For pyomo (default highs) or minizinc (gecode).")
-@option("--time-limit", default=DEFAULT_SECONDS, metavar="SECONDS", help="For the whole call.")
+@option("--time-limit", type=float, metavar="SECONDS", help="For the whole call. Default: 30.")
+@option("--work-limit", type=float, metavar="N", help="About N seconds of work, which repeats.")
 @option("--seed", default=0, metavar="N", help="For the solver's random choices.")
-@option("--workers", type=int, metavar="N", help="CP-SAT's threads. Default: every core.")
+@option("--workers", type=int, metavar="N", help="Cores to use. Default: all.")
 @_settings
 @option("--json", metavar="FILE|-", help="Write the result; `-` is standard output.")
 @option("--html", type=_PATH, metavar="FILE", help="Write a page with a Gantt chart.")
@@ -80,7 +81,8 @@ def solve(
     backend: str,
     method: str | None,
     solver: str | None,
-    time_limit: float,
+    time_limit: float | None,
+    work_limit: float | None,
     seed: int,
     workers: int | None,
     settings: Sequence[str],
@@ -99,13 +101,17 @@ def solve(
     outputs = [output for output in (json_path, html) if output]
     for index, output in enumerate(outputs):
         files.check_writable(output, path, *outputs[:index])
-    spent = time.monotonic() - started
+    if time_limit is None and work_limit is None:
+        time_limit = DEFAULT_SECONDS
+    if time_limit is not None:
+        time_limit = max(time_limit - (time.monotonic() - started), min(time_limit, 0.001))
     with terminal.live_progress(started) as on_progress:
         result = model.solve(
             backend,
             method=method,
             solver=solver,
-            time_limit=max(time_limit - spent, min(time_limit, 0.001)),
+            time_limit=time_limit,
+            work_limit=work_limit,
             seed=seed,
             workers=workers,
             batch_count=batch_count,
@@ -205,6 +211,15 @@ def verify(path: Path, result: Path, settings: Sequence[str]) -> None:
     print(printable(f"{result}: valid, objective {' then '.join(map(number, verdict.objectives))}"))
     for term, value in verdict.terms.items():
         print(f"  {term:<12}{number(value)}")
+
+
+@app.command("warm-up")
+def warm_up() -> None:
+    """Compile the native searches now, and not during the first solve."""
+    from plantc.backends.native import warming
+
+    for kind in warming.warm_up():
+        print(f"compiling the search for {kind}", flush=True)
 
 
 def _output(output: Path | None, *inputs: Path) -> Path | None:

@@ -29,7 +29,6 @@ if TYPE_CHECKING:
     import networkx as nx
 
 Parameters = Mapping[str, float | Fraction | str]
-DEFAULT_SECONDS = 30.0
 
 
 def load(path: StrPath, *, parameters: Parameters | None = None) -> Model:
@@ -82,7 +81,8 @@ class Model:
         *,
         method: str | None = None,
         solver: str | None = None,
-        time_limit: float = DEFAULT_SECONDS,
+        time_limit: float | None = None,
+        work_limit: float | None = None,
         seed: int = 0,
         workers: int | None = None,
         batch_count: str = "auto",
@@ -90,7 +90,8 @@ class Model:
         cycle_batches: int = Options.cycle_batches,
         on_progress: Callable[[Result], None] | None = None,
     ) -> Result:
-        """The best checked schedule within the time limit, or by Ctrl-C.
+        """The best checked schedule within the time limit (30 s, or none beside a work limit), or
+        by Ctrl-C.
 
         An infeasible model is a status. Raises UnsupportedError if the method cannot express the
         model, and SolverError if the solver is missing.
@@ -98,7 +99,7 @@ class Model:
         started = time.monotonic()
         options = arguments.options(method, batch_count, preorder, cycle_batches)
         job = arguments.job(
-            self._plant, backend, method, options, solver, time_limit, seed, workers
+            self._plant, backend, method, options, solver, time_limit, seed, workers, work_limit
         )
         return _timed(supervisor.solve(job, on_progress), started)
 
@@ -175,7 +176,7 @@ class Compiled:
         self,
         *,
         solver: str | None = None,
-        time_limit: float = DEFAULT_SECONDS,
+        time_limit: float | None = None,
         seed: int = 0,
         workers: int | None = None,
     ) -> Result:

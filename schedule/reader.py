@@ -43,6 +43,7 @@ def from_json(source: Source) -> Result:
         terms=root["terms"].amounts(),
         backend=root["backend"].optional(_Field.text),
         method=root["method"].optional(_Field.text),
+        bound_by=root["bound_by"].optional(_Field.text),
         seconds=root["seconds"].optional(_Field.number),
         notes=tuple(note.text() for note in root["notes"]),
         batches=tuple(map(_batch, root["batches"])),

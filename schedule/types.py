@@ -95,6 +95,8 @@ class Result(Schedule):
     terms: Mapping[str, float] = field(default_factory=dict)
     backend: str | None = None
     method: str | None = None
+    bound_by: str | None = None
+    """What proved the bound, as in "cluster on pyomo"."""
     seconds: float | None = None
     notes: tuple[str, ...] = ()
 

@@ -15,7 +15,7 @@ FORMAT = 1
 def to_json(result: Result) -> str:
     """One line for each batch and allocation, so that two results compare well."""
     head = {"format": FORMAT, "status": result.status}
-    names = ("objective", "bound", "terms", "backend", "method", "seconds", "notes")
+    names = ("objective", "bound", "terms", "backend", "method", "bound_by", "seconds", "notes")
     lines = [f"{_dump(key)}: {_dump(value)}" for key, value in head.items()]
     lines += [f"{_dump(name)}: {_dump(getattr(result, name))}" for name in names]
     lines.append(_dump_list("batches", [_batch_data(batch) for batch in result.batches]))

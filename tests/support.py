@@ -69,6 +69,8 @@ def solve(text, backend="auto", method=None, *, may_refuse=False, seconds=60, **
         if may_refuse:
             return None
         raise
+    if ledger.faults:
+        raise ledger.faults[0]
     result, objectives = ledger.result(), None
     if result.has_schedule:
         verdict = model.verify(result)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from ortools.sat.python import cp_model
 
@@ -11,6 +12,9 @@ from plantc.backends.engine import Attempt, Outcome
 from plantc.backends.program import Program
 from plantc.backends.stopping import calling_on
 from plantc.grammar.diagnostics import SolverError
+
+_SECONDS_FOR_A_UNIT = 4
+"""Roughly, of CP-SAT's deterministic time on scheduling models."""
 
 
 class Engine:
@@ -40,11 +44,10 @@ class Engine:
             if not builder.integers.rounded:
                 attempt.on_bound(objective.real(bound))
 
-        solver = solver_for(attempt)
+        solver = cp_model.CpSolver()
         solver.best_bound_callback = on_bound
         listener = _Listener(lambda steps: attempt.on_solution(self._values(steps)))
-        with calling_on(attempt.stop, solver.stop_search):
-            status = solver.solve(model, listener)
+        status = run(solver, model, attempt, listener)
         if status == cp_model.MODEL_INVALID:
             raise SolverError(
                 f"CP-SAT refuses the model: {model.validate() or solver.solution_info()}"
@@ -62,27 +65,39 @@ class Engine:
         return self._builder.integers.values(steps[: len(self._program.variables)])
 
 
-def solver_for(attempt: Attempt) -> cp_model.CpSolver:
-    solver = cp_model.CpSolver()
+def run(
+    solver: cp_model.CpSolver,
+    model: cp_model.CpModel,
+    attempt: Attempt,
+    listener: cp_model.CpSolverSolutionCallback | None = None,
+) -> cp_model.CpSolverStatus:
     parameters = solver.parameters
-    parameters.max_time_in_seconds = attempt.seconds
+    if attempt.clock.counts_work:
+        parameters.max_deterministic_time = attempt.seconds / _SECONDS_FOR_A_UNIT
+    else:
+        parameters.max_time_in_seconds = attempt.seconds
     parameters.random_seed = attempt.seed
     parameters.num_workers = attempt.workers
     parameters.catch_sigint_signal = False  # or Python's own handler is lost
-    return solver
+    with calling_on(attempt.stop, solver.stop_search):
+        status = solver.solve(model, listener)
+    attempt.clock.spend(0.02 + solver.deterministic_time * _SECONDS_FOR_A_UNIT)
+    return status
 
 
-def complete_hint(model: cp_model.CpModel, solver: cp_model.CpSolver) -> None:
-    """CP-SAT starts from a hint at once only if it gives every variable a value."""
-    parameters, seconds = solver.parameters, solver.parameters.max_time_in_seconds
-    parameters.fix_variables_to_their_hinted_value = True
-    parameters.max_time_in_seconds = seconds / 3
-    if solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+def complete_hint(model: cp_model.CpModel, attempt: Attempt) -> Attempt:
+    """CP-SAT starts from a hint at once only if it gives every variable a value.
+
+    Returns the attempt with the time that is left.
+    """
+    solver, started = cp_model.CpSolver(), attempt.clock.now()
+    solver.parameters.fix_variables_to_their_hinted_value = True
+    status = run(solver, model, replace(attempt, seconds=attempt.seconds / 3))
+    if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         model.clear_hints()  # type: ignore[no-untyped-call]
         for index, value in enumerate(solver.response_proto.solution):
             model.add_hint(model.get_int_var_from_proto_index(index), value)
-    parameters.fix_variables_to_their_hinted_value = False
-    parameters.max_time_in_seconds = max(0.0, seconds - solver.wall_time)
+    return replace(attempt, seconds=max(0.0, started + attempt.seconds - attempt.clock.now()))
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):

@@ -22,6 +22,9 @@ class Options:
     """Batches for orders whose dates differ by more than this run in the order of the dates."""
     cycle_batches: int = 100
     """The most batches in one cycle of the method `cyclic`."""
+    ceiling: float | None = None
+    """Schedules whose first rank, minimised, is above this may be left out. Its terms are never
+    negative."""
     widening: int = 0
     """How often a guessed horizon or batch count has been raised."""
 

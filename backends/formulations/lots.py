@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -146,10 +146,17 @@ class Site:
             limit = last = self.horizon + max(delays, default=ZERO)
             for order in reversed(demand.orders):
                 limit = limit if demand.is_queue else last
-                found[order] = limit = min(
-                    limit, limit if order.deadline is None else order.deadline
-                )
+                found[order] = limit = min([limit, *self._limits(order)])
         return found
+
+    def _limits(self, order: Order) -> Iterator[Fraction]:
+        """A ceiling tightens a MILP's big-Ms. An integer solver finds this for itself."""
+        if order.deadline is not None:
+            yield order.deadline
+        rate = order.weight * self.plant.objectives[0].penalties.get("tardiness", ZERO)
+        ceiling = self.options.ceiling
+        if ceiling is not None and rate and order.due is not None and self.target.is_linear:
+            yield order.due + Fraction(ceil(1000 * ceiling / rate) + 1, 1000)
 
     def queue_of(self, process: Process) -> Demand | None:
         """The queue of orders that is all that a process serves, if it is."""

@@ -6,12 +6,49 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
+_PART = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def compiled(function: F) -> F:
+    return _cached(function)
+
+
+def kernel(function: F) -> F:
+    """For one that allocates nothing. Without reference counts it compiles and runs much faster.
+
+    Each is cached as soon as it is compiled, so a short time limit still makes progress.
+    """
+    return _cached(function, _nrt=False)
+
+
+def part(function: F) -> F:
+    """Compiled into the `kernel` that calls it, and plain Python when Python calls it.
+
+    numba watches only the kernel's own file, so delete its `__pycache__` after changing a part.
+    """
+    return cast(F, register_jitable(**_PART)(function))
+
+
+def inlined(function: F) -> F:
+    """A `part` so small that passing its arrays would cost more than its work."""
+    return cast(F, register_jitable(**_PART, forceinline=True)(function))
+
+
+def uncompiled(function: F) -> F:
+    return cast(F, getattr(function, "py_func", function))
+
+
+def _cached(function: F, **options: bool) -> F:
+    options = {"nogil": True, "no_cfunc_wrapper": True, **options}
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        return cast(F, numba.njit(cache=True, error_model="numpy", **options)(function))
     except RuntimeError:  # no folder for the cache can be written to
-        return cast(F, numba.njit(nogil=True, error_model="numpy")(function))
+        return cast(F, numba.njit(error_model="numpy", **options)(function))
+
+
+def record(wholes: str, reals: str = "") -> np.dtype[np.void]:
+    return np.dtype([*((n, "i8") for n in wholes.split()), *((n, "f8") for n in reals.split())])

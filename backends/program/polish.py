@@ -17,7 +17,7 @@ from plantc.backends.program.expressions import Expr, Relation, Values
 from plantc.backends.program.linear import scaled
 from plantc.backends.program.model import Program
 
-_SECONDS = 1.0
+_SECONDS, _NODES = 2.0, 200
 """For each rank. Only a plant with a resolution, whose steps stay whole, can need this long."""
 
 
@@ -49,6 +49,7 @@ def polish(program: Program, values: Values) -> list[float] | None:
 def _columns(program: Program, fixed: Values) -> highspy.Highs:
     highs = highspy.Highs()
     options = {"output_flag": False, "time_limit": _SECONDS, "mip_rel_gap": 0.0}
+    options["mip_max_nodes"] = _NODES
     tolerances = {"primal_feasibility_tolerance": 1e-8, "mip_feasibility_tolerance": 1e-8}
     for name, value in (options | tolerances).items():
         highs.setOptionValue(name, value)

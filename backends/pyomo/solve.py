@@ -102,16 +102,21 @@ class Engine:
         solver = Highs()
         solver.set_instance(self.native)
         self._listen(solver, attempt, sign)
+        options = {"random_seed": attempt.seed}
+        pace = 1e-3 + 4e-7 * solver._solver_model.getNumNz()  # of a node, in rough seconds
+        if attempt.clock.counts_work:
+            options["mip_max_nodes"] = 1 + int(min(1e9, attempt.seconds / pace))
         results = solver.solve(
             self.native,
-            time_limit=attempt.seconds,
+            time_limit=None if attempt.clock.counts_work else attempt.seconds,
             rel_gap=_GAP,
             abs_gap=1e-7,
-            solver_options={"random_seed": attempt.seed},
+            solver_options=options,
             warmstart_discrete_vars=attempt.hint is not None,
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
         )
+        attempt.clock.spend(pace * (100 + max(0, solver._solver_model.getInfo().mip_node_count)))
         condition = results.termination_condition
         if condition in (
             TerminationCondition.provenInfeasible,

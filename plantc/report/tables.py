@@ -57,6 +57,8 @@ def headline(plant: Plant, result: Result) -> Iterator[tuple[str, str]]:
     if result.backend:
         seconds = "" if result.seconds is None else f", {result.seconds:.1f} s"
         yield "Method", " on ".join(filter(None, (result.method, result.backend))) + seconds
+    if result.bound_by:
+        yield "Bound by", result.bound_by
     yield from (("Note", note) for note in result.notes)
 
 

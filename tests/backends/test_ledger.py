@@ -19,7 +19,7 @@ SCHEDULE = plantc.load_result(DATA / "lot_sizing_2.json")
 )
 def test_a_bound_proves_only_what_it_reaches(bound, status, reported):
     ledger = Ledger(PLANT)
-    ledger.bound(0, bound)
+    ledger.bound(0, bound, "test")
     ledger.offer(SCHEDULE, "test", "test")
     assert (ledger.result().status, ledger.result().bound) == (status, reported)
 

@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from random import Random
 
+from plantc.backends.engine import Attempt
 from plantc.backends.native.networks.chains import Chain, Member, chains
 from plantc.backends.native.networks.operations import Block, Kind
 from plantc.compiler.balance import SmallProgram, Term
@@ -98,9 +99,14 @@ class Batching:
         self._recycled = recycled(choices)
         self._reserves = {name: self._reserve(name, most) for name, most in self._recycled.items()}
 
-    def plan(self, cycles: int, seconds: float, counts: Sequence[int] | None = None) -> Plan | None:
+    def plan(
+        self, cycles: int, attempt: Attempt, counts: Sequence[int] | None = None
+    ) -> Plan | None:
         """With no cycles, one block of any size. `counts` fixes those of the cycle."""
-        plant, self._program = self._plant, SmallProgram(seconds, gap=2e-3)
+        plant, self._program = self._plant, SmallProgram(attempt.seconds, 2e-3, 10**9)
+        if attempt.clock.counts_work:
+            self._program = SmallProgram(1e9, 2e-3, 1 + int(300 * attempt.seconds))
+            attempt.clock.spend(attempt.seconds)
         program = self._program
         from_stock = {
             name: self._from_stock(name) for name, found in plant.orders_for.items() if found

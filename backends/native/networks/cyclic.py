@@ -12,7 +12,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from math import ceil, inf
 from random import Random
-from time import monotonic
 
 from networkx import ancestors
 
@@ -28,6 +27,7 @@ from plantc.backends.native.networks.concatenation import (
 )
 from plantc.backends.native.networks.generation import generate
 from plantc.backends.native.networks.operations import NOISE, Block, Clock
+from plantc.backends.stages import for_a_network
 from plantc.compiler.choices import Choices
 from plantc.compiler.graph import plant_graph
 from plantc.compiler.workload import workload
@@ -118,7 +118,7 @@ class _Search:
         if not best.cycles and (timed := candidates[0].timed[0]):
             style = replace(best.style, at_least=self._with_spares(timed))
         batching = Batching(self._choices, style, self._job.options.cycle_batches)
-        plan = batching.plan(best.cycles, self._planning_seconds)
+        plan = batching.plan(best.cycles, self._planning)
         is_new = plan and not any(_same(plan, known.plan) for known in candidates)
         return [_Candidate(plan)] if plan and is_new else []
 
@@ -135,16 +135,18 @@ class _Search:
         )
 
     @property
-    def _planning_seconds(self) -> float:
-        return min(max(0.3, self._job.seconds_left / 60), 3)
+    def _planning(self) -> Attempt:
+        seconds = min(max(0.3, self._job.seconds_left / 60), 3)
+        return replace(self._job.attempt(1, self._stop), seconds=seconds)
 
     def _is_over(self) -> bool:
         has_enough = self._ledger.is_settled or (self._job.is_quick and self._best < inf)
-        return self._job.is_over(self._stop) or has_enough
+        return self._job.is_over(self._stop, 1e-4) or has_enough
 
     def _plans(self) -> Iterator[Plan]:
         most = self._job.options.cycle_batches
-        fewest = ceil(self._batches / most) if self._job.method == "cyclic" else 0
+        method = for_a_network(self._job) if self._job.method == "search" else self._job.method
+        fewest = ceil(self._batches / most) if method == "cyclic" else 0
         numbers = list(dict.fromkeys(round(fewest * factor) for factor in _CYCLE_FACTORS))
         best = None
         for style in _STYLES:
@@ -158,11 +160,11 @@ class _Search:
 
     def _plan(self, batching: Batching, cycles: int) -> Plan | None:
         """Rounding leaves room in a cycle, so fewer of the same cycle may do."""
-        seconds = self._planning_seconds
-        best = batching.plan(cycles, seconds)
+        attempt = self._planning
+        best = batching.plan(cycles, attempt)
         step = cycles // 16
         while best and step and not self._is_over():
-            fewer = batching.plan(best.cycles - step, seconds, best.counts)
+            fewer = batching.plan(best.cycles - step, attempt, best.counts)
             if fewer and fewer.load < best.load:
                 best = fewer
             else:
@@ -267,7 +269,7 @@ class _Search:
         return ends[-1] + (ends[-1] - ends[0]) / 2 * max(0, timed.block.copies - 4)
 
     def _offer(self, candidate: _Candidate) -> None:
-        started, length = monotonic(), sum(candidate.lengths)
+        started, length = self._job.clock.now(), sum(candidate.lengths)
         if length >= min(candidate.offered, 1.1 * self._best):
             return
         candidate.offered = length
@@ -279,7 +281,7 @@ class _Search:
             schedule = as_schedule(self._job.plant, candidate.plan, operations)
             if self._ledger.offer_if_valid(schedule, "native", self._job.method or ""):
                 if self._best == inf:  # leave the time that a last schedule takes to check
-                    spent = monotonic() - started
+                    spent = self._job.clock.now() - started
                     self._job = replace(self._job, deadline=self._job.deadline - 2 * spent)
                 self._best = min(self._best, makespan)
 

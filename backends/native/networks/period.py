@@ -15,7 +15,7 @@ from math import ceil, inf
 
 from ortools.sat.python import cp_model
 
-from plantc.backends.cpsat.solve import complete_hint, solver_for
+from plantc.backends.cpsat.solve import complete_hint, run
 from plantc.backends.engine import Attempt
 from plantc.backends.native.networks.concatenation import Timed
 from plantc.backends.native.networks.operations import (
@@ -27,7 +27,6 @@ from plantc.backends.native.networks.operations import (
     flows,
     links,
 )
-from plantc.backends.stopping import calling_on
 from plantc.compiler.scale import common_step
 
 _AMOUNT_SCALE = 10**6
@@ -72,11 +71,9 @@ class Timing:
             self._hint()
 
     def solve(self, attempt: Attempt) -> Timed | None:
-        solver = solver_for(attempt)
-        with calling_on(attempt.stop, solver.stop_search):
-            if self._completes_hint:
-                complete_hint(self.model, solver)
-            status = solver.solve(self.model)
+        if self._completes_hint:
+            attempt = complete_hint(self.model, attempt)
+        status = run(solver := cp_model.CpSolver(), self.model, attempt)
         return self._read(solver) if status in (cp_model.OPTIMAL, cp_model.FEASIBLE) else None
 
     def _read(self, solver: cp_model.CpSolver) -> Timed:

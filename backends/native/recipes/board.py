@@ -47,9 +47,10 @@ class Template:
         self.most = inf if route.sizes.high is None else float(route.sizes.high)
         self.events: dict[tuple[str, bool], int] = {}
         """By step, and whether it is the transfer after that step."""
-        self._lengths: list[tuple[float, float]] = []
-        self._follows: list[tuple[int, int]] = []
-        self._waits: list[tuple[int, int, int | None, float]] = []
+        self.slopes: list[tuple[float, float]] = []
+        """Of each event: its fixed time, and that for each unit of size."""
+        self.follows: list[tuple[int, int]] = []
+        self.waits: list[tuple[int, int, int | None, float]] = []
         self.needs: list[_Need] = []
         names = self._branch_by_branch(reverse)
         for name in names:
@@ -61,12 +62,12 @@ class Template:
         self.stepped = [self.events[name, False] for name in names]
 
     def lengths(self, size: float) -> list[float]:
-        return [fixed + slope * size for fixed, slope in self._lengths]
+        return [fixed + slope * size for fixed, slope in self.slopes]
 
     def lags(self, lengths: Sequence[float]) -> list[tuple[int, int, float]]:
         """The second event is at least this long after the first."""
-        found = [(first, second, lengths[first]) for first, second in self._follows]
-        for later, earlier, move, wait in self._waits:
+        found = [(first, second, lengths[first]) for first, second in self.follows]
+        for later, earlier, move, wait in self.waits:
             found.append(
                 (later, earlier, -wait - lengths[earlier] - (lengths[move] if move else 0))
             )
@@ -80,9 +81,9 @@ class Template:
         return found[::-1]
 
     def _event(self, name: str, is_move: bool, fixed: float, slope: float) -> int:
-        self.events[name, is_move] = len(self._lengths)
-        self._lengths.append((fixed, slope))
-        return len(self._lengths) - 1
+        self.events[name, is_move] = len(self.slopes)
+        self.slopes.append((fixed, slope))
+        return len(self.slopes) - 1
 
     def _add_step(self, plant: Plant, name: str) -> None:
         step = self.process.steps[name]
@@ -90,12 +91,12 @@ class Template:
         own = self._event(name, False, float(time.fixed), float(time.per_size))
         for earlier in step.predecessors:
             source, move = self.events[earlier, False], self.events.get((earlier, True))
-            self._follows.append((move or source, own))
+            self.follows.append((move or source, own))
             if (wait := self.process.steps[earlier].wait) is not None:
-                self._waits.append((own, source, move, float(wait)))
+                self.waits.append((own, source, move, float(wait)))
         if junction := self.route.junctions[name]:
             rate = plant.junctions[junction].rate
-            self._follows.append(
+            self.follows.append(
                 (own, self._event(name, True, 0, float(step.share / rate) if rate else 0))
             )
 
@@ -122,8 +123,8 @@ class Template:
                 self.needs.append(_Need(junction, (events[name, True],), events[name, True], None))
                 sharing[junction].append(events[name, True])
         self.needs += held.values()
-        self._follows += (pair for found in sharing.values() for pair in pairwise(found))
-        self._follows.sort(key=lambda pair: pair[1])
+        self.follows += (pair for found in sharing.values() for pair in pairwise(found))
+        self.follows.sort(key=lambda pair: pair[1])
 
 
 class Placed(NamedTuple):

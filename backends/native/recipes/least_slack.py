@@ -32,8 +32,8 @@ def solve(job: Job, ledger: Ledger, stop: threading.Event) -> None:
         "edd": lambda: builder.first_by(lambda order: builder.dates[order]),
         "soq": lambda: builder.first_by(lambda order: builder.left[order]),
     }
-    while builder.left and not job.is_over(stop):
-        order, plan = rules[method]()
+    while builder.left and not job.is_over(stop, 1e-3):
+        order, plan = rules.get(method, rules["least-slack"])()
         if plan is None:
             ledger.note(
                 f"`{method}` found no place for the batches of order `{order.name}`", "set aside"

@@ -25,12 +25,12 @@ def give_bound(job: Job, ledger: Ledger, stop: threading.Event, plans: Mapping[T
     if not {"holding", "backlog"} & {*first.penalties} or not ledger.is_never_negative(first):
         return
     bounds = {tank: by_dominance(tank) for tank in plans}
-    ledger.bound(0, sum(bounds.values()))
+    ledger.bound(0, sum(bounds.values()), "the dominance condition")
     for tank, plan in plans.items():
         if bounds[tank] < plan.cost * (1 - 1e-9) and not ledger.is_settled:
             relaxed = by_relaxation(tank, plan, lambda spent: job.is_over(stop, spent))
             bounds[tank] = max(bounds[tank], relaxed)
-            ledger.bound(0, sum(bounds.values()))
+            ledger.bound(0, sum(bounds.values()), "a Lagrangian relaxation")
 
 
 def _is_on_grid(tank: Tank) -> bool:

@@ -1,0 +1,79 @@
+"""Which methods `auto` runs on each core, in which order, and for how long."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from plantc.backends.engine import TARGETS
+from plantc.backends.formulations.lots import Site
+from plantc.backends.job import Job
+from plantc.backends.methods import EXACT, able
+from plantc.backends.stages import Stage, for_a_network, formulations
+from plantc.compiler.network import has_tight_tanks, is_network
+from plantc.grammar.diagnostics import UnsupportedError
+
+_SMALL_TASKS, _SMALL_RECIPES, _SMALL_NETWORK = 36, 120, 30
+"""Up to this many steps, the exact methods get a core from the start."""
+_STEPS_FOR_A_SECOND = 5, 25
+"""Beyond that, they get a turn if there is a second for this many steps of tasks, or of recipes."""
+_MOST_LANES = 16
+_SEARCH = Stage("native", "search")
+
+
+class Lane(NamedTuple):
+    stages: Sequence[Stage]
+    workers: int = 1
+
+
+def lanes(job: Job, size: int) -> list[Lane]:
+    """`size` counts the steps in a schedule."""
+    plant, methods = job.plant, able(job.plant)
+    has_recipes = any(process.is_recipe for process in plant.processes.values())
+    small = _SMALL_NETWORK if is_network(plant) else _SMALL_RECIPES if has_recipes else _SMALL_TASKS
+    if "cyclic" in methods and is_network(plant) and has_tight_tanks(plant):
+        native = for_a_network(job)
+        if native == "cyclic" or size > small:
+            first = Stage("native", native, 1.0 if native == "cyclic" else 0.9)
+            return [Lane([first, *_provers(job)], job.workers)]
+    if size > max(small, job.seconds_left * _STEPS_FOR_A_SECOND[has_recipes]):
+        return [Lane([_SEARCH]) for _ in range(min(job.workers, _MOST_LANES))]
+    provers = _provers(job)
+    if job.workers == 1:
+        turn = [stage._replace(share=0.7 if size <= small else 0.4) for stage in provers]
+        return [Lane([_SEARCH._replace(share=0.15 if size <= small else 0.5), *turn, _SEARCH])]
+    searches = min((job.workers + 1) // 2, _MOST_LANES)
+    workers = job.workers - searches
+    if size <= small:
+        found = [Lane(provers, workers), Lane([_SEARCH, *provers[1:2]])]
+    else:
+        turn = [stage._replace(share=0.3) for stage in provers[:1]]
+        found = [
+            Lane([_SEARCH._replace(share=0.15), *turn, _SEARCH, *provers], workers),
+            Lane([_SEARCH]),
+        ]
+    return [*found, *(Lane([_SEARCH]) for _ in range(searches - 1))]
+
+
+def _provers(job: Job) -> list[Stage]:
+    """First a solver whose program is the whole model, as only that can prove anything."""
+    if not any(name in EXACT for name in able(job.plant)):
+        return []
+    *quick, method = formulations(job)
+    others = [name for name in able(job.plant) if name in ("grid", "precedence") and name != method]
+    if method in ("grid", "cycle") or is_network(job.plant):
+        return [
+            Stage("pyomo", method),
+            Stage("cpsat", method),
+            *(Stage("pyomo", n) for n in others),
+        ]
+    is_milp = not _is_whole(job, "cpsat") and _is_whole(job, "pyomo")
+    first, second = ("pyomo", "cpsat") if is_milp else ("cpsat", "pyomo")
+    return [Stage(first, method), Stage(second, quick[0] if quick and is_milp else method)]
+
+
+def _is_whole(job: Job, backend: str) -> bool:
+    try:
+        return not Site(job.plant, job.options, TARGETS[backend]).restrictions
+    except UnsupportedError:
+        return False

@@ -1,0 +1,160 @@
+"""Runs of annealing on a list, each from the best schedule and for one rank after another."""
+
+from __future__ import annotations
+
+import threading
+from functools import partial
+from itertools import pairwise
+from random import Random
+
+import numpy as np
+
+from plantc.backends.job import Job
+from plantc.backends.ledger import Ledger
+from plantc.backends.native.cooling import Cooling
+from plantc.backends.native.lists import moves, records
+from plantc.backends.native.lists.annealing import anneal
+from plantc.backends.native.lists.edits import copy
+from plantc.backends.native.lists.listing import MOST_LISTED, Listing
+from plantc.backends.native.lists.records import BEST, CURRENT, Floats
+from plantc.backends.native.lists.sizing import resize
+from plantc.backends.native.lists.tables import Layout
+from plantc.compiler.choices import Choices
+from plantc.compiler.plant import Objective
+from plantc.schedule.types import Schedule
+
+_HOT, _HOTTEST, _COLD = 0.1, 0.6, 0.008
+"""As parts of the usual rise that a change brings. A short list can afford to start hotter."""
+_SHORT = 40
+_STEPS_FOR_A_BATCH = 150
+_SAMPLES = 600
+_EARLIER_RANK, _LATER_RANK = 300.0, 1e-5
+_MOST_SIZED = 600
+_REPORT_SECONDS = 1.0
+
+
+class Annealer:
+    def __init__(self, job: Job, ledger: Ledger, random: Random) -> None:
+        self._ledger, self._random, self._choices = ledger, random, Choices(job.plant)
+        self._layout = Layout(self._choices, ledger.schedule, random)
+        self._has_pools = any(p.is_recipe for p in job.plant.processes.values())
+        self._strictness = 10.0
+        self._listing: Listing | None = None
+
+    def start(self, job: Job) -> None:
+        """A first schedule, with nothing compiled."""
+        if self._layout.ways and len(listing := Listing(self._layout, None)) <= MOST_LISTED:
+            listing.time()
+            self._offer(job, listing)
+
+    def compile(self) -> None:
+        """Or load from the cache, which takes a tenth of a second."""
+        if self._layout.ways:
+            listing = Listing(self._layout, Schedule())
+            arrays = listing.tables, listing.routes, listing.work, listing.state, _mix(listing)
+            anneal(*arrays, np.zeros((3, 1)), np.zeros(0), 0, 1.0, 1.0, 0)
+
+    def run(self, job: Job, stop: threading.Event, effort: float) -> None:
+        known = self._ledger.schedule
+        if self._has_pools:
+            self._layout = Layout(self._choices, known, self._random)
+        if not self._layout.ways:
+            return
+        listing = Listing(self._layout, known) if known or not self._listing else self._listing
+        if len(listing) > MOST_LISTED:
+            return
+        self._listing, objectives = listing, job.plant.objectives
+        ranks = [r for r in range(len(objectives)) if not self._ledger.is_proved(r)]
+        for index, rank in enumerate(ranks):
+            steps = effort * _STEPS_FOR_A_BATCH * (len(listing) + 10) / (1 + index)
+            self._cool(job.part(1 if rank == ranks[-1] else 0.7), stop, listing, rank, int(steps))
+        self._strictness *= 1 if listing.is_valid else 4
+
+    def _cool(
+        self, job: Job, stop: threading.Event, listing: Listing, rank: int, steps: int
+    ) -> None:
+        arrays = listing.tables, listing.routes, listing.work, listing.state, _mix(listing)
+        ranks = [_weights(objective, listing) for objective in job.plant.objectives]
+        scales = [self._scale(partial(anneal, *arrays), listing, guide) for _, guide in ranks]
+        weights = np.zeros((3, len(listing.work.terms)))
+        for index, ((exact, guide), scale) in enumerate(zip(ranks, scales, strict=True)):
+            weights[1] += exact / scale * _LATER_RANK**index
+            if index <= rank:
+                weights[0] += (guide if index == rank else exact * _EARLIER_RANK) / scale
+        weights[0, records.VIOLATION] = self._strictness * (_EARLIER_RANK if rank else 1)
+        kernel = partial(anneal, *arrays, weights, np.zeros(0))
+        copy(listing.state, BEST, CURRENT)
+        events = len(listing) * (1 if listing.routes is None else 4 * len(listing.routes.lengths))
+        cooling, reported = Cooling(self._random, 5e-7 + 4e-8 * events), job.clock.now()
+        hot = _HOT * (_HOTTEST / _HOT) ** (self._random.random() * (len(listing) <= _SHORT))
+        for _ in cooling.run(job, stop, kernel, steps, hot, _COLD):
+            if job.clock.now() > reported + _REPORT_SECONDS + len(listing) / 1000:
+                self._offer(job, listing)
+                reported = job.clock.now()
+            if self._ledger.is_proved(rank):
+                break
+        self._offer(job, listing)
+        if (
+            listing.is_valid
+            and len(listing) <= _MOST_SIZED
+            and not stop.is_set()
+            and resize(listing)
+        ):
+            kernel(0, 1.0, 1.0, 0)
+            self._offer(job, listing)
+
+    def _scale(self, kernel: partial[None], listing: Listing, guide: Floats) -> float:
+        weights, rises = np.array([guide, guide, guide]), np.zeros(_SAMPLES)
+        weights[0, records.VIOLATION] = 1e9
+        best = [array[BEST].copy() for array in listing.state]
+        copy(listing.state, BEST, CURRENT)
+        kernel(weights, rises, _SAMPLES, 1e-9, 1e-9, self._random.randrange(2**31))
+        for array, kept in zip(listing.state, best, strict=True):
+            array[BEST] = kept
+        rises = np.abs(rises[np.abs(rises) > 1e-7])
+        return float(np.median(rises)) if len(rises) else 1.0
+
+    def _offer(self, job: Job, listing: Listing) -> None:
+        terms = listing.work.terms
+        values = [float(_weights(each, listing)[0] @ terms) for each in job.plant.objectives]
+        if listing.is_valid and self._ledger.would_gain(values):
+            self._ledger.offer_if_valid(listing.schedule(), "native", "search")
+
+
+def _weights(objective: Objective, listing: Listing) -> tuple[Floats, Floats]:
+    """Of the terms, as written and with a slope on their plateaus."""
+    exact = np.array([*(float(objective.penalties.get(term, 0)) for term in records.TERMS), 0])
+    guide = exact.copy()
+    guide[records.SPREAD] = exact[records.MAKESPAN]
+    guide[records.TARDINESS] += exact[records.LATE_ORDERS] / (30 * listing.tables.typical_time)
+    return exact, guide
+
+
+def _mix(listing: Listing) -> moves.Mix:
+    layout, t = listing.layout, listing.tables
+    plant, orders = layout.plant, layout.orders
+    turns = [
+        at
+        for at, (one, other) in enumerate(pairwise(orders))
+        if one.material == other.material and not layout.demands[one.material].is_queue
+        if not plant.fill_by_due_date or one.date == other.date or other.date is None
+    ]
+    varies = bool((t.ways["least"] < t.ways["most"]).any())
+    counts = bool((t.processes["fewest"] < t.processes["most"]).any())
+    tanks, releases = t.materials["tank"] >= 0, bool((t.processes["release"] < 0).any())
+    gains = "value" in plant.terms_used or min(t.ways["cost"].min(), t.ways["cost_slope"].min()) < 0
+    is_tight = (t.materials["capacity"][tanks] < np.inf).any()
+    chances = np.zeros(11)
+    chances[[moves.MOVE, moves.SWAP, moves.MOVE_RUN]] = 25, 12, 10
+    chances[moves.REROUTE] = 15 * (len(t.ways) > len(t.processes))
+    chances[[moves.REMOVE, moves.ADD]] = 7 * counts, 7 * counts
+    chances[[moves.POUR, moves.RESIZE]] = 25 * varies, 7 * varies
+    chances[moves.TURN] = 15 * min(1, 2 * len(turns) / max(1, len(listing)))
+    chances[moves.DELAY] = 25 if "holding" in plant.terms_used else 8 * is_tight
+    chances[moves.KEEP] = 4 * (releases or t.materials["ordered"][tanks].any())
+    chances = np.cumsum(chances) / chances.sum()
+    chances[chances == chances[-1]] = 1
+    reach = min(len(listing) + 1, 8 * len(plant.units) + 32)
+    is_sorted = layout.is_plain and not releases
+    trims = 0.4 if gains or releases else 0.97
+    return moves.Mix(chances, np.array(turns, np.int64), reach, trims, is_sorted)

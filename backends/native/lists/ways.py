@@ -1,0 +1,84 @@
+"""The routes that a list may use for each process."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from itertools import islice
+from random import Random
+from typing import NamedTuple
+
+from plantc.backends.native.recipes.board import Template
+from plantc.compiler.choices import Choice, Choices
+from plantc.compiler.plant import Process, Range
+from plantc.compiler.routes import Route, Router
+from plantc.schedule.types import Batch, Schedule
+
+_MOST_ROUTES = 32
+"""A recipe with more gets those in use, some like them, and some at random."""
+
+RouteKey = tuple[str, frozenset[tuple[str, str]], frozenset[tuple[str, str | None]]]
+
+
+class Way(NamedTuple):
+    template: Template
+    choices: Mapping[str, Choice]
+    """By step."""
+    least: float
+    most: float
+
+    @property
+    def last(self) -> Choice:
+        return self.choices[self.template.process.last_step.name]
+
+    @property
+    def key(self) -> RouteKey:
+        route = self.template.route
+        used = frozenset(pair for pair in route.junctions.items() if pair[1])
+        return route.process.name, frozenset(route.units.items()), used
+
+
+def key_of(batch: Batch) -> RouteKey:
+    units = frozenset((run.step, run.unit) for run in batch.steps)
+    return (
+        batch.process,
+        units,
+        frozenset((t.source, t.junction) for t in batch.transfers if t.junction),
+    )
+
+
+def ways_of(
+    choices: Choices, process: Process, known: Schedule | None, random: Random
+) -> list[Way]:
+    plant, found = choices.plant, []
+    on = {(choice.step.name, choice.unit): choice for choice in choices.all_of(process.name)}
+    has_branches = any(len(step.predecessors) > 1 for step in process.steps.values())
+    for route in _routes(Router(plant, process), process, known, random):
+        if all(pair in on for pair in route.units.items()):
+            own = {step: on[step, unit] for step, unit in route.units.items()}
+            least, most = max(c.least for c in own.values()), min(c.most for c in own.values())
+            for reverse in (False, True)[: (least <= most) * (1 + has_branches)]:
+                found.append(Way(Template(plant, route, reverse), own, float(least), float(most)))
+    return found
+
+
+def _routes(
+    router: Router, process: Process, known: Schedule | None, random: Random
+) -> Iterator[Route]:
+    listed = list(islice(router.routes(), _MOST_ROUTES + 1 if process.is_recipe else None))
+    if len(listed) <= _MOST_ROUTES or not process.is_recipe:
+        yield from listed
+        return
+    batches = [b for b in (known.batches if known else ()) if b.process == process.name]
+    for batch in {key_of(batch): batch for batch in batches}.values():
+        junctions = dict.fromkeys(process.steps) | {t.source: t.junction for t in batch.transfers}
+        units = {run.step: run.unit for run in batch.steps}
+        yield Route(process, {step: units[step] for step in process.steps}, junctions, Range())
+    for index in range(_MOST_ROUTES):
+        ranks = {
+            (step, unit): random.random() for step, fits in router.fits.items() for unit in fits
+        }
+        if batches and index % 4:
+            steps = list(random.choice(batches).steps)
+            random.shuffle(steps)
+            ranks |= {(run.step, run.unit): -1 if at else 2 for at, run in enumerate(steps)}
+        yield from islice(router.routes(None, lambda *key, ranks=ranks: ranks[key]), 1)

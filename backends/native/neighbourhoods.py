@@ -1,0 +1,86 @@
+"""Large-neighbourhood search: CP-SAT plans part of the best schedule anew, and the rest is kept."""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import replace
+from fractions import Fraction
+from random import Random
+
+from plantc.backends.engine import Engine, engine_for
+from plantc.backends.formulations.base import Formulation, Loose
+from plantc.backends.job import Job
+from plantc.backends.ledger import Ledger
+from plantc.backends.methods import EXACT, able
+from plantc.backends.ranks import accept_solution
+from plantc.backends.running import formulate
+from plantc.backends.stages import formulations
+from plantc.grammar.diagnostics import UnsupportedError
+from plantc.schedule.types import Schedule
+
+_FEWEST_BATCHES, _MOST_STEPS = 7, 150
+_SECONDS = 1.0
+_GROWTH = 1.2
+
+
+class Neighbourhoods:
+    """What is loose grows while CP-SAT settles it in time, and shrinks when it does not."""
+
+    def __init__(self, ledger: Ledger, random: Random) -> None:
+        self._ledger, self._random = ledger, random
+        self._parts = dict.fromkeys(("time", "unit", "process"), 0.3)
+        self._built: tuple[Formulation, Engine] | None = None
+        self._is_hopeless = False
+
+    def run(self, job: Job, stop: threading.Event, seconds: float) -> None:
+        ledger, until = self._ledger, job.clock.now() + seconds
+        while job.clock.now() < until and not job.is_over(stop, 0.05) and job.seconds_left > 1:
+            if not (known := ledger.schedule) or not self._build(job, known):
+                return
+            assert self._built
+            (formulation, engine), kind = self._built, self._random.choice(list(self._parts))
+            if (limits := formulation.like(known, self._loose(known, kind))) is None:
+                return
+            goals, values = formulation.program.goals, ledger.objectives or ()
+            rank = next((r for r in range(len(goals)) if not ledger.is_proved(r)), 0)
+            for goal, value in zip(goals[: rank + 1], values, strict=False):
+                limits.append(goal.minimised <= Fraction(value + 1e-6 + 0.005 * abs(value)))
+            attempt = replace(job.attempt(0.9, stop), seed=self._random.randrange(2**31))
+            attempt = replace(attempt, seconds=min(attempt.seconds, _SECONDS), limits=limits)
+            outcome = engine.solve(replace(attempt, minimise=goals[rank].minimised))
+            if outcome.values is not None:
+                accept_solution(replace(job, backend="native"), formulation, ledger, outcome.values)
+            change = 1 / _GROWTH if outcome.status == "stopped" else _GROWTH
+            self._parts[kind] = min(1.0, self._parts[kind] * change)
+
+    def _build(self, job: Job, known: Schedule) -> bool:
+        steps = sum(len(batch.steps) for batch in known.batches)
+        if len(known.batches) < _FEWEST_BATCHES or steps > _MOST_STEPS:
+            return False
+        if not (self._built or self._is_hopeless):
+            self._is_hopeless, anonymous = True, replace(job, backend="cpsat", method=None)
+            methods = formulations(anonymous) if EXACT.keys() & able(job.plant) else []
+            for method in methods:
+                try:
+                    found = formulate(replace(anonymous, method=method), self._ledger)
+                    if found.like(known, lambda *_: False) is not None:
+                        self._built = found, engine_for("cpsat", found.program)
+                        break
+                except UnsupportedError:
+                    continue
+        return bool(self._built)
+
+    def _loose(self, known: Schedule, kind: str) -> Loose:
+        runs = [
+            (batch.process, run.unit, run.start) for batch in known.batches for run in batch.steps
+        ]
+        if kind == "time":
+            starts = sorted(start for _, _, start in runs)
+            count = max(2, round(self._parts[kind] * len(known.batches)))
+            first = self._random.randrange(max(1, len(starts) - count + 1))
+            low, high = starts[first], starts[min(len(starts), first + count) - 1]
+            return lambda _, __, start: low <= start <= high
+        field = int(kind == "unit")
+        names = sorted({str(run[field]) for run in runs})
+        chosen = set(self._random.sample(names, max(1, round(self._parts[kind] * len(names)))))
+        return lambda *key: key[field] in chosen

@@ -1,0 +1,1 @@
+"""Job shops: recipes with unlimited storage, for the least makespan."""

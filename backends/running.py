@@ -1,0 +1,85 @@
+"""Runs one method."""
+
+from __future__ import annotations
+
+import math
+import threading
+from dataclasses import replace
+from fractions import Fraction
+from importlib import import_module
+
+from plantc.backends.engine import TARGETS, engine_for
+from plantc.backends.formulations.base import Formulation
+from plantc.backends.job import Job
+from plantc.backends.ledger import Ledger
+from plantc.backends.methods import EXACT, NATIVE
+from plantc.backends.ranks import solve_ranks
+from plantc.backends.stages import Stage
+from plantc.backends.stopping import Leash
+
+_PATIENCE, _PATIENCE_WITH_NOTHING = 2, 6
+"""Widenings in a row that may find nothing better."""
+_RESTART_SECONDS, _RESTART_GAIN = 1.0, 0.01
+
+
+def run_stage(job: Job, stage: Stage, ledger: Ledger, stop: threading.Event) -> bool:
+    """Returns whether the method came to its own end."""
+    job = replace(job.part(stage.share), backend=stage.backend, method=stage.method)
+    ledger.begin(stage.backend, stage.method)
+    if stage.method not in NATIVE:
+        return _run_exact(job, ledger, stop)
+    import_module(f"plantc.backends.native.{NATIVE[stage.method].module}").solve(job, ledger, stop)
+    return not job.is_over(stop)
+
+
+def formulate(job: Job, ledger: Ledger, widening: int = 0) -> Formulation:
+    """No schedule that is worse than the best one matters, which narrows the program."""
+    plant, first = job.plant, job.plant.objectives[0]
+    known = ledger.objectives
+    ceiling = known[0] if known and ledger.is_never_negative(first) else None
+    if (makespan := ledger.makespan) is not None and set(first.penalties) == {"makespan"}:
+        horizon = Fraction(math.ceil(makespan * 10**6 - 0.01), 10**6)
+        plant = replace(plant, horizon=min(horizon, plant.horizon or horizon))
+    options = replace(job.options, widening=widening, ceiling=ceiling)
+    return EXACT[job.method or ""].formulate(plant, options, TARGETS[job.backend])
+
+
+def _run_exact(job: Job, ledger: Ledger, stop: threading.Event) -> bool:
+    """Widens a guessed horizon or batch count for as long as that helps, and starts again when
+    another method has found a much better schedule."""
+    widening = idle = 0
+    patience = _RESTART_SECONDS
+    while True:
+        before, formulation = ledger.objectives, formulate(job, ledger, widening)
+        engine = engine_for(job.backend, formulation.program)
+        overtaken = _overtaken(job, ledger, stop, before, patience)
+        finished = solve_ranks(job, formulation, engine, ledger, overtaken)
+        if ledger.is_settled or job.is_over(stop):
+            return finished
+        if not finished and overtaken.is_set():
+            patience *= 3
+            continue
+        widening, idle = widening + 1, idle + 1 if ledger.objectives == before else 0
+        if not (finished and formulation.can_widen):
+            return finished
+        if idle >= (_PATIENCE if before else _PATIENCE_WITH_NOTHING):
+            return True
+
+
+def _overtaken(
+    job: Job, ledger: Ledger, stop: threading.Event, before: tuple[float, ...] | None, wait: float
+) -> threading.Event:
+    """A solver that has run long keeps its search tree, unless there is time to grow another."""
+    started = job.clock.now()
+
+    def condition() -> bool:
+        spent = job.clock.now() - started
+        if not wait < spent < job.seconds_left or ledger.finder[0] != "native":
+            return False
+        now = ledger.objectives
+        if now and (not before or now[0] < before[0] - _RESTART_GAIN * abs(before[0])):
+            leash.set()
+        return False
+
+    leash = Leash(stop, condition)
+    return leash
