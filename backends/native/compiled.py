@@ -51,4 +51,6 @@ def _cached(function: F, **options: bool) -> F:
 
 
 def record(wholes: str, reals: str = "") -> np.dtype[np.void]:
-    return np.dtype([*((n, "i8") for n in wholes.split()), *((n, "f8") for n in reals.split())])
+    """A whole number with a `+` is never negative, which makes it a quicker index."""
+    fields = [(n.strip("+"), "u4" if "+" in n else "i8") for n in wholes.split()]
+    return np.dtype([*fields, *((name, "f8") for name in reals.split())], align=True)

@@ -20,10 +20,11 @@ from plantc.compiler.features import Feature, features_used
 from plantc.compiler.network import has_tight_tanks, is_network
 from plantc.grammar.diagnostics import UnsupportedError
 
-_PATIENCE = 10
-"""Rounds in a row that may find nothing better."""
-_LAST_ROUND = 0.2
-"""A round that would take this part of the time that is left takes all of it."""
+_STALL, _PATIENCE = 7, 14
+"""Rounds in a row with no gain: before CP-SAT has a turn, and before a small plant is left."""
+_LONGEST_ROUND = 0.1
+"""Of the time. Several runs from the best schedule find more than one long run."""
+_FEW_STEPS = 20
 _COMPILER, _LOADING_SECONDS = threading.Lock(), 1.5
 _COLD = "`search` was still being compiled, as on its first run; `plantc warm-up` does that once"
 
@@ -62,18 +63,19 @@ def _in_rounds(job: Job, ledger: Ledger, stop: threading.Event) -> None:
     random = Random(job.seed)
     around = Neighbourhoods(ledger, random)
     improvers = _improvers(job, ledger, stop, random, around)
-    effort, idle, spent = 1.0, 0, 0.0
-    while idle < _PATIENCE and not job.is_quick and not job.is_over(stop, 1e-3):
+    effort, idle, longest = 1.0, 0, _LONGEST_ROUND * job.seconds_left
+    while not job.is_quick and not job.is_over(stop, 1e-3):
         before, started = ledger.objectives, job.clock.now()
-        is_last = effort > 2 and 2 * spent > _LAST_ROUND * job.seconds_left and idle < 2
         for improver in improvers:
-            share = 0.97 if improver is improvers[-1] or not is_last else 0.8
-            improver.run(job.part(share), stop, effort * (50 if is_last else 1))
+            improver.run(job.part(0.97), stop, effort)
         spent = job.clock.now() - started
-        if ledger.objectives == before and (idle >= 3 or not improvers):
-            around.run(job, stop, max(1.0, spent / 2))
+        if not improvers or (ledger.objectives == before and idle % _STALL == _STALL - 1):
+            around.run(job, stop, max(1.0, spent))
+        idle = idle + 1 if ledger.objectives == before else 0
         steps = sum(len(b.steps) for b in ledger.schedule.batches) if ledger.schedule else 10
-        effort, idle = min(2 * effort, 4 + steps**2), idle + 1 if ledger.objectives == before else 0
+        if idle >= _PATIENCE and (steps <= _FEW_STEPS or spent < longest / 20):
+            return
+        effort = min(effort * min(2.5, longest / max(spent, 1e-3)), 4 + steps**2)
 
 
 def _improvers(job: Job, ledger: Ledger, stop: threading.Event, random: Random, around: Neighbourhoods) -> list[Improver]:

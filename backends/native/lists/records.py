@@ -21,34 +21,34 @@ VIOLATION, MAKESPAN, TARDINESS, LATE_ORDERS, HOLDING, BACKLOG, COST, VALUE, SPRE
 """`SPREAD` grows with the end of every unit, and leads a search across the makespan's plateaus."""
 
 
-ROW = record("way keeps", "size ready start last_start end spare lack")
+ROW = record("way+ keeps", "size ready start last_start end spare lack")
 """A batch. One that `keeps` its output gives none to orders that could wait, or that compete with
 other batches. It could shrink by `spare`, and would complete one more order with `lack` more."""
 WAY = record(
-    "process unit kind last events events_end lags lags_end needs needs_end",
+    "process+ unit+ kind+ last events events_end lags lags_end needs needs_end",
     "least most time time_slope cost cost_slope",
 )
 """A route of a process. `unit`, `kind` and `time` are those of its last step."""
 PROCESS = record("ways ways_end flows flows_end fewest most blocks is_sink", "release")
-FLOW = record("material", "part after")
+FLOW = record("material+", "part after")
 """The part is negative where it is taken. `after` is negative where it arrives at the end."""
 MATERIAL = record(
     "makers makers_end orders orders_end tank has_releases", "stock ordered capacity price typical"
 )
 """`tank` is -1 unless its stock both rises and falls."""
 ORDER = record("material", "quantity release due deadline date weight holding backlog")
-KIND = record("column", "")
+KIND = record("column+")
 """A step on a unit: its row in the tables of gaps, and its column there when it comes before."""
 EVENT = record("is_step is_first", "fixed slope")
 LAG = record("first second move", "wait")
 """The second event follows the first; or, with a finite `wait`, the first follows that closely."""
-NEED = record("resource kind starts starts_end end")
+NEED = record("resource+ kind starts starts_end end")
 USE = record("kind row", "start end")
 LEVEL = record("", "time level")
-LOT = record("row before after", "time start left")
+LOT = record("row+ before after", "time start left")
 """What a batch has for orders, in a list by arrival."""
 SHARE = record("order row", "amount")
-UNIT = record("uses column", "free")
+UNIT = record("uses column+", "free")
 STOCK = record("first last levels turn", "owed queued")
 
 

@@ -23,8 +23,9 @@ from plantc.compiler.choices import Choices
 from plantc.compiler.plant import Objective
 from plantc.schedule.types import Schedule
 
-_HOT, _HOTTEST, _COLD = 0.1, 0.6, 0.008
-"""As parts of the usual rise that a change brings. A short list can afford to start hotter."""
+_WARM, _HOT, _HOTTEST, _COLD = 0.06, 0.14, 0.8, 0.015
+"""As parts of the usual rise that a change brings. A run starts between the first and the second,
+or the third if its list is short."""
 _SHORT = 40
 _STEPS_FOR_A_BATCH = 150
 _SAMPLES = 600
@@ -86,7 +87,8 @@ class Annealer:
         copy(listing.state, BEST, CURRENT)
         events = len(listing) * (1 if listing.routes is None else 4 * len(listing.routes.lengths))
         cooling, reported = Cooling(self._random, 5e-7 + 4e-8 * events), job.clock.now()
-        hot = _HOT * (_HOTTEST / _HOT) ** (self._random.random() * (len(listing) <= _SHORT))
+        hottest = _HOTTEST if len(listing) <= _SHORT else _HOT
+        hot = hottest * (_WARM / hottest) ** (self._random.random())
         for _ in cooling.run(job, stop, kernel, steps, hot, _COLD):
             if job.clock.now() > reported + _REPORT_SECONDS + len(listing) / 1000:
                 self._offer(job, listing)
@@ -156,5 +158,5 @@ def _mix(listing: Listing) -> moves.Mix:
     chances[chances == chances[-1]] = 1
     reach = min(len(listing) + 1, 8 * len(plant.units) + 32)
     is_sorted = layout.is_plain and not releases
-    trims = 0.4 if gains or releases else 0.97
+    trims = 0.4 if gains or releases else 0.75
     return moves.Mix(chances, np.array(turns, np.int64), reach, trims, is_sorted)
