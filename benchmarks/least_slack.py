@@ -1,12 +1,11 @@
-"""Table 4 of Dessouky, Roberts, Dessouky and Wilson (1996), and the time for many orders."""
+"""Table 4 of Dessouky, Roberts, Dessouky and Wilson (1996), many orders, and `auto`."""
 
 from __future__ import annotations
 
 import sys
-from math import inf
 from statistics import mean
 
-from measure import header, row, solve_here
+from measure import header, row, solve_here, solve_text, value
 from plants import headers
 
 METHODS = ("least-slack", "edd", "soq")
@@ -14,8 +13,7 @@ PAPER = {"tight": (54.5, 84.3, 112.7), "loose": (0.2, 27.7, 43.0), "scattered": 
 
 
 def tardiness(text: str, method: str) -> float:
-    objective = solve_here(text, "native", method, 30).objective
-    return inf if objective is None else objective
+    return value(solve_here(text, "native", method, 30))
 
 
 def main() -> int:
@@ -33,7 +31,13 @@ def main() -> int:
         result = solve_here(headers("tight", 0, orders), "native", "least-slack", 300)
         row(orders, round(result.seconds or 0, 2))
         met &= result.has_schedule and (result.seconds or 0) < limit
-    return int(not met)
+    print()
+    header("Ten tight draws", "least-slack", "auto, 10 s")
+    texts = [headers("tight", seed) for seed in range(100, 110)]
+    pairs = [(tardiness(t, METHODS[0]), value(solve_text(t, "--time-limit", 10)[0])) for t in texts]
+    first, second = map(mean, zip(*pairs, strict=True))
+    row("Mean tardiness", round(first, 2), round(second, 2))
+    return int(not (met and second <= 0.7 * first and all(b <= a + 1e-6 for a, b in pairs)))
 
 
 if __name__ == "__main__":

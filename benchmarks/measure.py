@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import subprocess
 import sys
@@ -46,11 +47,24 @@ def solve(path: Path, *flags: object) -> tuple[plantc.Result, Run]:
     return result, measured
 
 
-def solve_here(text: str, backend: str, method: str | None, seconds: float) -> plantc.Result:
+def solve_text(text: str, *flags: object) -> tuple[plantc.Result, Run]:
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "drawn.plant")).write_text(text)
+        return solve(path, *flags)
+
+
+def value(result: plantc.Result) -> float:
+    return math.inf if result.objective is None else result.objective
+
+
+def solve_here(
+    text: str, backend: str, method: str | None, seconds: float, is_quick: bool = False
+) -> plantc.Result:
     """With no worker process, for a method that takes less time than starting one."""
     started, plant = time.monotonic(), plantc.parse(text)._plant
     ledger = Ledger(plant)
-    auto.run(Job(plant, time.monotonic() + seconds, backend, method), ledger, threading.Event())
+    job = Job(plant, time.monotonic() + seconds, backend, method, is_quick=is_quick)
+    auto.run(job, ledger, threading.Event())
     return replace(ledger.result(), seconds=time.monotonic() - started)
 
 

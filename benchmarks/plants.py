@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from pathlib import Path
 from random import Random
 
 from measure import MODELS
@@ -73,3 +74,13 @@ def campaigns(
             f"rework {scales[0] * setup * random.uniform(0.15, 0.45):.2f} }}",
         ]
     return "\n".join([*lines, "minimize cost + holding + rework + disposal"]) + "\n"
+
+
+def weighted_tardiness(path: Path, number: int) -> str:
+    """An instance of OR-Library's wt40, counted from 1."""
+    numbers = path.read_text().split()[120 * (number - 1) : 120 * number]
+    return "unit M\nminimize tardiness\n" + "".join(
+        f"material J{n}\ntask J{n} {{ makes J{n}; on M: size 1, time {numbers[n]} }}\n"
+        f"order J{n}: 1 of J{n}, due {numbers[80 + n]}, weight {numbers[40 + n]}\n"
+        for n in range(40)
+    )

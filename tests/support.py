@@ -4,7 +4,7 @@ import os
 import shutil
 import threading
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pytest
@@ -56,13 +56,14 @@ class Solved:
         return self.result.status
 
 
-def solve(text, backend="auto", method=None, *, may_refuse=False, seconds=60, **options):
+def solve(text, backend="auto", method=None, *, may_refuse=False, seconds=60, work=None, **options):
     """Solve in this process, which saves the second that a worker needs to import its solver."""
     model = plantc.parse(text)
     plant, ledger = model._plant, Ledger(model._plant)
     job = Job(
         plant, time.monotonic() + seconds, backend, method, workers=1, options=Options(**options)
     )
+    job = replace(job, work_limit=work)
     try:
         auto.run(job, ledger, threading.Event())
     except plantc.UnsupportedError:

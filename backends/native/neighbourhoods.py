@@ -12,13 +12,16 @@ from plantc.backends.formulations.base import Formulation, Loose
 from plantc.backends.job import Job
 from plantc.backends.ledger import Ledger
 from plantc.backends.methods import EXACT, able
+from plantc.backends.program import Relation
 from plantc.backends.ranks import accept_solution
 from plantc.backends.running import formulate
 from plantc.backends.stages import formulations
+from plantc.compiler.network import is_network
 from plantc.grammar.diagnostics import UnsupportedError
 from plantc.schedule.types import Schedule
 
 _FEWEST_BATCHES, _MOST_STEPS = 7, 150
+"""A smaller plant needs no help, unless tanks or holding costs time its batches."""
 _SECONDS = 1.0
 _GROWTH = 1.2
 
@@ -35,11 +38,11 @@ class Neighbourhoods:
     def run(self, job: Job, stop: threading.Event, seconds: float) -> None:
         ledger, until = self._ledger, job.clock.now() + seconds
         while job.clock.now() < until and not job.is_over(stop, 0.05) and job.seconds_left > 1:
-            if not (known := ledger.schedule) or not self._build(job, known):
+            if not self._build(job, known := ledger.schedule or Schedule()):
                 return
             assert self._built
             (formulation, engine), kind = self._built, self._random.choice(list(self._parts))
-            if (limits := formulation.like(known, self._loose(known, kind))) is None:
+            if (limits := self._limits(formulation, known, kind)) is None:
                 return
             goals, values = formulation.program.goals, ledger.objectives or ()
             rank = next((r for r in range(len(goals)) if not ledger.is_proved(r)), 0)
@@ -52,10 +55,14 @@ class Neighbourhoods:
                 accept_solution(replace(job, backend="native"), formulation, ledger, outcome.values)
             change = 1 / _GROWTH if outcome.status == "stopped" else _GROWTH
             self._parts[kind] = min(1.0, self._parts[kind] * change)
+            if outcome.status != "stopped" and len(known.batches) < _FEWEST_BATCHES:
+                self._is_hopeless, self._built = True, None
 
     def _build(self, job: Job, known: Schedule) -> bool:
         steps = sum(len(batch.steps) for batch in known.batches)
-        if len(known.batches) < _FEWEST_BATCHES or steps > _MOST_STEPS:
+        is_plain = not is_network(job.plant) and not job.plant.prices_amounts
+        steps = steps or len(job.plant.orders)
+        if (is_plain and len(known.batches) < _FEWEST_BATCHES) or steps > _MOST_STEPS:
             return False
         if not (self._built or self._is_hopeless):
             self._is_hopeless, anonymous = True, replace(job, backend="cpsat", method=None)
@@ -63,12 +70,19 @@ class Neighbourhoods:
             for method in methods:
                 try:
                     found = formulate(replace(anonymous, method=method), self._ledger)
-                    if found.like(known, lambda *_: False) is not None:
+                    if self._limits(found, known, "time") is not None:
                         self._built = found, engine_for("cpsat", found.program)
                         break
                 except UnsupportedError:
                     continue
         return bool(self._built)
+
+    def _limits(
+        self, formulation: Formulation, known: Schedule, kind: str
+    ) -> list[Relation] | None:
+        if len(known.batches) < _FEWEST_BATCHES:
+            return []
+        return formulation.like(known, self._loose(known, kind))
 
     def _loose(self, known: Schedule, kind: str) -> Loose:
         runs = [

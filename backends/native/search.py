@@ -78,7 +78,9 @@ def _in_rounds(job: Job, ledger: Ledger, stop: threading.Event) -> None:
         effort = min(effort * min(2.5, longest / max(spent, 1e-3)), 4 + steps**2)
 
 
-def _improvers(job: Job, ledger: Ledger, stop: threading.Event, random: Random, around: Neighbourhoods) -> list[Improver]:
+def _improvers(
+    job: Job, ledger: Ledger, stop: threading.Event, random: Random, around: Neighbourhoods
+) -> list[Improver]:
     from plantc.backends.native.lists.rounds import Annealer  # which imports numba
     from plantc.backends.native.shops.rounds import Tabu, has_fixed_batches, is_shop
 
@@ -95,7 +97,11 @@ def _improvers(job: Job, ledger: Ledger, stop: threading.Event, random: Random, 
 
 
 def _compile(
-    compile_: Callable[[], None], job: Job, ledger: Ledger, stop: threading.Event, around: Neighbourhoods
+    compile_: Callable[[], None],
+    job: Job,
+    ledger: Ledger,
+    stop: threading.Event,
+    around: Neighbourhoods,
 ) -> None:
     """One lane compiles, and any other searches with CP-SAT meanwhile."""
     while not _COMPILER.acquire(timeout=_LOADING_SECONDS):

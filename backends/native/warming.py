@@ -22,7 +22,7 @@ _PLANTS = {
     "recipes and networks": f"{_ORDERS}{_RECIPES}minimize makespan",
     "just-in-time plants": f"{_ORDERS}{_TASKS}".replace("due 1", "due 1.5, holding 1, backlog 2")
     + "minimize holding + backlog",
-    "cycles": "cycle; unit U; material A: demand 0.5, holding 1; material B: demand 0.2, holding 1\n"
+    "cycles": "cycle; unit U; material A, B: demand 0.25, holding 1\n"
     + _TASKS.replace("time 1", "time 1, setup cost 9")
     + "minimize cost + holding",
 }
@@ -33,4 +33,6 @@ def warm_up() -> Iterator[str]:
     for kind, text in _PLANTS.items():
         yield kind
         plant, _ = compile_plant(Source(text, kind), {})
-        auto.run(Job(plant, 0, "native", "search", work_limit=0.5), Ledger(plant), threading.Event())
+        auto.run(
+            Job(plant, 0, "native", "search", work_limit=0.5), Ledger(plant), threading.Event()
+        )

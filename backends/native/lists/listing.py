@@ -133,9 +133,9 @@ class _Explosion:
             part = sum(p for own, p, _ in self._flows[flows:flows_end] if own == material)
             for at in range(first, last) if part > 0 and self._counts[index] < most else ():
                 way, size = self._layout.ways[at], lack / part
-                size = ceil(size / step - SMALL) * step if step else size
                 if most < MOST_LISTED:  # the batches that are allowed must cover all
                     size = max(size, found["ordered"] / part / most)
+                size = ceil(size / step - SMALL) * step if step else size
                 if size := min(way.most, max(way.least, size)):
                     times = [(self._free[c.unit], c.time.at(size)) for c in way.choices.values()]
                     rate = lack / min(lack, size * part)

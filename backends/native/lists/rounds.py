@@ -52,7 +52,7 @@ class Annealer:
         """Or load from the cache, which takes a tenth of a second."""
         if self._layout.ways:
             listing = Listing(self._layout, Schedule())
-            arrays = listing.tables, listing.routes, listing.work, listing.state, _mix(listing)
+            arrays = listing.tables, listing.routes, listing.work, listing.state, mix_of(listing)
             anneal(*arrays, np.zeros((3, 1)), np.zeros(0), 0, 1.0, 1.0, 0)
 
     def run(self, job: Job, stop: threading.Event, effort: float) -> None:
@@ -74,7 +74,7 @@ class Annealer:
     def _cool(
         self, job: Job, stop: threading.Event, listing: Listing, rank: int, steps: int
     ) -> None:
-        arrays = listing.tables, listing.routes, listing.work, listing.state, _mix(listing)
+        arrays = listing.tables, listing.routes, listing.work, listing.state, mix_of(listing)
         ranks = [_weights(objective, listing) for objective in job.plant.objectives]
         scales = [self._scale(partial(anneal, *arrays), listing, guide) for _, guide in ranks]
         weights = np.zeros((3, len(listing.work.terms)))
@@ -132,7 +132,7 @@ def _weights(objective: Objective, listing: Listing) -> tuple[Floats, Floats]:
     return exact, guide
 
 
-def _mix(listing: Listing) -> moves.Mix:
+def mix_of(listing: Listing) -> moves.Mix:
     layout, t = listing.layout, listing.tables
     plant, orders = layout.plant, layout.orders
     turns = [

@@ -16,7 +16,8 @@ from plantc.backends.native.compiled import inlined, kernel, part, record
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 STEP = record(
-    "feeds later+ options options_end unit before+ after+ waits", "release time head tail fed follows"
+    "feeds later+ options options_end unit before+ after+ waits",
+    "release time head tail fed follows",
 )
 """`feeds` counts the steps of its batch that lead to it. `head` is its earliest start, and `tail`
 the time from there to the end. `fed` and `follows` are the same by its batch alone, less its time.
