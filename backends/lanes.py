@@ -17,6 +17,8 @@ _SMALL_TASKS, _SMALL_RECIPES, _SMALL_NETWORK = 36, 120, 30
 """Up to this many steps, the exact methods get a core from the start."""
 _STEPS_FOR_A_SECOND = 5, 25
 """Beyond that, they get a turn if there is a second for this many steps of tasks, or of recipes."""
+_TINY, _HEAD_START = 20, 0.9
+"""HiGHS waits this many seconds for a good schedule, and soon settles a tiny plant alone."""
 _MOST_LANES = 16
 _SEARCH = Stage("native", "search")
 
@@ -34,8 +36,8 @@ def lanes(job: Job, size: int) -> list[Lane]:
     if "cyclic" in methods and is_network(plant) and has_tight_tanks(plant):
         native = for_a_network(job)
         if native == "cyclic" or size > small:
-            first = Stage("native", native, 1.0 if native == "cyclic" else 0.9)
-            return [Lane([first, *_provers(job)], job.workers)]
+            main = Stage("native", native, 1.0 if native == "cyclic" else 0.9)
+            return [Lane([main, *_provers(job)], job.workers)]
     if size > max(small, job.seconds_left * _STEPS_FOR_A_SECOND[has_recipes]):
         return [Lane([_SEARCH]) for _ in range(min(job.workers, _MOST_LANES))]
     provers = _provers(job)
@@ -45,7 +47,12 @@ def lanes(job: Job, size: int) -> list[Lane]:
     searches = min((job.workers + 1) // 2, _MOST_LANES)
     workers = job.workers - searches
     if size <= small:
-        found = [Lane(provers, workers), Lane([_SEARCH, *provers[1:2]])]
+        is_refuted = provers[:1] and provers[0].backend == "pyomo" and not is_network(plant)
+        first = [_SEARCH._replace(share=min(0.15, _HEAD_START / job.seconds_left))] * bool(
+            is_refuted
+        )
+        second = provers[1:2] * (size > _TINY or not is_refuted)
+        found = [Lane([*first, *provers], workers), Lane([_SEARCH, *second])]
     else:
         turn = [stage._replace(share=0.3) for stage in provers[:1]]
         found = [

@@ -18,8 +18,12 @@ _GAP = 1e-6
 """An objective this close to its bound, absolutely or relatively, is optimal."""
 
 
+def allowance(value: float) -> float:
+    return max(10 * _GAP, _GAP * abs(value))
+
+
 def reaches(value: float, bound: float) -> bool:
-    return value - bound <= max(10 * _GAP, _GAP * abs(value))
+    return value - bound <= allowance(value)
 
 
 def _few(warnings: tuple[str, ...]) -> tuple[str, ...]:

@@ -49,8 +49,7 @@ class Portfolio:
         for thread in threads:
             thread.start()
         for thread in threads:
-            while thread.is_alive() and not ledger.is_settled:
-                thread.join(0.02)
+            thread.join()
         if not ledger.is_settled and not ledger.schedule:
             if ledger.faults:
                 raise ledger.faults[0]

@@ -14,12 +14,13 @@ from plantc.backends.job import Job
 from plantc.backends.ledger import Ledger
 from plantc.backends.methods import EXACT, NATIVE
 from plantc.backends.ranks import solve_ranks
+from plantc.backends.refuting import can_refute, refute
 from plantc.backends.stages import Stage
 from plantc.backends.stopping import Leash
 
 _PATIENCE, _PATIENCE_WITH_NOTHING = 2, 6
 """Widenings in a row that may find nothing better."""
-_RESTART_SECONDS, _RESTART_GAIN = 1.0, 0.01
+_RESTART_SECONDS, _RESTART_GAIN = 0.2, 0.01
 
 
 def run_stage(job: Job, stage: Stage, ledger: Ledger, stop: threading.Event) -> bool:
@@ -51,9 +52,12 @@ def _run_exact(job: Job, ledger: Ledger, stop: threading.Event) -> bool:
     patience = _RESTART_SECONDS
     while True:
         before, formulation = ledger.objectives, formulate(job, ledger, widening)
-        engine = engine_for(job.backend, formulation.program)
-        overtaken = _overtaken(job, ledger, stop, before, patience)
-        finished = solve_ranks(job, formulation, engine, ledger, overtaken)
+        overtaken, finished = _overtaken(job, ledger, stop, before, patience), True
+        if can_refute(job, formulation, ledger):
+            finished = refute(job, formulation, ledger, overtaken)
+        if finished and not ledger.is_settled:
+            engine = engine_for(job.backend, formulation.program)
+            finished = solve_ranks(job, formulation, engine, ledger, overtaken)
         if ledger.is_settled or job.is_over(stop):
             return finished
         if not finished and overtaken.is_set():

@@ -100,7 +100,7 @@ class _Watch:
         self._worker, self._on_progress = worker, on_progress
         self._result = Result(status="unknown", backend=job.backend, method=job.method)
         self._stop_at = job.deadline
-        self._interrupted = False
+        self._interrupted, self._is_auto = False, job.backend == "auto" and not job.solver
 
     def run(self) -> Result:
         while time.monotonic() < self._stop_at + _GRACE_SECONDS:
@@ -137,7 +137,7 @@ class _Watch:
         self._result = content
         if self._on_progress:
             self._on_progress(content)
-        return kind == "done"
+        return kind == "done" or (self._is_auto and content.status in ("optimal", "infeasible"))
 
     def _noted(self, note: str) -> Result:
         return replace(self._result, notes=(*self._result.notes, note))

@@ -24,6 +24,8 @@ from plantc.schedule.types import Result
 _RESERVE_SECONDS = 0.15
 """Kept from the solver, to polish and check its last solution."""
 _GRACE_SECONDS = 3.0
+_SWITCH_SECONDS = 2e-4
+"""A solver's callback waits this long for a thread that is running Python."""
 _BOUND_SECONDS = 0.2
 """The least time between two messages that differ in their bound alone."""
 
@@ -31,12 +33,16 @@ _BOUND_SECONDS = 0.2
 class _Channel:
     def __init__(self, stream: BinaryIO) -> None:
         self._stream = stream
-        self._last: tuple[object, float] = None, 0.0
+        self._last = Result(status="unknown"), 0.0
 
     def progress(self, result: Result) -> None:
-        batches, sent = self._last
-        if result.batches is not batches or time.monotonic() > sent + _BOUND_SECONDS:
-            self._last = result.batches, time.monotonic()
+        last, sent = self._last
+        is_new = result.batches is not last.batches or (result.status, result.notes) != (
+            last.status,
+            last.notes,
+        )
+        if is_new or time.monotonic() > sent + _BOUND_SECONDS:
+            self._last = result, time.monotonic()
             self.send("progress", result)
 
     def send(self, kind: str, content: object) -> None:
@@ -51,6 +57,7 @@ def main() -> None:
     channel = _Channel(os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)  # whatever a solver prints must not reach the channel
     job: Job = pickle.load(sys.stdin.buffer)
+    sys.setswitchinterval(_SWITCH_SECONDS)
     stop = threading.Event()
     threading.Thread(target=_watch_parent, args=(stop,), daemon=True).start()
     ledger = Ledger(job.plant, channel.progress)

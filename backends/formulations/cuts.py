@@ -7,18 +7,22 @@ from fractions import Fraction
 
 from plantc.backends.formulations.lots import Lot, Placement, Site
 from plantc.backends.program import Expr, Group, Var, total
+from plantc.backends.program.expressions import Key
 from plantc.compiler.choices import Choice
 from plantc.compiler.plant import ZERO, Order
 from plantc.compiler.text import number
 
 USES = Group("uses", "the unit runs the process")
 USED = Group("used", "a unit runs a process if one of its batches runs there")
-WORKLOAD = Group("workload", "cut: a unit's work fits before the makespan")
-CHANGEOVER_LOAD = Group("changeover_load", "cut: so do its work and its least changeovers")
+FIRST_USE = Group("first_use", "it is the unit's first process, and needs no changeover")
+ONE_FIRST_USE = Group("one_first_use", "of the processes that a unit runs, one at most is first")
+WORKLOAD = Group("workload", "cut: a unit's work and least changeovers fit before the makespan")
 DEADLINE_LOAD = Group("deadline_load", "cut: the work for a deadline fits before it")
 DUE_LOAD = Group("due_load", "cut: work that does not fit before a due date makes orders late")
 
 Work = list[tuple[Lot, Placement]]
+_FEW_DATES = 12
+"""Up to this many, a MILP's cuts by date count changeovers too."""
 _MOST_DATES = 40
 """Cuts by date grow with dates times lots, so a plant with more has them for every n-th date."""
 
@@ -30,8 +34,8 @@ def add_workloads(site: Site, makespan: Expr | None, tardiness: Mapping[Order, V
             work[placement.choice.unit].append((lot, placement))
     for unit, found in work.items():
         if makespan is not None:
-            site.program.require(WORKLOAD, (unit,), _load(found) <= makespan)
-            _changeover_load(site, unit, found, makespan)
+            changeovers = _changeovers(site, unit, [each for _, each in found], (unit, "all"))
+            site.program.require(WORKLOAD, (unit,), _load(found) + changeovers <= makespan)
         owned = [(lot, each) for lot, each in found if lot.owner]
         _deadline_loads(site, unit, owned)
         _due_loads(site, unit, owned, tardiness)
@@ -45,20 +49,27 @@ def _some(dates: set[Fraction]) -> list[Fraction]:
     return sorted(dates, reverse=True)[:: 1 + len(dates) // _MOST_DATES]
 
 
-def _changeover_load(site: Site, unit: str, work: Work, makespan: Expr) -> None:
-    """Every process but the first is entered from another one."""
-    choices = list(dict.fromkeys(placement.choice for _, placement in work))
-    if any(choice.process.is_recipe for choice in choices):
-        return
-    entries = {choice: _least_entry(site, choice, choices) for choice in choices}
+def _changeovers(site: Site, unit: str, placements: list[Placement], key: Key) -> Expr:
+    """The least before and between some work: each process but the first follows another one."""
+    program, others = site.program, site.choices.on[unit]
+    if any(choice.process.is_recipe for choice in others):
+        return total(())
+    entries = {each.choice: _least_entry(site, each.choice, others) for each in placements}
     if not any(entries.values()):
-        return
-    uses = {c: site.program.binary(USES, (unit, c.process.name)) for c in choices}
-    for lot, placement in work:
-        site.program.require(USED, (unit, lot.name), uses[placement.choice] >= placement.present)
-    changeovers = total(uses[choice] * entry for choice, entry in entries.items())
-    saved = max(entry - choice.mode.setup_time for choice, entry in entries.items())
-    site.program.require(CHANGEOVER_LOAD, (unit,), _load(work) + changeovers - saved <= makespan)
+        return total(())
+    times, firsts = [], []
+    for choice, entry in entries.items():
+        own = (*key, choice.process.name)
+        uses, first = program.binary(USES, own), program.binary(FIRST_USE, own)
+        presences = [each.present for each in placements if each.choice is choice]
+        for present in presences:
+            program.require(USED, (*key, *present.key), uses >= present)
+        program.require(USED, (*own, "only"), uses <= total(presences))
+        program.require(ONE_FIRST_USE, own, first <= uses)
+        times.append(uses * entry - first * (entry - choice.mode.setup_time))
+        firsts.append(first)
+    program.require(ONE_FIRST_USE, key, total(firsts) <= 1)
+    return total(times)
 
 
 def _least_entry(site: Site, choice: Choice, choices: list[Choice]) -> Fraction:
@@ -79,9 +90,12 @@ def _due_loads(site: Site, unit: str, work: Work, tardiness: Mapping[Order, Var]
     due = {order: order.due or ZERO for order, _ in owned}
     for date in _some({date for date in due.values() if date >= 0}):
         counted = [order for order in due if due[order] <= date]
-        load = total(each.duration for order, each in owned if due[order] <= date)
+        early, key = [each for order, each in owned if due[order] <= date], (unit, number(date, 12))
+        load = total(each.duration for each in early)
+        if site.target.is_linear and len(set(due.values())) <= _FEW_DATES:
+            load += _changeovers(site, unit, early, key)
         overrun = total(tardiness[order] for order in _last_in_queues(site, counted))
-        site.program.require(DUE_LOAD, (unit, number(date, 12)), load <= overrun + date)
+        site.program.require(DUE_LOAD, key, load <= overrun + date)
 
 
 def _last_in_queues(site: Site, orders: list[Order]) -> list[Order]:

@@ -20,8 +20,10 @@ from plantc.compiler.network import is_network
 from plantc.grammar.diagnostics import UnsupportedError
 from plantc.schedule.types import Schedule
 
-_FEWEST_BATCHES, _MOST_STEPS = 7, 150
+_FEW_STEPS, _MOST_STEPS = 20, 150
 """A smaller plant needs no help, unless tanks or holding costs time its batches."""
+_FEWEST_BATCHES = 7
+"""With fewer, all is loose."""
 _SECONDS = 1.0
 _GROWTH = 1.2
 
@@ -61,8 +63,8 @@ class Neighbourhoods:
     def _build(self, job: Job, known: Schedule) -> bool:
         steps = sum(len(batch.steps) for batch in known.batches)
         is_plain = not is_network(job.plant) and not job.plant.prices_amounts
-        steps = steps or len(job.plant.orders)
-        if (is_plain and len(known.batches) < _FEWEST_BATCHES) or steps > _MOST_STEPS:
+        steps = steps or 3 * len(job.plant.orders)
+        if (is_plain and known.batches and steps <= _FEW_STEPS) or steps > _MOST_STEPS:
             return False
         if not (self._built or self._is_hopeless):
             self._is_hopeless, anonymous = True, replace(job, backend="cpsat", method=None)

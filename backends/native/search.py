@@ -20,7 +20,7 @@ from plantc.compiler.features import Feature, features_used
 from plantc.compiler.network import has_tight_tanks, is_network
 from plantc.grammar.diagnostics import UnsupportedError
 
-_STALL, _PATIENCE = 7, 14
+_STALL, _PATIENCE = 7, 9
 """Rounds in a row with no gain: before CP-SAT has a turn, and before a small plant is left."""
 _LONGEST_ROUND = 0.1
 """Of the time. Several runs from the best schedule find more than one long run."""
@@ -73,9 +73,13 @@ def _in_rounds(job: Job, ledger: Ledger, stop: threading.Event) -> None:
             around.run(job, stop, max(1.0, spent))
         idle = idle + 1 if ledger.objectives == before else 0
         steps = sum(len(b.steps) for b in ledger.schedule.batches) if ledger.schedule else 10
-        if idle >= _PATIENCE and (steps <= _FEW_STEPS or spent < longest / 20):
+        if (
+            idle >= _PATIENCE
+            if steps <= _FEW_STEPS
+            else idle >= 2 * _PATIENCE and spent < longest / 20
+        ):
             return
-        effort = min(effort * min(2.5, longest / max(spent, 1e-3)), 4 + steps**2)
+        effort = min(effort * min(2.5, longest / max(spent, 1e-3)), 4 + steps**3 / 150)
 
 
 def _improvers(

@@ -9,6 +9,13 @@ from plantc.backends.program.expressions import Key, Relation, total
 from plantc.backends.program.model import Constraint, Program
 
 _SMALLEST_WEIGHT = 1e-7
+LARGEST_FOR_HIGHS, LARGEST_FOR_OTHERS = 10**9, 10**6
+"""With larger values, a solver's tolerances can make a proof false."""
+
+
+def node_seconds(terms: int) -> float:
+    """Roughly what a node costs HiGHS. A limit on work goes by it."""
+    return 1e-3 + 4e-7 * terms
 
 
 def rows(program: Program) -> dict[str, list[tuple[Key, Relation]]]:

@@ -25,12 +25,14 @@ def polish(program: Program, values: Values) -> list[float] | None:
     """None if no sizes and times fit the choices."""
     fixed = [round(values[v.index]) if v.is_choice else values[v.index] for v in program.variables]
     highs = _columns(program, fixed)
-    if not _add_rows(highs, list(_relations(program, fixed)), fixed):
+    rows = _open_rows(list(_relations(program, fixed)), fixed)
+    if rows is None:
         return None
+    add_rows(highs, rows)
     everything = np.arange(len(fixed), dtype=np.int32)
     best = None
     for expr in (*(goal.minimised for goal in program.goals), program.preference):
-        costs = _dense(expr, len(fixed))
+        costs = dense(expr, len(fixed))
         highs.changeColsCost(len(fixed), everything, costs)
         highs.run()
         if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
@@ -72,17 +74,24 @@ def _relations(program: Program, values: Values) -> Iterator[Relation]:
         yield from (second.start >= first.end for first, second in pairwise(running))
 
 
-def _add_rows(highs: highspy.Highs, relations: list[Relation], values: Values) -> bool:
-    """False if the choices alone break a row."""
+def _open_rows(relations: list[Relation], values: Values) -> list[Relation] | None:
+    """Those that the choices do not settle. None if they break one."""
+    found = []
+    for expr, sense in map(scaled, relations):
+        if not all(var.is_choice for var in expr.terms):
+            found.append(Relation(expr, sense))
+            continue
+        value = expr.value(values)
+        if (sense != ">=" and value > 1e-7) or (sense != "<=" and value < -1e-7):
+            return None
+    return found
+
+
+def add_rows(highs: highspy.Highs, relations: list[Relation]) -> None:
     lows, tops, starts = [], [], []
     columns: list[int] = []
     weights: list[float] = []
-    for expr, sense in map(scaled, relations):
-        if all(var.is_choice for var in expr.terms):
-            value = expr.value(values)
-            if (sense != ">=" and value > 1e-7) or (sense != "<=" and value < -1e-7):
-                return False
-            continue
+    for expr, sense in relations:
         lows.append(-highspy.kHighsInf if sense == "<=" else -float(expr.constant))
         tops.append(highspy.kHighsInf if sense == ">=" else -float(expr.constant))
         starts.append(len(columns))
@@ -92,10 +101,9 @@ def _add_rows(highs: highspy.Highs, relations: list[Relation], values: Values) -
     highs.addRows(
         len(lows), np.array(lows), np.array(tops), len(columns), *indices, np.array(weights)
     )
-    return True
 
 
-def _dense(expr: Expr, width: int) -> NDArray[np.float64]:
+def dense(expr: Expr, width: int) -> NDArray[np.float64]:
     costs = np.zeros(width)
     for var, weight in expr.terms.items():
         costs[var.index] = float(weight)

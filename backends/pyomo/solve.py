@@ -18,12 +18,11 @@ from pyomo.core.expr import identify_variables
 
 from plantc.backends.engine import Attempt, Outcome
 from plantc.backends.program import Program
+from plantc.backends.program.linear import LARGEST_FOR_HIGHS, LARGEST_FOR_OTHERS, node_seconds
 from plantc.backends.pyomo.build import Builder
 from plantc.grammar.diagnostics import SolverError, did_you_mean
 
 _GAP = 1e-8
-_LARGEST_FOR_HIGHS, _LARGEST_FOR_OTHERS = 10**9, 10**6
-"""With larger values, a solver's tolerances can make a proof false."""
 _STRAINED = "as far as the solver can tell with numbers this large (larger measures would help)"
 _OPTIONS = {
     # The names of the time limit and of the relative gap.
@@ -63,7 +62,7 @@ class Engine:
             is_highs = attempt.solver in (None, "highs")
             run = self._highs if is_highs else self._other
             largest = max((var.high for var in self._program.variables), default=0)
-            if largest <= (_LARGEST_FOR_HIGHS if is_highs else _LARGEST_FOR_OTHERS):
+            if largest <= (LARGEST_FOR_HIGHS if is_highs else LARGEST_FOR_OTHERS):
                 return run(attempt, sign)
             return replace(run(replace(attempt, on_bound=lambda _: None), sign), doubt=_STRAINED)
 
@@ -103,7 +102,7 @@ class Engine:
         solver.set_instance(self.native)
         self._listen(solver, attempt, sign)
         options = {"random_seed": attempt.seed}
-        pace = 1e-3 + 4e-7 * solver._solver_model.getNumNz()  # of a node, in rough seconds
+        pace = node_seconds(solver._solver_model.getNumNz())
         if attempt.clock.counts_work:
             options["mip_max_nodes"] = 1 + int(min(1e9, attempt.seconds / pace))
         results = solver.solve(
