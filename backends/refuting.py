@@ -31,6 +31,9 @@ _OPTIONS = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_allow_cut_separation_at_nodes": False,
+    "mip_allow_restart": False,
+    "mip_lp_age_limit": 1,
+    "mip_pool_soft_limit": 1,
 }
 
 

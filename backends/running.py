@@ -52,12 +52,8 @@ def _run_exact(job: Job, ledger: Ledger, stop: threading.Event) -> bool:
     patience = _RESTART_SECONDS
     while True:
         before, formulation = ledger.objectives, formulate(job, ledger, widening)
-        overtaken, finished = _overtaken(job, ledger, stop, before, patience), True
-        if can_refute(job, formulation, ledger):
-            finished = refute(job, formulation, ledger, overtaken)
-        if finished and not ledger.is_settled:
-            engine = engine_for(job.backend, formulation.program)
-            finished = solve_ranks(job, formulation, engine, ledger, overtaken)
+        overtaken = _overtaken(job, ledger, stop, before, patience)
+        finished = _solve(job, formulation, ledger, overtaken)
         if ledger.is_settled or job.is_over(stop):
             return finished
         if not finished and overtaken.is_set():
@@ -68,6 +64,14 @@ def _run_exact(job: Job, ledger: Ledger, stop: threading.Event) -> bool:
             return finished
         if idle >= (_PATIENCE if before else _PATIENCE_WITH_NOTHING):
             return True
+
+
+def _solve(job: Job, formulation: Formulation, ledger: Ledger, stop: threading.Event) -> bool:
+    if can_refute(job, formulation, ledger):
+        finished = refute(job, formulation, ledger, stop)
+        if not finished or ledger.is_settled:
+            return finished
+    return solve_ranks(job, formulation, engine_for(job.backend, formulation.program), ledger, stop)
 
 
 def _overtaken(

@@ -14,9 +14,8 @@ from plantc.compiler.text import number
 
 USES = Group("uses", "the unit runs the process")
 USED = Group("used", "a unit runs a process if one of its batches runs there")
-FIRST_USE = Group("first_use", "it is the unit's first process, and needs no changeover")
-ONE_FIRST_USE = Group("one_first_use", "of the processes that a unit runs, one at most is first")
-WORKLOAD = Group("workload", "cut: a unit's work and least changeovers fit before the makespan")
+WORKLOAD = Group("workload", "cut: a unit's work fits before the makespan")
+CHANGEOVER_LOAD = Group("changeover_load", "cut: so do its work and its least changeovers")
 DEADLINE_LOAD = Group("deadline_load", "cut: the work for a deadline fits before it")
 DUE_LOAD = Group("due_load", "cut: work that does not fit before a due date makes orders late")
 
@@ -35,7 +34,10 @@ def add_workloads(site: Site, makespan: Expr | None, tardiness: Mapping[Order, V
     for unit, found in work.items():
         if makespan is not None:
             changeovers = _changeovers(site, unit, [each for _, each in found], (unit, "all"))
-            site.program.require(WORKLOAD, (unit,), _load(found) + changeovers <= makespan)
+            site.program.require(WORKLOAD, (unit,), _load(found) <= makespan)
+            if changeovers.terms:
+                relation = _load(found) + changeovers <= makespan
+                site.program.require(CHANGEOVER_LOAD, (unit,), relation)
         owned = [(lot, each) for lot, each in found if lot.owner]
         _deadline_loads(site, unit, owned)
         _due_loads(site, unit, owned, tardiness)
@@ -57,19 +59,15 @@ def _changeovers(site: Site, unit: str, placements: list[Placement], key: Key) -
     entries = {each.choice: _least_entry(site, each.choice, others) for each in placements}
     if not any(entries.values()):
         return total(())
-    times, firsts = [], []
+    times = []
     for choice, entry in entries.items():
-        own = (*key, choice.process.name)
-        uses, first = program.binary(USES, own), program.binary(FIRST_USE, own)
+        uses = program.binary(USES, own := (*key, choice.process.name))
         presences = [each.present for each in placements if each.choice is choice]
         for present in presences:
             program.require(USED, (*key, *present.key), uses >= present)
         program.require(USED, (*own, "only"), uses <= total(presences))
-        program.require(ONE_FIRST_USE, own, first <= uses)
-        times.append(uses * entry - first * (entry - choice.mode.setup_time))
-        firsts.append(first)
-    program.require(ONE_FIRST_USE, key, total(firsts) <= 1)
-    return total(times)
+        times.append(uses * entry)
+    return total(times) - max(entry - choice.mode.setup_time for choice, entry in entries.items())
 
 
 def _least_entry(site: Site, choice: Choice, choices: list[Choice]) -> Fraction:

@@ -21,7 +21,7 @@ from plantc.grammar.diagnostics import UnsupportedError
 from plantc.schedule.types import Schedule
 
 _FEW_STEPS, _MOST_STEPS = 20, 150
-"""A smaller plant needs no help, unless tanks or holding costs time its batches."""
+"""A smaller plant needs no help, unless it has recipes, tanks or holding costs."""
 _FEWEST_BATCHES = 7
 """With fewer, all is loose."""
 _SECONDS = 1.0
@@ -63,6 +63,7 @@ class Neighbourhoods:
     def _build(self, job: Job, known: Schedule) -> bool:
         steps = sum(len(batch.steps) for batch in known.batches)
         is_plain = not is_network(job.plant) and not job.plant.prices_amounts
+        is_plain &= steps == len(known.batches)
         steps = steps or 3 * len(job.plant.orders)
         if (is_plain and known.batches and steps <= _FEW_STEPS) or steps > _MOST_STEPS:
             return False

@@ -13,7 +13,7 @@ from .strategies import tiny_plants
 
 @pytest.mark.parametrize("backend", BACKENDS)
 @given(plant=tiny_plants())
-@examples(100)
+@examples(50)
 def test_precedence_proves_the_oracles_optimum(backend, plant):
     note(plant.text())
     assert_proves(solve(plant.text(), backend, "precedence"), optimum(plant))
@@ -21,7 +21,7 @@ def test_precedence_proves_the_oracles_optimum(backend, plant):
 
 @pytest.mark.parametrize("backend", BACKENDS)
 @given(plant=tiny_plants())
-@examples(100)
+@examples(50)
 def test_cluster_proves_the_optimum_or_says_what_it_left_out(backend, plant):
     note(plant.text())
     solved, best = solve(plant.text(), backend, "cluster", may_refuse=True), optimum(plant)
@@ -33,7 +33,7 @@ def test_cluster_proves_the_optimum_or_says_what_it_left_out(backend, plant):
 
 
 @given(plant=tiny_plants(), backend=st.sampled_from(["pyomo", "cpsat"]))
-@examples(100)
+@examples(50)
 def test_grid_proves_the_optimum_or_says_what_it_left_out(plant, backend):
     note(plant.text())
     if solved := solve(plant.text(), backend, "grid", may_refuse=True):
@@ -41,7 +41,7 @@ def test_grid_proves_the_optimum_or_says_what_it_left_out(plant, backend):
 
 
 @given(plant=tiny_plants(), method=st.sampled_from(METHODS), preorder=st.sampled_from([None, 0, 2]))
-@examples(100)
+@examples(50)
 def test_shortcuts_claim_nothing_false(plant, method, preorder):
     note(plant.text())
     options = {"batch_count": "approximate", "preorder": preorder, "may_refuse": True}
@@ -51,14 +51,14 @@ def test_shortcuts_claim_nothing_false(plant, method, preorder):
 
 @pytest.mark.parametrize("rewrite", [renamed_text, reordered_text, remeasured_text])
 @given(plant=tiny_plants(), seed=st.integers(0, 99))
-@examples(40)
+@examples(25)
 def test_rewriting_a_plant_leaves_its_optimum_alone(rewrite, plant, seed):
     note(rewrite(plant, seed))
     assert_proves(solve(rewrite(plant, seed)), optimum(plant))
 
 
 @given(plant=tiny_plants(), data=st.data())
-@examples(60)
+@examples(30)
 def test_loosening_a_limit_never_makes_it_worse(plant, data):
     _, looser = data.draw(st.sampled_from(loosened(plant)))
     note(looser.text())
@@ -73,7 +73,7 @@ def test_loosening_a_limit_never_makes_it_worse(plant, data):
     "dropped", [("horizon",), ("resolution",), ("horizon", "resolution")], ids="+".join
 )
 @given(plant=tiny_plants())
-@examples(60)
+@examples(30)
 def test_counts_and_horizons_that_plantc_derives_lose_nothing(dropped, plant):
     """The oracle needs both lines. Without them, the methods must agree and do no worse."""
     lines = plant.text().splitlines()

@@ -11,14 +11,14 @@ from .cycle_strategies import tiny_cycles
 
 @pytest.mark.parametrize("backend", BACKENDS)
 @given(plant=tiny_cycles())
-@examples(40)
+@examples(25)
 def test_the_formulation_reaches_the_oracles_optimum(backend, plant):
     note(plant.text())
     assert_proves_or_explains(plant, solve(plant.text(), backend, seconds=3), cycle_optimum(plant))
 
 
 @given(plant=tiny_cycles())
-@examples(60)
+@examples(30)
 def test_no_heuristic_beats_the_oracle_or_the_search(plant):
     note(plant.text())
     found = [

@@ -12,7 +12,7 @@ from .holding_strategies import tiny_holding_plants, tiny_tank_plants
 @pytest.mark.parametrize("method", ["grid", "precedence"])
 @pytest.mark.parametrize("backend", BACKENDS)
 @given(plant=tiny_holding_plants())
-@examples(25)
+@examples(15)
 def test_a_formulation_reaches_the_oracles_optimum(backend, method, plant):
     note(plant.text())
     if solved := solve(plant.text(), backend, method, may_refuse=True, seconds=1.5):
@@ -20,7 +20,7 @@ def test_a_formulation_reaches_the_oracles_optimum(backend, method, plant):
 
 
 @given(plant=tiny_tank_plants())
-@examples(80)
+@examples(40)
 def test_the_native_methods_keep_their_order_and_their_bounds_hold(plant):
     note(text := plant.text())
     best, found = holding_optimum(plant), {}

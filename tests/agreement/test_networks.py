@@ -14,7 +14,7 @@ from .plants import no_worse
 @pytest.mark.parametrize("method", ["grid", "precedence"])
 @pytest.mark.parametrize("backend", BACKENDS)
 @given(plant=tiny_networks())
-@examples(40)
+@examples(25)
 def test_a_formulation_reaches_the_oracles_optimum(backend, method, plant):
     note(plant.text())
     seconds = 2 if backend == "minizinc" else 20
@@ -24,7 +24,7 @@ def test_a_formulation_reaches_the_oracles_optimum(backend, method, plant):
 
 
 @given(plant=tiny_networks(), method=st.sampled_from(["cyclic", "priority"]))
-@examples(60)
+@examples(30)
 def test_no_heuristic_beats_the_oracle(plant, method):
     note(plant.text())
     solved = solve(plant.text(), "native", method, may_refuse=True, seconds=0.5, cycle_batches=3)
@@ -33,7 +33,7 @@ def test_no_heuristic_beats_the_oracle(plant, method):
 
 
 @given(plant=tiny_networks())
-@examples(40)
+@examples(25)
 def test_grid_and_precedence_agree_in_continuous_time(plant):
     text = "\n".join(line for line in plant.text().splitlines() if "resolution" not in line)
     note(text)

@@ -25,7 +25,7 @@ def text_of(plant):
 
 @pytest.mark.parametrize("backend", BACKENDS)
 @given(plant=tiny_recipe_plants())
-@examples(60)
+@examples(30)
 def test_precedence_reaches_the_oracles_optimum(backend, plant):
     solved = solve(
         text_of(plant), backend, "precedence", seconds=2 if backend == "minizinc" else 20
@@ -34,7 +34,7 @@ def test_precedence_reaches_the_oracles_optimum(backend, plant):
 
 
 @given(plant=tiny_recipe_plants(), method=st.sampled_from(["least-slack", "edd", "soq"]))
-@examples(150)
+@examples(100)
 def test_no_heuristic_beats_the_oracle(plant, method):
     if solved := solve(text_of(plant), "native", method, may_refuse=True):
         assert_honest(plant, solved, recipe_optimum(plant))

@@ -41,7 +41,7 @@ KINDS = {
 @pytest.mark.parametrize("kind", KINDS)
 def test_search_is_honest_and_mostly_optimal(kind):
     strategy, oracle = KINDS[kind]
-    reached, work = [], 0.3 if kind in ("tasks", "recipes") else 10
+    reached, work = [], 0.3 if kind == "tasks" else 10
 
     @given(plant=strategy())
     @examples(25)

@@ -81,7 +81,8 @@ def test_search_solves_a_job_shop():
 
 @pytest.mark.parametrize("workers", [1, 2, 4])
 def test_a_method_that_fails_loses_nothing(monkeypatch, workers):
-    monkeypatch.setattr(running, "engine_for", lambda *_: 1 / 0)
+    monkeypatch.setattr(running, "solve_ranks", lambda *_: 1 / 0)
+    monkeypatch.setattr(running, "refute", lambda *_: 1 / 0)
     plant = plantc.parse(SHOP)._plant
     ledger = Ledger(plant)
     auto.run(Job(plant, time.monotonic() + 120, workers=workers), ledger, threading.Event())
@@ -89,7 +90,7 @@ def test_a_method_that_fails_loses_nothing(monkeypatch, workers):
     assert any("failed, and others went on" in note for note in ledger.result().notes)
 
 
-@pytest.mark.parametrize("name", ["lot_sizing_2", "headers", "pesticide_large", "sorbitol"])
+@pytest.mark.parametrize("name", ["lot_sizing_2", "three_stages", "pesticide_large", "sorbitol"])
 def test_a_limit_on_work_repeats(name):
     model = plantc.load(MODELS / f"{name}.plant")
     first, second = (model.solve(work_limit=0.6, seed=5) for _ in range(2))
