@@ -17,7 +17,7 @@ _SMALL_TASKS, _SMALL_RECIPES, _SMALL_NETWORK = 36, 120, 30
 """Up to this many steps, the exact methods get a core from the start."""
 _STEPS_FOR_A_SECOND = 5, 25
 """Beyond that, they get a turn if there is a second for this many steps of tasks, or of recipes."""
-_TINY, _HEAD_START = 20, 0.9
+_TINY, _HEAD_START = 20, 1.5
 """HiGHS waits this many seconds for a good schedule, and soon settles a tiny plant alone."""
 _MOST_LANES = 16
 _SEARCH = Stage("native", "search")
@@ -47,12 +47,12 @@ def lanes(job: Job, size: int) -> list[Lane]:
     searches = min((job.workers + 1) // 2, _MOST_LANES)
     workers = job.workers - searches
     if size <= small:
-        is_refuted = provers[:1] and provers[0].backend == "pyomo" and not is_network(plant)
-        first = [_SEARCH._replace(share=min(0.15, _HEAD_START / job.seconds_left))] * bool(
-            is_refuted
-        )
-        second = provers[1:2] * (size > _TINY or not is_refuted)
-        found = [Lane([*first, *provers], workers), Lane([_SEARCH, *second])]
+        found = [Lane(provers, workers), Lane([_SEARCH, *provers[1:2]])]
+        if provers and provers[0].backend == "pyomo" and not is_network(plant):
+            brief = _SEARCH._replace(share=min(0.2, _HEAD_START / job.seconds_left))
+            found[0] = Lane([brief, *provers], workers)
+            if size <= _TINY and not (plant.cycle or plant.prices_amounts or has_recipes):
+                found[1] = Lane([brief._replace(share=1.3 * brief.share)])
     else:
         turn = [stage._replace(share=0.3) for stage in provers[:1]]
         found = [

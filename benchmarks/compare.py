@@ -119,7 +119,8 @@ def main() -> int:
     columns = "Plant", "Limit, s", "Known", "plantc", "Proved", "Seconds"
     header(*columns, "Paper's MILP", "Proved", "Seconds")
     for name, (known, seconds) in LOT_SIZING.items():
-        side_by_side(name, MODELS / f"lot_sizing_{name}.plant", known, seconds, False)
+        for _ in range(3 if name == "2" else 1):
+            side_by_side(name, MODELS / f"lot_sizing_{name}.plant", known, seconds, False)
     if not sys.argv[1:]:
         return 0
     print()

@@ -79,7 +79,7 @@ def _in_rounds(job: Job, ledger: Ledger, stop: threading.Event) -> None:
             else idle >= 2 * _PATIENCE and spent < longest / 20
         ):
             return
-        effort = min(effort * min(2.5, longest / max(spent, 1e-3)), 4 + steps**3 / 150)
+        effort = min(effort * min(2.5, longest / max(spent, 1e-3)), 3 + steps**3 / 200)
 
 
 def _improvers(

@@ -25,7 +25,7 @@ from plantc.schedule.types import Schedule
 
 _WARM, _HOT, _HOTTEST, _COLD = 0.06, 0.14, 0.8, 0.015
 """As parts of the usual rise that a change brings. A run starts between the first and the second,
-or the third if its list is short."""
+or between the second and the third if its list is short."""
 _SHORT = 40
 _STEPS_FOR_A_BATCH = 150
 _SAMPLES = 600
@@ -67,7 +67,12 @@ class Annealer:
         self._listing, objectives = listing, job.plant.objectives
         ranks = [r for r in range(len(objectives)) if not self._ledger.is_proved(r)]
         for index, rank in enumerate(ranks):
-            steps = effort * _STEPS_FOR_A_BATCH * (len(listing) + 10) / (1 + index)
+            steps = (
+                effort
+                * _STEPS_FOR_A_BATCH
+                * min(len(listing) + 60, 8 * len(listing) + 8)
+                / (1 + index)
+            )
             self._cool(job.part(1 if rank == ranks[-1] else 0.7), stop, listing, rank, int(steps))
         self._strictness *= 1 if listing.is_valid else 4
 
@@ -87,8 +92,8 @@ class Annealer:
         copy(listing.state, BEST, CURRENT)
         events = len(listing) * (1 if listing.routes is None else 4 * len(listing.routes.lengths))
         cooling, reported = Cooling(self._random, 5e-7 + 4e-8 * events), job.clock.now()
-        hottest = _HOTTEST if len(listing) <= _SHORT else _HOT
-        hot = hottest * (_WARM / hottest) ** (self._random.random())
+        low, high = (_HOT, _HOTTEST) if len(listing) <= _SHORT else (_WARM, _HOT)
+        hot = low * (high / low) ** self._random.random()
         for _ in cooling.run(job, stop, kernel, steps, hot, _COLD):
             if job.clock.now() > reported + _REPORT_SECONDS + len(listing) / 1000:
                 self._offer(job, listing)
