@@ -14,6 +14,8 @@ from plantc.backends.ledger import Ledger
 from plantc.backends.preflight import preflight
 from plantc.backends.running import run_stage
 from plantc.backends.stages import Stage, start
+from plantc.compiler.choices import Choices
+from plantc.compiler.workload import workload
 from plantc.grammar.diagnostics import UnsupportedError
 
 
@@ -26,9 +28,13 @@ class Portfolio:
     @property
     def size(self) -> int:
         """The steps in a schedule, or a guess."""
-        if schedule := self.ledger.schedule:
+        if (schedule := self.ledger.schedule) and schedule.batches:
             return 1 + sum(len(batch.steps) for batch in schedule.batches)
-        return 1 + len(self.plant.orders) + sum(len(p.steps) for p in self.plant.processes.values())
+        try:
+            batches = workload(Choices(self.plant)).batches if not self.plant.cycle else {}
+        except UnsupportedError:
+            batches = {}
+        return 1 + sum(len(p.steps) * batches.get(n, 1) for n, p in self.plant.processes.items())
 
     def start(self, job: Job, stop: threading.Event) -> None:
         job = replace(job, plant=self.plant, backend="native", method="search")

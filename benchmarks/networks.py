@@ -13,12 +13,11 @@ from plants import without_orders
 RUNS = [
     # The plant, the backend, the time limit, and the range in which the objective must lie.
     ("kondili", "pyomo", 30, 2744.3749, 2744.3751),
-    ("kondili", "cpsat", 30, 0.995 * 2744.375, 2744.3751),
+    ("kondili", "cpsat", 15, 0.995 * 2744.375, 2744.3751),
     ("kondili", "minizinc", 10, 0, 2744.3751),
-    ("three_stages", "auto", 30, 1840.16, math.inf),
+    ("three_stages", "auto", 10, 1840.16, math.inf),
     ("westenberger_kallrath", "auto", 60, 0, 60),
     ("westenberger_kallrath_x40", "auto", 10, 0, 2200),
-    ("westenberger_kallrath_x40", "auto", 30, 0, 2200),
 ]
 MIXES = [
     (1777, 431, 2210, 1303, 689),
@@ -49,7 +48,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         for mix in MIXES:
             name = f"x40 with {', '.join(map(str, mix))} kg"
-            met.append(measure(name, with_mix(folder, mix), "auto", 30, 0, math.inf))
+            met.append(measure(name, with_mix(folder, mix), "auto", 30 if mix[0] > 10_000 else 10, 0, math.inf))
     return int(not all(met))
 
 

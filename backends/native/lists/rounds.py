@@ -39,7 +39,7 @@ class Annealer:
         self._ledger, self._random, self._choices = ledger, random, Choices(job.plant)
         self._layout = Layout(self._choices, ledger.schedule, random)
         self._has_pools = any(p.is_recipe for p in job.plant.processes.values())
-        self._strictness = 10.0
+        self._strictness = 0.8
         self._listing: Listing | None = None
 
     def start(self, job: Job) -> None:
@@ -74,7 +74,7 @@ class Annealer:
                 / (1 + index)
             )
             self._cool(job.part(1 if rank == ranks[-1] else 0.7), stop, listing, rank, int(steps))
-        self._strictness *= 1 if listing.is_valid else 4
+        self._strictness *= 1 if listing.is_valid or self._strictness > 1e4 else 3
 
     def _cool(
         self, job: Job, stop: threading.Event, listing: Listing, rank: int, steps: int
@@ -87,7 +87,8 @@ class Annealer:
             weights[1] += exact / scale * _LATER_RANK**index
             if index <= rank:
                 weights[0] += (guide if index == rank else exact * _EARLIER_RANK) / scale
-        weights[0, records.VIOLATION] = self._strictness * (_EARLIER_RANK if rank else 1)
+        strictness = self._strictness * 12 ** self._random.random()
+        weights[0, records.VIOLATION] = strictness * (_EARLIER_RANK if rank else 1)
         kernel = partial(anneal, *arrays, weights, np.zeros(0))
         copy(listing.state, BEST, CURRENT)
         events = len(listing) * (1 if listing.routes is None else 4 * len(listing.routes.lengths))
