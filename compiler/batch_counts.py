@@ -1,6 +1,6 @@
 """How many batches of each process a formulation must allow for.
 
-An exact count is one that some best schedule keeps to; docs/methods.md gives the arguments.
+An exact count is one that some best schedule keeps to; docs/single-stage.md has the arguments.
 """
 
 from __future__ import annotations

@@ -22,10 +22,10 @@ def blocks(language):
 
 
 def feature_table():
-    rows = [["Feature", *(f"`{name}`" for name in METHODS)], ["---"] * (1 + len(METHODS))]
+    rows = [["Feature", "Methods"], ["---", "---"]]
     for feature in Feature:
-        marks = ("yes" if feature in method.features else "no" for method in METHODS.values())
-        rows.append([feature.value[0].upper() + feature.value[1:], *marks])
+        able = [f"`{name}`" for name, method in METHODS.items() if feature in method.features]
+        rows.append([feature.value[0].upper() + feature.value[1:], ", ".join(able) or "None"])
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
