@@ -19,6 +19,8 @@ _STEPS_FOR_A_SECOND = 5, 25
 """Beyond that, they get a turn if there is a second for this many steps of tasks, or of recipes."""
 _TINY, _HEAD_START = 20, 1.5
 """HiGHS waits this many seconds for a good schedule, and soon settles a tiny plant alone."""
+_MOST_AS_A_LAST_RESORT = 500
+"""Batches, for the exact methods after `cyclic` or `priority` has given up."""
 _MOST_LANES = 16
 _SEARCH = Stage("native", "search")
 
@@ -33,12 +35,14 @@ def lanes(job: Job, size: int) -> list[Lane]:
     plant, methods = job.plant, able(job.plant)
     has_recipes = any(process.is_recipe for process in plant.processes.values())
     small = _SMALL_NETWORK if is_network(plant) else _SMALL_RECIPES if has_recipes else _SMALL_TASKS
+    is_out_of_reach = size > max(small, job.seconds_left * _STEPS_FOR_A_SECOND[has_recipes])
     if "cyclic" in methods and is_network(plant) and has_tight_tanks(plant):
         native = for_a_network(job)
         if native == "cyclic" or size > small:
             main = Stage("native", native, 1.0 if native == "cyclic" else 0.9)
-            return [Lane([main, *_provers(job)], job.workers)]
-    if size > max(small, job.seconds_left * _STEPS_FOR_A_SECOND[has_recipes]):
+            rest = [] if is_out_of_reach and size > _MOST_AS_A_LAST_RESORT else _provers(job)
+            return [Lane([main, *rest], job.workers)]
+    if is_out_of_reach:
         return [Lane([_SEARCH]) for _ in range(min(job.workers, _MOST_LANES))]
     provers = _provers(job)
     if job.workers == 1:

@@ -25,9 +25,11 @@ from plantc.backends.job import Job
 from plantc.grammar.diagnostics import SolverError
 from plantc.schedule.types import Result
 
-_GRACE_SECONDS = 1.2
+_GRACE_SECONDS = 1.0
 """From the request to stop until the worker is killed."""
 _POLL_SECONDS = 0.1
+_SECONDS_FOR_A_BATCH = 1e-4
+"""Kept from the search, for the caller to write a large schedule out."""
 
 
 def solve(job: Job, on_progress: Callable[[Result], None] | None = None) -> Result:
@@ -99,7 +101,7 @@ class _Watch:
     ) -> None:
         self._worker, self._on_progress = worker, on_progress
         self._result = Result(status="unknown", backend=job.backend, method=job.method)
-        self._stop_at = job.deadline
+        self._stop_at = self._deadline = job.deadline
         self._interrupted, self._is_auto = False, job.backend == "auto" and not job.solver
 
     def run(self) -> Result:
@@ -135,6 +137,8 @@ class _Watch:
             self._result = self._noted(message)
             return True
         self._result = content
+        if not self._interrupted:
+            self._stop_at = self._deadline - _SECONDS_FOR_A_BATCH * len(content.batches)
         if self._on_progress:
             self._on_progress(content)
         return kind == "done" or (self._is_auto and content.status in ("optimal", "infeasible"))

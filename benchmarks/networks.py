@@ -48,7 +48,11 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         for mix in MIXES:
             name = f"x40 with {', '.join(map(str, mix))} kg"
-            met.append(measure(name, with_mix(folder, mix), "auto", 30 if mix[0] > 10_000 else 10, 0, math.inf))
+            met.append(
+                measure(
+                    name, with_mix(folder, mix), "auto", 30 if mix[0] > 10_000 else 10, 0, math.inf
+                )
+            )
     return int(not all(met))
 
 

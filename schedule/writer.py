@@ -39,4 +39,14 @@ def _batch_data(batch: Batch) -> dict[str, Any]:
         {"from": t.source, "to": t.target, "junction": t.junction, "start": t.start, "end": t.end}
         for t in batch.transfers
     ]
-    return {**asdict(batch), "transfers": transfers}
+    return {
+        "id": batch.id,
+        "process": batch.process,
+        "size": batch.size,
+        "takes": dict(batch.takes),
+        "makes": dict(batch.makes),
+        "steps": [
+            {"step": s.step, "unit": s.unit, "start": s.start, "end": s.end} for s in batch.steps
+        ],
+        "transfers": transfers,
+    }

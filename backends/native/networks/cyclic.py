@@ -10,6 +10,7 @@ import threading
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from math import ceil, inf
 from random import Random
 
@@ -44,7 +45,7 @@ _STYLES = (
 )
 _CYCLE_FACTORS = (1.5, 1.0, 2.0, 1.2, 1.35, 1.75, 2.4, 3.0)
 """Numbers of cycles to try, as multiples of the fewest that the limit on a cycle allows."""
-_PLANNING_SHARE = 0.4
+_PLANNING_SHARE, _CLOSE = 0.3, 1.025
 _PASSES = 20
 _QUICK_TO_CHECK = 10_000
 _ENDLESS = 1e300
@@ -76,38 +77,46 @@ class _Search:
         self._job, self._ledger, self._stop = job, ledger, stop
         self._choices = Choices(job.plant)
         self._clock, self._random = Clock(self._choices), Random(job.seed)
-        self._batches = sum(workload(self._choices).batches.values())
+        needs = workload(self._choices)
+        self._batches, self._least = sum(needs.batches.values()), needs.makespan
         self._best = inf
         self._only_makespan = job.plant.terms_used == {"makespan"}
         refuse_too_many_batches(self._batches)
 
     def run(self) -> None:
-        candidates, idle, rounds = self._candidates(), 0, 0
+        plans = self._plans()
+        candidates, idle, rounds = self._candidates(plans), 0, 0
         if not candidates and not self._is_over():
             self._ledger.note(f"`{self._job.method}` found no batching that balances the tanks")
         while idle < _PATIENCE and not self._is_over():
             if rounds and candidates:
-                candidates += self._variation(candidates)
+                more = [_Candidate(p) for p in islice(plans, 4) if _is_new(p, candidates)]
+                candidates += more or self._variation(candidates)
             hopeful = [each for each in candidates if each.plan.load < self._best - NOISE]
             if not hopeful:
-                return
+                if not (plan := next(plans, None)):
+                    return
+                candidates.append(_Candidate(plan))
+                continue
             before = self._best
             turn = hopeful[::-1] if rounds % 2 else hopeful  # in a tie, old and new take turns
             self._round(min(turn, key=lambda each: round(each.promise, 4)))
             idle, rounds = idle + 1 if self._best == before else 0, rounds + 1
 
-    def _candidates(self) -> list[_Candidate]:
+    def _candidates(self, plans: Iterator[Plan]) -> list[_Candidate]:
+        """Until one is close to the bound, or the time for planning is over."""
         planning = self._job.part(_PLANNING_SHARE)
         found: list[_Candidate] = []
-        for plan in self._plans():
-            if not any(_same(plan, known.plan) for known in found):
+        for plan in plans:
+            if _is_new(plan, found):
                 is_first = all(sum(known.lengths) == inf for known in found)
                 found.append(new := _Candidate(plan))
                 for index in range(len(plan.blocks)) if is_first else ():
                     self._keep(new, index, self._by_priority(plan.blocks[index]))
                 if self._batches <= _QUICK_TO_CHECK or not planning.seconds_left:
                     self._offer(new)
-            if not planning.seconds_left:
+            is_close = plan.cycles and plan.load <= _CLOSE * self._least
+            if is_close or not planning.seconds_left:
                 break
         return found
 
@@ -119,8 +128,7 @@ class _Search:
             style = replace(best.style, at_least=self._with_spares(timed))
         batching = Batching(self._choices, style, self._job.options.cycle_batches)
         plan = batching.plan(best.cycles, self._planning)
-        is_new = plan and not any(_same(plan, known.plan) for known in candidates)
-        return [_Candidate(plan)] if plan and is_new else []
+        return [_Candidate(plan)] if plan and _is_new(plan, candidates) else []
 
     def _with_spares(self, timed: Timed) -> tuple[tuple[str, int], ...]:
         """Mostly upstream of the busiest unit, which a small first batch feeds sooner."""
@@ -175,7 +183,7 @@ class _Search:
         """A fresh start for each block. Sizes are freed once the plan has proved to be good."""
         from plantc.backends.native.networks.period import Timing  # which imports CP-SAT
 
-        blocks = candidate.plan.blocks
+        blocks, fresh = candidate.plan.blocks, {}
         for index in sorted(range(len(blocks)), key=lambda index: -blocks[index].copies):
             block = blocks[index]
             timed = None if candidate.rounds else candidate.timed[index]
@@ -183,9 +191,12 @@ class _Search:
             if not (timed or candidate.timed[index]) and len(block.kinds) <= _LARGEST_TO_SOLVE:
                 model = Timing(block, None, self._clock, False)
                 timed = model.solve(self._attempt(1 + candidate.rounds))
-            self._relink(candidate, index, timed)
-            if not candidate.timed[index]:
+            self._keep(candidate, index, timed)
+            fresh[index] = timed
+            if not (timed or candidate.timed[index]):
                 break
+        for index, timed in fresh.items():
+            self._relink(candidate, index, timed)
         best = self._best
         self._reorder(candidate)
         self._offer(candidate)
@@ -243,7 +254,6 @@ class _Search:
         """Each solution orders the tanks for the next model."""
         from plantc.backends.native.networks.period import Timing
 
-        self._keep(candidate, index, timed)
         while timed and len(timed.operations) <= _LARGEST_TO_RELINK and not self._is_over():
             before, seconds = timed.period or timed.span, 0.5 + len(timed.operations) / 100
             timed = Timing(timed.block, timed, self._clock, True).solve(self._attempt(seconds))
@@ -286,8 +296,9 @@ class _Search:
                 self._best = min(self._best, makespan)
 
 
-def _same(one: Plan, other: Plan) -> bool:
-    return list(map(_outline, one.blocks)) == list(map(_outline, other.blocks))
+def _is_new(plan: Plan, known: list[_Candidate]) -> bool:
+    outline = list(map(_outline, plan.blocks))
+    return all(outline != list(map(_outline, other.plan.blocks)) for other in known)
 
 
 def _outline(block: Block) -> object:
