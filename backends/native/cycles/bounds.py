@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cached_property
 from math import inf
 
 import numpy as np
@@ -17,7 +18,7 @@ from scipy.optimize import minimize_scalar
 from plantc.backends.native.cycles.reactor import Product, Reactor, fewest_campaigns
 
 Floats = NDArray[np.float64]
-_CELLS = 360
+_CELLS, _STRIDE = 360, 40
 _RUNS = np.unique(np.concatenate([np.arange(1, 300), np.rint(300 * 1.02 ** np.arange(410))]))
 """Numbers of batches. Past the first few hundred, each stands for all up to the next."""
 
@@ -43,17 +44,34 @@ class Options:
 
     def rate(self, price: float) -> float:
         """The least cost for each unit of time."""
-        priced = self._costs + price * self._works
         if not self._trims or self._length is None:
-            return float((priced / self._covers).min())
-        best, covers, length = priced.min(axis=0), self._covers[0], float(self._length)
+            return float(((self._costs + price * self._works) / self._covers).min())
+        costs, works, columns, covers = self._undominated
+        best, length = np.minimum.reduceat(costs + price * works, columns), float(self._length)
         slopes = (best[1:] / covers[1:]).min() * np.linspace(0, 3, 61)
         intercepts = (best - slopes[:, None] * covers).min(axis=1)
-        counts = np.arange(1, min(2000, length / (self._entry_time + self.product.time)) + 1)
-        return (
-            float((slopes * length + counts[:, None] * intercepts).max(axis=1).min(initial=inf))
-            / length
-        )
+
+        def totals(counts: Floats) -> Floats:
+            """For each number of campaigns. Convex, so a coarse look finds the least nearby."""
+            return np.max(slopes * length + counts[:, None] * intercepts, axis=1)
+
+        counts = np.arange(1.0, min(2000, length / (self._entry_time + self.product.time)) + 1)
+        if len(counts) > 2 * _STRIDE:
+            near = _STRIDE * int(totals(counts[::_STRIDE]).argmin())
+            counts = counts[max(0, near - _STRIDE) : near + _STRIDE + 1]
+        return float(totals(counts).min(initial=inf)) / length
+
+    @cached_property
+    def _undominated(self) -> tuple[Floats, Floats, NDArray[np.intp], Floats]:
+        """Costs and works, column after column; where each column starts; and what it covers.
+
+        More batches are more work, so they count only where they cost less.
+        """
+        useful = np.isfinite(self._costs)
+        useful[1:] &= self._costs[1:] < np.minimum.accumulate(self._costs)[:-1]
+        columns, rows = np.nonzero(useful.T)
+        found, starts = np.unique(columns, return_index=True)
+        return self._costs[rows, columns], self._works[rows, 0], starts, self._covers[0, found]
 
     def best(self, price: float) -> tuple[float, float]:
         """The batches of the best campaign, and the time for which they last."""

@@ -24,6 +24,8 @@ _HOT, _COLD = 0.03, 0.0005
 """As parts of the cost for each campaign."""
 _SHORT_LENGTHS, _PROMISING_LENGTHS = 4, 2
 _PATIENCE = 3
+_START_SHARE = 0.15
+"""Of the time. After that, no further heuristic of the paper is begun."""
 
 
 def solve(job: Job, ledger: Ledger, stop: threading.Event) -> None:
@@ -39,13 +41,15 @@ class _Search:
 
     def run(self) -> None:
         planner = self._planner
+        starting = self._job.part(_START_SHARE)
+        if planner.fixed and planner.reactors:
+            self._keep(planner.evenly(planner.lengths[0]))
         for method in FIXED if planner.fixed else FREE:
-            self._keep(planner.plan(method))
+            if not self._best or (starting.seconds_left and not self._job.is_quick):
+                self._keep(planner.plan(method))
         if not planner.reactors or (self._job.is_quick and self._best):
             return
         hopeful = self._lengths()
-        for length in hopeful if planner.fixed else ():
-            self._keep(planner.evenly(length))
         effort, idle = 1, 0
         while hopeful and idle < _PATIENCE and not self._is_over():
             before = min(self._costs.values(), default=inf)
