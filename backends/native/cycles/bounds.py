@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import cached_property
 from math import inf
 
 import numpy as np
@@ -46,8 +45,8 @@ class Options:
         """The least cost for each unit of time."""
         if not self._trims or self._length is None:
             return float(((self._costs + price * self._works) / self._covers).min())
-        costs, works, columns, covers = self._undominated
-        best, length = np.minimum.reduceat(costs + price * works, columns), float(self._length)
+        best = np.minimum.reduceat(self._costs + price * self._works, self._columns)
+        covers, length = self._covers[self._columns], float(self._length)
         slopes = (best[1:] / covers[1:]).min() * np.linspace(0, 3, 61)
         intercepts = (best - slopes[:, None] * covers).min(axis=1)
 
@@ -60,18 +59,6 @@ class Options:
             near = _STRIDE * int(totals(counts[::_STRIDE]).argmin())
             counts = counts[max(0, near - _STRIDE) : near + _STRIDE + 1]
         return float(totals(counts).min(initial=inf)) / length
-
-    @cached_property
-    def _undominated(self) -> tuple[Floats, Floats, NDArray[np.intp], Floats]:
-        """Costs and works, column after column; where each column starts; and what it covers.
-
-        More batches are more work, so they count only where they cost less.
-        """
-        useful = np.isfinite(self._costs)
-        useful[1:] &= self._costs[1:] < np.minimum.accumulate(self._costs)[:-1]
-        columns, rows = np.nonzero(useful.T)
-        found, starts = np.unique(columns, return_index=True)
-        return self._costs[rows, columns], self._works[rows, 0], starts, self._covers[0, found]
 
     def best(self, price: float) -> tuple[float, float]:
         """The batches of the best campaign, and the time for which they last."""
@@ -148,6 +135,17 @@ class Options:
         self._costs = np.where(covers < longest + width, costs, inf)
         self._works, self._batches = self._entry_time + low * product.time, low
         self._covers = np.maximum(covers, 1e-300)
+        if self._length is not None:
+            self._keep_undominated()
+
+    def _keep_undominated(self) -> None:
+        """Column after column. More batches are more work, so they count only if they cost less."""
+        useful = np.isfinite(self._costs)
+        useful[1:] &= self._costs[1:] < np.minimum.accumulate(self._costs)[:-1]
+        columns, rows = np.nonzero(useful.T)
+        self._costs, self._covers = self._costs[rows, columns], self._covers[rows, columns]
+        self._works, self._batches = self._works[rows, 0], self._batches[rows, 0]
+        self._columns = np.unique(columns, return_index=True)[1]
 
 
 def _least(reactor: Reactor, table: Floats, index: int) -> float:
