@@ -21,6 +21,8 @@ from plantc.backends.stopping import Leash
 _PATIENCE, _PATIENCE_WITH_NOTHING = 2, 6
 """Widenings in a row that may find nothing better."""
 _RESTART_SECONDS, _RESTART_GAIN = 0.2, 0.01
+_FIRST_TURN_SECONDS = 15.0
+"""Where it can prove nothing, CP-SAT finds more in several runs than in a long one."""
 
 
 def run_stage(job: Job, stage: Stage, ledger: Ledger, stop: threading.Event) -> bool:
@@ -49,15 +51,21 @@ def _run_exact(job: Job, ledger: Ledger, stop: threading.Event) -> bool:
     """Widens a guessed horizon or batch count for as long as that helps, and starts again when
     another method has found a much better schedule."""
     widening = idle = 0
-    patience = _RESTART_SECONDS
+    patience, turn = _RESTART_SECONDS, _FIRST_TURN_SECONDS
     while True:
         before, formulation = ledger.objectives, formulate(job, ledger, widening)
         overtaken = _overtaken(job, ledger, stop, before, patience)
-        finished = _solve(job, formulation, ledger, overtaken)
+        is_cut = job.backend == "cpsat" and formulation.restrictions and job.seconds_left > 2 * turn
+        finished = _solve(
+            job.part(turn / job.seconds_left) if is_cut else job, formulation, ledger, overtaken
+        )
         if ledger.is_settled or job.is_over(stop):
             return finished
         if not finished and overtaken.is_set():
             patience *= 3
+            continue
+        if not finished and is_cut:
+            job, turn = replace(job, seed=(job.seed + 7919) % 2**31), 1.2 * turn
             continue
         widening, idle = widening + 1, idle + 1 if ledger.objectives == before else 0
         if not (finished and formulation.can_widen):

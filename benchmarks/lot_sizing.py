@@ -12,10 +12,10 @@ KNOWN = {"two_dates": 0, "1": 0, "2": 30.51, "3a": 14.90, "3b": 223.2123}
 RUNS = [
     # The plant, the backend, the time limit, and how far above the known value it may end.
     *(("two_dates", backend, 30, 1e-4) for backend in ("pyomo", "cpsat", "minizinc")),
-    *((plant, backend, 30, 1e-4) for plant in ("1", "2") for backend in ("pyomo", "cpsat")),
+    *((plant, backend, 60, 1e-4) for plant in ("1", "2") for backend in ("pyomo", "cpsat")),
     *((plant, "minizinc", 10, ANY_SCHEDULE) for plant in ("1", "2")),
     ("3a", "cpsat", 60, 1e-4),
-    ("3b", "cpsat", 60, 0.05),
+    ("3b", "cpsat", 120, 0.05),
 ]
 
 

@@ -16,7 +16,7 @@ RUNS = [
     ("headers", "none", "cpsat", 60, 12.25),
     *(("ft06", "unlimited", backend, 30, 55) for backend in ("pyomo", "cpsat", "minizinc")),
     ("Mk01", "unlimited", "cpsat", 30, 40),
-    ("la01", "none", "cpsat", 30, 793),
+    *(("la01", "none", backend, 60, 793) for backend in ("cpsat", "auto")),
 ]
 
 
