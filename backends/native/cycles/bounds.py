@@ -52,7 +52,8 @@ class Options:
 
         def totals(counts: Floats) -> Floats:
             """For each number of campaigns. Convex, so a coarse look finds the least nearby."""
-            return np.max(slopes * length + counts[:, None] * intercepts, axis=1)
+            found: Floats = (slopes * length + counts[:, None] * intercepts).max(axis=1)
+            return found
 
         counts = np.arange(1.0, min(2000, length / (self._entry_time + self.product.time)) + 1)
         if len(counts) > 2 * _STRIDE:
