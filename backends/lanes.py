@@ -17,8 +17,10 @@ _SMALL_TASKS, _SMALL_RECIPES, _SMALL_NETWORK = 36, 120, 30
 """Up to this many steps, the exact methods get a core from the start."""
 _STEPS_FOR_A_SECOND = 5, 25
 """Beyond that, they get a turn if there is a second for this many steps of tasks, or of recipes."""
-_TINY, _HEAD_START = 20, 1.5
-"""HiGHS waits this many seconds for a good schedule, and soon settles a tiny plant alone."""
+_HEAD_START, _QUIET = 1.5, 0.3
+"""HiGHS waits this many seconds for a good schedule, or until there is no gain for this many."""
+_TINY = 20
+"""HiGHS soon settles a plant of this many steps alone."""
 _MOST_AS_A_LAST_RESORT = 500
 """Batches, for the exact methods after `cyclic` or `priority` has given up."""
 _MOST_LANES = 16
@@ -54,7 +56,7 @@ def lanes(job: Job, size: int) -> list[Lane]:
         found = [Lane(provers, workers), Lane([_SEARCH, *provers[1:2]])]
         if provers and provers[0].backend == "pyomo" and not is_network(plant):
             brief = _SEARCH._replace(share=min(0.2, _HEAD_START / job.seconds_left))
-            found[0] = Lane([brief, *provers], workers)
+            found[0] = Lane([brief._replace(patience=_QUIET), *provers], workers)
             if size <= _TINY and not (plant.cycle or plant.prices_amounts or has_recipes):
                 found[1] = Lane([brief._replace(share=1.3 * brief.share)])
     else:

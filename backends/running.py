@@ -29,6 +29,8 @@ def run_stage(job: Job, stage: Stage, ledger: Ledger, stop: threading.Event) -> 
     """Returns whether the method came to its own end."""
     job = replace(job.part(stage.share), backend=stage.backend, method=stage.method)
     ledger.begin(stage.backend, stage.method)
+    if stage.patience:
+        stop = _until_quiet(job, ledger, stop, stage.patience)
     if stage.method not in NATIVE:
         return _run_exact(job, ledger, stop)
     import_module(f"plantc.backends.native.{NATIVE[stage.method].module}").solve(job, ledger, stop)
@@ -99,3 +101,15 @@ def _overtaken(
 
     leash = Leash(stop, condition)
     return leash
+
+
+def _until_quiet(job: Job, ledger: Ledger, stop: threading.Event, wait: float) -> threading.Event:
+    known, since = ledger.objectives, math.inf
+
+    def condition() -> bool:
+        nonlocal known, since
+        if ledger.objectives != known:
+            known, since = ledger.objectives, job.clock.now()
+        return job.clock.now() > since + wait
+
+    return Leash(stop, condition)

@@ -18,6 +18,8 @@ class Stage(NamedTuple):
     method: str
     share: float = 1.0
     """Of the time that is left."""
+    patience: float | None = None
+    """It ends this many seconds after its method's last gain."""
 
 
 def stages(job: Job) -> list[Stage]:
