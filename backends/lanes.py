@@ -58,7 +58,7 @@ def lanes(job: Job, size: int) -> list[Lane]:
             brief = _SEARCH._replace(share=min(0.2, _HEAD_START / job.seconds_left))
             found[0] = Lane([brief._replace(patience=_QUIET), *provers], workers)
             if size <= _TINY and not (plant.cycle or plant.prices_amounts or has_recipes):
-                found[1] = Lane([brief._replace(share=1.3 * brief.share)])
+                found[1] = Lane([brief._replace(share=1.3 * brief.share, patience=1.5 * _QUIET)])
     else:
         turn = [stage._replace(share=0.3) for stage in provers[:1]]
         found = [
