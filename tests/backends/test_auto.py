@@ -8,6 +8,7 @@ import pytest
 import plantc
 from plantc.backends import auto, running
 from plantc.backends.job import Job
+from plantc.backends.lanes import lanes
 from plantc.backends.ledger import Ledger
 from plantc.backends.native.warming import warm_up
 from plantc.compiler.parts import independent_parts
@@ -106,3 +107,9 @@ def test_a_limit_on_work_that_could_not_repeat_is_refused(keywords):
 
 def test_warming_up_solves_each_kind():
     assert len(list(warm_up())) == 4
+
+
+def test_no_exact_model_is_built_for_thousands_of_batches():
+    plant = plantc.load(MODELS / "westenberger_kallrath_x40.plant")._plant
+    found = lanes(Job(plant, time.monotonic() + 30, workers=2), size=3500)
+    assert [stage.method for lane in found for stage in lane.stages] == ["cyclic"]

@@ -107,3 +107,9 @@ def test_the_reports_show_campaigns_costs_and_saw_teeth(capsys):
     assert "Campaigns (month, kg)" in capsys.readouterr().out
     page = model.html(result)
     assert ("Costs per month" in page, page.count("<polyline")) == (True, 3)
+
+
+def test_the_bound_with_disposal_is_below_a_searched_cycle():
+    result = solve(STARCHES, "native", "search", work=1).result
+    assert result.bound == pytest.approx(5905.983, abs=1e-3)
+    assert result.bound < result.objective < 6494.13  # the paper's (13), which is no bound here
