@@ -13,7 +13,7 @@ from statistics import mean
 from measure import MODELS, header, row, solve, solve_here, solve_text, value
 from plants import pesticide
 
-PAPER = {
+PAPER: dict[tuple[int, int, int], list[tuple[float, float, float | None]]] = {
     # By batches, dates for each batch, and the largest order. For 2, 4 and 8 products:
     # iterative over greedy, iterative over serial, and optimal over iterative.
     (10, 1, 1): [(0.44, 0.71, 0.98), (0.43, 0.76, 0.96), (0.41, 0.83, 0.99)],

@@ -10,7 +10,7 @@ from pathlib import Path
 from measure import MODELS, header, row, solve
 from plants import without_orders
 
-RUNS = [
+RUNS: list[tuple[str, str, int, float, float]] = [
     # The plant, the backend, the time limit, and the range in which the objective must lie.
     ("kondili", "pyomo", 30, 2744.3749, 2744.3751),
     ("kondili", "cpsat", 15, 0.995 * 2744.375, 2744.3751),
@@ -44,7 +44,7 @@ def measure(name: str, path: Path, backend: str, limit: int, low: float, high: f
 def main() -> int:
     names = ("Objective", "Bound", "Status", "Batches", "Seconds", "MB")
     header("Plant", "Backend", "Limit, s", "Method", *names)
-    met = [measure(name, MODELS / f"{name}.plant", *rest) for name, *rest in RUNS]
+    met = [measure(run[0], MODELS / f"{run[0]}.plant", *run[1:]) for run in RUNS]
     with tempfile.TemporaryDirectory() as folder:
         for mix in MIXES:
             name = f"x40 with {', '.join(map(str, mix))} kg"
