@@ -169,6 +169,6 @@ def too_large() -> UnsupportedError:
     return unsupported(
         f"the model is too large for this method: its program passes {MOST_TERMS:,} terms",
         None,
-        "try `--method cluster` or `--batch-count approximate`, merge small orders, "
+        "use `--backend native`, or for a single stage `--method cluster`; or merge small orders, "
         "raise the least batch sizes, or plan a shorter period",
     )
