@@ -28,7 +28,7 @@ from .plants import (
     _decimal,
     _Writer,
 )
-from .recipe_oracle import holds, placements, routes, sizes, stages
+from .recipe_routes import holds, placements, routes, sizes, stages
 from .strategies import HALF, QUARTER, _Drawer
 
 
