@@ -37,14 +37,14 @@ def lanes(job: Job, size: int) -> list[Lane]:
     plant, methods = job.plant, able(job.plant)
     has_recipes = any(process.is_recipe for process in plant.processes.values())
     small = _SMALL_NETWORK if is_network(plant) else _SMALL_RECIPES if has_recipes else _SMALL_TASKS
-    is_out_of_reach = size > max(small, job.seconds_left * _STEPS_FOR_A_SECOND[has_recipes])
+    reach = max(small, job.seconds_left * _STEPS_FOR_A_SECOND[has_recipes])
     if "cyclic" in methods and is_network(plant) and has_tight_tanks(plant):
         native = for_a_network(job)
         if native == "cyclic" or size > small:
             main = Stage("native", native, 1.0 if native == "cyclic" else 0.9)
-            rest = [] if is_out_of_reach and size > _MOST_AS_A_LAST_RESORT else _provers(job)
+            rest = _provers(job) if size <= max(reach, _MOST_AS_A_LAST_RESORT) else []
             return [Lane([main, *rest], job.workers)]
-    if is_out_of_reach:
+    if size > reach:
         return [Lane([_SEARCH]) for _ in range(min(job.workers, _MOST_LANES))]
     provers = _provers(job)
     if job.workers == 1:

@@ -19,7 +19,7 @@ class Stage(NamedTuple):
     share: float = 1.0
     """Of the time that is left."""
     patience: float | None = None
-    """It ends this many seconds after its method's last gain."""
+    """It ends this many seconds after the last gain, by any method."""
 
 
 def stages(job: Job) -> list[Stage]:

@@ -46,6 +46,7 @@ _STYLES = (
 _CYCLE_FACTORS = (1.5, 1.0, 2.0, 1.2, 1.35, 1.75, 2.4, 3.0)
 """Numbers of cycles to try, as multiples of the fewest that the limit on a cycle allows."""
 _PLANNING_SHARE, _CLOSE = 0.3, 1.025
+"""Scheduling begins after this share of the time, or at a load this many times the bound."""
 _PASSES = 20
 _QUICK_TO_CHECK = 10_000
 _ENDLESS = 1e300
