@@ -72,8 +72,15 @@ def _run_exact(job: Job, ledger: Ledger, stop: threading.Event) -> bool:
         widening, idle = widening + 1, idle + 1 if ledger.objectives == before else 0
         if not (finished and formulation.can_widen):
             return finished
-        if idle >= (_PATIENCE if before else _PATIENCE_WITH_NOTHING):
+        if idle >= (_PATIENCE if _has_caught_up(formulation, ledger) else _PATIENCE_WITH_NOTHING):
             return True
+
+
+def _has_caught_up(formulation: Formulation, ledger: Ledger) -> bool:
+    """A program too narrow for the schedule that search found says little about wider ones."""
+    if (known := ledger.schedule) is None:
+        return False
+    return ledger.finder[0] != "native" or formulation.like(known, lambda *_: False) is not None
 
 
 def _solve(job: Job, formulation: Formulation, ledger: Ledger, stop: threading.Event) -> bool:

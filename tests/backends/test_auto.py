@@ -7,10 +7,12 @@ import pytest
 
 import plantc
 from plantc.backends import auto, running
+from plantc.backends.clock import WorkClock
 from plantc.backends.job import Job
 from plantc.backends.lanes import lanes
 from plantc.backends.ledger import Ledger
 from plantc.backends.native.warming import warm_up
+from plantc.backends.stages import Stage
 from plantc.compiler.parts import independent_parts
 
 from ..support import MODELS, solve
@@ -113,3 +115,14 @@ def test_no_exact_model_is_built_for_thousands_of_batches():
     plant = plantc.load(MODELS / "westenberger_kallrath_x40.plant")._plant
     found = lanes(Job(plant, time.monotonic() + 30, workers=2), size=3500)
     assert [stage.method for lane in found for stage in lane.stages] == ["cyclic"]
+
+
+def test_a_solver_widens_past_a_searched_schedule_that_it_has_no_room_for():
+    plant = plantc.load(MODELS / "three_stages.plant")._plant
+    ledger, stop = Ledger(plant), threading.Event()
+    job = Job(plant, 4, workers=1, clock=WorkClock())
+    running.run_stage(job, Stage("native", "search"), ledger, stop)
+    assert ledger.result().objective < 1840
+    job = Job(plant, 6, workers=1, clock=WorkClock())
+    running.run_stage(job, Stage("pyomo", "precedence"), ledger, stop)
+    assert ledger.result().objective == pytest.approx(1840.1728, abs=1e-3)
