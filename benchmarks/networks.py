@@ -20,10 +20,11 @@ RUNS: list[tuple[str, str, int, float, float]] = [
     ("westenberger_kallrath_x40", "auto", 10, 0, 2200),
 ]
 MIXES = [
-    (1777, 431, 2210, 1303, 689),
-    (0, 2500, 900, 0, 3000),
-    (3000, 200, 0, 2000, 450),
-    (12000, 12000, 16000, 8000, 16000),
+    # The orders for the five products, and the longest makespan that counts as met.
+    ((1777, 431, 2210, 1303, 689), 2200),
+    ((0, 2500, 900, 0, 3000), 2200),
+    ((3000, 200, 0, 2000, 450), 2200),
+    ((12000, 12000, 16000, 8000, 16000), 22000),
 ]
 
 
@@ -46,13 +47,9 @@ def main() -> int:
     header("Plant", "Backend", "Limit, s", "Method", *names)
     met = [measure(run[0], MODELS / f"{run[0]}.plant", *run[1:]) for run in RUNS]
     with tempfile.TemporaryDirectory() as folder:
-        for mix in MIXES:
+        for mix, most in MIXES:
             name = f"x40 with {', '.join(map(str, mix))} kg"
-            met.append(
-                measure(
-                    name, with_mix(folder, mix), "auto", 30 if mix[0] > 10_000 else 10, 0, math.inf
-                )
-            )
+            met.append(measure(name, with_mix(folder, mix), "auto", 30, 0, most))
     return int(not all(met))
 
 
