@@ -75,11 +75,10 @@ def _provers(job: Job) -> list[Stage]:
     *quick, method = formulations(job)
     others = [name for name in able(job.plant) if name in ("grid", "precedence") and name != method]
     if method in ("grid", "cycle") or is_network(job.plant):
-        return [
-            Stage("pyomo", method),
-            Stage("cpsat", method),
-            *(Stage("pyomo", n) for n in others),
+        backends = ["pyomo", "cpsat"][
+            :: -1 if method == "precedence" and job.plant.utilities else 1
         ]
+        return [*(Stage(each, method) for each in backends), *(Stage("pyomo", n) for n in others)]
     is_milp = not _is_whole(job, "cpsat") and _is_whole(job, "pyomo")
     first, second = ("pyomo", "cpsat") if is_milp else ("cpsat", "pyomo")
     return [Stage(first, method), Stage(second, quick[0] if quick and is_milp else method)]

@@ -193,6 +193,7 @@ class Ledger:
                 backend=self._source[0],
                 method=self._source[1],
                 bound_by=None if bound is None or status == "infeasible" else self._prover,
+                start=self._plant.start,
                 notes=() if status == "optimal" else tuple(dict.fromkeys(self._notes.values())),
             )
             if self._best is None:

@@ -9,7 +9,7 @@ from plantc.backends.engine import TARGETS
 from plantc.backends.formulations import cluster, cycle, grid, precedence
 from plantc.backends.formulations.base import Formulation, Options
 from plantc.backends.program import Target
-from plantc.compiler.features import Feature, features_used
+from plantc.compiler.features import FLOOR_FEATURES, Feature, features_used
 from plantc.compiler.network import NETWORK_FEATURES
 from plantc.compiler.plant import Plant
 from plantc.grammar.diagnostics import Diagnostic, UnsupportedError, listing
@@ -43,15 +43,16 @@ _TANKS = NETWORK_FEATURES | {Feature.NO_CYCLE, Feature.UNEVEN_STEPS}
 _INSERTION = frozenset({Feature.NO_CYCLE, Feature.RECIPES, Feature.RELEASES, Feature.UNEVEN_STEPS})
 _FREE, _FIXED = frozenset({Feature.FREE_CYCLE}), frozenset({Feature.FIXED_CYCLE})
 _TIMELY = frozenset({Feature.NO_CYCLE, Feature.HOLDING, Feature.RELEASES})
+_GENERAL = _SINGLE_STAGE | _TANKS | FLOOR_FEATURES | {Feature.HOLDING}
 
 EXACT = {
     method.name: method
     for method in (
-        Exact("cluster", _SINGLE_STAGE, cluster.formulate, cluster.suits),
-        Exact("grid", _SINGLE_STAGE | _TANKS | {Feature.HOLDING}, grid.formulate, grid.suits),
+        Exact("cluster", _SINGLE_STAGE | {Feature.OPENING_STATE}, cluster.formulate, cluster.suits),
+        Exact("grid", _GENERAL - {Feature.PAST}, grid.formulate, grid.suits),
         Exact(
             "precedence",
-            _SINGLE_STAGE | _TANKS | {Feature.RECIPES, Feature.HOLDING},
+            _GENERAL | {Feature.RECIPES},
             precedence.formulate,
         ),
         Exact("cycle", _FREE | _FIXED, cycle.formulate),

@@ -7,9 +7,9 @@ import math
 from plantc.backends.job import Job
 from plantc.backends.ledger import Ledger
 from plantc.compiler.balance import imbalance
+from plantc.compiler.checks import all_obstacles
 from plantc.compiler.choices import Choices
-from plantc.compiler.cycles import cycle_obstacles
-from plantc.compiler.network import is_network, obstacles
+from plantc.compiler.network import is_network
 from plantc.compiler.plant import Plant
 from plantc.compiler.text import number
 from plantc.compiler.workload import workload
@@ -18,8 +18,7 @@ from plantc.schedule.types import Schedule
 
 def preflight(job: Job, ledger: Ledger) -> None:
     plant = job.plant
-    found = cycle_obstacles(plant) if plant.cycle else obstacles(plant)
-    reasons = [obstacle.message for obstacle in found if obstacle.is_fatal]
+    reasons = [obstacle.message for obstacle in all_obstacles(plant) if obstacle.is_fatal]
     if not reasons and is_network(plant):
         reasons = list(filter(None, [imbalance(plant)]))
     if reasons:
@@ -31,7 +30,7 @@ def preflight(job: Job, ledger: Ledger) -> None:
         if penalties.get("makespan", 0) > 0 and ledger.is_never_negative(plant.objectives[0]):
             least = float(penalties["makespan"]) * workload(Choices(plant)).makespan
             ledger.bound(0, least, "the units' workload")
-        if not plant.orders:
+        if not plant.orders and not plant.past:
             ledger.offer_if_valid(Schedule(), job.backend, job.method or "")
 
 

@@ -15,7 +15,7 @@ from plantc.backends.tidy import is_better
 from plantc.compiler.plant import Plant
 from plantc.schedule.checker import Verdict, check_schedule
 from plantc.schedule.timeline import Timeline
-from plantc.schedule.types import Batch, Schedule
+from plantc.schedule.types import Batch, Schedule, StepRun
 
 _MARGIN = 1e-5
 
@@ -117,7 +117,14 @@ class _Stocks:
     def _refilled(self, gone: Sequence[Batch]) -> Iterator[Schedule]:
         """With each way that might fill its orders from the rest."""
         plant, schedule, ids = self._plant, self._schedule, {batch.id for batch in gone}
-        rest = replace(schedule, batches=tuple(b for b in schedule.batches if b.id not in ids))
+        turns = (turn for own in self._timeline.turns.values() for turn in own)
+        after = {t.visit.run for t in turns if t.previous and t.previous.batch.id in ids}
+        batches = (
+            _unplaced(b, after) if plant.has_cleanings else b
+            for b in schedule.batches
+            if b.id not in ids
+        )
+        rest = replace(schedule, batches=tuple(batches))
         served = {name for batch in gone for name in batch.makes if (batch.id, name) in self._given}
         if not served:
             yield rest
@@ -130,9 +137,14 @@ class _Stocks:
         ):
             allocations = list(kept)
             for name in sorted(served):
-                orders = in_order_of_completion(
-                    plant, {o: turn[o.name] for o in plant.orders_for[name]}
-                )
+                filled = (o for o in plant.orders_for[name] if o.name not in self._timeline.dropped)
+                orders = in_order_of_completion(plant, {o: turn[o.name] for o in filled})
                 making = (batch for batch in rest.batches if name in batch.makes)
                 allocations += allocate_in_turn(plant, orders, making)
             yield replace(rest, allocations=tuple(allocations))
+
+
+def _unplaced(batch: Batch, runs: set[StepRun]) -> Batch:
+    """The checker finds a time for the new changeovers before these steps."""
+    steps = (replace(run, changeover=None) if run in runs else run for run in batch.steps)
+    return replace(batch, steps=tuple(steps))

@@ -100,7 +100,7 @@ def accept_solution(job: Job, formulation: Formulation, ledger: Ledger, values: 
         ledger.note(_NUMERICS)
         return
     schedule = formulation.schedule(values if polished is None else polished)
-    offer = ledger.offer_if_valid if formulation.has_ties else ledger.offer
+    offer = ledger.offer_if_valid if formulation.may_fail else ledger.offer
     offer(schedule, job.backend, job.method or "")
 
 

@@ -45,7 +45,7 @@ def formulate(job: Job, ledger: Ledger, widening: int = 0) -> Formulation:
     if (makespan := ledger.makespan) is not None and set(first.penalties) == {"makespan"}:
         horizon = Fraction(math.ceil(makespan * 10**6 - 0.01), 10**6)
         plant = replace(plant, horizon=min(horizon, plant.horizon or horizon))
-    options = replace(job.options, widening=widening, ceiling=ceiling)
+    options = replace(job.options, widening=widening, ceiling=ceiling, reach=makespan or 0.0)
     return EXACT[job.method or ""].formulate(plant, options, TARGETS[job.backend])
 
 

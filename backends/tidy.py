@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from plantc.compiler.plant import Plant
+from plantc.schedule.loads import Loads
+from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Batch, Schedule
 
 _DECIMALS = 9
@@ -42,7 +44,18 @@ def presentable(plant: Plant, schedule: Schedule) -> Schedule:
             for d in schedule.cycle.disposals
         ),
     )
-    return replace(schedule, batches=tuple(batches), allocations=allocations, cycle=cycle)
+    schedule = replace(schedule, batches=tuple(batches), allocations=allocations, cycle=cycle)
+    return _with_changeovers(plant, schedule) if plant.has_cleanings else schedule
+
+
+def _with_changeovers(plant: Plant, schedule: Schedule) -> Schedule:
+    """With the start of each changeover that uses a utility, and of no other."""
+    starts = {key: clean(x) for key, x in Loads(Timeline(plant, schedule)).cleanings.items()}
+    batches = (
+        replace(b, steps=tuple(replace(s, changeover=starts.get((b.id, s.step))) for s in b.steps))
+        for b in schedule.batches
+    )
+    return replace(schedule, batches=tuple(batches))
 
 
 def clean(value: float) -> float:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 from fractions import Fraction
 
+from plantc.compiler.dates import time_of
 from plantc.compiler.plant import ONE, ZERO
 from plantc.grammar import limits, syntax
 from plantc.grammar.measures import KINDS, MEASURES
@@ -37,6 +39,8 @@ class Value:
     constant: Fraction = ZERO
     unknowns: Mapping[str, Fraction] = field(default_factory=dict)
     dimensions: frozenset[Dimension] = frozenset({BARE})
+    dates: int = 0
+    """The dates that it adds, less those that it takes away: 1 for a date, 0 for a duration."""
 
 
 Lookup = Callable[[syntax.Reference], Value]
@@ -72,7 +76,8 @@ def references(expression: syntax.Expression) -> Iterator[syntax.Reference]:
 class Calculator:
     """Evaluates expressions in one plant's measures."""
 
-    def __init__(self, time_measure: str, quantity_measure: str) -> None:
+    def __init__(self, time_measure: str, quantity_measure: str, start: datetime | None) -> None:
+        self._time_measure, self.start = time_measure, start
         self.time = dimension_of(time_measure)
         self.quantity = dimension_of(quantity_measure)
         self._plant_measures = dict(MEASURES[name] for name in (time_measure, quantity_measure))
@@ -81,10 +86,12 @@ class Calculator:
         match expression:
             case syntax.Number():
                 return Value(_literal(expression.text, expression.span))
+            case syntax.Moment():
+                return self._date(expression)
             case syntax.Reference():
                 return lookup(expression)
             case syntax.Negative():
-                return _scaled(self.evaluate(expression.operand, lookup), -ONE)
+                return _negated(self.evaluate(expression.operand, lookup))
             case syntax.Measured():
                 return self._measured(expression, self.evaluate(expression.operand, lookup))
         value = self.evaluate(expression.first, lookup)
@@ -101,6 +108,13 @@ class Calculator:
         if not match[1] and not before.rstrip().endswith("/"):
             return None
         return _scaled(self._measure(match[2].lower()), _literal(match[1] or "1", word.span))
+
+    def _date(self, moment: syntax.Moment) -> Value:
+        if self.start is None:
+            hint = "say which date time 0 is, as in `start 2026-03-02 06:00`"
+            raise Invalid(moment.span, "a date needs a `start` in the model", hint)
+        time = time_of(moment.when, self.start, self._time_measure)
+        return Value(time, dimensions=frozenset({self.time}), dates=1)
 
     def _measured(self, expression: syntax.Measured, value: Value) -> Value:
         if BARE not in value.dimensions:
@@ -133,9 +147,13 @@ def _scaled(value: Value, factor: Fraction) -> Value:
     return Value(value.constant * factor, unknowns, value.dimensions)
 
 
+def _negated(value: Value) -> Value:
+    return replace(_scaled(value, -ONE), dates=-value.dates)
+
+
 def _apply(operator: str, left: Value, right: Value, span: Span) -> Value:
     if operator in "+-":
-        value = _sum(left, _scaled(right, -ONE) if operator == "-" else right, span)
+        value = _sum(left, _negated(right) if operator == "-" else right, span)
     else:
         value = _product(left, right, operator == "/", span)
     for part in (value.constant, *value.unknowns.values()):
@@ -160,10 +178,12 @@ def _sum(left: Value, right: Value, span: Span) -> Value:
     unknowns = dict(left.unknowns)
     for name, weight in right.unknowns.items():
         unknowns[name] = unknowns.get(name, ZERO) + weight
-    return Value(left.constant + right.constant, unknowns, dimensions)
+    return Value(left.constant + right.constant, unknowns, dimensions, left.dates + right.dates)
 
 
 def _product(left: Value, right: Value, divide: bool, span: Span) -> Value:
+    if left.dates or right.dates:
+        raise Invalid(span, "a date cannot be multiplied or divided")
     if right.unknowns and (divide or left.unknowns):
         name = next(iter(right.unknowns))
         raise Invalid(span, f"this is not linear in `{name}`", f"write it as `a + b * {name}`")

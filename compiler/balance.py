@@ -76,6 +76,8 @@ class Balance:
             for sign, flows in ((1, process.makes), (-1, process.takes)):
                 for moved, amount in program.amounts(flows, self.sizes[name]).items():
                     changes[moved].append(sign * amount)
+        self.optional: dict[str, Term] = {}
+        """What goes to orders that may be dropped."""
         self.short: dict[str, Term] = {}
         self.over: dict[str, Term] = {}
         for name, material in plant.materials.items():
@@ -86,8 +88,12 @@ class Balance:
             if elastic and material.capacity is not None:
                 self.over[name] = program.real()
                 changes[name].append(-1 * self.over[name])
-            ordered = sum((order.quantity for order in plant.orders_for[name]), ZERO)
-            closing = program.sum(changes[name]) + float(material.stock - ordered)
+            ordered = sum((order.quantity for order in plant.firm_orders_for[name]), ZERO)
+            if optional := sum(order.quantity for order in plant.orders_for[name]) - ordered:
+                self.optional[name] = program.real(float(optional))
+                changes[name].append(-1 * self.optional[name])
+            known = material.stock + plant.supplied(name) - ordered
+            closing = program.sum(changes[name]) + float(known)
             program.require(closing >= 0)
             if material.capacity is not None:
                 program.require(closing <= float(material.capacity))
@@ -100,7 +106,7 @@ def size_limit(plant: Plant, process: Process) -> tuple[float, bool]:
     if program.minimise(-1 * size) and program.is_optimal:
         return program.value(size), True
     needed = program.value(size) if program.minimise(program.sum(balance.sizes.values())) else 0
-    stocks = (material.stock or ZERO for material in plant.materials.values())
+    stocks = ((m.stock or ZERO) + plant.supplied(name) for name, m in plant.materials.items())
     orders = sum(order.quantity for order in plant.orders.values())
     return max(2 * needed, float(orders), float(max(stocks, default=0))), False
 

@@ -12,7 +12,9 @@ from math import ceil, floor, inf
 
 from plantc.compiler.choices import Choice, Choices, penalties_of
 from plantc.compiler.demand import Demand
-from plantc.compiler.plant import ZERO, Order, Process
+from plantc.compiler.features import has_floor
+from plantc.compiler.network import has_network_features
+from plantc.compiler.plant import ZERO, Order, Plant, Process
 
 _SPARE_GUESS = 3
 
@@ -52,7 +54,7 @@ def room(choices: Choices, process: Process, earliest: Fraction = ZERO) -> float
     for name, flow in process.takes.items():
         stock = plant.materials[name].stock
         if least * flow.low and stock is not None and not plant.makers_of[name]:
-            limits.append(floor(stock / (flow.low * least)))
+            limits.append(floor((stock + plant.supplied(name)) / (flow.low * least)))
     return min(limits)
 
 
@@ -61,8 +63,18 @@ def anonymous(most: float) -> Count:
     return Count({}, most, most, most)
 
 
+def can_count(plant: Plant) -> bool:
+    """Whether a batch that no order needs can go: none feeds another, or makes room in a tank."""
+    tanks = (plant.materials[supply.material] for supply in plant.supplies)
+    return not (
+        has_network_features(plant)
+        or any(tank.capacity is not None and plant.takers_of[tank.name] for tank in tanks)
+        or any(len({o.release for o in plant.orders_for[name]}) > 1 for name in plant.pickups)
+    )
+
+
 class Counter:
-    """For plants in which no process feeds another."""
+    """For plants that `can_count`."""
 
     def __init__(self, choices: Choices, demands: Mapping[str, Demand], widening: int = 0) -> None:
         self._widening = widening
@@ -70,6 +82,7 @@ class Counter:
         self._releases = len({order.release for order in self._plant.orders.values()} - {ZERO})
         self._orders_may_wait = any(demand.needs_last_amounts for demand in demands.values())
         self._bridges = {choice for choice in choices if choices.is_bridge(choice)}
+        self._has_floor = has_floor(self._plant)
 
     def exact(self) -> dict[str, Count]:
         counts = {name: self._for_orders(p) for name, p in self._plant.processes.items()}
@@ -104,7 +117,9 @@ class Counter:
     def _for_orders(self, process: Process) -> Count:
         most, low = room(self._choices, process), int(self._plant.batches_allowed(process).low)
         served = list(self._served(process))
-        needed = min(most, sum(self._for_demand(process, *each, served) for each in served))
+        needed = sum(self._for_demand(process, *each, served) for each in served)
+        started = self._plant.past.started if self._plant.past else ()
+        needed = min(most, needed + sum(batch.process == process.name for batch in started))
         by_order = {
             order: min(needed, self._enough(process, [need / part], 1))
             if len(served) == 1 and (demand.is_queue or demand.has_one_release)
@@ -112,7 +127,11 @@ class Counter:
             for demand, part in served
             for order, need in demand.needs.items()
         }
-        spare = most if self._is_worth_making(process) else min(low, most)
+        spare = (
+            most
+            if self._is_worth_making(process) or self._shifts_setups(process)
+            else min(low, most)
+        )
         return Count(by_order, needed, spare, max(needed, spare))
 
     def _for_demand(
@@ -122,7 +141,10 @@ class Counter:
         part: Fraction,
         served: list[tuple[Demand, Fraction]],
     ) -> float:
-        needs = [self._plant.shortfall[demand.material] / part]
+        lack, past = self._plant.shortfall[demand.material], self._plant.past
+        if past and not any(order.release for order in demand.orders):
+            lack -= sum(batch.makes.get(demand.material, ZERO) for batch in past.started)
+        needs = [max(ZERO, lack) / part]
         if not demand.has_one_release or self._plant.prices_amounts:
             needs = [need / part for need in demand.needs.values()]
         completions = sum(len(other.orders) for other, _ in served)
@@ -137,7 +159,7 @@ class Counter:
         least = min(choice.least or self._plant.quantity_resolution or ZERO for choice in choices)
         all_least = sum(ceil(need / least) for need in needs) if least else inf
         filled = [self._filled(choice, completions) for choice in choices]
-        if self._plant.prices_amounts:
+        if self._plant.prices_amounts or self._choices.is_network:
             filled = [(least, 0)]
         elif process.is_recipe:
             filled = [(self._full_size(process) or least, 0)]
@@ -154,7 +176,9 @@ class Counter:
             and not self._plant.time_resolution
             and not self._orders_may_wait
             and not any(other.process.is_recipe for other in self._choices.on[choice.unit])
+            and not self._is_tied(choice.unit)
         )
+        can_shift &= not any(amount.per_size for amount in choice.mode.uses.values())
         windows = (completions if time.per_size else 1) + self._releases
         if can_shift and choice.least == 0:
             return choice.most, windows
@@ -168,7 +192,8 @@ class Counter:
         plant, choices = self._plant, self._choices
         steps = choices.all_of(process.name)
         penalties = (p for c in steps for _, p in penalties_of(plant, process, c.mode))
-        if any(penalties) or any(c.time.per_size for c in steps):
+        draws = (amount.per_size for c in steps for amount in c.mode.uses.values())
+        if any(penalties) or any(draws) or any(c.time.per_size for c in steps):
             return None
         if any(choices.transfer_times(process, step) for step in process.steps):
             return None
@@ -177,6 +202,32 @@ class Counter:
         if any(plant.materials[name].capacity is not None for name in process.makes):
             return None
         return min(choice.most for choice in steps if choice.most)
+
+    def _is_tied(self, unit: str) -> bool:
+        """Whether a batch on it may lose its place by starting sooner."""
+        plant, uses = self._plant, (choice.mode.uses for choice in self._choices.on[unit])
+        return bool(plant.units[unit].down or plant.has_cleanings or any(uses))
+
+    def _shifts_setups(self, process: Process) -> bool:
+        """Where a unit has to wait, a spare batch can move a campaign's setup into that time."""
+        plant, choices = self._plant, self._choices
+        step = plant.time_resolution
+        waits = choices.routers or choices.is_network or plant.prices_amounts or plant.past
+        for unit in {choice.unit for choice in choices.all_of(process.name)}:
+            if any(choice.campaign for choice in choices.on[unit]):
+                times = [
+                    time
+                    for c in choices.on[unit]
+                    for time in (c.shortest, c.longest, *(gap.time for gap in choices.gaps_into(c)))
+                ]
+                times += [choice.mode.setup_time for choice in choices.on[unit]]
+                is_uneven = step and any(time % step for time in times)
+                is_uneven = is_uneven or (
+                    step and any(c.shortest < c.longest for c in choices.on[unit])
+                )
+                if waits or is_uneven or self._releases or self._is_tied(unit):
+                    return True
+        return False
 
     def _is_worth_making(self, process: Process) -> bool:
         steps = self._choices.all_of(process.name) if process.is_recipe else ()
@@ -192,7 +243,8 @@ class Counter:
         count = counts[name]
         units = {choice.unit for choice in self._choices.all_of(name) if choice in self._bridges}
         neighbours = {choice.process.name for unit in units for choice in self._choices.on[unit]}
-        bridges = max(0, sum(counts[other].total for other in neighbours - {name}) - 1)
+        before = sum(bool(self._plant.units[unit].last) for unit in units)
+        bridges = max(0, sum(counts[other].total for other in neighbours - {name}) + before - 1)
         if any(self._plant.processes[other].is_recipe for other in neighbours):
             bridges = inf  # a recipe may need a bridge before each step, and so may a bridge
         most = room(self._choices, self._plant.processes[name])
@@ -208,8 +260,9 @@ class Counter:
             for order, need in demand.needs.items()
         }
         needed = sum(by_order.values())
-        if process.is_recipe and smallest and not self._is_worth_making(process):
-            return self._recipe_guess(process, exact, by_order, smallest, max(sizes))
+        is_costly = process.is_recipe or self._has_floor
+        if is_costly and smallest and not self._is_worth_making(process):
+            return self._low_guess(process, exact, by_order, smallest, max(sizes))
         spare: float = low + _SPARE_GUESS
         if self._is_worth_making(process) and exact.spare < inf:
             spare = exact.spare
@@ -217,7 +270,7 @@ class Counter:
             spare += len(self._plant.orders) // 2
         return Count(by_order, needed, spare, needed + spare)
 
-    def _recipe_guess(
+    def _low_guess(
         self,
         process: Process,
         exact: Count,
@@ -225,7 +278,7 @@ class Counter:
         smallest: Fraction,
         largest: Fraction,
     ) -> Count:
-        """Each batch of a recipe costs a formulation much, so the guess starts low."""
+        """For batches that cost a formulation much: of a recipe, or among stops and utilities."""
         served = self._served(process)
         need = sum(self._plant.shortfall[demand.material] / part for demand, part in served)
         fewest, low = ceil(need / largest), int(self._plant.batches_allowed(process).low)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from plantc.compiler.floor import used
 from plantc.compiler.names import distinct, single
 from plantc.compiler.plant import ZERO, Changeover, ChangeoverKey
 from plantc.compiler.scope import Scope
+from plantc.grammar.source import Span
 from plantc.grammar.syntax import Clause, Expression, Name, Number, Reference
 
-_Entry = tuple[str | None, str | None, Changeover]
+_Entry = tuple[str | None, str | None, Changeover, Span]
 
 
 def lower_changeovers(
@@ -22,10 +24,12 @@ def lower_changeovers(
         units = scope.select_units(selection) if selection else [None]
         entries = list(_entries(block, scope))
         scope.count_choices(len(entries) * max(0, len(units) - 1), block)
-        for before, after, changeover in entries:
+        for before, after, changeover, span in entries:
             place += 1
             for unit in units:
                 rules[unit, before, after] = place, changeover
+                if changeover.forbidden or changeover.time:
+                    scope.places["changeover", unit, before, after] = span
     return rules
 
 
@@ -51,12 +55,15 @@ def _entries(block: Clause, scope: Scope) -> Iterator[_Entry]:
 def _pair(line: Clause, scope: Scope) -> _Entry:
     for name in line.names:
         scope.processes.use(name, "process")
-    sides = [(name.span.start, name.text) for name in line.names]
-    wild = [(clause.span.start, None) for clause in line.all("any_process")]
-    before, after = (side for _, side in sorted([*sides, *wild], key=lambda side: side[0]))
+    sides: list[str | None] = [name.text for name in line.names]
+    for wild in line.all("any_process"):
+        sides.insert(0 if wild.span.start == line.span.start else len(sides), None)
+    before, after = sides
     parts = single(line.clauses, scope.report, "time", "cost", "forbidden")
     time, cost = (scope.numbers.get(parts.get(kind), ZERO) for kind in ("time", "cost"))
-    return before, after, Changeover(time, cost, "forbidden" in parts)
+    uses = [(use.names[0].text, scope.numbers.get(use, ZERO)) for use in used(line, scope)]
+    drawn = tuple(sorted(use for use in uses if use[1] and time))
+    return before, after, Changeover(time, cost, "forbidden" in parts, drawn), line.span
 
 
 def _row(name: Name, line: Clause, header: list[str | None], scope: Scope) -> Iterator[_Entry]:
@@ -68,9 +75,9 @@ def _row(name: Name, line: Clause, header: list[str | None], scope: Scope) -> It
         return
     for after, cell in zip(header, cells, strict=True):
         if isinstance(cell, Reference) and cell.text.lower() == "forbidden":
-            yield name.text, after, Changeover(forbidden=True)
+            yield name.text, after, Changeover(forbidden=True), cell.span
         else:
-            yield name.text, after, Changeover(scope.numbers.of(cell, "time"))
+            yield name.text, after, Changeover(scope.numbers.of(cell, "time")), cell.span
 
 
 def _name(cell: Expression, scope: Scope) -> Name | None:

@@ -6,7 +6,9 @@ from fractions import Fraction
 
 from plantc.compiler import text
 from plantc.compiler.cycles import cycle_obstacles
-from plantc.compiler.network import obstacles
+from plantc.compiler.features import FLOOR_FEATURES, features_used
+from plantc.compiler.fitting import misfits
+from plantc.compiler.network import Obstacle, obstacles
 from plantc.compiler.plant import (
     CYCLE_TERMS,
     ORDER_TERMS,
@@ -42,9 +44,31 @@ def check_plant(plant: Plant, root: Clause, report: Report) -> None:
     _check_cycle(plant, report)
     _check_objectives(plant, report)
     _check_unused(plant, report)
-    for obstacle in () if report.errors else (cycle_obstacles if plant.cycle else obstacles)(plant):
+    _check_floor(plant, report)
+    for obstacle in () if report.errors else all_obstacles(plant):
         outlook = "the model has no schedule" if obstacle.is_fatal else None
         report.warn(obstacle.message, obstacle.span, outlook)
+
+
+def all_obstacles(plant: Plant) -> list[Obstacle]:
+    if plant.cycle:
+        return list(cycle_obstacles(plant))
+    return [*obstacles(plant), *misfits(plant, plant.horizon)]
+
+
+def _check_floor(plant: Plant, report: Report) -> None:
+    for obstacle in misfits(plant, None) if not report.errors else ():
+        if obstacle.is_fatal:
+            hint = "allow a smaller size; a step that may stop with its unit is `pausable`"
+            report.error(obstacle.message, obstacle.span, hint)
+    optional = [order for order in plant.orders.values() if order.is_optional]
+    if optional and "unmet" not in plant.terms_used:
+        message = "this order is dropped at no cost, as the objective has no `unmet`"
+        report.warn(message, optional[0].span, "add the term, as in `minimize unmet + tardiness`")
+    for supply in plant.supplies:
+        if plant.horizon is not None and supply.time > plant.horizon:
+            hint = "it still counts for the capacity and the closing stock"
+            report.warn("this supply arrives after the horizon", supply.span, hint)
 
 
 def _check_process(plant: Plant, process: Process, report: Report) -> None:
@@ -108,12 +132,14 @@ def _check_time_measure(plant: Plant, report: Report) -> None:
 
 
 def _check_orders(plant: Plant, report: Report) -> None:
-    for name, orders in plant.orders_for.items():
-        if plant.shortfall[name] and not plant.makers_of[name]:
+    for name, orders in plant.firm_orders_for.items():
+        if plant.firm_shortfall[name] and not plant.makers_of[name]:
             stock = plant.materials[name].stock
             held = f", and its stock is only {text.number(stock)}" if stock else ""
             message = f"nothing can fill order `{orders[-1].name}`: no process makes `{name}`{held}"
-            report.error(message, orders[-1].span, f"add `makes {name}` to a task or recipe")
+            hint = f"add `makes {name}` to a task or recipe"
+            supplied = "; a `supply` feeds batches, and fills no order" * bool(plant.supplied(name))
+            report.error(message, orders[-1].span, hint + supplied)
     for order in plant.orders.values():
         if order.quantity < SMALLEST_ORDER:
             message = f"order `{order.name}` is below {text.number(SMALLEST_ORDER)}"
@@ -129,6 +155,9 @@ def _check_cycle(plant: Plant, report: Report) -> None:
         for order in list(plant.orders.values())[:1]:
             hint = "give the material a `demand` rate instead"
             report.error("a cyclic plant cannot have orders", order.span, hint, related)
+        for feature, span in features_used(plant).items():
+            if feature in FLOOR_FEATURES:
+                report.error(f"a cyclic plant cannot have {feature.value}", span, related=related)
     for material in plant.materials.values():
         if not plant.cycle and (material.demand or material.disposal is not None):
             message = f"`{material.name}` has a `demand` or `disposal`, which need a cyclic plant"
@@ -164,3 +193,8 @@ def _check_unused(plant: Plant, report: Report) -> None:
         if unit.name not in used:
             hint = "name it in an `on` line, or remove it"
             report.warn(f"unit `{unit.name}` is never used", unit.span, hint)
+    drawn = {name for _, _, mode in plant.modes for name in mode.uses}
+    drawn |= {name for _, rule in plant.changeover_rules.values() for name, _ in rule.uses}
+    for name in plant.utilities.keys() - drawn:
+        hint = f"add `uses 1 of {name}` to a task, a step or a changeover"
+        report.warn(f"utility `{name}` is never used", plant.utilities[name].span, hint)

@@ -3,14 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import product
 from math import ceil, floor
 
+from plantc.compiler.fitting import Fitting
 from plantc.compiler.network import is_network, unit_sizes
-from plantc.compiler.plant import ZERO, Junction, Linear, Mode, Plant, Process, Range, Step
+from plantc.compiler.plant import (
+    ZERO,
+    Changeover,
+    Junction,
+    Linear,
+    Mode,
+    Plant,
+    Process,
+    Range,
+    Step,
+)
 from plantc.compiler.routes import Router
 from plantc.compiler.text import number
 from plantc.grammar.diagnostics import listing, unsupported
@@ -52,6 +63,11 @@ class Choice:
         """The longest from a batch's start until it has ended and its outputs have arrived."""
         return max([self.longest, *(flow.after or ZERO for flow in self.process.makes.values())])
 
+    @property
+    def campaign(self) -> int | None:
+        """The batches from one setup to the next, if the setup takes anything."""
+        return self.process.campaign if self.mode.setup_time or self.mode.setup_cost else None
+
     @cached_property
     def cheapest(self) -> Fraction:
         return min(self.cost.at(self.least), self.cost.at(self.most))
@@ -59,23 +75,40 @@ class Choice:
 
 @dataclass(frozen=True, slots=True)
 class Gap:
-    """A changeover and a setup together."""
+    """A changeover and a setup together. A unit's first gap begins at 0, and includes `ready`."""
 
     time: Fraction
     cost: Fraction
+    cleaning: Changeover | None = None
+    """The changeover, if it uses a utility."""
+    setup: Fraction = ZERO
+    """The time between the changeover and the batch."""
+
+    def covers(self, other: Gap) -> bool:
+        """Whether the other's use of utilities could always take the place of this one's."""
+        if other.cleaning is None or self.cleaning is None:
+            return other.cleaning is None
+        drawn = dict(self.cleaning.uses)
+        return other.cleaning.time <= self.cleaning.time and all(
+            amount <= drawn.get(name, ZERO) for name, amount in other.cleaning.uses
+        )
 
 
 def gap(plant: Plant, before: Choice | None, after: Choice) -> Gap | None:
-    """What lies between two batches on a unit, or before its first. None if forbidden."""
-    setup = Gap(after.mode.setup_time, after.mode.setup_cost)
-    if before is None:
-        return setup
-    changeover = plant.changeover(after.unit, before.process.name, after.process.name)
+    """What lies between two batches on a unit, or before its first. None if forbidden.
+
+    It leaves out the setup that a `campaign` adds.
+    """
+    unit, name = plant.units[after.unit], after.process.name
+    previous, ready = (before.process.name, ZERO) if before else (unit.last, unit.ready)
+    changeover = plant.changeover(unit.name, previous, name) if previous else Changeover()
     if changeover.forbidden:
         return None
-    if before.process is after.process:
-        return Gap(changeover.time, changeover.cost)
-    return Gap(changeover.time + setup.time, changeover.cost + setup.cost)
+    time, cost = (
+        (ZERO, ZERO) if previous == name else (after.mode.setup_time, after.mode.setup_cost)
+    )
+    cleaning = changeover if changeover.uses else None
+    return Gap(ready + changeover.time + time, changeover.cost + cost, cleaning, time)
 
 
 class Choices:
@@ -84,6 +117,7 @@ class Choices:
     def __init__(self, plant: Plant) -> None:
         self.plant = plant
         self.is_network = is_network(plant)
+        self.fitting = Fitting(plant)
         self.guessed: dict[str, Fraction] = {}
         """The largest size assumed for each process of a network whose size nothing limits."""
         self.routers = {n: Router(plant, p) for n, p in plant.processes.items() if p.is_recipe}
@@ -128,11 +162,18 @@ class Choices:
         if (before, after) not in self._gaps:
             found = gap(self.plant, before, after)
             counts = "cost" in self.plant.terms_used
-            self._gaps[before, after] = found and (found if counts else Gap(found.time, ZERO))
+            self._gaps[before, after] = found and (found if counts else replace(found, cost=ZERO))
         return self._gaps[before, after]
 
     def gaps_into(self, after: Choice) -> list[Gap]:
         return [gap for c in (None, *self.on[after.unit]) if (gap := self.gap(c, after))]
+
+    def longest_gap(self, after: Choice) -> Fraction:
+        """With a setup that a campaign may add, and without the unit's `ready`."""
+        times = [gap.time for c in self.on[after.unit] if (gap := self.gap(c, after))]
+        if first := self.gap(None, after):
+            times.append(first.time - self.plant.units[after.unit].ready)
+        return max(times, default=ZERO) + (after.mode.setup_time if after.campaign else ZERO)
 
     def is_bridge(self, middle: Choice) -> bool:
         """Whether a batch that nobody needs can pay as a way from one process to another."""
@@ -156,7 +197,10 @@ class Choices:
         fits, found = self.routers[process.name].fits, {}
         limit = Range(ZERO, self._recipe_limit(process))
         for name, step in process.steps.items():
-            ranges = {unit: self._stepped(sizes & limit) for unit, sizes in fits[name].items()}
+            ranges = {
+                unit: self._stepped(sizes & limit & self.fitting.sizes(step, step.modes[unit]))
+                for unit, sizes in fits[name].items()
+            }
             found[name] = [
                 Choice(process, step, step.modes[unit], least, most)
                 for unit, (least, most) in ranges.items()
@@ -185,7 +229,7 @@ class Choices:
         ):  # a longer step can bridge a wait
             limits = [next(_size_limits(plant, process, mode, least), None) for mode in modes]
             if all(_gains_nothing(plant, process, m) and m.cost.per_size >= 0 for m in modes):
-                return max(filter(None, limits), default=ZERO)
+                return max(filter(None, [*limits, _committed(plant, process)]), default=ZERO)
         if all(sizes.high is not None for sizes in ranges):
             return None
         return max(least, self._balanced_size(process))
@@ -194,6 +238,8 @@ class Choices:
         resolution = self.plant.quantity_resolution
         for unit, sizes in unit_sizes(process).items():
             mode = process.last_step.modes[unit]
+            if (sizes := sizes & self.fitting.sizes(process.last_step, mode)).is_empty:
+                continue
             least = ceil(sizes.low / resolution) * resolution if resolution else sizes.low
             limits = [] if sizes.high is None else [sizes.high]
             if not self.is_network:
@@ -216,7 +262,7 @@ class Choices:
             return ZERO
         size, is_forced = size_limit(self.plant, process)
         step = self.plant.quantity_resolution or 1
-        limit = Fraction(ceil(size / step - 1e-9) * step)
+        limit = max(Fraction(ceil(size / step - 1e-9) * step), _committed(self.plant, process))
         if not is_forced:
             self.guessed[process.name] = limit
         return limit
@@ -243,7 +289,13 @@ class Choices:
         exits = [(c, exit_) for c in others if (exit_ := self.gap(middle, c))]
         for (before, entry), (after, exit_) in product(entries, exits):
             direct = self.gap(before, after)
-            if direct is None or direct.time > entry.time + extra.time + exit_.time:
+            if direct is None or not (entry.covers(direct) or exit_.covers(direct)):
+                return True
+            previous = before.process.name if before else self.plant.units[after.unit].last
+            if after.campaign and previous == after.process.name:
+                cost = after.mode.setup_cost * ("cost" in self.plant.terms_used)
+                direct = Gap(direct.time + after.mode.setup_time, direct.cost + cost)
+            if direct.time > entry.time + extra.time + exit_.time:
                 return True
             if direct.cost > entry.cost + extra.cost + exit_.cost:
                 return True
@@ -270,6 +322,12 @@ def _most_needed(plant: Plant, material: str) -> Fraction:
     return plant.shortfall[material]
 
 
+def _committed(plant: Plant, process: Process) -> Fraction:
+    """The largest size in an earlier plan, which may be more than the orders now need."""
+    batches = plant.past.of(process.name) if plant.past else ()
+    return max((batch.size for batch in batches), default=ZERO)
+
+
 def _gains_nothing(plant: Plant, process: Process, mode: Mode) -> bool:
     """Whether a batch is never the better for being larger than the orders need."""
     penalties = penalties_of(plant, process, mode)
@@ -281,7 +339,10 @@ def _size_limits(plant: Plant, process: Process, mode: Mode, least: Fraction) ->
     rewarded = any(per_size < 0 for _, per_size in penalties_of(plant, process, mode))
     if _gains_nothing(plant, process, mode):
         needs = [_most_needed(plant, name) / flow.high for name, flow in process.makes.items()]
-        need, resolution = max([least, *needs]), plant.quantity_resolution
+        need, resolution = (
+            max([least, *needs, _committed(plant, process)]),
+            plant.quantity_resolution,
+        )
         yield ceil(need / resolution) * resolution if resolution else need
     if not rewarded or process.sizes_on(process.last_step, mode).high is not None:
         return  # the limits below are ragged numbers, which would refine an integer solver's grid

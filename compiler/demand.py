@@ -22,8 +22,8 @@ class Demand:
     needs_last_amounts: bool
     """`fill by due date` may make an order wait for a last amount that it could have had sooner.
 
-    That happens where releases differ, or `holding` or `backlog` count. Otherwise orders can
-    swap amounts until they are complete in the order of their dates.
+    That happens where releases differ, or `holding`, `backlog` or `pickup` count. Otherwise orders
+    can swap amounts until they are complete in the order of their dates.
     """
 
     @property
@@ -48,10 +48,11 @@ def _demand(plant: Plant, material: str, network: bool) -> Demand:
     in_turn = all(_goes_first(plant, first, second) for first, second in pairwise(orders))
     by_date = plant.fill_by_due_date and len({order.date for order in orders} - {None}) > 1
     by_amount = plant.prices_amounts
-    waits = by_date and (by_amount or not one_release)
+    waits = by_date and (by_amount or not one_release or material in plant.pickups)
+    is_open = plant.past is not None or any(order.is_optional for order in orders)
     if by_amount or (network and plant.materials[material].stock is not None):
         shortfall = sum((order.quantity for order in orders), ZERO)  # stock may be better kept
-    elif not shortfall or (one_release and dedicated and in_turn):
+    elif not is_open and (not shortfall or (one_release and dedicated and in_turn)):
         return Demand(material, orders, _net_of_stock(orders, shortfall), True, False)
     needs = {order: min(order.quantity, shortfall) for order in orders}
     return Demand(material, orders, needs, False, waits)

@@ -16,9 +16,10 @@ _SHAPES = {
     "step": "shape=box, style=rounded",
     "unit": "shape=cylinder",
     "junction": "shape=diamond",
+    "utility": "shape=hexagon",
     "order": "shape=note",
 }
-_STYLES = {"on": "dashed", "has": "dotted", "pipe": "bold"}
+_STYLES = {"on": "dashed", "uses": "dashed", "has": "dotted", "pipe": "bold"}
 
 
 def to_dot(plant: Plant) -> str:

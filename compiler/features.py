@@ -25,6 +25,22 @@ class Feature(Enum):
     NO_CYCLE = "a plant with no `cycle`"
     RELEASES = "an order's `release`"
     VALUE = "the terms `value` and `profit`"
+    OPENING_STATE = "a unit's `ready` or `last`"
+    DOWNTIME = "a unit's `down`"
+    UTILITIES = "`uses` of a utility"
+    SUPPLIES = "`supply`"
+    CAMPAIGNS = "`campaign`"
+    PENALTIES = "an order's `penalty`"
+    PICKUPS = "an order's `pickup`"
+    PAST = "an earlier plan to keep to"
+
+
+FLOOR_FEATURES = frozenset(
+    {
+        *(Feature.OPENING_STATE, Feature.DOWNTIME, Feature.UTILITIES, Feature.SUPPLIES),
+        *(Feature.CAMPAIGNS, Feature.PENALTIES, Feature.PICKUPS, Feature.PAST),
+    }
+)
 
 
 def features_used(plant: Plant) -> dict[Feature, Span]:
@@ -35,7 +51,29 @@ def features_used(plant: Plant) -> dict[Feature, Span]:
     return found
 
 
+def has_floor(plant: Plant) -> bool:
+    return any(_floor_uses(plant))
+
+
+def _floor_uses(plant: Plant) -> Iterator[tuple[Feature, Span]]:
+    for unit in plant.units.values():
+        yield from [(Feature.OPENING_STATE, unit.span)] if unit.ready or unit.last else ()
+        yield from ((Feature.DOWNTIME, window.span) for window in unit.down)
+    for process, _, mode in plant.modes:
+        yield from ((Feature.UTILITIES, mode.span) for _ in mode.uses)
+        if process.campaign and (mode.setup_time or mode.setup_cost):
+            yield Feature.CAMPAIGNS, plant.places.get(("campaign", process.name), process.span)
+    for _, changeover in plant.changeover_rules.values():
+        yield from ((Feature.UTILITIES, plant.utilities[name].span) for name, _ in changeover.uses)
+    yield from ((Feature.SUPPLIES, supply.span) for supply in plant.supplies)
+    yield from ((Feature.PENALTIES, o.span) for o in plant.orders.values() if o.is_optional)
+    yield from ((Feature.PICKUPS, orders[0].span) for orders in plant.pickups.values())
+    if plant.past:
+        yield Feature.PAST, plant.objectives[0].span
+
+
 def _uses(plant: Plant) -> Iterator[tuple[Feature, Span]]:
+    yield from _floor_uses(plant)
     if plant.cycle:
         yield Feature.FIXED_CYCLE if plant.cycle.length else Feature.FREE_CYCLE, plant.cycle.span
     else:

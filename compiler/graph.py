@@ -19,10 +19,12 @@ def plant_graph(plant: Plant) -> nx.DiGraph[Node]:
     | on | step | unit | mode |
     | pipe | unit, junction | junction, unit | |
     | fills | material | order | |
+    | uses | step | utility | |
     """
     graph: nx.DiGraph[Node] = nx.DiGraph(title=plant.title)
     steps = [step for process in plant.processes.values() for step in process.steps.values()]
-    groups = (plant.materials, plant.processes, plant.units, plant.junctions, plant.orders)
+    equipment = (plant.units, plant.junctions, plant.utilities)
+    groups = (plant.materials, plant.processes, *equipment, plant.orders)
     for node in (*(node for group in groups for node in group.values()), *steps):
         graph.add_node(node, kind=type(node).__name__.lower(), name=node.name)
     for process in plant.processes.values():
@@ -47,3 +49,4 @@ def _add_process(graph: nx.DiGraph[Node], plant: Plant, process: Process) -> Non
             graph.add_edge(process.steps[earlier], step, kind="feeds")
         for unit, mode in step.modes.items():
             graph.add_edge(step, plant.units[unit], kind="on", mode=mode)
+            graph.add_edges_from(((step, plant.utilities[n]) for n in mode.uses), kind="uses")

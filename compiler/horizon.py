@@ -7,39 +7,77 @@ from dataclasses import dataclass
 from fractions import Fraction
 from math import ceil, floor, inf, log10
 
-from plantc.compiler.batch_counts import Count, Counter, anonymous, room
-from plantc.compiler.choices import Choices
+from plantc.compiler.batch_counts import Count, Counter, anonymous, can_count, room
+from plantc.compiler.calendar import Calendar, common_period, steady_from
+from plantc.compiler.choices import Choice, Choices
 from plantc.compiler.demand import demands
-from plantc.compiler.plant import ZERO
+from plantc.compiler.features import has_floor
+from plantc.compiler.plant import ZERO, Plant, Unit
 from plantc.compiler.text import number
+
+_AFFORDABLE_STOPS = 1_500
+"""Pairs of a batch and a stop, in continuous time."""
 
 
 def horizon(choices: Choices, counts: Mapping[str, Count]) -> Fraction:
-    """The plant's own, or sooner: the last release and then every batch in turn at its slowest.
-
-    Only `holding` rewards delay, up to a due date. Past that, no idle time is left unforced.
-    """
-    plant = choices.plant
-    dates = [order.release for order in plant.orders.values()]
-    if "holding" in plant.terms_used:
-        dates += [order.due for order in plant.orders.values() if order.due is not None]
-    end = max(dates, default=ZERO)
-    for name, count in counts.items():
-        for step, own in choices.steps[name].items():
-            pipe = max(choices.transfer_times(plant.processes[name], step), default=ZERO)
-            times = (
-                c.lasts + pipe * c.most + max(g.time for g in choices.gaps_into(c)) for c in own
-            )
-            end += int(count.total) * (max(times, default=ZERO) + (plant.time_resolution or 0))
+    """The plant's own, or sooner."""
+    plant, end = choices.plant, unhurried(choices, counts)
     deadlines = [order.deadline for order in plant.orders.values() if order.deadline is not None]
-    if len(deadlines) == len(plant.orders) and not any(count.spare for count in counts.values()):
+    has_spares = plant.past or any(count.spare for count in counts.values())
+    if len(deadlines) == len(plant.orders) and not has_spares:
         end = min(end, max(deadlines, default=ZERO))
     return end if plant.horizon is None else min(end, plant.horizon)
 
 
+def unhurried(choices: Choices, counts: Mapping[str, Count]) -> Fraction:
+    """The last release, and then every batch in turn at its slowest.
+
+    Only `holding` rewards delay, up to a due date. Past that, no idle time is left unforced. Once
+    the calendars repeat, a whole period in which nothing runs can be cut out.
+    """
+    plant, end = choices.plant, _last_date(choices.plant)
+    if "holding" in plant.terms_used:
+        end = max([end, *(order.due for order in plant.orders.values() if order.due is not None)])
+    periods = [window.every for window in plant.windows if window.every]
+    idle = common_period([*periods, plant.time_resolution] if periods else ())
+    idle *= 1 + plant.has_cleanings + bool(plant.junctions)
+    for name, count in counts.items():
+        for step, own in choices.steps[name].items():
+            pipe = max(choices.transfer_times(plant.processes[name], step), default=ZERO)
+            times = (_elapsed(plant, c) + pipe * c.most + choices.longest_gap(c) for c in own)
+            slowest = max(times, default=ZERO) + (plant.time_resolution or 0) + idle
+            end += int(count.total) * slowest
+    return end
+
+
+def _last_date(plant: Plant) -> Fraction:
+    """After it, nothing new is released or arrives, and the calendars repeat."""
+    return max(
+        [
+            steady_from(plant.windows),
+            *(order.release for order in plant.orders.values()),
+            *(unit.ready for unit in plant.units.values()),
+            *(supply.time for supply in plant.supplies),
+            *(order.stays_until for orders in plant.pickups.values() for order in orders),
+            *(plant.past.times if plant.past else ()),
+        ]
+    )
+
+
+def _elapsed(plant: Plant, choice: Choice) -> Fraction:
+    period, up = _duty(plant.units[choice.unit]) if choice.mode.pausable else (ZERO, ZERO)
+    return choice.lasts + ((choice.longest // up + 1) * (period - up) if up else ZERO)
+
+
+def _duty(unit: Unit) -> tuple[Fraction, Fraction]:
+    """The period of a unit's stops, and the time for which it is up in each."""
+    period, steady = common_period(w.every for w in unit.down), steady_from(unit.down)
+    return period, Calendar(unit.down, steady, steady + period).total
+
+
 @dataclass(frozen=True)
 class Window:
-    """The horizon of a time-indexed model."""
+    """The horizon of a formulation."""
 
     horizon: Fraction
     can_widen: bool = False
@@ -48,19 +86,37 @@ class Window:
     restrictions: tuple[str, ...] = ()
 
 
-def grid_window(choices: Choices, widening: int) -> Window:
-    """A horizon that is sure to hold a best schedule if one is near, and otherwise a guess."""
-    from plantc.compiler.workload import workload  # which imports a solver
+def continuous_window(
+    choices: Choices, counts: Mapping[str, Count], widening: int, reach: float
+) -> Window:
+    """The `horizon`, unless that holds too many stops. `reach` is a known schedule's makespan."""
+    sure, windows = horizon(choices, counts), choices.plant.windows
+    stops = max((sure / window.every for window in windows if window.every), default=0)
+    if stops * sum(count.total for count in counts.values()) <= _AFFORDABLE_STOPS:
+        return Window(sure)
+    return _guess(choices, sure, widening, reach)
 
+
+def grid_window(choices: Choices, widening: int, reach: float) -> Window:
+    """A horizon that is sure to hold a best schedule if one is near, and otherwise a guess."""
     plant, sure = choices.plant, _sure_horizon(choices)
     if sure is not None and ("value" in plant.terms_used or sure <= 20 * _longest(choices)):
         return Window(sure)
-    needs = workload(choices)
+    return _guess(choices, sure, widening, reach if has_floor(plant) else 0)
+
+
+def _guess(choices: Choices, sure: Fraction | None, widening: int, reach: float) -> Window:
+    from plantc.compiler.workload import workload  # which imports a solver
+
+    plant, needs = choices.plant, workload(choices)
     chain = sum(max((c.lasts for c in own), default=ZERO) for own in choices.of.values())
-    pauses = max((gap.time for c in choices for gap in choices.gaps_into(c)), default=ZERO)
+    pauses = max(map(choices.longest_gap, choices), default=ZERO)
     length = needs.makespan * 1.2 + float(min(chain, 4 * _longest(choices)) + 3 * pauses)
-    length += float(max((order.release for order in plant.orders.values()), default=ZERO))
-    if not plant.terms_used <= {"makespan", "cost"}:
+    length *= max(
+        [1.0, *(float(period / up) for period, up in map(_duty, plant.units.values()) if up)]
+    )
+    length = 1.1 * reach or length + float(_last_date(plant))
+    if not reach and not plant.terms_used <= {"makespan", "cost"}:
         dates = [float(date) for o in plant.orders.values() if (date := o.date) is not None]
         length = max([length, *(date + length / 2 for date in dates)])
     step = Fraction(10) ** (floor(log10(length or 1)) - 1)
@@ -80,7 +136,7 @@ def _longest(choices: Choices) -> Fraction:
 def _sure_horizon(choices: Choices) -> Fraction | None:
     plant = choices.plant
     counts = {name: anonymous(room(choices, p)) for name, p in plant.processes.items()}
-    if not choices.is_network and not plant.prices_amounts:
+    if can_count(plant) and not plant.prices_amounts:
         counts = Counter(choices, demands(plant)).exact()
     if all(count.total < inf for count in counts.values()):
         return horizon(choices, counts)

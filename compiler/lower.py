@@ -10,6 +10,7 @@ from typing import Literal
 from plantc.compiler.arithmetic import Calculator
 from plantc.compiler.changeovers import lower_changeovers
 from plantc.compiler.checks import check_plant
+from plantc.compiler.floor import lower_supplies, lower_utility, lower_window
 from plantc.compiler.names import single
 from plantc.compiler.numbers import Numbers
 from plantc.compiler.plant import (
@@ -26,26 +27,28 @@ from plantc.compiler.plant import (
 from plantc.compiler.processes import lower_process
 from plantc.compiler.scope import Scope
 from plantc.grammar.diagnostics import Diagnostic, Report, did_you_mean, listing
+from plantc.grammar.expansion import read_model
+from plantc.grammar.files import Files
 from plantc.grammar.measures import MEASURES
-from plantc.grammar.parser import parse, parse_number
-from plantc.grammar.source import Source
-from plantc.grammar.syntax import Clause, Name, Tree
+from plantc.grammar.parser import parse_number
+from plantc.grammar.source import Source, Span
+from plantc.grammar.syntax import Clause, Moment, Name, Tree
 
 _SETTINGS = (
     *("title", "time_measure", "quantity_measure", "horizon", "resolution", "cycle"),
-    "objective",
+    *("objective", "origin"),
 )
 
 
 def compile_plant(
-    source: Source, overrides: Mapping[str, str]
+    source: Source, overrides: Mapping[str, str], files: Files | None = None
 ) -> tuple[Plant, tuple[Diagnostic, ...]]:
     """The plant that a source describes, and its warnings. Raises ModelError.
 
     What parsed is checked even after a syntax error, for its diagnostics alone.
     """
     report = Report()
-    tree = parse(source, report)
+    tree = read_model(source, files or Files(), report)
     plant = _lower(tree, overrides, report)
     report.raise_errors()
     check_plant(plant, tree.root, report)
@@ -53,12 +56,25 @@ def compile_plant(
     return plant, report.diagnostics
 
 
+def time_from_text(plant: Plant, text: str) -> Fraction:
+    """The value of `--now`: a number, with or without a measure, or a date."""
+    report, source = Report(), Source(text, "--now")
+    tree = Tree(source, Clause("file", (), (), (), Span(source, 0, 0)), frozenset())
+    calculator = Calculator(plant.time_measure, plant.quantity_measure, plant.start)
+    expression = parse_number(source, report)
+    time = Numbers(tree, report, calculator).of(expression, "now") if expression else ZERO
+    report.raise_errors()
+    return time
+
+
 def _lower(tree: Tree, overrides: Mapping[str, str], report: Report) -> Plant:
     root = tree.root
     settings = single(root.clauses, report, *_SETTINGS)
     time_measure = _measure(settings.get("time_measure"), "h", report)
     quantity_measure = _measure(settings.get("quantity_measure"), "kg", report)
-    numbers = Numbers(tree, report, Calculator(time_measure, quantity_measure))
+    origin = settings["origin"].values[0] if "origin" in settings else None
+    start = origin.when if isinstance(origin, Moment) else None
+    numbers = Numbers(tree, report, Calculator(time_measure, quantity_measure, start))
     given = {name: Source(value, f"--set {name}") for name, value in overrides.items()}
     parsed = {name: parse_number(source, report) for name, source in given.items()}
     numbers.define_parameters({name: value for name, value in parsed.items() if value})
@@ -66,11 +82,14 @@ def _lower(tree: Tree, overrides: Mapping[str, str], report: Report) -> Plant:
     scope = Scope(tree, report, numbers)
     declared = scope.materials.declare_all(root.all("material"), "material")
     materials = {name.text: _material(name, clause, scope) for name, clause in declared}
-    junctions = _equipment(root, scope)
+    declared = scope.utilities.declare_all(root.all("utility"), "utility")
+    utilities = {name.text: lower_utility(name, clause, scope) for name, clause in declared}
     declared = scope.processes.declare_all(root.all("task", "recipe"), "process")
+    junctions = _equipment(root, scope)
     processes = {name.text: lower_process(name, clause, scope) for name, clause in declared}
     time_resolution, quantity_resolution = _resolution(settings.get("resolution"), scope)
     title = settings.get("title")
+    scope.place({**settings, **{clause.kind: clause for clause in root.all("fill")}})
     return Plant(
         title=title.names[0].text if title else PurePath(tree.source.name).stem,
         time_measure=time_measure,
@@ -88,6 +107,10 @@ def _lower(tree: Tree, overrides: Mapping[str, str], report: Report) -> Plant:
         orders={order.name: order for order in _orders(root, materials, scope)},
         changeover_rules=lower_changeovers(root.all("changeover"), scope),
         objectives=_objectives(settings, root, scope),
+        start=start,
+        utilities=utilities,
+        supplies=tuple(lower_supplies(root.all("supply"), materials, scope)),
+        places=scope.places,
     )
 
 
@@ -120,6 +143,7 @@ def _cycle(clause: Clause | None, scope: Scope) -> Cycle | None:
 
 def _material(name: Name, clause: Clause, scope: Scope) -> Material:
     parts, get = single(clause.clauses, scope.report), scope.numbers.get
+    scope.place(parts, name.text)
     unlimited = "stock" in parts and not parts["stock"].values
     limit = parts.get("capacity") or parts.get("perishable")
     if "capacity" in parts and "perishable" in parts:
@@ -149,11 +173,23 @@ def _equipment(root: Clause, scope: Scope) -> dict[str, Junction]:
     ]
     for name, clause in declared:
         if clause.kind == "unit":
-            parts = single(clause.clauses, scope.report)
-            types = frozenset(word.text for part in clause.all("type") for word in part.names)
-            capacity = scope.numbers.get(parts.get("capacity"), None)
-            scope.add_unit(Unit(name.text, name.span, types, capacity))
+            scope.add_unit(_unit(name, clause, scope))
     return {n.text: _junction(n, c, scope) for n, c in declared if c.kind == "junction"}
+
+
+def _unit(name: Name, clause: Clause, scope: Scope) -> Unit:
+    parts = single(clause.clauses, scope.report, "type", "capacity", "ready", "last")
+    scope.place({kind: parts[kind] for kind in ("ready", "last") if kind in parts}, name.text)
+    last = parts["last"].names[0] if "last" in parts else None
+    return Unit(
+        name.text,
+        name.span,
+        types=frozenset(word.text for part in clause.all("type") for word in part.names),
+        capacity=scope.numbers.get(parts.get("capacity"), None),
+        ready=scope.numbers.get(parts.get("ready"), ZERO),
+        last=last.text if last and scope.processes.use(last, "process") else None,
+        down=tuple(lower_window(down, scope) for down in clause.all("down")),
+    )
 
 
 def _junction(name: Name, clause: Clause, scope: Scope) -> Junction:
@@ -188,8 +224,14 @@ def _orders(root: Clause, materials: Mapping[str, Material], scope: Scope) -> It
             weight=get(parts.get("weight"), ONE),
             holding=get(parts.get("holding"), material.holding if material else ZERO),
             backlog=get(parts.get("backlog"), material.backlog if material else ZERO),
+            penalty=get(parts.get("penalty"), None),
+            pickup="pickup" in parts,
         )
+        if order.pickup and order.due is None:
+            hint = "its amounts stay in stock until then"
+            scope.report.error("an order with `pickup` needs a `due`", parts["pickup"].span, hint)
         if is_new:
+            scope.place(parts, name.text)
             yield order
 
 

@@ -81,6 +81,7 @@ def single(clauses: Iterable[Clause], report: Report, *kinds: str) -> dict[str, 
         if kinds and clause.kind not in kinds:
             continue
         if (first := seen.setdefault(clause.kind, clause)) is not clause:
-            message = f"the {clause.kind.replace('_', ' ')} is given twice"
+            label = "start" if clause.kind == "origin" else clause.kind.replace("_", " ")
+            message = f"the {label} is given twice"
             report.error(message, clause.span, related=("first given here", first.span))
     return seen

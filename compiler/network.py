@@ -27,6 +27,10 @@ class Obstacle:
 
 def is_network(plant: Plant) -> bool:
     """Whether the timing of stocks matters, beyond what arrives for orders as batches end."""
+    return bool(plant.supplies or plant.pickups) or has_network_features(plant)
+
+
+def has_network_features(plant: Plant) -> bool:
     return not NETWORK_FEATURES.isdisjoint(features_used(plant))
 
 
@@ -77,6 +81,10 @@ class Reach:
         }
         self.starts: dict[str, Fraction] = {}
         self._ready = {name: ZERO for name, m in plant.materials.items() if m.stock != 0}
+        for supply in plant.supplies:
+            self._ready[supply.material] = min(
+                supply.time, self._ready.get(supply.material, supply.time)
+            )
         self._made: set[str] = set()
         waiting = [p for name, p in plant.processes.items() if name not in self.misfits]
         while waiting:
@@ -94,7 +102,8 @@ class Reach:
             if maker.name in self.misfits:
                 return self.misfits[maker.name].message
             material = next((n for n in maker.takes if self._ready_for(maker, n) is None), material)
-        held = "too little stock" if self._plant.materials[material].stock else "no stock"
+        has_some = self._plant.materials[material].stock or self._plant.supplied(material)
+        held = "too little stock" if has_some else "no stock"
         if material in seen:
             return f"the recycle through `{material}` cannot start, as it has {held}"
         return f"`{material}` has {held}, and no process makes it"
@@ -121,7 +130,11 @@ class Reach:
     def _ready_for(self, process: Process, material: str) -> Fraction | None:
         stock = self._plant.materials[material].stock
         least = _least_size(process) * process.takes[material].low
-        if material not in self._made and stock is not None and stock < least:
+        if (
+            material not in self._made
+            and stock is not None
+            and stock + self._plant.supplied(material) < least
+        ):
             return None
         return self._ready.get(material)
 
@@ -145,7 +158,7 @@ class Reach:
         material = self._plant.materials[name]
         if material.capacity is None or material.stock is None or not self._plant.makers_of[name]:
             return None
-        most = max(material.capacity, material.stock)
+        most = max(material.capacity, material.stock) + self._plant.supplied(name)
         for process in self._plant.makers_of[name]:
             for unit, sizes in unit_sizes(process).items():
                 time = process.last_step.modes[unit].time
@@ -171,10 +184,10 @@ def obstacles(plant: Plant) -> Iterator[Obstacle]:
     """What keeps a process from running, or an order from being filled."""
     reach = Reach(plant)
     yield from reach.misfits.values()
-    short = [name for name, amount in plant.shortfall.items() if amount]
+    short = [name for name, amount in plant.firm_shortfall.items() if amount]
     for name in short:
         if not reach.can_supply(name):
-            order = plant.orders_for[name][-1]
+            order = plant.firm_orders_for[name][-1]
             yield Obstacle(
                 f"nothing can fill `{order.name}`: {reach.cause(name)}", order.span, True
             )
@@ -206,7 +219,8 @@ def _short_feeds(plant: Plant) -> Iterator[Obstacle]:
     except CycleError:
         return
     needs = {
-        name: sum((o.quantity for o in found), ZERO) for name, found in plant.orders_for.items()
+        name: sum((o.quantity for o in found), ZERO)
+        for name, found in plant.firm_orders_for.items()
     }
     for process in map(plant.processes.__getitem__, backwards):
         sizes = [_lack(plant, needs, m) / f.high for m, f in process.makes.items() if m in makers]
@@ -214,16 +228,18 @@ def _short_feeds(plant: Plant) -> Iterator[Obstacle]:
             needs[name] += max(sizes, default=ZERO) * flow.low
     for name, material in plant.materials.items():
         if not plant.makers_of[name] and _lack(plant, needs, name):
+            held = "stock, with its supplies," if plant.supplies_of[name] else "stock"
+            amount = number((material.stock or 0) + plant.supplied(name))
             message = (
                 f"the orders need at least {number(needs[name])} of `{name}`, "
-                f"but its stock is {number(material.stock or 0)} and no process makes it"
+                f"but its {held} is {amount} and no process makes it"
             )
             yield Obstacle(message, material.span, True)
 
 
 def _lack(plant: Plant, needs: Mapping[str, Fraction], material: str) -> Fraction:
     stock = plant.materials[material].stock
-    return ZERO if stock is None else max(ZERO, needs[material] - stock)
+    return ZERO if stock is None else max(ZERO, needs[material] - stock - plant.supplied(material))
 
 
 def _least_size(process: Process) -> Fraction:

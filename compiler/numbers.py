@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
@@ -32,22 +33,32 @@ Sign = Literal["any", "not negative", "positive"]
 
 _PROPERTIES: dict[str, tuple[int, int, Sign]] = {
     # The powers of time and of quantity, and the sign.
-    **dict.fromkeys(("horizon", "cycle"), (1, 0, "positive")),
+    **dict.fromkeys(("horizon", "cycle", "every"), (1, 0, "positive")),
     **dict.fromkeys(("time", "setup_time", "wait", "after"), (1, 0, "not negative")),
-    **dict.fromkeys(("release", "deadline"), (1, 0, "not negative")),
-    "due": (1, 0, "any"),
-    **dict.fromkeys(("quantity", "order"), (0, 1, "positive")),
+    **dict.fromkeys(("release", "deadline", "ready", "at", "now"), (1, 0, "not negative")),
+    **dict.fromkeys(("due", "window"), (1, 0, "any")),
+    **dict.fromkeys(("quantity", "order", "supply"), (0, 1, "positive")),
     **dict.fromkeys(("stock", "capacity", "size"), (0, 1, "not negative")),
     "rate": (-1, 1, "positive"),
-    "demand": (-1, 1, "not negative"),
+    **dict.fromkeys(("demand", "level", "use"), (-1, 1, "not negative")),
     "price": (0, -1, "any"),
     "disposal": (0, -1, "any"),
     **dict.fromkeys(("holding", "backlog"), (-1, -1, "not negative")),
-    **dict.fromkeys(("cost", "setup_cost", "weight", "rework"), (0, 0, "not negative")),
+    **dict.fromkeys(("cost", "setup_cost", "weight", "rework", "penalty"), (0, 0, "not negative")),
     **dict.fromkeys(("batches", "percent", "target", "tolerance"), (0, 0, "not negative")),
-    **dict.fromkeys(("share", "deviation"), (0, 0, "positive")),
+    **dict.fromkeys(("share", "deviation", "campaign"), (0, 0, "positive")),
 }
-_LABELS = {"order": "an order's quantity", "percent": "a percentage"}
+_LABELS = {
+    "order": "an order's quantity",
+    "percent": "a percentage",
+    "window": "a point in time",
+    "level": "a utility's `capacity`",
+    "use": "`uses`",
+    "now": "`--now`",
+}
+_POINTS = {"horizon", "release", "due", "deadline", "ready", "at", "window", "now"}
+"""These may be dates."""
+_SLASHED_DATE = re.compile(r"[0-9]{1,2}/[0-9]{1,2}/20[0-9]{2}|20[0-9]{2}/[0-9]{1,2}/[0-9]{1,2}")
 _SMALLEST = Fraction(10) ** limits.SMALLEST_NUMBER_EXPONENT
 _RESERVED = {"size", *TERMS, *CYCLE_TERMS}
 
@@ -63,6 +74,9 @@ class Numbers:
             for name, clause in self._names.declare_all(tree.root.all("param"), "parameter")
         }
         self._values: dict[str, Value] = {}
+        self._terms = _RESERVED - {"size"}
+        if "unmet" in self._definitions and not any(c.first("penalty") for c in tree.root.clauses):
+            self._terms.remove("unmet")  # it is a parameter
 
     @property
     def parameters(self) -> dict[str, Fraction]:
@@ -101,6 +115,12 @@ class Numbers:
             self._report.error("this range is reversed", clause.span, hint)
         return Range(min(low, high), max(low, high))
 
+    def whole(self, clause: Clause | None) -> int | None:
+        number = self.get(clause, None)
+        if clause and number and number.denominator != 1:
+            self._report.error(f"{_label(clause.kind)} is a whole number", clause.span)
+        return None if number is None else int(number)
+
     def linear(self, clause: Clause | None) -> Linear:
         """A time or cost that may depend on `size`. Its sign depends on the range of sizes."""
         if clause is not None:
@@ -126,6 +146,10 @@ class Numbers:
             value = self._calculator.evaluate(expression, self._constant)
             self._check(value, kind, expression.span)
             sign = _PROPERTIES[kind][2]
+            if value.dates and value.constant < 0 and sign != "any":
+                if kind in ("release", "ready"):
+                    return ZERO
+                raise Invalid(expression.span, "this date is before the plant's `start`")
             if sign == "positive" and value.constant <= 0:
                 raise Invalid(expression.span, f"{_label(kind)} must be above 0")
             if sign == "not negative" and value.constant < 0:
@@ -135,6 +159,11 @@ class Numbers:
 
     def _check(self, value: Value, kind: str, span: Span) -> None:
         wanted = self._dimension(kind)
+        if value.dates and (value.dates != 1 or kind not in _POINTS):
+            raise Invalid(span, f"{_label(kind)} cannot be a date, or a sum of dates")
+        is_dated = self._calculator.start and kind in _POINTS
+        if is_dated and not value.dates and _SLASHED_DATE.fullmatch(span.text):
+            raise Invalid(span, "this is a division, not a date", "write it as 2026-03-02")
         if BARE not in value.dimensions and wanted not in value.dimensions:
             found = describe(min(value.dimensions))
             message = f"wrong dimension: {_label(kind)} is {describe(wanted)}, but this is {found}"
@@ -152,7 +181,7 @@ class Numbers:
             return self._values[name.text]
         if name.text not in self._definitions:
             if name.text.lower() == "size":
-                hint = "only the `time` and `cost` of an `on` line may depend on it"
+                hint = "only `uses`, and the `time` and `cost` of an `on` line, may depend on it"
                 raise Invalid(name.span, "`size` has no value here", hint)
             if value := self._calculator.measured_word(name):
                 return value
@@ -165,7 +194,7 @@ class Numbers:
         return self._constant(name)
 
     def _term(self, name: Reference) -> Value:
-        terms = sorted(_RESERVED - {"size"})
+        terms = sorted(self._terms)
         if name.text.lower() in terms:
             if name.text in self._definitions:
                 message = f"`{name.text}` is both a term and a parameter"

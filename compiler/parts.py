@@ -1,4 +1,4 @@
-"""The parts of a plant that share no unit, junction or stock, and can be solved apart."""
+"""The parts of a plant that share no unit, junction, utility or stock, and can be solved apart."""
 
 from __future__ import annotations
 
@@ -15,7 +15,12 @@ _MOST_PARTS = 12
 def independent_parts(plant: Plant) -> list[Plant]:
     """The objective must be a sum over the parts, or the makespan alone."""
     is_makespan = len(plant.objectives) == 1 and plant.terms_used == {"makespan"}
-    if plant.cycle or ("makespan" in plant.terms_used and not is_makespan):
+    if (
+        plant.cycle
+        or plant.past
+        or plant.has_cleanings
+        or ("makespan" in plant.terms_used and not is_makespan)
+    ):
         return [plant]
     joined: UnionFind[Hashable] = UnionFind()
     for process in plant.processes.values():
@@ -44,6 +49,7 @@ def independent_parts(plant: Plant) -> list[Plant]:
 def _shared(plant: Plant, process: Process) -> Iterator[Hashable]:
     for step in process.steps.values():
         yield from (("unit", name) for name in step.modes)
+        yield from (("utility", name) for mode in step.modes.values() for name in mode.uses)
     for name in (*process.takes, *process.makes):
         if plant.materials[name].stock is not None or plant.orders_for[name]:
             yield "material", name
@@ -58,9 +64,10 @@ def _part(plant: Plant, processes: list[Process], materials: set[str]) -> Plant:
         materials={n: m for n, m in plant.materials.items() if n in materials or m.stock is None},
         processes={name: p for name, p in plant.processes.items() if name in names},
         orders={name: order for name, order in plant.orders.items() if order.material in materials},
+        supplies=tuple(supply for supply in plant.supplies if supply.material in materials),
         changeover_rules={
             key: rule
             for key, rule in plant.changeover_rules.items()
-            if (key[0] is None or key[0] in units) and {*key[1:]} - {None} <= names
+            if (key[0] is None or key[0] in units) and key[2] in (None, *names)
         },
     )

@@ -7,20 +7,23 @@ Objects compare by identity, so that each can be a node of the graph.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 from fractions import Fraction
 from functools import cached_property
 from itertools import product
 from math import ceil
 from typing import Literal, overload
 
+from plantc.compiler.calendar import Level, Window
+from plantc.compiler.past import Past
 from plantc.grammar.source import Span
 
 ZERO = Fraction(0)
 ONE = Fraction(1)
 
 ORDER_TERMS = ("tardiness", "late_orders", "holding", "backlog")
-TERMS = ("makespan", *ORDER_TERMS, "cost", "value", "profit")
+TERMS = ("makespan", *ORDER_TERMS, "unmet", "cost", "value", "profit")
 CYCLE_TERMS = ("cost", "holding", "rework", "disposal")
 
 
@@ -91,6 +94,31 @@ class Material(Node):
 class Unit(Node):
     types: frozenset[str]
     capacity: Fraction | None
+    ready: Fraction = ZERO
+    last: str | None = None
+    """The process that it ran before the schedule begins."""
+    down: tuple[Window, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Utility(Node):
+    capacity: Fraction | None
+    levels: tuple[Level, ...]
+    """Each holds in place of `capacity`. Where they overlap, the lowest does."""
+
+    @property
+    def peak(self) -> Fraction | None:
+        if self.capacity is None:
+            return None
+        return max([self.capacity, *(level.capacity for level in self.levels)])
+
+
+@dataclass(frozen=True, slots=True)
+class Supply:
+    material: str
+    quantity: Fraction
+    time: Fraction
+    span: Span
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -112,6 +140,9 @@ class Mode:
     setup_time: Fraction
     setup_cost: Fraction
     span: Span
+    pausable: bool = False
+    uses: Mapping[str, Linear] = field(default_factory=dict)
+    """By utility."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -159,6 +190,7 @@ class Process(Node):
     steps: Mapping[str, Step]
     """Each after its predecessors."""
     quality: Quality | None
+    campaign: int | None = None
 
     @cached_property
     def last_step(self) -> Step:
@@ -217,6 +249,18 @@ class Order(Node):
     weight: Fraction
     holding: Fraction
     backlog: Fraction
+    penalty: Fraction | None = None
+    """With one, the order may be dropped."""
+    pickup: bool = False
+
+    @property
+    def is_optional(self) -> bool:
+        return self.penalty is not None
+
+    @property
+    def stays_until(self) -> Fraction:
+        """What it gets leaves stock then, or on arrival if that is later."""
+        return max(ZERO, self.due or ZERO) if self.pickup else ZERO
 
     @property
     def date(self) -> Fraction | None:
@@ -229,6 +273,8 @@ class Changeover:
     time: Fraction = ZERO
     cost: Fraction = ZERO
     forbidden: bool = False
+    uses: tuple[tuple[str, Fraction], ...] = ()
+    """Empty if it takes no time."""
 
 
 ChangeoverKey = tuple[str | None, str | None, str | None]
@@ -282,6 +328,12 @@ class Plant:
     changeover_rules: Mapping[ChangeoverKey, tuple[int, Changeover]]
     """Each with its place in the file, as the later one wins."""
     objectives: tuple[Objective, ...]
+    start: datetime | None = None
+    utilities: Mapping[str, Utility] = field(default_factory=dict)
+    supplies: tuple[Supply, ...] = ()
+    places: Mapping[tuple[object, ...], Span] = field(default_factory=dict)
+    """Where a property is written, by its keyword and its owner: `("deadline", "O1")`."""
+    past: Past | None = None
 
     def changeover(self, unit: str, before: str, after: str) -> Changeover:
         rules = self.changeover_rules
@@ -314,12 +366,72 @@ class Plant:
     @cached_property
     def shortfall(self) -> Mapping[str, Fraction]:
         """What the orders for each material need beyond its opening stock."""
-        return {
-            name: ZERO
-            if (stock := self.materials[name].stock) is None
-            else max(ZERO, sum((order.quantity for order in orders), ZERO) - stock)
-            for name, orders in self.orders_for.items()
+        return {name: self._lack(name, orders) for name, orders in self.orders_for.items()}
+
+    @cached_property
+    def firm_orders_for(self) -> Mapping[str, list[Order]]:
+        """Those that cannot be dropped."""
+        return {n: [o for o in own if not o.is_optional] for n, own in self.orders_for.items()}
+
+    @cached_property
+    def firm_shortfall(self) -> Mapping[str, Fraction]:
+        return {name: self._lack(name, orders) for name, orders in self.firm_orders_for.items()}
+
+    def _lack(self, material: str, orders: list[Order]) -> Fraction:
+        stock = self.materials[material].stock
+        return ZERO if stock is None else max(ZERO, sum((o.quantity for o in orders), ZERO) - stock)
+
+    @cached_property
+    def supplies_of(self) -> Mapping[str, list[Supply]]:
+        """By time."""
+        found: dict[str, list[Supply]] = {name: [] for name in self.materials}
+        for supply in sorted(self.supplies, key=lambda supply: supply.time):
+            found[supply.material].append(supply)
+        return found
+
+    def supplied(self, material: str) -> Fraction:
+        return sum((supply.quantity for supply in self.supplies_of[material]), ZERO)
+
+    @cached_property
+    def pickups(self) -> Mapping[str, list[Order]]:
+        """The orders with `pickup` for each material whose stock they can matter to."""
+        found = {
+            name: [order for order in self.orders_for[name] if order.stays_until]
+            for name, material in self.materials.items()
+            if material.stock is not None
+            if material.capacity is not None or self.takers_of[name]
         }
+        return {name: orders for name, orders in found.items() if orders}
+
+    @cached_property
+    def windows(self) -> list[Window]:
+        """Of all units and utilities."""
+        levels = (level for utility in self.utilities.values() for level in utility.levels)
+        stops = (window for unit in self.units.values() for window in unit.down)
+        return [*stops, *(level.window for level in levels)]
+
+    @cached_property
+    def floor_times(self) -> list[Fraction]:
+        """The times at which a unit, a utility or a stock changes by itself, and their periods."""
+        return [
+            *(time for w in self.windows for time in (w.start, w.end, w.every or ZERO)),
+            *(unit.ready for unit in self.units.values()),
+            *(supply.time for supply in self.supplies),
+            *(order.stays_until for orders in self.pickups.values() for order in orders),
+        ]
+
+    @cached_property
+    def has_cleanings(self) -> bool:
+        """Whether a changeover uses a utility."""
+        return any(changeover.uses for _, changeover in self.changeover_rules.values())
+
+    def pauses(self, mode: Mode) -> bool:
+        return mode.pausable and bool(self.units[mode.unit].down)
+
+    @cached_property
+    def modes(self) -> list[tuple[Process, Step, Mode]]:
+        steps = ((p, step) for p in self.processes.values() for step in p.steps.values())
+        return [(process, step, mode) for process, step in steps for mode in step.modes.values()]
 
     def batches_allowed(self, process: Process) -> Range:
         """The `batches` line of a process, with `fewest` worked out."""

@@ -7,26 +7,30 @@ from fractions import Fraction
 from typing import Literal
 
 from plantc.compiler import text
+from plantc.compiler.floor import lower_uses
 from plantc.compiler.names import distinct, single
-from plantc.compiler.plant import ONE, ZERO, Flow, Mode, Process, Quality, Range, Step
+from plantc.compiler.plant import ONE, ZERO, Flow, Linear, Mode, Process, Quality, Range, Step
 from plantc.compiler.scope import Scope
 from plantc.compiler.steps import link_steps
 from plantc.grammar.syntax import Clause, Name
 
 _QUALITY = ("target", "tolerance", "deviation", "rework")
+_ONCE = ("size", "batches", "storage", "wait", "quality", "campaign")
 _PERCENT = Fraction(1, 100)
 
 
 def lower_process(name: Name, clause: Clause, scope: Scope) -> Process:
-    parts = single(clause.clauses, scope.report, "size", "batches", "storage", "wait", "quality")
+    parts = single(clause.clauses, scope.report, *_ONCE)
+    scope.place(parts, name.text)
     size = _size(parts.get("size"), scope)
     if clause.kind == "task":
-        modes = _modes(name, clause, scope)
+        modes = _modes(name, clause, {}, scope)
         steps = {name.text: Step(name.text, name.span, name.text, ONE, (), modes, None)}
     else:
         wait = scope.numbers.get(parts.get("wait"), None)
         linked = link_steps(name, clause, wait, scope)
-        steps = {s.name: replace(s, modes=_modes(c.names[0], c, scope)) for s, c in linked}
+        uses = lower_uses(clause, scope)
+        steps = {s.name: replace(s, modes=_modes(c.names[0], c, uses, scope)) for s, c in linked}
     return Process(
         name.text,
         name.span,
@@ -37,6 +41,7 @@ def lower_process(name: Name, clause: Clause, scope: Scope) -> Process:
         blocking="storage" in parts and parts["storage"].first("storage_none") is not None,
         steps=steps,
         quality=_quality(parts.get("quality"), scope),
+        campaign=scope.numbers.whole(parts.get("campaign")),
     )
 
 
@@ -66,26 +71,32 @@ def _quality(clause: Clause | None, scope: Scope) -> Quality | None:
     return Quality(target, tolerance * _PERCENT, deviation, rework)
 
 
-def _modes(name: Name, owner: Clause, scope: Scope) -> dict[str, Mode]:
+def _modes(
+    name: Name, owner: Clause, inherited: dict[str, Linear], scope: Scope
+) -> dict[str, Mode]:
+    """For each utility, the innermost `uses` counts."""
     modes: dict[str, Mode] = {}
+    inherited = inherited | lower_uses(owner, scope)
     lines = owner.all("on")
     if not lines:
         hint = "add a line such as `on R1: time 2`"
         scope.report.error(f"{owner.kind} `{name.text}` has no unit to run on", name.span, hint)
     for line in lines:
         selection, *rest = line.clauses
-        parts, numbers = single(rest, scope.report), scope.numbers
+        parts, numbers = single((c for c in rest if c.kind != "use"), scope.report), scope.numbers
         size = _size(parts.get("size"), scope)
         time, cost = numbers.linear(parts.get("time")), numbers.linear(parts.get("cost"))
         setup_time = numbers.get(parts.get("setup_time"), ZERO)
         setup_cost = numbers.get(parts.get("setup_cost"), ZERO)
+        uses = {n: x for n, x in (inherited | lower_uses(line, scope)).items() if x != Linear()}
+        rest_of_mode = time, cost, setup_time, setup_cost, line.span, "pausable" in parts, uses
         units = scope.select_units(selection)
         if units and all(unit in modes for unit in units):
             hint = "a unit goes by the first `on` line that covers it"
             scope.report.warn("this `on` line is never used", line.span, hint)
         for unit in units:
             load = size & Range(ZERO, scope.units[unit].capacity)
-            modes.setdefault(unit, Mode(unit, load, time, cost, setup_time, setup_cost, line.span))
+            modes.setdefault(unit, Mode(unit, load, *rest_of_mode))
     return modes
 
 

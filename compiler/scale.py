@@ -101,12 +101,16 @@ def _size_step(
         return plant.quantity_resolution or ONE, True
     amount = common_step(_amounts(choices))
     limits = [limit for choice in ranged for limit in (choice.least, choice.most)]
+    limits += (
+        b.size for c in ranged for b in (plant.past.of(c.process.name) if plant.past else ())
+    )
     step = common_step([*limits, *(amount / part for c in ranged for part in _parts(plant, c))])
     if choices.is_network:  # its percentages would compound
         step = common_step([*limits, *_stated_amounts(plant)])
     largest = max(limits)
     is_flow = all(not any(_slopes(choices, c)) and len(_parts(plant, c)) <= 1 for c in ranged)
     is_flow &= not choices.is_network
+    is_flow &= not any(amount.per_size for c in ranged for amount in c.mode.uses.values())
     steps = (
         _STEPS_IN_A_BATCH
         if any(any(_slopes(choices, c)) for c in ranged)
@@ -143,6 +147,9 @@ def _parts(plant: Plant, choice: Choice) -> list[Fraction]:
 
 def _stated_amounts(plant: Plant) -> Iterator[Fraction]:
     yield from (order.quantity for order in plant.orders.values())
+    yield from (supply.quantity for supply in plant.supplies)
+    for batch in plant.past.started if plant.past else ():
+        yield from (*batch.takes.values(), *batch.makes.values())
     for material in plant.materials.values():
         yield from (material.stock or ZERO, material.capacity or ZERO)
 
@@ -163,6 +170,8 @@ def _percentages(choice: Choice) -> Iterator[Fraction]:
 def _times(choices: Choices) -> Iterator[Fraction]:
     plant = choices.plant
     yield plant.time_resolution or ZERO
+    yield from plant.floor_times
+    yield from plant.past.times if plant.past else ()
     if "holding" in plant.terms_used:  # it may pay to wait until the very end
         yield plant.horizon or ZERO
     for order in plant.orders.values():

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Mapping
 
 from plantc.compiler.names import Names
 from plantc.compiler.numbers import Numbers
 from plantc.compiler.plant import Unit
 from plantc.grammar import limits
 from plantc.grammar.diagnostics import Report, did_you_mean, error
+from plantc.grammar.source import Span
 from plantc.grammar.syntax import Clause, Tree
 
 
@@ -19,6 +21,8 @@ class Scope:
         self.processes = Names(report, tree.unread)
         self.equipment = Names(report, tree.unread)
         self.orders = Names(report, tree.unread)
+        self.utilities = Names(report, tree.unread)
+        self.places: dict[tuple[object, ...], Span] = {}
         self.units: dict[str, Unit] = {}
         self._units_of_type: dict[str, list[Unit]] = defaultdict(list)
         self._choices = 0
@@ -27,6 +31,11 @@ class Scope:
         self.units[unit.name] = unit
         for word in sorted(unit.types):
             self._units_of_type[word].append(unit)
+
+    def place(self, parts: Mapping[str, Clause], *owner: str) -> None:
+        """Remember where the properties of something are written."""
+        for kind, clause in parts.items():
+            self.places[kind, *owner] = clause.span
 
     def select_units(self, clause: Clause) -> list[str]:
         """The units that `on R1, R2` or `on any glass reactor` covers."""

@@ -27,6 +27,7 @@ def link_steps(
     steps: dict[str, Step] = {}
     for name in _in_order(before, clauses, scope):
         parts = single(clauses[name].clauses, scope.report, "share", "from", "wait")
+        scope.place(parts, recipe.text, name)
         inherited = [steps[earlier].share for earlier in before[name] if earlier in steps]
         sound = scope.report.faults == faults
         share = _share(parts.get("share"), inherited if sound else [], scope)

@@ -63,6 +63,12 @@ def _workload(choices: Choices) -> Workload:
     if not program.minimise(end):
         return Workload(dict.fromkeys(plant.processes, 1), 0.0)
     bound = max(0.0, program.highs.getInfo().mip_dual_bound) if counts else 0.0
+    if balance.optional:  # the estimate is for as many orders as can be filled
+        wanted = program.sum(balance.optional.values())
+        if program.minimise(-1 * wanted):
+            program.require(wanted >= program.value(wanted) - 1e-6)
+        if not program.minimise(end):
+            return Workload(dict.fromkeys(plant.processes, 1), 0.0)
     program.require(end <= program.value(end) * 1.001 + 1e-6)
     known = {name: round(program.value(count)) for name, count in batches.items()}
     if program.minimise(program.sum(counts.values())):
@@ -101,7 +107,7 @@ def _unavoidable(plant: Plant) -> set[str]:
 def _longest_path(plant: Plant, starts: Mapping[str, Fraction]) -> float:
     """The soonest that some batch can end, for the order that must wait longest."""
     longest = Fraction(0)
-    for name in (name for name, amount in plant.shortfall.items() if amount):
+    for name in (name for name, amount in plant.firm_shortfall.items() if amount):
         makers = [process for process in plant.makers_of[name] if process.name in starts]
         ends = (
             starts[p.name] + soonest_output(p, replace(p.makes[name], after=None)) for p in makers

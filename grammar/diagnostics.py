@@ -110,7 +110,14 @@ class Report:
 
     @property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
-        return tuple(sorted(self._found, key=lambda found: found.span.start if found.span else -1))
+        """File by file, in the order of their text."""
+        files: dict[object, int] = {}
+        places = {
+            found: (files.setdefault(found.span.source, len(files)), found.span.start)
+            for found in self._found
+            if found.span
+        }
+        return tuple(sorted(self._found, key=lambda found: places.get(found, (-1, 0))))
 
     def raise_errors(self) -> None:
         if self.errors:
@@ -144,6 +151,8 @@ def _located(label: str, message: str, span: Span | None) -> list[str]:
     text, first = text[cut : cut + _EXCERPT_WIDTH], first - cut
     marked = text[first : first + span.end - span.start]
     gutter = str(span.line).rjust(4)
+    if cell := span.source.cell(span.start):
+        message = f"cell {cell}: {message}"
     return [
         f"{span!r}: {label}: {message}",
         f"{gutter} | {text}",

@@ -12,7 +12,7 @@ from plantc.grammar.measures import MEASURES
 
 class Lexeme(NamedTuple):
     kind: str
-    """WORD, NUMBER, STRING, MEASURE, SYMBOL, END (of a statement) or BAD."""
+    """WORD, NUMBER, STRING, MEASURE, MOMENT, SYMBOL, END (of a statement) or BAD."""
     text: str
     start: int
     end: int
@@ -22,11 +22,16 @@ _QUOTES = '"“”„‟«»″'
 _LETTER = rf"(?:\w|[^\x00-\x7f\s{_QUOTES}−–→×])"
 _MEASURE = "(?i:" + "|".join(sorted(MEASURES, key=len, reverse=True)) + ")"
 _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
+MOMENT = re.compile(
+    r"((?:19|20|21)[0-9]{2})-([0-9]{1,2})-([0-9]{1,2})"
+    r"(?:(?:T|[ ]+)([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))?)?(?!\w|\.[0-9])"
+)
 _TOKEN = re.compile(
     rf"""
       [^\S\n]+ | \#[^\n]*
     | (?P<END>[\n;])
-    | (?P<STRING>"[^"\n]*" | [{_QUOTES}][^{_QUOTES}\n]*[{_QUOTES}])
+    | (?P<STRING>"[^"\n]*" | [{_QUOTES}][^{_QUOTES}\n]*[{_QUOTES}] | '(?:[^'\n]|'')*+')
+    | (?P<MOMENT>{MOMENT.pattern})
     | (?P<NUMBER>[0-9]*\.[0-9]+{_EXPONENT} | [0-9]+{_EXPONENT}(?!{_LETTER}))
     | (?P<MEASURE>{_MEASURE}/{_MEASURE}(?!{_LETTER}))
     | (?P<WORD>{_LETTER}++)
@@ -76,3 +81,10 @@ def _is_letter(character: str) -> bool:
 
 def is_quote(character: str) -> bool:
     return character in _QUOTES
+
+
+def name_of(lexeme: Lexeme) -> str:
+    """Single quotes are for a name with a double quote in it, and `''` there is one `'`."""
+    if lexeme.kind != "STRING":
+        return lexeme.text
+    return lexeme.text[1:-1].replace("''", "'") if lexeme.text[0] == "'" else lexeme.text[1:-1]

@@ -1,6 +1,12 @@
 """Limits on input, each far above real use. Past one, plantc refuses and says what to change."""
 
 FILE_BYTES = 8 * 2**20
+MODEL_BYTES = 64 * 2**20
+"""A model with all that it includes and reads."""
+WORKBOOK_BYTES = 100 * 2**20
+"""Unpacked."""
+CELLS = 3_000_000
+FILES = 1_000
 RESULT_BYTES = 256 * 2**20
 NESTING = 50
 NAME_LENGTH = 200
@@ -13,3 +19,5 @@ ERRORS = 50
 """Errors reported in one run."""
 UNIT_CHOICES = 1_000_000
 """Pairs of a step and a unit that may run it, over the whole plant."""
+STOPS = 20_000
+"""Of one unit or utility, in the time that a schedule spans."""

@@ -13,13 +13,9 @@ DECIMAL_COMMA = (
     "a decimal comma or thousands separator in a number",
     "write decimals with a point, as in 1.5, and thousands with no separator, as in 1500",
 )
-_ARITHMETIC = {"+", "-", "*", "/", "(", "MEASURE"}
+_ARITHMETIC = {"+", "-", "*", "/", "(", "MEASURE", "MOMENT"}
 _VALUES = {"WORD", "STRING", "NUMBER"}
 _ENDS = {"_END", "$END"}
-_FLOOR = {
-    *("include", "start", "orders", "utility", "supply", "ready", "last", "down"),
-    *("pausable", "uses", "campaign", "penalty", "pickup"),
-}
 
 
 def is_decimal_comma(lexemes: Sequence[Lexeme], index: int) -> bool:
@@ -34,8 +30,6 @@ def explain(lexemes: Sequence[Lexeme], index: int, expected: set[str]) -> tuple[
     found = lexemes[index]
     if found.kind == "BAD":
         return _stray_character(found.text)
-    if found.kind == "WORD" and found.text.lower() in _FLOOR:
-        return f"`{found.text}` is not supported in this version of plantc", None
     what = "the end of the line" if found.text == "\n" else f"`{found.text}`"
     previous = lexemes[index - 1] if index else found
     return f"expected {_describe(expected)}, found {what}", _hint(found, previous, expected)
@@ -59,6 +53,8 @@ def _describe(expected: set[str]) -> str:
     words = []
     if "(" in expected:
         words.append("a number")
+    elif "MOMENT" in expected:
+        words.append("a date such as 2026-03-02 06:00")
     elif expected & _VALUES:
         words.append("a name")
     words += [f"`{text}`" for text in sorted(expected - _ARITHMETIC - _VALUES - _ENDS)]
@@ -73,6 +69,8 @@ def _hint(found: Lexeme, previous: Lexeme, expected: set[str]) -> str | None:
         return "a name with a `-` goes in double quotes"
     if found.kind == "NUMBER" and previous.kind == "NUMBER":
         return "write a number with no spaces in it"
+    if found.kind == "MOMENT" and "WORD" in expected:
+        return "a name with a `-` goes in double quotes"
     if found.kind != "WORD":
         return None
     if previous.text == "," and "plant" not in expected and found.start > previous.end + 1:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Sequence
+from datetime import datetime, timedelta
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,12 +14,14 @@ from lark.lexer import Lexer
 
 from plantc.grammar import limits, syntax
 from plantc.grammar.diagnostics import Report
-from plantc.grammar.lexer import Lexeme, lex
+from plantc.grammar.lexer import MOMENT, Lexeme, lex, name_of
 from plantc.grammar.measures import MEASURES
 from plantc.grammar.mistakes import DECIMAL_COMMA, explain, is_decimal_comma
 from plantc.grammar.source import Source, Span
 
-_DECLARATIONS = frozenset({"task", "recipe", "changeover", "material", "unit", "order", "junction"})
+_DECLARATIONS = frozenset(
+    {"task", "recipe", "changeover", "material", "unit", "order", "junction", "utility"}
+)
 
 
 def parse(source: Source, report: Report) -> syntax.Tree:
@@ -75,7 +78,7 @@ class _Reader:
                     break
         if self.report.errors == errors:
             return statement
-        self.unread.update(_name_text(lexeme) for lexeme in self.lexemes[first : self.at])
+        self.unread.update(name_of(lexeme) for lexeme in self.lexemes[first : self.at])
         return None
 
     def _read(self) -> syntax.Clause | None:
@@ -142,7 +145,7 @@ class _Reader:
         self._check_limits(lexeme, span)
         if "LPAR" in accepted and is_decimal_comma(self.lexemes, index):
             raise _Mistake(*DECIMAL_COMMA, span.to(self._span(self.lexemes[index + 2])))
-        token = Token("$END" if last else _terminal(lexeme, accepted), lexeme.text)
+        token = Token("$END" if last else self._terminal(lexeme, accepted), lexeme.text)
         token.value = (lexeme, span)
         stack = self._state.state_stack[:]
         try:
@@ -151,50 +154,68 @@ class _Reader:
             expected = _acceptable(self._state.parse_conf, stack)
             raise _Mistake(*explain(self.lexemes, index, expected), span) from None
 
+    def _terminal(self, lexeme: Lexeme, accepted: Container[str]) -> str:
+        if lexeme.kind == "SYMBOL":
+            return _literals()[lexeme.text]
+        if lexeme.kind == "WORD":
+            word, state = lexeme.text.lower(), self._state
+            keyword = _literals().get(word, "")
+            if keyword in accepted and (
+                "WORD" not in accepted or _can_take(state.parse_conf, state.state_stack, keyword)
+            ):
+                return keyword
+            if word in MEASURES and "MEASURE" in accepted:
+                return "MEASURE"
+        return "_END" if lexeme.kind == "END" else lexeme.kind
+
     def _check_limits(self, lexeme: Lexeme, span: Span) -> None:
         self._brackets += (lexeme.text == "(") - (lexeme.text == ")")
         if self._brackets > limits.NESTING:
             message = f"brackets are nested more than {limits.NESTING} deep"
             raise _Mistake(message, "give the inner part a name with `param`", span)
-        if lexeme.kind != "NUMBER" and len(_name_text(lexeme)) > limits.NAME_LENGTH:
+        if lexeme.kind == "MOMENT":
+            try:
+                _moment(lexeme.text)
+            except ValueError as fault:
+                hint = "a date is YEAR-MONTH-DAY, and may be followed by HOUR:MINUTE"
+                raise _Mistake(f"there is no such date: {fault}", hint, span) from None
+        if lexeme.kind != "NUMBER" and len(name_of(lexeme)) > limits.NAME_LENGTH:
             raise _Mistake(f"a name has at most {limits.NAME_LENGTH} characters", None, span)
 
     def _span(self, lexeme: Lexeme) -> Span:
         return Span(self.source, lexeme.start, lexeme.end)
 
 
-def _terminal(lexeme: Lexeme, accepted: Container[str]) -> str:
-    if lexeme.kind == "SYMBOL":
-        return _literals()[lexeme.text]
-    if lexeme.kind == "WORD":
-        word = lexeme.text.lower()
-        keyword = _literals().get(word)
-        if keyword and keyword in accepted:
-            return keyword
-        if word in MEASURES and "MEASURE" in accepted:
-            return "MEASURE"
-    return "_END" if lexeme.kind == "END" else lexeme.kind
-
-
 def _acceptable(configuration: Any, stack: list[int]) -> set[str]:
-    """What could really come next. One LALR state lists the lookaheads of every context."""
     spelling = {terminal: text for text, terminal in _literals().items()}
-    found = set()
-    for terminal in filter(str.isupper, configuration.states[stack[-1]]):
-        trial = stack[:]
-        while entry := configuration.states[trial[-1]].get(terminal):
-            action, rule = entry
-            if action.name == "Reduce":
-                del trial[len(trial) - len(rule.expansion) :]
-                trial.append(configuration.states[trial[-1]][rule.origin.name][1])
-            if action.name == "Shift" or trial[-1] == configuration.end_state:
-                found.add(spelling.get(terminal, terminal))
-                break
-    return found
+    return {
+        spelling.get(terminal, terminal)
+        for terminal in filter(str.isupper, configuration.states[stack[-1]])
+        if _can_take(configuration, stack, terminal)
+    }
 
 
-def _name_text(lexeme: Lexeme) -> str:
-    return lexeme.text[1:-1] if lexeme.kind == "STRING" else lexeme.text
+def _can_take(configuration: Any, stack: list[int], terminal: str) -> bool:
+    """Whether it could really come next. One LALR state lists the lookaheads of every context."""
+    trial = stack[:]
+    while entry := configuration.states[trial[-1]].get(terminal):
+        action, rule = entry
+        if action.name == "Reduce":
+            del trial[len(trial) - len(rule.expansion) :]
+            trial.append(configuration.states[trial[-1]][rule.origin.name][1])
+        if action.name == "Shift" or trial[-1] == configuration.end_state:
+            return True
+    return False
+
+
+def _moment(text: str) -> datetime:
+    """Raises ValueError if there is no such day or time."""
+    match = MOMENT.fullmatch(text)
+    assert match
+    year, month, day, hour, minute, second = (int(part or 0) for part in match.groups())
+    if (hour, minute, second) == (24, 0, 0):
+        return datetime(year, month, day) + timedelta(days=1)
+    return datetime(year, month, day, hour, minute, second)
 
 
 def _span_of(child: Any) -> Span:
@@ -211,14 +232,17 @@ class _Builder(Transformer[Token, syntax.Clause]):
 
     def name(self, children: list[Any]) -> syntax.Name:
         lexeme, span = children[0].value
-        return syntax.Name(_name_text(lexeme), span)
+        return syntax.Name(name_of(lexeme), span)
 
     def number(self, children: list[Any]) -> syntax.Number:
         return syntax.Number(str(children[0]), _cover(children))
 
+    def moment(self, children: list[Any]) -> syntax.Moment:
+        return syntax.Moment(_moment(str(children[0])), _cover(children))
+
     def reference(self, children: list[Any]) -> syntax.Reference:
         lexeme, span = children[0].value
-        return syntax.Reference(_name_text(lexeme), span)
+        return syntax.Reference(name_of(lexeme), span)
 
     def measured(self, children: list[Any]) -> syntax.Measured:
         return syntax.Measured(children[0], str(children[1]).lower(), _cover(children))

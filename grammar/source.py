@@ -59,6 +59,13 @@ class Source:
         line = bisect_right(self._line_starts, offset)
         return line, offset - self._line_starts[line - 1] + 1
 
+    def offset(self, line: int) -> int:
+        return self._line_starts[line - 1]
+
+    def cell(self, offset: int) -> str | None:
+        """Where an offset lies in a spreadsheet, as in "C7"."""
+        return None
+
     def line(self, number: int) -> str:
         start = self._line_starts[number - 1]
         end = self.text.find("\n", start)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from datetime import datetime
 
 from plantc.grammar.source import Source, Span
 
@@ -16,6 +17,14 @@ class Name:
 @dataclass(frozen=True, slots=True)
 class Number:
     text: str
+    span: Span
+
+
+@dataclass(frozen=True, slots=True)
+class Moment:
+    """A date, with a time of day."""
+
+    when: datetime
     span: Span
 
 
@@ -49,7 +58,7 @@ class Chain:
     span: Span
 
 
-Expression = Number | Reference | Measured | Negative | Chain
+Expression = Number | Moment | Reference | Measured | Negative | Chain
 
 
 @dataclass(frozen=True, slots=True)

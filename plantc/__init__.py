@@ -13,13 +13,23 @@ from plantc.grammar.diagnostics import (
 )
 from plantc.model import Compiled, Model, load, load_result, parse
 from plantc.schedule.checker import Verdict
-from plantc.schedule.types import Allocation, Batch, CyclePlan, Disposal, Result, StepRun, Transfer
+from plantc.schedule.types import (
+    Allocation,
+    Batch,
+    Change,
+    CyclePlan,
+    Disposal,
+    Result,
+    StepRun,
+    Transfer,
+)
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Allocation",
     "Batch",
+    "Change",
     "Compiled",
     "CyclePlan",
     "Diagnostic",

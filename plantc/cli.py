@@ -19,6 +19,7 @@ from plantc.backends.methods import BACKENDS, METHODS
 from plantc.compiler.text import count, number
 from plantc.grammar import limits
 from plantc.grammar.diagnostics import error, listing, printable
+from plantc.grammar.files import read_source
 
 NO_SCHEDULE, BAD_INPUT = 1, 2
 _MOST_VIOLATIONS = 100
@@ -38,6 +39,8 @@ _preorder = option(
     metavar="TIME",
     help="Keep the order of dates further apart than this.",
 )
+_plan = option("--from", "plan", type=_PATH, metavar="PLAN.json", help="A plan to keep to.")
+_now = option("--now", metavar="TIME", help="With --from: what has started by then stays.")
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -67,7 +70,10 @@ def check(path: Path, settings: Sequence[str]) -> None:
 @option("--workers", type=int, metavar="N", help="Cores to use. Default: all.")
 @_settings
 @option("--json", metavar="FILE|-", help="Write the result; `-` is standard output.")
-@option("--html", type=_PATH, metavar="FILE", help="Write a page with a Gantt chart.")
+@option("--html", type=_PATH, metavar="FILE", help="Write a report with a Gantt chart.")
+@_plan
+@_now
+@option("--change-cost", default=0.0, metavar="N", help="With --from: what a change must gain.")
 @_batch_count
 @_preorder
 @option(
@@ -88,6 +94,9 @@ def solve(
     settings: Sequence[str],
     json: str | None,
     html: Path | None,
+    plan: Path | None,
+    now: str | None,
+    change_cost: float,
     batch_count: str,
     preorder: float | None,
     cycle_batches: int,
@@ -97,6 +106,7 @@ def solve(
     from plantc.report import terminal
 
     model = _load(path, settings)
+    earlier = plantc.load_result(plan) if plan else None
     json_path = None if json is None or json == "-" else Path(json)
     outputs = [output for output in (json_path, html) if output]
     for index, output in enumerate(outputs):
@@ -118,6 +128,9 @@ def solve(
             preorder=preorder,
             cycle_batches=cycle_batches,
             on_progress=on_progress,
+            plan=earlier,
+            now=now,
+            change_cost=change_cost,
         )
     result = replace(result, seconds=round(time.monotonic() - started, 3))
     try:
@@ -190,7 +203,7 @@ def routes(path: Path, settings: Sequence[str], limit: int) -> None:
 @option("-o", "--output", type=_PATH, metavar="FILE", help="Default: standard output.")
 def import_(path: Path, kind: str, storage: str, output: Path | None) -> None:
     """Turn a job-shop or flexible job-shop file into a model."""
-    source = files.read_source(path, limits.FILE_BYTES)
+    source = read_source(path, limits.FILE_BYTES)
     _write(_output(output, path), importing.to_plant(source, kind, storage))
 
 

@@ -1,4 +1,4 @@
-"""Reading input within its limits, and replacing output atomically."""
+"""Replaces output atomically."""
 
 from __future__ import annotations
 
@@ -8,27 +8,8 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
-from plantc.grammar.diagnostics import ModelError, error
-from plantc.grammar.source import Source, decode
-
-StrPath = str | os.PathLike[str]
-
-
-def read_source(path: StrPath, most_bytes: int) -> Source:
-    name = os.fspath(path)
-    try:
-        with open(path, "rb") as file:
-            data = file.read(most_bytes + 1)
-    except (OSError, ValueError) as fault:
-        raise _failure("read", name, fault) from None
-    check_size(name, len(data), most_bytes)
-    return Source(decode(data), name)
-
-
-def check_size(name: str, size: int, most_bytes: int) -> None:
-    if size > most_bytes:
-        message = f"{name} is larger than the limit of {most_bytes // 2**20} MiB"
-        raise error(message, None, "plan a shorter period, or one part of the site at a time")
+from plantc.grammar.diagnostics import error
+from plantc.grammar.files import failure
 
 
 def check_writable(path: Path, *inputs: Path) -> None:
@@ -42,19 +23,22 @@ def check_writable(path: Path, *inputs: Path) -> None:
         try:
             _temporary_beside(target).unlink()
         except OSError as fault:
-            raise _failure("write", str(path), fault) from None
+            raise failure("write", str(path), fault) from None
 
 
 def write_text(path: Path, text: str) -> None:
-    """A reader of the file sees all of the old text or all of the new."""
-    data = text.encode("utf-8", errors="replace")
+    write_bytes(path, text.encode("utf-8", errors="replace"))
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    """A reader of the file sees all of the old content or all of the new."""
     try:
         if _is_special(path):
             path.write_bytes(data)
         else:
             _replace(Path(os.path.realpath(path)), data)
     except OSError as fault:
-        raise _failure("write", str(path), fault) from None
+        raise failure("write", str(path), fault) from None
 
 
 def _replace(target: Path, data: bytes) -> None:
@@ -80,8 +64,3 @@ def _temporary_beside(target: Path) -> Path:
 def _is_special(path: Path) -> bool:
     """A pipe or a device, which must be written to and not replaced."""
     return os.path.exists(path) and not os.path.isfile(path)
-
-
-def _failure(verb: str, name: str, fault: Exception) -> ModelError:
-    reason = getattr(fault, "strerror", None) or str(fault)
-    return error(f"cannot {verb} {name}: {reason.lower()}")

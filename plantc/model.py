@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import time
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from datetime import datetime
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from plantc import arguments
@@ -15,12 +17,15 @@ from plantc.backends import supervisor
 from plantc.backends.engine import TARGETS, engine_for
 from plantc.backends.formulations.base import Options
 from plantc.backends.methods import choose
-from plantc.compiler.lower import compile_plant
+from plantc.compiler.dates import written
+from plantc.compiler.lower import compile_plant, time_from_text
 from plantc.compiler.plant import Node, Plant
-from plantc.files import StrPath, check_size, read_source
 from plantc.grammar import limits
-from plantc.grammar.diagnostics import Diagnostic
+from plantc.grammar.diagnostics import Diagnostic, error
+from plantc.grammar.files import Files, StrPath, check_size, read_source
 from plantc.grammar.source import Source, decode, normalise
+from plantc.replanning.after import as_written
+from plantc.replanning.before import bound_to
 from plantc.schedule.checker import Verdict, check_result
 from plantc.schedule.reader import from_json
 from plantc.schedule.types import Result
@@ -29,6 +34,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 Parameters = Mapping[str, float | Fraction | str]
+Time = float | Fraction | str | datetime
 
 
 def load(path: StrPath, *, parameters: Parameters | None = None) -> Model:
@@ -49,12 +55,17 @@ def parse(
 
 def load_result(path: StrPath) -> Result:
     """Read result JSON. Raises ModelError if it is malformed. `Model.verify` judges the rest."""
-    return from_json(read_source(path, limits.RESULT_BYTES))
+    result = from_json(source := read_source(path, limits.RESULT_BYTES))
+    object.__setattr__(result, "_source", source)  # for messages; it is no field
+    return result
 
 
 def _compile(source: Source, parameters: Parameters | None) -> Model:
     overrides = {normalise(name): str(value) for name, value in (parameters or {}).items()}
-    return Model(*compile_plant(source, overrides))
+    files = Files()
+    model = Model(*compile_plant(source, overrides, files))
+    model.files = tuple(files.contents)
+    return model
 
 
 class Model:
@@ -64,6 +75,8 @@ class Model:
         self._plant = plant
         self.title = plant.title
         self.warnings = found
+        self.files: tuple[str, ...] = ()
+        """Those that it includes, or reads tables from."""
 
     def __repr__(self) -> str:
         return f"<plantc.Model {self.title!r}>"
@@ -89,19 +102,45 @@ class Model:
         preorder: float | None = None,
         cycle_batches: int = Options.cycle_batches,
         on_progress: Callable[[Result], None] | None = None,
+        plan: Result | None = None,
+        now: Time | None = None,
+        change_cost: float = 0,
     ) -> Result:
         """The best checked schedule within the time limit (30 s, or none beside a work limit), or
         by Ctrl-C.
+
+        With a `plan`, it keeps what has started by `now`, and breaks ties by few changes.
 
         An infeasible model is a status. Raises UnsupportedError if the method cannot express the
         model, and SolverError if the solver is missing.
         """
         started = time.monotonic()
         options = arguments.options(method, batch_count, preorder, cycle_batches)
-        job = arguments.job(
-            self._plant, backend, method, options, solver, time_limit, seed, workers, work_limit
-        )
-        return _timed(supervisor.solve(job, on_progress), started)
+        plant = self._bound(plan, now, change_cost)
+        limits = time_limit, seed, workers, work_limit
+        job = arguments.job(plant, backend, method, options, solver, *limits)
+        job = replace(job, deadline=job.deadline - (time.monotonic() - started))
+
+        def finished(result: Result) -> Result:
+            if plan is not None:
+                result = as_written(self._plant, plant, plan, result)
+            return _finished(self._plant, result, started)
+
+        progress = (lambda result: on_progress(finished(result))) if on_progress else None
+        return finished(supervisor.solve(job, progress))
+
+    def _bound(self, plan: Result | None, now: Time | None, change_cost: float) -> Plant:
+        if (plan is None) != (now is None):
+            hint = "`--from PLAN.json --now TIME` keeps what has started by then"
+            raise error("an earlier plan and the time now go together", None, hint)
+        if not 0 <= change_cost < math.inf or (change_cost and plan is None):
+            raise error(f"the cost of a change needs a plan, and is 0 or more, not {change_cost}")
+        if plan is None:
+            return self._plant
+        when = written(now.replace(tzinfo=None)) if isinstance(now, datetime) else str(now)
+        source = getattr(plan, "_source", None)
+        cost = Fraction(str(change_cost))
+        return bound_to(self._plant, plan, source, time_from_text(self._plant, when), cost)
 
     def compile(
         self,
@@ -189,12 +228,19 @@ class Compiled:
         )
         now = self._engine.fingerprint()
         if now == self._as_compiled:
-            return _timed(supervisor.solve(job), started)
+            return _finished(self._plant, supervisor.solve(job), started)
         has_own_objective = now[1] != self._as_compiled[1]
-        return _timed(
-            solve_changed(job, self._formulation, self._engine, has_own_objective), started
-        )
+        result = solve_changed(job, self._formulation, self._engine, has_own_objective)
+        return _finished(self._plant, result, started)
 
 
-def _timed(result: Result, started: float) -> Result:
-    return replace(result, seconds=round(time.monotonic() - started, 3))
+def _finished(plant: Plant, result: Result, started: float) -> Result:
+    result = replace(result, seconds=round(time.monotonic() - started, 3))
+    object.__setattr__(result, "_chart", partial(_chart, plant))  # for notebooks; it is no field
+    return result
+
+
+def _chart(plant: Plant, result: Result) -> str:
+    from plantc.report.page import embedded
+
+    return embedded(plant, result)

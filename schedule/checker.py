@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from plantc.compiler.plant import Plant
 from plantc.compiler.text import number
-from plantc.schedule.rules import batches, orders, references, stocks, transfers, units
+from plantc.schedule.rules import batches, floor, orders, past, references, stocks, transfers, units
 from plantc.schedule.terms import all_terms
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Result, Schedule
@@ -38,7 +38,7 @@ def check_schedule(plant: Plant, schedule: Schedule) -> Verdict:
     if unknown := tuple(references.check(plant, schedule)):
         return Verdict(unknown)
     timeline = Timeline(plant, schedule)
-    rules = (batches, transfers, units, orders, stocks)
+    rules = (batches, transfers, units, floor, orders, stocks, past)
     violations = tuple(violation for rule in rules for violation in rule.check(timeline))
     terms = all_terms(timeline)
     objectives = tuple(

@@ -5,13 +5,15 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Callable, Iterator
-from typing import TypeVar, cast, get_args
+from datetime import datetime
+from typing import Any, TypeVar, cast, get_args
 
 from plantc.grammar.diagnostics import ModelError, error, listing
 from plantc.grammar.source import Source, Span, normalise
 from plantc.schedule.types import (
     Allocation,
     Batch,
+    Change,
     CyclePlan,
     Disposal,
     Result,
@@ -46,9 +48,11 @@ def from_json(source: Source) -> Result:
         bound_by=root["bound_by"].optional(_Field.text),
         seconds=root["seconds"].optional(_Field.number),
         notes=tuple(note.text() for note in root["notes"]),
+        start=root["start"].optional(_date),
         batches=tuple(map(_batch, root["batches"])),
         allocations=tuple(map(_allocation, root["allocations"])),
         cycle=root["cycle"].optional(_cycle),
+        changes=root["changes"].optional(_changes),
     )
 
 
@@ -124,11 +128,36 @@ def _batch(data: _Field) -> Batch:
         size=data["size"].number(),
         takes=data["takes"].amounts(),
         makes=data["makes"].amounts(),
-        steps=tuple(
-            StepRun(run["step"].text(), run["unit"].text(), *_times(run)) for run in data["steps"]
-        ),
+        steps=tuple(map(_run, data["steps"])),
         transfers=tuple(map(_transfer, data["transfers"])),
     )
+
+
+def _run(data: _Field) -> StepRun:
+    changeover = data["changeover"].optional(_Field.number)
+    return StepRun(data["step"].text(), data["unit"].text(), *_times(data), changeover)
+
+
+def _date(data: _Field) -> datetime | None:
+    """Other programs may have put something else under this name."""
+    try:
+        return datetime.fromisoformat(str(data.value)).replace(tzinfo=None)
+    except ValueError:
+        return None
+
+
+def _changes(data: _Field) -> tuple[Change, ...] | None:
+    """Other programs may have put something else under this name."""
+    kinds: dict[str, Any] = {kind: kind for kind in ("shifted", "changed", "added", "removed")}
+    try:
+        return tuple(
+            Change(
+                each["batch"].text(), kinds[each["kind"].text()], each["before"].optional(_batch)
+            )
+            for each in data
+        )
+    except (ModelError, KeyError):
+        return None
 
 
 def _transfer(data: _Field) -> Transfer:

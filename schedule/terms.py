@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from plantc.compiler.plant import CYCLE_TERMS, Quality
+from plantc.schedule.changes import changes
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerance import exceeds
 from plantc.schedule.types import Batch, CyclePlan
@@ -17,7 +18,8 @@ def all_terms(timeline: Timeline) -> dict[str, float]:
         costs = cycle_costs(timeline, cycle).values()
         return {term: math.fsum(own[term] for own in costs) for term in CYCLE_TERMS}
     cost, value = math.fsum(cost for _, cost in _costs(timeline)), _value(timeline)
-    return {
+    plant = timeline.plant
+    terms = {
         "makespan": max((batch.end for batch in timeline.batches.values()), default=0.0),
         **_lateness(timeline),
         **_holding_and_backlog(timeline),
@@ -25,6 +27,12 @@ def all_terms(timeline: Timeline) -> dict[str, float]:
         "value": value,
         "profit": value - cost,
     }
+    is_named = any("unmet" in objective.weights for objective in plant.objectives)
+    if is_named or any(order.is_optional for order in plant.orders.values()):
+        terms["unmet"] = math.fsum(plant.orders[name].penalty or 0 for name in timeline.dropped)
+    if plant.past:
+        terms["changes"] = changes(plant.past, timeline.schedule)
+    return terms
 
 
 def _lateness(timeline: Timeline) -> dict[str, float]:

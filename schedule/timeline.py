@@ -21,6 +21,8 @@ class Visit:
     """The time for which a batch keeps a unit busy."""
 
     batch: Batch
+    run: StepRun
+    """The first, if the load stays for several."""
     mode: Mode
     start: float
     end: float
@@ -34,6 +36,12 @@ class Turn:
     previous: Visit | None
     changeover: Changeover
     needs_setup: bool
+    free: float
+    """When the unit is done with what came before."""
+
+    @property
+    def latest_changeover(self) -> float:
+        return self.visit.start - self.setup_time - float(self.changeover.time)
 
     @property
     def setup_time(self) -> float:
@@ -82,6 +90,7 @@ class Timeline:
             Move(steps[earlier], runs[earlier], runs[step.name], listed.get(earlier))
             for step in steps.values()
             for earlier in step.predecessors
+            if earlier in runs and step.name in runs
         ]
 
     def arrival(self, batch: Batch, material: str) -> float:
@@ -103,6 +112,11 @@ class Timeline:
             if entry.quantity > 0:
                 found[entry.order] = max(self.delivery(entry), found.get(entry.order, 0.0))
         return found
+
+    @cached_property
+    def dropped(self) -> set[str]:
+        optional = (name for name, order in self.plant.orders.items() if order.is_optional)
+        return {name for name in optional if name not in self.completions}
 
     @cached_property
     def turns(self) -> dict[str, list[Turn]]:
@@ -129,8 +143,11 @@ class Timeline:
             for name, amount in batch.makes.items():
                 events[name].append((self.arrival(batch, name), amount))
         for entry in self.schedule.allocations:
-            material = self.plant.orders[entry.order].material
-            events[material].append((self.delivery(entry), -entry.quantity))
+            order = self.plant.orders[entry.order]
+            leaves = max(self.delivery(entry), float(order.stays_until))
+            events[order.material].append((leaves, -entry.quantity))
+        for supply in self.plant.supplies:
+            events[supply.material].append((float(supply.time), float(supply.quantity)))
         for disposal in self.schedule.cycle.disposals if self.schedule.cycle else ():
             events[disposal.material].append((disposal.time, -disposal.quantity))
         limited = (m.name for m in self.plant.materials.values() if m.stock is not None)
@@ -158,38 +175,38 @@ class Timeline:
 
     def _visits(self, batch: Batch) -> list[Visit]:
         visits = {
-            run.step: Visit(batch, mode, run.start, run.end) for run, mode, _ in self.runs(batch)
+            run.step: Visit(batch, run, mode, run.start, run.end)
+            for run, mode, _ in self.runs(batch)
         }
         for move in self.moves(batch) if self.process(batch).blocking else ():
             source, target = visits[move.source.step], visits[move.target.step]
             if move.source.unit == move.target.unit:
                 del visits[move.source.step]
                 start = min(source.start, target.start)
-                visits[move.target.step] = replace(target, mode=source.mode, start=start)
+                visits[move.target.step] = replace(
+                    target, run=source.run, mode=source.mode, start=start
+                )
             else:
                 visits[move.source.step] = replace(source, end=max(source.end, move.end))
                 visits[move.target.step] = replace(target, start=min(target.start, move.start))
         return list(visits.values())
 
-    def _turns(self, unit: str, visits: list[Visit]) -> Iterator[Turn]:
-        previous = None
-        for visit in _in_order(visits):
-            if previous is None:
-                yield Turn(visit, None, self._first_changeover(unit, visit, visits), True)
-            elif previous.batch is visit.batch:
-                yield Turn(visit, previous, Changeover(), False)
+    def _turns(self, name: str, visits: list[Visit]) -> Iterator[Turn]:
+        plant, unit, visits = self.plant, self.plant.units[name], _in_order(visits)
+        previous, before, free, in_a_row = None, unit.last, float(unit.ready), 0
+        if plant.cycle and visits:  # the first batch follows the last one
+            before = visits[-1].batch.process
+        for visit in visits:
+            if previous and previous.batch is visit.batch:
+                yield Turn(visit, previous, Changeover(), False, free)
             else:
-                before, after = previous.batch.process, visit.batch.process
-                paused = self.plant.cycle is not None and exceeds(visit.start, previous.end)
-                changeover = self.plant.changeover(unit, before, after)
-                yield Turn(visit, previous, changeover, before != after or paused)
-            previous = visit
-
-    def _first_changeover(self, unit: str, first: Visit, visits: list[Visit]) -> Changeover:
-        """In a cycle, the first batch follows the last one."""
-        if self.plant.cycle is None:
-            return Changeover()
-        return self.plant.changeover(unit, _in_order(visits)[-1].batch.process, first.batch.process)
+                after = visit.batch.process
+                paused = plant.cycle and (previous is None or exceeds(visit.start, free))
+                is_due = before != after or in_a_row == plant.processes[after].campaign
+                changeover = plant.changeover(name, before, after) if before else Changeover()
+                yield Turn(visit, previous, changeover, bool(is_due or paused), free)
+                before, in_a_row = after, 1 if is_due else in_a_row + 1
+            previous, free = visit, visit.end
 
 
 def _amounts(

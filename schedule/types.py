@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Literal
 
 from plantc.schedule.writer import to_json
@@ -17,6 +18,8 @@ class StepRun:
     unit: str
     start: float
     end: float
+    changeover: float | None = None
+    """When the changeover before it starts, if that uses a utility."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,6 +75,16 @@ class CyclePlan:
     disposals: tuple[Disposal, ...] = ()
 
 
+@dataclass(frozen=True, slots=True)
+class Change:
+    """How a batch differs from the plan that its schedule replaces."""
+
+    batch: str
+    kind: Literal["shifted", "changed", "added", "removed"]
+    """`shifted` is in time alone. `changed` is to another unit or size."""
+    before: Batch | None = None
+
+
 @dataclass(frozen=True)
 class Schedule:
     """Batches of no duration that share an instant run in the order in which they are listed."""
@@ -99,6 +112,10 @@ class Result(Schedule):
     """What proved the bound, as in "cluster on pyomo"."""
     seconds: float | None = None
     notes: tuple[str, ...] = ()
+    start: datetime | None = None
+    """The date of time 0, if the plant has one."""
+    changes: tuple[Change, ...] | None = None
+    """Against an earlier plan, if it was solved from one."""
 
     @property
     def has_schedule(self) -> bool:
@@ -106,3 +123,8 @@ class Result(Schedule):
 
     def to_json(self) -> str:
         return to_json(self)
+
+    def _repr_html_(self) -> str | None:
+        """A notebook shows the chart of a result that comes straight from a solve."""
+        chart = getattr(self, "_chart", None)
+        return chart(self) if chart else None

@@ -18,8 +18,16 @@ def to_json(result: Result) -> str:
     names = ("objective", "bound", "terms", "backend", "method", "bound_by", "seconds", "notes")
     lines = [f"{_dump(key)}: {_dump(value)}" for key, value in head.items()]
     lines += [f"{_dump(name)}: {_dump(getattr(result, name))}" for name in names]
+    if result.start:
+        lines.append(f'"start": {_dump(result.start.isoformat())}')
     lines.append(_dump_list("batches", [_batch_data(batch) for batch in result.batches]))
     lines.append(_dump_list("allocations", [asdict(entry) for entry in result.allocations]))
+    if result.changes is not None:
+        changes = [
+            {"batch": c.batch, "kind": c.kind, "before": c.before and _batch_data(c.before)}
+            for c in result.changes
+        ]
+        lines.append(_dump_list("changes", changes))
     if result.cycle:
         lines.append(f'"cycle": {_dump(asdict(result.cycle))}')
     return "{\n  " + ",\n  ".join(lines) + "\n}\n"
@@ -46,7 +54,9 @@ def _batch_data(batch: Batch) -> dict[str, Any]:
         "takes": dict(batch.takes),
         "makes": dict(batch.makes),
         "steps": [
-            {"step": s.step, "unit": s.unit, "start": s.start, "end": s.end} for s in batch.steps
+            {"step": s.step, "unit": s.unit, "start": s.start, "end": s.end}
+            | ({} if s.changeover is None else {"changeover": s.changeover})
+            for s in batch.steps
         ],
         "transfers": transfers,
     }

@@ -4,8 +4,10 @@ import os
 import shutil
 import threading
 import time
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
@@ -15,6 +17,7 @@ from plantc.backends import auto
 from plantc.backends.formulations.base import Options
 from plantc.backends.job import Job
 from plantc.backends.ledger import Ledger
+from plantc.schedule.checker import check_result
 
 ROOT = Path(__file__).parent.parent
 MODELS = ROOT / "models"
@@ -56,28 +59,37 @@ class Solved:
         return self.result.status
 
 
-def solve(text, backend="auto", method=None, *, may_refuse=False, seconds=60, work=None, **options):
-    """Solve in this process, which saves the second that a worker needs to import its solver."""
-    model = plantc.parse(text)
-    plant, ledger = model._plant, Ledger(model._plant)
-    job = Job(
-        plant, time.monotonic() + seconds, backend, method, workers=1, options=Options(**options)
-    )
-    job = replace(job, work_limit=work)
+def solve(text, backend="auto", method=None, *, may_refuse=False, **options):
     try:
-        auto.run(job, ledger, threading.Event())
+        return solve_plant(plantc.parse(text)._plant, backend, method, **options)
     except plantc.UnsupportedError:
         if may_refuse:
             return None
         raise
+
+
+def solve_plant(
+    plant, backend="auto", method=None, *, seconds=60, work=None, cold=False, **options
+):
+    """Solve in this process, which saves the second that a worker needs to import its solver.
+
+    A `cold` solver gets no native schedule to start from.
+    """
+    ledger, deadline = Ledger(plant), time.monotonic() + seconds
+    job = Job(plant, deadline, backend, method, workers=1, options=Options(**options))
+    with mock.patch.object(auto, "start", lambda _: None) if cold else nullcontext():
+        auto.run(replace(job, work_limit=work), ledger, threading.Event())
     if ledger.faults:
         raise ledger.faults[0]
     result, objectives = ledger.result(), None
     if result.has_schedule:
-        verdict = model.verify(result)
+        verdict = check_result(plant, result)
         assert verdict.ok, verdict.violations
         objectives = verdict.objectives
-    return Solved(result, objectives, plant.objectives[0].sign, job.seconds_left < 0.1 * seconds)
+    kept_back = 0.35 if plant.objectives[1:] else 0.1  # a first rank leaves time to the next
+    return Solved(
+        result, objectives, plant.objectives[0].sign, job.seconds_left < kept_back * seconds
+    )
 
 
 def errors(text, **options):

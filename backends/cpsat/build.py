@@ -2,11 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from ortools.sat.python import cp_model
 
-from plantc.backends.program import Circuit, Expr, Literal, NoOverlap, Program, Relation, Var
+from plantc.backends.program import (
+    Circuit,
+    Cumulative,
+    Expr,
+    Interval,
+    Literal,
+    Program,
+    Relation,
+    Var,
+)
 from plantc.backends.program.integers import Integers, Objective
 
 
@@ -24,7 +33,9 @@ class Builder:
             if constraint.when:
                 added.only_enforce_if([self._literal(literal) for literal in constraint.when])
         for no_overlap in program.no_overlaps:
-            self._no_overlap(no_overlap)
+            self.model.add_no_overlap(self._intervals(no_overlap.name, no_overlap.intervals))
+        for cumulative in program.cumulatives:
+            self._cumulative(cumulative)
         for circuit in program.circuits:
             self._circuit(circuit)
         self.objective = self.minimise(self.model, program.goals[0].minimised)
@@ -48,16 +59,21 @@ class Builder:
         variable = self.variables[literal.var.index]
         return variable if literal.value else ~variable
 
-    def _no_overlap(self, group: NoOverlap) -> None:
-        scaled = self.integers.intervals(list(group.intervals))
-        intervals = []
-        for interval, parts in zip(group.intervals, scaled, strict=True):
+    def _intervals(self, owner: str, intervals: Sequence[Interval]) -> list[cp_model.IntervalVar]:
+        found = []
+        for interval, parts in zip(
+            intervals, self.integers.intervals(list(intervals)), strict=True
+        ):
             start, length, end = (self._sum(part.terms) + part.constant for part in parts)
-            present, name = self.variables[interval.present.index], f"{interval.name},{group.name}"
-            intervals.append(
-                self.model.new_optional_interval_var(start, length, end, present, name)
-            )
-        self.model.add_no_overlap(intervals)
+            present, name = self.variables[interval.present.index], f"{interval.name},{owner}"
+            found.append(self.model.new_optional_interval_var(start, length, end, present, name))
+        return found
+
+    def _cumulative(self, group: Cumulative) -> None:
+        intervals = self._intervals(group.name, [load.interval for load in group.loads])
+        amounts, capacity = self.integers.amounts(group)
+        demands = [self._sum(amount.terms) + amount.constant for amount in amounts]
+        self.model.add_cumulative(intervals, demands, capacity)
 
     def _circuit(self, circuit: Circuit) -> None:
         self.model.add_circuit([(a, b, self._literal(chosen)) for a, b, chosen in circuit.arcs])

@@ -4,7 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from plantc.backends.program import Constraint, Literal, NoOverlap, Program, Var
+from plantc.backends.program import (
+    Constraint,
+    Cumulative,
+    Interval,
+    Literal,
+    NoOverlap,
+    Program,
+    Var,
+)
 from plantc.backends.program.integers import Affine, Integers
 from plantc.backends.program.labels import comment, heading, numeral, python_key, python_sum
 
@@ -43,6 +51,8 @@ def _lines(program: Program, integers: Integers) -> Iterator[str]:
         yield from (_constraint(constraint, integers) for constraint in constraints)
     for group in program.no_overlaps:
         yield from _no_overlap(group, integers)
+    for shared in program.cumulatives:
+        yield from _cumulative(shared, integers)
     for circuit in program.circuits:
         yield from ("", f"# the sequence on {comment(circuit.name)}", "model.add_circuit([")
         yield from (f"    ({a}, {b}, {_literal(chosen)})," for a, b, chosen in circuit.arcs)
@@ -86,8 +96,19 @@ def _constraint(constraint: Constraint, integers: Integers) -> str:
 
 def _no_overlap(group: NoOverlap, integers: Integers) -> Iterator[str]:
     yield from ("", f"# {comment(group.name)} runs one thing at a time", "model.add_no_overlap([")
-    scaled = integers.intervals(list(group.intervals))
-    for interval, parts in zip(group.intervals, scaled, strict=True):
+    yield from _intervals(list(group.intervals), integers)
+    yield "])"
+
+
+def _cumulative(group: Cumulative, integers: Integers) -> Iterator[str]:
+    yield from ("", f"# what uses {comment(group.name)} keeps within its capacity")
+    yield "model.add_cumulative(["
+    yield from _intervals([load.interval for load in group.loads], integers)
+    amounts, capacity = integers.amounts(group)
+    yield from ("], [", *(f"    {_affine(amount)}," for amount in amounts), f"], {capacity})")
+
+
+def _intervals(intervals: list[Interval], integers: Integers) -> Iterator[str]:
+    for interval, parts in zip(intervals, integers.intervals(intervals), strict=True):
         arguments = ", ".join([*map(_affine, parts), _name(interval.present), ascii(interval.name)])
         yield f"    model.new_optional_interval_var({arguments}),"
-    yield "])"

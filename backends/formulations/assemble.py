@@ -9,13 +9,16 @@ from functools import partial
 from plantc.backends.formulations import cuts
 from plantc.backends.formulations.base import Formulation
 from plantc.backends.formulations.common import add_goals
-from plantc.backends.formulations.decode import decode
+from plantc.backends.formulations.decode import Decoder
 from plantc.backends.formulations.likeness import like
 from plantc.backends.formulations.lots import Site
 from plantc.backends.formulations.orders import Orders
+from plantc.backends.formulations.past import add_past
 from plantc.backends.formulations.resources import Resources
+from plantc.backends.formulations.stops import Stops
 from plantc.backends.formulations.tanks import add_tanks
 from plantc.backends.formulations.timeliness import timeliness
+from plantc.backends.formulations.utilities import Utilities
 from plantc.backends.program import Expr, Group, total
 from plantc.compiler.plant import ZERO
 
@@ -30,17 +33,21 @@ STORAGE = Group("storage", "what remains of a material fits its capacity")
 def complete(site: Site, method: str) -> Formulation:
     program, plant = site.program, site.plant
     resources = Resources(site)
+    stops = Stops(site, resources.routings)
     orders = Orders(site)
     _batch_counts(site)
     terms = {
         **orders.terms(),
-        "value": _stocks(site),
+        "value": _stocks(site, orders),
         "cost": total([*_batch_costs(site), resources.cost]),
     }
     if plant.prices_amounts:
         terms |= timeliness(site, orders)
     if "makespan" in plant.terms_used:
         terms["makespan"] = _makespan(site)
+    if plant.past:
+        terms["changes"] = add_past(site, plant.past, resources.routings)
+    utilities = Utilities(site, resources, stops, terms.get("makespan"))
     cuts.add_workloads(site, terms.get("makespan"), orders.tardiness)
     if site.choices.is_network:
         add_tanks(site, orders)
@@ -48,13 +55,15 @@ def complete(site: Site, method: str) -> Formulation:
     program.remarks += [
         f"{lot.name} is for order {lot.owner.name}." for lot in site.lots if lot.owner
     ]
-    schedule = partial(decode, site, orders, resources)
+    schedule = Decoder(site, orders, resources, stops, utilities).schedule
+    has_ties = bool(resources.routings) and any(s.has_ties for s in resources.units.values())
     return Formulation(
         program,
         schedule,
         tuple(site.restrictions),
         site.can_widen,
-        has_ties=bool(resources.routings) and any(s.has_ties for s in resources.units.values()),
+        site.window.beyond,
+        may_fail=has_ties or plant.past is not None,
         like=partial(like, site, resources, method == "cluster"),
     )
 
@@ -68,7 +77,7 @@ def _batch_counts(site: Site) -> None:
         site.program.require(MOST_BATCHES, (name,), batches <= int(site.counts[name].total))
 
 
-def _stocks(site: Site) -> Expr:
+def _stocks(site: Site, orders: Orders) -> Expr:
     """Limit the closing stocks, and return their value. That is all, for a stock that only rises
     or only falls."""
     plant = site.plant
@@ -80,8 +89,8 @@ def _stocks(site: Site) -> Expr:
     worth = []
     for name, material in plant.materials.items():
         if material.stock is not None:
-            ordered = sum((order.quantity for order in plant.orders_for[name]), ZERO)
-            closing = total([material.stock - ordered, *changes[name]])
+            ordered = total(orders.filling[o] * o.quantity for o in plant.orders_for[name])
+            closing = total([material.stock + plant.supplied(name) - ordered, *changes[name]])
             site.program.require(ENOUGH_STOCK, (name,), closing >= 0)
             if material.capacity is not None:
                 site.program.require(STORAGE, (name,), closing <= material.capacity)

@@ -27,6 +27,8 @@ class Options:
     negative."""
     widening: int = 0
     """How often a guessed horizon or batch count has been raised."""
+    reach: float = 0.0
+    """The makespan of the best schedule so far, which a guessed horizon leaves room for."""
 
 
 @dataclass(frozen=True)
@@ -41,8 +43,9 @@ class Formulation:
     beyond: float = math.inf
     """Schedules past a guessed horizon are left out too, but their first rank, minimised, is at
     least this."""
-    has_ties: bool = False
-    """It may order steps of no duration in a way that a list of batches cannot express."""
+    may_fail: bool = False
+    """A solution may be no schedule: it orders steps of no duration in a way that a list of batches
+    cannot express, or builds on the rounded numbers of an earlier plan."""
     like: Callable[[Schedule, Loose], list[Relation] | None] = lambda *_: None
     """Constraints that keep a schedule's batches, units and sequences, but for those that are
     loose. None if the program has no room for its batches."""

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import groupby, pairwise, product
+from itertools import combinations, groupby, pairwise, product
 
-from plantc.backends.program import Expr, Goal, Group, Program, Values, total
+from plantc.backends.program import Expr, Goal, Group, Program, Values, Var, total
 from plantc.backends.program.expressions import Key
-from plantc.compiler.demand import Demand
+from plantc.compiler.demand import Demand, demands
+from plantc.compiler.network import is_network
 from plantc.compiler.plant import Flow, Order, Plant, Process
 from plantc.compiler.scale import Scale
 
 SIZE = Group("size", "its size on this unit")
 TAKEN = Group("taken", "what it takes of a material whose percentage is a range")
 MADE = Group("made", "what it makes of a material whose percentage is a range")
+FILLS = Group("fills", "the order is filled, and not dropped")
 LEAST_SIZE = Group("least_size", "a batch is no smaller than its unit allows")
 MOST_SIZE = Group("most_size", "a batch is no larger than its unit allows")
 PROPORTION = Group("proportion", "an amount lies within its range of percentages")
@@ -75,6 +77,39 @@ class Sizing:
         return amounts
 
 
+class Filling:
+    """Whether each order is filled. Only one with a `penalty` has a choice."""
+
+    def __init__(self, program: Program, plant: Plant) -> None:
+        optional = (order for order in plant.orders.values() if order.is_optional)
+        self._chosen = {order: program.binary(FILLS, (order.name,)) for order in optional}
+
+    def __getitem__(self, order: Order) -> Expr:
+        return total([self._chosen.get(order, 1)])
+
+    def when(self, *orders: Order) -> list[Var]:
+        return [self._chosen[order] for order in orders if order in self._chosen]
+
+    def among(self, orders: Iterable[Order], values: Values) -> list[Order]:
+        return [order for order in orders if self[order].value(values) > 0.5]
+
+    @property
+    def unmet(self) -> Expr:
+        return total((1 - var) * (order.penalty or 0) for order, var in self._chosen.items())
+
+
+def gains_by_pausing(plant: Plant) -> bool:
+    """Whether a step can gain by starting just before a stop, or by ending just after one."""
+    if not any(plant.pauses(mode) for _, _, mode in plant.modes):
+        return False
+    return (
+        "holding" in plant.terms_used
+        or any(p.is_recipe and (p.blocking or p.has_waits) for p in plant.processes.values())
+        or any(demand.needs_last_amounts for demand in demands(plant).values())
+        or (is_network(plant) and any(m.capacity is not None for m in plant.materials.values()))
+    )
+
+
 def add_goals(program: Program, plant: Plant, method: str, terms: Mapping[str, Expr]) -> None:
     for objective in plant.objectives:
         penalty = total(terms[term] * weight for term, weight in objective.penalties.items())
@@ -84,8 +119,12 @@ def add_goals(program: Program, plant: Plant, method: str, terms: Mapping[str, E
 
 
 def pairs_in_turn(demand: Demand) -> Iterator[tuple[Order, Order]]:
-    """Each order with those of the next date, which `fill by due date` completes no sooner."""
+    """Each order with those of the next date, which `fill by due date` completes no sooner.
+
+    With those of every later date, if the orders between them may be dropped.
+    """
     dated = (order for order in demand.orders if order.date is not None)
     dates = [list(group) for _, group in groupby(dated, key=lambda order: order.date)]
-    for earlier, later in pairwise(dates):
+    has_holes = any(order.is_optional for order in demand.orders)
+    for earlier, later in combinations(dates, 2) if has_holes else pairwise(dates):
         yield from product(earlier, later)

@@ -67,7 +67,13 @@ def _changeovers(site: Site, unit: str, placements: list[Placement], key: Key) -
             program.require(USED, (*key, *present.key), uses >= present)
         program.require(USED, (*own, "only"), uses <= total(presences))
         times.append(uses * entry)
-    return total(times) - max(entry - choice.mode.setup_time for choice, entry in entries.items())
+    return total(times) - max(entry - _least_first(site, c) for c, entry in entries.items())
+
+
+def _least_first(site: Site, choice: Choice) -> Fraction:
+    """A unit whose `last` batch was of this process needs no setup."""
+    opening, setup = site.choices.gap(None, choice), choice.mode.setup_time
+    return min(opening.time, setup) if opening else setup
 
 
 def _least_entry(site: Site, choice: Choice, choices: list[Choice]) -> Fraction:

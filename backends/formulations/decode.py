@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
@@ -12,44 +12,78 @@ from itertools import pairwise
 from plantc.backends.allocation import allocate_in_turn, in_order_of_completion, reallocate_in_turn
 from plantc.backends.formulations.lots import Lot, Placement, Site, Stage
 from plantc.backends.formulations.orders import Orders
-from plantc.backends.formulations.recipes import Routing
 from plantc.backends.formulations.resources import Resources
+from plantc.backends.formulations.stops import Stops
+from plantc.backends.formulations.utilities import Utilities
 from plantc.backends.program import Values
-from plantc.compiler.demand import Demand
+from plantc.compiler.plant import Order
 from plantc.schedule.types import Allocation, Batch, Schedule, StepRun
 
 _NOISE = 1e-8
 
 
-def decode(site: Site, orders: Orders, resources: Resources, values: Values) -> Schedule:
-    batches: dict[Lot, list[Batch]] = {}
-    for lot in _in_order(resources, values):
-        if routing := resources.routings.get(lot):
-            batches[lot] = [_recipe_batch(lot, routing, values)]
-        else:
-            batches[lot] = list(_batches(site, lot, _chosen(lot.last, values), values))
-    everything = [batch for found in batches.values() for batch in found]
-    making = defaultdict(list)
-    for batch in everything:
-        for material in batch.makes:
-            making[material].append(batch)
-    plant, allocations = site.plant, []
-    for demand in site.demands.values():
-        if demand.is_queue:
-            allocations += allocate_in_turn(plant, demand.orders, making[demand.material])
-            continue
-        complete = {order: values[orders.complete[order].index] for order in demand.orders}
-        turn, solved = (
-            in_order_of_completion(plant, complete),
-            _as_solved(demand, orders, batches, values),
+@dataclass(frozen=True)
+class Decoder:
+    site: Site
+    orders: Orders
+    resources: Resources
+    stops: Stops
+    utilities: Utilities
+
+    def schedule(self, values: Values) -> Schedule:
+        batches = {
+            lot: list(self._batches(lot, values)) for lot in _in_order(self.resources, values)
+        }
+        everything = [batch for found in batches.values() for batch in found]
+        making = defaultdict(list)
+        for batch in everything:
+            for material in batch.makes:
+                making[material].append(batch)
+        plant, orders, allocations = self.site.plant, self.orders, []
+        for demand in self.site.demands.values():
+            if demand.is_queue:
+                allocations += allocate_in_turn(plant, demand.orders, making[demand.material])
+                continue
+            filled = orders.filling.among(demand.orders, values)
+            complete = {order: values[orders.complete[order].index] for order in filled}
+            turn = in_order_of_completion(plant, complete)
+            solved = _as_solved(filled, orders, batches, values)
+            is_free = demand.has_one_release and not plant.prices_amounts
+            if not filled or not is_free or demand.material in plant.pickups:
+                allocations += solved
+            elif self.site.choices.is_network:
+                allocations += reallocate_in_turn(
+                    plant, turn, solved, {b.id: b for b in everything}
+                )
+            else:
+                allocations += allocate_in_turn(plant, turn, making[demand.material])
+        return Schedule(tuple(everything), tuple(allocations))
+
+    def _batches(self, lot: Lot, values: Values) -> Iterator[Batch]:
+        runs = tuple(self._run(stage, values) for stage in lot.stages.values())
+        process, size, placement = lot.process, lot.size.value(values), _chosen(lot.last, values)
+        if (count := round(placement.batches.value(values))) == 1:
+            routing = self.resources.routings.get(lot)
+            transfers = tuple(routing.transfers(values)) if routing else ()
+            yield Batch(lot.name, process.name, size, *lot.amounts.values(values), runs, transfers)
+            return
+        start, choice = runs[0].start, placement.choice
+        for index, own in enumerate(_split(size, count, self.site.plant.quantity_resolution)):
+            run = replace(runs[0], start=start, end=start + choice.mode.time.at(own))
+            takes, makes = lot.amounts.values(values, own / size if own else 0)
+            yield Batch(f"{lot.name}.{index}", process.name, own, takes, makes, (run,))
+            start = run.end + float(self.site.pitch(choice))
+
+    def _run(self, stage: Stage, values: Values) -> StepRun:
+        placement = _chosen(stage, values)
+        unit = placement.choice.unit
+        cleaning = self.utilities.cleanings.get((stage.name, unit))
+        cleaned = (
+            cleaning.start.value(values)
+            if cleaning and values[cleaning.present.index] > 0.5
+            else None
         )
-        if not demand.has_one_release or plant.prices_amounts:
-            allocations += solved
-        elif site.choices.is_network:
-            allocations += reallocate_in_turn(plant, turn, solved, {b.id: b for b in everything})
-        else:
-            allocations += allocate_in_turn(plant, turn, making[demand.material])
-    return Schedule(tuple(everything), tuple(allocations))
+        return StepRun(stage.step.name, unit, *self.stops.times(stage, placement, values), cleaned)
 
 
 def _in_order(resources: Resources, values: Values) -> list[Lot]:
@@ -73,28 +107,6 @@ def _chosen(stage: Stage, values: Values) -> Placement:
     return next(each for each in stage.placements if values[each.present.index] > 0.5)
 
 
-def _recipe_batch(lot: Lot, routing: Routing, values: Values) -> Batch:
-    size, runs = lot.size.value(values), []
-    for name, stage in lot.stages.items():
-        choice, start = _chosen(stage, values).choice, stage.start.value(values)
-        runs.append(StepRun(name, choice.unit, start, start + choice.time.at(size)))
-    transfers = tuple(routing.transfers(values))
-    return Batch(
-        lot.name, lot.process.name, size, *lot.amounts.values(values), tuple(runs), transfers
-    )
-
-
-def _batches(site: Site, lot: Lot, placement: Placement, values: Values) -> Iterator[Batch]:
-    process, choice = lot.process, placement.choice
-    count, start = round(placement.batches.value(values)), lot.start.value(values)
-    sizes = _split(placement.size.value(values), count, site.plant.quantity_resolution)
-    for index, size in enumerate(sizes):
-        run = StepRun(process.last_step.name, choice.unit, start, start + choice.mode.time.at(size))
-        takes, makes = lot.amounts.values(values, size / sum(sizes) if size else 0)
-        yield Batch(f"{lot.name}.{index}", process.name, size, takes, makes, (run,))
-        start = run.end + float(site.pitch(choice))
-
-
 def _split(size: float, count: int, resolution: Fraction | None) -> list[float]:
     """As evenly as the resolution allows."""
     if resolution is None:
@@ -104,10 +116,10 @@ def _split(size: float, count: int, resolution: Fraction | None) -> list[float]:
 
 
 def _as_solved(
-    demand: Demand, orders: Orders, batches: Mapping[Lot, list[Batch]], values: Values
+    filled: list[Order], orders: Orders, batches: Mapping[Lot, list[Batch]], values: Values
 ) -> Iterator[Allocation]:
     """The solver's own amounts, less any excess. The batches of a run give in proportion."""
-    for order in demand.orders:
+    for order in filled:
         entries = []
         for lot, var in orders.amounts[order].items():
             amount = values[var.index]

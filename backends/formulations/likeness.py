@@ -11,6 +11,7 @@ from plantc.backends.formulations.lots import Lot, Site
 from plantc.backends.formulations.resources import Resources
 from plantc.backends.program import Expr, Relation
 from plantc.compiler.plant import Order
+from plantc.schedule.changes import matches
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Batch, Schedule
 
@@ -56,11 +57,14 @@ def _lots(site: Site, schedule: Schedule, in_runs: bool) -> dict[Lot, list[Batch
     """The batches that each lot stands for."""
     owners = _owners(site, schedule, in_runs)
     slots, groups = defaultdict(list), defaultdict(list)
-    for lot in site.lots:
+    matched = matches(site.plant.past, schedule) if site.plant.past else {}
+    known = {matched[batch.id][0]: batch for batch in schedule.batches if batch.id in matched}
+    found = {lot: [known[own]] for lot in site.lots if (own := lot.commitment) and own in known}
+    placed = {batches[0].id for batches in found.values()}
+    for lot in sorted((x for x in site.lots if x not in found), key=lambda x: bool(x.commitment)):
         slots[lot.process.name, lot.owner, in_runs and lot.placements[0].choice.unit].append(lot)
-    for batch in sorted(schedule.batches, key=lambda batch: batch.start):
+    for batch in sorted((b for b in schedule.batches if b.id not in placed), key=lambda b: b.start):
         groups[batch.process, owners.get(batch.id), in_runs and batch.steps[0].unit].append(batch)
-    found = {}
     for key, batches in groups.items():
         process = site.plant.processes[key[0]]
         if in_runs and len(slots[key]) == 1:

@@ -6,25 +6,24 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from math import ceil, inf
+from math import ceil
 
 from plantc.backends.formulations.base import Options
 from plantc.backends.formulations.common import Amounts, Sizing
+from plantc.backends.formulations.counts import counts_for
 from plantc.backends.program import Expr, Group, Program, Target, Var, total
 from plantc.backends.program.model import MOST_TERMS, too_large
-from plantc.compiler.batch_counts import Count, Counter, anonymous, room
 from plantc.compiler.choices import Choice, Choices
 from plantc.compiler.demand import Demand, demands
-from plantc.compiler.horizon import horizon
-from plantc.compiler.network import Reach
+from plantc.compiler.horizon import continuous_window
+from plantc.compiler.past import Commitment
 from plantc.compiler.plant import ZERO, Order, Plant, Process, Step
 from plantc.compiler.scale import scale_for
-from plantc.compiler.text import count as counted
-from plantc.grammar.diagnostics import listing, unsupported
 
 RUNS = Group("runs", "it runs on this unit")
 BATCHES = Group("batches", "the number of batches in the run")
 DURATION = Group("duration", "its time on this unit")
+ELAPSED = Group("elapsed", "its time on this unit, with its pauses")
 START = Group("start", "when it starts")
 FIRST_START = Group("first_start", "when the batch's first step starts")
 END = Group("end", "when it ends")
@@ -33,10 +32,6 @@ NO_BATCHES = Group("no_batches", "a run that does not take place has no batches"
 PROCESSING = Group("processing", "the time follows from the unit and the size")
 ENDING = Group("ending", "it runs without interruption")
 AT_REST = Group("at_rest", "what does not run stays at time 0")
-
-_AFFORDABLE_NETWORK, _AFFORDABLE_RECIPES = 24, 12
-_AFFORDABLE_BATCHES = 150
-"""Beyond this, `auto` gives up exact batch counts that are far above what the orders need."""
 
 Steps = Mapping[str, list[Choice]]
 
@@ -52,6 +47,8 @@ class Placement:
     duration: Expr
     work: Expr
     """The duration, before any rounding."""
+    elapsed: Expr
+    """The duration and any pauses."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +64,7 @@ class Stage:
     @property
     def exact_end(self) -> Expr:
         """`end` may be rounded up."""
-        return self.start + total(placement.work for placement in self.placements)
+        return self.start + total(p.work + p.elapsed - p.duration for p in self.placements)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +77,8 @@ class Lot:
     start: Expr
     size: Expr
     amounts: Amounts
+    commitment: Commitment | None = None
+    """The batch of an earlier plan that it stands for."""
 
     @property
     def last(self) -> Stage:
@@ -124,13 +123,16 @@ class Site:
         self.choices = Choices(self.plant)
         self.demands = demands(self.plant)
         self.restrictions += self.choices.restrictions
-        self.can_widen = False
-        self.counts = self._network_counts() if self.choices.is_network else self._counts()
-        self.horizon = horizon(self.choices, self.counts)
+        self.counts, guesses = counts_for(self.choices, self.demands, self.options)
+        self.window = continuous_window(
+            self.choices, self.counts, self.options.widening, self.options.reach
+        )
+        self.horizon = self.window.horizon
+        self.restrictions += [*guesses.restrictions, *self.window.restrictions]
         self.scale = scale_for(
             self.choices, self.demands, self.horizon, self.target.most_steps, self.options.widening
         )
-        self.can_widen |= self.scale.can_refine
+        self.can_widen = guesses.can_widen or self.window.can_widen or self.scale.can_refine
         self.restrictions += self.scale.restrictions
         self.program = Program(self.plant.title, self.target)
         self.sizing = Sizing(self.program, self.plant, self.scale)
@@ -173,7 +175,13 @@ class Site:
         spent = choice.mode.time.at(choice.least) + pause
         return pause + (ceil(spent / resolution) * resolution - spent if resolution else 0)
 
-    def add_lot(self, owner: Order | None, steps: Steps, most_batches: int = 1) -> Lot:
+    def add_lot(
+        self,
+        owner: Order | None,
+        steps: Steps,
+        most_batches: int = 1,
+        commitment: Commitment | None = None,
+    ) -> Lot:
         process = next(iter(steps.values()))[0].process
         name = f"{process.name}#{len(self.lots_of[process.name]) + 1}"
         latest = self.horizon if owner is None else self.latest[owner]
@@ -186,9 +194,8 @@ class Site:
         firsts = [stage.start for stage in stages.values() if not stage.step.predecessors]
         start = self.time(FIRST_START, (name,), latest).expr() if firsts[1:] else firsts[0]
         size = total(each.size for each in stages[process.last_step.name].placements)
-        lot = Lot(
-            name, process, owner, stages, start, size, self.sizing.amounts((name,), process, size)
-        )
+        amounts = self.sizing.amounts((name,), process, size)
+        lot = Lot(name, process, owner, stages, start, size, amounts, commitment)
         self.program.minimise_last([*(stage.end for stage in stages.values()), lot.size])
         self.lots.append(lot)
         self.lots_of[process.name].append(lot)
@@ -203,7 +210,7 @@ class Site:
         else:
             start = self.time(START, (name,), latest).expr()
         end = self.time(END, (name,), latest).expr()
-        duration = total(placement.duration for placement in placements)
+        duration = total(placement.elapsed for placement in placements)
         runs = total(placement.present for placement in placements)
         self.program.require(ENDING, (name,), end.equals(start + duration))
         self.program.require(AT_REST, (name,), start <= runs * start.highest)
@@ -223,68 +230,14 @@ class Site:
         work = (
             batches * time.fixed + size * time.per_size + (batches - present) * self.pitch(choice)
         )
-        if len(work.terms) <= 1 and not self.scale.rounds_times:
-            return Placement(choice, present, batches, size, work, work)
-        duration = self.time(DURATION, key, min(latest, work.highest + self.scale.time))
-        relation = duration >= work if self.scale.rounds_times else duration.equals(work)
-        program.require(PROCESSING, key, relation)
-        return Placement(choice, present, batches, size, duration.expr(), work)
-
-    def _counts(self) -> Mapping[str, Count]:
-        counter = Counter(self.choices, self.demands, self.options.widening)
-        exact = counter.exact()
-        if self.options.batch_count == "approximate":
-            counts = counter.approximate(exact)
-        else:
-            counts = counter.modest(exact)
-            wanted, modest = (sum(map(_slots, each.values())) for each in (exact, counts))
-            if wanted < inf and self.options.batch_count == "exact":
-                return exact
-            affordable = _AFFORDABLE_RECIPES if self.choices.routers else _AFFORDABLE_BATCHES
-            if wanted <= max(affordable, 2 * modest):
-                return exact
-        self.can_widen = any(counts[name] != exact[name] for name in self.choices.routers)
-        return self._guessed(counts, exact)
-
-    def _network_counts(self) -> Mapping[str, Count]:
-        """All that fit the horizon if they are few; else what the orders need, and some more."""
-        from plantc.compiler.workload import workload  # which imports a solver
-
-        starts, processes = Reach(self.plant).starts, self.plant.processes
-        exact = {
-            n: anonymous(room(self.choices, p, starts.get(n, ZERO))) for n, p in processes.items()
-        }
-        wanted = sum(count.total for count in exact.values())
-        if wanted <= _AFFORDABLE_NETWORK or (wanted < inf and self.options.batch_count == "exact"):
-            return exact
-        needed, widening = workload(self.choices).batches, self.options.widening
-        least = (2 if "value" in self.plant.terms_used else 0) + widening
-        counts = {
-            name: count.within(anonymous(ceil(needed[name] * (1 + widening / 4)) + least))
-            for name, count in exact.items()
-        }
-        self.can_widen = counts != exact
-        return self._guessed(counts, exact)
-
-    def _guessed(
-        self, counts: Mapping[str, Count], exact: Mapping[str, Count]
-    ) -> Mapping[str, Count]:
-        if self.options.batch_count == "exact":
-            process = next(self.plant.processes[n] for n in exact if _slots(exact[n]) == inf)
-            message = f"no exact number of batches is known for `{process.name}`"
-            raise unsupported(message, process.span, "give it a `batches` line or a least size")
-        cut = [
-            f"{counted(int(count.total), 'batch', 'batches')} of `{name}`"
-            for name, count in counts.items()
-            if count != exact[name]
-        ]
-        if cut:
-            self.restrictions.append(f"with guessed batch counts (at most {listing(cut, most=3)})")
-        return counts
-
-
-def _slots(count: Count) -> float:
-    return max(count.total, count.spare, *count.by_order.values())
+        duration = work
+        if len(work.terms) > 1 or self.scale.rounds_times:
+            duration = self.time(DURATION, key, min(latest, work.highest + self.scale.time)).expr()
+            relation = duration >= work if self.scale.rounds_times else duration.equals(work)
+            program.require(PROCESSING, key, relation)
+        pauses = self.plant.pauses(choice.mode)
+        elapsed = self.time(ELAPSED, key, latest).expr() if pauses else duration
+        return Placement(choice, present, batches, size, duration, work, elapsed)
 
 
 def refuse_too_many_gaps(plant: Plant) -> None:

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import pairwise
 
-from plantc.backends.formulations.common import pairs_in_turn
+from plantc.backends.formulations.common import Filling, pairs_in_turn
 from plantc.backends.formulations.lots import Lot, Site
 from plantc.backends.program import Expr, Group, Var, total
 from plantc.backends.program.model import MOST_TERMS, too_large
 from plantc.compiler.demand import Demand
-from plantc.compiler.plant import Order
+from plantc.compiler.plant import ZERO, Order
 
 COMPLETE = Group("complete", "when the order's last amount has arrived")
 TARDINESS = Group("tardiness", "the time from the order's due date to its completion")
@@ -40,6 +40,7 @@ class Orders:
     def __init__(self, site: Site) -> None:
         self._site, self._program = site, site.program
         self.complete = {o: site.time(COMPLETE, (o.name,), t) for o, t in site.latest.items()}
+        self.filling = Filling(site.program, site.plant)
         self.tardiness: dict[Order, Var] = {}
         self.amounts: dict[Order, dict[Lot | None, Var]] = {}
         """Of the orders that are in no queue. None stands for opening stock."""
@@ -58,6 +59,7 @@ class Orders:
         return {
             "tardiness": total(self._tardiness(o) * o.weight for o in due if "tardiness" in used),
             "late_orders": total(self._late(o) * o.weight for o in due if "late_orders" in used),
+            "unmet": self.filling.unmet,
         }
 
     def given(self, material: str, source: Lot | None) -> Expr:
@@ -69,13 +71,15 @@ class Orders:
         overdue = self.complete[order] - (order.due or 0)
         most = self._site.scale.time + overdue.highest
         self.tardiness[order] = self._site.time(TARDINESS, (order.name,), most)
-        self._program.require(LATENESS, (order.name,), self.tardiness[order] >= overdue)
+        self._program.require(
+            LATENESS, (order.name,), self.tardiness[order] >= overdue, self.filling.when(order)
+        )
         return self.tardiness[order]
 
     def _late(self, order: Order) -> Var:
         late = self._program.binary(LATE, (order.name,))
         relation = self.complete[order] <= (order.due or 0)
-        self._program.require(ON_TIME, (order.name,), relation, [~late])
+        self._program.require(ON_TIME, (order.name,), relation, [~late, *self.filling.when(order)])
         return late
 
     def _queue(self, demand: Demand, lots: list[Lot]) -> None:
@@ -97,6 +101,8 @@ class Orders:
         if 8 * len(lots) * len(demand.orders) > MOST_TERMS:
             raise too_large()
         require, stock = self._program.require, self._site.plant.materials[demand.material].stock
+        if stock is None:
+            stock = sum((order.quantity for order in demand.orders), ZERO)
         for order in demand.orders:
             self.amounts[order] = {lot: self._serve(demand, lot, order) for lot in lots}
             if stock:
@@ -107,7 +113,8 @@ class Orders:
             got = total(self.amounts[order].values())
             # Elsewhere an excess is harmless, and trimmed.
             is_exact = self._site.choices.is_network or self._site.plant.prices_amounts
-            filled = got.equals(order.quantity) if is_exact else got >= order.quantity
+            wanted = self.filling[order] * order.quantity
+            filled = got.equals(wanted) if is_exact else got >= wanted
             require(FILLED, (order.name,), filled)
             self._program.minimise_last(self.amounts[order].values())
         for lot in lots:
@@ -139,11 +146,13 @@ class Orders:
             self._in_turn(first, second)
         for order in dict.fromkeys(second for _, second in pairs if demand.needs_last_amounts):
             last = total(self._last_amounts(order, lots))
-            self._program.require(ONE_LAST, (order.name,), last.equals(1))
+            self._program.require(ONE_LAST, (order.name,), last.equals(self.filling[order]))
 
     def _in_turn(self, first: Order, second: Order) -> None:
         relation = self.complete[first] <= self.complete[second]
-        self._program.require(IN_TURN, (first.name, second.name), relation)
+        self._program.require(
+            IN_TURN, (first.name, second.name), relation, self.filling.when(first, second)
+        )
 
     def _last_amounts(self, order: Order, lots: list[Lot]) -> Iterator[Var]:
         """Elsewhere `complete` may lie after the true completion. Here it is tied to it."""

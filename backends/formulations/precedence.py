@@ -10,6 +10,7 @@ from itertools import pairwise
 from plantc.backends.formulations.assemble import complete
 from plantc.backends.formulations.base import Formulation, Options
 from plantc.backends.formulations.lots import Lot, Site, refuse_too_many_lots
+from plantc.backends.formulations.past import committed_lot
 from plantc.backends.program import Group, Target, total
 from plantc.compiler.plant import Order, Plant, Process
 
@@ -25,8 +26,14 @@ def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
     refuse_too_many_lots({c: sum(slots[c.process.name].values()) for c in site.choices})
     for name, by_owner in slots.items():
         for owner, count in by_owner.items():
-            lots = [site.add_lot(owner, site.choices.steps[name]) for _ in range(count)]
-            for lot in lots:
+            known = [
+                committed_lot(site, own)
+                for own in (plant.past.of(name) if plant.past else ())[:count]
+            ]
+            lots = [
+                site.add_lot(owner, site.choices.steps[name]) for _ in range(count - len(known))
+            ]
+            for lot in (*known, *lots):
                 site.program.require(ONE_UNIT, (lot.name,), lot.runs <= 1)
             for earlier, later in pairwise(lots):
                 if owner is None or later.process.is_recipe:

@@ -58,8 +58,8 @@ class Visit(NamedTuple):
 
 def processing(stage: Stage) -> Iterator[Visit]:
     for each in stage.placements:
-        is_fixed = set(each.duration.terms) == {each.present}
-        length = total([each.duration.highest]) if is_fixed else each.duration
+        is_fixed = set(each.elapsed.terms) == {each.present}
+        length = total([each.elapsed.highest]) if is_fixed else each.elapsed
         yield Visit(stage, each, Interval(stage.name, stage.start, length, stage.end, each.present))
 
 

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections import defaultdict
 
+from plantc.backends.formulations.campaigns import add_campaigns
 from plantc.backends.formulations.lots import Lot, Site, Stage
 from plantc.backends.formulations.recipes import Routing, processing
 from plantc.backends.program import Expr, Interval, total
 from plantc.backends.program.sequence import Job, Pairs, UnitSequence
 from plantc.compiler.choices import Choice, Gap
+from plantc.compiler.past import Begun
 from plantc.compiler.plant import ZERO
 from plantc.compiler.text import number
 
@@ -16,12 +18,18 @@ from plantc.compiler.text import number
 class Resources:
     def __init__(self, site: Site) -> None:
         self._site, self._preordered = site, False
+        self._started = set(site.plant.past.started if site.plant.past else ())
         self._places = {lot: index for index, lot in enumerate(site.lots)}
         self.routings = {lot: Routing(site, lot) for lot in site.lots if lot.process.is_recipe}
         self.stages: dict[str, tuple[Lot, Stage]] = {
             stage.name: (lot, stage) for lot in site.lots for stage in lot.stages.values()
         }
         self.units = self._units()
+        self.renewals = {
+            job: renews
+            for unit, sequence in self.units.items()
+            for job, renews in add_campaigns(site.program, unit, sequence).items()
+        }
         self._junctions()
         if self._preordered:
             limit = f"{number(site.options.preorder or 0)} {site.plant.time_measure}"
@@ -29,7 +37,14 @@ class Resources:
 
     @property
     def cost(self) -> Expr:
-        return total(sequence.cost for sequence in self.units.values())
+        setups = (renews * job.kind.mode.setup_cost for job, renews in self.renewals.items())
+        return total([*(sequence.cost for sequence in self.units.values()), *setups])
+
+    def begun(self, job: Job[Choice]) -> Begun | None:
+        """Its step, if that has started under an earlier plan."""
+        lot, stage = self.stages[job.interval.name]
+        own = lot.commitment
+        return own.steps.get(stage.step.name) if own and own in self._started else None
 
     def _units(self) -> dict[str, UnitSequence[Choice]]:
         site, jobs = self._site, defaultdict(list)
@@ -40,7 +55,13 @@ class Resources:
         pairs: Pairs = {}
         return {
             unit: UnitSequence(
-                site.program, unit, jobs[unit], site.choices.gap, self._precedes, pairs
+                site.program,
+                unit,
+                jobs[unit],
+                site.choices.gap,
+                self._precedes,
+                pairs,
+                by_neighbours=any(job.kind.campaign for job in jobs[unit]),
             )
             for unit in site.plant.units
             if unit in jobs
@@ -67,6 +88,9 @@ class Resources:
         (first, early), (second, late) = (self.stages[job.interval.name] for job in (one, other))
         if first is second:
             return first.process.leads_to(early.step.name, late.step.name)
+        if first.commitment or second.commitment:
+            begun, rival = self.begun(one), self.begun(other)
+            return bool(begun and (rival is None or begun.start < rival.start))
         if first.process is second.process and self._are_in_line(first, second):
             return self._places[first] < self._places[second]
         limit = self._site.options.preorder

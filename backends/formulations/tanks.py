@@ -10,10 +10,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from plantc.backends.formulations.lots import Site
+from plantc.backends.formulations.lots import Lot, Site
 from plantc.backends.formulations.orders import Orders
 from plantc.backends.program import Expr, Group, total
 from plantc.backends.program.model import MOST_TERMS, too_large
+from plantc.compiler.plant import Order
+
+AHEAD = Group("ahead", "it arrives by the time at which the order is picked up")
+WAITING = Group("waiting", "what it gives to the order and stays in the tank until then")
+PICKUP = Group("pickup", "an amount waits for its pickup exactly if it arrives before that")
 
 
 class _Event(NamedTuple):
@@ -59,21 +64,56 @@ def add_tanks(site: Site, orders: Orders) -> None:
         makers = [
             lot for process in site.plant.makers_of[name] for lot in site.lots_of[process.name]
         ]
-        if material.stock is None or not takers:
+        if material.stock is None or not (takers or name in site.plant.pickups):
             continue  # it only rises, so its closing stock tells all
         if 20 * len(takers) * len(makers) > MOST_TERMS:
             raise too_large()
         taken = [_Event(lot.name, lot.start, lot.amounts.takes[name]) for lot in takers]
-        entering = [_Event(_START, total(()), material.stock - orders.given(name, None))]
-        entering += [
-            _Event(lot.name, lot.arrival(name), lot.made(name) - orders.given(name, lot))
-            for lot in makers
+        sources: list[tuple[Lot | None, _Event]] = [
+            (None, _Event(_START, total(()), total([material.stock])))
         ]
-        if makers:
+        sources += [(lot, _Event(lot.name, lot.arrival(name), lot.made(name))) for lot in makers]
+        waiting = {
+            order: {lot: _waiting(site, orders, order, lot) for lot, _ in sources}
+            for order in site.plant.pickups.get(name, ())
+        }
+        entering = [
+            event._replace(
+                amount=event.amount
+                - orders.given(name, lot)
+                + total(own[lot] for own in waiting.values())
+            )
+            for lot, event in sources
+        ]
+        entering += [
+            _Event(f"supply {index}.", total([supply.time]), total([supply.quantity]))
+            for index, supply in enumerate(site.plant.supplies_of[name], 1)
+        ]
+        taken += [
+            _Event(f"pickup {order.name}.", total([order.stays_until]), total(own.values()))
+            for order, own in waiting.items()
+        ]
+        if takers and (entering[1:] or waiting):
             _trace(site, _SUPPLY, name, entering, taken)
         if material.capacity is not None:
             empty = _Event(_START, total(()), total([material.capacity]))
             _trace(site, _ROOM, name, [empty, *taken], entering)
+
+
+def _waiting(site: Site, orders: Orders, order: Order, lot: Lot | None) -> Expr:
+    """What an order with `pickup` gets from a lot before it is due, which stays in the tank."""
+    program, amount = site.program, orders.amounts[order].get(lot)
+    if lot is None or amount is None:
+        return total([amount or 0])
+    key, arrival = amount.key, lot.arrival(order.material)
+    early = program.binary(AHEAD, key)
+    waiting = program.real(WAITING, key, amount.high, site.scale.amount)
+    program.require(PICKUP, (*key, "before"), arrival <= order.stays_until, [early])
+    program.require(PICKUP, (*key, "after"), arrival >= order.stays_until, [~early])
+    program.require(PICKUP, (*key, "none"), waiting <= early * amount.high)
+    program.require(PICKUP, (*key, "most"), waiting <= amount)
+    program.require(PICKUP, (*key, "all"), waiting >= amount, [early])
+    return waiting.expr()
 
 
 def _trace(

@@ -4,7 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from plantc.backends.program import Expr, Literal, NoOverlap, Program, Relation, Var
+from plantc.backends.program import (
+    Cumulative,
+    Expr,
+    Interval,
+    Literal,
+    NoOverlap,
+    Program,
+    Relation,
+    Var,
+)
 from plantc.backends.program.integers import Affine, Integers, Objective
 from plantc.backends.program.labels import (
     Labels,
@@ -51,6 +60,7 @@ class Writer:
         program = self._program
         yield from heading(program, "%")
         yield from ("", 'include "disjunctive.mzn";')
+        yield from ['include "cumulative.mzn";'] if program.cumulatives else ()
         for name, variables in program.variable_groups().items():
             step = variables[0].step
             scale = f", in steps of {numeral(step)}" if step != 1 else ""
@@ -61,6 +71,8 @@ class Writer:
             yield from (self.constraint(each.relation, each.when) for each in constraints)
         for group in program.no_overlaps:
             yield from self._disjunctive(group)
+        for shared in program.cumulatives:
+            yield from self._cumulative(shared)
         yield ""
 
     def _declaration(self, var: Var) -> str:
@@ -71,14 +83,28 @@ class Writer:
         return f"var {domain}: {self.names[var.index]} :: add_to_output{value};{note}"
 
     def _disjunctive(self, group: NoOverlap) -> Iterator[str]:
-        scaled = self.integers.intervals(list(group.intervals))
+        yield from ("", f"% {comment(group.name)} runs one thing at a time")
+        yield f"constraint disjunctive(\n  {self._intervals(list(group.intervals))});"
+
+    def _cumulative(self, group: Cumulative) -> Iterator[str]:
+        intervals = self._intervals([load.interval for load in group.loads])
+        amounts, capacity = self.integers.amounts(group)
+        drawn = [
+            f"{self.names[load.interval.present.index]} * ({self._affine(amount)})"
+            for load, amount in zip(group.loads, amounts, strict=True)
+        ]
+        yield from ("", f"% what uses {comment(group.name)} keeps within its capacity")
+        yield f"constraint cumulative(\n  {intervals},\n  {_array(drawn)}, {capacity});"
+
+    def _intervals(self, intervals: list[Interval]) -> str:
+        """Their starts, and their lengths."""
+        scaled = self.integers.intervals(intervals)
         starts = [self._affine(start) for start, _, _ in scaled]
         lengths = [
             f"{self.names[interval.present.index]} * ({self._affine(length)})"
-            for interval, (_, length, _) in zip(group.intervals, scaled, strict=True)
+            for interval, (_, length, _) in zip(intervals, scaled, strict=True)
         ]
-        yield from ("", f"% {comment(group.name)} runs one thing at a time")
-        yield f"constraint disjunctive(\n  {_array(starts)},\n  {_array(lengths)});"
+        return f"{_array(starts)},\n  {_array(lengths)}"
 
     def _search(self) -> str:
         """Run as little as will do, then order it, then start everything as early as it can."""

@@ -20,6 +20,9 @@ _RECIPES = "".join(
 _PLANTS = {
     "tasks": f"{_ORDERS}{_TASKS}minimize tardiness",
     "recipes and networks": f"{_ORDERS}{_RECIPES}minimize makespan",
+    "calendars and utilities": f"{_ORDERS}{_TASKS}minimize tardiness".replace(
+        "U;", "U: down 0..1;"
+    ),
     "just-in-time plants": f"{_ORDERS}{_TASKS}".replace("due 1", "due 1.5, holding 1, backlog 2")
     + "minimize holding + backlog",
     "cycles": "cycle; unit U; material A, B: demand 0.25, holding 1\n"

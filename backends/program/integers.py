@@ -8,7 +8,7 @@ from fractions import Fraction
 from math import ceil, floor
 
 from plantc.backends.program.expressions import Expr, Number, Relation, Sense, Var
-from plantc.backends.program.model import Interval, Program
+from plantc.backends.program.model import Cumulative, Interval, Program
 from plantc.compiler.scale import common_step
 from plantc.grammar.diagnostics import UnsupportedError, unsupported
 
@@ -91,14 +91,18 @@ class Integers:
 
     def intervals(self, intervals: list[Interval]) -> list[tuple[Affine, ...]]:
         """The start, length and end of each, on one scale."""
-        parts = [(each.start, each.length, each.end) for each in intervals]
-        unit = common_step(
-            Fraction(number)
-            for three in parts
-            for expr in three
-            for number in (expr.constant, *self._weights(expr).values())
-        )
-        return [tuple(self._affine(expr, unit) for expr in three) for three in parts]
+        parts = self._alike([x for each in intervals for x in (each.start, each.length, each.end)])
+        return [tuple(parts[at : at + 3]) for at in range(0, len(parts), 3)]
+
+    def amounts(self, group: Cumulative) -> tuple[list[Affine], int]:
+        """Of each load, and the capacity, on one scale."""
+        *loads, capacity = self._alike([*(x.amount for x in group.loads), Expr({}, group.capacity)])
+        return loads, capacity.constant
+
+    def _alike(self, exprs: list[Expr]) -> list[Affine]:
+        numbers = (x for expr in exprs for x in (expr.constant, *self._weights(expr).values()))
+        unit = common_step(map(Fraction, numbers))
+        return [self._affine(expr, unit) for expr in exprs]
 
     def _affine(self, expr: Expr, unit: Fraction) -> Affine:
         terms = {var: int(weight / unit) for var, weight in self._weights(expr).items()}

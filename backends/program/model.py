@@ -73,6 +73,20 @@ class NoOverlap:
     intervals: Sequence[Interval]
 
 
+@dataclass(frozen=True, eq=False)
+class Load:
+    interval: Interval
+    amount: Expr
+    """With one variable at most."""
+
+
+@dataclass(frozen=True)
+class Cumulative:
+    name: str
+    loads: Sequence[Load]
+    capacity: Number
+
+
 @dataclass(frozen=True)
 class Circuit:
     """The chosen arcs form one round trip from node 0. A node left out has an arc to itself."""
@@ -100,6 +114,7 @@ class Program:
     variables: list[Var] = field(default_factory=list)
     constraints: dict[str, list[Constraint]] = field(default_factory=lambda: defaultdict(list))
     no_overlaps: list[NoOverlap] = field(default_factory=list)
+    cumulatives: list[Cumulative] = field(default_factory=list)
     circuits: list[Circuit] = field(default_factory=list)
     goals: list[Goal] = field(default_factory=list)
     batches: Expr = field(default_factory=lambda: total(()))

@@ -13,10 +13,11 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from plantc.backends.program.expressions import Expr, Relation, Values
+from plantc.backends.program.expressions import Expr, Relation, Values, total
 from plantc.backends.program.linear import scaled
-from plantc.backends.program.model import Program
+from plantc.backends.program.model import Cumulative, Program
 
+_NOISE = 1e-9
 _SECONDS, _NODES = 2.0, 200
 """For each rank. Only a plant with a resolution, whose steps stay whole, can need this long."""
 
@@ -72,6 +73,23 @@ def _relations(program: Program, values: Values) -> Iterator[Relation]:
         running = [each for each in group.intervals if values[each.present.index]]
         running.sort(key=lambda each: (each.start + each.end).value(values))
         yield from (second.start >= first.end for first, second in pairwise(running))
+    for shared in program.cumulatives:
+        yield from _sharing(shared, values)
+
+
+def _sharing(group: Cumulative, values: Values) -> Iterator[Relation]:
+    """Loads that lie apart stay so, and those that run together keep within the capacity."""
+    present = [load for load in group.loads if values[load.interval.present.index]]
+    spans = {x: (x.interval.start.value(values), x.interval.end.value(values)) for x in present}
+    running = [load for load, (start, end) in spans.items() if end > start + _NOISE]
+    yield from (load.interval.length <= 0 for load in spans.keys() - running)
+    for load in running:
+        start = spans[load][0] + _NOISE
+        earlier = [other for other in running if spans[other][1] <= start]
+        latest = max((spans[other][0] for other in earlier), default=0) + _NOISE
+        yield from (load.interval.start >= x.interval.end for x in earlier if spans[x][1] > latest)
+        together = (other.amount for other in running if spans[other][0] <= start < spans[other][1])
+        yield total(together) <= group.capacity
 
 
 def _open_rows(relations: list[Relation], values: Values) -> list[Relation] | None:

@@ -53,7 +53,7 @@ class UnitSequence(Generic[K]):
 
     `gap` gives what lies between two kinds of job, and before the first; None if forbidden.
     `precedes` tells of two jobs whose order is settled. Units share `pairs`. With a `period`, the
-    first job follows the last one too.
+    first job follows the last one too. `by_neighbours` asks for a circuit in any case.
     """
 
     def __init__(
@@ -65,10 +65,11 @@ class UnitSequence(Generic[K]):
         precedes: Callable[[Job[K], Job[K]], bool],
         pairs: Pairs,
         period: Number | None = None,
+        by_neighbours: bool = False,
     ) -> None:
         self._period = period
         self._wraps: list[Expr] = []
-        self._program, self._unit, self._jobs = program, unit, jobs
+        self._program, self._unit, self.jobs = program, unit, jobs
         self._gap, self._precedes, self._pairs = gap, precedes, pairs
         self._arcs: dict[tuple[Job[K] | None, Job[K] | None], Var] = {}
         self._shortest: dict[K, Number] = {}
@@ -78,9 +79,10 @@ class UnitSequence(Generic[K]):
         """The order of jobs that take no time matters."""
         batches = [job.batch for job in jobs if job.batch is not None]
         self._has_returns = len(set(batches)) < len(batches)
-        if not self._has_returns:
+        self._opening_binds_all = self._is_opening_least()
+        if self._opening_binds_all:
             self._first_setups()
-        if self._needs_circuit():
+        if by_neighbours or self._needs_circuit():
             self._circuit()
         else:
             self._pairwise()
@@ -95,10 +97,16 @@ class UnitSequence(Generic[K]):
             if second and (gap := self._between(first, second))
         )
 
+    def arcs_into(self, job: Job[K]) -> Iterator[tuple[Job[K] | None, Var, Gap]]:
+        """Each job that may come straight before one, in a circuit. None if it is the first."""
+        for first in (None, *self.jobs):
+            if (arc := self._arcs.get((first, job))) and (gap := self._between(first, job)):
+                yield first, arc, gap
+
     def in_order(self, values: Values) -> list[Job[K]]:
         """The jobs that run in a solution."""
         if not self._arcs:
-            running = [job for job in self._jobs if values[job.interval.present.index] > 0.5]
+            running = [job for job in self.jobs if values[job.interval.present.index] > 0.5]
             return sorted(
                 running, key=lambda job: (job.interval.start + job.interval.end).value(values)
             )
@@ -122,11 +130,23 @@ class UnitSequence(Generic[K]):
         gap = self._gap(first, second)
         return gap.time if gap else 0
 
+    def _is_opening_least(self) -> bool:
+        """Whether no job can start sooner by following another than by being the first."""
+        opening = {kind: self._time(None, kind) for kind in self._shortest}
+        if len(set(opening.values())) == 1 or self._has_returns:
+            return len(set(opening.values())) == 1
+        return all(
+            opening[b] <= opening[a] + shortest + gap.time
+            for a, shortest in self._shortest.items()
+            for b in self._shortest
+            if opening[b] > opening[a] and (gap := self._gap(a, b))
+        )
+
     def _needs_circuit(self) -> bool:
         opening = (self._gap(None, kind) for kind in self._shortest)
-        if any(gap is None or gap.cost for gap in (*opening, *self._gaps())):
+        if any(gap is None or gap.cost or gap.cleaning for gap in (*opening, *self._gaps())):
             return True
-        if self._has_returns and any(self._time(None, kind) for kind in self._shortest):
+        if not self._opening_binds_all:
             return True
         if not any(gap and gap.time for gap in self._gaps()):
             return False
@@ -141,8 +161,7 @@ class UnitSequence(Generic[K]):
         )
 
     def _first_setups(self) -> None:
-        """These hold for every job, as the first of its kind has a setup before it."""
-        for job in self._jobs:
+        for job in self.jobs:
             interval, setup = job.interval, self._time(None, job.kind)
             relation = interval.start >= interval.present * setup
             self._program.require(FIRST_SETUP, (self._unit, interval.name), relation)
@@ -153,7 +172,7 @@ class UnitSequence(Generic[K]):
 
     def _pairwise(self) -> None:
         gapless = not any(gap and gap.time for gap in self._gaps())
-        for one, other in combinations(self._jobs, 2):
+        for one, other in combinations(self.jobs, 2):
             both = one.interval.present, other.interval.present
             forwards, backwards = self._time(one.kind, other.kind), self._time(other.kind, one.kind)
             if self._precedes(one, other):
@@ -170,13 +189,14 @@ class UnitSequence(Generic[K]):
     def _circuit(self) -> None:
         program, unit, arcs = self._program, self._unit, self._arcs
         arcs[None, None] = program.binary(IDLE, (unit,))
-        for job in self._jobs:
-            arcs[None, job] = program.binary(OPENS, (unit, job.interval.name))
-            if self._has_returns:
+        for job in self.jobs:
+            if self._gap(None, job.kind):
+                arcs[None, job] = program.binary(OPENS, (unit, job.interval.name))
+            if (None, job) in arcs and not self._opening_binds_all:
                 setup = job.interval.start >= arcs[None, job] * self._time(None, job.kind)
                 program.require(FIRST_SETUP, (unit, job.interval.name), setup)
             arcs[job, None] = program.binary(CLOSES, (unit, job.interval.name))
-        for first, second in permutations(self._jobs, 2):
+        for first, second in permutations(self.jobs, 2):
             gap = self._between(first, second)
             if gap and not self._precedes(second, first):
                 key = (unit, first.interval.name, second.interval.name)
@@ -185,18 +205,18 @@ class UnitSequence(Generic[K]):
         self._degrees()
         if self._period:
             self._wrap(self._period)
-        self.has_ties = sum(not job.shortest for job in self._jobs) > 1
+        self.has_ties = sum(not job.shortest for job in self.jobs) > 1
         if program.target.sequences_by_itself:
-            node = {job: index for index, job in enumerate([None, *self._jobs])}
+            node = {job: index for index, job in enumerate([None, *self.jobs])}
             chosen = [(node[a], node[b], Literal(var, True)) for (a, b), var in arcs.items()]
-            skipped = [(node[job], node[job], ~job.interval.present) for job in self._jobs]
+            skipped = [(node[job], node[job], ~job.interval.present) for job in self.jobs]
             program.circuits.append(Circuit(unit, chosen + skipped))
         if self._has_returns or not program.target.sequences_by_itself:
             self._no_loops()
 
     def _wrap(self, period: Number) -> None:
-        lasts = {job.kind: job for job in self._jobs}.values()
-        firsts = {job.kind: job for job in reversed(self._jobs)}.values()
+        lasts = {job.kind: job for job in self.jobs}.values()
+        firsts = {job.kind: job for job in reversed(self.jobs)}.values()
         for last, first in product(lasts, firsts):
             key = (self._unit, last.interval.name, first.interval.name)
             wraps, gap = self._program.binary(WRAPS, key), self._between(last, first)
@@ -211,10 +231,10 @@ class UnitSequence(Generic[K]):
             self._wraps.append(wraps * gap.cost)
 
     def _degrees(self) -> None:
-        nodes = [None, *self._jobs]
+        nodes = [None, *self.jobs]
         leaving = {a: total(self._arcs.get((a, b), 0) for b in nodes) for a in nodes}
         self._program.require(ONE_FIRST, (self._unit,), leaving[None].equals(1))
-        for job in self._jobs:
+        for job in self.jobs:
             key, present = (self._unit, job.interval.name), job.interval.present
             entering = total(self._arcs.get((a, job), 0) for a in nodes)
             self._program.require(ONE_BEFORE, key, entering.equals(present))
@@ -223,7 +243,7 @@ class UnitSequence(Generic[K]):
 
     def _no_loops(self) -> None:
         """Time rules out a loop, unless all of its jobs can have no length."""
-        instant = [job for job in self._jobs if not job.shortest]
+        instant = [job for job in self.jobs if not job.shortest]
         place = {
             job: self._program.real(PLACE, (self._unit, job.interval.name), len(instant), 1)
             for job in instant

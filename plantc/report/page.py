@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from html import escape
 from pathlib import Path
 
 from jinja2 import Environment, StrictUndefined
@@ -34,3 +35,8 @@ def render(plant: Plant, result: Result) -> str:
         curves=list(stock_curves(timeline, gantt.end)) if timeline and gantt else [],
         tables=tables(timeline) if timeline else [],
     )
+
+
+def embedded(plant: Plant, result: Result) -> str:
+    """The page in a frame, for a notebook."""
+    return f'<iframe srcdoc="{escape(render(plant, result))}" width="100%" height="600"></iframe>'

@@ -8,12 +8,18 @@ from fractions import Fraction
 
 from plantc.compiler.plant import Flow, Range
 from plantc.compiler.text import count, interval, number, percent
+from plantc.schedule.stops import running
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerance import differs, exceeds, slack
 from plantc.schedule.types import Batch
 
 
 def check(timeline: Timeline) -> Iterator[str]:
+    yield from check_each(timeline)
+    yield from _counts(timeline)
+
+
+def check_each(timeline: Timeline) -> Iterator[str]:
     for batch in timeline.batches.values():
         process = timeline.process(batch)
         yield from _size(timeline, batch)
@@ -22,7 +28,6 @@ def check(timeline: Timeline) -> Iterator[str]:
         yield from _resolution(timeline, batch)
         yield from _amounts(batch, "takes", batch.takes, process.takes)
         yield from _amounts(batch, "makes", batch.makes, process.makes)
-    yield from _counts(timeline)
 
 
 def _outside(value: float, limits: Range) -> bool:
@@ -49,10 +54,14 @@ def _durations(timeline: Timeline, batch: Batch) -> Iterator[str]:
     for run, mode, load in timeline.runs(batch):
         needed = mode.time.at(load)
         allowed = slack(run.end) + abs(float(mode.time.per_size)) * slack(0) / 4
-        if abs(run.end - run.start - needed) > allowed:
+        worked = run.end - run.start
+        if mode.pausable and worked > 0:
+            pieces = running(timeline.plant.units[run.unit], run.start, run.end)
+            worked = sum(end - start for start, end in pieces)
+        if abs(worked - needed) > allowed:
             yield (
                 f"batch `{batch.id}` runs `{run.step}` on `{run.unit}` for "
-                f"{number(run.end - run.start)}, but it takes {number(needed)}"
+                f"{number(worked)}, but it takes {number(needed)}"
             )
 
 

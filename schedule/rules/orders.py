@@ -30,6 +30,8 @@ def _quantities(timeline: Timeline) -> Iterator[str]:
             yield f"order `{entry.order}` is allocated a negative amount, {number(entry.quantity)}"
     for name, order in timeline.plant.orders.items():
         got, wanted = sum(amounts[name]), float(order.quantity)
+        if name in timeline.dropped:
+            continue
         if abs(got - wanted) > slack(wanted) * max(1, len(amounts[name]) / 2):
             yield f"order `{name}` gets {number(got)} of `{order.material}`, not {number(wanted)}"
 

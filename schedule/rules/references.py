@@ -11,9 +11,7 @@ from plantc.schedule.types import Batch, Schedule
 
 
 def check(plant: Plant, schedule: Schedule) -> Iterator[str]:
-    for name, times in Counter(batch.id for batch in schedule.batches).items():
-        if times > 1:
-            yield f"{times} batches have the id `{name}`"
+    yield from repeated_ids(schedule)
     for batch in schedule.batches:
         if process := plant.processes.get(batch.process):
             yield from _steps(process, batch)
@@ -23,6 +21,12 @@ def check(plant: Plant, schedule: Schedule) -> Iterator[str]:
             yield f"batch `{batch.id}` is of `{batch.process}`, which is no task or recipe"
     yield from _allocations(plant, schedule)
     yield from _cycle(plant, schedule)
+
+
+def repeated_ids(schedule: Schedule) -> Iterator[str]:
+    for name, times in Counter(batch.id for batch in schedule.batches).items():
+        if times > 1:
+            yield f"{times} batches have the id `{name}`"
 
 
 def _steps(process: Process, batch: Batch) -> Iterator[str]:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from plantc.compiler.plant import Unit
 from plantc.compiler.text import number
+from plantc.grammar.diagnostics import listing
 from plantc.schedule.timeline import Timeline, Turn, Visit
 from plantc.schedule.tolerance import exceeds
 
@@ -16,17 +18,24 @@ def check(timeline: Timeline) -> Iterator[str]:
             if turn.previous:
                 yield from _gap(unit, turn, turn.previous, turn.previous.end)
                 continue
-            yield from _first_setup(unit, turn)
+            yield from _first_setup(timeline.plant.units[unit], turn)
             if cycle:
                 yield from _gap(unit, turn, turns[-1].visit, turns[-1].visit.end - cycle.length)
 
 
-def _first_setup(unit: str, turn: Turn) -> Iterator[str]:
-    if turn.setup_time and exceeds(turn.setup_time, turn.visit.start):
+def _first_setup(unit: Unit, turn: Turn) -> Iterator[str]:
+    batch, start = turn.visit.batch, turn.visit.start
+    changeover = float(turn.changeover.time) if unit.last else 0.0
+    parts = [f"the unit is ready only at {number(unit.ready)}"] if unit.ready else []
+    parts += [f"the changeover from `{unit.last}` takes {number(changeover)}"] if changeover else []
+    parts += [f"its setup takes {number(turn.setup_time)}"] if turn.setup_time else []
+    if unit.last and turn.changeover.forbidden:
         yield (
-            f"batch `{turn.visit.batch.id}` starts on `{unit}` at {number(turn.visit.start)}, "
-            f"but its setup takes {number(turn.setup_time)}"
+            f"batch `{batch.id}` is the first on `{unit.name}`, "
+            f"but `{unit.last}` -> `{batch.process}` is forbidden"
         )
+    elif parts and exceeds(turn.free + changeover + turn.setup_time, start):
+        yield f"batch `{batch.id}` starts on `{unit.name}` at {number(start)}, but {listing(parts)}"
 
 
 def _gap(unit: str, turn: Turn, previous: Visit, free: float) -> Iterator[str]:

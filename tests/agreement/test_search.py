@@ -62,8 +62,11 @@ def test_a_list_that_the_decoder_calls_valid_is_worth_what_the_checker_says(kind
     layout = Layout(Choices(plant), None, Random(0))
     if not layout.ways or Feature.FLEXIBLE_PROPORTIONS in features_used(plant):
         return
-    listing = Listing(layout, None)
-    arrays = listing.tables, listing.routes, listing.work, listing.state, mix_of(listing)
+    assert_decoder_agrees(plant, Listing(layout, None))
+
+
+def assert_decoder_agrees(plant, listing):
+    arrays = *listing.arrays, mix_of(listing)
     weights = np.zeros((3, len(listing.work.terms)))
     weights[0, [records.VIOLATION, records.MAKESPAN]] = 30, 0.3
     for seed in range(12):

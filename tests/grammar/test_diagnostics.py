@@ -41,7 +41,8 @@ def test_one_run_finds_errors_in_several_statements_and_within_a_block():
         ("horizon 5 hours", "the measures are"),
         ("horizon 1 000", "no spaces"),
         ("material A: price 5 €", "euro sign"),
-        ("unit U: down 3..4", "`down` is not supported"),
+        ("start 2026-02-30", "there is no such date"),
+        ("start 3", "expected a date such as"),
         ("\x00\x01\x02", "not readable text"),
     ],
 )

@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from fractions import Fraction
 from functools import partial
+from itertools import pairwise
 
 from plantc.backends.formulations.base import Formulation, Loose, Options
 from plantc.backends.formulations.common import add_goals
 from plantc.backends.formulations.grid.materials import Materials
 from plantc.backends.formulations.grid.runs import Run, Timetable
-from plantc.backends.formulations.grid.units import add_units
+from plantc.backends.formulations.grid.units import Cleaning, add_units
+from plantc.backends.formulations.grid.utilities import add_utilities
 from plantc.backends.program import Expr, Group, Relation, Target, Values, total
 from plantc.compiler.choices import Choices
-from plantc.compiler.plant import Plant
+from plantc.compiler.plant import ZERO, Plant
 from plantc.schedule.types import Batch, Schedule, StepRun
 
 MAKESPAN = Group("makespan", "the end of the last step")
 LAST_END = Group("last_end", "nothing ends after the makespan")
 WORK_LEFT = Group("work_left", "cut: a unit's work fits between its first start and the makespan")
 BATCH_COUNT = Group("batch_count", "a process runs as often as its `batches` line allows")
+
+_NOISE = Fraction(1, 10**7)
 
 
 def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
@@ -29,14 +34,16 @@ def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
         run.present * run.choice.mode.cost.fixed + run.size * run.choice.mode.cost.per_size
         for run in table.runs
     )
-    terms = {**materials.terms(), "cost": total([add_units(table), *costs])}
+    gaps, cleanings = add_units(table)
+    add_utilities(table, cleanings)
+    terms = {**materials.terms(), "cost": total([gaps, *costs])}
     if "makespan" in plant.terms_used:
         terms["makespan"] = _makespan(table)
     _batch_counts(table)
     add_goals(table.program, plant, "grid", terms)
     return Formulation(
         table.program,
-        partial(_decode, table.runs, materials),
+        partial(_decode, table, materials, cleanings),
         tuple(table.restrictions),
         table.window.can_widen or table.scale.can_refine,
         table.window.beyond,
@@ -56,7 +63,7 @@ def _makespan(table: Timetable) -> Expr:
     for unit, runs in table.runs_on.items():
         starting = defaultdict(list)
         for run in runs:
-            starting[run.key[-1]].append(run.present * run.start + run.work)
+            starting[run.key[-1]].append(run.present * (run.end - run.choice.longest) + run.work)
         for time, ends in starting.items():
             table.program.require(LAST_END, (unit, time), makespan >= total(ends))
         table.program.require(WORK_LEFT, (unit,), makespan >= total(run.work for run in runs))
@@ -89,16 +96,25 @@ def _like(table: Timetable, schedule: Schedule, loose: Loose) -> list[Relation] 
     ]
 
 
-def _decode(runs: Sequence[Run], materials: Materials, values: Values) -> Schedule:
-    batches: Mapping[Run, Batch] = {
-        run: _batch(str(index), run, values)
-        for index, run in enumerate(runs)
-        if values[run.present.index] > 0.5
-    }
+def _decode(
+    table: Timetable, materials: Materials, cleanings: Sequence[Cleaning], values: Values
+) -> Schedule:
+    cleaned = [each for each in cleanings if values[each.chosen.index] > 0.5]
+    batches: dict[Run, Batch] = {}
+    for unit, runs in table.runs_on.items():
+        starts = sorted(float(each.start) for each in cleaned if each.unit == unit)
+        for run in sorted(
+            (r for r in runs if values[r.present.index] > 0.5), key=lambda r: r.start
+        ):
+            changeover = starts.pop(0) if starts and starts[0] < run.start else None
+            process, end = run.choice.process, _end(table, run, run.work.value(values))
+            step = StepRun(process.last_step.name, unit, float(run.start), end, changeover)
+            size, amounts = run.size.value(values), run.amounts.values(values)
+            batches[run] = Batch(str(len(batches)), process.name, size, *amounts, (step,))
     return Schedule(tuple(batches.values()), tuple(materials.allocations(batches, values)))
 
 
-def _batch(name: str, run: Run, values: Values) -> Batch:
-    process, start = run.choice.process, float(run.start)
-    step = StepRun(process.last_step.name, run.choice.unit, start, start + run.work.value(values))
-    return Batch(name, process.name, run.size.value(values), *run.amounts.values(values), (step,))
+def _end(table: Timetable, run: Run, work: float) -> float:
+    """A small batch may be done before a stop through which a large one pauses."""
+    pieces = table.pieces(run.choice.mode, run.start, max(ZERO, Fraction(work) - _NOISE)) or []
+    return float(run.start + sum(b[0] - a[1] for a, b in pairwise(pieces))) + work

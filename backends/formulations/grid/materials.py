@@ -14,7 +14,7 @@ from fractions import Fraction
 from itertools import pairwise
 
 from plantc.backends.allocation import in_order_of_completion, reallocate_in_turn
-from plantc.backends.formulations.common import pairs_in_turn
+from plantc.backends.formulations.common import Filling, pairs_in_turn
 from plantc.backends.formulations.grid.runs import Run, Timetable
 from plantc.backends.program import Expr, Group, Values, Var, total
 from plantc.backends.program.model import MOST_TERMS, too_large
@@ -57,11 +57,16 @@ class _Arrival:
     def net(self) -> Expr:
         return total(self.made) - total(self.given.values())
 
+    def kept_at(self, time: Fraction) -> Expr:
+        """What of it is in stock at a time, once it has arrived."""
+        return total(self.made) - total(x for o, x in self.given.items() if o.stays_until <= time)
+
 
 class Materials:
     def __init__(self, table: Timetable) -> None:
         self._table, self._program, self._plant = table, table.program, table.plant
         self._arrivals = {name: self._arrivals_of(m) for name, m in self._plant.materials.items()}
+        self._filling = Filling(self._program, self._plant)
         self._open: dict[Order, dict[Fraction, Var]] = {}
         for demand in table.demands.values():
             self._allocate(demand)
@@ -75,17 +80,19 @@ class Materials:
                 for term, part in self._order_terms(order, order.due):
                     parts[term].append(part)
         names = ("tardiness", "late_orders", "holding", "backlog")
-        return {"value": self._value, **{term: total(parts[term]) for term in names}}
+        found = {term: total(parts[term]) for term in names}
+        return {"value": self._value, "unmet": self._filling.unmet, **found}
 
     def allocations(self, batches: Mapping[Run, Batch], values: Values) -> Iterator[Allocation]:
         by_id = {batch.id: batch for batch in batches.values()}
         for name, demand in self._table.demands.items():
             entries: list[Allocation] = []
-            complete = dict.fromkeys(demand.orders, 0.0)
+            complete = dict.fromkeys(self._filling.among(demand.orders, values), 0.0)
             for arrival in self._arrivals[name]:
                 entries += _shared_out(name, arrival, batches, values)
-            if self._is_by_date(demand) and not demand.needs_last_amounts:
-                for order in demand.orders:
+            entries = [each for each in entries if self._plant.orders[each.order] in complete]
+            if complete and self._is_by_date(demand) and not demand.needs_last_amounts:
+                for order in complete:
                     times = (t for t, var in self._open[order].items() if values[var.index] > 0.5)
                     complete[order] = float(max(times, default=0))
                 turn = in_order_of_completion(self._plant, complete)
@@ -132,14 +139,21 @@ class Materials:
                     key = (order.name, arrival.name)
                     arrival.given[order] = program.real(AMOUNT, key, most, self._table.scale.amount)
             given = total(arrival.given.get(order, 0) for arrival in arrivals)
-            program.require(FILLED, (order.name,), given.equals(order.quantity))
+            program.require(
+                FILLED, (order.name,), given.equals(self._filling[order] * order.quantity)
+            )
             self._complete(demand, order)
         for arrival in arrivals:
             program.require(SHARED_OUT, (demand.material, arrival.name), arrival.net >= 0)
         for first, second in pairs_in_turn(demand) if self._is_by_date(demand) else ():
             for time, var in self._open[first].items():
                 pair = (first.name, second.name, number(time, 12))
-                program.require(IN_TURN, pair, var <= self._open[second][time])
+                program.require(
+                    IN_TURN,
+                    pair,
+                    var <= self._open[second][time],
+                    self._filling.when(first, second),
+                )
 
     def _complete(self, demand: Demand, order: Order) -> None:
         program, by_date = self._program, self._is_by_date(demand)
@@ -180,10 +194,12 @@ class Materials:
     def _order_terms(self, order: Order, due: Fraction) -> Iterator[tuple[str, Expr | Fraction]]:
         late = [(time, var) for time, var in self._open[order].items() if time > due]
         since = max(due, ZERO)
-        yield "tardiness", order.weight * (since - due)
+        yield "tardiness", self._filling[order] * (order.weight * (since - due))
         yield (
             "late_orders",
-            order.weight if due < 0 else total(var * order.weight for _, var in late[:1]),
+            self._filling[order] * order.weight
+            if due < 0
+            else total(var * order.weight for _, var in late[:1]),
         )
         for time, var in late:
             yield "tardiness", var * (order.weight * (time - since))
@@ -200,9 +216,14 @@ class Materials:
         for run in self._table.runs:
             if name in run.amounts.takes:
                 changes[run.start].append(run.amounts.takes[name] * -1)
-        only_rises = not changes
+        only_rises = not changes and name not in self._plant.pickups
+        for supply in self._plant.supplies_of[name]:
+            changes[supply.time].append(total([supply.quantity]))
         for arrival in arrivals:
-            changes[arrival.latest].append(arrival.net)
+            changes[arrival.latest].append(arrival.kept_at(arrival.latest))
+            for order, amount in arrival.given.items():
+                if order.stays_until > arrival.latest:
+                    changes[order.stays_until].append(amount * -1)
         closing = total(change for found in changes.values() for change in found)
         if only_rises:
             if material.capacity is not None:
@@ -219,7 +240,7 @@ class Materials:
             )
             level = program.real(STOCK, key, most, self._table.scale.amount).expr()
             program.require(BALANCE, key, level.equals(after))
-            if pending := [a.net for a in unsure if a.earliest <= time < a.latest]:
+            if pending := [a.kept_at(time) for a in unsure if a.earliest <= time < a.latest]:
                 program.require(STORAGE, key, total([level, *pending]) <= (material.capacity or 0))
         return level
 

@@ -8,15 +8,16 @@ from fractions import Fraction
 from math import ceil, floor, log10
 
 from plantc.backends.formulations.base import Options
-from plantc.backends.formulations.common import Amounts, Sizing
+from plantc.backends.formulations.common import Amounts, Sizing, gains_by_pausing
 from plantc.backends.program import Expr, Group, Program, Target, Var
 from plantc.backends.program.expressions import Key
 from plantc.backends.program.model import MOST_TERMS, too_large
+from plantc.compiler.calendar import Calendar, Stretch
 from plantc.compiler.choices import Choice, Choices
 from plantc.compiler.demand import demands
 from plantc.compiler.horizon import grid_window
 from plantc.compiler.network import Reach
-from plantc.compiler.plant import ZERO, Plant
+from plantc.compiler.plant import ZERO, Mode, Plant
 from plantc.compiler.scale import common_step, scale_for
 from plantc.compiler.text import number
 
@@ -43,6 +44,13 @@ class Run:
     present: Var
     size: Expr
     amounts: Amounts
+    pieces: list[Stretch]
+    """When it runs, at its longest."""
+    soonest_end: Fraction
+
+    @property
+    def end(self) -> Fraction:
+        return self.pieces[-1][1]
 
     @property
     def work(self) -> Expr:
@@ -54,7 +62,7 @@ class Run:
         after = self.choice.process.makes[material].after
         if after is not None:
             return self.start + after, self.start + after
-        return self.start + self.choice.shortest, self.start + self.choice.longest
+        return self.soonest_end, self.end
 
 
 class Timetable:
@@ -62,7 +70,7 @@ class Timetable:
 
     def __init__(self, plant: Plant, options: Options, target: Target) -> None:
         self.plant, self.choices, self.demands = plant, Choices(plant), demands(plant)
-        self.window = grid_window(self.choices, options.widening)
+        self.window = grid_window(self.choices, options.widening, options.reach)
         self.scale = scale_for(
             self.choices, self.demands, self.window.horizon, target.most_steps, options.widening
         )
@@ -71,9 +79,17 @@ class Timetable:
         self.restrictions += self.scale.restrictions
         self.step = self._step()
         self.steps = floor(self.window.horizon / self.step)
+        self._calendars = {
+            name: Calendar(unit.down, unit.ready, self.window.horizon)
+            for name, unit in plant.units.items()
+        }
         self.runs_on: dict[str, list[Run]] = {unit: [] for unit in plant.units}
         self._add_runs()
         self.runs = [run for runs in self.runs_on.values() for run in runs]
+
+    def pieces(self, mode: Mode, start: Fraction, work: Fraction) -> list[Stretch] | None:
+        """None if a stop or the horizon is in the way."""
+        return self._calendars[mode.unit].pieces(start, work, mode.pausable)
 
     def _step(self) -> Fraction:
         """Every time of the plant is a multiple of the exact step, so rounding all starts down
@@ -87,7 +103,13 @@ class Timetable:
             step = fixed / ceil(fixed / wanted) if fixed >= wanted / 2 else wanted
         while self._is_too_fine(step):
             step *= 2 if plant.time_resolution or sliding else self._coarser(step) / step
-        if step != exact or sliding:
+        is_off = plant.has_cleanings and any(time % step for time in self._times())
+        if (
+            step != exact
+            or sliding
+            or is_off
+            or (gains_by_pausing(plant) and not plant.time_resolution)
+        ):
             self.restrictions.append(
                 f"with time in steps of {number(step, 9)} {plant.time_measure}"
             )
@@ -117,7 +139,10 @@ class Timetable:
                 yield choice.longest
             yield from map(choice.mode.time.at, self._listed_sizes(choice))
             yield from (flow.after or ZERO for flow in choice.process.makes.values())
-            yield from (gap.time for gap in self.choices.gaps_into(choice))
+            for gap in self.choices.gaps_into(choice):
+                yield from (gap.time, gap.setup if gap.cleaning else ZERO)
+            yield choice.mode.setup_time if choice.campaign else ZERO
+        yield from self.plant.floor_times
         for order in self.plant.orders.values():
             yield order.release
             if "holding" in self.plant.terms_used:  # it may pay to wait for any of these
@@ -178,18 +203,25 @@ class Timetable:
                     if may_be_empty and not variant.least
                     else earliest.get(choice.process.name, ZERO)
                 )
-                first = ceil(max(fed, choice.mode.setup_time) / self.step)
-                for at in range(
-                    first, floor((self.window.horizon - variant.longest) / self.step) + 1
-                ):
+                unit = self.plant.units[choice.unit]
+                setup = choice.mode.setup_time * (unit.last != choice.process.name)
+                for at in range(ceil(max(fed, unit.ready + setup) / self.step), self.steps + 1):
                     name = (choice.process.name, choice.unit, str(index + 1))
-                    key = (*name, number(at * self.step, 12))
-                    present = self.program.binary(STARTS, key)
-                    size = sizing.size(key, present.expr(), variant.least, variant.most)
-                    amounts = sizing.amounts(key, choice.process, size)
-                    run = Run(key, variant, choice, at * self.step, present, size, amounts)
-                    self.runs_on[choice.unit].append(run)
-                    self.program.minimise_last([size])
+                    self._add_run(sizing, name, variant, choice, at * self.step)
+
+    def _add_run(
+        self, sizing: Sizing, name: Key, variant: Choice, choice: Choice, start: Fraction
+    ) -> None:
+        if (pieces := self.pieces(choice.mode, start, variant.longest)) is None:
+            return
+        soonest = (self.pieces(choice.mode, start, variant.shortest) or pieces)[-1][1]
+        key = (*name, number(start, 12))
+        present = self.program.binary(STARTS, key)
+        size = sizing.size(key, present.expr(), variant.least, variant.most)
+        amounts = sizing.amounts(key, choice.process, size)
+        run = Run(key, variant, choice, start, present, size, amounts, pieces, soonest)
+        self.runs_on[choice.unit].append(run)
+        self.program.minimise_last([size])
 
 
 def _round_number(value: Fraction) -> Fraction:

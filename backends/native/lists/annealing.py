@@ -14,6 +14,7 @@ from plantc.backends.native.lists.records import (
     TRIAL,
     VIOLATION,
     Floats,
+    Floor,
     Routes,
     State,
     Tables,
@@ -25,6 +26,7 @@ from plantc.backends.native.lists.records import (
 def anneal(
     t: Tables,
     r: Routes | None,
+    f: Floor | None,
     w: Work,
     s: State,
     mix: Mix,
@@ -40,10 +42,10 @@ def anneal(
     """
     np.random.seed(seed)
     edits.copy(s, BEST, TRIAL)
-    decode(t, r, w, s)
+    decode(t, r, f, w, s)
     lowest = w.terms[VIOLATION], _worth(w, weights[1])
     edits.copy(s, CURRENT, TRIAL)
-    decode(t, r, w, s)
+    decode(t, r, f, w, s)
     edits.copy(s, TRIAL, CURRENT)
     now, measured, temperature = _worth(w, weights[0]), _worth(w, weights[2]), hot
     cooling, violation = (cold / hot) ** (1 / max(1, steps)), w.terms[VIOLATION]
@@ -52,7 +54,7 @@ def anneal(
         edits.copy(s, CURRENT, TRIAL)
         if not change(t, s, mix):
             continue
-        decode(t, r, w, s)
+        decode(t, r, f, w, s)
         found = _worth(w, weights[0])
         if step < len(rises) and (violation or not w.terms[VIOLATION]):
             rises[step] = _worth(w, weights[2]) - measured
@@ -66,7 +68,7 @@ def anneal(
                 lowest = reached
                 edits.copy(s, TRIAL, BEST)
     edits.copy(s, BEST, TRIAL)
-    decode(t, r, w, s)
+    decode(t, r, f, w, s)
     edits.copy(s, TRIAL, BEST)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from plantc.backends.native.compiled import part
+from plantc.backends.native.compiled import inlined, part
 from plantc.backends.native.lists import tanks
 from plantc.backends.native.lists.records import COST, NOISE, VIOLATION, Routes, Tables, Work
 
@@ -12,32 +12,41 @@ from plantc.backends.native.lists.records import COST, NOISE, VIOLATION, Routes,
 @part
 def place(t: Tables, r: Routes, w: Work, row: np.void, at: int, ready: float) -> bool:
     """False if its waits leave it no times."""
-    way, times = t.ways[row["way"]], r.times[at]
-    for event in range(way["events_end"] - way["events"]):
-        found = r.events[way["events"] + event]
-        times[event], r.lengths[event] = ready, found["fixed"] + found["slope"] * row["size"]
-    for index in range(way["needs_end"] - way["needs"]):
-        r.places[index], r.limits[index] = -1, -np.inf
-    is_placed = False
+    way, is_placed = t.ways[row["way"]], False
+    begin(r, way, row, at, ready)
     while not is_placed:
-        if not _settle(t, r, way, at):
+        if not settle(t, r, way, at):
             return False
-        is_placed = not _wait_for_gaps(t, r, w, way, at)
+        is_placed = not wait_for_gaps(t, r, w, way, at)
         if is_placed and len(r.levels):
             is_placed = not tanks.wait_for_stocks(t, r, w, row, at)
     if t.processes[way["process"]]["blocks"]:
         _just_in_time(t, r, way, at)
-    row["start"], row["last_start"] = np.inf, times[way["last"]]
-    row["end"] = row["last_start"] + r.lengths[way["last"]]
-    for event in range(way["events_end"] - way["events"]):
-        row["start"] = min(row["start"], times[event])
+    finish(r, way, row, at)
     for index in range(way["needs"], way["needs_end"]):
-        _take(r, w, r.needs[index], at, r.places[index - way["needs"]], index - way["needs"], way)
+        take(r, w, r.needs[index], at, r.places[index - way["needs"]], index - way["needs"], way)
     return True
 
 
+@inlined
+def begin(r: Routes, way: np.void, row: np.void, at: int, ready: float) -> None:
+    for event in range(way["events_end"] - way["events"]):
+        found = r.events[way["events"] + event]
+        r.times[at, event], r.lengths[event] = ready, found["fixed"] + found["slope"] * row["size"]
+    for index in range(way["needs_end"] - way["needs"]):
+        r.places[index], r.limits[index] = -1, -np.inf
+
+
+@inlined
+def finish(r: Routes, way: np.void, row: np.void, at: int) -> None:
+    row["start"], row["last_start"] = np.inf, r.times[at, way["last"]]
+    row["end"] = row["last_start"] + r.lengths[way["last"]]
+    for event in range(way["events_end"] - way["events"]):
+        row["start"] = min(row["start"], r.times[at, event])
+
+
 @part
-def _settle(t: Tables, r: Routes, way: np.void, at: int) -> bool:
+def settle(t: Tables, r: Routes, way: np.void, at: int) -> bool:
     times, count = r.times[at], way["events_end"] - way["events"]
     for _ in range(4 * count + 1):
         is_settled, has_waits = True, False
@@ -61,19 +70,19 @@ def _settle(t: Tables, r: Routes, way: np.void, at: int) -> bool:
 
 
 @part
-def _until(r: Routes, need: np.void, at: int) -> float:
+def end_of(r: Routes, need: np.void, at: int) -> float:
     end = need["end"]
     until: float = r.times[at, -1 - end] if end < 0 else r.times[at, end] + r.lengths[end]
     return until
 
 
 @part
-def _wait_for_gaps(t: Tables, r: Routes, w: Work, way: np.void, at: int) -> bool:
+def wait_for_gaps(t: Tables, r: Routes, w: Work, way: np.void, at: int) -> bool:
     """Gives each need that overruns its gap the next one. Returns whether any time rose."""
     times, has_risen = r.times[at], False
     for index in range(way["needs_end"] - way["needs"]):
         need = r.needs[way["needs"] + index]
-        until = _until(r, need, at)
+        until = end_of(r, need, at)
         if until <= r.limits[index] + NOISE:
             continue
         line, count, kind = (
@@ -119,7 +128,7 @@ def _just_in_time(t: Tables, r: Routes, way: np.void, at: int) -> None:
 
 
 @part
-def _take(r: Routes, w: Work, need: np.void, at: int, place: int, index: int, way: np.void) -> None:
+def take(r: Routes, w: Work, need: np.void, at: int, place: int, index: int, way: np.void) -> None:
     line, unit = r.uses[need["resource"]], w.units[need["resource"]]
     for earlier in range(index):  # the batch's own uses have moved the place on
         other = r.needs[way["needs"] + earlier]
@@ -129,7 +138,7 @@ def _take(r: Routes, w: Work, need: np.void, at: int, place: int, index: int, wa
     use, start = line[place], np.inf
     for event in range(need["starts"], need["starts_end"]):
         start = min(start, r.times[at, r.starts[event]])
-    use["kind"], use["row"], use["start"], use["end"] = need["kind"], at, start, _until(r, need, at)
+    use["kind"], use["row"], use["start"], use["end"] = need["kind"], at, start, end_of(r, need, at)
     unit["uses"] += 1
 
 
@@ -140,7 +149,8 @@ def charge_gaps(t: Tables, r: Routes, w: Work) -> None:
         unit, line, column = w.units[resource], r.uses[resource], 0
         for place in range(unit["uses"]):
             use, kind = line[place], line[place]["kind"]
-            if kind >= 0 and not (place and line[place - 1]["row"] == use["row"]):
+            is_return = place and line[place - 1]["row"] == use["row"]
+            if kind >= 0 and not is_return and not use["is_past"]:
                 cost, early = t.gap_costs[kind, column], unit["free"] + t.gap_times[kind, column]
                 w.terms[VIOLATION] += cost == np.inf or early > use["start"] + 10 * NOISE
                 w.terms[COST] += cost if cost < np.inf else 0.0

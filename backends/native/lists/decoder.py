@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from plantc.backends.native.compiled import kernel, part
-from plantc.backends.native.lists import board, orders, tanks
+from plantc.backends.native.lists import accounts, board, floor, orders, tanks
 from plantc.backends.native.lists.records import (
     COST,
     MAKESPAN,
@@ -15,6 +15,7 @@ from plantc.backends.native.lists.records import (
     TRIAL,
     VALUE,
     VIOLATION,
+    Floor,
     Routes,
     State,
     Tables,
@@ -27,9 +28,12 @@ quick to time."""
 
 
 @kernel
-def decode(t: Tables, r: Routes | None, w: Work, s: State) -> None:
+def decode(t: Tables, r: Routes | None, f: Floor | None, w: Work, s: State) -> None:
     rows, balances = s.rows[TRIAL], s.balances[TRIAL]
     _reset(t, r, w, s)
+    if r is not None:  # noqa: SIM102 (numba drops the branch only if it stands alone)
+        if f is not None:
+            accounts.open_(t, r, f, w, s)
     for at in range(s.counts[TRIAL, -1]):
         row = rows[at]
         way = t.ways[row["way"]]
@@ -41,11 +45,15 @@ def decode(t: Tables, r: Routes | None, w: Work, s: State) -> None:
             _append(t, w, row, ready)
         else:
             if at > _LOOK_BACK and way["events_end"] - way["events"] > 1:
-                floor = np.inf
+                soonest = np.inf
                 for earlier in range(at - _LOOK_BACK, at):
-                    floor = min(floor, rows[earlier]["start"])
-                ready = max(ready, floor)
-            if not board.place(t, r, w, row, at, ready):
+                    soonest = min(soonest, rows[earlier]["start"])
+                ready = max(ready, soonest)
+            if f is None:
+                is_placed = board.place(t, r, w, row, at, ready)
+            else:
+                is_placed = floor.place(t, r, f, w, row, at, ready)
+            if not is_placed:
                 w.terms[VIOLATION] = 1e9
                 return
         w.terms[COST] += way["cost"] + way["cost_slope"] * row["size"]
@@ -56,14 +64,18 @@ def decode(t: Tables, r: Routes | None, w: Work, s: State) -> None:
             balances[material] += amount
             time = row["end"] if flow["after"] < 0 else row["last_start"] + flow["after"]
             if amount > 0 and t.materials[material]["ordered"]:
-                amount -= orders.offer(t, w, material, row, at, time, amount)
-            if r is not None:  # noqa: SIM102 (numba drops the branch only if it stands alone)
+                offered = orders.offer(t, w, material, row, at, time, amount)
+                amount -= offered * (w.stocks[material]["owed"] < np.inf)
+            if r is not None:  # noqa: SIM102
                 if t.materials[material]["tank"] >= 0:
                     tanks.change(t, r, w, material, time if amount > 0 else row["start"], amount)
     if r is not None:
         board.charge_gaps(t, r, w)
-        tanks.charge_levels(t, r, w)
     _close(t, w, s)
+    if r is not None:
+        if f is not None:
+            accounts.close(t, r, f, w, s)
+        tanks.charge_levels(t, r, w)
 
 
 @part
@@ -75,7 +87,10 @@ def _reset(t: Tables, r: Routes | None, w: Work, s: State) -> None:
         w.units[index]["uses"], w.units[index]["column"], w.units[index]["free"] = 0, 0, 0.0
     for index in range(len(t.materials)):
         material, stock = t.materials[index], w.stocks[index]
-        s.balances[TRIAL, index] = balance = material["stock"] - material["ordered"]
+        balance = material["stock"] - material["ordered"]
+        for own in range(material["orders"], material["orders_end"] if s.drops.shape[1] else 0):
+            balance += t.orders[own]["quantity"] * s.drops[TRIAL, own]
+        s.balances[TRIAL, index] = balance
         stock["first"], stock["last"], stock["levels"] = -1, -1, 1
         stock["turn"], stock["queued"] = material["orders"], material["stock"]
         stock["owed"] = max(0.0, -balance)

@@ -25,6 +25,8 @@ def copy(s: State, source: int, target: int) -> None:
         s.balances[target, at] = s.balances[source, at]
     for at in range(s.counts.shape[1]):
         s.counts[target, at] = s.counts[source, at]
+    for at in range(s.drops.shape[1]):
+        s.drops[target, at] = s.drops[source, at]
 
 
 @part
@@ -40,6 +42,8 @@ def shift(s: State, at: int, to: int) -> None:
 @part
 def resize(t: Tables, s: State, at: int, size: float) -> None:
     row = s.rows[TRIAL, at]
+    if row["pin"]:
+        return
     process = t.processes[t.ways[row["way"]]["process"]]
     for index in range(process["flows"], process["flows_end"]):
         flow = t.flows[index]
@@ -61,7 +65,7 @@ def insert(t: Tables, s: State, at: int, way: int, size: float) -> bool:
     if count + 2 > s.rows.shape[1] or s.counts[TRIAL, process] >= t.processes[process]["most"]:
         return False
     row = s.rows[TRIAL, count]
-    row["way"], row["keeps"], row["size"], row["ready"] = way, 0, 0.0, 0.0
+    row["way"], row["keeps"], row["pin"], row["size"], row["ready"] = way, 0, 0, 0.0, 0.0
     resize(t, s, count, fitted(t, way, size))
     shift(s, count, at)
     s.counts[TRIAL, process] += 1
@@ -72,7 +76,7 @@ def insert(t: Tables, s: State, at: int, way: int, size: float) -> bool:
 @part
 def remove(t: Tables, s: State, at: int) -> bool:
     process = t.ways[s.rows[TRIAL, at]["way"]]["process"]
-    if s.counts[TRIAL, process] <= t.processes[process]["fewest"]:
+    if s.counts[TRIAL, process] <= t.processes[process]["fewest"] or s.rows[TRIAL, at]["pin"]:
         return False
     resize(t, s, at, 0.0)
     shift(s, at, s.counts[TRIAL, -1] - 1)
@@ -155,7 +159,7 @@ def trim(t: Tables, s: State, pivot: int, held: int) -> None:
             if gain > 0:
                 spare = min(spare, balances[material] / gain)
                 is_new = is_new or balances[material] > s.balances[CURRENT, material] + SMALL
-        if at == held or not is_new or spare <= SMALL or process["is_sink"]:
+        if at == held or not is_new or spare <= SMALL or process["is_sink"] or row["pin"]:
             continue
         if spare >= row["size"] - SMALL and s.counts[TRIAL, index] > process["fewest"]:
             resize(t, s, at, 0.0)

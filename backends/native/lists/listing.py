@@ -2,45 +2,75 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterator
-from math import ceil, inf
+from dataclasses import replace
+from math import inf
 
 import numpy as np
 
 from plantc.backends.native.compiled import uncompiled
 from plantc.backends.native.lists.decoder import decode
 from plantc.backends.native.lists.edits import copy
-from plantc.backends.native.lists.records import BEST, ROW, SMALL, TRIAL, VIOLATION, State
+from plantc.backends.native.lists.explosion import Entry, Explosion
+from plantc.backends.native.lists.floor_tables import FloorTables
+from plantc.backends.native.lists.history import History
+from plantc.backends.native.lists.records import (
+    BEST,
+    ROW,
+    TRIAL,
+    VIOLATION,
+    Floor,
+    Routes,
+    State,
+    Tables,
+    Work,
+)
 from plantc.backends.native.lists.tables import Layout
 from plantc.backends.native.lists.ways import key_of
 from plantc.backends.native.recipes.board import Placed
+from plantc.compiler.past import NEW
+from plantc.schedule.changes import matches
 from plantc.schedule.timeline import Timeline
-from plantc.schedule.types import Allocation, Schedule
-
-MOST_LISTED = 5_000
-Entry = tuple[int, float, float]
-"""A batch's way, size and earliest start."""
+from plantc.schedule.types import Allocation, Batch, Schedule
 
 
 class Listing:
-    def __init__(self, layout: Layout, known: Schedule | None) -> None:
+    def __init__(self, layout: Layout, known: Schedule | None, drops: bool = False) -> None:
+        """With no schedule to go by, `drops` leaves out the orders that have a penalty."""
         self.layout, self.tables = layout, layout.tables
-        entries = _from_schedule(layout, known) if known else _Explosion(layout).entries()
+        self._history = history = History(layout)
+        dropped = Timeline(layout.plant, known).dropped if known else None
+        kept = [
+            order
+            for order in layout.orders
+            if not (order.is_optional and drops if dropped is None else order.name in dropped)
+        ]
+        if known:
+            entries = _from_schedule(layout, history, known)
+        else:
+            entries = Explosion(layout).entries(_from_plan(history), kept)
         room = 2 * len(entries) + 40
         self.routes, self.work = layout.routes(room), layout.work(room)
+        self.floor = FloorTables(layout, history, room).floor() if layout.has_floor else None
+        can_drop, filled = any(order.is_optional for order in layout.orders), set(kept)
         self.state = state = State(
             np.zeros((3, room + 1), ROW),
             np.tile(np.array(_turn(layout, known), np.int64), (3, 1)),
             np.zeros((3, len(layout.materials))),
             np.zeros((3, len(layout.processes) + 1), np.int64),
+            np.tile(
+                np.array([o not in filled for o in layout.orders if can_drop], np.int64), (3, 1)
+            ),
         )
-        for at, (way, size, ready) in enumerate(entries):
-            state.rows[:, at] = (way, 0, size, ready, 0, 0, 0, 0, 0)
+        for at, (way, size, ready, pin) in enumerate(entries):
+            state.rows[:, at] = (way, 0, pin, size, ready, 0, 0, 0, 0, 0)
             state.counts[:, [self.tables.ways[way]["process"], -1]] += 1
 
     def __len__(self) -> int:
         return int(self.state.counts[BEST, -1])
+
+    @property
+    def arrays(self) -> tuple[Tables, Routes | None, Floor | None, Work, State]:
+        return self.tables, self.routes, self.floor, self.work, self.state
 
     @property
     def is_valid(self) -> bool:
@@ -48,33 +78,71 @@ class Listing:
 
     def time(self) -> None:
         """In plain Python, which does not wait for the compiler."""
-        uncompiled(decode)(self.tables, self.routes, self.work, self.state)
+        with np.errstate(invalid="ignore"):
+            uncompiled(decode)(*self.arrays)
         copy(self.state, TRIAL, BEST)
 
     def schedule(self) -> Schedule:
         """Of the best list, which was timed last."""
-        batches, layout = [], self.layout
-        for at, (way, _, size, _, start, *_) in enumerate(
-            self.state.rows[BEST, : len(self)].tolist()
-        ):
-            template = layout.ways[way].template
-            times = self.routes.times[at].tolist() if self.routes else [start]
-            batches.append(Placed(template, size, times, template.lengths(size)).as_batch(str(at)))
+        rows = self.state.rows[BEST, : len(self)][["way", "pin", "size", "start"]].tolist()
         allocations = (
-            Allocation(layout.orders[order].name, None if row < 0 else str(row), amount)
-            for order, row, amount in self.work.shares[: self.work.sizes[1]].tolist()
+            Allocation(self.layout.orders[order].name, None if row < 0 else str(row), amount)
+            for order, row, amount, _ in self.work.shares[: self.work.sizes[1]].tolist()
         )
-        return Schedule(tuple(batches), tuple(allocations))
+        return Schedule(
+            tuple(self._batch(at, *row) for at, row in enumerate(rows)), tuple(allocations)
+        )
+
+    def _batch(self, at: int, way: int, pin: int, size: float, start: float) -> Batch:
+        template = self.layout.ways[way].template
+        times = self.routes.times[at].tolist() if self.routes else [start]
+        if self.floor is None:
+            return Placed(template, size, times, template.lengths(size)).as_batch(str(at))
+        batch = Placed(template, size, times, self.floor.lengths[at].tolist()).as_batch(str(at))
+        cleaned = {
+            run.step: float(self.floor.cleaned[at, template.events[run.step, False]])
+            for run in batch.steps
+        }
+        for step, begun in self._history.started[pin - 1].steps.items() if pin else ():
+            cleaned[step] = -1.0 if begun.changeover is None else float(begun.changeover)
+        steps = (
+            replace(r, changeover=cleaned[r.step]) if cleaned[r.step] >= 0 else r
+            for r in batch.steps
+        )
+        return replace(batch, steps=tuple(steps))
 
 
-def _from_schedule(layout: Layout, known: Schedule) -> list[Entry]:
+def _from_schedule(layout: Layout, history: History, known: Schedule) -> list[Entry]:
+    plant, found = layout.plant, []
     ways = {way.key: index for index, way in reversed(list(enumerate(layout.ways)))}
-    is_pinned = "holding" in layout.plant.terms_used
-    return [
-        (way, min(layout.ways[way].most, batch.size), batch.start * is_pinned)
-        for batch in sorted(known.batches, key=lambda batch: batch.steps[-1].start)
-        if (way := ways.get(key_of(batch))) is not None
-    ]
+    pins = {batch: pin for pin, batch in enumerate(history.started, 1)}
+    matched = matches(plant.past, known) if plant.past else {}
+    for batch in sorted(known.batches, key=lambda batch: batch.steps[-1].start):
+        own, change = matched.get(batch.id, (None, NEW))
+        if (way := ways.get(key_of(batch))) is not None:
+            ready = batch.start * ("holding" in plant.terms_used or not change)
+            pin = pins.get(own, 0) if own else 0
+            found.append(Entry(way, min(layout.ways[way].most, batch.size), ready, pin))
+    return _started_first(history, found)
+
+
+def _from_plan(history: History) -> list[Entry]:
+    found = []
+    for pin, batch in enumerate([*history.started, *history.planned], 1):
+        start = float(min(begun.start for begun in batch.steps.values()))
+        if (way := history.way_of(batch)) is not None:
+            found.append(Entry(way, float(batch.size), start, pin * (pin <= len(history.started))))
+    return _started_first(history, found)
+
+
+def _started_first(history: History, entries: list[Entry]) -> list[Entry]:
+    """Of those, the ones with the fewest steps to go, which make way for the others."""
+
+    def rank(entry: Entry) -> float:
+        batch = history.started[entry.pin - 1] if entry.pin else None
+        return len(batch.units) - len(batch.steps) if batch else inf
+
+    return sorted(entries, key=rank)
 
 
 def _turn(layout: Layout, known: Schedule | None) -> list[int]:
@@ -90,65 +158,3 @@ def _turn(layout: Layout, known: Schedule | None) -> list[int]:
         return layout.materials[order.material], fixed, complete.get(order.name, date)
 
     return sorted(range(len(orders)), key=key)
-
-
-class _Explosion:
-    """Order by order, each batch on the way that gives most soonest, after those that feed it."""
-
-    def __init__(self, layout: Layout) -> None:
-        self._layout, self._tables = layout, layout.tables
-        self._stocks: list[float] = layout.tables.materials["stock"].tolist()
-        self._free: dict[str, float] = defaultdict(float)
-        self._counts = [0] * len(layout.processes)
-        self._found: list[Entry] = []
-        self._processes = layout.tables.processes.tolist()
-        self._flows = layout.tables.flows.tolist()
-
-    def entries(self) -> list[Entry]:
-        layout = self._layout
-        for order in sorted(
-            layout.orders, key=lambda o: (inf if o.date is None else o.date, o.release)
-        ):
-            self._take(layout.materials[order.material], float(order.quantity), ())
-        for index, (way, _, _, _, fewest, *_) in enumerate(self._processes):
-            for _ in range(fewest - self._counts[index]):
-                self._add(index, way, layout.ways[way].least, ())
-        return self._found
-
-    def _take(self, material: int, amount: float, making: tuple[int, ...]) -> None:
-        self._stocks[material] -= amount
-        while self._stocks[material] < -SMALL and material not in making:
-            options = list(self._options(material, -self._stocks[material]))
-            if not options or len(self._found) > MOST_LISTED or len(making) > 100:
-                return
-            before = self._stocks[material]
-            self._add(*min(options)[1:], (*making, material))
-            if self._stocks[material] <= before:
-                return
-
-    def _options(self, material: int, lack: float) -> Iterator[tuple[float, int, int, float]]:
-        found, step = self._tables.materials[material], self._tables.size_step
-        for index in self._tables.makers[found["makers"] : found["makers_end"]].tolist():
-            first, last, flows, flows_end, _, most, *_ = self._processes[index]
-            part = sum(p for own, p, _ in self._flows[flows:flows_end] if own == material)
-            for at in range(first, last) if part > 0 and self._counts[index] < most else ():
-                way, size = self._layout.ways[at], lack / part
-                if most < MOST_LISTED:  # the batches that are allowed must cover all
-                    size = max(size, found["ordered"] / part / most)
-                size = ceil(size / step - SMALL) * step if step else size
-                if size := min(way.most, max(way.least, size)):
-                    times = [(self._free[c.unit], c.time.at(size)) for c in way.choices.values()]
-                    rate = lack / min(lack, size * part)
-                    yield max(free + time * rate for free, time in times), index, at, size
-
-    def _add(self, index: int, way: int, size: float, making: tuple[int, ...]) -> None:
-        flows = self._flows[self._processes[index][2] : self._processes[index][3]]
-        self._counts[index] += 1
-        for material, part, _ in flows:
-            if part < 0:
-                self._take(material, -part * size, making)
-        for material, part, _ in flows:
-            self._stocks[material] += max(0, part) * size
-        for choice in self._layout.ways[way].choices.values():
-            self._free[choice.unit] += choice.time.at(size)
-        self._found.append((way, size, 0.0))

@@ -9,9 +9,10 @@ import numpy as np
 from plantc.backends.native.compiled import kernel, part
 from plantc.backends.native.lists import edits
 from plantc.backends.native.lists.edits import pick
-from plantc.backends.native.lists.records import SMALL, TRIAL, Floats, Ints, State, Tables
+from plantc.backends.native.lists.records import SMALL, TRIAL, Floats, Ints, Records, State, Tables
 
 MOVE, SWAP, MOVE_RUN, REROUTE, REMOVE, ADD, POUR, TURN, DELAY, KEEP, RESIZE = range(11)
+DROP, RESTORE, MOVES = range(11, 14)
 
 
 class Mix(NamedTuple):
@@ -25,6 +26,9 @@ class Mix(NamedTuple):
     """The chance that a new surplus is undone."""
     is_sorted: bool
     """Only the order on each unit matters, so the list is kept in the order of starts."""
+    optional: Ints
+    """The orders that may be dropped."""
+    planned: Records
 
 
 @kernel
@@ -33,11 +37,15 @@ def change(t: Tables, s: State, mix: Mix) -> bool:
     count, draw, move = s.counts[TRIAL, -1], np.random.random(), 0
     while draw > mix.chances[move]:
         move += 1
-    at, held = pick(count), -1
+    at, held, trims = t.frozen + pick(count - t.frozen), -1, mix.trims
     if move == TURN:
         _swap_turns(t, s, mix.turns[pick(len(mix.turns))])
         return True
-    if move == ADD or not count:
+    if move == DROP:
+        at, trims = _drop(t, s, mix, at), 1.0
+    elif move == RESTORE:
+        at = held = _restore(t, s, mix)
+    elif move == ADD or at == count:
         at = held = _add(t, s, mix, at)
     elif move in (MOVE, MOVE_RUN):
         at = _move(t, s, mix, at, move == MOVE_RUN)
@@ -63,9 +71,51 @@ def change(t: Tables, s: State, mix: Mix) -> bool:
     at, count = min(at, s.counts[TRIAL, -1]), s.counts[TRIAL, -1]
     if not edits.mend(t, s, at, held):
         return False
-    if np.random.random() < mix.trims:
+    if np.random.random() < trims:
         edits.trim(t, s, at, held if s.counts[TRIAL, -1] == count else -1)
     return True
+
+
+@part
+def _drop(t: Tables, s: State, mix: Mix, at: int) -> int:
+    """Drops an order or takes it back, or two. Returns a place for what the last one needs."""
+    due, count = np.inf, s.counts[TRIAL, -1]
+    for _ in range(1 + (pick(3) == 0)):
+        own = mix.optional[pick(len(mix.optional))]
+        order, due = t.orders[own], t.orders[own]["date"]
+        s.drops[TRIAL, own] ^= 1
+        s.balances[TRIAL, order["material"]] += order["quantity"] * (2 * s.drops[TRIAL, own] - 1)
+    if pick(2):
+        return at
+    at, due = t.frozen, due - 3 * t.typical_time * np.random.random()
+    while at < count and s.rows[TRIAL, at]["end"] < due:
+        at += 1
+    return at
+
+
+@part
+def _restore(t: Tables, s: State, mix: Mix) -> int:
+    """Gives the nearest batch of its process, or a new one, all that one was planned with."""
+    planned, rows, count = mix.planned[pick(len(mix.planned))], s.rows[TRIAL], s.counts[TRIAL, -1]
+    at, to, nearest = -1, 0, np.inf
+    for other in range(count):
+        row = rows[other]
+        to += row["start"] < planned["start"]
+        distance = abs(row["start"] - planned["start"]) + t.typical_time * (
+            row["way"] != planned["way"]
+        )
+        is_alike = t.ways[row["way"]]["process"] == t.ways[planned["way"]]["process"]
+        if is_alike and not row["pin"] and distance < nearest:
+            at, nearest = other, distance
+    if at < 0 or pick(10) == 0:
+        at = count
+        if not edits.insert(t, s, at, planned["way"], planned["size"]):
+            return -1
+    rows[at]["way"], rows[at]["ready"] = planned["way"], planned["start"]
+    edits.resize(t, s, at, edits.fitted(t, planned["way"], planned["size"]))
+    to = at if pick(2) and at < count else to - (at < to)
+    edits.shift(s, at, to)
+    return to
 
 
 @part

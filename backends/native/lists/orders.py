@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from plantc.backends.native.compiled import part
+from plantc.backends.native.compiled import inlined, part
 from plantc.backends.native.lists.records import (
     BACKLOG,
     HOLDING,
@@ -13,11 +13,17 @@ from plantc.backends.native.lists.records import (
     SMALL,
     TARDINESS,
     TRIAL,
+    UNMET,
     VIOLATION,
     State,
     Tables,
     Work,
 )
+
+
+@inlined
+def is_dropped(s: State, order: int) -> bool:
+    return bool(s.drops.shape[1] > 0 and s.drops[TRIAL, order] > 0)
 
 
 @part
@@ -30,6 +36,9 @@ def release(t: Tables, w: Work, s: State, row: np.void) -> float:
         amount, is_first = flow["part"] * row["size"], True
         while amount > SMALL and stock["turn"] < material["orders_end"]:
             order = t.orders[s.turns[TRIAL, stock["turn"]]]
+            if is_dropped(s, s.turns[TRIAL, stock["turn"]]):
+                stock["turn"] += 1
+                continue
             lack = order["quantity"] - stock["queued"]
             if lack > SMALL:
                 if row["keeps"] and not is_first and order["release"] > latest:
@@ -80,6 +89,9 @@ def fill(t: Tables, w: Work, s: State, index: int) -> float:
     for turn in range(material["orders"], material["orders_end"]):
         own = s.turns[TRIAL, turn]
         order = t.orders[own]
+        if is_dropped(s, own):
+            terms[UNMET] += order["penalty"]
+            continue
         need, complete, at = order["quantity"], 0.0, first
         if stock > SMALL:
             amount = need if need <= stock + SMALL else stock
@@ -115,7 +127,7 @@ def fill(t: Tables, w: Work, s: State, index: int) -> float:
 @part
 def _give(w: Work, order: np.void, own: int, row: int, amount: float, time: float) -> None:
     share = w.shares[w.sizes[1]]
-    share["order"], share["row"], share["amount"] = own, row, amount
+    share["order"], share["row"], share["amount"], share["time"] = own, row, amount, time
     w.sizes[1] += 1
     if order["holding"] or order["backlog"]:
         w.terms[HOLDING] += order["holding"] * amount * max(0.0, order["due"] - time)

@@ -15,7 +15,8 @@ from plantc.backends.native.cooling import Cooling
 from plantc.backends.native.lists import moves, records
 from plantc.backends.native.lists.annealing import anneal
 from plantc.backends.native.lists.edits import copy
-from plantc.backends.native.lists.listing import MOST_LISTED, Listing
+from plantc.backends.native.lists.explosion import MOST_LISTED
+from plantc.backends.native.lists.listing import Listing
 from plantc.backends.native.lists.records import BEST, CURRENT, Floats
 from plantc.backends.native.lists.sizing import resize
 from plantc.backends.native.lists.tables import Layout
@@ -41,27 +42,36 @@ class Annealer:
         self._has_pools = any(p.is_recipe for p in job.plant.processes.values())
         self._strictness = 0.8
         self._listing: Listing | None = None
+        self._offered: tuple[Listing, tuple[float, ...] | None] | None = None
+        """Around utilities, a schedule does not tell the order of the list that made it."""
 
     def start(self, job: Job) -> None:
         """A first schedule, with nothing compiled."""
-        if self._layout.ways and len(listing := Listing(self._layout, None)) <= MOST_LISTED:
-            listing.time()
-            self._offer(job, listing)
+        can_drop = any(order.is_optional for order in self._layout.orders)
+        for drops in (False, True)[: 1 + can_drop] if self._layout.ways else ():
+            if len(listing := Listing(self._layout, None, drops)) <= MOST_LISTED:
+                listing.time()
+                self._offer(job, listing)
 
     def compile(self) -> None:
         """Or load from the cache, which takes a tenth of a second."""
         if self._layout.ways:
             listing = Listing(self._layout, Schedule())
-            arrays = listing.tables, listing.routes, listing.work, listing.state, mix_of(listing)
-            anneal(*arrays, np.zeros((3, 1)), np.zeros(0), 0, 1.0, 1.0, 0)
+            anneal(*listing.arrays, mix_of(listing), np.zeros((3, 1)), np.zeros(0), 0, 1.0, 1.0, 0)
 
     def run(self, job: Job, stop: threading.Event, effort: float) -> None:
         known = self._ledger.schedule
-        if self._has_pools:
+        is_own = self._layout.has_floor and self._offered == (
+            self._listing,
+            self._ledger.objectives,
+        )
+        if self._has_pools and not is_own:
             self._layout = Layout(self._choices, known, self._random)
         if not self._layout.ways:
             return
-        listing = Listing(self._layout, known) if known or not self._listing else self._listing
+        listing = self._listing
+        if listing is None or (known and not is_own):
+            listing = Listing(self._layout, known)
         if len(listing) > MOST_LISTED:
             return
         self._listing, objectives = listing, job.plant.objectives
@@ -79,7 +89,7 @@ class Annealer:
     def _cool(
         self, job: Job, stop: threading.Event, listing: Listing, rank: int, steps: int
     ) -> None:
-        arrays = listing.tables, listing.routes, listing.work, listing.state, mix_of(listing)
+        arrays = *listing.arrays, mix_of(listing)
         ranks = [_weights(objective, listing) for objective in job.plant.objectives]
         scales = [self._scale(partial(anneal, *arrays), listing, guide) for _, guide in ranks]
         weights = np.zeros((3, len(listing.work.terms)))
@@ -127,6 +137,7 @@ class Annealer:
         values = [float(_weights(each, listing)[0] @ terms) for each in job.plant.objectives]
         if listing.is_valid and self._ledger.would_gain(values):
             self._ledger.offer_if_valid(listing.schedule(), "native", "search")
+            self._offered = listing, self._ledger.objectives
 
 
 def _weights(objective: Objective, listing: Listing) -> tuple[Floats, Floats]:
@@ -152,17 +163,22 @@ def mix_of(listing: Listing) -> moves.Mix:
     tanks, releases = t.materials["tank"] >= 0, bool((t.processes["release"] < 0).any())
     gains = "value" in plant.terms_used or min(t.ways["cost"].min(), t.ways["cost_slope"].min()) < 0
     is_tight = (t.materials["capacity"][tanks] < np.inf).any()
-    chances = np.zeros(11)
+    chances = np.zeros(moves.MOVES)
     chances[[moves.MOVE, moves.SWAP, moves.MOVE_RUN]] = 25, 12, 10
     chances[moves.REROUTE] = 15 * (len(t.ways) > len(t.processes))
     chances[[moves.REMOVE, moves.ADD]] = 7 * counts, 7 * counts
     chances[[moves.POUR, moves.RESIZE]] = 25 * varies, 7 * varies
     chances[moves.TURN] = 15 * min(1, 2 * len(turns) / max(1, len(listing)))
-    chances[moves.DELAY] = 25 if "holding" in plant.terms_used else 8 * is_tight
+    chances[moves.DELAY] = (
+        25 if "holding" in plant.terms_used else 8 * (is_tight or bool(plant.past))
+    )
     chances[moves.KEEP] = 4 * (releases or t.materials["ordered"][tanks].any())
+    optional = np.flatnonzero([order.is_optional for order in orders])
+    planned = listing.floor.planned if listing.floor else np.zeros(0, records.PLANNED)
+    chances[[moves.DROP, moves.RESTORE]] = min(12, 2 * len(optional)), 25 * bool(len(planned))
     chances = np.cumsum(chances) / chances.sum()
     chances[chances == chances[-1]] = 1
     reach = min(len(listing) + 1, 8 * len(plant.units) + 32)
     is_sorted = layout.is_plain and not releases
     trims = 0.4 if gains or releases else 0.75
-    return moves.Mix(chances, np.array(turns, np.int64), reach, trims, is_sorted)
+    return moves.Mix(chances, np.array(turns, np.int64), reach, trims, is_sorted, optional, planned)

@@ -16,6 +16,7 @@ def resize(listing: Listing) -> bool:
     if (
         listing.routes
         or is_stepped
+        or listing.state.drops.size
         or not len(listing)
         or (t.ways["least"] == t.ways["most"]).all()
     ):
@@ -88,7 +89,7 @@ class _Sizing:
         t, program, work = self._tables, self.program, self._listing.work
         ends = self._rows["end"].tolist()
         complete, stocked = defaultdict[int, float](float), defaultdict[int, float](float)
-        for order, row, amount in work.shares[: work.sizes[1]].tolist():
+        for order, row, amount, _ in work.shares[: work.sizes[1]].tolist():
             complete[order] = max(complete[order], ends[row] if row >= 0 else 0)
             stocked[order] += amount * (row < 0)
         given: dict[tuple[int, int], list[Term]] = defaultdict(list)

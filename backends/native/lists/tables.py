@@ -16,25 +16,28 @@ from plantc.backends.native.lists.records import Floats, Records, Routes, Tables
 from plantc.backends.native.lists.ways import Way, ways_of
 from plantc.compiler.choices import Choices
 from plantc.compiler.demand import demands
+from plantc.compiler.features import FLOOR_FEATURES, Feature, features_used
 from plantc.compiler.plant import Material, Order, Process
 from plantc.grammar.diagnostics import unsupported
 from plantc.schedule.types import Schedule
 
 _MOST_GAPS = 4_000_000
 _ENDLESS = 2**40
+_FLOOR = FLOOR_FEATURES - {Feature.OPENING_STATE, Feature.PENALTIES}
+"""What needs a `Floor`."""
 
 Row = tuple[float, ...]
 
 
-def _array(kind: np.dtype[np.void], rows: Iterable[Row]) -> Records:
+def array(kind: np.dtype[np.void], rows: Iterable[Row]) -> Records:
     return np.array(list(rows), kind)
 
 
-def _limit(value: Fraction | None) -> float:
+def limit(value: Fraction | None) -> float:
     return inf if value is None else float(value)
 
 
-def _extend(rows: list[Row], more: Iterable[Row]) -> tuple[int, int]:
+def extend(rows: list[Row], more: Iterable[Row]) -> tuple[int, int]:
     start = len(rows)
     rows += more
     return start, len(rows)
@@ -45,7 +48,7 @@ class Layout:
 
     def __init__(self, choices: Choices, known: Schedule | None, random: Random) -> None:
         self.plant = plant = choices.plant
-        self._choices, self.demands = choices, demands(plant)
+        self.choices, self.demands = choices, demands(plant)
         found = {p: ways_of(choices, p, known, random) for p in plant.processes.values()}
         self.processes = {p: index for index, p in enumerate(p for p in found if found[p])}
         self.ways = [way for own in found.values() for way in own]
@@ -58,10 +61,13 @@ class Layout:
         self.orders = [
             o for n in self.materials if n in self.demands for o in self.demands[n].orders
         ]
-        self._resources = {name: at for at, name in enumerate([*plant.units, *plant.junctions])}
-        self._kinds = {choice: index for index, choice in enumerate(choices)}
+        self.resources = {name: at for at, name in enumerate([*plant.units, *plant.junctions])}
+        self.kinds = {choice: index for index, choice in enumerate(choices)}
         self._tanks = [name for name in self.materials if self._is_tank(plant.materials[name])]
-        self.is_plain = not self._tanks and not any(p.is_recipe for p in self.processes)
+        self.has_floor = not _FLOOR.isdisjoint(features_used(plant))
+        self.is_plain = not (self._tanks or self.has_floor) and not any(
+            p.is_recipe for p in self.processes
+        )
         self._events: list[Row] = []
         self._lags: list[Row] = []
         self._needs: list[Row] = []
@@ -76,12 +82,15 @@ class Layout:
         events, needs = (max(len(getattr(t, n)) for t in templates) for n in ("events", "needs"))
         visits = max(max(Counter(need.resource for need in t.needs).values()) for t in templates)
         return Routes(
-            _array(records.EVENT, self._events),
-            _array(records.LAG, self._lags),
-            _array(records.NEED, self._needs),
+            array(records.EVENT, self._events),
+            array(records.LAG, self._lags),
+            array(records.NEED, self._needs),
             np.array(self._starts, np.int64).ravel(),
-            np.zeros((len(self._resources), room * visits), records.USE),
-            np.zeros((len(self._tanks), 2 * room + 2), records.LEVEL),
+            np.zeros((len(self.resources), room * visits + 1), records.USE),
+            np.zeros(
+                (len(self._tanks), 2 * room + 2 + len(self.plant.supplies) + len(self.orders)),
+                records.LEVEL,
+            ),
             np.zeros((room, events)),
             np.zeros(events),
             np.zeros(needs, np.int64),
@@ -91,7 +100,7 @@ class Layout:
     def work(self, room: int) -> Work:
         lots = room * max(len(process.makes) for process in self.processes)
         return Work(
-            np.zeros(len(self._resources), records.UNIT),
+            np.zeros(len(self.resources), records.UNIT),
             np.zeros(len(self.materials), records.STOCK),
             np.zeros(lots, records.LOT),
             np.zeros(lots + 2 * len(self.orders), records.SHARE),
@@ -101,9 +110,11 @@ class Layout:
 
     def _is_tank(self, material: Material) -> bool:
         plant, name = self.plant, material.name
-        if material.stock is None or not plant.takers_of[name]:
-            return False
-        return bool(plant.makers_of[name]) or material.stock > _limit(material.capacity)
+        if material.stock is None or not plant.takers_of[name] or name in plant.pickups:
+            return name in plant.pickups
+        return bool(plant.makers_of[name] or plant.supplies_of[name]) or material.stock > limit(
+            material.capacity
+        )
 
     def _tables(self, found: dict[Process, list[Way]]) -> Tables:
         plant = self.plant
@@ -113,30 +124,31 @@ class Layout:
         orders: list[Row] = []
         processes = [
             (
-                *_extend(ways, map(self._way, found[p])),
-                *_extend(flows, self._flows(p)),
+                *extend(ways, map(self._way, found[p])),
+                *extend(flows, self._flows(p)),
                 *self._process(p),
             )
             for p in self.processes
         ]
         materials = [self._material(name, found, makers, orders) for name in self.materials]
-        columns = {c: at for own in self._choices.on.values() for at, c in enumerate(own, 1)}
+        columns = {c: at for own in self.choices.on.values() for at, c in enumerate(own, 1)}
         times = [way.last.time.at(way.most) for way in self.ways]
-        times += [float(choice.longest) for choice in self._kinds if choice.process.is_recipe]
+        times += [float(choice.longest) for choice in self.kinds if choice.process.is_recipe]
         return Tables(
-            _array(records.WAY, ways),
-            _array(records.PROCESS, processes),
-            _array(records.FLOW, flows),
-            _array(records.MATERIAL, materials),
+            array(records.WAY, ways),
+            array(records.PROCESS, processes),
+            array(records.FLOW, flows),
+            array(records.MATERIAL, materials),
             np.array(makers, np.int64).ravel(),
-            _array(records.ORDER, orders),
-            _array(records.KIND, ((columns[choice],) for choice in self._kinds)),
+            array(records.ORDER, orders),
+            array(records.KIND, ((columns[choice],) for choice in self.kinds)),
             *self._gaps(),
-            _limit(plant.horizon),
+            limit(plant.horizon),
             float(plant.time_resolution or 0),
             float(plant.quantity_resolution or 0),
             fmean(times or [0]) or 1.0,
             plant.fill_by_due_date,
+            sum(len(b.steps) == len(b.units) for b in plant.past.started) if plant.past else 0,
         )
 
     def _way(self, way: Way) -> Row:
@@ -149,23 +161,23 @@ class Layout:
         lags += [
             (later, earlier, move or -1, wait) for later, earlier, move, wait in template.waits
         ]
-        kinds = {id(choice.mode): self._kinds[choice] for choice in way.choices.values()}
+        kinds = {id(choice.mode): self.kinds[choice] for choice in way.choices.values()}
         needs = [
             (
-                self._resources[need.resource],
+                self.resources[need.resource],
                 kinds.get(id(need.mode), -1),
-                *_extend(self._starts, ((start,) for start in need.starts)),
+                *extend(self._starts, ((start,) for start in need.starts)),
                 need.end,
             )
             for need in template.needs
         ]
         costs = [choice.cost for choice in way.choices.values()]
         return (
-            *(self.processes[template.process], self._resources[last.unit], self._kinds[last]),
+            *(self.processes[template.process], self.resources[last.unit], self.kinds[last]),
             template.last,
-            *_extend(self._events, events),
-            *_extend(self._lags, lags),
-            *_extend(self._needs, needs),
+            *extend(self._events, events),
+            *extend(self._lags, lags),
+            *extend(self._needs, needs),
             *(way.least, way.most, float(last.time.fixed), float(last.time.per_size)),
             *(float(sum(c.fixed for c in costs)), float(sum(c.per_size for c in costs))),
         )
@@ -204,33 +216,38 @@ class Layout:
         ]
         amounts = [way.most * float(p.makes[name].high) for p in making for way in found[p]]
         return (
-            *_extend(makers, ((self.processes[process],) for process in making)),
-            *_extend(orders, map(self._order, own)),
+            *extend(makers, ((self.processes[process],) for process in making)),
+            *extend(orders, map(self._order, own)),
             self._tanks.index(name) if name in self._tanks else -1,
             len({order.release for order in own}) > 1,
             *(float(material.stock or 0) if is_limited else ordered, ordered),
-            _limit(material.capacity) if is_limited else inf,
+            limit(material.capacity) if is_limited else inf,
             float(material.price) * is_limited,
             fmean(amounts or [float(material.stock or 0) / 10]) or 1.0,
         )
 
     def _order(self, order: Order) -> Row:
-        dates = map(_limit, (order.due, order.deadline, order.date))
+        dates = map(limit, (order.due, order.deadline, order.date))
         is_charged = order.due is not None and self.plant.prices_amounts
         rates = (float(rate) * is_charged for rate in (order.holding, order.backlog))
         figures = float(order.quantity), float(order.release), *dates, float(order.weight), *rates
-        return self.materials[order.material], *figures
+        return (
+            self.materials[order.material],
+            *figures,
+            float(order.penalty or 0),
+            float(order.stays_until),
+        )
 
     def _gaps(self) -> tuple[Floats, Floats]:
-        choices = self._choices
-        shape = len(self._kinds), 1 + max(map(len, choices.on.values()), default=0)
+        choices = self.choices
+        shape = len(self.kinds), 1 + max(map(len, choices.on.values()), default=0)
         if shape[0] * shape[1] > _MOST_GAPS // (10 if self.plant.changeover_rules else 1):
             raise unsupported("too many processes share a unit for the method `search`", None)
         times, costs = np.zeros((2, *shape))
-        for after, row in self._kinds.items():
+        for after, row in self.kinds.items():
             times[row], costs[row] = float(after.mode.setup_time), float(after.mode.setup_cost)
-            for column, before in enumerate(choices.on[after.unit], 1):
-                if self.plant.changeover_rules or before.process is after.process:
+            for column, before in enumerate([None, *choices.on[after.unit]]):
+                if self.plant.changeover_rules or not before or before.process is after.process:
                     gap = choices.gap(before, after)
                     times[row, column] = float(gap.time) if gap else 0
                     costs[row, column] = float(gap.cost) if gap else inf

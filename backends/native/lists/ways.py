@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from plantc.backends.native.recipes.board import Template
 from plantc.compiler.choices import Choice, Choices
+from plantc.compiler.past import Commitment
 from plantc.compiler.plant import Process, Range
 from plantc.compiler.routes import Route, Router
 from plantc.schedule.types import Batch, Schedule
@@ -51,8 +52,9 @@ def ways_of(
 ) -> list[Way]:
     plant, found = choices.plant, []
     on = {(choice.step.name, choice.unit): choice for choice in choices.all_of(process.name)}
+    committed = plant.past.of(process.name) if plant.past else []
     has_branches = any(len(step.predecessors) > 1 for step in process.steps.values())
-    for route in _routes(Router(plant, process), process, known, random):
+    for route in _routes(Router(plant, process), process, known, committed, random):
         if all(pair in on for pair in route.units.items()):
             own = {step: on[step, unit] for step, unit in route.units.items()}
             least, most = max(c.least for c in own.values()), min(c.most for c in own.values())
@@ -62,7 +64,11 @@ def ways_of(
 
 
 def _routes(
-    router: Router, process: Process, known: Schedule | None, random: Random
+    router: Router,
+    process: Process,
+    known: Schedule | None,
+    committed: list[Commitment],
+    random: Random,
 ) -> Iterator[Route]:
     listed = list(islice(router.routes(), _MOST_ROUTES + 1 if process.is_recipe else None))
     if len(listed) <= _MOST_ROUTES or not process.is_recipe:
@@ -73,6 +79,8 @@ def _routes(
         junctions = dict.fromkeys(process.steps) | {t.source: t.junction for t in batch.transfers}
         units = {run.step: run.unit for run in batch.steps}
         yield Route(process, {step: units[step] for step in process.steps}, junctions, Range())
+    for pairs in {tuple(batch.units.items()): None for batch in committed}:
+        yield from islice(router.routes(None, lambda *key, pairs=pairs: key not in pairs), 4)
     for index in range(_MOST_ROUTES):
         ranks = {
             (step, unit): random.random() for step, fits in router.fits.items() for unit in fits

@@ -16,6 +16,7 @@ from plantc.backends.allocation import allocate_in_turn, in_order_of_completion
 from plantc.backends.job import Job
 from plantc.backends.ledger import Ledger
 from plantc.backends.native.shops.tabu import BEST, STEP, Shop, search
+from plantc.compiler.features import has_floor
 from plantc.compiler.network import is_network
 from plantc.compiler.plant import Plant
 from plantc.schedule.timeline import Timeline
@@ -38,7 +39,7 @@ def is_shop(plant: Plant) -> bool:
         and not any(p.is_recipe and (p.blocking or p.has_waits) for p in processes)
         and not any(mode.setup_time for mode in modes)
         and not (plant.junctions or plant.changeover_rules or plant.time_resolution)
-        and not is_network(plant)
+        and not (is_network(plant) or has_floor(plant))
     )
 
 

@@ -1,0 +1,104 @@
+"""The batches that `precedence` and `cluster` make room for: all that can pay, or a guess."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from math import ceil, inf
+from typing import NamedTuple
+
+from plantc.backends.formulations.base import Options
+from plantc.compiler.batch_counts import Count, Counter, anonymous, can_count, room
+from plantc.compiler.choices import Choices
+from plantc.compiler.demand import Demand
+from plantc.compiler.features import has_floor
+from plantc.compiler.network import Reach
+from plantc.compiler.plant import ZERO
+from plantc.compiler.text import count as counted
+from plantc.grammar.diagnostics import listing, unsupported
+
+_AFFORDABLE_NETWORK, _AFFORDABLE_RECIPES, _AFFORDABLE_FLOOR = 24, 12, 40
+_AFFORDABLE_BATCHES = 150
+"""Beyond this, `auto` gives up exact batch counts that are far above what the orders need."""
+
+Counts = Mapping[str, Count]
+
+
+class Guesses(NamedTuple):
+    restrictions: tuple[str, ...] = ()
+    can_widen: bool = False
+
+
+def counts_for(
+    choices: Choices, demands: Mapping[str, Demand], options: Options
+) -> tuple[Counts, Guesses]:
+    plant = choices.plant
+    found = (_for_a_network if choices.is_network else _for_orders)(choices, demands, options)
+    exact, counts = (_with_past(choices, each, options.widening) for each in found)
+    cut = [name for name in counts if counts[name] != exact[name]]
+    if not cut:
+        return counts, Guesses()
+    if options.batch_count == "exact":
+        process = next(plant.processes[name] for name in exact if _slots(exact[name]) == inf)
+        message = f"no exact number of batches is known for `{process.name}`"
+        raise unsupported(message, process.span, "give it a `batches` line or a least size")
+    most = (f"{counted(int(counts[n].total), 'batch', 'batches')} of `{n}`" for n in cut)
+    can_widen = choices.is_network or has_floor(plant) or not choices.routers.keys().isdisjoint(cut)
+    return counts, Guesses(
+        (f"with guessed batch counts (at most {listing(most, most=3)})",), can_widen
+    )
+
+
+def _for_orders(
+    choices: Choices, demands: Mapping[str, Demand], options: Options
+) -> tuple[Counts, Counts]:
+    """The exact counts, and those to use."""
+    counter = Counter(choices, demands, options.widening)
+    exact = counter.exact()
+    if options.batch_count == "approximate":
+        return exact, counter.approximate(exact)
+    counts = counter.modest(exact)
+    wanted, modest = (sum(map(_slots, each.values())) for each in (exact, counts))
+    affordable = _AFFORDABLE_FLOOR if has_floor(choices.plant) else _AFFORDABLE_BATCHES
+    if wanted <= max(_AFFORDABLE_RECIPES if choices.routers else affordable, 2 * modest):
+        return exact, exact
+    return exact, exact if wanted < inf and options.batch_count == "exact" else counts
+
+
+def _for_a_network(
+    choices: Choices, demands: Mapping[str, Demand], options: Options
+) -> tuple[Counts, Counts]:
+    """All that fit the horizon if they are few; else what the orders need, and some more."""
+    from plantc.compiler.workload import workload  # which imports a solver
+
+    plant, widening = choices.plant, options.widening
+    starts = Reach(plant).starts
+    exact = {
+        n: anonymous(room(choices, p, starts.get(n, ZERO))) for n, p in plant.processes.items()
+    }
+    if can_count(plant):
+        for name, count in Counter(choices, demands).exact().items():
+            most = min(count.total, exact[name].total)
+            exact[name] = Count({}, most, min(most, count.spare), most)
+    wanted = sum(count.total for count in exact.values())
+    if wanted <= _AFFORDABLE_NETWORK or (wanted < inf and options.batch_count == "exact"):
+        return exact, exact
+    needed = workload(choices).batches
+    least = (2 if "value" in plant.terms_used else 0) + widening
+    return exact, {
+        name: count.within(anonymous(ceil(needed[name] * (1 + widening / 4)) + least))
+        for name, count in exact.items()
+    }
+
+
+def _with_past(choices: Choices, counts: Counts, widening: int) -> Counts:
+    """With room for the batches of an earlier plan, and for more."""
+    plant, found = choices.plant, dict(counts)
+    if plant.past:
+        for name, process in plant.processes.items():
+            most = min(room(choices, process), len(plant.past.of(name)) + 1 + widening)
+            found[name] = anonymous(max(counts[name].total, most))
+    return found
+
+
+def _slots(count: Count) -> float:
+    return max(count.total, count.spare, *count.by_order.values())

@@ -1,0 +1,94 @@
+"""An earlier plan in `precedence`: what has started stays, and other changes are counted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from plantc.backends.formulations.lots import Lot, Site
+from plantc.backends.formulations.recipes import Routing
+from plantc.backends.program import Expr, Group, Relation, total
+from plantc.compiler.past import NEW, SHIFTED, Commitment, Past
+from plantc.grammar.diagnostics import unsupported
+
+ALIKE = Group("alike", "the batch has the units and the size that were planned")
+KEPT = Group("kept", "it has the times that were planned, too")
+STARTED = Group("started", "what has started stays as it is")
+AS_PLANNED = Group("as_planned", "a batch counts as unchanged only if it is")
+FROM_NOW = Group("from_now", "nothing else starts in the past")
+
+
+def committed_lot(site: Site, batch: Commitment) -> Lot:
+    steps = site.choices.steps[batch.process]
+    if site.plant.past and batch in site.plant.past.started:
+        steps = {
+            name: [c for c in own if name not in batch.steps or c.unit == batch.steps[name].place]
+            for name, own in steps.items()
+        }
+        if not all(steps.values()):
+            raise unsupported(f"batch `{batch.id}` has started, and no longer fits its unit", None)
+    return site.add_lot(None, steps, commitment=batch)
+
+
+def add_past(site: Site, past: Past, routings: dict[Lot, Routing]) -> Expr:
+    """Returns the term `changes`."""
+    program, changes, started = site.program, [], set(past.started)
+    if started - {lot.commitment for lot in site.lots}:
+        raise unsupported("more batches have started than the model allows", None)
+    for lot in site.lots:
+        own = lot.commitment
+        begun = own if own in started else None
+        _from_now(site, past, lot, begun, routings.get(lot))
+        if begun:
+            fixed = [*_alike(lot, begun), *_kept(lot, begun), *_amounts(lot, begun)]
+            for index, relation in enumerate([lot.runs.equals(1), *fixed]):
+                program.require(STARTED, (lot.name, str(index)), relation)
+            continue
+        changes.append(lot.runs * NEW)
+        if own:
+            alike, kept = program.binary(ALIKE, (lot.name,)), program.binary(KEPT, (lot.name,))
+            rules = [(alike, relation) for relation in _alike(lot, own)]
+            rules += [(kept, relation) for relation in (alike >= 1, *_kept(lot, own))]
+            for index, (chosen, relation) in enumerate(rules):
+                program.require(AS_PLANNED, (lot.name, str(index)), relation, [chosen])
+            changes.append(alike * (SHIFTED - NEW) - kept * SHIFTED)
+    return total(changes)
+
+
+def _from_now(
+    site: Site, past: Past, lot: Lot, begun: Commitment | None, routing: Routing | None
+) -> None:
+    require = site.program.require
+    for name, stage in lot.stages.items():
+        if not begun or name not in begun.steps:
+            require(FROM_NOW, (stage.name,), stage.start >= lot.runs * past.now)
+    for name, move in routing.moves.items() if routing and begun else ():
+        key, transfer = (move.source.name, "onward"), begun and begun.transfers.get(name)
+        if transfer:
+            via = total(
+                var for junction, var in move.via.items() if junction.name == transfer.place
+            )
+            require(STARTED, (*key, "via"), via.equals(1))
+            require(STARTED, (*key, "start"), move.start.equals(transfer.start))
+        else:
+            require(FROM_NOW, key, move.start >= total(move.via.values()) * past.now)
+
+
+def _alike(lot: Lot, batch: Commitment) -> Iterator[Relation]:
+    yield lot.size.equals(batch.size)
+    for name, begun in batch.steps.items():
+        placements = lot.stages[name].placements
+        yield total(p.present for p in placements if p.choice.unit == begun.place).equals(1)
+
+
+def _kept(lot: Lot, batch: Commitment) -> Iterator[Relation]:
+    return (lot.stages[name].start.equals(begun.start) for name, begun in batch.steps.items())
+
+
+def _amounts(lot: Lot, batch: Commitment) -> Iterator[Relation]:
+    """The last of a side follows from the others, and may be rounded."""
+    for flows, amounts, known in (
+        (lot.process.takes, lot.amounts.takes, batch.takes),
+        (lot.process.makes, lot.amounts.makes, batch.makes),
+    ):
+        ranged = [name for name, flow in flows.items() if not flow.is_fixed]
+        yield from (amounts[name].equals(known[name]) for name in ranged[:-1])

@@ -1,0 +1,131 @@
+"""Stretches of time that may repeat: when a unit is up, and what a utility can give."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import accumulate, groupby
+from math import floor, gcd, lcm
+
+from plantc.grammar import limits
+from plantc.grammar.diagnostics import UnsupportedError, unsupported
+from plantc.grammar.source import Span
+
+Stretch = tuple[Fraction, Fraction]
+_ZERO = Fraction(0)
+
+
+@dataclass(frozen=True, slots=True)
+class Window:
+    start: Fraction
+    end: Fraction
+    every: Fraction | None
+    span: Span
+
+    def within(self, low: Fraction | float, high: Fraction | float) -> Iterator[Stretch]:
+        """Each occurrence that ends after `low` and starts by `high`."""
+        if self.every is None:
+            if self.end > low and self.start <= high:
+                yield self.start, self.end
+            return
+        first = max(0, floor((low - self.end) / self.every) + 1)
+        for index in range(first, floor((high - self.start) / self.every) + 1):
+            if index - first > limits.STOPS:
+                message = f"this repeats more than {limits.STOPS:,} times within the schedule"
+                raise unsupported(message, self.span, "set a `horizon`, or plan a shorter period")
+            yield self.start + index * self.every, self.end + index * self.every
+
+
+@dataclass(frozen=True, slots=True)
+class Level:
+    capacity: Fraction
+    window: Window
+
+
+def steady_from(windows: Iterable[Window]) -> Fraction:
+    """From then on, all repeats."""
+    return max([_ZERO, *(window.start if window.every else window.end for window in windows)])
+
+
+def common_period(periods: Iterable[Fraction | None]) -> Fraction:
+    """The least multiple of them all, or 0 if there are none."""
+    found = set(filter(None, periods))
+    multiple = lcm(*(each.numerator for each in found))
+    return Fraction(multiple, gcd(*(each.denominator for each in found))) if found else _ZERO
+
+
+class Calendar:
+    """The stretches in which a unit is up, between two times. The outer ones may be instants."""
+
+    def __init__(self, down: Sequence[Window], begin: Fraction, until: Fraction) -> None:
+        self.up: list[Stretch] = []
+        free = begin
+        for start, end in sorted(stop for each in down for stop in each.within(begin, until)):
+            if start > free or start == free == begin:
+                self.up.append((free, start))
+            free = max(free, end)
+        if free <= until:
+            self.up.append((free, until))
+        self._starts = [start for start, _ in self.up]
+        self._worked = list(accumulate((end - start for start, end in self.up), initial=_ZERO))
+
+    @property
+    def longest(self) -> Fraction:
+        return max((end - start for start, end in self.up), default=_ZERO)
+
+    @property
+    def total(self) -> Fraction:
+        return self._worked[-1]
+
+    def lost_before(self, index: int) -> Fraction:
+        """The downtime before one of the stretches."""
+        return self._starts[index] - self._starts[0] - self._worked[index]
+
+    def pieces(self, start: Fraction, work: Fraction, pausable: bool) -> list[Stretch] | None:
+        """When a step with this start runs. None if it cannot start then."""
+        first = bisect_right(self._starts, start) - 1
+        if first < 0:
+            return None
+        if start + work <= self.up[first][1]:
+            return [(start, start + work)]
+        if not pausable or start >= self.up[first][1]:
+            return None
+        done = self._worked[first] + start - self._starts[first] + work
+        last = bisect_left(self._worked, done) - 1
+        if last == len(self.up):
+            return None
+        closing = self._starts[last], self._starts[last] + done - self._worked[last]
+        return [(start, self.up[first][1]), *self.up[first + 1 : last], closing]
+
+
+def longest_gap(down: Sequence[Window], ready: Fraction) -> Fraction | None:
+    """Between stops, at any time. None if there is no limit, or the stops are too many to tell."""
+    if not (period := common_period(window.every for window in down)):
+        return None
+    try:
+        return Calendar(down, ready, max(ready, steady_from(down)) + 2 * period).longest
+    except UnsupportedError:
+        return None
+
+
+def profile(
+    capacity: Fraction | None, levels: Sequence[Level], until: Fraction
+) -> list[tuple[Fraction, Fraction | None]]:
+    """Each time from 0 at which a utility's capacity changes, and what it is from then on."""
+    events = sorted(
+        (max(_ZERO, time), sign, level.capacity)
+        for level in levels
+        for stretch in level.window.within(_ZERO, until)
+        for time, sign in zip(stretch, (1, -1), strict=True)
+    )
+    holding: Counter[Fraction] = Counter()
+    found = {_ZERO: capacity}
+    for time, changes in groupby(events, key=lambda event: event[0]):
+        for _, sign, amount in changes:
+            holding[amount] += sign
+        if time <= until:
+            found[time] = min(+holding, default=capacity)
+    return [next(same) for _, same in groupby(found.items(), key=lambda pair: pair[1])]

@@ -1,0 +1,56 @@
+"""What an earlier plan means for a new one: what has started, and what was planned."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+SHIFTED, NEW = 1, 2
+"""The term `changes` counts this for a planned batch at another time, and for any other batch."""
+
+
+class Begun(NamedTuple):
+    """A step on its unit, or the transfer after a step on its junction."""
+
+    place: str
+    start: Fraction
+    changeover: Fraction | None = None
+    """When the changeover before it began, if that uses a utility."""
+
+
+@dataclass(frozen=True, eq=False)
+class Commitment:
+    """A batch of the earlier plan. Of one that has started, it lists only what has."""
+
+    id: str
+    process: str
+    size: Fraction
+    takes: Mapping[str, Fraction]
+    makes: Mapping[str, Fraction]
+    steps: Mapping[str, Begun]
+    transfers: Mapping[str, Begun]
+    units: Mapping[str, str]
+    """Of all its steps, as planned."""
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    now: Fraction
+    """Nothing else starts sooner."""
+    started: tuple[Commitment, ...]
+    planned: tuple[Commitment, ...]
+
+    def of(self, process: str) -> list[Commitment]:
+        """Those that have started come first."""
+        return [batch for batch in (*self.started, *self.planned) if batch.process == process]
+
+    @property
+    def times(self) -> list[Fraction]:
+        batches = (*self.started, *self.planned)
+        events = [each for b in batches for each in (*b.steps.values(), *b.transfers.values())]
+        return [
+            self.now,
+            *(time for each in events for time in (each.start, each.changeover) if time),
+        ]

@@ -1,0 +1,70 @@
+"""Reads input within its limits."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+
+from plantc.grammar import limits
+from plantc.grammar.diagnostics import ModelError, did_you_mean, error
+from plantc.grammar.source import Source, Span, decode
+from plantc.grammar.syntax import Name
+
+StrPath = str | os.PathLike[str]
+
+
+class Files:
+    """The files that a model names. It keeps them, so that it can be compiled again anywhere."""
+
+    def __init__(self, contents: Mapping[str, bytes] | None = None) -> None:
+        self.contents = dict(contents or {})
+
+    def read(self, name: Name) -> tuple[str, bytes]:
+        """The path and the bytes. A path is relative to the file in which it stands."""
+        path = os.path.join(os.path.dirname(name.span.source.name), name.text.replace("\\", "/"))
+        if path not in self.contents:
+            if os.path.exists(path) and not os.path.isfile(path):  # a pipe would block
+                raise error(f"cannot read {path}: it is not a file", name.span)
+            self.contents[path] = read_bytes(path, limits.FILE_BYTES, name.span)
+            if len(self.contents) > limits.FILES:
+                raise error(f"a model may read {limits.FILES:,} files at most", name.span)
+            total = sum(map(len, self.contents.values()))
+            check_size("the model with its files", total, limits.MODEL_BYTES, name.span)
+        return path, self.contents[path]
+
+
+def read_source(path: StrPath, most_bytes: int) -> Source:
+    return Source(decode(read_bytes(path, most_bytes)), os.fspath(path))
+
+
+def read_bytes(path: StrPath, most_bytes: int, span: Span | None = None) -> bytes:
+    name = os.fspath(path)
+    try:
+        with open(path, "rb") as file:
+            data = file.read(most_bytes + 1)
+    except (OSError, ValueError) as fault:
+        hint = _neighbour(name) if isinstance(fault, FileNotFoundError) else None
+        raise failure("read", name, fault, span, hint) from None
+    check_size(name, len(data), most_bytes, span)
+    return data
+
+
+def check_size(name: str, size: int, most_bytes: int, span: Span | None = None) -> None:
+    if size > most_bytes:
+        message = f"{name} is larger than the limit of {most_bytes // 2**20} MiB"
+        raise error(message, span, "plan a shorter period, or one part of the site at a time")
+
+
+def failure(
+    verb: str, name: str, fault: Exception, span: Span | None = None, hint: str | None = None
+) -> ModelError:
+    reason = getattr(fault, "strerror", None) or str(fault)
+    return error(f"cannot {verb} {name}: {reason.lower()}", span, hint)
+
+
+def _neighbour(path: str) -> str | None:
+    folder, name = os.path.split(path)
+    try:
+        return did_you_mean(name, os.listdir(folder or "."))
+    except OSError:
+        return None

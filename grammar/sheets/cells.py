@@ -1,0 +1,79 @@
+"""A table of cells, each with its place in a source."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from plantc.grammar.source import Source, Span
+
+Typed = float | datetime | timedelta | None
+Score = Callable[[Sequence[Sequence[str]]], int]
+"""How much the first rows of a table look like what is wanted. 0 if not at all."""
+HEAD_ROWS = 50
+"""The header is among these, not counting empty ones."""
+
+
+class Sheet(Source):
+    def __init__(self, text: str, name: str) -> None:
+        super().__init__(text, name)
+        self.starts: dict[int, tuple[int, list[int]]] = {}
+        """By the offset of each row: its number, and the offsets of its cells."""
+
+    def place(self, offset: int) -> tuple[int, int] | None:
+        """The row and the column, both counted from 1."""
+        for line in range(self.position(offset)[0], 0, -1):  # a cell may span lines
+            if row := self.starts.get(self.offset(line)):
+                return row[0], max(1, bisect_right(row[1], offset))
+        return None
+
+    def cell(self, offset: int) -> str | None:
+        place = self.place(offset)
+        return cell_name(*place) if place else None
+
+
+class Cell(NamedTuple):
+    text: str
+    span: Span
+    typed: Typed = None
+    """Where a workbook holds a number, a date or a duration."""
+
+
+class Row(NamedTuple):
+    number: int
+    cells: list[Cell]
+
+    @property
+    def texts(self) -> list[str]:
+        return [cell.text for cell in self.cells]
+
+    @property
+    def span(self) -> Span:
+        return self.cells[0].span.to(self.cells[-1].span)
+
+    def at(self, column: int) -> Cell:
+        if column < len(self.cells):
+            return self.cells[column]
+        last = self.cells[-1].span
+        return Cell("", Span(last.source, last.end, last.end))
+
+
+class Table(NamedTuple):
+    sheet: Sheet
+    rows: list[Row]
+    """Those that are not empty."""
+    delimiter: str | None = None
+
+
+def cell_name(row: int, column: int) -> str:
+    letters = ""
+    while column:
+        column, rest = divmod(column - 1, 26)
+        letters = chr(ord("A") + rest) + letters
+    return f"{letters}{row}"
+
+
+def tidy(text: str) -> str:
+    return text.replace("\n", " ").strip()

@@ -1,0 +1,101 @@
+"""The ways to read the text of a cell as a date."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from contextlib import suppress
+from datetime import datetime, timedelta
+from functools import lru_cache
+
+_MONTH_NAMES = (
+    "january januar janvier enero gennaio januari janeiro",
+    "february februar fevrier febrero febbraio februari fevereiro",
+    "march marz mrz mars marzo maart mrt marco",
+    "april avril abril aprile",
+    "may mai mayo maggio mei maio",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
+)
+_FILLERS = re.compile(
+    r"\b(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|mo|di|mi|do|fr|sa|so"
+    r"|at|of|de|um|uhr)\b|(?<=[0-9])(?:st|nd|rd|th|er)\b|[年月日]"
+)
+_CLOCK = re.compile(
+    r"(?:t|\b)(?P<hour>[0-9]{1,2})(?=:| ?[ap]\.?m\b)(?::(?P<minute>[0-9]{2}))?"
+    r"(?::(?P<second>[0-9]{2})(?:[.,][0-9]+)?)? ?(?:(?P<half>[ap])\.?m\.?)?"
+    r" ?(?P<zone>z|utc|gmt|[+-][0-9]{2}:?[0-9]{2})?(?: uhr)?$"
+)
+_NEAR_YEARS = 5
+"""A year of two digits lies this close to the plant's start."""
+
+
+@lru_cache(maxsize=4096)
+def readings(text: str, near: int) -> dict[str, datetime]:
+    """For each order of day, month and year with which it is a date: `dmy`, `mdy` or `ymd`.
+
+    A spelling that leaves no doubt, and so tells nothing about other cells, has them all.
+    """
+    plain = unicodedata.normalize("NFKD", text[:80].casefold())
+    plain = "".join(c for c in plain if not unicodedata.combining(c))
+    clock = _CLOCK.search(plain)
+    day = _FILLERS.sub(" ", plain[: clock.start()] if clock else plain)
+    parts = re.split(r"[-/., ]+", day.strip(" ,."))
+    time = _time(clock) if clock else timedelta()
+    if len(parts) != 3 or time is None:
+        return {}
+    found = {}
+    for order in ("dmy", "mdy", "ymd"):
+        with suppress(ValueError):
+            found[order] = _day(near, **dict(zip(order, parts, strict=True))) + time
+    is_plain = len(parts[0]) == 4 or not all(part.isdigit() for part in parts)
+    if found and is_plain:
+        return dict.fromkeys(("dmy", "mdy", "ymd"), next(iter(found.values())))
+    return found
+
+
+def has_zone(text: str) -> bool:
+    clock = _CLOCK.search(text[:80].casefold())
+    return bool(clock and clock["zone"])
+
+
+def from_serial(number: float, start: datetime) -> datetime | None:
+    """If a number is a date near the start, as a spreadsheet counts days or as 20260302."""
+    with suppress(ValueError, OverflowError):
+        if number > 19_000_000 and number == int(number):
+            found = datetime.strptime(str(int(number)), "%Y%m%d")
+        else:
+            found = datetime(1899, 12, 30) + timedelta(seconds=round(number * 86400))
+        if abs(found.year - start.year) <= _NEAR_YEARS:
+            return found
+    return None
+
+
+def _time(clock: re.Match[str]) -> timedelta | None:
+    hour, minute, second = (int(clock[part] or 0) for part in ("hour", "minute", "second"))
+    if max(minute, second) > 59 or (hour, minute, second) > (24, 0, 0):
+        return None
+    if clock["half"] and hour <= 12:
+        hour = hour % 12 + 12 * (clock["half"] == "p")
+    return timedelta(hours=hour, minutes=minute, seconds=second)
+
+
+def _day(near: int, y: str, m: str, d: str) -> datetime:
+    year = int(y) + 2000 * (len(y) == 2)
+    if len(d) > 2 or not 1900 <= year < 2200 or (len(y) == 2 and abs(year - near) > _NEAR_YEARS):
+        raise ValueError
+    return datetime(year, int(m) if m.isdigit() and len(m) <= 2 else _month(m), int(d))
+
+
+def _month(word: str) -> int:
+    (month,) = (
+        number
+        for number, names in enumerate(_MONTH_NAMES, 1)
+        if len(word) >= 3 and any(name.startswith(word) for name in names.split())
+    )
+    return month

@@ -1,0 +1,66 @@
+"""The ways to read the text of a cell as a number with a measure."""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from plantc.grammar.measures import MEASURES
+
+_SPELLINGS = {
+    "s": "sec secs second seconds",
+    "min": "mins minute minutes minuten",
+    "h": "hr hrs hour hours std stunden heures horas",
+    "d": "day days tage jours dias días",
+    "week": "wk weeks",
+    "month": "months",
+    "g": "gram grams",
+    "kg": "kgs kilo kilos kilogram kilograms",
+    "t": "tonne tonnes tonnen mt",
+    "lb": "lbs pound pounds",
+    "l": "ltr litre litres liter liters",
+    "m3": "m³ m^3 cbm",
+    "gal": "gallon gallons",
+    "pcs": "pc piece pieces ea each stk stück units",
+}
+MEASURE_WORDS = {
+    word: measure for measure in MEASURES for word in (measure, *_SPELLINGS[measure].split())
+}
+CURRENCY = re.compile(r"[$€£¥₹]|\b(?:usd|eur|gbp|chf|jpy|cny|inr|cad|aud|sek|pln)\b", re.IGNORECASE)
+_SPLIT = re.compile(r"([+\-−]?)\s*([0-9.,'’ ]*[0-9][.,]?)([eE][+-]?[0-9]{1,3})?\s*(\S*)")
+
+
+def _style(decimal: str, other: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}(?:[{other}'’ ][0-9]{{3}})+"
+    lakhs = rf"[1-9][0-9]?(?:[{other}][0-9]{{2}})+[{other}][0-9]{{3}}"
+    return re.compile(rf"({grouped}|{lakhs}|[0-9]*)(?:[{decimal}]([0-9]*))?")
+
+
+_STYLES = {".": _style(".", ","), ",": _style(",", ".")}
+
+
+class Numeral(NamedTuple):
+    readings: dict[str, str]
+    """As the language writes it, for each decimal mark with which it makes sense."""
+    measure: str | None
+
+    @property
+    def is_ambiguous(self) -> bool:
+        return len(set(self.readings.values())) > 1
+
+
+@lru_cache(maxsize=4096)
+def numeral(text: str) -> Numeral | None:
+    match = _SPLIT.fullmatch(CURRENCY.sub("", text).strip()) if len(text) < 100 else None
+    if match is None:
+        return None
+    sign, digits, exponent, word = match.groups("")
+    readings = {}
+    for mark, style in _STYLES.items():
+        if parts := style.fullmatch(digits):
+            whole = re.sub("[^0-9]", "", parts[1]) or "0"
+            plain = f"{whole}.{parts[2]}" if parts[2] else whole
+            readings[mark] = f"{'-' if sign.strip('+') else ''}{plain}{exponent}"
+    measure = MEASURE_WORDS.get(word.casefold().rstrip("."))
+    return Numeral(readings, measure) if readings and (measure or not word) else None

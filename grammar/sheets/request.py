@@ -1,0 +1,68 @@
+"""A statement that names a spreadsheet: its options, and the table that it finds."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import datetime
+
+from plantc.grammar.diagnostics import Report, error
+from plantc.grammar.sheets import delimited
+from plantc.grammar.sheets.cells import Score, Table
+from plantc.grammar.source import Span
+from plantc.grammar.syntax import Clause, Moment, Name
+
+_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+@dataclass(frozen=True)
+class Request:
+    clause: Clause
+    root: Clause
+    path: str
+    data: bytes
+    report: Report
+
+    @property
+    def span(self) -> Span:
+        return self.clause.names[0].span
+
+    @property
+    def start(self) -> datetime | None:
+        found = self.root.first("origin")
+        return found.values[0].when if found and isinstance(found.values[0], Moment) else None
+
+    def declared(self, *kinds: str) -> set[str]:
+        return {name.text for clause in self.root.all(*kinds) for name in clause.names}
+
+    def option(self, *kinds: str) -> Clause | None:
+        """One of some options that exclude each other."""
+        first, *others = [*self.clause.all(*kinds), None]
+        if first and others[0]:
+            related = ("first given here", first.span)
+            self.report.error("this is given twice", others[0].span, related=related)
+        return first
+
+    def how_to_say(self, *options: str) -> str:
+        ways = " or ".join(f"`, {option}`" for option in options)
+        return f"add {ways} to the statement at {self.clause.span!r}"
+
+    def table(self, score: Score, names: Collection[str]) -> Table:
+        """`names` are those that it is likely to hold."""
+        if self.data.startswith(_OLE):
+            message = f"{self.path} is an old .xls workbook, or is protected by a password"
+            raise error(message, self.span, "save it as .xlsx with no password, or as CSV")
+        if self.data.startswith(_ZIP) or self.path.lower().endswith((".xlsx", ".xlsm")):
+            from plantc.grammar.sheets import workbook  # which imports openpyxl
+
+            return workbook.read(self.path, self.data, self.span, self._named("sheet"), score)
+        text, guess = delimited.text_of(self.data, self._named("encoding"), names)
+        if guess:
+            message = f"{self.path} is not UTF-8, and is read as {guess}"
+            hint = "if names look wrong, " + self.how_to_say('encoding "cp1250"')
+            self.report.warn(message, self.span, hint)
+        return delimited.read(self.path, text, self.span, score)
+
+    def _named(self, kind: str) -> Name | None:
+        found = self.option(kind)
+        return found.names[0] if found else None

@@ -1,0 +1,1 @@
+"""Plans anew from an earlier plan."""
