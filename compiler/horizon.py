@@ -21,7 +21,7 @@ _AFFORDABLE_STOPS = 1_500
 
 def horizon(choices: Choices, counts: Mapping[str, Count]) -> Fraction:
     """The plant's own, or sooner."""
-    plant, end = choices.plant, unhurried(choices, counts)
+    plant, end = choices.plant, _unhurried(choices, counts)
     deadlines = [order.deadline for order in plant.orders.values() if order.deadline is not None]
     has_spares = plant.past or any(count.spare for count in counts.values())
     if len(deadlines) == len(plant.orders) and not has_spares:
@@ -29,13 +29,13 @@ def horizon(choices: Choices, counts: Mapping[str, Count]) -> Fraction:
     return end if plant.horizon is None else min(end, plant.horizon)
 
 
-def unhurried(choices: Choices, counts: Mapping[str, Count]) -> Fraction:
+def _unhurried(choices: Choices, counts: Mapping[str, Count]) -> Fraction:
     """The last release, and then every batch in turn at its slowest.
 
     Only `holding` rewards delay, up to a due date. Past that, no idle time is left unforced. Once
     the calendars repeat, a whole period in which nothing runs can be cut out.
     """
-    plant, end = choices.plant, _last_date(choices.plant)
+    plant, end = choices.plant, last_date(choices.plant)
     if "holding" in plant.terms_used:
         end = max([end, *(order.due for order in plant.orders.values() if order.due is not None)])
     periods = [window.every for window in plant.windows if window.every]
@@ -50,7 +50,7 @@ def unhurried(choices: Choices, counts: Mapping[str, Count]) -> Fraction:
     return end
 
 
-def _last_date(plant: Plant) -> Fraction:
+def last_date(plant: Plant) -> Fraction:
     """After it, nothing new is released or arrives, and the calendars repeat."""
     return max(
         [
@@ -115,7 +115,7 @@ def _guess(choices: Choices, sure: Fraction | None, widening: int, reach: float)
     length *= max(
         [1.0, *(float(period / up) for period, up in map(_duty, plant.units.values()) if up)]
     )
-    length = 1.1 * reach or length + float(_last_date(plant))
+    length = 1.1 * reach or length + float(last_date(plant))
     if not reach and not plant.terms_used <= {"makespan", "cost"}:
         dates = [float(date) for o in plant.orders.values() if (date := o.date) is not None]
         length = max([length, *(date + length / 2 for date in dates)])

@@ -13,6 +13,7 @@ from plantc.backends.native.lists.records import (
     SMALL,
     SPREAD,
     TRIAL,
+    UNTIMED,
     VALUE,
     VIOLATION,
     Floor,
@@ -54,7 +55,7 @@ def decode(t: Tables, r: Routes | None, f: Floor | None, w: Work, s: State) -> N
             else:
                 is_placed = floor.place(t, r, f, w, row, at, ready)
             if not is_placed:
-                w.terms[VIOLATION] = 1e9
+                w.terms[VIOLATION] = UNTIMED
                 return
         w.terms[COST] += way["cost"] + way["cost_slope"] * row["size"]
         w.terms[MAKESPAN] = max(w.terms[MAKESPAN], row["end"])

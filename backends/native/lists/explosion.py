@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from math import ceil, inf
 from typing import NamedTuple
 
 from plantc.backends.native.lists.records import SMALL
 from plantc.backends.native.lists.tables import Layout
+from plantc.compiler.choices import Choice
 from plantc.compiler.plant import Order
 
 MOST_LISTED = 5_000
+_LOOK_AHEAD = 30
 
 
 class Entry(NamedTuple):
@@ -26,7 +30,8 @@ class Explosion:
     def __init__(self, layout: Layout) -> None:
         self._layout, self._tables = layout, layout.tables
         self._stocks: list[float] = layout.tables.materials["stock"].tolist()
-        self._free = {name: float(unit.ready) for name, unit in layout.plant.units.items()}
+        self._free = dict.fromkeys(layout.plant.units, 0.0)
+        self._columns: dict[str, int] = {}
         self._counts = [0] * len(layout.processes)
         self._found: list[Entry] = []
         self._processes = layout.tables.processes.tolist()
@@ -41,12 +46,27 @@ class Explosion:
         for entry in given:
             self._add(int(self._tables.ways[entry.way]["process"]), entry.way, entry.size, None)
             self._found[-1] = entry
-        for order in sorted(orders, key=lambda o: (inf if o.date is None else o.date, o.release)):
+        waiting = deque(
+            sorted(orders, key=lambda o: (inf if o.date is None else o.date, o.release))
+        )
+        while waiting:
+            order = next(filter(self._can_follow, islice(waiting, _LOOK_AHEAD)), waiting[0])
+            waiting.remove(order)
             self._take(layout.materials[order.material], float(order.quantity), ())
         for index, (way, _, _, _, fewest, *_) in enumerate(self._processes):
             for _ in range(fewest - self._counts[index]):
                 self._add(index, way, layout.ways[way].least, ())
         return self._found
+
+    def _can_follow(self, order: Order) -> bool:
+        """Whether it can be begun with no forbidden changeover."""
+        material = self._layout.materials[order.material]
+        lack = float(order.quantity) - self._stocks[material]
+        return lack <= SMALL or any(time < inf for time, *_ in self._options(material, lack))
+
+    def _gap(self, choice: Choice) -> float:
+        place = self._layout.kinds[choice], self._columns.get(choice.unit, 0)
+        return float(self._tables.gap_times[place]) if self._tables.gap_costs[place] < inf else inf
 
     def _take(self, material: int, amount: float, making: tuple[int, ...]) -> None:
         self._stocks[material] -= amount
@@ -70,7 +90,10 @@ class Explosion:
                     size = max(size, found["ordered"] / part / most)
                 size = ceil(size / step - SMALL) * step if step else size
                 if size := min(way.most, max(way.least, size)):
-                    times = [(self._free[c.unit], c.time.at(size)) for c in way.choices.values()]
+                    times = [
+                        (self._free[c.unit] + self._gap(c), c.time.at(size))
+                        for c in way.choices.values()
+                    ]
                     rate = lack / min(lack, size * part)
                     yield max(free + time * rate for free, time in times), index, at, size
 
@@ -85,5 +108,7 @@ class Explosion:
         for material, part, _ in flows:
             self._stocks[material] += max(0, part) * size
         for choice in self._layout.ways[way].choices.values():
-            self._free[choice.unit] += choice.time.at(size)
+            gap, kind = self._gap(choice), self._tables.kinds[self._layout.kinds[choice]]
+            self._free[choice.unit] += choice.time.at(size) + (gap if gap < inf else 0)
+            self._columns[choice.unit] = int(kind["column"])
         self._found.append(Entry(way, size))

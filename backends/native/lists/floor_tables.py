@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from fractions import Fraction
+from functools import lru_cache
 from itertools import accumulate, pairwise
-from math import inf
+from math import ceil, inf, log2
 
 import numpy as np
 
@@ -13,10 +15,9 @@ from plantc.backends.native.lists.history import History
 from plantc.backends.native.lists.records import Floor, Ints, Records
 from plantc.backends.native.lists.tables import Layout, Row, array, extend, limit
 from plantc.backends.native.lists.ways import Way
-from plantc.compiler.batch_counts import anonymous
-from plantc.compiler.calendar import Calendar, profile
+from plantc.compiler.calendar import Calendar, Window, profile, steady_from
 from plantc.compiler.choices import Choice
-from plantc.compiler.horizon import unhurried
+from plantc.compiler.horizon import last_date
 from plantc.compiler.plant import ZERO, Changeover, Unit, Utility
 from plantc.grammar import limits
 
@@ -28,12 +29,7 @@ class FloorTables:
         self._plant = plant = layout.plant
         self._utilities = {name: at for at, name in enumerate(plant.utilities)}
         self._draws: list[Row] = []
-        share = anonymous(1 + 2 * room // max(1, len(layout.processes)))
-        periods = [window.every for window in plant.windows if window.every]
-        until = unhurried(layout.choices, dict.fromkeys(plant.processes, share))
-        if plant.horizon is not None:  # with room for lists that overrun it
-            until = 3 * plant.horizon + 3 * max(periods, default=ZERO)
-        self._until = min([until, *(period * (limits.STOPS // 2) for period in periods)])
+        self._until = _reach(layout, room)
 
     def floor(self) -> Floor:
         layout, plant, history = self._layout, self._plant, self._history
@@ -90,21 +86,19 @@ class FloorTables:
 
     def _stops(self, unit: Unit) -> Iterator[Row]:
         """Where stops repeat, the last one never ends."""
-        until = (
-            self._until if any(w.every for w in unit.down) else max(w.end for w in unit.down) + 1
-        )
-        up = [(float(a), float(b)) for a, b in Calendar(unit.down, ZERO, max(ZERO, until)).up]
+        repeats = any(window.every for window in unit.down)
+        up = _up(unit.down, self._until if repeats else steady_from(unit.down) + 1)
         yield from ((end, start) for (_, end), (start, _) in pairwise([(-1.0, -1.0), *up]))
-        yield (up[-1][1] if up else 0.0) if any(w.every for w in unit.down) else inf, inf
+        yield (up[-1][1] if up else 0.0) if repeats else inf, inf
 
     def _pieces(self, choice: Choice) -> int:
         """The most stops in one step, or more."""
         down = (
             self._plant.units[choice.unit].down if choice.mode.pausable and choice.mode.uses else ()
         )
-        up = Calendar(down, ZERO, self._until).up if down else []
+        up = _up(down, self._until) if down else []
         shortest = min((end - start for start, end in up[1:-1]), default=None)
-        return min(len(up), 2 + int(choice.longest / shortest)) if shortest else len(up)
+        return min(len(up), 2 + int(float(choice.longest) / shortest)) if shortest else len(up)
 
     def _trait(self, choice: Choice) -> Row:
         mode, layout = choice.mode, self._layout
@@ -163,9 +157,8 @@ class FloorTables:
         """Less what has begun. Where its levels repeat, it gives nothing after the last."""
         windows = [level.window for level in utility.levels]
         repeats = any(window.every for window in windows)
-        until = self._until if repeats else max([ZERO, *(window.end for window in windows)])
-        given = {float(t): limit(x) for t, x in profile(utility.capacity, utility.levels, until)}
-        given |= {float(until): 0.0} if repeats else {}
+        until = self._until if repeats else steady_from(windows)
+        given = _capacity(utility, until) | ({float(until): 0.0} if repeats else {})
         changes = dict.fromkeys(given, 0.0)
         for draw in self._history.draws[utility.name]:
             for time, amount in ((draw.start, draw.amount), (draw.end, -draw.amount)):
@@ -175,3 +168,28 @@ class FloorTables:
             capacity = given.get(time, capacity)
             yield time, capacity - used
         yield inf, 0.0
+
+
+def _reach(layout: Layout, room: int) -> Fraction:
+    """How far the calendars are written out: a list that needs more counts as invalid."""
+    plant, choices = layout.plant, layout.choices
+    periods = [window.every for window in plant.windows if window.every]
+    if not periods:
+        return ZERO
+    slowest = max(3 * choice.lasts + choices.longest_gap(choice) for choice in layout.kinds)
+    dates = [order.date or ZERO for order in layout.orders]
+    until = max([last_date(plant), *dates]) + 2 * max(periods)
+    until += room * (slowest + min(periods)) * layout.slack
+    if plant.horizon is not None:  # with room for lists that overrun it
+        until = 3 * plant.horizon + 3 * max(periods)
+    return min(Fraction(2) ** ceil(log2(until)), min(periods) * (limits.STOPS // 2))
+
+
+@lru_cache(maxsize=256)
+def _up(down: tuple[Window, ...], until: Fraction) -> list[tuple[float, float]]:
+    return [(float(start), float(end)) for start, end in Calendar(down, ZERO, until).up]
+
+
+@lru_cache(maxsize=64)
+def _capacity(utility: Utility, until: Fraction) -> dict[float, float]:
+    return {float(t): limit(x) for t, x in profile(utility.capacity, utility.levels, until)}

@@ -17,6 +17,7 @@ from plantc.backends.native.lists.records import (
     BEST,
     ROW,
     TRIAL,
+    UNTIMED,
     VIOLATION,
     Floor,
     Routes,
@@ -75,6 +76,10 @@ class Listing:
     @property
     def is_valid(self) -> bool:
         return not self.work.terms[VIOLATION]
+
+    @property
+    def is_timed(self) -> bool:
+        return bool(self.work.terms[VIOLATION] < UNTIMED)
 
     def time(self) -> None:
         """In plain Python, which does not wait for the compiler."""

@@ -16,6 +16,8 @@ Ints = NDArray[np.int64]
 CURRENT, TRIAL, BEST = range(3)
 NOISE, SMALL = 1e-9, 1e-7
 """Of a time, and of an amount."""
+UNTIMED = 1e9
+"""The violation of a list in which a batch finds no times."""
 TERMS = (
     *("violation", "makespan", "tardiness", "late_orders", "holding", "backlog", "cost", "value"),
     *("unmet", "changes"),

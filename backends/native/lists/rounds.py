@@ -49,9 +49,18 @@ class Annealer:
         """A first schedule, with nothing compiled."""
         can_drop = any(order.is_optional for order in self._layout.orders)
         for drops in (False, True)[: 1 + can_drop] if self._layout.ways else ():
-            if len(listing := Listing(self._layout, None, drops)) <= MOST_LISTED:
-                listing.time()
+            if (listing := self._first_list(drops)) is not None:
                 self._offer(job, listing)
+
+    def _first_list(self, drops: bool) -> Listing | None:
+        """Where it finds no times at all, its calendars may have been too short."""
+        layout = self._layout
+        while len(listing := Listing(layout, None, drops)) <= MOST_LISTED:
+            listing.time()
+            if listing.is_timed or not layout.plant.windows or layout.slack > 10:
+                return listing
+            layout.slack *= 8
+        return None
 
     def compile(self) -> None:
         """Or load from the cache, which takes a tenth of a second."""
@@ -66,7 +75,8 @@ class Annealer:
             self._ledger.objectives,
         )
         if self._has_pools and not is_own:
-            self._layout = Layout(self._choices, known, self._random)
+            slack, self._layout = self._layout.slack, Layout(self._choices, known, self._random)
+            self._layout.slack = slack
         if not self._layout.ways:
             return
         listing = self._listing

@@ -68,6 +68,8 @@ class Layout:
         self.is_plain = not (self._tanks or self.has_floor) and not any(
             p.is_recipe for p in self.processes
         )
+        self.slack = Fraction(1, 4)
+        """How much of the time that its batches would take in turn a list may take."""
         self._events: list[Row] = []
         self._lags: list[Row] = []
         self._needs: list[Row] = []

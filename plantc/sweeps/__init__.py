@@ -1,0 +1,1 @@
+"""Solves a model for each combination of some parameters."""
