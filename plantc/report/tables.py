@@ -3,24 +3,36 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
+from plantc.compiler.dates import point
 from plantc.compiler.plant import CYCLE_TERMS, Objective, Plant
 from plantc.compiler.text import number
+from plantc.report.outcomes import Difference, differences, outcomes, served
 from plantc.schedule.terms import cycle_costs
 from plantc.schedule.timeline import Timeline
-from plantc.schedule.tolerance import exceeds
-from plantc.schedule.types import CyclePlan, Result
+from plantc.schedule.types import CyclePlan, Result, StepRun
 
-_MEANINGS = {
+MEANINGS = {
     "optimal": "no schedule is better",
     "feasible": "a valid schedule, not proved to be the best",
     "infeasible": "no schedule satisfies the model",
     "unknown": "no schedule was found, but one may exist",
 }
-_TEXT_COLUMNS = {"Unit", "Batch", "Serves", "Order", "Material", "Task"}
+_TEXT_COLUMNS = {
+    "Unit",
+    "Batch",
+    "Serves",
+    "Order",
+    "Material",
+    "Task",
+    "Change",
+    "Before",
+    "After",
+}
+_TIME_COLUMNS = {"Setup", "Start", "End", "Due", "Deadline", "Complete"}
 
 
 @dataclass(frozen=True)
@@ -45,15 +57,17 @@ def short(value: float | Fraction | None) -> str:
 
 
 def headline(plant: Plant, result: Result) -> Iterator[tuple[str, str]]:
-    yield "Status", f"{result.status}: {_MEANINGS[result.status]}"
+    yield "Status", f"{result.status}: {MEANINGS[result.status]}"
     if result.objective is not None:
-        yield "Objective", f"{short(result.objective)} ({_formula(plant.objectives[0])})"
+        yield "Objective", f"{short(result.objective)} ({formula(plant.objectives[0])})"
     if result.bound is not None and result.status != "optimal":
         yield "Bound", short(result.bound)
     if result.cycle:
         yield "Cycle", f"{short(result.cycle.length)} {plant.time_measure}"
     if len(result.terms) > 1:
         yield "Terms", ", ".join(f"{term} {short(value)}" for term, value in result.terms.items())
+    if result.changes == ():
+        yield "Changes", "nothing moved"
     if result.backend:
         seconds = "" if result.seconds is None else f", {result.seconds:.1f} s"
         yield "Method", " on ".join(filter(None, (result.method, result.backend))) + seconds
@@ -62,22 +76,35 @@ def headline(plant: Plant, result: Result) -> Iterator[tuple[str, str]]:
     yield from (("Note", note) for note in result.notes)
 
 
-def tables(timeline: Timeline, most_steps: int | None = None) -> list[Table]:
-    found = [_schedule(timeline, most_steps), _orders(timeline)]
-    if cycle := timeline.schedule.cycle:
-        found = [_campaigns(timeline, cycle), _costs(timeline, cycle)]
+def tables(timeline: Timeline, result: Result, most_steps: int | None = None) -> list[Table]:
+    if result.cycle:
+        found = cycle_tables(timeline, result.cycle)
+    else:
+        found = [schedule_table(timeline, most_steps), order_table(timeline)]
+    found.append(change_table(timeline.plant, differences(timeline, result.changes or ())))
     return [table for table in found if table.columns]
 
 
-def _table(title: str, names: tuple[str, ...], rows: list[tuple[str, ...]]) -> Table:
+def cycle_tables(timeline: Timeline, cycle: CyclePlan) -> list[Table]:
+    return [_campaigns(timeline), _costs(timeline, cycle)]
+
+
+def _table(plant: Plant, title: str, names: tuple[str, ...], rows: list[tuple[str, ...]]) -> Table:
     """Leaves out the columns that are empty."""
     named = zip(names, zip(*rows, strict=True), strict=False)
-    return Table(
-        title, [Column(n, n not in _TEXT_COLUMNS, cells) for n, cells in named if any(cells)]
-    )
+    texts = _TEXT_COLUMNS | _TIME_COLUMNS if plant.start else _TEXT_COLUMNS
+    return Table(title, [Column(n, n not in texts, cells) for n, cells in named if any(cells)])
 
 
-def _formula(objective: Objective) -> str:
+def _times(plant: Plant, *times: float | Fraction | None) -> Iterator[str]:
+    return (point(plant, t) if plant.start and t is not None else short(t) for t in times)
+
+
+def _measured(plant: Plant, title: str) -> str:
+    return f"{title} ({'' if plant.start else f'{plant.time_measure}, '}{plant.quantity_measure})"
+
+
+def formula(objective: Objective) -> str:
     parts = (
         ("- " if weight < 0 else "+ ") + f"{number(abs(weight))} * {term}".removeprefix("1 * ")
         for term, weight in objective.weights.items()
@@ -85,13 +112,11 @@ def _formula(objective: Objective) -> str:
     return f"{objective.sense} {' '.join(parts).removeprefix('+ ')}"
 
 
-def _schedule(timeline: Timeline, most_steps: int | None) -> Table:
-    plant, served = timeline.plant, defaultdict(list)
-    for entry in timeline.schedule.allocations:
-        served[entry.batch].append(f"{entry.order} ({short(entry.quantity)})")
+def schedule_table(timeline: Timeline, most_steps: int | None = None) -> Table:
+    plant, entries = timeline.plant, served(timeline)
     place = {unit: index for index, unit in enumerate(plant.units)}
     runs = [(run, batch) for batch in timeline.batches.values() for run in batch.steps]
-    title = f"Schedule ({plant.time_measure}, {plant.quantity_measure})"
+    title = _measured(plant, "Schedule")
     if most_steps and len(runs) > most_steps:
         title += f": the first {most_steps:,} of {len(runs):,} steps; the files have all"
         runs = sorted(runs, key=lambda pair: pair[0].start)[:most_steps]
@@ -99,38 +124,55 @@ def _schedule(timeline: Timeline, most_steps: int | None) -> Table:
         (
             run.unit,
             batch.id if len(batch.steps) == 1 else f"{batch.id} {run.step}",
-            *map(short, (run.start, run.end, batch.size)),
-            ", ".join(served[batch.id]),
+            *_times(plant, run.start, run.end),
+            short(batch.size),
+            ", ".join(f"{entry.order} ({short(entry.quantity)})" for entry in entries[batch.id]),
         )
         for run, batch in sorted(runs, key=lambda pair: (place[pair[0].unit], pair[0].start))
     ]
     columns = ("Unit", "Batch", "Start", "End", "Size", "Serves")
-    return _table(title, columns, rows)
+    return _table(plant, title, columns, rows)
 
 
-def _orders(timeline: Timeline) -> Table:
+def order_table(timeline: Timeline) -> Table:
+    plant = timeline.plant
     rows: list[tuple[str, ...]] = []
-    for name, order in timeline.plant.orders.items():
-        complete = timeline.completions.get(name, 0.0)
-        late = (
-            complete - order.due if order.due is not None and exceeds(complete, order.due) else None
-        )
-        figures = (order.quantity, order.due, order.deadline, complete, late)
-        rows.append((name, order.material, *map(short, figures)))
-    columns = ("Order", "Material", "Quantity", "Due", "Deadline", "Complete", "Late by")
-    return _table("Orders", columns, rows)
+    for order, status, complete, late_by in outcomes(timeline):
+        due, deadline, done = _times(plant, order.due, order.deadline, complete)
+        penalty = short(order.penalty) if status == "dropped" else ""
+        cells = (short(order.quantity), due, deadline, done or status, short(late_by), penalty)
+        rows.append((order.name, order.material, *cells))
+    late = f"Late by ({plant.time_measure})" if plant.start else "Late by"
+    columns = ("Order", "Material", "Quantity", "Due", "Deadline", "Complete", late, "Penalty")
+    return _table(plant, "Orders", columns, rows)
 
 
-def _campaigns(timeline: Timeline, cycle: CyclePlan) -> Table:
+def change_table(plant: Plant, found: Iterable[Difference]) -> Table:
+    rows: list[tuple[str, ...]] = [
+        (f"{batch} {step}" if step else batch, what, _placed(plant, before), _placed(plant, after))
+        for batch, step, what, before, after in found
+    ]
+    return _table(plant, "Changes", ("Batch", "Change", "Before", "After"), rows)
+
+
+def _placed(plant: Plant, side: tuple[StepRun, float] | None) -> str:
+    if side is None:
+        return "-"
+    run, size = side
+    start = point(plant, run.start) if plant.start else short(run.start)
+    return f"{run.unit}, {start} to {point(plant, run.end)}, {short(size)} {plant.quantity_measure}"
+
+
+def _campaigns(timeline: Timeline) -> Table:
+    plant = timeline.plant
     rows: list[tuple[str, ...]] = []
     for unit, campaign in timeline.campaigns():
         first, made = campaign[0], sum(turn.visit.batch.size for turn in campaign)
         times = (first.visit.start - first.setup_time, first.visit.start, campaign[-1].visit.end)
-        rows.append(
-            (unit, first.visit.batch.process, str(len(campaign)), *map(short, (*times, made)))
-        )
-    title = f"Campaigns ({timeline.plant.time_measure}, {timeline.plant.quantity_measure})"
-    return _table(title, ("Unit", "Task", "Batches", "Setup", "Start", "End", "Size"), rows)
+        task = first.visit.batch.process
+        rows.append((unit, task, str(len(campaign)), *_times(plant, *times), short(made)))
+    columns = ("Unit", "Task", "Batches", "Setup", "Start", "End", "Size")
+    return _table(plant, _measured(plant, "Campaigns"), columns, rows)
 
 
 def _costs(timeline: Timeline, cycle: CyclePlan) -> Table:
@@ -148,6 +190,5 @@ def _costs(timeline: Timeline, cycle: CyclePlan) -> Table:
     ]
     totals = (short(sum(own[term] for own in costs.values())) for term in CYCLE_TERMS)
     columns = ("Material", "Opening", "Thrown away", *map(str.capitalize, CYCLE_TERMS))
-    return _table(
-        f"Costs per {timeline.plant.time_measure}", columns, [*rows, ("All", "", "", *totals)]
-    )
+    title = f"Costs per {timeline.plant.time_measure}"
+    return _table(timeline.plant, title, columns, [*rows, ("All", "", "", *totals)])

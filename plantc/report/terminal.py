@@ -46,7 +46,9 @@ def show(plant: Plant, result: Result) -> None:
     console.print(Text(printable(plant.title), "bold"))
     for label, text in headline(plant, result):
         print(printable(f"{label:<10}{text}"))
-    for table in tables(Timeline(plant, result), _MOST_STEPS) if result.has_schedule else ():
+    if not result.has_schedule:
+        return
+    for table in tables(Timeline(plant, result), result, _MOST_STEPS):
         header, *rows = _aligned(table)
         console.print(Text(f"\n{table.title}\n{header}", "bold"))
         print(*rows, sep="\n")
