@@ -1,124 +1,206 @@
-"""Lays out a Gantt chart. Positions are percentages of its width."""
+"""Lays out a Gantt chart: a row of bars for each unit and junction."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+from typing import NamedTuple
 
-from plantc.report.tables import short
+from plantc.compiler.plant import Unit
+from plantc.grammar.diagnostics import printable
+from plantc.report.axis import Axis, figure
+from plantc.report.marks import Keys
+from plantc.report.outcomes import served
+from plantc.report.usage import Usage, finish, usages
+from plantc.schedule.loads import Loads
+from plantc.schedule.stops import running
 from plantc.schedule.timeline import Timeline, Turn, Visit
 from plantc.schedule.tolerance import exceeds
-from plantc.schedule.types import Batch
+from plantc.schedule.types import Batch, Result, StepRun
 
-_GOLDEN_RATIO = 0.618034
-_MOST_TICKS = 12
+KINDS = {
+    "changeover": "changeover",
+    "setup": "setup",
+    "down": "down",
+    "unready": "not yet ready",
+    "pause": "paused",
+    "filling": "filling",
+    "waiting": "waiting",
+    "emptying": "emptying",
+    "late": "arrives after a due date",
+    "moved": "moved or new",
+    "before": "place in the earlier plan",
+}
+"""Those that the legend explains."""
+_MOST_ORDERS_NAMED = 6
 
 
-@dataclass(frozen=True)
-class Bar:
+class Bar(NamedTuple):
     left: float
     width: float
     kind: str
-    """`batch`; `late` for one that arrives after a due date that it serves; `filling`, `waiting`
-    or `emptying`; `transfer` on a junction; or `gap`."""
-    label: str
+    """`batch`, `transfer` on a junction, or one of `KINDS`."""
     details: str
-    colour: str = ""
+    """A heading, then lines of the form "label: text"."""
+    keys: str = ""
+    process: str | None = None
+    label: str = ""
+    has_moved: bool = False
+
+
+class Row(NamedTuple):
+    name: str
+    remark: str
+    bars: list[Bar]
+
+
+class _Phase(NamedTuple):
+    start: float
+    end: float
+    kind: str
+    what: str
+    whole: str = ""
+    """The time of its step, if that pauses."""
 
 
 class Gantt:
-    def __init__(self, timeline: Timeline) -> None:
-        self._timeline, plant = timeline, timeline.plant
-        ends = [turn.visit.end for turns in timeline.turns.values() for turn in turns]
-        cycle = timeline.schedule.cycle
-        self.end = max([*ends, cycle.length if cycle else 0.0]) or 1.0
-        used = {batch.process for batch in timeline.batches.values()}
-        self.colours = {
-            name: _colour(index) for index, name in enumerate(plant.processes) if name in used
-        }
+    def __init__(self, timeline: Timeline, result: Result, loads: Loads, keys: Keys) -> None:
+        self._timeline, self._plant, self._loads, self._key = timeline, timeline.plant, loads, keys
+        self.axis = Axis(self._plant, max([finish(timeline), *timeline.completions.values()]))
+        self.usages = usages(timeline)
+        self._served = served(timeline)
+        self._changes = {change.batch: change for change in result.changes or ()}
         self._late = {
-            entry.batch
-            for entry in timeline.schedule.allocations
-            if exceeds(timeline.delivery(entry), plant.orders[entry.order].due)
+            (entry.batch, entry.order)
+            for entry in result.allocations
+            if exceeds(timeline.delivery(entry), self._plant.orders[entry.order].due)
         }
-        self.rows = {
-            unit: [bar for turn in turns for bar in self._bars(turn)]
-            for unit, turns in timeline.turns.items()
-        }
-        self.rows |= self._transfers()
-        self.kinds = {bar.kind for bars in self.rows.values() for bar in bars}
+        earlier = self._earlier_places()
+        self.rows = [self._row(unit, earlier[name]) for name, unit in self._plant.units.items()]
+        self.rows += (Row(name, "", bars) for name, bars in self._transfers().items())
 
     @property
-    def ticks(self) -> list[tuple[float, str]]:
-        power = 10.0 ** math.floor(math.log10(self.end / _MOST_TICKS))
-        step = next(power * n for n in (1, 2, 5, 10) if self.end / (power * n) <= _MOST_TICKS)
-        times = (index * step for index in range(math.floor(self.end / step) + 1))
-        return [(self._percent(time), short(time)) for time in times]
+    def kinds(self) -> dict[str, str]:
+        bars = [bar for row in self.rows for bar in row.bars]
+        found = {bar.kind for bar in bars} | {"moved" for bar in bars if bar.has_moved}
+        return {kind: meaning for kind, meaning in KINDS.items() if kind in found}
 
-    def _percent(self, time: float) -> float:
-        return round(100 * time / self.end, 4)
+    def _row(self, unit: Unit, earlier: list[Bar]) -> Row:
+        usage = self.usages[unit.name]
+        bars = list(self._closures(unit, usage))
+        for turn in self._timeline.turns[unit.name]:
+            bars += self._preparation(unit, turn)
+            bars += (self._work(turn.visit.batch, unit.name, p) for p in self._phases(turn.visit))
+        remark = "" if usage.share is None else f"{usage.share:.0%} busy"
+        return Row(unit.name, "stops not drawn" if usage.stops is None else remark, bars + earlier)
 
-    def _bars(self, turn: Turn) -> Iterator[Bar]:
-        visit, plant = turn.visit, self._timeline.plant
-        parts = {"changeover": float(turn.changeover.time), "setup": turn.setup_time}
-        if gap := min(sum(parts.values()), visit.start):
-            details = ", ".join(
-                f"{k} {short(v)} {plant.time_measure}" for k, v in parts.items() if v
-            )
-            yield Bar(self._percent(visit.start - gap), self._percent(gap), "gap", "", details)
-        yield from self._phases(visit)
+    def _closures(self, unit: Unit, usage: Usage) -> Iterator[Bar]:
+        if unit.ready > 0:
+            yield self._bar(0.0, float(unit.ready), "unready", f"{unit.name} is not yet ready")
+        for start, end in usage.stops or ():
+            yield self._bar(start, end, "down", f"{unit.name} is down")
 
-    def _phases(self, visit: Visit) -> Iterator[Bar]:
+    def _preparation(self, unit: Unit, turn: Turn) -> Iterator[Bar]:
+        visit, process = turn.visit, turn.visit.batch.process
+        if length := float(turn.changeover.time):
+            place = visit.batch.id, visit.run.step
+            start = self._loads.cleanings.get(place, turn.latest_changeover)
+            before = turn.previous.batch.process if turn.previous else unit.last
+            facts = {
+                "From": before or "the end of the cycle",
+                "To": process,
+                "Uses": ", ".join(f"{figure(x)} of {name}" for name, x in turn.changeover.uses),
+                "Cost": figure(turn.changeover.cost) if turn.changeover.cost else "",
+            }
+            yield self._bar(start, start + length, "changeover", "Changeover", facts)
+        if length := turn.setup_time:
+            yield self._bar(visit.start - length, visit.start, "setup", f"Setup for {process}")
+
+    def _phases(self, visit: Visit) -> Iterator[_Phase]:
         """Under `storage none` a visit is more than its step: all of it waits, but for the rest."""
-        batch, unit = visit.batch, visit.mode.unit
-        runs = [
-            r
-            for r in batch.steps
-            if r.unit == unit and visit.start <= r.start <= r.end <= visit.end
-        ]
-        busy = [
-            (run.start, run.end, "late" if batch.id in self._late else "batch", run.step)
-            for run in runs
-        ]
-        names = {run.step for run in runs}
-        for move in self._timeline.moves(batch) if self._timeline.process(batch).blocking else ():
-            if exceeds(move.end, move.start) and move.target.step in names:
-                busy.append((move.start, move.end, "filling", f"filling from {move.source.unit}"))
-            if exceeds(move.end, move.start) and move.source.step in names:
-                busy.append((move.start, move.end, "emptying", f"emptying into {move.target.unit}"))
         now = visit.start
-        for start, end, kind, what in sorted(busy):
-            if exceeds(start, now):
-                yield self._bar(batch, now, start, "waiting", "waiting")
-            yield self._bar(batch, start, end, kind, what)
-            now = max(now, end)
+        for phase in sorted(self._activities(visit)):
+            if exceeds(phase.start, now):
+                yield _Phase(now, phase.start, "waiting", "waiting")
+            yield phase
+            now = max(now, phase.end)
         if exceeds(visit.end, now):
-            yield self._bar(batch, now, visit.end, "waiting", "waiting")
+            yield _Phase(now, visit.end, "waiting", "waiting")
+
+    def _activities(self, visit: Visit) -> Iterator[_Phase]:
+        batch, process, steps = visit.batch, self._timeline.process(visit.batch), set()
+        for run in batch.steps:
+            if run.unit == visit.mode.unit and visit.start <= run.start <= run.end <= visit.end:
+                steps.add(run.step)
+                yield from self._pieces(run, process.steps[run.step].modes[run.unit].pausable)
+        for move in self._timeline.moves(batch) if process.blocking else ():
+            if exceeds(move.end, move.start) and move.target.step in steps:
+                yield _Phase(move.start, move.end, "filling", f"filling from {move.source.unit}")
+            if exceeds(move.end, move.start) and move.source.step in steps:
+                yield _Phase(move.start, move.end, "emptying", f"emptying into {move.target.unit}")
+
+    def _pieces(self, run: StepRun, is_pausable: bool) -> Iterator[_Phase]:
+        unit = self._plant.units[run.unit]
+        pieces = running(unit, run.start, run.end) if is_pausable else [(run.start, run.end)]
+        whole = self.axis.stretch(run.start, run.end) if len(pieces) > 1 else ""
+        for start, end in pieces:
+            if len(pieces) == 1 or exceeds(end, start):
+                yield _Phase(start, end, "batch", run.step, whole)
+        for (_, start), (end, _) in pairwise(pieces):
+            yield _Phase(start, end, "pause", "paused", whole)
 
     def _transfers(self) -> dict[str, list[Bar]]:
-        rows: dict[str, list[Bar]] = {name: [] for name in self._timeline.plant.junctions}
+        rows: dict[str, list[Bar]] = {name: [] for name in self._plant.junctions}
         for batch in self._timeline.batches.values():
             for move in self._timeline.moves(batch):
-                if move.transfer and move.transfer.junction:
+                if move.transfer and (junction := move.transfer.junction):
                     what = f"{move.source.unit} to {move.target.unit}"
-                    rows[move.transfer.junction].append(
-                        self._bar(batch, move.start, move.end, "transfer", what)
-                    )
+                    phase = _Phase(move.start, move.end, "transfer", what)
+                    rows[junction].append(self._work(batch, junction, phase))
+        return {name: sorted(bars, key=lambda bar: bar.left) for name, bars in rows.items()}
+
+    def _earlier_places(self) -> dict[str, list[Bar]]:
+        rows: dict[str, list[Bar]] = defaultdict(list)
+        for name, change in self._changes.items():
+            for run in change.before.steps if change.before else ():
+                bar = self._bar(run.start, run.end, "before", f"{name} in the earlier plan")
+                if run.start < self.axis.end:
+                    rows[run.unit].append(bar._replace(keys=self._key("batch", name)))
         return rows
 
-    def _bar(self, batch: Batch, start: float, end: float, kind: str, what: str) -> Bar:
-        plant = self._timeline.plant
-        details = (
-            f"{batch.id}{'' if what == batch.process else f', {what}'}: {short(batch.size)} "
-            f"{plant.quantity_measure}, {short(start)} to {short(end)} {plant.time_measure}"
-        )
-        label = batch.id if kind in ("batch", "late") else ""
-        place = self._percent(start), self._percent(end - start)
-        return Bar(*place, kind, label, details, self.colours[batch.process])
+    def _work(self, batch: Batch, place: str, phase: _Phase) -> Bar:
+        start, end, kind, what, whole = phase
+        orders = [entry.order for entry in self._served[batch.id]]
+        late = [order for order in orders if (batch.id, order) in self._late]
+        change, is_step = self._changes.get(batch.id), kind == "batch"
+        facts = {
+            "Whole step": whole,
+            "On": place,
+            "Size": f"{figure(batch.size)} {self._plant.quantity_measure}",
+            "Serves": _some(orders),
+            "Late for": _some(late),
+            "Change": change.kind if change else "",
+        }
+        heading = batch.id if what == batch.process else f"{batch.id}, {what}"
+        keys = [self._key("batch", batch.id), self._key("process", batch.process)]
+        keys += (self._key("material", name) for name in batch.makes)
+        keys += (self._key("order", name) for name in orders)
+        bar = self._bar(start, end, "late" if late and is_step else kind, heading, facts)
+        label = batch.id if is_step or kind == "transfer" else ""
+        return Bar(*bar[:4], " ".join(keys), batch.process, label, is_step and bool(change))
+
+    def _bar(
+        self, start: float, end: float, kind: str, heading: str, facts: Mapping[str, str] = {}
+    ) -> Bar:
+        axis = self.axis
+        lines = [heading, f"Time: {axis.stretch(start, end)}", f"Lasts: {axis.length(end - start)}"]
+        lines += (f"{label}: {text}" for label, text in facts.items() if text)
+        details = "\n".join(line if line.isprintable() else printable(line) for line in lines)
+        left = axis.percent(start)
+        return Bar(left, round(axis.percent(end) - left, 5), kind, details)
 
 
-def _colour(index: int) -> str:
-    """Hues far apart, and none of them the red that marks lateness."""
-    hue = 30 + 280 * ((0.65 + index * _GOLDEN_RATIO) % 1)
-    return f"hsl({hue:.0f} 55% {(78, 70, 85)[index % 3]}%)"
+def _some(names: list[str]) -> str:
+    rest = len(names) - _MOST_ORDERS_NAMED
+    return ", ".join(names[:_MOST_ORDERS_NAMED]) + (f" and {rest:,} more" if rest > 0 else "")
