@@ -1,1 +1,1 @@
-"""Results for people: on a terminal, and as a page."""
+"""Results for people: on a terminal, as a page, and as sheets."""
