@@ -11,6 +11,7 @@ from plantc.backends.engine import Attempt
 from plantc.backends.formulations.base import Options
 from plantc.compiler.plant import Plant
 from plantc.grammar.diagnostics import unsupported
+from plantc.schedule.types import Schedule
 
 MOST_BATCHES = 200_000
 
@@ -43,6 +44,8 @@ class Job:
     """If set, the worker counts work instead of time."""
     is_quick: bool = False
     """A heuristic returns its first schedule."""
+    known: Schedule | None = None
+    """An earlier plan, which may still be valid."""
 
     @property
     def label(self) -> str:

@@ -42,33 +42,33 @@ def lanes(job: Job, size: int) -> list[Lane]:
         native = for_a_network(job)
         if native == "cyclic" or size > small:
             main = Stage("native", native, 1.0 if native == "cyclic" else 0.9)
-            rest = _provers(job) if size <= max(reach, _MOST_AS_A_LAST_RESORT) else []
+            rest = provers(job) if size <= max(reach, _MOST_AS_A_LAST_RESORT) else []
             return [Lane([main, *rest], job.workers)]
     if size > reach:
         return [Lane([_SEARCH]) for _ in range(min(job.workers, _MOST_LANES))]
-    provers = _provers(job)
+    exact = provers(job)
     if job.workers == 1:
-        turn = [stage._replace(share=0.7 if size <= small else 0.4) for stage in provers]
+        turn = [stage._replace(share=0.7 if size <= small else 0.4) for stage in exact]
         return [Lane([_SEARCH._replace(share=0.15 if size <= small else 0.5), *turn, _SEARCH])]
     searches = min((job.workers + 1) // 2, _MOST_LANES)
     workers = job.workers - searches
     if size <= small:
-        found = [Lane(provers, workers), Lane([_SEARCH, *provers[1:2]])]
-        if provers and provers[0].backend == "pyomo" and not is_network(plant):
+        found = [Lane(exact, workers), Lane([_SEARCH, *exact[1:2]])]
+        if exact and exact[0].backend == "pyomo" and not is_network(plant):
             brief = _SEARCH._replace(share=min(0.2, _HEAD_START / job.seconds_left))
-            found[0] = Lane([brief._replace(patience=_QUIET), *provers], workers)
+            found[0] = Lane([brief._replace(patience=_QUIET), *exact], workers)
             if size <= _TINY and not (plant.cycle or plant.prices_amounts or has_recipes):
                 found[1] = Lane([brief._replace(share=1.3 * brief.share, patience=1.5 * _QUIET)])
     else:
-        turn = [stage._replace(share=0.3) for stage in provers[:1]]
+        turn = [stage._replace(share=0.3) for stage in exact[:1]]
         found = [
-            Lane([_SEARCH._replace(share=0.15), *turn, _SEARCH, *provers], workers),
+            Lane([_SEARCH._replace(share=0.15), *turn, _SEARCH, *exact], workers),
             Lane([_SEARCH]),
         ]
     return [*found, *(Lane([_SEARCH]) for _ in range(searches - 1))]
 
 
-def _provers(job: Job) -> list[Stage]:
+def provers(job: Job) -> list[Stage]:
     """First a solver whose program is the whole model, as only that can prove anything."""
     if not any(name in EXACT for name in able(job.plant)):
         return []

@@ -13,6 +13,7 @@ from plantc.compiler.network import is_network
 from plantc.compiler.plant import Plant
 from plantc.compiler.text import number
 from plantc.compiler.workload import workload
+from plantc.schedule.checker import check_schedule
 from plantc.schedule.types import Schedule
 
 
@@ -21,6 +22,8 @@ def preflight(job: Job, ledger: Ledger) -> None:
     reasons = [obstacle.message for obstacle in all_obstacles(plant) if obstacle.is_fatal]
     if not reasons and is_network(plant):
         reasons = list(filter(None, [imbalance(plant)]))
+    if job.known and check_schedule(plant, job.known).ok:
+        ledger.offer(job.known, job.backend, job.method or "")
     if reasons:
         ledger.prove_infeasible(*reasons)
     elif plant.cycle:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from fractions import Fraction
+from functools import cache, lru_cache
 
 from plantc.compiler.dates import time_of
 from plantc.compiler.plant import ONE, ZERO
@@ -46,10 +47,12 @@ class Value:
 Lookup = Callable[[syntax.Reference], Value]
 
 
+@cache
 def dimension_of(measure: str) -> Dimension:
     return tuple(int(kind == MEASURES[measure][0]) for kind in KINDS)
 
 
+@lru_cache(maxsize=1024)
 def combine(left: Dimension, right: Dimension, sign: int = 1) -> Dimension:
     return tuple(a + sign * b for a, b in zip(left, right, strict=True))
 

@@ -11,7 +11,7 @@ from plantc.grammar.measures import MEASURES
 
 
 def time_of(when: datetime, start: datetime, measure: str) -> Fraction:
-    return round((when - start).total_seconds()) / MEASURES[measure][1]
+    return Fraction(round((when - start).total_seconds()), int(MEASURES[measure][1]))
 
 
 def date_of(time: Fraction | float, start: datetime | None, measure: str) -> datetime | None:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from fractions import Fraction
 from pathlib import PurePath
 from typing import Literal
@@ -48,12 +50,25 @@ def compile_plant(
     What parsed is checked even after a syntax error, for its diagnostics alone.
     """
     report = Report()
-    tree = read_model(source, files or Files(), report)
-    plant = _lower(tree, overrides, report)
+    with _without_collecting():
+        tree = read_model(source, files or Files(), report)
+        plant = _lower(tree, overrides, report)
     report.raise_errors()
     check_plant(plant, tree.root, report)
     report.raise_errors()
     return plant, report.diagnostics
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """A large model makes many objects and no cycles. Looking for some is slow."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def time_from_text(plant: Plant, text: str) -> Fraction:

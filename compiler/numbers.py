@@ -26,7 +26,7 @@ from plantc.compiler.plant import CYCLE_TERMS, ONE, TERMS, ZERO, Linear, Range
 from plantc.grammar import limits
 from plantc.grammar.diagnostics import Report, did_you_mean, listing
 from plantc.grammar.source import Span
-from plantc.grammar.syntax import Clause, Expression, Reference, Tree
+from plantc.grammar.syntax import Clause, Expression, Measured, Moment, Number, Reference, Tree
 
 T = TypeVar("T")
 Sign = Literal["any", "not negative", "positive"]
@@ -59,7 +59,7 @@ _LABELS = {
 _POINTS = {"horizon", "release", "due", "deadline", "ready", "at", "window", "now"}
 """These may be dates."""
 _SLASHED_DATE = re.compile(r"[0-9]{1,2}/[0-9]{1,2}/20[0-9]{2}|20[0-9]{2}/[0-9]{1,2}/[0-9]{1,2}")
-_SMALLEST = Fraction(10) ** limits.SMALLEST_NUMBER_EXPONENT
+_FINEST = 10**-limits.SMALLEST_NUMBER_EXPONENT
 _RESERVED = {"size", *TERMS, *CYCLE_TERMS}
 
 
@@ -74,6 +74,7 @@ class Numbers:
             for name, clause in self._names.declare_all(tree.root.all("param"), "parameter")
         }
         self._values: dict[str, Value] = {}
+        self._literals: dict[tuple[object, str], Fraction | None] = {}
         self._terms = _RESERVED - {"size"}
         if "unmet" in self._definitions and not any(c.first("penalty") for c in tree.root.clauses):
             self._terms.remove("unmet")  # it is a parameter
@@ -142,6 +143,14 @@ class Numbers:
         return {}
 
     def _checked(self, expression: Expression, kind: str) -> Fraction | None:
+        """A large table repeats its literals."""
+        if (spelling := _spelling(expression)) is None:
+            return self._evaluated(expression, kind)
+        if (found := self._literals.get((spelling, kind))) is None:
+            found = self._literals[spelling, kind] = self._evaluated(expression, kind)
+        return found
+
+    def _evaluated(self, expression: Expression, kind: str) -> Fraction | None:
         with self._reporting():
             value = self._calculator.evaluate(expression, self._constant)
             self._check(value, kind, expression.span)
@@ -233,12 +242,21 @@ class Numbers:
                 self._report.follow_on_errors += 1
 
 
+def _spelling(expression: Expression) -> object:
+    if isinstance(expression, Measured) and isinstance(expression.operand, Number):
+        return expression.operand.text, expression.measure
+    if isinstance(expression, Moment):
+        return expression.when
+    return expression.text if isinstance(expression, Number) else None
+
+
 def _label(kind: str) -> str:
     return _LABELS.get(kind, f"`{kind.replace('_', ' ')}`")
 
 
 def _check_magnitude(value: Value, span: Span) -> None:
     for part in (value.constant, *value.unknowns.values()):
-        if part and not _SMALLEST <= abs(part) <= limits.LARGEST_NUMBER:
+        above, below = abs(part.numerator), part.denominator
+        if above and (above * _FINEST < below or above > limits.LARGEST_NUMBER * below):
             size = "large" if abs(part) > 1 else "small"
             raise Invalid(span, f"this number is too {size}", MAGNITUDE_HINT)

@@ -41,6 +41,8 @@ class Past:
     """Nothing else starts sooner."""
     started: tuple[Commitment, ...]
     planned: tuple[Commitment, ...]
+    completions: Mapping[str, float]
+    """Of the orders that the plan fills, roughly."""
 
     def of(self, process: str) -> list[Commitment]:
         """Those that have started come first."""

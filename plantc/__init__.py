@@ -3,6 +3,7 @@
 The names below are the public API. Importing them loads no solver.
 """
 
+from plantc.explaining.types import Delay, Explanation, Finding, Link, Remedy
 from plantc.grammar.diagnostics import (
     Diagnostic,
     InternalError,
@@ -32,12 +33,17 @@ __all__ = [
     "Change",
     "Compiled",
     "CyclePlan",
+    "Delay",
     "Diagnostic",
     "Disposal",
+    "Explanation",
+    "Finding",
     "InternalError",
+    "Link",
     "Model",
     "ModelError",
     "PlantcError",
+    "Remedy",
     "Result",
     "SolverError",
     "StepRun",

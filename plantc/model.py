@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 import time
 import warnings
 from collections.abc import Callable, Mapping
@@ -10,7 +11,7 @@ from dataclasses import replace
 from datetime import datetime
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from plantc import arguments
 from plantc.backends import supervisor
@@ -20,12 +21,14 @@ from plantc.backends.methods import choose
 from plantc.compiler.dates import written
 from plantc.compiler.lower import compile_plant, time_from_text
 from plantc.compiler.plant import Node, Plant
+from plantc.explaining.asking import explain_plant, explain_result
+from plantc.explaining.types import Explanation
 from plantc.grammar import limits
 from plantc.grammar.diagnostics import Diagnostic, error
 from plantc.grammar.files import Files, StrPath, check_size, read_source
 from plantc.grammar.source import Source, decode, normalise
 from plantc.replanning.after import as_written
-from plantc.replanning.before import bound_to
+from plantc.replanning.before import bound_to, still_wanted
 from plantc.schedule.checker import Verdict, check_result
 from plantc.schedule.reader import from_json
 from plantc.schedule.types import Result
@@ -60,22 +63,26 @@ def load_result(path: StrPath) -> Result:
     return result
 
 
-def _compile(source: Source, parameters: Parameters | None) -> Model:
+def _compile(source: Source, parameters: Parameters | None, files: Files | None = None) -> Model:
     overrides = {normalise(name): str(value) for name, value in (parameters or {}).items()}
-    files = Files()
-    model = Model(*compile_plant(source, overrides, files))
-    model.files = tuple(files.contents)
-    return model
+    origin = _Origin(source, overrides, files or Files())
+    return Model(*compile_plant(*origin), origin)
+
+
+class _Origin(NamedTuple):
+    source: Source
+    overrides: dict[str, str]
+    files: Files
 
 
 class Model:
     """A checked plant. `load` and `parse` make one."""
 
-    def __init__(self, plant: Plant, found: tuple[Diagnostic, ...]) -> None:
-        self._plant = plant
+    def __init__(self, plant: Plant, found: tuple[Diagnostic, ...], origin: _Origin) -> None:
+        self._plant, self._origin = plant, origin
         self.title = plant.title
         self.warnings = found
-        self.files: tuple[str, ...] = ()
+        self.files = tuple(origin.files.contents)
         """Those that it includes, or reads tables from."""
 
     def __repr__(self) -> str:
@@ -87,6 +94,16 @@ class Model:
         from plantc.compiler.graph import plant_graph
 
         return plant_graph(self._plant)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The value of each `param`, in the plant's measures."""
+        return {name: float(value) for name, value in self._plant.parameters.items()}
+
+    def with_parameters(self, parameters: Parameters) -> Model:
+        """The same model with some parameters overridden. It reads no file again."""
+        source, overrides, files = self._origin
+        return _compile(source, {**overrides, **parameters}, files)
 
     def solve(
         self,
@@ -102,12 +119,13 @@ class Model:
         preorder: float | None = None,
         cycle_batches: int = Options.cycle_batches,
         on_progress: Callable[[Result], None] | None = None,
+        cancel: threading.Event | None = None,
         plan: Result | None = None,
         now: Time | None = None,
         change_cost: float = 0,
     ) -> Result:
         """The best checked schedule within the time limit (30 s, or none beside a work limit), or
-        by Ctrl-C.
+        by Ctrl-C, or by the time that `cancel` is set.
 
         With a `plan`, it keeps what has started by `now`, and breaks ties by few changes.
 
@@ -119,7 +137,8 @@ class Model:
         plant = self._bound(plan, now, change_cost)
         limits = time_limit, seed, workers, work_limit
         job = arguments.job(plant, backend, method, options, solver, *limits)
-        job = replace(job, deadline=job.deadline - (time.monotonic() - started))
+        known = still_wanted(plant, plan) if plan else None
+        job = replace(job, deadline=job.deadline - (time.monotonic() - started), known=known)
 
         def finished(result: Result) -> Result:
             if plan is not None:
@@ -127,7 +146,7 @@ class Model:
             return _finished(self._plant, result, started)
 
         progress = (lambda result: on_progress(finished(result))) if on_progress else None
-        return finished(supervisor.solve(job, progress))
+        return finished(supervisor.solve(job, progress, cancel))
 
     def _bound(self, plan: Result | None, now: Time | None, change_cost: float) -> Plant:
         if (plan is None) != (now is None):
@@ -177,6 +196,24 @@ class Model:
         for caveat in caveats:
             warnings.warn(caveat, stacklevel=2)
         return text
+
+    def explain(
+        self,
+        result: Result | None = None,
+        *,
+        order: str | None = None,
+        time_limit: float | None = None,
+        workers: int | None = None,
+        plan: Result | None = None,
+        now: Time | None = None,
+    ) -> Explanation:
+        """Why the plant has no schedule; or why the orders of one are late, or one `order` is not
+        sooner. With no `result`, it solves the plant within the time limit."""
+        plant = self._bound(plan, now, 0)
+        job = arguments.job(plant, "auto", None, Options(), None, time_limit, 0, workers)
+        if result is not None and result.has_schedule:
+            return explain_result(plant, result, order)
+        return explain_plant(job, order)
 
     def verify(self, result: Result) -> Verdict:
         """Check a result's schedule against the plant, and the figures that it states."""

@@ -35,24 +35,27 @@ _NEAR_YEARS = 5
 """A year of two digits lies this close to the plant's start."""
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**16)
 def readings(text: str, near: int) -> dict[str, datetime]:
     """For each order of day, month and year with which it is a date: `dmy`, `mdy` or `ymd`.
 
     A spelling that leaves no doubt, and so tells nothing about other cells, has them all.
     """
-    plain = unicodedata.normalize("NFKD", text[:80].casefold())
-    plain = "".join(c for c in plain if not unicodedata.combining(c))
+    if not (plain := text[:80].casefold()).isascii():
+        plain = "".join(c for c in unicodedata.normalize("NFKD", plain) if not unicodedata.combining(c))
     clock = _CLOCK.search(plain)
-    day = _FILLERS.sub(" ", plain[: clock.start()] if clock else plain)
-    parts = re.split(r"[-/., ]+", day.strip(" ,."))
-    time = _time(clock) if clock else timedelta()
-    if len(parts) != 3 or time is None:
+    if (time := _time(clock) if clock else timedelta()) is None:
         return {}
-    found = {}
+    days = _days(plain[: clock.start()] if clock else plain, near)
+    return {order: day + time for order, day in days.items()}
+
+
+@lru_cache(maxsize=4096)
+def _days(text: str, near: int) -> dict[str, datetime]:
+    parts, found = re.split(r"[-/., ]+", _FILLERS.sub(" ", text).strip(" ,.")), {}
     for order in ("dmy", "mdy", "ymd"):
         with suppress(ValueError):
-            found[order] = _day(near, **dict(zip(order, parts, strict=True))) + time
+            found[order] = _day(near, **dict(zip(order, parts, strict=True)))
     is_plain = len(parts[0]) == 4 or not all(part.isdigit() for part in parts)
     if found and is_plain:
         return dict.fromkeys(("dmy", "mdy", "ymd"), next(iter(found.values())))

@@ -89,6 +89,7 @@ def _records(sheet: Sheet, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     except csv.Error:
         start = sheet.offset(first)
         span = Span(sheet, start, start + len(sheet.line(first)))
+        sheet.starts.clear()  # it lies in no cell
         hint = 'a cell that starts with `"` ends with one, and has `""` for each one within'
         raise error("a quote in this row is never closed", span, hint) from None
 

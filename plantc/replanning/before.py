@@ -45,7 +45,10 @@ def bound_to(
         faults += misfits[plan.batches[0].id]
     _refuse(plant, source, faults)
     waiting = [b for b in plan.batches if not misfits[b.id] and not exceeds(now, b.start)]
-    past = Past(now, _commitments(plant, started, now), _commitments(plant, waiting, None))
+    ends = {batch.id: batch.end for batch in plan.batches if batch.steps}
+    arrivals = sorted((ends.get(entry.batch or "", 0.0), entry.order) for entry in plan.allocations)
+    completions = {order: time for time, order in arrivals}
+    past = Past(now, _commitments(plant, started, now), _commitments(plant, waiting, None), completions)
     first, *later = plant.objectives
     first = replace(
         first,
@@ -57,6 +60,11 @@ def bound_to(
     return replace(
         bound, orders={**plant.orders, **{o.name: o for o in _delivered(bound, plan, now)}}
     )
+
+
+def still_wanted(plant: Plant, plan: Result) -> Schedule:
+    """The plan, without the amounts for orders that are gone."""
+    return Schedule(plan.batches, tuple(each for each in plan.allocations if each.order in plant.orders))
 
 
 def _check_kind(plant: Plant, plan: Result, source: Source | None) -> None:

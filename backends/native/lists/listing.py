@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from math import inf
 
@@ -39,11 +40,15 @@ class Listing:
         """With no schedule to go by, `drops` leaves out the orders that have a penalty."""
         self.layout, self.tables = layout, layout.tables
         self._history = history = History(layout)
-        dropped = Timeline(layout.plant, known).dropped if known else None
+        complete: Mapping[str, float] | None = None
+        if known:
+            complete = Timeline(layout.plant, known).completions
+        elif layout.plant.past and not drops:
+            complete = layout.plant.past.completions
         kept = [
             order
             for order in layout.orders
-            if not (order.is_optional and drops if dropped is None else order.name in dropped)
+            if not order.is_optional or (order.name in complete if complete is not None else not drops)
         ]
         if known:
             entries = _from_schedule(layout, history, known)
@@ -55,7 +60,7 @@ class Listing:
         can_drop, filled = any(order.is_optional for order in layout.orders), set(kept)
         self.state = state = State(
             np.zeros((3, room + 1), ROW),
-            np.tile(np.array(_turn(layout, known), np.int64), (3, 1)),
+            np.tile(np.array(_turn(layout, complete or {}), np.int64), (3, 1)),
             np.zeros((3, len(layout.materials))),
             np.zeros((3, len(layout.processes) + 1), np.int64),
             np.tile(
@@ -122,22 +127,30 @@ def _from_schedule(layout: Layout, history: History, known: Schedule) -> list[En
     ways = {way.key: index for index, way in reversed(list(enumerate(layout.ways)))}
     pins = {batch: pin for pin, batch in enumerate(history.started, 1)}
     matched = matches(plant.past, known) if plant.past else {}
-    for batch in sorted(known.batches, key=lambda batch: batch.steps[-1].start):
+    for batch in sorted(known.batches, key=_turn_of):
         own, change = matched.get(batch.id, (None, NEW))
         if (way := ways.get(key_of(batch))) is not None:
-            ready = batch.start * ("holding" in plant.terms_used or not change)
+            is_ahead = _turn_of(batch) < batch.start and bool(batch.takes)
+            ready = batch.start * ("holding" in plant.terms_used or not change or is_ahead)
             pin = pins.get(own, 0) if own else 0
             found.append(Entry(way, min(layout.ways[way].most, batch.size), ready, pin))
     return _started_first(history, found)
 
 
+def _turn_of(batch: Batch) -> float:
+    """Changeovers get their utilities in the order of the list."""
+    last = batch.steps[-1]
+    return last.start if last.changeover is None or batch.steps[1:] else last.changeover
+
+
 def _from_plan(history: History) -> list[Entry]:
     found = []
     for pin, batch in enumerate([*history.started, *history.planned], 1):
-        start = float(min(begun.start for begun in batch.steps.values()))
+        first = min(batch.steps.values(), key=lambda begun: begun.start)
         if (way := history.way_of(batch)) is not None:
-            found.append(Entry(way, float(batch.size), start, pin * (pin <= len(history.started))))
-    return _started_first(history, found)
+            entry = Entry(way, float(batch.size), float(first.start), pin * (pin <= len(history.started)))
+            found.append((first.start if first.changeover is None else first.changeover, entry))
+    return _started_first(history, [entry for _, entry in sorted(found)])
 
 
 def _started_first(history: History, entries: list[Entry]) -> list[Entry]:
@@ -150,9 +163,8 @@ def _started_first(history: History, entries: list[Entry]) -> list[Entry]:
     return sorted(entries, key=rank)
 
 
-def _turn(layout: Layout, known: Schedule | None) -> list[int]:
+def _turn(layout: Layout, complete: Mapping[str, float]) -> list[int]:
     orders, plant = layout.orders, layout.plant
-    complete = Timeline(plant, known).completions if known else {}
 
     def key(at: int) -> tuple[float, ...]:
         order = orders[at]

@@ -27,6 +27,8 @@ from plantc.schedule.types import Schedule
 _WARM, _HOT, _HOTTEST, _COLD = 0.06, 0.14, 0.8, 0.015
 """As parts of the usual rise that a change brings. A run starts between the first and the second,
 or between the second and the third if its list is short."""
+_RELUCTANCE = 0.1
+"""The least weight of a change to an earlier plan, as a part of the usual rise."""
 _SHORT = 40
 _STEPS_FOR_A_BATCH = 150
 _SAMPLES = 600
@@ -107,6 +109,8 @@ class Annealer:
             weights[1] += exact / scale * _LATER_RANK**index
             if index <= rank:
                 weights[0] += (guide if index == rank else exact * _EARLIER_RANK) / scale
+        if job.plant.past:  # or each gain would come with a plan that is new throughout
+            weights[0, records.CHANGES] += _RELUCTANCE * (1 + 3 * self._random.random())
         strictness = self._strictness * 12 ** self._random.random()
         weights[0, records.VIOLATION] = strictness * (_EARLIER_RANK if rank else 1)
         kernel = partial(anneal, *arrays, weights, np.zeros(0))

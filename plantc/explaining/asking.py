@@ -1,0 +1,55 @@
+"""Explains a plant, or a result, within a time limit."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from plantc.backends.job import Job
+from plantc.backends.process import Watch
+from plantc.compiler.plant import Plant
+from plantc.explaining.delays import Delays, delays
+from plantc.explaining.types import Explanation
+from plantc.grammar.diagnostics import SolverError, did_you_mean, error
+from plantc.schedule.checker import check_schedule
+from plantc.schedule.types import Result
+
+_RESERVE_SECONDS = 0.5
+
+
+def explain_plant(job: Job, order: str | None) -> Explanation:
+    _check_order(job.plant, order)
+    watch = Watch(Explanation("unknown"), job.deadline - _RESERVE_SECONDS, None)
+    watch.run(
+        partial(_in_worker, replace(job, deadline=job.deadline - 2 * _RESERVE_SECONDS), order)
+    )
+    if watch.last_words and watch.latest.status == "unknown":
+        raise SolverError(watch.last_words)
+    return watch.latest
+
+
+def explain_result(plant: Plant, result: Result, order: str | None) -> Explanation:
+    _check_order(plant, order)
+    if violations := check_schedule(plant, result).violations:
+        message = f"will not explain a schedule that the plant refuses: {violations[0]}"
+        raise error(message, None, "`verify` lists all that is wrong with it")
+    found = (Delays(plant, result).of(plant.orders[order]),) if order else delays(plant, result)
+    return Explanation("feasible", delays=found)
+
+
+def _check_order(plant: Plant, order: str | None) -> None:
+    if order is not None and order not in plant.orders:
+        raise error(f"there is no order `{order}`", None, did_you_mean(str(order), plant.orders))
+
+
+def _in_worker(
+    job: Job, order: str | None, publish: Callable[[Explanation], None], stop: threading.Event
+) -> Explanation:
+    from plantc.explaining.conflicts import Inquiry  # which imports a solver
+
+    def tell(result: Result) -> Explanation:
+        return explain_result(job.plant, result, order)
+
+    return Inquiry(job, publish, stop).run(tell)

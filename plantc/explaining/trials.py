@@ -1,0 +1,117 @@
+"""Asks whether a plant has a schedule once some of its limits give way."""
+
+from __future__ import annotations
+
+import threading
+from collections import deque
+from contextlib import suppress
+from dataclasses import replace
+
+from plantc.backends import auto
+from plantc.backends.formulations.base import Options
+from plantc.backends.formulations.counts import counts_for
+from plantc.backends.job import Job
+from plantc.backends.lanes import provers
+from plantc.backends.ledger import Ledger
+from plantc.backends.portfolio import Portfolio
+from plantc.backends.preflight import preflight
+from plantc.backends.running import run_stage
+from plantc.backends.stopping import Leash
+from plantc.compiler.choices import Choices
+from plantc.compiler.demand import demands
+from plantc.compiler.plant import ZERO, Changeover, Objective, Plant
+from plantc.explaining.limits import Easing, amended
+from plantc.grammar.diagnostics import UnsupportedError
+from plantc.schedule.checker import check_schedule
+from plantc.schedule.types import Result, Schedule
+
+_SMALL, _MOST_EXACT = 40, 150
+"""Steps: in a plant that solvers settle without `search`, and in a program with exact counts."""
+
+
+class Trials:
+    def __init__(self, job: Job, stop: threading.Event) -> None:
+        self.plant, self._job, self._stop = job.plant, job, stop
+        self._schedules: deque[Schedule] = deque(maxlen=6)
+        self.reasons: tuple[str, ...] = ()
+        """Of the last proof that there is no schedule, if it came without a solver."""
+
+    @property
+    def is_over(self) -> bool:
+        return self._job.is_over(self._stop)
+
+    def has_schedule(self, easing: Easing, share: float) -> bool | None:
+        """None if that is not settled within a share of the time that is left."""
+        plant = amended(self.plant, easing)
+        for known in self._schedules:
+            kept = tuple(entry for entry in known.allocations if entry.order in plant.orders)
+            if check_schedule(plant, Schedule(known.batches, kept, known.cycle)).ok:
+                return True
+        indifferent = Objective("minimize", {"cost": ZERO}, plant.objectives[0].span)
+        objectives = plant.objectives if plant.cycle else (indifferent,)
+        result = self.solve(lean(replace(plant, objectives=objectives)), share, is_any=True)
+        if result.status == "infeasible":
+            self.reasons = result.notes
+        return None if result.status == "unknown" else result.has_schedule
+
+    def solve(self, plant: Plant, share: float, is_any: bool = False) -> Result:
+        """If `is_any`, the first schedule will do."""
+        job, ledger = replace(self._job.part(share), plant=plant), Ledger(plant)
+        stop = Leash(self._stop, lambda: ledger.is_settled or bool(is_any and ledger.schedule))
+        with suppress(UnsupportedError):
+            if Portfolio(job, ledger).size > _SMALL or plant.cycle:
+                auto.run(job, ledger, stop)
+            else:
+                _prove(replace(job, options=_options(plant)), ledger, stop)
+        if ledger.schedule:
+            self._schedules.appendleft(ledger.schedule)
+        return ledger.result()
+
+
+def _prove(job: Job, ledger: Ledger, stop: threading.Event) -> None:
+    preflight(job, ledger)
+    stages = [] if ledger.is_settled else provers(job)
+    for stage in stages:
+        if not job.is_over(stop):
+            with suppress(UnsupportedError):
+                run_stage(
+                    job, stage._replace(share=1 if stage is stages[-1] else 0.6), ledger, stop
+                )
+
+
+def _options(plant: Plant) -> Options:
+    """Only exact batch counts prove anything."""
+    exact = Options(batch_count="exact")
+    try:
+        counts, _ = counts_for(Choices(plant), demands(plant), exact)
+    except UnsupportedError:
+        return Options()
+    steps = sum(count.total * len(plant.processes[name].steps) for name, count in counts.items())
+    return exact if steps <= _MOST_EXACT else Options()
+
+
+def lean(plant: Plant) -> Plant:
+    """Without the times and the processes that cannot help to fill an order."""
+    processes, orders = plant.processes.values(), plant.orders.values()
+    has_tanks = any(material.capacity is not None for material in plant.materials.values())
+    if (
+        has_tanks
+        or plant.past
+        or plant.cycle
+        or any(plant.batches_allowed(p).low for p in processes)
+    ):
+        return plant
+    deadlines = [order.deadline for order in orders if order.deadline is not None]
+    is_delayed = any(flow.after is not None for p in processes for flow in p.makes.values())
+    if deadlines and len(deadlines) == len(orders) and not is_delayed:
+        plant = replace(plant, horizon=min(max(deadlines), plant.horizon or max(deadlines)))
+    if any(p.campaign for p in processes) or any(
+        replace(rule, cost=ZERO) != Changeover() for _, rule in plant.changeover_rules.values()
+    ):
+        return plant
+    needed = list(dict.fromkeys(p for order in orders for p in plant.makers_of[order.material]))
+    for process in needed:
+        makers = (p for name in process.takes for p in plant.makers_of[name])
+        needed += [maker for maker in dict.fromkeys(makers) if maker not in needed]
+    kept = {name: p for name, p in plant.processes.items() if p in needed}
+    return replace(plant, processes=kept or plant.processes, changeover_rules={})
