@@ -6,7 +6,7 @@ from collections.abc import Container, Sequence
 from datetime import datetime, timedelta
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from lark import Lark, Token, Transformer
 from lark.exceptions import UnexpectedToken
@@ -46,6 +46,36 @@ def parse_number(source: Source, report: Report) -> syntax.Expression | None:
     if statement and reader.at < len(reader.lexemes):
         report.error("expected one number", Span(source, 0, len(source.text)))
     return statement.values[0] if statement else None
+
+
+class Reading(NamedTuple):
+    """A lexeme, and what the parser made of it."""
+
+    lexeme: Lexeme
+    role: str
+    """KEYWORD, MEASURE, UNREAD (a mistake, or passed over after one), or the lexeme's kind."""
+    line: int
+    """The index of the first lexeme of its statement, or of its line in a block."""
+    blocks: tuple[int, ...] = ()
+    """The same for the line that opened each block around it."""
+    stack: tuple[int, ...] = ()
+    """The parser's states before it. Empty if it was passed over."""
+
+    def expected(self) -> set[str]:
+        """The keywords, symbols and kinds of lexeme that could stand here."""
+        configuration = _lark().parse_interactive("").parser_state.parse_conf
+        return _acceptable(configuration, list(self.stack)) if self.stack else set()
+
+
+def annotate(source: Source, report: Report) -> list[Reading]:
+    """A reading for each lexeme, in broken statements too."""
+    reader = _Annotator(source, report)
+    while reader.at < len(reader.lexemes):
+        reader.statement()
+    return [
+        reader.readings.get(index) or Reading(lexeme, "UNREAD", index)
+        for index, lexeme in enumerate(reader.lexemes)
+    ]
 
 
 class _Mistake(Exception):
@@ -184,6 +214,26 @@ class _Reader:
 
     def _span(self, lexeme: Lexeme) -> Span:
         return Span(self.source, lexeme.start, lexeme.end)
+
+
+class _Annotator(_Reader):
+    def __init__(self, source: Source, report: Report) -> None:
+        super().__init__(source, report)
+        self.readings: dict[int, Reading] = {}
+
+    def _feed(self, index: int, last: bool = False) -> Any:
+        if index in self.readings:
+            return super()._feed(index, last)
+        lexeme, state = self.lexemes[index], self._state
+        role = lexeme.kind
+        if role == "WORD":
+            terminal = self._terminal(lexeme, state.parse_conf.states[state.position])
+            role = terminal if terminal in ("WORD", "MEASURE") else "KEYWORD"
+        place = self._line_start, tuple(own[0] for own in self._headers), tuple(state.state_stack)
+        self.readings[index] = Reading(lexeme, "UNREAD", *place)
+        result = super()._feed(index, last)
+        self.readings[index] = Reading(lexeme, role, *place)
+        return result
 
 
 def _acceptable(configuration: Any, stack: list[int]) -> set[str]:
