@@ -1,0 +1,165 @@
+"""What each name in a file stands for. It goes by lexemes, so that broken statements count too."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from plantc.compiler.plant import CYCLE_TERMS, TERMS
+from plantc.editor.glossary import KEYWORDS
+from plantc.grammar.diagnostics import Report
+from plantc.grammar.lexer import lex, name_of
+from plantc.grammar.measures import MEASURES
+from plantc.grammar.parser import Reading, annotate
+from plantc.grammar.source import Source, Span
+from plantc.grammar.syntax import Clause
+
+ALL_TERMS = tuple(dict.fromkeys((*TERMS, *CYCLE_TERMS)))
+_DECLARES = {
+    **{keyword: keyword for keyword in ("material", "utility", "order", "step", "type")},
+    **dict.fromkeys(("unit", "junction"), "equipment"),
+    **dict.fromkeys(("task", "recipe"), "process"),
+    "param": "parameter",
+}
+DECLARED_SPACES = frozenset(_DECLARES.values())
+_AFTER = {
+    **dict.fromkeys(("on", "to"), "equipment"),
+    **dict.fromkeys(("plant", "sheet", "encoding", "column", "as"), "text"),
+    "last": "process",
+    "any": "type",
+    "include": "file",
+    "in": "measure",
+}
+_IN_SHEETS = {
+    "order": ("order", "material"),
+    "pair": ("process", "process"),
+    "use": ("utility",),
+}
+_ARITHMETIC = ("+", "-", "*", "/", "%", "..")
+
+
+class Symbol(NamedTuple):
+    space: str
+    """One of DECLARED_SPACES, or `file`, `text`, `measure`, `term` or `builtin`."""
+    name: str
+    recipe: str = ""
+    """Of a step."""
+
+
+@dataclass(frozen=True)
+class Mention:
+    symbol: Symbol
+    span: Span
+    declared_by: str = ""
+    """The keyword, where this is a declaration."""
+
+
+class _Unheard(Report):
+    """Takes any number of errors."""
+
+    def error(self, *arguments: object, **options: object) -> None:
+        self.errors += 1
+
+
+class Outline:
+    """The readings of one file, and its mentions by the index of their reading."""
+
+    def __init__(self, source: Source) -> None:
+        self.source, self.readings = source, annotate(source, _Unheard())
+        self._pairs = {r.line for r in self.readings if r.lexeme.text == "->"}
+        self._headers: dict[int, int] = {}
+        self.mentions: dict[int, Mention] = {}
+        keyword = ""
+        for index, reading in enumerate(self.readings):
+            if reading.line == index or reading.role == "KEYWORD":
+                keyword = self.keyword(index)
+            if reading.role in ("WORD", "STRING", "NUMBER"):
+                self._note(index, keyword)
+
+    def keyword(self, index: int) -> str:
+        reading = self.readings[index]
+        return reading.lexeme.text.lower() if reading.role == "KEYWORD" else ""
+
+    def index_at(self, offset: int) -> int | None:
+        """Of the word, name or number that an offset lies in or touches."""
+        touched = (
+            index
+            for index, (lexeme, *_) in enumerate(self.readings)
+            if lexeme.start <= offset <= lexeme.end and lexeme.kind not in ("SYMBOL", "END")
+        )
+        return max(touched, default=None)
+
+    def mention_at(self, offset: int) -> Mention | None:
+        index = self.index_at(offset)
+        return None if index is None else self.mentions.get(index)
+
+    def is_in_table(self, reading: Reading) -> bool:
+        return self._is_in_changeover(reading) and reading.line not in self._pairs
+
+    def _is_in_changeover(self, reading: Reading) -> bool:
+        return bool(reading.blocks) and self.keyword(reading.blocks[0]) == "changeover"
+
+    def _note(self, index: int, keyword: str) -> None:
+        reading = self.readings[index]
+        is_first = self.keyword(index - 1) == keyword
+        declares = keyword in _DECLARES and (is_first or keyword not in ("order", "param"))
+        space = _DECLARES[keyword] if declares else self._space(index, keyword)
+        if space is None and reading.role == "NUMBER":
+            return
+        name = name_of(reading.lexeme)
+        recipe = name_of(self.readings[reading.blocks[0] + 1].lexeme) if space == "step" else ""
+        symbol = Symbol(space or self._space_in_arithmetic(reading), name, recipe)
+        span = Span(self.source, reading.lexeme.start, reading.lexeme.end)
+        self.mentions[index] = Mention(symbol, span, keyword if declares else "")
+
+    def _space(self, index: int, keyword: str) -> str | None:
+        """None within arithmetic."""
+        reading, statement = self.readings[index], self.keyword(self.readings[index].line)
+        if self._is_in_changeover(reading) and keyword in ("", "any"):
+            return "process" if self._names_a_process(index) else None
+        if keyword == "from":
+            return {"junction": "equipment", "from": "step"}.get(statement, "file")
+        if self.keyword(index - 1) == "of":
+            return "material" if statement in ("order", "supply") else "utility"
+        if statement in ("takes", "makes"):
+            return "material" if self._names_a_material(index) else None
+        return _AFTER.get(keyword)
+
+    def _names_a_process(self, index: int) -> bool:
+        reading = self.readings[index]
+        if not self.is_in_table(reading):
+            return True
+        return self._headers.setdefault(reading.blocks[0], reading.line) == reading.line or (
+            reading.line == index
+        )
+
+    def _names_a_material(self, index: int) -> bool:
+        before, after = self.readings[index - 1], self.readings[index + 1]
+        starts = before.lexeme.text in (",", "%") or before.line == index - 1
+        return starts and after.lexeme.text not in _ARITHMETIC and after.role != "MEASURE"
+
+    def _space_in_arithmetic(self, reading: Reading) -> str:
+        word = name_of(reading.lexeme).lower()
+        if word in ALL_TERMS and self.keyword(reading.line) in ("minimize", "maximize"):
+            return "term"
+        is_builtin = word == "size" or (word == "forbidden" and self.is_in_table(reading))
+        return "builtin" if is_builtin else "parameter"
+
+
+def sheet_mentions(clauses: Sequence[Clause]) -> Iterator[Mention]:
+    """The names that stand in the cells of spreadsheets."""
+    for clause in clauses:
+        spaces = _IN_SHEETS.get(clause.kind, ["equipment"] * len(clause.names))
+        for name, space in zip(clause.names, spaces, strict=False):
+            if name.span.source.cell(name.span.start):
+                yield Mention(Symbol(space, name.text), name.span, "order" * (space == "order"))
+        yield from sheet_mentions(clause.clauses)
+
+
+def spell(name: str) -> str:
+    """Bare where that can only be read as this name, and otherwise quoted."""
+    is_word = [lexeme[:2] for lexeme in lex(name)[:-1]] == [("WORD", name)]
+    if is_word and name.lower() not in KEYWORDS and name.lower() not in MEASURES:
+        return name
+    return "'" + name.replace("'", "''") + "'" if '"' in name else f'"{name}"'
