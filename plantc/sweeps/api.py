@@ -1,0 +1,148 @@
+"""The function `sweep`, and its rows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator, Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+from plantc import files
+from plantc.grammar.diagnostics import error
+from plantc.grammar.files import StrPath
+from plantc.model import Model
+from plantc.schedule.types import Result, Status
+from plantc.sweeps.journal import Journal, keys
+from plantc.sweeps.scenarios import Value, Values, combinations, refuse_unknown_names, texts_of
+from plantc.sweeps.solving import Outcome, Settings
+
+_MOST_WORKERS = 1024
+
+_Runner = Callable[
+    [Model, Settings, Mapping[int, Mapping[str, str]], int | None],
+    Generator[tuple[int, Outcome], None, None],
+]
+
+
+@dataclass(frozen=True)
+class SweepRow:
+    """One scenario of a sweep."""
+
+    parameters: Mapping[str, Value]
+    result: Result | None = None
+    message: str | None = None
+    """What went wrong. There is a result beside it if a solver crashed after finding one."""
+    is_best: bool = False
+    """No other row has a better objective, rank by rank."""
+    is_reused: bool = False
+    """It comes from the journal."""
+
+    @property
+    def status(self) -> Status | Literal["failed", "pending"]:
+        """That of its result. It is `pending` if Ctrl-C came first."""
+        if self.result:
+            return self.result.status
+        return "pending" if self.message is None else "failed"
+
+    @property
+    def has_schedule(self) -> bool:
+        return self.result is not None and self.result.has_schedule
+
+
+def sweep(
+    model: Model,
+    values: Values,
+    *,
+    backend: str = "auto",
+    method: str | None = None,
+    solver: str | None = None,
+    time_limit: float | None = None,
+    work_limit: float | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    cluster: str | None = None,
+    journal: StrPath | None = None,
+    fresh: bool = False,
+    on_row: Callable[[SweepRow], None] | None = None,
+) -> list[SweepRow]:
+    """A row for each combination of `values`, in order, even if it fails or Ctrl-C comes first.
+
+    `workers` scenarios run at a time, on one core each: here, or on the Dask scheduler at the
+    address `cluster`. The limits are for each. What a `journal` holds is not solved again, unless
+    `fresh` empties it. `on_row` hears of each row as it arrives, before the best is known.
+
+    Raises ModelError for bad arguments, and SolverError if the cluster cannot serve.
+    """
+    scenarios = combinations(values)
+    settings = Settings(backend, method, solver, time_limit, work_limit, seed)
+    refuse_unknown_names(scenarios[0], model.parameters)
+    settings.check(model._plant)
+    _check_places(model, workers, cluster, journal)
+    progress = _Progress([SweepRow(each) for each in scenarios], on_row)
+    with suppress(KeyboardInterrupt), _runner(cluster) as run:
+        kept = None if journal is None else Journal(Path(journal), fresh=fresh)
+        _solve_missing(model, settings, workers, run, kept, progress)
+    return progress.ranked()
+
+
+def _check_places(
+    model: Model, workers: int | None, cluster: str | None, journal: StrPath | None
+) -> None:
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= _MOST_WORKERS):
+        raise error(f"the number of workers must be from 1 to {_MOST_WORKERS}, not {workers}")
+    if cluster is not None and not cluster.strip():
+        raise error("the address of the cluster is empty", None, "write it as tcp://HOST:PORT")
+    if journal is not None:
+        files.check_writable(Path(journal), *map(Path, (model._origin.source.name, *model.files)))
+
+
+@contextmanager
+def _runner(address: str | None) -> Iterator[_Runner]:
+    from plantc.sweeps import cluster, local
+
+    if address is None:
+        yield local.outcomes
+    else:
+        with cluster.connected(address) as connection:
+            yield connection.outcomes
+
+
+class _Progress:
+    def __init__(self, rows: list[SweepRow], on_row: Callable[[SweepRow], None] | None) -> None:
+        self.rows, self._on_row = rows, on_row
+        self._scores: dict[int, tuple[float, ...]] = {}
+
+    def add(self, index: int, outcome: Outcome, *, is_reused: bool = False) -> None:
+        parameters = self.rows[index].parameters
+        row = SweepRow(parameters, outcome.result, outcome.message, is_reused=is_reused)
+        self.rows[index], self._scores[index] = row, outcome.score
+        if self._on_row:
+            self._on_row(row)
+
+    def ranked(self) -> list[SweepRow]:
+        best = min(filter(None, self._scores.values()), default=None)
+        winners = {index for index, score in self._scores.items() if score == best}
+        return [replace(row, is_best=index in winners) for index, row in enumerate(self.rows)]
+
+
+def _solve_missing(
+    model: Model,
+    settings: Settings,
+    workers: int | None,
+    run: _Runner,
+    journal: Journal | None,
+    progress: _Progress,
+) -> None:
+    missing = {index: texts_of(row.parameters) for index, row in enumerate(progress.rows)}
+    names = keys(model, settings, missing.values())
+    known = journal.read(set(names)) if journal else {}
+    for index, name in enumerate(names):
+        if name in known:
+            del missing[index]
+            progress.add(index, known[name], is_reused=True)
+    with closing(run(model, settings, missing, workers)) as outcomes:
+        for index, outcome in outcomes:
+            if journal and outcome.is_final:
+                journal.add(names[index], outcome)
+            progress.add(index, outcome)

@@ -1,0 +1,81 @@
+"""Solves one scenario, on this machine or on a cluster's."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+
+from plantc import arguments
+from plantc.compiler.plant import Plant
+from plantc.grammar.diagnostics import ModelError, PlantcError
+from plantc.model import Model
+from plantc.schedule.types import Result
+
+_CRASH_NOTE = "the solver's process ended early"
+_DECIMALS = 6
+"""Objectives that agree this far are a tie."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of `Model.solve` that all scenarios share."""
+
+    backend: str
+    method: str | None
+    solver: str | None
+    time_limit: float | None
+    work_limit: float | None
+    seed: int
+
+    def check(self, plant: Plant) -> None:
+        options = arguments.options(self.method, "auto", None)
+        limits = self.time_limit, self.seed, 1, self.work_limit
+        arguments.job(plant, self.backend, self.method, options, self.solver, *limits)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    result: Result | None = None
+    message: str | None = None
+    score: tuple[float, ...] = ()
+    """Each rank of the objective, minimised. Empty with no schedule."""
+    is_final: bool = True
+    """False if another try may end differently."""
+
+
+def mishap(message: str) -> Outcome:
+    return Outcome(message=message, is_final=False)
+
+
+def solve_scenario(
+    model: Model, settings: Settings, values: Mapping[str, str], cancel: threading.Event
+) -> Outcome:
+    try:
+        varied = model.with_parameters(values)
+        result = varied.solve(**asdict(settings), workers=1, cancel=cancel)
+    except ModelError as fault:
+        return Outcome(message=_first_error(fault))
+    except (PlantcError, OSError) as fault:
+        return mishap(str(fault))
+    if cancel.is_set():
+        return mishap("it was stopped before its end")
+    crash = next((note for note in result.notes if note.startswith(_CRASH_NOTE)), None)
+    without_chart = replace(result)  # which would keep a plant for each scenario
+    return Outcome(without_chart, crash, _score(varied._plant, result), is_final=not crash)
+
+
+def _score(plant: Plant, result: Result) -> tuple[float, ...]:
+    if not result.has_schedule:
+        return ()
+    ranks = (
+        rank.sign * sum(float(weight) * result.terms[term] for term, weight in rank.weights.items())
+        for rank in plant.objectives
+    )
+    return tuple(round(value, _DECIMALS) for value in ranks)
+
+
+def _first_error(fault: ModelError) -> str:
+    first = next(found for found in fault.diagnostics if found.severity == "error")
+    place = f"{first.span!r}: " if first.span else ""
+    return place + first.message + (f" ({first.hint})" if first.hint else "")

@@ -1,0 +1,142 @@
+"""A sweep's rows as text for a terminal, as CSV and as JSON."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+
+from rich.cells import cell_len
+
+from plantc.compiler.plant import Plant
+from plantc.compiler.text import count
+from plantc.grammar.diagnostics import printable
+from plantc.report.tables import Column, Table, formula, short
+from plantc.sweeps.api import SweepRow
+from plantc.sweeps.scenarios import Value, text_of, texts_of
+
+Cell = str | float | None
+
+NUMBER = re.compile(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMAT = 1
+
+
+def values_by_name(rows: Sequence[SweepRow]) -> dict[str, list[str]]:
+    return {
+        name: list(dict.fromkeys(text_of(row.parameters[name]) for row in rows))
+        for name in rows[0].parameters
+    }
+
+
+def label(parameters: Mapping[str, Value]) -> str:
+    return ", ".join(f"{name} = {text}" for name, text in texts_of(parameters).items())
+
+
+def headline(plant: Plant, rows: Sequence[SweepRow]) -> Iterator[tuple[str, str]]:
+    fixed = {name: own[0] for name, own in values_by_name(rows).items() if len(own) == 1}
+    best = [row for row in rows if row.is_best]
+    tally = Counter(row.status for row in rows)
+    yield "Goal", goal(plant)
+    if fixed:
+        yield "Fixed", label(fixed)
+    yield "Scenarios", ", ".join(f"{amount:,} {status}" for status, amount in tally.items())
+    if best and len(rows) > 1:
+        varied = {name: value for name, value in best[0].parameters.items() if name not in fixed}
+        yield (
+            "Best",
+            label(varied) + f", tied with {count(len(best) - 1, 'other')}" * (len(best) > 1),
+        )
+
+
+def goal(plant: Plant) -> str:
+    return " then ".join(map(formula, plant.objectives))
+
+
+def comparison(rows: Sequence[SweepRow]) -> Table:
+    """Without the parameters that are fixed, and the columns that are empty."""
+    varied = [name for name, own in values_by_name(rows).items() if len(own) > 1]
+    columns = [
+        Column(name, not any(isinstance(cell, str) for cell in cells), tuple(map(_shown, cells)))
+        for name, cells in _columns(rows, varied).items()
+    ]
+    return Table("Scenarios", [column for column in columns if any(column.cells)])
+
+
+def _shown(cell: Cell) -> str:
+    return printable(" ".join(cell.split())) if isinstance(cell, str) else short(cell)
+
+
+def _columns(rows: Sequence[SweepRow], names: Sequence[str]) -> dict[str, list[Cell]]:
+    terms = list(dict.fromkeys(term for row in rows if row.result for term in row.result.terms))
+    figures = [_figures(row, terms) for row in rows]
+    columns: dict[str, list[Cell]] = {}
+    for name in names:
+        heading = f"param {name}" if name in figures[0] else name
+        columns[heading] = [text_of(row.parameters[name]) for row in rows]
+    return columns | {name: [own[name] for own in figures] for name in figures[0]}
+
+
+def _figures(row: SweepRow, terms: Sequence[str]) -> dict[str, Cell]:
+    result = row.result
+    return {
+        "status": row.status,
+        "objective": result.objective if result else None,
+        "bound": result.bound if result else None,
+        **{term: result.terms.get(term) if result else None for term in terms},
+        "seconds": None if not result or result.seconds is None else round(result.seconds, 2),
+        "best": "*" if row.is_best else "",
+        "message": row.message or "",
+    }
+
+
+def to_text(plant: Plant, rows: Sequence[SweepRow]) -> str:
+    """Rows are never cut or wrapped, so that they can be searched and copied."""
+    head = [plant.title, *(f"{name:<11}{text}" for name, text in headline(plant, rows)), ""]
+    cells = zip(*map(_padded, comparison(rows).columns), strict=True)
+    lines = [*head, *("  ".join(row).rstrip() for row in cells)]
+    return "".join(f"{printable(line)}\n" for line in lines)
+
+
+def _padded(column: Column) -> Iterator[str]:
+    texts = (column.name, *column.cells)
+    width = max(map(cell_len, texts))
+    for text in texts:
+        padding = " " * (width - cell_len(text))
+        yield padding + text if column.numeric else text + padding
+
+
+def to_csv(rows: Sequence[SweepRow]) -> bytes:
+    columns, file = _columns(rows, list(rows[0].parameters)), io.StringIO()
+    lines = (tuple(columns), *zip(*columns.values(), strict=True))
+    csv.writer(file).writerows(map(_inert, line) for line in lines)
+    text = file.getvalue()
+    return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace")
+
+
+def _inert(cell: Cell) -> str:
+    """What a spreadsheet will not take for a formula."""
+    if isinstance(cell, str):
+        is_formula = cell.startswith(_FORMULA_STARTS) and not NUMBER.fullmatch(cell)
+        return "'" + cell if is_formula else cell
+    return "" if cell is None else repr(float(cell) + 0.0).removesuffix(".0")
+
+
+def to_json(rows: Sequence[SweepRow]) -> str:
+    """One line for each row."""
+    body = ",\n".join(f"  {json.dumps(_row_data(row))}" for row in rows)
+    return f'{{"format": {_FORMAT}, "rows": [\n{body}\n]}}\n'
+
+
+def _row_data(row: SweepRow) -> dict[str, object]:
+    return {
+        "parameters": texts_of(row.parameters),
+        "status": row.status,
+        "best": row.is_best,
+        "reused": row.is_reused,
+        "message": row.message,
+        "result": row.result and json.loads(row.result.to_json()),
+    }
