@@ -57,13 +57,13 @@ def goal(plant: Plant) -> str:
 
 
 def comparison(rows: Sequence[SweepRow]) -> Table:
-    """Without the parameters that are fixed, and the columns that are empty."""
+    """Without the parameters that are fixed, and without messages if there are none."""
     varied = [name for name, own in values_by_name(rows).items() if len(own) > 1]
     columns = [
         Column(name, not any(isinstance(cell, str) for cell in cells), tuple(map(_shown, cells)))
         for name, cells in _columns(rows, varied).items()
     ]
-    return Table("Scenarios", [column for column in columns if any(column.cells)])
+    return Table("Scenarios", columns if any(row.message for row in rows) else columns[:-1])
 
 
 def _shown(cell: Cell) -> str:
