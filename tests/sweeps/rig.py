@@ -1,0 +1,122 @@
+"""A small plant in three files, and a hook that shows and steers what its solvers' processes do."""
+
+import os
+import subprocess
+import sys
+import time
+
+import psutil
+
+import plantc
+
+FILES = {
+    "site.plant": """
+        plant "Site"
+        start 2026-03-02 06:00
+        param rate = 100
+        param rinse = 0
+        param closing = 2026-03-09 06:00
+        horizon closing
+        include "mixer.plant"
+        orders from "orders.csv"
+        minimize makespan
+    """,
+    "mixer.plant": """
+        material Paint
+        unit Mixer
+        task Mix { makes Paint; on Mixer: size 100, time 600 / rate, setup time rinse }
+    """,
+    "orders.csv": "order,material,quantity,due\nShop,Paint,100,9\n",
+}
+QUICK = {"backend": "native", "method": "edd"}
+_MAIN = (
+    "from plantc import cli; from plantc.sweeps.command import sweep; cli.app.add_command(sweep)"
+)
+COMMAND = [sys.executable, "-c", f"{_MAIN}; cli.main()"]
+
+_HOOK = """
+import os, sys
+from pathlib import Path
+
+if "plantc.backends.worker" in sys.orig_argv:
+    from plantc.backends import auto
+
+    def run(job, ledger, stop, solve=auto.run, here=Path(__file__).parent):
+        rate = job.plant.parameters.get("rate")
+        with open(here / "solved", "a") as log:
+            print(rate, file=log)
+        if (here / f"crash-{rate}").exists():
+            os._exit(1)
+        solve(job, ledger, stop)
+        if (here / f"crash-late-{rate}").exists():
+            os._exit(1)
+        if (here / f"hold-{rate}").exists():
+            (here / f"hold-{rate}").unlink()
+            (here / f"held-{rate}-{os.getpid()}").touch()
+            stop.wait()
+
+    auto.run = run
+"""
+
+
+class Hook:
+    """It acts in each process that has its folder on its path."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        (folder / "sitecustomize.py").write_text(_HOOK)
+        self.environment = {**os.environ, "PYTHONPATH": str(folder)}
+
+    def order(self, action, rate):
+        """`crash`, `crash-late` with a schedule, or `hold` once with a schedule until stopped."""
+        (path := self.folder / f"{action}-{rate}").touch()
+        return path
+
+    def held(self, rate):
+        marker = eventually(lambda: next(self.folder.glob(f"held-{rate}-*"), None))
+        marker.unlink()
+        return psutil.Process(int(marker.name.rpartition("-")[2]))
+
+    def solved(self):
+        """The rates that were started since the last call."""
+        (log := self.folder / "solved").touch()
+        rates = sorted(map(int, log.read_text().split()))
+        log.unlink()
+        return rates
+
+
+def write_site(folder):
+    for name, text in FILES.items():
+        (folder / name).write_text(text)
+    return plantc.load(folder / "site.plant")
+
+
+def start(*flags, **options):
+    command = [*COMMAND, "sweep", "site.plant", "--backend=native", "--method=edd", *flags]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen(command, **pipes, start_new_session=True, **options)
+
+
+def run(*flags, **options):
+    process = start(*flags, **options)
+    output, errors = process.communicate()
+    return subprocess.CompletedProcess(flags, process.returncode, output, errors)
+
+
+def eventually(find):
+    for _ in range(3000):
+        if found := find():
+            return found
+        time.sleep(0.02)
+    raise AssertionError("it never happened")
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def objectives(rows):
+    return [row.result and row.result.objective for row in rows]
