@@ -8,8 +8,10 @@ from __future__ import annotations
 
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
+from queue import SimpleQueue
 
 from plantc.backends.engine import Attempt, Engine
 from plantc.backends.formulations.base import Formulation
@@ -17,30 +19,53 @@ from plantc.backends.job import Job
 from plantc.backends.ledger import Ledger
 from plantc.backends.program import Program, Values
 from plantc.backends.ranks import explain, held, record
+from plantc.backends.stopping import Leash
 from plantc.grammar.diagnostics import error
 from plantc.schedule.checker import check_schedule
 from plantc.schedule.types import Result
 
+_POLL_SECONDS = 0.1
 _SHARE = 0.8
 """Of the time that is left, for each call of the solver."""
 
 
 def solve_changed(
-    job: Job, formulation: Formulation, engine: Engine, has_own_objective: bool
+    job: Job,
+    formulation: Formulation,
+    engine: Engine,
+    has_own_objective: bool,
+    on_progress: Callable[[Result], object] | None,
+    cancel: threading.Event | None,
 ) -> Result:
-    stop = threading.Event()
-    with ThreadPoolExecutor(1) as pool:  # clear of the caller's event loop, and of Ctrl-C
-        future = pool.submit(_solve, job, formulation, engine, has_own_objective, stop)
+    """The solver runs on a thread, clear of the caller's event loop and of Ctrl-C."""
+    stop, found = Leash(cancel or threading.Event(), lambda: False), SimpleQueue[Values]()
+    best = Ledger(job.plant)
+    with ThreadPoolExecutor(1) as pool:
+        future = pool.submit(_solve, job, formulation, engine, has_own_objective, stop, found.put)
         try:
-            result = future.result()
+            while not wait([future], _POLL_SECONDS).done:
+                latest = [found.get() for _ in range(found.qsize())][-1:]
+                best = Ledger(job.plant) if has_own_objective else best
+                for values in latest if on_progress else ():
+                    before, schedule = best.schedule, formulation.schedule(values)
+                    if check_schedule(job.plant, schedule).ok:
+                        best.offer(schedule, job.backend, job.method or "", as_it_is=True)
+                    if on_progress and best.schedule is not before:
+                        on_progress(best.result())
         except KeyboardInterrupt:
+            pass
+        finally:
+            was_stopped = stop.is_set() or not future.done()
             stop.set()
-            result = future.result()
-    note = (
+        result = future.result()
+    notes = [
         "this result speaks of the compiled model with the caller's changes, "
         "whose batches and horizon were sized for the plant without them"
-    )
-    return replace(result, notes=(*result.notes, note))
+    ]
+    result = replace(result, notes=(*result.notes, *notes, *["interrupted"] * was_stopped))
+    if on_progress:
+        on_progress(result)
+    return result
 
 
 def _solve(
@@ -49,6 +74,7 @@ def _solve(
     engine: Engine,
     has_own_objective: bool,
     stop: threading.Event,
+    on_solution: Callable[[Values], None],
 ) -> Result:
     program, ledger = formulation.program, Ledger(job.plant)
     ledger.begin(job.backend, job.method or "")
@@ -56,12 +82,16 @@ def _solve(
     is_exact, values = not formulation.restrictions, None
     ranks = [goal.minimised for goal in program.goals]
     for rank, minimised in enumerate(ranks[:1] if has_own_objective else [*ranks, program.batches]):
-        outcome = engine.solve(replace(attempt, minimise=minimised if rank else None))
+        outcome = engine.solve(
+            replace(attempt, minimise=minimised if rank else None, on_solution=on_solution)
+        )
         is_exact &= not outcome.doubt
         if is_exact and rank < len(ranks) and not (has_own_objective and outcome.values):
             record(job, ledger, formulation, rank, outcome)
         if rank == 0 and not has_own_objective:
             explain(ledger, outcome, formulation.restrictions)
+        if has_own_objective and outcome.status == "optimal":
+            ledger.note("the solver proved this the best for the caller's objective")
         if outcome.values is None:
             break
         values, is_exact = outcome.values, is_exact and outcome.status == "optimal"
@@ -70,7 +100,9 @@ def _solve(
             break
         attempt = replace(job.attempt(_SHARE, stop), limits=limits, hint=values)
     if values is not None:
-        values = _settled(program, engine, job.attempt(1, stop), values, has_own_objective)
+        values = _settled(
+            program, engine, job.attempt(1, threading.Event()), values, has_own_objective
+        )
         schedule = formulation.schedule(values)
         if violations := check_schedule(job.plant, schedule).violations:
             message = (

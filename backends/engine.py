@@ -50,15 +50,39 @@ class Outcome:
 
 
 class Engine(Protocol):
+    def solve(self, attempt: Attempt) -> Outcome: ...
+
+
+class OpenEngine(Engine, Protocol):
+    """One whose model a caller can extend."""
+
     native: Any
 
-    def solve(self, attempt: Attempt) -> Outcome: ...
+    def express(self, expr: Expr, scale: int) -> Any:
+        """In the solver's own terms, times a scale that makes it whole for an integer solver."""
+
+    def add(self, constraint: Any) -> None: ...
+
+    def aim(self, objective: Any, sign: int) -> None:
+        """Replace the objective."""
 
     def fingerprint(self) -> tuple[object, object]:
         """Of the native model's constraints and of its objective, to notice a caller's changes."""
 
 
+def target_of(backend: str) -> Target:
+    return TARGETS.get(backend) or Target(backend)
+
+
 def engine_for(backend: str, program: Program) -> Engine:
     """Imports the solver, which takes about a second."""
-    engine: Engine = import_module(f"plantc.backends.{backend}.solve").Engine(program)
+    if backend in TARGETS:
+        return open_engine(backend, program)
+    from plantc.backends.foreign import ForeignEngine  # which imports this module
+
+    return ForeignEngine(backend, program)
+
+
+def open_engine(backend: str, program: Program) -> OpenEngine:
+    engine: OpenEngine = import_module(f"plantc.backends.{backend}.solve").Engine(program)
     return engine

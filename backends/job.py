@@ -46,6 +46,8 @@ class Job:
     """A heuristic returns its first schedule."""
     known: Schedule | None = None
     """An earlier plan, which may still be valid."""
+    seconds_for_a_batch: float = 1e-4
+    """Kept from the search, for the caller to write a large schedule out."""
 
     @property
     def label(self) -> str:

@@ -97,8 +97,12 @@ class _Worker:
                 },
                 start_new_session=True,  # a terminal's Ctrl-C is for us alone
             )
-        threading.Thread(target=self._write, args=(task,), daemon=True).start()
-        threading.Thread(target=self._read, daemon=True).start()
+        self._threads = [
+            threading.Thread(target=self._write, args=(task,), daemon=True),
+            threading.Thread(target=self._read, daemon=True),
+        ]
+        for thread in self._threads:
+            thread.start()
 
     def ask_to_stop(self) -> None:
         self._stop.set()
@@ -111,6 +115,8 @@ class _Worker:
                 os.killpg(self._process.pid, signal.SIGTERM)
         self._process.kill()
         self._process.wait()
+        for thread in self._threads:  # which close the pipes
+            thread.join(_GRACE_SECONDS)
 
     def last_words(self) -> str:
         lines = self._log.read_text(errors="replace").strip().splitlines()

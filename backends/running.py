@@ -8,7 +8,7 @@ from dataclasses import replace
 from fractions import Fraction
 from importlib import import_module
 
-from plantc.backends.engine import TARGETS, engine_for
+from plantc.backends.engine import engine_for, target_of
 from plantc.backends.formulations.base import Formulation
 from plantc.backends.job import Job
 from plantc.backends.ledger import Ledger
@@ -46,7 +46,7 @@ def formulate(job: Job, ledger: Ledger, widening: int = 0) -> Formulation:
         horizon = Fraction(math.ceil(makespan * 10**6 - 0.01), 10**6)
         plant = replace(plant, horizon=min(horizon, plant.horizon or horizon))
     options = replace(job.options, widening=widening, ceiling=ceiling, reach=makespan or 0.0)
-    return EXACT[job.method or ""].formulate(plant, options, TARGETS[job.backend])
+    return EXACT[job.method or ""].formulate(plant, options, target_of(job.backend))
 
 
 def _run_exact(job: Job, ledger: Ledger, stop: threading.Event) -> bool:

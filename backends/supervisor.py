@@ -13,8 +13,6 @@ from plantc.backends.process import Watch
 from plantc.grammar.diagnostics import SolverError
 from plantc.schedule.types import Result
 
-_SECONDS_FOR_A_BATCH = 1e-4
-"""Kept from the search, for the caller to write a large schedule out."""
 _RESERVE_SECONDS = 0.15
 """Kept from the solver, to polish and check its last solution."""
 _BOUND_SECONDS = 0.2
@@ -47,7 +45,7 @@ class _Watch(Watch[Result]):
     def receive(self, content: Result) -> bool:
         self.latest, job = content, self._job
         if not self.was_interrupted:
-            self.stop_at = job.deadline - _SECONDS_FOR_A_BATCH * len(content.batches)
+            self.stop_at = job.deadline - job.seconds_for_a_batch * len(content.batches)
         if self._on_progress:
             self._on_progress(content)
         is_auto = job.backend == "auto" and not job.solver

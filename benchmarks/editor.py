@@ -16,7 +16,7 @@ from measure import header, row
 
 import plantc
 
-COMMAND = [sys.executable, "-c", "from plantc.editor.commands import lsp; lsp()"]
+COMMAND = [sys.executable, "-m", "plantc", "lsp"]
 LINES = 500
 REPEATS = 20
 

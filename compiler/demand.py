@@ -31,13 +31,13 @@ class Demand:
         return len({order.release for order in self.orders}) == 1
 
 
-def demands(plant: Plant) -> dict[str, Demand]:
-    """For each material that has orders."""
-    network = is_network(plant)
-    return {n: _demand(plant, n, network) for n, orders in plant.orders_for.items() if orders}
+def demands(plant: Plant, in_queues: bool = True) -> dict[str, Demand]:
+    """For each material that has orders. Under constraints of a caller's, no queue is sure."""
+    network, ordered = is_network(plant), (name for name, own in plant.orders_for.items() if own)
+    return {name: _demand(plant, name, network, in_queues and not plant.past) for name in ordered}
 
 
-def _demand(plant: Plant, material: str, network: bool) -> Demand:
+def _demand(plant: Plant, material: str, network: bool, in_queues: bool) -> Demand:
     orders = tuple(sorted(plant.orders_for[material], key=lambda order: _turn(plant, order)))
     shortfall = plant.shortfall[material]
     one_release = len({order.release for order in orders}) == 1
@@ -49,7 +49,7 @@ def _demand(plant: Plant, material: str, network: bool) -> Demand:
     by_date = plant.fill_by_due_date and len({order.date for order in orders} - {None}) > 1
     by_amount = plant.prices_amounts
     waits = by_date and (by_amount or not one_release or material in plant.pickups)
-    is_open = plant.past is not None or any(order.is_optional for order in orders)
+    is_open = not in_queues or any(order.is_optional for order in orders)
     if by_amount or (network and plant.materials[material].stock is not None):
         shortfall = sum((order.quantity for order in orders), ZERO)  # stock may be better kept
     elif not is_open and (not shortfall or (one_release and dedicated and in_turn)):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import reprlib
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -72,6 +73,10 @@ class InternalError(PlantcError):
 
 def error(message: str, span: Span | None = None, hint: str | None = None) -> ModelError:
     return ModelError([Diagnostic("error", message, span, hint)])
+
+
+def wrong_argument(name: str, wanted: str, value: object) -> ModelError:
+    return error(f"`{name}` must be {wanted}, not {reprlib.repr(value)}")
 
 
 def unsupported(message: str, span: Span | None, hint: str | None = None) -> UnsupportedError:

@@ -3,6 +3,10 @@
 The names below are the public API. Importing them loads no solver.
 """
 
+from plantc.backends.formulations.handles import BatchHandle, OrderHandle, StepHandle
+from plantc.building.builder import Builder, from_data
+from plantc.building.parts import On, Step
+from plantc.compiled import Compiled
 from plantc.explaining.types import Delay, Explanation, Finding, Link, Remedy
 from plantc.grammar.diagnostics import (
     Diagnostic,
@@ -12,7 +16,7 @@ from plantc.grammar.diagnostics import (
     SolverError,
     UnsupportedError,
 )
-from plantc.model import Compiled, Model, load, load_result, parse
+from plantc.model import Model, load, load_result, parse
 from plantc.schedule.checker import Verdict
 from plantc.schedule.types import (
     Allocation,
@@ -24,12 +28,15 @@ from plantc.schedule.types import (
     StepRun,
     Transfer,
 )
+from plantc.sweeps.api import SweepRow, sweep
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Allocation",
     "Batch",
+    "BatchHandle",
+    "Builder",
     "Change",
     "Compiled",
     "CyclePlan",
@@ -42,15 +49,22 @@ __all__ = [
     "Link",
     "Model",
     "ModelError",
+    "On",
+    "OrderHandle",
     "PlantcError",
     "Remedy",
     "Result",
     "SolverError",
+    "Step",
+    "StepHandle",
     "StepRun",
+    "SweepRow",
     "Transfer",
     "UnsupportedError",
     "Verdict",
+    "from_data",
     "load",
     "load_result",
     "parse",
+    "sweep",
 ]

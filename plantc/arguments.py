@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import math
+import os
 import time
 from collections.abc import Collection
-from typing import cast, get_args
+from fractions import Fraction
+from numbers import Integral, Real
+from types import UnionType
+from typing import Any, cast, get_args
 
 from plantc.backends.engine import TARGETS
 from plantc.backends.formulations.base import BatchCount, Options
 from plantc.backends.job import Job, available_cores
 from plantc.backends.methods import BACKENDS, EXACT, METHODS, NATIVE
 from plantc.compiler.plant import Plant
-from plantc.grammar.diagnostics import did_you_mean, error, listing
+from plantc.grammar.diagnostics import did_you_mean, error, listing, wrong_argument
+from plantc.schedule.types import Result
 
 DEFAULT_SECONDS = 30.0
 _MOST_WORKERS = 256
@@ -20,16 +25,55 @@ _LARGEST_SEED = 2**31 - 1
 _LONGEST_SECONDS = 10**6
 
 
-def check_choice(kind: str, name: str, known: Collection[str]) -> None:
+def check_type(argument: str, value: object, kind: type | UnionType, wanted: str) -> None:
+    if not isinstance(value, kind):
+        raise wrong_argument(argument, wanted, value)
+
+
+def check_whole(argument: str, value: Any, low: int, high: int, what: str = "") -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        subject = f"{what} (`{argument}`)" if what else f"`{argument}`"
+        raise error(f"{subject} must be a whole number from {low} to {high}, not {value!r}")
+
+
+def check_choice(argument: str, kind: str, name: str, known: Collection[str]) -> None:
+    check_type(argument, name, str, f"the name of a {kind}")
     if name not in known:
-        hint = did_you_mean(str(name), known) or f"choose {listing(known, 'or')}"
-        raise error(f"there is no {kind} `{name}` in this version of plantc", None, hint)
+        hint = did_you_mean(name, known) or f"choose {listing(known, 'or')}"
+        raise error(
+            f"there is no {kind} `{name}` in this version of plantc",
+            None,
+            f"for `{argument}`, {hint}",
+        )
+
+
+def check_hooks(on_progress: object, cancel: object) -> None:
+    if on_progress is not None and not callable(on_progress):
+        raise wrong_argument("on_progress", "a function", on_progress)
+    if cancel is not None and not callable(getattr(cancel, "is_set", None)):
+        raise wrong_argument("cancel", "a `threading.Event`", cancel)
 
 
 def check_formulation(method: str | None) -> None:
     if method in NATIVE:
         hint = f"it runs with `solve` on the backend `native`; solvers take {listing(EXACT, 'or')}"
         raise error(f"the method `{method}` makes no model for a solver", None, hint)
+
+
+def exact(argument: str, value: Any, signed: bool = False) -> Fraction:
+    if not _is_number(value) or not math.isfinite(value) or (value < 0 and not signed):
+        raise wrong_argument(argument, "a number" if signed else "a number of 0 or more", value)
+    return Fraction(str(value))
+
+
+def path(value: Any) -> str:
+    check_type("path", value, str | bytes | os.PathLike, "the path of a file")
+    return os.fsdecode(value)
+
+
+def result(argument: str, value: Result) -> Result:
+    check_type(argument, value, Result, "a `Result`, as from `solve` or `load_result`")
+    return value
 
 
 def options(
@@ -39,13 +83,12 @@ def options(
     cycle_batches: int = Options.cycle_batches,
 ) -> Options:
     if method is not None:
-        check_choice("method", method, METHODS)
-    check_choice("batch count", batch_count, get_args(BatchCount))
-    if preorder is not None and not 0 <= preorder < math.inf:
-        raise error(f"the pre-ordering distance must be 0 or more, not {preorder}")
-    if not isinstance(cycle_batches, int) or cycle_batches < 1:
-        raise error(f"a cycle must be allowed 1 batch or more, not {cycle_batches}")
-    return Options(cast(BatchCount, batch_count), preorder, cycle_batches)
+        check_choice("method", "method", method, METHODS)
+    check_choice("batch_count", "batch count", batch_count, get_args(BatchCount))
+    if preorder is not None and not (_is_number(preorder) and 0 <= preorder < math.inf):
+        raise error(f"the pre-ordering distance (`preorder`) must be 0 or more, not {preorder!r}")
+    check_whole("cycle_batches", cycle_batches, 1, 2**63, "the batches in a cycle")
+    return Options(cast(BatchCount, batch_count), preorder, int(cycle_batches))
 
 
 def job(
@@ -59,37 +102,49 @@ def job(
     workers: int | None,
     work_limit: float | None = None,
 ) -> Job:
-    check_choice("backend", backend, BACKENDS)
-    if backend == "native" and method in EXACT:
-        hint = f"choose `--backend` {listing(TARGETS, 'or')}"
-        raise error(f"the method `{method}` needs a solver backend", None, hint)
-    if backend in TARGETS or solver is not None:
-        check_formulation(method)
-    if solver is not None and backend not in ("auto", "pyomo", "minizinc"):
-        hint = "only `pyomo` and `minizinc` have a choice of solver"
-        raise error(f"the backend `{backend}` takes no solver", None, hint)
+    _check_backend(backend, method, solver)
+    if workers is not None:
+        check_whole("workers", workers, 1, _MOST_WORKERS, "the number of workers")
     if work_limit is not None:
         _check_work_limit(work_limit, backend, solver, workers)
         workers = 1
     if time_limit is None:
         time_limit = DEFAULT_SECONDS if work_limit is None else _LONGEST_SECONDS
-    if not time_limit > 0:
-        raise error(f"the time limit must be above 0 seconds, not {time_limit}")
-    if not isinstance(seed, int) or not 0 <= seed <= _LARGEST_SEED:
-        raise error(f"the seed must be a whole number from 0 to {_LARGEST_SEED}, not {seed}")
-    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= _MOST_WORKERS):
-        raise error(f"the number of workers must be from 1 to {_MOST_WORKERS}, not {workers}")
+    if not (_is_number(time_limit) and time_limit > 0):
+        raise error(f"the time limit (`time_limit`) must be above 0 seconds, not {time_limit!r}")
+    check_whole("seed", seed, 0, _LARGEST_SEED, "the seed")
     deadline = time.monotonic() + min(time_limit, _LONGEST_SECONDS)
-    workers = workers or available_cores()
+    cores = int(workers or available_cores())
     return Job(
-        plant, deadline, backend, method, solver, seed, workers, chosen, work_limit=work_limit
+        plant, deadline, backend, method, solver, int(seed), cores, chosen, work_limit=work_limit
     )
 
 
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _check_backend(backend: str, method: str | None, solver: str | None) -> None:
+    check_type("solver", solver, str | None, "the name of a solver")
+    if not isinstance(backend, str) or backend not in BACKENDS:
+        from plantc.backends.plugins import installed  # which is slow
+
+        check_choice("backend", "backend", backend, [*BACKENDS, *installed()])
+    if backend == "native" and method in EXACT:
+        hint = f"choose `--backend` {listing(TARGETS, 'or')}"
+        raise error(f"the method `{method}` needs a solver backend", None, hint)
+    if backend not in ("auto", "native") or solver is not None:
+        check_formulation(method)
+    if solver is not None and backend in ("cpsat", "native"):
+        hint = "only `pyomo` and `minizinc` have a choice of solver"
+        raise error(f"the backend `{backend}` takes no solver", None, hint)
+
+
 def _check_work_limit(limit: float, backend: str, solver: str | None, workers: int | None) -> None:
-    if not 0 < limit <= _LONGEST_SECONDS:
-        raise error(f"the work limit must be above 0 and at most {_LONGEST_SECONDS}, not {limit}")
+    if not (_is_number(limit) and 0 < limit <= _LONGEST_SECONDS):
+        within = f"above 0 and at most {_LONGEST_SECONDS}"
+        raise error(f"the work limit (`work_limit`) must be {within}, not {limit!r}")
     if workers not in (None, 1):
         raise error("a work limit needs one worker, as threads do not repeat their timing")
-    if backend == "minizinc" or solver not in (None, "highs"):
+    if backend not in ("auto", "native", "pyomo", "cpsat") or solver not in (None, "highs"):
         raise error("only CP-SAT, HiGHS and the native methods can count their work")

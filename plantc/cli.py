@@ -6,8 +6,10 @@ import sys
 import click
 
 import plantc
-from plantc.commands import models, solving
+from plantc.commands import examples, models, solving
 from plantc.commands.shared import BAD_INPUT, NO_SCHEDULE, complain
+from plantc.editor.commands import fmt, lsp
+from plantc.sweeps.command import sweep
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -27,7 +29,7 @@ def warm_up() -> None:
 
 for command in (
     *(models.check, models.compile_, models.routes, models.import_, models.verify),
-    *(solving.solve, solving.explain, warm_up),
+    *(solving.solve, solving.explain, sweep, fmt, lsp, examples.examples, warm_up),
 ):
     app.add_command(command)
 
@@ -46,6 +48,7 @@ def main() -> None:
         sys.exit(BAD_INPUT if isinstance(fault, plantc.SolverError) else NO_SCHEDULE)
     finally:
         try:
-            sys.stdout.flush()
+            if not sys.stdout.closed:  # as the language server leaves it
+                sys.stdout.flush()
         except BrokenPipeError:  # as in `plantc ... | head`
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -2,42 +2,44 @@
 
 from __future__ import annotations
 
-import math
 import threading
 import time
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from datetime import datetime
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from plantc import arguments
 from plantc.backends import supervisor
-from plantc.backends.engine import TARGETS, engine_for
-from plantc.backends.formulations.base import Options
-from plantc.backends.methods import choose
-from plantc.compiler.dates import written
+from plantc.backends.engine import TARGETS
+from plantc.backends.formulations.base import Options, Room
+from plantc.backends.job import Job
+from plantc.building import words
+from plantc.compiled import Compiled
 from plantc.compiler.lower import compile_plant, time_from_text
 from plantc.compiler.plant import Node, Plant
 from plantc.explaining.asking import explain_plant, explain_result
 from plantc.explaining.types import Explanation
 from plantc.grammar import limits
-from plantc.grammar.diagnostics import Diagnostic, error
+from plantc.grammar.diagnostics import Diagnostic, error, wrong_argument
 from plantc.grammar.files import Files, StrPath, check_size, read_source
 from plantc.grammar.source import Source, decode, normalise
 from plantc.replanning.after import as_written
 from plantc.replanning.before import bound_to, still_wanted
+from plantc.results import finished
 from plantc.schedule.checker import Verdict, check_result
+from plantc.schedule.frames import of_timeline
 from plantc.schedule.reader import from_json
+from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Result
 
 if TYPE_CHECKING:
     import networkx as nx
 
-Parameters = Mapping[str, float | Fraction | str]
-Time = float | Fraction | str | datetime
+Parameters = Mapping[str, words.Number]
+Time = words.Number
 
 
 def load(path: StrPath, *, parameters: Parameters | None = None) -> Model:
@@ -45,26 +47,41 @@ def load(path: StrPath, *, parameters: Parameters | None = None) -> Model:
 
     `parameters` override its `param` lines, with numbers or with text such as "30 min".
     """
-    return _compile(read_source(path, limits.FILE_BYTES), parameters)
+    return _compile(read_source(arguments.path(path), limits.FILE_BYTES), _overrides(parameters))
 
 
 def parse(
     text: str | bytes, *, name: str = "<text>", parameters: Parameters | None = None
 ) -> Model:
     """As `load`, for the text of a model. Diagnostics call it `name`."""
+    arguments.check_type("text", text, str | bytes, "text")
+    arguments.check_type("name", name, str, "text")
     check_size(name, len(text), limits.FILE_BYTES)
-    return _compile(Source(decode(text) if isinstance(text, bytes) else text, name), parameters)
+    return _compile(
+        Source(decode(text) if isinstance(text, bytes) else text, name), _overrides(parameters)
+    )
 
 
 def load_result(path: StrPath) -> Result:
     """Read result JSON. Raises ModelError if it is malformed. `Model.verify` judges the rest."""
-    result = from_json(source := read_source(path, limits.RESULT_BYTES))
+    result = from_json(source := read_source(arguments.path(path), limits.RESULT_BYTES))
     object.__setattr__(result, "_source", source)  # for messages; it is no field
     return result
 
 
-def _compile(source: Source, parameters: Parameters | None, files: Files | None = None) -> Model:
-    overrides = {normalise(name): str(value) for name, value in (parameters or {}).items()}
+def _overrides(parameters: Parameters | None) -> dict[str, str]:
+    if parameters is None:
+        return {}
+    if not isinstance(parameters, Mapping) or not all(isinstance(name, str) for name in parameters):
+        raise wrong_argument("parameters", "a mapping by name", parameters)
+    return {normalise(name): _text("parameters", value) for name, value in parameters.items()}
+
+
+def _text(argument: str, value: object) -> str:
+    return value if isinstance(value, str) else words.number(argument, value)
+
+
+def _compile(source: Source, overrides: dict[str, str], files: Files | None = None) -> Model:
     origin = _Origin(source, overrides, files or Files())
     return Model(*compile_plant(*origin), origin)
 
@@ -80,6 +97,7 @@ class Model:
 
     def __init__(self, plant: Plant, found: tuple[Diagnostic, ...], origin: _Origin) -> None:
         self._plant, self._origin = plant, origin
+        self._writing_time = Job.seconds_for_a_batch
         self.title = plant.title
         self.warnings = found
         self.files = tuple(origin.files.contents)
@@ -103,7 +121,7 @@ class Model:
     def with_parameters(self, parameters: Parameters) -> Model:
         """The same model with some parameters overridden. It reads no file again."""
         source, overrides, files = self._origin
-        return _compile(source, {**overrides, **parameters}, files)
+        return _compile(source, overrides | _overrides(parameters), files)
 
     def solve(
         self,
@@ -118,7 +136,7 @@ class Model:
         batch_count: str = "auto",
         preorder: float | None = None,
         cycle_batches: int = Options.cycle_batches,
-        on_progress: Callable[[Result], None] | None = None,
+        on_progress: Callable[[Result], object] | None = None,
         cancel: threading.Event | None = None,
         plan: Result | None = None,
         now: Time | None = None,
@@ -134,32 +152,34 @@ class Model:
         """
         started = time.monotonic()
         options = arguments.options(method, batch_count, preorder, cycle_batches)
+        arguments.check_hooks(on_progress, cancel)
         plant = self._bound(plan, now, change_cost)
         limits = time_limit, seed, workers, work_limit
         job = arguments.job(plant, backend, method, options, solver, *limits)
         known = still_wanted(plant, plan) if plan else None
-        job = replace(job, deadline=job.deadline - (time.monotonic() - started), known=known)
+        deadline = job.deadline - (time.monotonic() - started)
+        job = replace(job, deadline=deadline, known=known, seconds_for_a_batch=self._writing_time)
 
-        def finished(result: Result) -> Result:
+        def finish(result: Result) -> Result:
             if plan is not None:
                 result = as_written(self._plant, plant, plan, result)
-            return _finished(self._plant, result, started)
+            return finished(self._plant, started, result)
 
-        progress = (lambda result: on_progress(finished(result))) if on_progress else None
-        return finished(supervisor.solve(job, progress, cancel))
+        progress = (lambda result: on_progress(finish(result))) if on_progress else None
+        return finish(supervisor.solve(job, progress, cancel))
 
     def _bound(self, plan: Result | None, now: Time | None, change_cost: float) -> Plant:
-        if (plan is None) != (now is None):
-            hint = "`--from PLAN.json --now TIME` keeps what has started by then"
-            raise error("an earlier plan and the time now go together", None, hint)
-        if not 0 <= change_cost < math.inf or (change_cost and plan is None):
-            raise error(f"the cost of a change needs a plan, and is 0 or more, not {change_cost}")
+        cost = arguments.exact("change_cost", change_cost)
+        if (plan is None) != (now is None) or (cost and plan is None):
+            hint = "as in `--from PLAN.json --now TIME`, which keeps what has started by then"
+            raise error("`plan` and `now` go together, and `change_cost` needs them", None, hint)
         if plan is None:
             return self._plant
-        when = written(now.replace(tzinfo=None)) if isinstance(now, datetime) else str(now)
-        source = getattr(plan, "_source", None)
-        cost = Fraction(str(change_cost))
-        return bound_to(self._plant, plan, source, time_from_text(self._plant, when), cost)
+        when, source = (
+            time_from_text(self._plant, _text("now", now)),
+            getattr(plan, "_source", None),
+        )
+        return bound_to(self._plant, arguments.result("plan", plan), source, when, cost)
 
     def compile(
         self,
@@ -168,12 +188,24 @@ class Model:
         method: str | None = None,
         batch_count: str = "auto",
         preorder: float | None = None,
+        horizon: float | Fraction = 0,
+        spare_batches: int = 0,
+        time_step: float | Fraction = 0,
     ) -> Compiled:
-        """The model in the form of `pyomo`, `cpsat` or `minizinc`, open to more constraints."""
-        arguments.check_choice("solver backend", backend, TARGETS)
-        arguments.check_formulation(method)
+        """The model in the form of `pyomo`, `cpsat` or `minizinc`, open to more constraints.
+
+        The last three make room for those: more time, more batches of each process, finer times.
+        """
+        arguments.check_choice("backend", "solver backend", backend, TARGETS)
         options = arguments.options(method, batch_count, preorder)
-        return Compiled(self._plant, backend, method, options)
+        arguments.check_formulation(method)
+        arguments.check_whole("spare_batches", spare_batches, 0, 1000)
+        room = Room(
+            arguments.exact("horizon", horizon),
+            spare_batches,
+            arguments.exact("time_step", time_step),
+        )
+        return Compiled(self._plant, backend, method, options, room)
 
     def emit(
         self,
@@ -187,9 +219,9 @@ class Model:
         from plantc.backends.emit import FORMATS, emit
         from plantc.compiler.dot import to_dot
 
-        arguments.check_choice("format", to, [*FORMATS, "graph"])
-        arguments.check_formulation(method)
+        arguments.check_choice("to", "format", to, [*FORMATS, "graph"])
         options = arguments.options(method, batch_count, preorder)
+        arguments.check_formulation(method)
         if to == "graph":
             return to_dot(self._plant)
         text, caveats = emit(self._plant, to, method, options)
@@ -209,75 +241,31 @@ class Model:
     ) -> Explanation:
         """Why the plant has no schedule; or why the orders of one are late, or one `order` is not
         sooner. With no `result`, it solves the plant within the time limit."""
+        arguments.check_type("order", order, str | None, "the name of an order")
         plant = self._bound(plan, now, 0)
         job = arguments.job(plant, "auto", None, Options(), None, time_limit, 0, workers)
-        if result is not None and result.has_schedule:
+        if result is not None and arguments.result("result", result).has_schedule:
             return explain_result(plant, result, order)
         return explain_plant(job, order)
 
     def verify(self, result: Result) -> Verdict:
         """Check a result's schedule against the plant, and the figures that it states."""
-        return check_result(self._plant, result)
+        return check_result(self._plant, arguments.result("result", result))
+
+    def to_text(self) -> str:
+        """One `.plant` file for the same plant, with parameters, includes and sheets worked in."""
+        from plantc.building.printing import to_text  # which imports this module
+
+        return to_text(self._plant)
+
+    def to_frames(self, result: Result) -> dict[str, Any]:
+        """The pandas frames of `result.to_frames()`, and `orders` and `stocks`."""
+        if violations := self.verify(result).violations:
+            raise error(f"`result` is no schedule of this plant: {violations[0]}")
+        return result.to_frames() | of_timeline(Timeline(self._plant, result))
 
     def html(self, result: Result) -> str:
         """A self-contained page with a Gantt chart of a result."""
         from plantc.report.page import render
 
-        return render(self._plant, result)
-
-
-class Compiled:
-    """A model in one solver's form. `Model.compile` makes one."""
-
-    def __init__(self, plant: Plant, backend: str, method: str | None, options: Options) -> None:
-        chosen = choose(plant, method, options)
-        self.backend, self.method = backend, chosen.name
-        self._plant, self._options = plant, options
-        self._formulation = chosen.formulate(plant, options, TARGETS[backend])
-        self._engine = engine_for(backend, self._formulation.program)
-        self._as_compiled = self._engine.fingerprint()
-
-    @property
-    def native(self) -> Any:
-        """A Pyomo ConcreteModel, a CpModel, or MiniZinc text."""
-        return self._engine.native
-
-    @native.setter
-    def native(self, model: Any) -> None:
-        if self.backend != "minizinc" and model is not self.native:
-            raise AttributeError("change the native model in place")
-        self._engine.native = model
-
-    def solve(
-        self,
-        *,
-        solver: str | None = None,
-        time_limit: float | None = None,
-        seed: int = 0,
-        workers: int | None = None,
-    ) -> Result:
-        """As `Model.solve`, honouring whatever the caller has added to `native`."""
-        from plantc.backends.changed import solve_changed
-
-        started = time.monotonic()
-        job = arguments.job(
-            self._plant, self.backend, self.method, self._options, solver, time_limit, seed, workers
-        )
-        now = self._engine.fingerprint()
-        if now == self._as_compiled:
-            return _finished(self._plant, supervisor.solve(job), started)
-        has_own_objective = now[1] != self._as_compiled[1]
-        result = solve_changed(job, self._formulation, self._engine, has_own_objective)
-        return _finished(self._plant, result, started)
-
-
-def _finished(plant: Plant, result: Result, started: float) -> Result:
-    result = replace(result, seconds=round(time.monotonic() - started, 3))
-    object.__setattr__(result, "_chart", partial(_chart, plant))  # for notebooks; it is no field
-    return result
-
-
-def _chart(plant: Plant, result: Result) -> str:
-    from plantc.report.page import embedded
-
-    return embedded(plant, result)
+        return render(self._plant, arguments.result("result", result))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal
 
 from plantc.schedule.writer import to_json
 
@@ -123,6 +123,12 @@ class Result(Schedule):
 
     def to_json(self) -> str:
         return to_json(self)
+
+    def to_frames(self) -> dict[str, Any]:
+        """pandas frames: `batches`, `steps`, `transfers`, `flows` and `allocations`."""
+        from plantc.schedule.frames import of_result  # which imports this module
+
+        return of_result(self)
 
     def _repr_html_(self) -> str | None:
         """A notebook shows the chart of a result that comes straight from a solve."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 
 from ortools.sat.python import cp_model
 
@@ -50,6 +51,12 @@ class Builder:
         objective = self.integers.objective(expr)
         model.minimize(self._sum(objective.terms))
         return objective
+
+    def express(self, expr: Expr, scale: int) -> cp_model.LinearExprT:
+        whole = self.integers.affine(expr, Fraction(1, scale))
+        if list(whole.terms.values()) == [1] and not whole.constant:  # a literal stays one
+            return self.variables[next(iter(whole.terms)).index]
+        return self._sum(whole.terms) + whole.constant
 
     def _sum(self, terms: Mapping[Var, int]) -> cp_model.LinearExpr:
         variables = [self.variables[var.index] for var in terms]

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from ortools.sat.python import cp_model
 
 from plantc.backends.cpsat.build import Builder
 from plantc.backends.engine import Attempt, Outcome
-from plantc.backends.program import Program
+from plantc.backends.program import Expr, Program
 from plantc.backends.stopping import calling_on
 from plantc.grammar.diagnostics import SolverError
 
@@ -21,6 +22,15 @@ class Engine:
     def __init__(self, program: Program) -> None:
         self._program, self._builder = program, Builder(program)
         self.native = self._builder.model
+
+    def express(self, expr: Expr, scale: int) -> Any:
+        return self._builder.express(expr, scale)
+
+    def add(self, constraint: Any) -> None:
+        self.native.add(constraint)
+
+    def aim(self, objective: Any, sign: int) -> None:
+        (self.native.minimize if sign > 0 else self.native.maximize)(objective)
 
     def fingerprint(self) -> tuple[object, object]:
         model = self.native.clone()

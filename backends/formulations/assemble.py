@@ -10,6 +10,7 @@ from plantc.backends.formulations import cuts
 from plantc.backends.formulations.base import Formulation
 from plantc.backends.formulations.common import add_goals
 from plantc.backends.formulations.decode import Decoder
+from plantc.backends.formulations.exposing import expose
 from plantc.backends.formulations.likeness import like
 from plantc.backends.formulations.lots import Site
 from plantc.backends.formulations.orders import Orders
@@ -43,7 +44,7 @@ def complete(site: Site, method: str) -> Formulation:
     }
     if plant.prices_amounts:
         terms |= timeliness(site, orders)
-    if "makespan" in plant.terms_used:
+    if "makespan" in plant.terms_used or site.options.room:
         terms["makespan"] = _makespan(site)
     if plant.past:
         terms["changes"] = add_past(site, plant.past, resources.routings)
@@ -51,6 +52,7 @@ def complete(site: Site, method: str) -> Formulation:
     cuts.add_workloads(site, terms.get("makespan"), orders.tardiness)
     if site.choices.is_network:
         add_tanks(site, orders)
+    handles = expose(site, orders, terms["makespan"]) if site.options.room else None
     add_goals(program, plant, method, terms)
     program.remarks += [
         f"{lot.name} is for order {lot.owner.name}." for lot in site.lots if lot.owner
@@ -65,6 +67,7 @@ def complete(site: Site, method: str) -> Formulation:
         site.window.beyond,
         may_fail=has_ties or plant.past is not None,
         like=partial(like, site, resources, method == "cluster"),
+        handles=handles,
     )
 
 

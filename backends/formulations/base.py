@@ -5,14 +5,25 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Literal
 
+from plantc.backends.formulations.handles import Handles
 from plantc.backends.program import Program, Relation, Values
 from plantc.schedule.types import Schedule
 
 BatchCount = Literal["auto", "exact", "approximate"]
 Loose = Callable[[str, str, float], bool]
 """Whether a step of this process, on this unit and with this start, may change."""
+
+
+@dataclass(frozen=True)
+class Room:
+    """What a caller's own constraints may need, beyond what the plant's best schedule does."""
+
+    horizon: Fraction = Fraction(0)
+    spare_batches: int = 0
+    time_step: Fraction = Fraction(0)
 
 
 @dataclass(frozen=True)
@@ -27,6 +38,8 @@ class Options:
     negative."""
     widening: int = 0
     """How often a guessed horizon or batch count has been raised."""
+    room: Room | None = None
+    """Set for a model that a caller will extend."""
     reach: float = 0.0
     """The makespan of the best schedule so far, which a guessed horizon leaves room for."""
 
@@ -49,3 +62,4 @@ class Formulation:
     like: Callable[[Schedule, Loose], list[Relation] | None] = lambda *_: None
     """Constraints that keep a schedule's batches, units and sequences, but for those that are
     loose. None if the program has no room for its batches."""
+    handles: Handles | None = None

@@ -100,5 +100,12 @@ def _with_past(choices: Choices, counts: Counts, widening: int) -> Counts:
     return found
 
 
+def with_spares(choices: Choices, counts: Counts, spares: int) -> Counts:
+    processes = choices.plant.processes
+    return {
+        n: anonymous(min(room(choices, processes[n]), c.total + spares)) for n, c in counts.items()
+    }
+
+
 def _slots(count: Count) -> float:
     return max(count.total, count.spare, *count.by_order.values())

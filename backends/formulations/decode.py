@@ -48,7 +48,9 @@ class Decoder:
             complete = {order: values[orders.complete[order].index] for order in filled}
             turn = in_order_of_completion(plant, complete)
             solved = _as_solved(filled, orders, batches, values)
-            is_free = demand.has_one_release and not plant.prices_amounts
+            is_free = demand.has_one_release and not (
+                plant.prices_amounts or self.site.options.room
+            )
             if not filled or not is_free or demand.material in plant.pickups:
                 allocations += solved
             elif self.site.choices.is_network:

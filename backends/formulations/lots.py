@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from math import ceil
 
 from plantc.backends.formulations.base import Options
 from plantc.backends.formulations.common import Amounts, Sizing
-from plantc.backends.formulations.counts import counts_for
+from plantc.backends.formulations.counts import counts_for, with_spares
 from plantc.backends.program import Expr, Group, Program, Target, Var, total
 from plantc.backends.program.model import MOST_TERMS, too_large
 from plantc.compiler.choices import Choice, Choices
@@ -18,7 +18,7 @@ from plantc.compiler.demand import Demand, demands
 from plantc.compiler.horizon import continuous_window
 from plantc.compiler.past import Commitment
 from plantc.compiler.plant import ZERO, Order, Plant, Process, Step
-from plantc.compiler.scale import scale_for
+from plantc.compiler.scale import common_step, scale_for
 
 RUNS = Group("runs", "it runs on this unit")
 BATCHES = Group("batches", "the number of batches in the run")
@@ -121,17 +121,24 @@ class Site:
     def __post_init__(self) -> None:
         refuse_too_many_gaps(self.plant)
         self.choices = Choices(self.plant)
-        self.demands = demands(self.plant)
+        room = self.options.room
+        self.demands = demands(self.plant, in_queues=room is None)
         self.restrictions += self.choices.restrictions
         self.counts, guesses = counts_for(self.choices, self.demands, self.options)
+        if room:
+            self.counts = with_spares(self.choices, self.counts, room.spare_batches)
         self.window = continuous_window(
             self.choices, self.counts, self.options.widening, self.options.reach
         )
         self.horizon = self.window.horizon
+        if room and room.horizon > self.horizon:
+            self.horizon = min(room.horizon, self.plant.horizon or room.horizon)
         self.restrictions += [*guesses.restrictions, *self.window.restrictions]
         self.scale = scale_for(
             self.choices, self.demands, self.horizon, self.target.most_steps, self.options.widening
         )
+        if room and room.time_step:
+            self.scale = replace(self.scale, time=common_step([self.scale.time, room.time_step]))
         self.can_widen = guesses.can_widen or self.window.can_widen or self.scale.can_refine
         self.restrictions += self.scale.restrictions
         self.program = Program(self.plant.title, self.target)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from fractions import Fraction
 from itertools import pairwise
 
 from plantc.backends.formulations.common import Filling, pairs_in_turn
@@ -34,6 +35,8 @@ LAST_AMOUNT = Group("last_amount", "the last amount of an order is not empty")
 LAST_ARRIVAL = Group("last_arrival", "an order is complete when its last amount arrives")
 LATENESS = Group("lateness", "tardiness runs from the due date to the completion")
 ON_TIME = Group("on_time", "an order that is not late is complete by its due date")
+
+_SMALL_AMOUNT = Fraction(1, 10_000)
 
 
 class Orders:
@@ -112,7 +115,8 @@ class Orders:
                 )
             got = total(self.amounts[order].values())
             # Elsewhere an excess is harmless, and trimmed.
-            is_exact = self._site.choices.is_network or self._site.plant.prices_amounts
+            site = self._site
+            is_exact = site.choices.is_network or site.plant.prices_amounts or site.options.room
             wanted = self.filling[order] * order.quantity
             filled = got.equals(wanted) if is_exact else got >= wanted
             require(FILLED, (order.name,), filled)
@@ -124,8 +128,13 @@ class Orders:
             require(
                 STOCK_SHARED_OUT, (demand.material,), self.given(demand.material, None) <= stock
             )
-        if self._site.plant.fill_by_due_date:
-            self._fill_by_due_date(demand, lots)
+        pairs = list(pairs_in_turn(demand)) if self._site.plant.fill_by_due_date else []
+        for first, second in pairs:
+            self._in_turn(first, second)
+        waiting = dict.fromkeys(second for _, second in pairs if demand.needs_last_amounts)
+        for order in demand.orders if self._site.options.room else waiting:
+            last = total(self._last_amounts(order, lots, order in waiting))
+            require(ONE_LAST, (order.name,), last.equals(self.filling[order]))
 
     def _serve(self, demand: Demand, lot: Lot, order: Order) -> Var:
         program, key, step = self._program, (lot.name, order.name), self._site.scale.amount
@@ -140,29 +149,24 @@ class Orders:
             program.require(SERVES_OWNER, key, serves >= lot.runs)
         return amount
 
-    def _fill_by_due_date(self, demand: Demand, lots: list[Lot]) -> None:
-        pairs = list(pairs_in_turn(demand))
-        for first, second in pairs:
-            self._in_turn(first, second)
-        for order in dict.fromkeys(second for _, second in pairs if demand.needs_last_amounts):
-            last = total(self._last_amounts(order, lots))
-            self._program.require(ONE_LAST, (order.name,), last.equals(self.filling[order]))
-
     def _in_turn(self, first: Order, second: Order) -> None:
         relation = self.complete[first] <= self.complete[second]
         self._program.require(
             IN_TURN, (first.name, second.name), relation, self.filling.when(first, second)
         )
 
-    def _last_amounts(self, order: Order, lots: list[Lot]) -> Iterator[Var]:
+    def _last_amounts(self, order: Order, lots: list[Lot], waits: bool) -> Iterator[Var]:
         """Elsewhere `complete` may lie after the true completion. Here it is tied to it."""
-        program, complete = self._program, self.complete[order]
+        program, complete, scale = self._program, self.complete[order], self._site.scale
+        step = min(scale.amount, _SMALL_AMOUNT) if self._site.target.is_linear else scale.amount
         for lot in lots:
             key = (lot.name, order.name)
             yield (last := program.binary(COMPLETES, key))
-            least = last * self._site.scale.last_amount
+            least = last * (scale.last_amount if waits else step)
             program.require(LAST_AMOUNT, key, self.amounts[order][lot] >= least)
-            program.require(LAST_ARRIVAL, key, complete <= lot.arrival(order.material), [last])
+            is_exact = waits or lot.process.makes[order.material].after is not None
+            arrival = lot.arrival(order.material) if is_exact else lot.end
+            program.require(LAST_ARRIVAL, key, complete <= arrival, [last])
         if None in self.amounts[order]:
             yield (last := program.binary(STOCK_COMPLETES, (order.name,)))
             program.require(LAST_ARRIVAL, (order.name,), complete <= 0, [last])

@@ -98,13 +98,14 @@ class Routing:
             self._program.require(WHOLE_ROUTE, (stage.name, "size"), size.equals(lot.size))
 
     def _first_start(self) -> None:
-        """Only a tank needs it exactly. Elsewhere, a lower limit does."""
+        """Only a tank or a caller needs it exactly. Elsewhere, a lower limit does."""
         program, lot = self._program, self._lot
         firsts = [stage for stage in lot.stages.values() if not stage.step.predecessors]
         for stage in firsts:
             program.require(FIRST_STEP, (stage.name,), lot.start <= stage.start)
         materials = self._site.plant.materials
-        if firsts[1:] and any(materials[name].capacity is not None for name in lot.process.takes):
+        has_tank = any(materials[name].capacity is not None for name in lot.process.takes)
+        if firsts[1:] and (has_tank or self._site.options.room):
             chosen = {stage: program.binary(IS_FIRST, (stage.name,)) for stage in firsts}
             program.require(FIRST_STEP, (lot.name, "one"), total(chosen.values()) >= 1)
             for stage, var in chosen.items():

@@ -11,7 +11,7 @@ from typing import Any
 
 from plantc.backends.engine import Attempt, Outcome
 from plantc.backends.minizinc.text import Writer
-from plantc.backends.program import Program
+from plantc.backends.program import Expr, Program
 from plantc.backends.stopping import calling_on
 from plantc.grammar.diagnostics import SolverError
 
@@ -29,7 +29,20 @@ class Engine:
         self._program, self._writer = program, Writer(program)
         self._first_goal = program.goals[0].minimised
         self._goal_text = self._writer.goal(self._first_goal)[0]
+        self._aim = "  minimize goal;\n"
         self.native = self._writer.model() + self._goal_text
+
+    def express(self, expr: Expr, scale: int) -> str:
+        return self._writer.express(expr, scale)
+
+    def add(self, constraint: Any) -> None:
+        """Whole items, or one expression that must hold."""
+        text = str.strip(constraint)
+        self.native += f"\n{text}\n" if text.endswith(";") else f"\nconstraint {text};\n"
+
+    def aim(self, objective: Any, sign: int) -> None:
+        aim = f"  {'minimize' if sign > 0 else 'maximize'} {str.strip(objective)};\n"
+        self.native, self._aim = self.native.replace(self._aim, aim), aim
 
     def fingerprint(self) -> tuple[object, object]:
         return self.native, self._goal_text in self.native
@@ -56,7 +69,8 @@ class Engine:
         def search(model: str, seconds: float) -> Outcome:
             return asyncio.run(self._search(minizinc, model, replace(attempt, seconds=seconds)))
 
-        if attempt.solver not in (None, "gecode") or attempt.seconds < _SHORT_SECONDS:
+        is_own = attempt.minimise is None and self._goal_text not in text
+        if is_own or attempt.solver not in (None, "gecode") or attempt.seconds < _SHORT_SECONDS:
             return search(text, attempt.seconds)
         deadline = time.monotonic() + attempt.seconds
         first = search(text, attempt.seconds / 3)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from fractions import Fraction
 
 from plantc.backends.program import (
     Cumulative,
@@ -55,6 +56,10 @@ class Writer:
         condition = " /\\ ".join(map(self._literal, when))
         comparison = f"{self._sum(row.terms)} {row.sense.replace('==', '=')} {row.limit}"
         return f"constraint {condition} -> {comparison};" if when else f"constraint {comparison};"
+
+    def express(self, expr: Expr, scale: int) -> str:
+        text = " ".join(self._affine(self.integers.affine(expr, Fraction(1, scale))).split())
+        return text if text.isidentifier() else f"({text})"
 
     def _lines(self) -> Iterator[str]:
         program = self._program

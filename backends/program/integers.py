@@ -102,9 +102,9 @@ class Integers:
     def _alike(self, exprs: list[Expr]) -> list[Affine]:
         numbers = (x for expr in exprs for x in (expr.constant, *self._weights(expr).values()))
         unit = common_step(map(Fraction, numbers))
-        return [self._affine(expr, unit) for expr in exprs]
+        return [self.affine(expr, unit) for expr in exprs]
 
-    def _affine(self, expr: Expr, unit: Fraction) -> Affine:
+    def affine(self, expr: Expr, unit: Fraction) -> Affine:
         terms = {var: int(weight / unit) for var, weight in self._weights(expr).items()}
         return Affine(terms, int(expr.constant / unit))
 

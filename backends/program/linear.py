@@ -11,6 +11,7 @@ from plantc.backends.program.model import Constraint, Program
 _SMALLEST_WEIGHT = 1e-7
 LARGEST_FOR_HIGHS, LARGEST_FOR_OTHERS = 10**9, 10**6
 """With larger values, a solver's tolerances can make a proof false."""
+STRAINED = "as far as the solver can tell with numbers this large (larger measures would help)"
 
 
 def node_seconds(terms: int) -> float:

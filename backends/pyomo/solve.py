@@ -17,13 +17,17 @@ from pyomo.contrib.solver.solvers.highs import Highs
 from pyomo.core.expr import identify_variables
 
 from plantc.backends.engine import Attempt, Outcome
-from plantc.backends.program import Program
-from plantc.backends.program.linear import LARGEST_FOR_HIGHS, LARGEST_FOR_OTHERS, node_seconds
+from plantc.backends.program import Expr, Program
+from plantc.backends.program.linear import (
+    LARGEST_FOR_HIGHS,
+    LARGEST_FOR_OTHERS,
+    STRAINED,
+    node_seconds,
+)
 from plantc.backends.pyomo.build import Builder
 from plantc.grammar.diagnostics import SolverError, did_you_mean
 
 _GAP = 1e-8
-_STRAINED = "as far as the solver can tell with numbers this large (larger measures would help)"
 _OPTIONS = {
     # The names of the time limit and of the relative gap.
     "cbc": ("sec", "ratio"),
@@ -40,6 +44,21 @@ class Engine:
     def __init__(self, program: Program) -> None:
         self._program, self._builder = program, Builder(program)
         self.native = self._builder.model
+
+    def express(self, expr: Expr, scale: int) -> Any:
+        if list(expr.terms.values()) == [1] and not expr.constant:
+            return self._builder.variables[next(iter(expr.terms)).index]
+        return self._builder.sum(expr) if expr.terms else float(expr.constant)
+
+    def add(self, constraint: Any) -> None:
+        if self.native.component("added") is None:
+            self.native.added = pyo.ConstraintList()
+        with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
+            self.native.added.add(constraint)
+
+    def aim(self, objective: Any, sign: int) -> None:
+        self.native.objective.set_value(objective)
+        self.native.objective.set_sense(pyo.minimize if sign > 0 else pyo.maximize)
 
     def fingerprint(self) -> tuple[object, object]:
         def active(kind: Any) -> Any:
@@ -64,7 +83,7 @@ class Engine:
             largest = max((var.high for var in self._program.variables), default=0)
             if largest <= (LARGEST_FOR_HIGHS if is_highs else LARGEST_FOR_OTHERS):
                 return run(attempt, sign)
-            return replace(run(replace(attempt, on_bound=lambda _: None), sign), doubt=_STRAINED)
+            return replace(run(replace(attempt, on_bound=lambda _: None), sign), doubt=STRAINED)
 
     def _has_variables(self) -> bool:
         """Solvers have no answer for a model with nothing to decide."""

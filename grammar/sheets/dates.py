@@ -42,7 +42,9 @@ def readings(text: str, near: int) -> dict[str, datetime]:
     A spelling that leaves no doubt, and so tells nothing about other cells, has them all.
     """
     if not (plain := text[:80].casefold()).isascii():
-        plain = "".join(c for c in unicodedata.normalize("NFKD", plain) if not unicodedata.combining(c))
+        plain = "".join(
+            c for c in unicodedata.normalize("NFKD", plain) if not unicodedata.combining(c)
+        )
     clock = _CLOCK.search(plain)
     if (time := _time(clock) if clock else timedelta()) is None:
         return {}

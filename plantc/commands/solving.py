@@ -29,6 +29,8 @@ from plantc.commands.shared import (
 )
 from plantc.grammar.diagnostics import listing, printable
 
+_SECONDS_FOR_A_BATCH = 1.5e-4
+"""To write a report or a table. A workbook takes twice as long."""
 _plan = option("--from", "plan", type=PATH, metavar="PLAN.json", help="A plan to keep to.")
 _now = option("--now", metavar="TIME", help="With --from: what has started by then stays.")
 
@@ -90,6 +92,7 @@ def solve(
     for index, output in enumerate(outputs):
         kept = [plan] if plan and output is not json_path else []  # a new plan may replace the old
         files.check_writable(output, *inputs(path, model), *kept, *outputs[:index])
+    model._writing_time += _SECONDS_FOR_A_BATCH * sum(map(bool, (html, csv, xlsx, xlsx)))
     if time_limit is None and work_limit is None:
         time_limit = DEFAULT_SECONDS
     if time_limit is not None:
@@ -139,12 +142,14 @@ def _outputs(
     csv: Path | None,
     xlsx: Path | None,
 ) -> Iterator[tuple[Path, bytes]]:
-    from plantc.report import sheets
-
     if json:
         yield json, result.to_json().encode()
+    if not (html or csv or xlsx):
+        return
+    from plantc.report import page, sheets  # which imports jinja2
+
     if html:
-        yield html, model.html(result).encode(errors="replace")
+        yield html, page.render(model._plant, result, is_checked=True).encode(errors="replace")
     if csv:
         yield from zip((csv, _beside(csv)), sheets.csv_files(model._plant, result), strict=True)
     if xlsx:

@@ -48,7 +48,9 @@ def bound_to(
     ends = {batch.id: batch.end for batch in plan.batches if batch.steps}
     arrivals = sorted((ends.get(entry.batch or "", 0.0), entry.order) for entry in plan.allocations)
     completions = {order: time for time, order in arrivals}
-    past = Past(now, _commitments(plant, started, now), _commitments(plant, waiting, None), completions)
+    past = Past(
+        now, _commitments(plant, started, now), _commitments(plant, waiting, None), completions
+    )
     first, *later = plant.objectives
     first = replace(
         first,
@@ -64,7 +66,9 @@ def bound_to(
 
 def still_wanted(plant: Plant, plan: Result) -> Schedule:
     """The plan, without the amounts for orders that are gone."""
-    return Schedule(plan.batches, tuple(each for each in plan.allocations if each.order in plant.orders))
+    return Schedule(
+        plan.batches, tuple(each for each in plan.allocations if each.order in plant.orders)
+    )
 
 
 def _check_kind(plant: Plant, plan: Result, source: Source | None) -> None:

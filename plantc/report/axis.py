@@ -69,7 +69,7 @@ class Axis:
     def ticks(self, most: int) -> list[Tick]:
         if self._origin is not None:
             return self._date_ticks(self._origin, most)
-        step = _round_step(self.end / most)
+        step = round_step(self.end / most)
         times = (index * step for index in range(math.floor(self.end / step) + 1))
         return [Tick(self.percent(time), number(time)) for time in times]
 
@@ -86,7 +86,7 @@ class Axis:
         ]
 
 
-def _round_step(least: float) -> float:
+def round_step(least: float) -> float:
     power = 10.0 ** math.floor(math.log10(least))
     return next((power * n for n in (1, 2, 5) if power * n >= least), power * 10)
 

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
-from datetime import datetime
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
 from plantc.compiler.dates import date_of, point
 from plantc.compiler.plant import Plant
+from plantc.report.cells import FORMULA_STARTS, Value, to_csv
 from plantc.report.outcomes import differences, outcomes, served
 from plantc.report.tables import formula
 from plantc.schedule.timeline import Timeline
@@ -20,9 +19,7 @@ from plantc.schedule.types import Result, Schedule, StepRun
 if TYPE_CHECKING:
     from openpyxl import Workbook
 
-Value = str | float | datetime | None
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _WIDEST = 60
 
@@ -165,18 +162,7 @@ def _totals(timeline: Timeline, result: Result) -> Iterator[tuple[str, Value]]:
 
 
 def _csv(sheet: _Sheet) -> bytes:
-    file = io.StringIO()
-    csv.writer(file).writerows(map(_text, row) for row in (sheet.header, *sheet.rows))
-    text = file.getvalue()
-    return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace")
-
-
-def _text(value: Value) -> str:
-    if isinstance(value, str):
-        return "'" + value if value.startswith(_FORMULA_STARTS) else value
-    if isinstance(value, datetime):
-        return value.isoformat(" ", "seconds")
-    return "" if value is None else repr(float(value) + 0.0).removesuffix(".0")
+    return to_csv((sheet.header, *sheet.rows))
 
 
 def _add(book: Workbook, sheet: _Sheet) -> None:
@@ -187,7 +173,7 @@ def _add(book: Workbook, sheet: _Sheet) -> None:
     def cell(value: Value) -> Cell | Value:
         if isinstance(value, str):
             value = _NOT_XML.sub("\ufffd", value)
-            if value.startswith((*_FORMULA_STARTS, "#")):  # or it is a formula, or an error
+            if value.startswith((*FORMULA_STARTS, "#")):  # or it is a formula, or an error
                 text = WriteOnlyCell(page, value)
                 text.data_type, text.quotePrefix = "s", True
                 return text

@@ -49,12 +49,12 @@ def show(plant: Plant, result: Result) -> None:
     if not result.has_schedule:
         return
     for table in tables(Timeline(plant, result), result, _MOST_STEPS):
-        header, *rows = _aligned(table)
+        header, *rows = aligned(table)
         console.print(Text(f"\n{table.title}\n{header}", "bold"))
         print(*rows, sep="\n")
 
 
-def _aligned(table: Table) -> list[str]:
+def aligned(table: Table) -> list[str]:
     return ["  ".join(row).rstrip() for row in zip(*map(_padded, table.columns), strict=True)]
 
 

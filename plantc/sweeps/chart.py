@@ -11,6 +11,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from plantc.report.axis import round_step
 from plantc.report.tables import short
 from plantc.sweeps.api import SweepRow
 from plantc.sweeps.scenarios import texts_of
@@ -134,9 +135,7 @@ def _round_levels(figures: Sequence[float]) -> list[float]:
     if short(low) == short(high):
         margin = abs(low) / 10 if abs(low) >= 1 else 1
         low, high = low - margin, high + margin
-    least = (high - low) / 6
-    power = 10.0 ** math.floor(math.log10(least))
-    step = next((power * n for n in (1, 2, 5) if power * n >= least), power * 10)
+    step = round_step((high - low) / 6)
     return [step * n for n in range(math.floor(low / step), math.ceil(high / step) + 1)]
 
 

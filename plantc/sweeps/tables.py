@@ -2,26 +2,23 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import json
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
-from rich.cells import cell_len
-
 from plantc.compiler.plant import Plant
 from plantc.compiler.text import count
 from plantc.grammar.diagnostics import printable
+from plantc.report import cells
 from plantc.report.tables import Column, Table, formula, short
+from plantc.report.terminal import aligned
 from plantc.sweeps.api import SweepRow
 from plantc.sweeps.scenarios import Value, text_of, texts_of
 
 Cell = str | float | None
 
 NUMBER = re.compile(r"-?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?")
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _FORMAT = 1
 
 
@@ -60,8 +57,8 @@ def comparison(rows: Sequence[SweepRow]) -> Table:
     """Without the parameters that are fixed, and without messages if there are none."""
     varied = [name for name, own in values_by_name(rows).items() if len(own) > 1]
     columns = [
-        Column(name, not any(isinstance(cell, str) for cell in cells), tuple(map(_shown, cells)))
-        for name, cells in _columns(rows, varied).items()
+        Column(name, not any(isinstance(cell, str) for cell in own), tuple(map(_shown, own)))
+        for name, own in _columns(rows, varied).items()
     ]
     return Table("Scenarios", columns if any(row.message for row in rows) else columns[:-1])
 
@@ -96,33 +93,22 @@ def _figures(row: SweepRow, terms: Sequence[str]) -> dict[str, Cell]:
 def to_text(plant: Plant, rows: Sequence[SweepRow]) -> str:
     """Rows are never cut or wrapped, so that they can be searched and copied."""
     head = [plant.title, *(f"{name:<11}{text}" for name, text in headline(plant, rows)), ""]
-    cells = zip(*map(_padded, comparison(rows).columns), strict=True)
-    lines = [*head, *("  ".join(row).rstrip() for row in cells)]
-    return "".join(f"{printable(line)}\n" for line in lines)
-
-
-def _padded(column: Column) -> Iterator[str]:
-    texts = (column.name, *column.cells)
-    width = max(map(cell_len, texts))
-    for text in texts:
-        padding = " " * (width - cell_len(text))
-        yield padding + text if column.numeric else text + padding
+    return "".join(f"{printable(line)}\n" for line in [*head, *aligned(comparison(rows))])
 
 
 def to_csv(rows: Sequence[SweepRow]) -> bytes:
-    columns, file = _columns(rows, list(rows[0].parameters)), io.StringIO()
-    lines = (tuple(columns), *zip(*columns.values(), strict=True))
-    csv.writer(file).writerows(map(_inert, line) for line in lines)
-    text = file.getvalue()
-    return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace")
+    columns = _columns(rows, list(rows[0].parameters))
+    lines = zip(*(map(_typed, own) for own in columns.values()), strict=True)
+    return cells.to_csv((tuple(columns), *lines))
 
 
-def _inert(cell: Cell) -> str:
-    """What a spreadsheet will not take for a formula."""
-    if isinstance(cell, str):
-        is_formula = cell.startswith(_FORMULA_STARTS) and not NUMBER.fullmatch(cell)
-        return "'" + cell if is_formula else cell
-    return "" if cell is None else repr(float(cell) + 0.0).removesuffix(".0")
+def _typed(cell: Cell) -> Cell:
+    """A negative value of a parameter is a number, and no formula."""
+    return (
+        float(cell)
+        if isinstance(cell, str) and cell[:1] == "-" and NUMBER.fullmatch(cell)
+        else cell
+    )
 
 
 def to_json(rows: Sequence[SweepRow]) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 from lsprotocol import types as lsp
 from pygls.lsp.client import LanguageClient
 
-COMMAND = [sys.executable, "-c", "from plantc.editor.commands import lsp; lsp()", "--stdio"]
+COMMAND = [sys.executable, "-m", "plantc", "lsp", "--stdio"]
 PATIENCE = 60
 
 

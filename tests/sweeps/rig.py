@@ -29,10 +29,7 @@ FILES = {
     "orders.csv": "order,material,quantity,due\nShop,Paint,100,9\n",
 }
 QUICK = {"backend": "native", "method": "edd"}
-_MAIN = (
-    "from plantc import cli; from plantc.sweeps.command import sweep; cli.app.add_command(sweep)"
-)
-COMMAND = [sys.executable, "-c", f"{_MAIN}; cli.main()"]
+COMMAND = [sys.executable, "-m", "plantc"]
 
 _HOOK = """
 import os, sys

@@ -48,7 +48,8 @@ class Listing:
         kept = [
             order
             for order in layout.orders
-            if not order.is_optional or (order.name in complete if complete is not None else not drops)
+            if not order.is_optional
+            or (order.name in complete if complete is not None else not drops)
         ]
         if known:
             entries = _from_schedule(layout, history, known)
@@ -148,7 +149,9 @@ def _from_plan(history: History) -> list[Entry]:
     for pin, batch in enumerate([*history.started, *history.planned], 1):
         first = min(batch.steps.values(), key=lambda begun: begun.start)
         if (way := history.way_of(batch)) is not None:
-            entry = Entry(way, float(batch.size), float(first.start), pin * (pin <= len(history.started)))
+            entry = Entry(
+                way, float(batch.size), float(first.start), pin * (pin <= len(history.started))
+            )
             found.append((first.start if first.changeover is None else first.changeover, entry))
     return _started_first(history, [entry for _, entry in sorted(found)])
 

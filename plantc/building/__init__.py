@@ -1,0 +1,1 @@
+"""Plants from Python values, and plants back to text."""

@@ -1,0 +1,72 @@
+"""Rows of arguments, from a data frame or from plain data."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
+
+from plantc.building.words import is_missing, items
+from plantc.grammar.diagnostics import ModelError, did_you_mean, error, listing, wrong_argument
+
+T = TypeVar("T")
+
+
+def rows(argument: str, table: Any) -> Iterator[Mapping[str, Any]]:
+    """Of a pandas or Polars frame, of a list of mappings, or of a mapping of them by name."""
+    if hasattr(table, "to_dicts"):
+        table = table.to_dicts()
+    elif hasattr(table, "reset_index"):
+        is_labelled = table.index.name or table.index.dtype.kind not in "iu"
+        table = (
+            table.rename_axis("name").reset_index()
+            if is_labelled and "name" not in table
+            else table
+        )
+        table = table.to_dict("records")
+    elif isinstance(table, Mapping):
+        table = [
+            {"name": name, **row} if isinstance(row, Mapping) else row
+            for name, row in table.items()
+        ]
+    for row in items(argument, table):
+        if not isinstance(row, Mapping):
+            raise wrong_argument(argument, "a data frame, or made of mappings", row)
+        yield row
+
+
+def for_each_row(function: Callable[..., object], argument: str, table: object) -> None:
+    for index, row in enumerate(rows(argument, table)):
+        try:
+            call(function, argument, row)
+        except ModelError as fault:
+            first = fault.diagnostics[0]
+            raise error(f"`{argument}`, row {index}: {first.message}", None, first.hint) from None
+
+
+def call(
+    function: Callable[..., T], argument: str, row: Mapping[str, Any], others: Sequence[str] = ()
+) -> T:
+    """`others` are keys that the caller has taken out of the row."""
+    known = inspect.signature(function).parameters
+    for key in row:
+        if key not in known:
+            hint = (
+                did_you_mean(str(key), [*known, *others])
+                or f"it takes {listing([*known, *others])}"
+            )
+            raise error(f"`{argument}` has no `{key}`", None, hint)
+    given = {key: value for key, value in row.items() if not is_missing(value)}
+    for key, parameter in known.items():
+        if parameter.default is parameter.empty and key not in given:
+            raise error(f"`{argument}` needs a `{key}`")
+    return function(**given)
+
+
+def cells(argument: str, matrix: Any) -> Iterator[tuple[Any, Any, Any]]:
+    """Of a pandas frame, or of a mapping of mappings: each row, column and value."""
+    nested = matrix.to_dict("index") if hasattr(matrix, "reset_index") else matrix
+    if not isinstance(nested, Mapping) or not all(isinstance(x, Mapping) for x in nested.values()):
+        raise wrong_argument(argument, "a data frame, or a mapping of mappings", matrix)
+    for before, row in nested.items():
+        yield from ((before, after, value) for after, value in row.items() if not is_missing(value))
