@@ -2,10 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint package
 
 demo: $(VENV)/.ready
-	$(BIN)/plantc solve models/lot_sizing_1.plant --html demo.html
+	$(BIN)/plantc solve models/paint_works.plant --time-limit 20 --html demo.html
 	@echo "The chart is in demo.html"
 
 test: $(VENV)/.ready
@@ -19,6 +19,9 @@ lint: $(VENV)/.ready
 	$(BIN)/pip install --quiet --no-deps --target build/typed .
 	cd build/typed && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml --strict -p plantc
 	cd benchmarks && MYPYPATH=../build/typed $(abspath $(BIN))/mypy --config-file ../pyproject.toml .
+
+package: $(VENV)/.ready
+	BUILD_PYTHON=$(abspath $(BIN))/python bash .ci/package
 
 $(VENV)/.ready: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -29,6 +29,8 @@ class Fitting:
         found = {}
         for mode in step.modes.values():
             unit, gap = self._plant.units[mode.unit], self.gaps[mode.unit]
+            if not (unit.down or mode.uses):
+                continue
             if horizon is not None and unit.down:
                 gap = Calendar(unit.down, unit.ready, horizon).longest
             sizes = process.sizes_on(step, mode)

@@ -221,7 +221,14 @@ class Process(Node):
 
     def sizes_on(self, step: Step, mode: Mode) -> Range:
         """The batch sizes with which a step fits a unit."""
-        return self.size & mode.load.scaled(1 / step.share)
+        if (key := (step, mode.unit)) not in self._sizes:
+            loads = mode.load if step.share == 1 else mode.load.scaled(1 / step.share)
+            self._sizes[key] = self.size & loads
+        return self._sizes[key]
+
+    @cached_property
+    def _sizes(self) -> dict[tuple[Step, str], Range]:
+        return {}
 
     @cached_property
     def largest_size(self) -> Fraction | None:

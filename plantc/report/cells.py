@@ -14,12 +14,12 @@ Value = str | float | datetime | None
 def to_csv(rows: Iterable[Iterable[Value]]) -> bytes:
     """Excel needs a byte-order mark to read UTF-8."""
     file = io.StringIO()
-    csv.writer(file).writerows(map(_text, row) for row in rows)
+    csv.writer(file).writerows(map(text_of, row) for row in rows)
     text = file.getvalue()
     return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace")
 
 
-def _text(value: Value) -> str:
+def text_of(value: Value) -> str:
     if isinstance(value, str):
         return "'" + value if value.startswith(FORMULA_STARTS) else value
     if isinstance(value, datetime):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from plantc.compiler.dates import date_of, point
 from plantc.compiler.plant import Plant
-from plantc.report.cells import FORMULA_STARTS, Value, to_csv
+from plantc.report.cells import FORMULA_STARTS, Value, text_of, to_csv
 from plantc.report.outcomes import differences, outcomes, served
 from plantc.report.tables import formula
 from plantc.schedule.timeline import Timeline
@@ -182,7 +182,7 @@ def _add(book: Workbook, sheet: _Sheet) -> None:
     page = book.create_sheet(sheet.name)
     page.freeze_panes = "A2"
     for index, column in enumerate(zip(sheet.header, *sheet.rows, strict=True), 1):
-        width = max(len(_text(value)) for value in set(column))
+        width = max(len(text_of(value)) for value in set(column))
         page.column_dimensions[get_column_letter(index)].width = min(width + 4, _WIDEST)
     page.auto_filter.ref = f"A1:{get_column_letter(len(sheet.header))}{len(sheet.rows) + 1}"
     header = [WriteOnlyCell(page, name) for name in sheet.header]
