@@ -1,20 +1,25 @@
 """The examples in the docs run, and their table of features is the methods' own."""
 
 import re
+import shlex
+import shutil
 
 import pytest
 
 import plantc
 from plantc.backends.methods import METHODS
+from plantc.cli import app
 from plantc.compiler.features import Feature
 
-from .support import ROOT
+from .support import MODELS, ROOT, solve
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(language):
     return [
         pytest.param(code, id=f"{page.name}-{index}")
-        for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+        for page in PAGES
         for index, code in enumerate(
             re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
         )
@@ -29,17 +34,64 @@ def feature_table():
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """With the README's plant and the paint works."""
+    (tmp_path / "paint.plant").write_text(blocks("plant")[0].values[0])
+    for path in MODELS.glob("paint_*"):
+        shutil.copy(path, tmp_path)
+    monkeypatch.chdir(tmp_path)
+
+
 @pytest.mark.parametrize("text", blocks("plant"))
 def test_a_plant_in_the_docs_is_valid(text):
     assert all("no objective" in warning.message for warning in plantc.parse(text).warnings)
 
 
 @pytest.mark.parametrize("code", blocks("python"))
-def test_python_in_the_docs_finds_a_schedule(code, tmp_path, monkeypatch):
-    (tmp_path / "paint.plant").write_text(blocks("plant")[0].values[0])
-    monkeypatch.chdir(tmp_path)
+def test_python_in_the_docs_finds_a_schedule(code, folder):
     exec(code, names := {})
     assert names["result"].has_schedule
+
+
+def test_each_step_of_the_tutorial_solves_and_the_last_is_the_example(folder):
+    lines = []
+    for step in blocks("diff"):
+        at = len(lines)
+        for line in step.values[0].splitlines():
+            if line[0] == "+":
+                lines.insert(at, line[1:])
+                at += 1
+            elif line[0] == "-":
+                del lines[(at := lines.index(line[1:]))]
+            else:
+                at = lines.index(line[1:]) + 1
+        assert solve("\n".join(lines), "native", work=0.01).result.has_schedule
+    built, shipped = plantc.parse("\n".join(lines)), plantc.load("paint_works.plant")
+    assert sorted(built.to_text().splitlines()) == sorted(shipped.to_text().splitlines())
+
+
+def test_every_command_and_flag_in_the_docs_exists():
+    commands = [line for block in blocks("sh") for line in block.values[0].splitlines()]
+    for words in (
+        shlex.split(line, comments=True) for line in commands if line.startswith("plantc ")
+    ):
+        command = app.commands[words[1]]
+        command.make_context(words[1], words[2:])
+
+
+def test_every_link_in_the_docs_leads_somewhere():
+    for page in PAGES:
+        for file, anchor in re.findall(
+            r"\]\(([^):#]*)#?([^):]*)\)", page.read_text(encoding="utf-8")
+        ):
+            target = page.parent / file if file else page
+            assert target.exists(), (page, file)
+            if anchor:
+                headings = re.findall("^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+                assert anchor in [
+                    re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
+                ], page
 
 
 def test_the_table_of_features_is_current():

@@ -112,3 +112,60 @@ def test_a_replaced_file_keeps_its_link_and_its_mode(tmp_path):
         "new",
         0o640,
     )
+
+
+def test_a_new_plan_replaces_the_old_one_and_lists_what_moved(tmp_path):
+    plan, sheet = tmp_path / "plan.json", tmp_path / "plan.csv"
+    assert (
+        run("solve", TWO_DATES, "--backend", "native", "--method", "edd", "--json", plan).returncode
+        == 0
+    )
+    model = changed(tmp_path, "unit U1", "unit U1: down 13..20")
+    flags = (
+        "--backend",
+        "native",
+        "--from",
+        plan,
+        "--json",
+        plan,
+        "--csv",
+        sheet,
+        "--xlsx",
+        tmp_path / "p.xlsx",
+    )
+    before = plan.read_text()
+    refused = run("solve", model, *flags, "--now", 14)
+    assert (refused.returncode, "no longer fits" in refused.stderr) == (2, True)
+    assert (plan.read_text(), sheet.exists()) == (before, False)
+    done = run("solve", model, *flags, "--now", 1)
+    assert (done.returncode, "shifted" in done.stdout) == (0, True)
+    assert done.stdout.endswith(f"plantc explain {model} {plan} --from={plan} --now=1\n")
+    assert sorted(os.listdir(tmp_path)) == [
+        "p.xlsx",
+        "plan-orders.csv",
+        "plan.csv",
+        "plan.json",
+        "site.plant",
+    ]
+    assert "after it is due" in run("explain", model, plan).stdout
+
+
+def test_solve_points_to_explain_which_names_the_conflict(tmp_path):
+    model = changed(tmp_path, "horizon 72", "horizon 30")
+    done = run("solve", model, "--backend", "cpsat")
+    assert (done.returncode, done.stdout.splitlines()[-1].endswith(f"plantc explain {model}")) == (
+        1,
+        True,
+    )
+    done = run("explain", model, "--time-limit", 120)
+    assert (done.returncode, "site.plant:6:1: the horizon is 30 h" in done.stdout) == (1, True)
+
+
+def test_an_example_is_copied_with_its_sheets_and_replaces_nothing(tmp_path):
+    assert "paint_works" in run("examples").stdout
+    assert run("examples", "paint_works", tmp_path).returncode == 0
+    orders = tmp_path / "paint_orders.csv"
+    orders.write_text(text := orders.read_text() + "SO-1,White,500\n")
+    assert run("examples", "paint_works", tmp_path).returncode == 2
+    done = run("solve", tmp_path / "paint_works.plant", "--csv", orders)
+    assert (done.returncode, "already uses" in done.stderr, orders.read_text()) == (2, True, text)
