@@ -11,7 +11,7 @@ from functools import cache, lru_cache
 
 from plantc.compiler.dates import time_of
 from plantc.compiler.plant import ONE, ZERO
-from plantc.grammar import limits, syntax
+from plantc.grammar import limits, syntax, times
 from plantc.grammar.measures import KINDS, MEASURES
 from plantc.grammar.source import Span
 
@@ -42,6 +42,8 @@ class Value:
     dimensions: frozenset[Dimension] = frozenset({BARE})
     dates: int = 0
     """The dates that it adds, less those that it takes away: 1 for a date, 0 for a duration."""
+    misspelt: Invalid | None = None
+    """The error if it is used as a point in time, as it holds the like of `10-03-2027`."""
 
 
 Lookup = Callable[[syntax.Reference], Value]
@@ -80,7 +82,7 @@ class Calculator:
     """Evaluates expressions in one plant's measures."""
 
     def __init__(self, time_measure: str, quantity_measure: str, start: datetime | None) -> None:
-        self._time_measure, self.start = time_measure, start
+        self.time_measure, self.start = time_measure, start
         self.time = dimension_of(time_measure)
         self.quantity = dimension_of(quantity_measure)
         self._plant_measures = dict(MEASURES[name] for name in (time_measure, quantity_measure))
@@ -98,6 +100,8 @@ class Calculator:
             case syntax.Measured():
                 return self._measured(expression, self.evaluate(expression.operand, lookup))
         value = self.evaluate(expression.first, lookup)
+        if misspelt := self._misspelt_date(expression):
+            value = replace(value, misspelt=misspelt)
         for operator, operand in expression.rest:
             value = _apply(operator, value, self.evaluate(operand, lookup), operand.span)
         return value
@@ -116,8 +120,19 @@ class Calculator:
         if self.start is None:
             hint = "say which date time 0 is, as in `start 2026-03-02 06:00`"
             raise Invalid(moment.span, "a date needs a `start` in the model", hint)
-        time = time_of(moment.when, self.start, self._time_measure)
+        time = time_of(moment.when, self.start, self.time_measure)
         return Value(time, dimensions=frozenset({self.time}), dates=1)
+
+    def _misspelt_date(self, chain: syntax.Chain) -> Invalid | None:
+        operands = [chain.first, *(operand for _, operand in chain.rest)]
+        for first, (sign, _), last in zip(operands, chain.rest, operands[2:], strict=False):
+            if isinstance(first, syntax.Number) and (sign == "-" or self.start):
+                span = first.span.to(last.span)
+                if hint := times.date_hint(span.text, self.start):
+                    what = "subtraction" if sign == "-" else "division"
+                    hint += f"; for a {what}, put spaces around each `{sign}`"
+                    return Invalid(span, f"this is a {what}, not a date", hint)
+        return None
 
     def _measured(self, expression: syntax.Measured, value: Value) -> Value:
         if BARE not in value.dimensions:
@@ -147,7 +162,7 @@ MAGNITUDE_HINT = (
 
 def _scaled(value: Value, factor: Fraction) -> Value:
     unknowns = {name: weight * factor for name, weight in value.unknowns.items()}
-    return Value(value.constant * factor, unknowns, value.dimensions)
+    return Value(value.constant * factor, unknowns, value.dimensions, misspelt=value.misspelt)
 
 
 def _negated(value: Value) -> Value:
@@ -164,7 +179,8 @@ def _apply(operator: str, left: Value, right: Value, span: Span) -> Value:
             raise Invalid(span, "this arithmetic gives too long a number", MAGNITUDE_HINT)
     if any(abs(power) > 9 for dimension in value.dimensions for power in dimension):
         raise Invalid(span, "this arithmetic multiplies too many measures")
-    return value
+    misspelt = left.misspelt or right.misspelt
+    return replace(value, misspelt=misspelt) if misspelt else value
 
 
 def _sum(left: Value, right: Value, span: Span) -> Value:

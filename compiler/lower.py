@@ -9,7 +9,7 @@ from fractions import Fraction
 from pathlib import PurePath
 from typing import Literal
 
-from plantc.compiler.arithmetic import Calculator
+from plantc.compiler.arithmetic import Calculator, Invalid, references
 from plantc.compiler.changeovers import lower_changeovers
 from plantc.compiler.checks import check_plant
 from plantc.compiler.floor import lower_supplies, lower_utility, lower_window
@@ -28,13 +28,14 @@ from plantc.compiler.plant import (
 )
 from plantc.compiler.processes import lower_process
 from plantc.compiler.scope import Scope
-from plantc.grammar.diagnostics import Diagnostic, Report, did_you_mean, listing
+from plantc.grammar import times
+from plantc.grammar.diagnostics import Diagnostic, Report, did_you_mean, error, listing
 from plantc.grammar.expansion import read_model
 from plantc.grammar.files import Files
 from plantc.grammar.measures import MEASURES
 from plantc.grammar.parser import parse_number
 from plantc.grammar.source import Source, Span
-from plantc.grammar.syntax import Clause, Moment, Name, Tree
+from plantc.grammar.syntax import Clause, Moment, Name, Reference, Tree
 
 _SETTINGS = (
     *("title", "time_measure", "quantity_measure", "horizon", "resolution", "cycle"),
@@ -73,13 +74,29 @@ def _without_collecting() -> Iterator[None]:
 
 def time_from_text(plant: Plant, text: str) -> Fraction:
     """The value of `--now`: a number, with or without a measure, or a date."""
-    report, source = Report(), Source(text, "--now")
+    return number_from_text(plant, Source(text, "--now"), "now")
+
+
+def number_from_text(plant: Plant, source: Source, kind: str) -> Fraction:
+    """A number from outside the model, read as a property of this kind. It has no parameters."""
+    report = Report()
     tree = Tree(source, Clause("file", (), (), (), Span(source, 0, 0)), frozenset())
     calculator = Calculator(plant.time_measure, plant.quantity_measure, plant.start)
     expression = parse_number(source, report)
-    time = Numbers(tree, report, calculator).of(expression, "now") if expression else ZERO
+    for word in references(expression) if expression else ():
+        if not _is_measured(word, calculator):
+            hint = times.word_hint(word.text) or "a `param` cannot be used here"
+            raise error(f"expected a number or a date, found `{word.text}`", word.span, hint)
+    number = Numbers(tree, report, calculator).of(expression, kind) if expression else ZERO
     report.raise_errors()
-    return time
+    return number
+
+
+def _is_measured(word: Reference, calculator: Calculator) -> bool:
+    try:
+        return calculator.measured_word(word) is not None
+    except Invalid:  # which its evaluation reports
+        return True
 
 
 def _lower(tree: Tree, overrides: Mapping[str, str], report: Report) -> Plant:

@@ -30,7 +30,7 @@ class Names:
     def declare_all(self, clauses: Iterable[Clause], kind: str) -> list[tuple[Name, Clause]]:
         return [(n, clause) for clause in clauses for n in clause.names if self.declare(n, kind)]
 
-    def use(self, name: Name | Reference, kind: str) -> bool:
+    def use(self, name: Name | Reference, kind: str, hint: str | None = None) -> bool:
         """Whether the name is declared, and of this kind. If not, that is reported."""
         found_kind, found = self._declared.get(name.text, (None, None))
         if found_kind == kind:
@@ -41,7 +41,7 @@ class Names:
         elif self.may_be_unread(name.text):
             self._report.follow_on_errors += 1
         else:
-            hint = did_you_mean(name.text, self._of_kind(kind)) or _how_to_declare(kind)
+            hint = hint or did_you_mean(name.text, self._of_kind(kind)) or _how_to_declare(kind)
             self._report.error(f"unknown {kind} `{name.text}`", name.span, hint)
         return False
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
@@ -23,10 +22,19 @@ from plantc.compiler.arithmetic import (
 )
 from plantc.compiler.names import Names
 from plantc.compiler.plant import CYCLE_TERMS, ONE, TERMS, ZERO, Linear, Range
-from plantc.grammar import limits
+from plantc.grammar import limits, times
 from plantc.grammar.diagnostics import Report, did_you_mean, listing
 from plantc.grammar.source import Span
-from plantc.grammar.syntax import Clause, Expression, Measured, Moment, Number, Reference, Tree
+from plantc.grammar.syntax import (
+    Chain,
+    Clause,
+    Expression,
+    Measured,
+    Moment,
+    Number,
+    Reference,
+    Tree,
+)
 
 T = TypeVar("T")
 Sign = Literal["any", "not negative", "positive"]
@@ -58,7 +66,6 @@ _LABELS = {
 }
 _POINTS = {"horizon", "release", "due", "deadline", "ready", "at", "window", "now"}
 """These may be dates."""
-_SLASHED_DATE = re.compile(r"[0-9]{1,2}/[0-9]{1,2}/20[0-9]{2}|20[0-9]{2}/[0-9]{1,2}/[0-9]{1,2}")
 _FINEST = 10**-limits.SMALLEST_NUMBER_EXPONENT
 _RESERVED = {"size", *TERMS, *CYCLE_TERMS}
 
@@ -73,6 +80,7 @@ class Numbers:
             name.text: clause
             for name, clause in self._names.declare_all(tree.root.all("param"), "parameter")
         }
+        self._formulas = {name: clause.values[0] for name, clause in self._definitions.items()}
         self._values: dict[str, Value] = {}
         self._literals: dict[tuple[object, str], Fraction | None] = {}
         self._terms = _RESERVED - {"size"}
@@ -84,7 +92,7 @@ class Numbers:
         return {name: self._values[name].constant for name in self._values}
 
     def define_parameters(self, overrides: Mapping[str, Expression]) -> None:
-        formulas = {name: clause.values[0] for name, clause in self._definitions.items()}
+        formulas = self._formulas
         for name, formula in overrides.items():
             if name in formulas:
                 formulas[name] = formula
@@ -163,16 +171,27 @@ class Numbers:
                 raise Invalid(expression.span, f"{_label(kind)} must be above 0")
             if sign == "not negative" and value.constant < 0:
                 raise Invalid(expression.span, f"{_label(kind)} cannot be negative")
+            if kind in _POINTS:
+                self._warn_of_date(expression, value.constant)
             return value.constant
         return None
+
+    def _warn_of_date(self, expression: Expression, time: Fraction) -> None:
+        if isinstance(expression, Reference):
+            expression = self._formulas.get(expression.text, expression)
+        start, span = self._calculator.start, expression.span
+        is_bare = isinstance(expression, Number | Chain)
+        if start and is_bare and (day := times.likely_date(span.text, start)):
+            after = f"{text.number(time)} {self._calculator.time_measure}"
+            message = f"`{span.text}` is read as {after} after the start, not as a date"
+            self._report.warn(message, span, f"write {day:%Y-%m-%d} for the date, or `{after}`")
 
     def _check(self, value: Value, kind: str, span: Span) -> None:
         wanted = self._dimension(kind)
         if value.dates and (value.dates != 1 or kind not in _POINTS):
             raise Invalid(span, f"{_label(kind)} cannot be a date, or a sum of dates")
-        is_dated = self._calculator.start and kind in _POINTS
-        if is_dated and not value.dates and _SLASHED_DATE.fullmatch(span.text):
-            raise Invalid(span, "this is a division, not a date", "write it as 2026-03-02")
+        if value.misspelt and kind in _POINTS:
+            raise value.misspelt
         if BARE not in value.dimensions and wanted not in value.dimensions:
             found = describe(min(value.dimensions))
             message = f"wrong dimension: {_label(kind)} is {describe(wanted)}, but this is {found}"
@@ -194,7 +213,7 @@ class Numbers:
                 raise Invalid(name.span, "`size` has no value here", hint)
             if value := self._calculator.measured_word(name):
                 return value
-            self._names.use(name, "parameter")
+            self._names.use(name, "parameter", times.word_hint(name.text))
         raise Invalid(name.span)
 
     def _sized(self, name: Reference) -> Value:

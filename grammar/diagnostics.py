@@ -14,6 +14,8 @@ from plantc.grammar import limits
 from plantc.grammar.source import Span
 
 _EXCERPT_WIDTH = 160
+_MOST_UNREADABLE = 4
+"""A line with more such characters is binary data, and is not shown."""
 _SUGGESTION_CANDIDATES = 2000
 
 
@@ -158,8 +160,11 @@ def _located(label: str, message: str, span: Span | None) -> list[str]:
     gutter = str(span.line).rjust(4)
     if cell := span.source.cell(span.start):
         message = f"cell {cell}: {message}"
+    head = f"{span!r}: {label}: {message}"
+    if printable(text).count("\ufffd") > _MOST_UNREADABLE:
+        return [head]
     return [
-        f"{span!r}: {label}: {message}",
+        head,
         f"{gutter} | {text}",
         f"{' ' * len(gutter)} | {' ' * _width(text[:first])}{'^' * max(1, _width(marked))}",
     ]

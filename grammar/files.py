@@ -12,6 +12,9 @@ from plantc.grammar.syntax import Name
 
 StrPath = str | os.PathLike[str]
 
+_BINARY = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF", b"\x89PNG", b"\x1f\x8b")
+_MODEL_HINT = 'a model is a .plant file, which may name a sheet: `orders from "book.xlsx"`'
+
 
 class Files:
     """The files that a model names. It keeps them, so that it can be compiled again anywhere."""
@@ -33,8 +36,12 @@ class Files:
         return path, self.contents[path]
 
 
-def read_source(path: StrPath, most_bytes: int) -> Source:
-    return Source(decode(read_bytes(path, most_bytes)), os.fspath(path))
+def read_source(path: StrPath, most_bytes: int, hint: str = _MODEL_HINT) -> Source:
+    """The `hint` says which file to give in place of one that is not text."""
+    data, name = read_bytes(path, most_bytes), os.fspath(path)
+    if data.startswith(_BINARY):
+        raise error(f"{name} is a workbook or another binary file, not text", None, hint)
+    return Source(decode(data), name)
 
 
 def read_bytes(path: StrPath, most_bytes: int, span: Span | None = None) -> bytes:

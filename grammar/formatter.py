@@ -130,18 +130,19 @@ def _is_spaced(readings: Sequence[Reading], index: int) -> bool:
     before, text = readings[index - 1].lexeme.text, readings[index].lexeme.text
     if text in (",", ":", ";", "%", ")", "..") or before in ("(", "..") or before + text == "{}":
         return False
-    if before == "-":
-        return index > 1 and _ends_operand(readings[index - 2])
-    return not (_is_tight_slash(readings, index) or _is_tight_slash(readings, index - 1))
-
-
-def _is_tight_slash(readings: Sequence[Reading], index: int) -> bool:
-    """`1/3` and `0.02/h` stay so. Spaces in `2/3/2026` would hide it from the check for dates."""
-    if readings[index].lexeme.text != "/":
+    if before == "-" and not (index > 1 and _ends_operand(readings[index - 2])):
         return False
-    left, slash, right = (reading.lexeme for reading in readings[index - 1 : index + 2])
-    touches = left.end == slash.start and slash.end == right.start
-    return touches and left.kind == "NUMBER" and (right.kind == "NUMBER" or _is_measure(right))
+    return not (_is_tight_sign(readings, index) or _is_tight_sign(readings, index - 1))
+
+
+def _is_tight_sign(readings: Sequence[Reading], index: int) -> bool:
+    """`1/3` and `0.02/h` stay so. Spaces in `2-3-2026` would hide it from the check for dates."""
+    if readings[index].lexeme.text not in ("/", "-") or not 0 < index < len(readings) - 1:
+        return False
+    left, sign, right = (reading.lexeme for reading in readings[index - 1 : index + 2])
+    touches = left.end == sign.start and sign.end == right.start
+    is_rate = sign.text == "/" and _is_measure(right)
+    return touches and left.kind == "NUMBER" and (right.kind == "NUMBER" or is_rate)
 
 
 def _starts_operand(reading: Reading) -> bool:

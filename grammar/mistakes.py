@@ -5,7 +5,7 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Sequence
 
-from plantc.grammar import measures
+from plantc.grammar import measures, times
 from plantc.grammar.diagnostics import did_you_mean, listing
 from plantc.grammar.lexer import Lexeme, is_quote
 
@@ -25,14 +25,17 @@ def is_decimal_comma(lexemes: Sequence[Lexeme], index: int) -> bool:
     return comma.text == "," and decimals.start == whole.end + 1 and decimals.text[0].isdigit()
 
 
-def explain(lexemes: Sequence[Lexeme], index: int, expected: set[str]) -> tuple[str, str | None]:
+def explain(
+    text: str, lexemes: Sequence[Lexeme], index: int, expected: set[str]
+) -> tuple[str, str | None]:
     """The message and hint for a lexeme that the grammar cannot take."""
     found = lexemes[index]
-    if found.kind == "BAD":
+    hint = times.syntax_hint(text, found.start) if expected & _ARITHMETIC else None
+    if found.kind == "BAD" and not hint:
         return _stray_character(found.text)
     what = "the end of the line" if found.text == "\n" else f"`{found.text}`"
     previous = lexemes[index - 1] if index else found
-    return f"expected {_describe(expected)}, found {what}", _hint(found, previous, expected)
+    return f"expected {_describe(expected)}, found {what}", hint or _hint(found, previous, expected)
 
 
 def _stray_character(character: str) -> tuple[str, str]:

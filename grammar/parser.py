@@ -182,7 +182,9 @@ class _Reader:
             return self._state.feed_token(token, last)
         except UnexpectedToken:
             expected = _acceptable(self._state.parse_conf, stack)
-            raise _Mistake(*explain(self.lexemes, index, expected), span) from None
+            raise _Mistake(
+                *explain(self.source.text, self.lexemes, index, expected), span
+            ) from None
 
     def _terminal(self, lexeme: Lexeme, accepted: Container[str]) -> str:
         if lexeme.kind == "SYMBOL":

@@ -15,8 +15,11 @@ from plantc.backends.engine import TARGETS
 from plantc.backends.formulations.base import BatchCount, Options
 from plantc.backends.job import Job, available_cores
 from plantc.backends.methods import BACKENDS, EXACT, METHODS, NATIVE
+from plantc.building import words
+from plantc.compiler.lower import number_from_text
 from plantc.compiler.plant import Plant
 from plantc.grammar.diagnostics import did_you_mean, error, listing, wrong_argument
+from plantc.grammar.source import Source
 from plantc.schedule.types import Result
 
 DEFAULT_SECONDS = 30.0
@@ -66,6 +69,16 @@ def exact(argument: str, value: Any, signed: bool = False) -> Fraction:
     return Fraction(str(value))
 
 
+def measured(
+    plant: Plant, argument: str, value: object, kind: str, signed: bool = False
+) -> Fraction:
+    """A number in the plant's measures, from all that a `Builder` takes for this property."""
+    if _is_number(words.plain(value)):
+        return exact(argument, value, signed)
+    text = value if isinstance(value, str) else words.number(argument, value)
+    return number_from_text(plant, Source(text, argument), kind)
+
+
 def path(value: Any) -> str:
     check_type("path", value, str | bytes | os.PathLike, "the path of a file")
     return os.fsdecode(value)
@@ -85,7 +98,8 @@ def options(
     if method is not None:
         check_choice("method", "method", method, METHODS)
     check_choice("batch_count", "batch count", batch_count, get_args(BatchCount))
-    if preorder is not None and not (_is_number(preorder) and 0 <= preorder < math.inf):
+    _check_number("preorder", preorder)
+    if preorder is not None and not 0 <= preorder < math.inf:
         raise error(f"the pre-ordering distance (`preorder`) must be 0 or more, not {preorder!r}")
     check_whole("cycle_batches", cycle_batches, 1, 2**63, "the batches in a cycle")
     return Options(cast(BatchCount, batch_count), preorder, int(cycle_batches))
@@ -110,7 +124,8 @@ def job(
         workers = 1
     if time_limit is None:
         time_limit = DEFAULT_SECONDS if work_limit is None else _LONGEST_SECONDS
-    if not (_is_number(time_limit) and time_limit > 0):
+    _check_number("time_limit", time_limit, "a number of seconds")
+    if not time_limit > 0:
         raise error(f"the time limit (`time_limit`) must be above 0 seconds, not {time_limit!r}")
     check_whole("seed", seed, 0, _LARGEST_SEED, "the seed")
     deadline = time.monotonic() + min(time_limit, _LONGEST_SECONDS)
@@ -122,6 +137,11 @@ def job(
 
 def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _check_number(argument: str, value: object, wanted: str = "a number") -> None:
+    if value is not None and not _is_number(value):
+        raise error(f"`{argument}` must be {wanted}, not the {type(value).__name__} {value!r}")
 
 
 def _check_backend(backend: str, method: str | None, solver: str | None) -> None:
@@ -141,7 +161,8 @@ def _check_backend(backend: str, method: str | None, solver: str | None) -> None
 
 
 def _check_work_limit(limit: float, backend: str, solver: str | None, workers: int | None) -> None:
-    if not (_is_number(limit) and 0 < limit <= _LONGEST_SECONDS):
+    _check_number("work_limit", limit)
+    if not 0 < limit <= _LONGEST_SECONDS:
         within = f"above 0 and at most {_LONGEST_SECONDS}"
         raise error(f"the work limit (`work_limit`) must be {within}, not {limit!r}")
     if workers not in (None, 1):

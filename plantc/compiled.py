@@ -9,7 +9,7 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
 from math import lcm
-from typing import Any, TypeVar
+from typing import Any
 
 from plantc import arguments
 from plantc.backends import supervisor
@@ -18,20 +18,15 @@ from plantc.backends.formulations.base import Options, Room
 from plantc.backends.formulations.handles import BatchHandle, Handles, OrderHandle
 from plantc.backends.methods import choose
 from plantc.backends.program import Expr
+from plantc.building.words import Number
 from plantc.compiler.plant import Plant
 from plantc.compiler.text import number
 from plantc.grammar.diagnostics import (
-    Diagnostic,
-    ModelError,
-    did_you_mean,
     error,
-    listing,
     wrong_argument,
 )
 from plantc.results import finished
 from plantc.schedule.types import Result
-
-T = TypeVar("T")
 
 
 class Compiled:
@@ -74,12 +69,14 @@ class Compiled:
     def makespan(self) -> Any:
         return self._handles.makespan
 
-    def time(self, value: float | Fraction) -> float | int:
-        """A time of the plant, as the handles count it."""
-        return self._scaled(value, self._scales[0], "compile with a `time_step` that divides it")
+    def time(self, value: Number) -> float | int:
+        """A time of the plant, a duration or a date, as the handles count it."""
+        exact = arguments.measured(self._plant, "value", value, "window", signed=True)
+        return self._scaled(exact, self._scales[0], "compile with a `time_step` that divides it")
 
-    def quantity(self, value: float | Fraction) -> float | int:
-        return self._scaled(value, self._scales[1], "round it, or set a quantity `resolution`")
+    def quantity(self, value: Number) -> float | int:
+        exact = arguments.measured(self._plant, "value", value, "size", signed=True)
+        return self._scaled(exact, self._scales[1], "round it, or set a quantity `resolution`")
 
     def add(self, constraint: Any) -> None:
         """A Pyomo or CP-SAT relation, or a piece of MiniZinc."""
@@ -120,8 +117,9 @@ class Compiled:
     def _change(self, change: Callable[[Any], None], argument: str, value: object) -> None:
         try:
             change(value)
-        except (TypeError, ValueError, AttributeError):
+        except (TypeError, ValueError, AttributeError, NotImplementedError):
             wanted = f"made of handles, in the terms of {TARGETS[self.backend].name}"
+            wanted = f"a comparison {wanted}" if argument == "constraint" else wanted
             raise wrong_argument(argument, wanted, value) from None
 
     @property
@@ -144,17 +142,15 @@ class Compiled:
         time, size, flag = (
             partial(self._engine.express, scale=scale) for scale in (*self._scales, 1)
         )
-        found = self._exposed.converted(time, size, flag)
-        return replace(
-            found, batches=_Named("batch", found.batches), orders=_Named("order", found.orders)
-        )
+        return self._exposed.converted(time, size, flag)
 
-    def _scaled(self, value: object, scale: int, hint: str) -> float | int:
-        scaled = arguments.exact("value", value, signed=True) * scale
+    def _scaled(self, value: Fraction, scale: int, hint: str) -> float | int:
+        scaled = value * scale
         if TARGETS[self.backend].is_linear:
             return float(scaled)
         if abs(scaled - round(scaled)) > 1e-9:
-            message = f"`value` must be a multiple of {number(1 / scale, 9)}, which {value} is not"
+            step, found = number(1 / scale, 9), number(value, 12)
+            message = f"`value` must be a multiple of {step}, which {found} is not"
             raise error(message, None, hint)
         return round(scaled)
 
@@ -162,19 +158,3 @@ class Compiled:
 def _scale(exprs: Iterable[Expr]) -> int:
     numbers = (x for e in exprs for x in (e.constant, *(w * v.step for v, w in e.terms.items())))
     return lcm(*(Fraction(number).denominator for number in numbers))
-
-
-class UnknownName(ModelError, KeyError):
-    pass
-
-
-class _Named(dict[str, T]):
-    def __init__(self, kind: str, found: Mapping[str, T]) -> None:
-        super().__init__(found)
-        self._kind = kind
-
-    def __missing__(self, name: object) -> T:
-        hint = did_you_mean(str(name), self) or f"it has {listing(self)}"
-        raise UnknownName(
-            [Diagnostic("error", f"the model has no {self._kind} `{name}`", None, hint)]
-        )

@@ -7,7 +7,6 @@ import time
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -64,7 +63,8 @@ def parse(
 
 def load_result(path: StrPath) -> Result:
     """Read result JSON. Raises ModelError if it is malformed. `Model.verify` judges the rest."""
-    result = from_json(source := read_source(arguments.path(path), limits.RESULT_BYTES))
+    hint = "a result is read from the JSON that `--json` or `to_json` writes"
+    result = from_json(source := read_source(arguments.path(path), limits.RESULT_BYTES, hint))
     object.__setattr__(result, "_source", source)  # for messages; it is no field
     return result
 
@@ -188,9 +188,9 @@ class Model:
         method: str | None = None,
         batch_count: str = "auto",
         preorder: float | None = None,
-        horizon: float | Fraction = 0,
+        horizon: Time = 0,
         spare_batches: int = 0,
-        time_step: float | Fraction = 0,
+        time_step: Time = 0,
     ) -> Compiled:
         """The model in the form of `pyomo`, `cpsat` or `minizinc`, open to more constraints.
 
@@ -201,9 +201,9 @@ class Model:
         arguments.check_formulation(method)
         arguments.check_whole("spare_batches", spare_batches, 0, 1000)
         room = Room(
-            arguments.exact("horizon", horizon),
+            arguments.measured(self._plant, "horizon", horizon, "at"),
             spare_batches,
-            arguments.exact("time_step", time_step),
+            arguments.measured(self._plant, "time_step", time_step, "time"),
         )
         return Compiled(self._plant, backend, method, options, room)
 

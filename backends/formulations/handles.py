@@ -4,7 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
+
+from plantc.grammar.diagnostics import Diagnostic, ModelError, did_you_mean, listing
+
+T = TypeVar("T")
+
+
+class UnknownName(ModelError, KeyError):
+    pass
+
+
+class _Named(dict[str, T]):
+    def __init__(self, owner: str, kind: str, found: Mapping[str, T]) -> None:
+        super().__init__(found)
+        self._lack = f"{owner} has no {kind}"
+
+    def __missing__(self, name: object) -> T:
+        hint = did_you_mean(str(name), self) or f"it has {listing(self) or 'none'}"
+        raise UnknownName([Diagnostic("error", f"{self._lack} `{name}`", None, hint)])
 
 
 @dataclass(frozen=True)
@@ -57,10 +75,9 @@ class Handles:
     def converted(
         self, time: Callable[[Any], Any], size: Callable[[Any], Any], flag: Callable[[Any], Any]
     ) -> Handles:
-        def step(own: StepHandle) -> StepHandle:
-            return StepHandle(
-                time(own.start), time(own.end), {u: flag(x) for u, x in own.on.items()}
-            )
+        def step(name: str, own: StepHandle) -> StepHandle:
+            on = _Named(f"`{name}`", "unit", {u: flag(x) for u, x in own.on.items()})
+            return StepHandle(time(own.start), time(own.end), on)
 
         batches = {
             name: BatchHandle(
@@ -68,11 +85,15 @@ class Handles:
                 flag(b.runs),
                 size(b.size),
                 time(b.start),
-                {n: step(s) for n, s in b.steps.items()},
+                _Named(f"`{name}`", "step", {n: step(n, s) for n, s in b.steps.items()}),
             )
             for name, b in self.batches.items()
         }
         orders = {
             n: OrderHandle(time(o.completion), flag(o.filled)) for n, o in self.orders.items()
         }
-        return Handles(batches, orders, time(self.makespan))
+        return Handles(
+            _Named("the model", "batch", batches),
+            _Named("the model", "order", orders),
+            time(self.makespan),
+        )

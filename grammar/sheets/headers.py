@@ -85,13 +85,17 @@ class Headers:
             raise error(f"the header has no column for the {missing[0]}", head[at].span, hint)
         return self._columns(head[at]), head[at], table.rows[at + 1 :]
 
+    def unknown(self, header: Row) -> Iterator[tuple[int, Cell]]:
+        """Headers that mean nothing, not even `ignored`, each with its place."""
+        return (
+            (at, c) for at, c in enumerate(header.cells) if c.text and not self._meaning(c.text)
+        )
+
     def unread(self, header: Row, columns: Mapping[str, Column]) -> Iterator[tuple[Cell, str]]:
         """Headers that are not read, but look like a property that has no column."""
-        taken = {column.at for column in columns.values()}
         open_ = {word: name for word, (name, _) in self._meanings.items() if name not in columns}
-        for index, cell in enumerate(header.cells):
-            name = split(cell.text)[0]
-            if index not in taken and name and not self._meaning(cell.text):
+        for _, cell in self.unknown(header):
+            if name := split(cell.text)[0]:
                 close = difflib.get_close_matches(key(name), open_, n=1, cutoff=0.8)
                 close += [word for word in map(key, name.split()) if word in open_.values()]
                 yield from ((cell, open_[word]) for word in close[:1])

@@ -12,7 +12,7 @@ from plantc.grammar.diagnostics import ModelError, did_you_mean, error, listing,
 T = TypeVar("T")
 
 
-def rows(argument: str, table: Any) -> Iterator[Mapping[str, Any]]:
+def rows(argument: str, table: Any, kind: str = "name") -> Iterator[Mapping[str, Any]]:
     """Of a pandas or Polars frame, of a list of mappings, or of a mapping of them by name."""
     if hasattr(table, "to_dicts"):
         table = table.to_dicts()
@@ -20,7 +20,7 @@ def rows(argument: str, table: Any) -> Iterator[Mapping[str, Any]]:
         is_labelled = table.index.name or table.index.dtype.kind not in "iu"
         table = (
             table.rename_axis("name").reset_index()
-            if is_labelled and "name" not in table
+            if is_labelled and "name" not in table and kind not in table
             else table
         )
         table = table.to_dict("records")
@@ -36,7 +36,11 @@ def rows(argument: str, table: Any) -> Iterator[Mapping[str, Any]]:
 
 
 def for_each_row(function: Callable[..., object], argument: str, table: object) -> None:
-    for index, row in enumerate(rows(argument, table)):
+    """The column of names may be called after what they name, as in `Model.to_frames`."""
+    kind, is_named = function.__name__, "name" in inspect.signature(function).parameters
+    for index, row in enumerate(rows(argument, table, kind)):
+        if is_named and "name" not in row:
+            row = {"name" if key == kind else key: value for key, value in row.items()}
         try:
             call(function, argument, row)
         except ModelError as fault:
@@ -49,12 +53,10 @@ def call(
 ) -> T:
     """`others` are keys that the caller has taken out of the row."""
     known = inspect.signature(function).parameters
+    unused = [key for key in (*known, *others) if key not in row]
     for key in row:
         if key not in known:
-            hint = (
-                did_you_mean(str(key), [*known, *others])
-                or f"it takes {listing([*known, *others])}"
-            )
+            hint = did_you_mean(str(key), unused) or f"it takes {listing([*known, *others])}"
             raise error(f"`{argument}` has no `{key}`", None, hint)
     given = {key: value for key, value in row.items() if not is_missing(value)}
     for key, parameter in known.items():

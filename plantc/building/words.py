@@ -9,9 +9,11 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral, Real
+from typing import Any
 
 from plantc.compiler.dates import written
-from plantc.grammar.diagnostics import Report, wrong_argument
+from plantc.grammar import times
+from plantc.grammar.diagnostics import Report, error, wrong_argument
 from plantc.grammar.measures import MEASURES
 from plantc.grammar.parser import parse_number
 from plantc.grammar.source import Source, normalise
@@ -31,7 +33,16 @@ _BLOCKS = {"task", "recipe", "changeover", "material", "unit", "order", "junctio
 def is_missing(value: object) -> bool:
     """None, or what a data frame holds in an empty cell."""
     is_nan = isinstance(value, float) and math.isnan(value)
-    return value is None or is_nan or type(value).__name__ in ("NaTType", "NAType")
+    return plain(value) is None or is_nan or type(value).__name__ in ("NaTType", "NAType")
+
+
+def plain(value: Any) -> Any:
+    """One of numpy's dates or durations as Python's own. All else stays as it is."""
+    kind = type(value).__name__
+    if kind not in ("datetime64", "timedelta64"):
+        return value
+    found = value.astype(f"{kind}[us]").item()
+    return str(value) if isinstance(found, int) else found  # it is out of Python's range
 
 
 def name(argument: str, value: object) -> str:
@@ -73,6 +84,7 @@ def flag(argument: str, value: object) -> bool:
 
 
 def number(argument: str, value: object) -> str:
+    value = plain(value)
     if isinstance(value, str):
         return _arithmetic(argument, value)
     if isinstance(value, date) and not is_missing(value):
@@ -119,7 +131,11 @@ def properties(**values: object) -> list[str]:
 def _arithmetic(argument: str, text: str) -> str:
     report = Report()
     if re.search(r"[#;\n]", normalise(text)) or not parse_number(Source(text, argument), report):
-        raise wrong_argument(argument, 'a number, a date, or arithmetic such as "30 min"', text)
+        fault = wrong_argument(argument, 'a number, a date, or arithmetic such as "30 min"', text)
+        hints = (
+            times.syntax_hint(text, each.span.start) for each in report.diagnostics if each.span
+        )
+        raise error(fault.diagnostics[0].message, None, next(hints, None))
     return text.strip()
 
 

@@ -10,7 +10,7 @@ from click import option
 
 import plantc
 from plantc.backends.methods import METHODS
-from plantc.grammar.diagnostics import error, listing
+from plantc.grammar.diagnostics import error, listing, printable
 
 NO_SCHEDULE, BAD_INPUT = 1, 2
 PATH = click.Path(readable=False, path_type=Path)
@@ -47,7 +47,7 @@ def load_model(path: Path, settings: Sequence[str]) -> plantc.Model:
 
 
 def complain(message: object) -> None:
-    print(message, file=sys.stderr)
+    print(*map(printable, str(message).split("\n")), sep="\n", file=sys.stderr)
 
 
 def seconds_left(seconds: float, started: float) -> float:

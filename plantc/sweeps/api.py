@@ -32,7 +32,7 @@ class SweepRow:
     parameters: Mapping[str, Value]
     result: Result | None = None
     message: str | None = None
-    """What went wrong. There is a result beside it if a solver crashed after finding one."""
+    """What went wrong, or why the status is `unknown`. A crash may leave a result beside it."""
     is_best: bool = False
     """No other row has a better objective, rank by rank."""
     is_reused: bool = False
@@ -48,6 +48,21 @@ class SweepRow:
     @property
     def has_schedule(self) -> bool:
         return self.result is not None and self.result.has_schedule
+
+
+class _Rows(list[SweepRow]):
+    """A list that a prompt or a notebook shows as its table."""
+
+    def __repr__(self) -> str:
+        from plantc.report.terminal import aligned
+        from plantc.sweeps.tables import comparison  # which imports this module
+
+        return "\n".join(aligned(comparison(self))) if self else "[]"
+
+    def _repr_html_(self) -> str | None:
+        from plantc.sweeps.tables import to_html
+
+        return to_html(self) if self else None
 
 
 def sweep(
@@ -83,7 +98,7 @@ def sweep(
     with suppress(KeyboardInterrupt), _runner(cluster) as run:
         kept = None if journal is None else Journal(Path(journal), fresh=fresh)
         _solve_missing(model, settings, workers, run, kept, progress)
-    return progress.ranked()
+    return _Rows(progress.ranked())
 
 
 def _check_places(
@@ -114,8 +129,10 @@ class _Progress:
         self._scores: dict[int, tuple[float, ...]] = {}
 
     def add(self, index: int, outcome: Outcome, *, is_reused: bool = False) -> None:
-        parameters = self.rows[index].parameters
-        row = SweepRow(parameters, outcome.result, outcome.message, is_reused=is_reused)
+        result, message = outcome.result, outcome.message
+        if result and result.status == "unknown" and not message:
+            message = next(iter(result.notes), "no schedule was found within the limit")
+        row = SweepRow(self.rows[index].parameters, result, message, is_reused=is_reused)
         self.rows[index], self._scores[index] = row, outcome.score
         if self._on_row:
             self._on_row(row)

@@ -6,22 +6,26 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 from fractions import Fraction
 
+from plantc.building import words
 from plantc.compiler.dates import written
 from plantc.grammar.diagnostics import did_you_mean, error
 from plantc.grammar.source import normalise
 
 MOST_SCENARIOS = 10_000
 
-Value = float | Fraction | str | datetime
+Value = float | Fraction | str | datetime | timedelta
 Values = Mapping[str, Value | Iterable[Value]]
 Scenario = dict[str, Value]
 
 
 def text_of(value: Value) -> str:
     """As `--set` takes it."""
+    value = words.plain(value)
+    if isinstance(value, timedelta):
+        return words.number("values", value)
     if isinstance(value, datetime):
         return written(value.replace(tzinfo=None))
     return str(value).strip()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import json
 import re
 from collections import Counter
@@ -94,6 +95,14 @@ def to_text(plant: Plant, rows: Sequence[SweepRow]) -> str:
     """Rows are never cut or wrapped, so that they can be searched and copied."""
     head = [plant.title, *(f"{name:<11}{text}" for name, text in headline(plant, rows)), ""]
     return "".join(f"{printable(line)}\n" for line in [*head, *aligned(comparison(rows))])
+
+
+def to_html(rows: Sequence[SweepRow]) -> str:
+    """The table alone, for a notebook."""
+    table = comparison(rows)
+    lines = [("th", tuple(c.name for c in table.columns)), *(("td", row) for row in table.rows)]
+    body = ("".join(f"<{tag}>{html.escape(x)}</{tag}>" for x in line) for tag, line in lines)
+    return f"<table>{''.join(f'<tr>{line}</tr>' for line in body)}</table>"
 
 
 def to_csv(rows: Sequence[SweepRow]) -> bytes:

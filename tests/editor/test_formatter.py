@@ -141,8 +141,9 @@ def test_a_tidy_model_is_left_alone():
     assert formatted(NAMESAKES) == NAMESAKES
 
 
-def test_a_date_with_slashes_stays_an_error():
-    text = "start 2026-03-02\nhorizon 9/3/2026"
+@pytest.mark.parametrize("date", ["9/3/2026", "9-3-2026", "26-03-09"])
+def test_a_misspelt_date_stays_an_error(date):
+    text = f"start 2026-03-02\nhorizon {date}"
     assert "not a date" in errors(formatted(text))[0].message
 
 

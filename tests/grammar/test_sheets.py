@@ -189,6 +189,9 @@ def test_a_bad_row_is_located(read, rows, words):
         ("id,product,qty,dedline\nA,Blue,5,3\n", "the column `dedline` is not read"),
         ("id,product,qty,wanted\nA,Blue,5,2026-03-04\n", "the column `wanted` is not read"),
         ("id,product,qty,weight (kg)\nA,Blue,5,3\n", "the column `weight (kg)` is not read"),
+        ("id,product,qty,wanted\nA,Blue,5,12\n", "no due dates, and `wanted` is not read"),
+        ("id,product,qty,KW,Kunde\nA,Blue,5,12,X\n", "`KW` and `Kunde` are not read"),
+        ("id,product,qty,Priorität\nA,Blue,5,1\n", "the column `Priorität` is not read"),
         ("id;product;qty\nA;Blue;5,000\n", "`5,000` is read as 5.000"),
     ],
 )
@@ -196,6 +199,22 @@ def test_nothing_is_passed_over_in_silence(read, content, words):
     model = read(content)
     assert orders(model) == [("A", "Blue", 5, None)]
     assert [words in warning.message for warning in model.warnings] == [True]
+
+
+def test_a_german_weight_is_read_only_on_request(read):
+    content = "Auftragsnummer;Artikel;Menge;Lieferdatum;Gewicht\n1;Blue;10;03.03.2026;3\n"
+    model = read(content)
+    assert orders(model) == [("1", "Blue", 10, 18)] and model._plant.orders["1"].weight == 1
+    assert [warning.message for warning in model.warnings] == ["the column `Gewicht` is not read"]
+    model = read(content, ', column "Gewicht" as weight')
+    assert model._plant.orders["1"].weight == 3 and not model.warnings
+    assert not read(content.replace("Gewicht", "Gewicht (kg)")).warnings
+
+
+def test_dates_are_noticed_below_an_empty_cell(read):
+    content = "id,product,qty,KW,wanted\nA,Blue,5,1,\nB,Blue,5,1,2026-03-04\n"
+    assert [w.message for w in read(content).warnings] == ["the column `wanted` is not read"]
+    assert not read(content, ', column "wanted" as ignored, column "KW" as ignored').warnings
 
 
 def test_a_workbook_that_cannot_be_read_is_refused(read):

@@ -3,12 +3,13 @@
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import pytest
 
 import plantc
-from plantc.sweeps.api import sweep
+from plantc.sweeps.api import _Progress, sweep
+from plantc.sweeps.solving import Outcome
 
 from .rig import FILES, QUICK, objectives
 
@@ -55,6 +56,18 @@ def test_failures_are_rows_and_only_crashes_are_tried_again(site, hook):
     assert [row.is_reused for row in again] == [True, True, False, False]
     assert [row.message for row in again] == [rows[0].message, None, None, None]
     assert again[1].result == rows[1].result
+
+
+def test_the_rows_show_as_a_table(site):
+    rows = sweep(site, {"rinse": [timedelta(minutes=30), "<"]}, **QUICK)
+    assert repr(rows).split("\n")[1].split()[:3] == ["1800", "s", rows[0].status]
+    assert "<th>rinse</th>" in rows._repr_html_() and "<td>&lt;</td>" in rows._repr_html_()
+
+
+def test_an_unknown_row_says_why():
+    progress = _Progress([plantc.SweepRow({"rate": 1})], None)
+    progress.add(0, Outcome(plantc.Result(status="unknown", notes=("too large", "other"))))
+    assert (progress.rows[0].status, progress.rows[0].message) == ("unknown", "too large")
 
 
 def test_a_method_that_refuses_is_a_row(site):
