@@ -89,7 +89,7 @@ def _solve(
         if is_exact and rank < len(ranks) and not (has_own_objective and outcome.values):
             record(job, ledger, formulation, rank, outcome)
         if rank == 0 and not has_own_objective:
-            explain(ledger, outcome, formulation.restrictions)
+            explain(job, ledger, outcome, formulation.restrictions)
         if has_own_objective and outcome.status == "optimal":
             ledger.note("the solver proved this the best for the caller's objective")
         if outcome.values is None:

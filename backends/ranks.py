@@ -57,7 +57,7 @@ def solve_ranks(
         if finished and not restrictions:
             record(job, ledger, formulation, rank, outcome)
         if rank == 0:
-            explain(ledger, outcome, restrictions)
+            explain(job, ledger, outcome, restrictions)
         finished &= outcome.status != "stopped"
         is_last = rank + 1 == len(goals) and formulation.beyond == math.inf
         if finished and is_last and not restrictions and not ledger.is_settled:
@@ -126,7 +126,7 @@ def _bound(job: Job, ledger: Ledger, formulation: Formulation, rank: int, value:
     ledger.bound(rank, value if rank else min(value, formulation.beyond), job.label)
 
 
-def explain(ledger: Ledger, outcome: Outcome, restrictions: Sequence[str]) -> None:
+def explain(job: Job, ledger: Ledger, outcome: Outcome, restrictions: Sequence[str]) -> None:
     within = listing(restrictions)
     if not restrictions:
         return
@@ -136,7 +136,7 @@ def explain(ledger: Ledger, outcome: Outcome, restrictions: Sequence[str]) -> No
         what = "no better schedule" if ledger.objectives else "no schedule"
         ledger.note(f"there is {what} {within}", "ruled out")
     else:
-        ledger.note(f"searched {within}", "searched")
+        ledger.note(f"{job.label} searched only {within}", "searched")
 
 
 class _Refiner:

@@ -16,6 +16,7 @@ from plantc.grammar.source import Span
 
 Stretch = tuple[Fraction, Fraction]
 _ZERO = Fraction(0)
+_INSTANT = Fraction(1, 10**12)
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,8 +64,10 @@ class Calendar:
     def __init__(self, down: Sequence[Window], begin: Fraction, until: Fraction) -> None:
         self.up: list[Stretch] = []
         free = begin
-        for start, end in sorted(stop for each in down for stop in each.within(begin, until)):
-            if start > free or start == free == begin:
+        stops = sorted(stop for each in down for stop in each.within(begin - _INSTANT, until))
+        is_up = all(start >= begin for start, _ in stops)
+        for start, end in stops:
+            if start > free or (is_up and start == free == begin):
                 self.up.append((free, start))
             free = max(free, end)
         if free <= until:

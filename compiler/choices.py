@@ -114,8 +114,9 @@ def gap(plant: Plant, before: Choice | None, after: Choice) -> Gap | None:
 class Choices:
     """Every choice of a plant, by process and by unit."""
 
-    def __init__(self, plant: Plant) -> None:
-        self.plant = plant
+    def __init__(self, plant: Plant, *, keeps_sizes: bool = False) -> None:
+        """With `keeps_sizes`, a largest size stays as written, even if no order needs it."""
+        self.plant, self._keeps_sizes = plant, keeps_sizes
         self.is_network = is_network(plant)
         self.fitting = Fitting(plant)
         self.guessed: dict[str, Fraction] = {}
@@ -224,13 +225,13 @@ class Choices:
         least = self._stepped(Range(least, least))[0]
         modes = [mode for step in process.steps.values() for mode in step.modes.values()]
         slopes = any(mode.time.per_size for mode in modes) or bool(plant.junctions)
-        if not self.is_network and not (
-            process.has_waits and slopes
-        ):  # a longer step can bridge a wait
+        is_bounded = all(sizes.high is not None for sizes in ranges)
+        bridges_a_wait = process.has_waits and slopes
+        if not (self.is_network or bridges_a_wait or (is_bounded and self._keeps_sizes)):
             limits = [next(_size_limits(plant, process, mode, least), None) for mode in modes]
             if all(_gains_nothing(plant, process, m) and m.cost.per_size >= 0 for m in modes):
                 return max(filter(None, [*limits, _committed(plant, process)]), default=ZERO)
-        if all(sizes.high is not None for sizes in ranges):
+        if is_bounded:
             return None
         return max(least, self._balanced_size(process))
 
@@ -242,7 +243,7 @@ class Choices:
                 continue
             least = ceil(sizes.low / resolution) * resolution if resolution else sizes.low
             limits = [] if sizes.high is None else [sizes.high]
-            if not self.is_network:
+            if not self.is_network and not (limits and self._keeps_sizes):
                 limits += _size_limits(self.plant, process, mode, least)
             elif not limits:
                 limits = [max(least, self._balanced_size(process))]

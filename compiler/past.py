@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
@@ -50,9 +50,9 @@ class Past:
 
     @property
     def times(self) -> list[Fraction]:
-        batches = (*self.started, *self.planned)
-        events = [each for b in batches for each in (*b.steps.values(), *b.transfers.values())]
-        return [
-            self.now,
-            *(time for each in events for time in (each.start, each.changeover) if time),
-        ]
+        return [self.now, *times_of([*self.started, *self.planned])]
+
+
+def times_of(batches: Iterable[Commitment]) -> list[Fraction]:
+    events = [each for b in batches for each in (*b.steps.values(), *b.transfers.values())]
+    return [time for each in events for time in (each.start, each.changeover) if time]

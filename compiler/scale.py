@@ -9,6 +9,7 @@ from math import ceil, floor, gcd, lcm, log10
 
 from plantc.compiler.choices import Choice, Choices
 from plantc.compiler.demand import Demand
+from plantc.compiler.past import times_of
 from plantc.compiler.plant import ONE, ZERO, Plant
 from plantc.compiler.text import number
 
@@ -65,6 +66,9 @@ def scale_for(
     time = _coarsened(finest_time, horizon, most_steps)
     if time != finest_time and plant.time_resolution:
         time = plant.time_resolution / ceil(plant.time_resolution / time)
+    elif time != finest_time and plant.past:  # what has started should lie on the steps
+        begun = common_step(times_of(plant.past.started))
+        time = begun / (begun // time) if begun >= time else time
 
     restrictions = []
     if most_steps and not exact_sizes:

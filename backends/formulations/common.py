@@ -105,6 +105,7 @@ def gains_by_pausing(plant: Plant) -> bool:
     return (
         "holding" in plant.terms_used
         or any(p.is_recipe and (p.blocking or p.has_waits) for p in plant.processes.values())
+        or any(f.after is not None for p in plant.processes.values() for f in p.makes.values())
         or any(demand.needs_last_amounts for demand in demands(plant).values())
         or (is_network(plant) and any(m.capacity is not None for m in plant.materials.values()))
     )

@@ -41,11 +41,10 @@ def counts_for(
         process = next(plant.processes[name] for name in exact if _slots(exact[name]) == inf)
         message = f"no exact number of batches is known for `{process.name}`"
         raise unsupported(message, process.span, "give it a `batches` line or a least size")
-    most = (f"{counted(int(counts[n].total), 'batch', 'batches')} of `{n}`" for n in cut)
+    most = [f"{counted(int(counts[n].total), 'batch', 'batches')} of `{n}`" for n in cut]
+    most[3:] = ["so on"] * (len(most) > 3)
     can_widen = choices.is_network or has_floor(plant) or not choices.routers.keys().isdisjoint(cut)
-    return counts, Guesses(
-        (f"with guessed batch counts (at most {listing(most, most=3)})",), can_widen
-    )
+    return counts, Guesses((f"with guessed batch counts (at most {listing(most)})",), can_widen)
 
 
 def _for_orders(

@@ -120,8 +120,8 @@ class Site:
 
     def __post_init__(self) -> None:
         refuse_too_many_gaps(self.plant)
-        self.choices = Choices(self.plant)
         room = self.options.room
+        self.choices = Choices(self.plant, keeps_sizes=room is not None)
         self.demands = demands(self.plant, in_queues=room is None)
         self.restrictions += self.choices.restrictions
         self.counts, guesses = counts_for(self.choices, self.demands, self.options)

@@ -8,6 +8,7 @@ from plantc.backends.formulations.lots import Lot, Site
 from plantc.backends.formulations.recipes import Routing
 from plantc.backends.program import Expr, Group, Relation, total
 from plantc.compiler.past import NEW, SHIFTED, Commitment, Past
+from plantc.compiler.plant import Plant
 from plantc.grammar.diagnostics import unsupported
 
 ALIKE = Group("alike", "the batch has the units and the size that were planned")
@@ -34,6 +35,7 @@ def add_past(site: Site, past: Past, routings: dict[Lot, Routing]) -> Expr:
     program, changes, started = site.program, [], set(past.started)
     if started - {lot.commitment for lot in site.lots}:
         raise unsupported("more batches have started than the model allows", None)
+    _refuse_off_grid(site, past)
     for lot in site.lots:
         own = lot.commitment
         begun = own if own in started else None
@@ -48,10 +50,24 @@ def add_past(site: Site, past: Past, routings: dict[Lot, Routing]) -> Expr:
             alike, kept = program.binary(ALIKE, (lot.name,)), program.binary(KEPT, (lot.name,))
             rules = [(alike, relation) for relation in _alike(lot, own)]
             rules += [(kept, relation) for relation in (alike >= 1, *_kept(lot, own))]
+            rules += [(kept, alike <= 0)] * _starts_in_a_stop(site.plant, own)
             for index, (chosen, relation) in enumerate(rules):
                 program.require(AS_PLANNED, (lot.name, str(index)), relation, [chosen])
             changes.append(alike * (SHIFTED - NEW) - kept * SHIFTED)
     return total(changes)
+
+
+def _refuse_off_grid(site: Site, past: Past) -> None:
+    """An integer solver would call such a past infeasible."""
+    for batch in past.started if site.target.most_steps else ():
+        is_ranged = any(c.least < c.most for c in site.choices.all_of(batch.process))
+        starts = (begun.start for begun in (*batch.steps.values(), *batch.transfers.values()))
+        if (is_ranged and batch.size % site.scale.size) or any(x % site.scale.time for x in starts):
+            message = (
+                f"the size or a time of batch `{batch.id}`, which has started, "
+                f"lies between the steps that {site.target.name} counts in"
+            )
+            raise unsupported(message, None, "use `--backend auto`, `native` or `pyomo`")
 
 
 def _from_now(
@@ -82,6 +98,16 @@ def _alike(lot: Lot, batch: Commitment) -> Iterator[Relation]:
 
 def _kept(lot: Lot, batch: Commitment) -> Iterator[Relation]:
     return (lot.stages[name].start.equals(begun.start) for name, begun in batch.steps.items())
+
+
+def _starts_in_a_stop(plant: Plant, batch: Commitment) -> bool:
+    """The program lets a pausable step start as a stop does, and moves it afterwards."""
+    steps = plant.processes[batch.process].steps
+    return any(
+        steps[name].modes[begun.place].pausable and any(window.within(begun.start, begun.start))
+        for name, begun in batch.steps.items()
+        for window in plant.units[begun.place].down
+    )
 
 
 def _amounts(lot: Lot, batch: Commitment) -> Iterator[Relation]:

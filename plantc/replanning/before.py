@@ -16,6 +16,7 @@ from plantc.compiler.plant import ONE, Objective, Order, Plant
 from plantc.compiler.text import number
 from plantc.grammar.diagnostics import Diagnostic, ModelError, error
 from plantc.grammar.source import Source, Span
+from plantc.replanning.stranded import stranded
 from plantc.schedule.elapsed import begun_so_far
 from plantc.schedule.rules import batches, floor, references, transfers, units
 from plantc.schedule.timeline import Timeline
@@ -24,7 +25,8 @@ from plantc.schedule.types import Batch, Result, Schedule
 
 _MOST_ERRORS = 10
 _HINT = (
-    "the model must allow what has started: let a new stop begin after it, or set `--now` earlier"
+    "the model must allow what has started: let a new stop begin after it, or set `--now` earlier; "
+    "to make a spoilt batch again, delete it from the plan's `batches`"
 )
 
 
@@ -128,9 +130,15 @@ def _commitments(plant: Plant, found: list[Batch], now: Fraction | None) -> tupl
 
 
 def _exact(value: float) -> Fraction:
-    """A third that was written with six decimals is a third again."""
-    simple = Fraction(value).limit_denominator(1000)
-    return simple if abs(simple - Fraction(value)) < 6e-7 else Fraction(repr(value))
+    """A third that was rounded is a third again. With few decimals, a number is as written."""
+    written_as = Fraction(repr(value))
+    if (written_as * 10**5).denominator == 1:
+        return written_as
+    if (written_as * 10**6).denominator == 1:  # as other programs round
+        simple, error_ = Fraction(round(written_as * 360), 360), 5e-7
+    else:
+        simple, error_ = written_as.limit_denominator(3600), 5e-10
+    return simple if abs(simple - written_as) <= error_ else written_as
 
 
 def _impossible(plant: Plant, started: list[Batch], now: Fraction) -> Iterator[str]:
@@ -150,6 +158,8 @@ def _impossible(plant: Plant, started: list[Batch], now: Fraction) -> Iterator[s
         if most is not None and len(own) > most:
             yield f"batch `{own[-1].id}` has started, but `{name}` is allowed only {most} in all"
     yield from _short_stocks(plant, timeline)
+    for batch in timeline.batches.values():
+        yield from stranded(plant, batch, now)
 
 
 def _short_stocks(plant: Plant, timeline: Timeline) -> Iterator[str]:

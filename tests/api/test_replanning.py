@@ -133,3 +133,80 @@ def test_a_plan_that_no_longer_fits_is_refused(tmp_path, edit, words):
     plant = plantc.parse(PLANT.format(down="", on="", more="").replace(*edit))
     with pytest.raises(plantc.ModelError, match=words):
         plant.solve(plan=plantc.load_result(tmp_path / "plan.json"), now=3)
+
+
+DAIRY = """material Milk
+unit T1, T2: type tank
+unit Past
+unit F1: type filler{down}
+unit F2: type filler{also}
+recipe Milk {{
+  makes Milk; size 10; storage none; wait 2
+  step mix {{ on any tank: time 1 }}
+  step heat {{ on Past: time 2 }}
+  step fill {{ on any filler: time 2.5 }}
+}}
+order A: 20 of Milk
+minimize makespan
+"""
+
+
+def dairy_plan():
+    def batch(name, *runs):
+        steps = zip(("mix", "heat", "fill"), (1, 2, 2.5), runs, strict=True)
+        return Batch(
+            name, "Milk", 10, {}, {}, tuple(StepRun(s, u, t, t + d) for s, d, (u, t) in steps)
+        )
+
+    batches = (
+        batch("a", ("T1", 0), ("Past", 3), ("F2", 5)),
+        batch("b", ("T2", 2), ("Past", 5), ("F1", 7)),
+    )
+    amounts = Allocation("A", "a", 10), Allocation("A", "b", 10)
+    return Result(status="feasible", batches=batches, allocations=amounts)
+
+
+def test_search_finds_a_batch_under_way_another_unit():
+    plant = plantc.parse(DAIRY.format(down=", down 2.5..20", also=""))
+    assert replan(plant, 2.5, dairy_plan(), backend="native", work_limit=0.01).objective == 9.5
+
+
+def test_a_batch_that_a_breakdown_strands_is_named_and_can_be_made_again():
+    plant, plan = (
+        plantc.parse(DAIRY.format(down=", down 6..20", also=", down 7.5..20")),
+        dairy_plan(),
+    )
+    with pytest.raises(plantc.ModelError, match="`b` must begin `fill` by 9 h, but `F1` and `F2`"):
+        plant.solve(plan=plan, now=6)
+    result = replan(plant, 6, replace(plan, batches=plan.batches[:1]))
+    assert (result.objective, list(moves(result).values())) == (22.5, ["added"])
+
+
+@pytest.mark.parametrize("time", ["1.0045", "1.00451", "1 / 3", "1 / 7", "7 min"])
+@pytest.mark.parametrize("backend", ["cpsat", "pyomo"])
+def test_a_plan_keeps_its_exact_times(time, backend):
+    plant = plantc.parse(
+        f"material A; unit R; task A {{ makes A; on R: size 10, time {time} }}\n"
+        "order O: 40 of A; minimize makespan"
+    )
+    plan = plant.solve("pyomo")
+    result = replan(plant, plan.batches[2].start + 1e-3 * 2**0.5, plan, backend=backend)
+    assert (result.changes, result.objective) == ((), pytest.approx(plan.objective))
+    assert result.notes[1].startswith("best possible")
+
+
+def test_an_integer_solver_refuses_a_past_that_it_cannot_count():
+    plant = plantc.parse(
+        "material A; unit R; task A { makes A; on R: size 5..10, time 1 }\n"
+        "order O: 20 of A; minimize makespan"
+    )
+    first = Batch("a", "A", 7.123456789, {}, {}, (StepRun("A", "R", 0, 1),))
+    plan = Result(status="feasible", batches=(first,))
+    with pytest.raises(plantc.UnsupportedError, match="batch `a`, which has started"):
+        plant.solve("cpsat", plan=plan, now=1)
+    assert replan(plant, 1, plan, backend="auto", time_limit=20).objective == 3
+
+
+def test_a_pausable_batch_that_was_to_start_with_a_stop_has_shifted():
+    result = replan(model(": down 8..8.5", ", pausable"), backend="pyomo")
+    assert (moves(result), result.notes[1][:13]) == ({"b3": "shifted"}, "best possible")

@@ -55,7 +55,7 @@ def decode(t: Tables, r: Routes | None, f: Floor | None, w: Work, s: State) -> N
             else:
                 is_placed = floor.place(t, r, f, w, row, at, ready)
             if not is_placed:
-                w.terms[VIOLATION] = UNTIMED
+                _give_up(t, w, s, at)
                 return
         w.terms[COST] += way["cost"] + way["cost_slope"] * row["size"]
         w.terms[MAKESPAN] = max(w.terms[MAKESPAN], row["end"])
@@ -99,6 +99,18 @@ def _reset(t: Tables, r: Routes | None, w: Work, s: State) -> None:
             if material["tank"] >= 0:
                 opening = r.levels[material["tank"], 0]
                 opening["time"], opening["level"] = 0.0, max(0.0, balance)
+
+
+@part
+def _give_up(t: Tables, w: Work, s: State, first: int) -> None:
+    """The balances stay true, as the next change mends by them."""
+    w.terms[VIOLATION] = UNTIMED
+    for at in range(first, s.counts[TRIAL, -1]):
+        row = s.rows[TRIAL, at]
+        process = t.processes[t.ways[row["way"]]["process"]]
+        w.terms[VIOLATION] += UNTIMED * (row["pin"] > 0)
+        for index in range(process["flows"], process["flows_end"]):
+            s.balances[TRIAL, t.flows[index]["material"]] += t.flows[index]["part"] * row["size"]
 
 
 @part

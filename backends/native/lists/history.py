@@ -55,8 +55,8 @@ class History:
         is_held = process.blocking and _is_still_in(process, own, visit.run.step)
         return kind, in_a_row, self._pins[own.id], inf if is_held else visit.end
 
-    def way_of(self, batch: Commitment) -> int | None:
-        """The one that fits what has begun, and is closest to what was planned."""
+    def ways_for(self, batch: Commitment) -> list[int]:
+        """Those that fit what has begun, the closest to what was planned first."""
         is_begun = batch.id in self._pins and self.started[self._pins[batch.id] - 1] is batch
         fitting = [
             (sum(batch.units.get(step) != c.unit for step, c in way.choices.items()), at)
@@ -65,7 +65,7 @@ class History:
                 _fits(way, batch) if is_begun else way.least - 1e-6 <= batch.size <= way.most + 1e-6
             )
         ]
-        return min(fitting)[1] if fitting else None
+        return [at for _, at in sorted(fitting)]
 
     def pins(self, events: int) -> tuple[Ints, Floats]:
         """The arrays `pins` and `pinned`, whose first row pins nothing."""

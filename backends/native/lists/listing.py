@@ -34,6 +34,8 @@ from plantc.schedule.changes import matches
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Allocation, Batch, Schedule
 
+_MOST_TRIAL_ROWS = 3_000
+
 
 class Listing:
     def __init__(self, layout: Layout, known: Schedule | None, drops: bool = False) -> None:
@@ -89,9 +91,37 @@ class Listing:
 
     def time(self) -> None:
         """In plain Python, which does not wait for the compiler."""
+        self._decode()
+        copy(self.state, TRIAL, BEST)
+
+    def untangle(self) -> None:
+        """Tries other orders and ways for the batches under way, until all of them have times."""
+        state, started = self.state, self._history.started
+        rows, count = state.rows[TRIAL], len(self)
+        last, trials = int((rows[:count]["pin"] > 0).sum()), _MOST_TRIAL_ROWS
+
+        def place(at: int) -> bool:
+            nonlocal trials
+            for other in range(at, last):
+                rows[[at, other]] = rows[[other, at]]
+                for way in self._history.ways_for(started[rows[at]["pin"] - 1]):
+                    if (trials := trials - at - 1) < 0:
+                        return False
+                    rows[at]["way"], state.counts[TRIAL, -1] = way, at + 1
+                    self._decode()
+                    if self.is_timed and place(at + 1):
+                        return True
+                rows[[at, other]] = rows[[other, at]]
+            return at >= last
+
+        if not place(self.tables.frozen):
+            copy(state, BEST, TRIAL)
+        state.counts[TRIAL, -1] = count
+        self.time()
+
+    def _decode(self) -> None:
         with np.errstate(invalid="ignore"):
             uncompiled(decode)(*self.arrays)
-        copy(self.state, TRIAL, BEST)
 
     def schedule(self) -> Schedule:
         """Of the best list, which was timed last."""
@@ -148,7 +178,7 @@ def _from_plan(history: History) -> list[Entry]:
     found = []
     for pin, batch in enumerate([*history.started, *history.planned], 1):
         first = min(batch.steps.values(), key=lambda begun: begun.start)
-        if (way := history.way_of(batch)) is not None:
+        for way in history.ways_for(batch)[:1]:
             entry = Entry(
                 way, float(batch.size), float(first.start), pin * (pin <= len(history.started))
             )

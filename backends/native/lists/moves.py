@@ -13,6 +13,8 @@ from plantc.backends.native.lists.records import SMALL, TRIAL, Floats, Ints, Rec
 
 MOVE, SWAP, MOVE_RUN, REROUTE, REMOVE, ADD, POUR, TURN, DELAY, KEEP, RESIZE = range(11)
 DROP, RESTORE, MOVES = range(11, 14)
+_GRAINS = 100
+"""The fewest random sizes that a batch can have."""
 
 
 class Mix(NamedTuple):
@@ -176,9 +178,16 @@ def _reroute(t: Tables, s: State, at: int, way: int, chance: float) -> None:
     row, draw = s.rows[TRIAL, at], np.random.random()
     size, least, most = row["size"], t.ways[way]["least"], t.ways[way]["most"]
     if np.random.random() < chance:
-        size = least + (most - least) * min(1.0, max(0.0, 3 * draw - 0.8))
+        size = least + min(most - least, _round((most - least) * max(0.0, 3 * draw - 0.8), most))
     row["way"] = way
     edits.resize(t, s, at, edits.fitted(t, way, size))
+
+
+@part
+def _round(amount: float, largest: float) -> float:
+    """A random amount, as a planner would write it."""
+    grain = 10.0 ** np.floor(np.log10(max(largest, SMALL) / _GRAINS))
+    return float(np.floor(amount / grain + 0.5) * grain)
 
 
 @part
@@ -280,7 +289,7 @@ def _pour(t: Tables, s: State, at: int) -> bool:
         gain = abs(t.flows[process["flows"]]["part"]) if has_flows else 1.0
         amount = min(amount, (second["lack"] if other < at else row["spare"]) / gain)
     elif draw < 0.7:
-        amount *= np.random.random()
+        amount = min(amount, _round(amount * np.random.random(), t.ways[row["way"]]["most"]))
     if t.size_step:
         amount = np.ceil(amount / t.size_step - SMALL) * t.size_step
     if amount <= SMALL:

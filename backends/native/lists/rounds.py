@@ -53,12 +53,16 @@ class Annealer:
         for drops in (False, True)[: 1 + can_drop] if self._layout.ways else ():
             if (listing := self._first_list(drops)) is not None:
                 self._offer(job, listing)
+                if job.plant.past and not drops:
+                    self._listing = listing
 
     def _first_list(self, drops: bool) -> Listing | None:
         """Where it finds no times at all, its calendars may have been too short."""
         layout = self._layout
         while len(listing := Listing(layout, None, drops)) <= MOST_LISTED:
             listing.time()
+            if layout.plant.past and not listing.is_timed:
+                listing.untangle()
             if listing.is_timed or not layout.plant.windows or layout.slack > 10:
                 return listing
             layout.slack *= 8
