@@ -10,7 +10,7 @@ from plantc.backends.formulations.common import Filling, pairs_in_turn
 from plantc.backends.formulations.lots import Lot, Site
 from plantc.backends.program import Expr, Group, Var, total
 from plantc.backends.program.model import MOST_TERMS, too_large
-from plantc.compiler.demand import Demand
+from plantc.compiler.demand import Demand, demands
 from plantc.compiler.plant import ZERO, Order
 
 COMPLETE = Group("complete", "when the order's last amount has arrived")
@@ -47,6 +47,9 @@ class Orders:
         self.tardiness: dict[Order, Var] = {}
         self.amounts: dict[Order, dict[Lot | None, Var]] = {}
         """Of the orders that are in no queue. None stands for opening stock."""
+        usual = demands(site.plant) if site.options.room else {}
+        self._queues = {name for name, demand in usual.items() if demand.is_queue}
+        """A model with handles has none, but names its constraints as `emit` does."""
         for demand in site.demands.values():
             makers = site.plant.makers_of[demand.material]
             lots = [lot for process in makers for lot in site.lots_of[process.name]]
@@ -119,7 +122,7 @@ class Orders:
             is_exact = site.choices.is_network or site.plant.prices_amounts or site.options.room
             wanted = self.filling[order] * order.quantity
             filled = got.equals(wanted) if is_exact else got >= wanted
-            require(FILLED, (order.name,), filled)
+            require(COVERED if demand.material in self._queues else FILLED, (order.name,), filled)
             self._program.minimise_last(self.amounts[order].values())
         for lot in lots:
             given = self.given(demand.material, lot)

@@ -222,3 +222,10 @@ def test_solves_leave_no_process_file_or_thread(tmp_path, monkeypatch):
     for limit in (60, 0.001):
         model.solve("native", method="edd", time_limit=limit)
     assert held() == before
+
+
+def test_a_batch_may_be_made_larger_than_the_orders_need():
+    text = "material A; unit R; task A { makes A; on R: size 5..20, time 1 }; order O: 8 of A"
+    compiled = plantc.parse(text).compile("cpsat", method="precedence")
+    compiled.add(compiled.batches["A#1"].size >= compiled.quantity(18))
+    assert compiled.solve().batches[0].size >= 18
