@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from plantc.grammar.diagnostics import error
@@ -36,7 +37,8 @@ def read(request: Request) -> Iterator[Clause]:
     headers, processes = Headers(request, _VOCABULARY), request.declared("task", "recipe")
 
     def score(rows: Sequence[Sequence[str]]) -> int:
-        named = max((len(processes.intersection(row)) for row in rows), default=0)
+        folded = {name.casefold() for name in processes}
+        named = max((len(folded.intersection(map(str.casefold, row))) for row in rows), default=0)
         return headers.score(rows) or (named if named >= min(2, len(processes)) else 0)
 
     table, selection = request.table(score, processes), request.clause.all("units", "any_unit")
@@ -100,30 +102,58 @@ def _units(cell: Cell, known: set[str]) -> list[Clause]:
 
 
 def _matrix(request: Request, table: Table, processes: set[str]) -> Iterator[Clause]:
-    head = table.rows[:HEAD_ROWS]
+    head = [_as_declared(row, processes) for row in table.rows[:HEAD_ROWS]]
     header = max(head, key=lambda row: len(processes.intersection(row.texts)), default=None)
     if header is None or processes.isdisjoint(header.texts):
         hint = "give it a row of process names and a row for each, or the columns from, to and time"
         raise error(f"{request.path} holds no table of changeovers", request.span, hint)
-    above, rows = head[: head.index(header)], table.rows[head.index(header) + 1 :]
-    if header.cells[0].text in processes:  # it has no corner
+    above = head[: head.index(header)]
+    rows = [_as_declared(row, processes) for row in table.rows[len(above) + 1 :]]
+    labelled = Counter(at for row in rows for at, text in enumerate(row.texts) if text in processes)
+    label = min(labelled, key=lambda at: (-labelled[at], at), default=0)
+    if not label and header.cells[0].text in processes:  # it has no corner
         header = header._replace(cells=[Cell("", header.cells[0].span), *header.cells])
-    labelled = (at for row in rows for at, text in enumerate(row.texts) if text in processes)
-    label = min(labelled, default=0)
     corner = header.at(label)
     column = Column(label, corner, _measure([corner, *(c for row in above for c in row.cells)]))
-    counted = range(label, len(header.cells))
-    rows = list(data_rows(table, header, rows, counted, processes, request.report))
-    values, seen = Values(request, table, rows, [label]), set()
+    first = label if processes.isdisjoint(header.texts[:label]) else 0
+    columns = [at for at in range(first, len(header.cells)) if at != label]
+    rows = list(data_rows(table, header, rows, [label, *columns], processes, request.report))
+    skipped = {label, *_remarks(request, header, rows, columns, processes)}
+    values, seen = Values(request, table, rows, [*skipped]), set()
     for row in rows:
-        for at, cell in enumerate(row.cells[label + 1 :], label + 1):
-            if is_absent(cell):
+        for at, cell in enumerate(row.cells[first:], first):
+            pair = row.at(label).text, header.at(at).text
+            if at in skipped or is_absent(cell):
+                if at not in skipped and pair[0] != pair[1] and any(map(str.isalpha, cell.text)):
+                    hint = "write `forbidden` if it is not allowed, and 0 if it takes no time"
+                    request.report.warn(f"`{cell.text}` is read as no entry", cell.span, hint)
                 continue
-            if (pair := (row.at(label).text, header.at(at).text)) in seen:
+            if pair in seen:
                 request.report.error(f"`{pair[0]}` -> `{pair[1]}` is listed twice", cell.span)
             seen.add(pair)
             parts = [*_time(cell, column, values), *request.clause.all("use")]
             yield _pair(row.at(label), header.at(at), parts, cell.span, processes)
+
+
+def _as_declared(row: Row, processes: set[str]) -> Row:
+    """The names in a matrix are its headers, so they may be in any case."""
+    counts = Counter(name.casefold() for name in processes)
+    names = {name.casefold(): name for name in processes if counts[name.casefold()] == 1}
+    cells = [cell._replace(text=names.get(cell.text.casefold(), cell.text)) for cell in row.cells]
+    return row._replace(cells=cells)
+
+
+def _remarks(
+    request: Request, header: Row, rows: list[Row], columns: list[int], processes: set[str]
+) -> Iterator[int]:
+    """Columns that name no process and hold only words."""
+    for at in columns:
+        texts = {row.at(at).text for row in rows} - {""}
+        has_entries = any(text[0].isdigit() or text.casefold() in _FORBIDDEN for text in texts)
+        if texts and not has_entries and processes.isdisjoint([*texts, header.at(at).text]):
+            message = f"the column `{header.at(at).text}` is not read, as it holds no times"
+            request.report.warn(message, header.at(at).span)
+            yield at
 
 
 def _measure(cells: list[Cell]) -> str:

@@ -45,6 +45,7 @@ def key(text: str) -> str:
 
 def split(header: str) -> tuple[str, str]:
     """The name, and the remark."""
+    header = unicodedata.normalize("NFKC", header)
     remark = " ".join(_BRACKETS.findall(header)).strip()
     words = re.split(r"[\s_/,]+", _BRACKETS.sub(" ", header).strip())
     if words[1:] and not remark and words[-1].casefold() in MEASURE_WORDS:

@@ -243,6 +243,8 @@ def test_a_workbook_that_cannot_be_read_is_refused(read):
         "Cleaning times in minutes\n\nfrom \\ to;Grün;Blue\nGrün;0;90\nBlue;Forbidden;0\n",
         "From,To,Minutes,Forbidden\nGrün,Blue,90,\nBlue,Grün,,x\n",
         "unit;from;to;time\nU V;any;Blue;1:30\nU;Blue;Blue;0\nU;Blue;*;forbidden\nU;Blue;Blue;0\n",
+        "Blue,Grün,Time (min)\n90,0,Grün\n0,forbidden,Blue\n",
+        "TIME \uff08min\uff09,GRÜN,BLUE,Remarks\nGrün,0,90,checked\nblue,forbidden,0,\n",
         workbook(("S", [[None, "Grün", "Blue"], ["Grün", 0, time(1, 30)], ["Blue", "forbidden"]])),
     ],
 )
@@ -252,6 +254,12 @@ def test_a_changeover_table_is_a_matrix_or_a_list(read, content):
     there, back = plant.changeover("U", "Grün", "Blue"), plant.changeover("U", "Blue", "Grün")
     assert (there.time, there.uses, back.forbidden) == (Fraction(3, 2), (("Crew", 1),), True)
     assert plant.changeover("U", "Blue", "Blue").time == 0
+
+
+def test_a_matrix_entry_that_may_mean_forbidden_gets_a_warning(read):
+    model = read(",Grün,Blue\nGrün,n/a,n/a\nBlue,2,-\n", statement="changeover")
+    found = [(w.line, w.message) for w in model.warnings if "no entry" in w.message]
+    assert found == [(2, "`n/a` is read as no entry")]
 
 
 def test_a_changeover_sheet_keeps_its_units_and_its_place(read):
