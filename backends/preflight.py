@@ -6,22 +6,21 @@ import math
 
 from plantc.backends.job import Job
 from plantc.backends.ledger import Ledger
-from plantc.compiler.balance import imbalance
-from plantc.compiler.checks import all_obstacles
 from plantc.compiler.choices import Choices
 from plantc.compiler.network import is_network
+from plantc.compiler.overload import is_overloaded, overload_in_words, plain_reasons, stretches
 from plantc.compiler.plant import Plant
 from plantc.compiler.text import number
 from plantc.compiler.workload import workload
 from plantc.schedule.checker import check_schedule
 from plantc.schedule.types import Schedule
 
+_MOST_STRETCHES, _SHARE = 8, 0.05
+
 
 def preflight(job: Job, ledger: Ledger) -> None:
     plant = job.plant
-    reasons = [obstacle.message for obstacle in all_obstacles(plant) if obstacle.is_fatal]
-    if not reasons and is_network(plant):
-        reasons = list(filter(None, [imbalance(plant)]))
+    reasons = plain_reasons(plant) or _overloads(job)
     if job.known and check_schedule(plant, job.known).ok:
         ledger.offer(job.known, job.backend, job.method or "")
     if reasons:
@@ -35,6 +34,16 @@ def preflight(job: Job, ledger: Ledger) -> None:
             ledger.bound(0, least, "the units' workload")
         if not plant.orders and not plant.past:
             ledger.offer_if_valid(Schedule(), job.backend, job.method or "")
+
+
+def _overloads(job: Job) -> list[str]:
+    brief = job.part(_SHARE)
+    for stretch in stretches(job.plant)[:_MOST_STRETCHES]:
+        if not (seconds := brief.seconds_left):
+            break
+        if is_overloaded(job.plant, stretch, math.inf if job.clock.counts_work else seconds):
+            return [overload_in_words(job.plant, stretch)]
+    return []
 
 
 def _bound_cycle(plant: Plant, ledger: Ledger) -> None:

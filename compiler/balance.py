@@ -24,6 +24,7 @@ class SmallProgram:
         for name, value in options.items():
             self.highs.setOptionValue(name, value)
         self._zero = self.real(0)
+        self._has_lost_terms = False
 
     def real(self, high: float = highspy.kHighsInf) -> Term:
         return self.highs.addVariable(0, high)
@@ -37,13 +38,31 @@ class SmallProgram:
     def require(self, relation: Term) -> None:
         columns, weights = relation.unique_elements()
         # `addConstr` raises where terms cancel to a rounding error.
-        self.highs.addRow(*relation.bounds, len(columns), columns, weights)
+        status = self.highs.addRow(*relation.bounds, len(columns), columns, weights)
+        if status != highspy.HighsStatus.kOk:
+            self._has_lost_terms |= any(1e-13 < abs(weight) < 1e-8 for weight in weights)
 
     def minimise(self, term: Term) -> bool:
         """Whether it found a solution."""
         self.highs.minimize(self.sum([term]))
         status = self.highs.getInfo().primal_solution_status
         return bool(status == highspy.kSolutionStatusFeasible)
+
+    def has_no_solution(self) -> bool:
+        """A proof: it declines numbers too far from 1, and confirms the answer of presolve."""
+        model = self.highs.getLp()
+        weights = [abs(weight) for weight in model.a_matrix_.value_ if weight]
+        limits = [abs(x) for x in (*model.row_lower_, *model.row_upper_) if abs(x) < 1e20]
+        if self._has_lost_terms or max([*weights, *limits], default=0) > 1e8:
+            return False
+        self.highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
+        for presolve in ("on", "off"):
+            self.highs.clearSolver()
+            self.highs.setOptionValue("presolve", presolve)
+            self.highs.run()
+            if self.highs.getModelStatus() != highspy.HighsModelStatus.kInfeasible:
+                return False
+        return True
 
     @property
     def is_optimal(self) -> bool:
