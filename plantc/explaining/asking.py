@@ -16,15 +16,15 @@ from plantc.grammar.diagnostics import SolverError, did_you_mean, error
 from plantc.schedule.checker import check_schedule
 from plantc.schedule.types import Result
 
-_RESERVE_SECONDS = 0.5
+_RESERVE_SECONDS = 1.2
+"""A worker that does not stop when asked is killed a second later."""
 
 
 def explain_plant(job: Job, order: str | None) -> Explanation:
     _check_order(job.plant, order)
-    watch = Watch(Explanation("unknown"), job.deadline - _RESERVE_SECONDS, None)
-    watch.run(
-        partial(_in_worker, replace(job, deadline=job.deadline - 2 * _RESERVE_SECONDS), order)
-    )
+    deadline = job.deadline - min(_RESERVE_SECONDS, job.seconds_left / 4)
+    watch = Watch(Explanation("unknown"), deadline, None)
+    watch.run(partial(_in_worker, replace(job, deadline=deadline), order))
     if watch.last_words and watch.latest.status == "unknown":
         raise SolverError(watch.last_words)
     return watch.latest

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
-from itertools import groupby
 
 from plantc.backends.job import Job
-from plantc.compiler.plant import ONE, ZERO, Objective, Order
+from plantc.compiler.plant import ONE, ZERO, Objective
 from plantc.compiler.text import number
 from plantc.explaining.delays import Delays
 from plantc.explaining.limits import Limit, limits_of
-from plantc.explaining.remedies import remedy
+from plantc.explaining.remedies import Relief
+from plantc.explaining.shrinking import Conflict
+from plantc.explaining.suspects import suspects
 from plantc.explaining.trials import Trials
-from plantc.explaining.types import Explanation, Finding, Remedy
+from plantc.explaining.types import Explanation
 from plantc.grammar.diagnostics import listing
 from plantc.schedule.checker import check_schedule
 from plantc.schedule.timeline import Timeline
@@ -24,9 +25,10 @@ from plantc.schedule.types import Result
 
 _SHARE = 0.2
 """Of the time that is left, for one trial."""
-_MOST_REMEDIES = 12
-_FIRST = ("order", "capacity", "changeover", "campaign", "utility")
-"""Without these, each further trial is quicker."""
+_FEW = 8
+"""Limits: so many get a remedy."""
+_LIKELY = ("deadline", "horizon", "capacity", "utility")
+"""A planner would change these first."""
 
 
 class Inquiry:
@@ -35,35 +37,51 @@ class Inquiry:
     def __init__(self, job: Job, publish: Callable[[Explanation], None], stop: threading.Event):
         self._plant, self._trials, self._publish = job.plant, Trials(job, stop), publish
         self._limits = limits_of(job.plant)
-        self._kept, self._needed = list(self._limits), set[Limit]()
+        self._conflict = Conflict(self._trials, self._limits, self._report_conflict)
         self._answer = Explanation("unknown")
-        self._overruns: dict[Order, Fraction] | None = None
         self._suspects: list[list[str]] = []
 
     def run(self, tell: Callable[[Result], Explanation]) -> Explanation:
         """`tell` explains a schedule, if the plant has one."""
-        whole = self._trials.has_schedule({}, _SHARE)
+        trials = self._trials
+        whole = False if trials.proofs.find(_SHARE) else trials.has_schedule({}, _SHARE)
         if whole is None:
-            self._soften()
-            whole = True if self._overruns == {} else self._grow()
-        if whole is None:
-            whole = self._trials.has_schedule({}, 0.7)
+            whole = self._look_closer()
         if whole:
-            self._update(status="feasible", notes=("there was no time to look at its orders",))
+            notes = ("there was no time to look at its orders",)
+            self._update(status="feasible", suspects=(), notes=notes)
             if (best := self._trials.solve(self._plant, 0.95)).has_schedule:
                 return tell(best)
         elif whole is not None:
-            self._shrink()
-            self._find_remedies()
+            self._explain_conflict()
         return self._answer
+
+    def _look_closer(self) -> bool | None:
+        """Whether there is a schedule, by way of looser plants."""
+        self._soften()
+        if (found := suspects(self._trials, self._limits)) == ():
+            return True
+        self._update(suspects=found or (), notes=())
+        if self._grow() is False:
+            return False
+        return self._trials.has_schedule({}, 0.9)
+
+    def _explain_conflict(self) -> None:
+        self._update(suspects=(), notes=self._trials.proofs.reasons)
+        self._report_conflict()
+        if self._trials.proofs.reasons:
+            self._conflict.shrink_by_proofs()
+        else:
+            self._conflict.shrink(_SHARE / 2, 0.6)
+        self._find_remedies()
+        if not any(each.is_enough for each in self._answer.remedies):
+            self._soften()
+        for share in (_SHARE / 2, 2 * _SHARE):
+            self._conflict.shrink(share, 1)
 
     def _update(self, **fields: object) -> None:
         self._answer = replace(self._answer, **fields)  # type: ignore[arg-type]
         self._publish(self._answer)
-
-    def _lifting(self, kept: Sequence[Limit]) -> dict[tuple[object, ...], Fraction | None]:
-        stay = set(kept)
-        return {limit.key: None for limit in self._limits if limit not in stay}
 
     def _soften(self) -> None:
         """Looks for the schedule that overruns the deadlines least, and at what holds those up."""
@@ -89,7 +107,7 @@ class Inquiry:
         }
         later = {o.name: replace(o, deadline=(o.deadline or ZERO) + x) for o, x in overruns.items()}
         if check_schedule(replace(plant, orders={**plant.orders, **later}), result).ok:
-            self._overruns, is_least = overruns, result.status == "optimal"
+            is_least = result.status == "optimal"
             moves = listing(
                 f"`{o.name}` by {number(x, 4)} {plant.time_measure}" for o, x in overruns.items()
             )
@@ -106,16 +124,17 @@ class Inquiry:
         dated = sorted(
             (o for o in orders.values() if o.deadline is not None), key=lambda o: o.deadline or ZERO
         )
+        is_over = self._trials.timer(0.5)
         for count in (1, 2, 3, 5, 8, 13, 21):
             tried = set()
-            for suspect, *rivals in self._suspects[:4]:
+            for suspect, *rivals in self._suspects[:4] or [[o.name] for o in dated[:4]]:
                 last = orders[suspect].deadline or ZERO
                 earlier = [o.name for o in reversed(dated) if (o.deadline or ZERO) <= last]
                 close = [name for name in rivals if orders[name].deadline is not None]
                 names = frozenset(list(dict.fromkeys([suspect, *close, *earlier]))[:count])
-                for kept in self._with_only(names) if names not in tried else ():
-                    if self._trials.has_schedule(self._lifting(kept), _SHARE / 2) is False:
-                        self._kept = kept
+                for kept in self._with_only(names) if names not in tried and not is_over() else ():
+                    if self._trials.has_schedule(self._conflict.lifting(kept), _SHARE / 2) is False:
+                        self._conflict.kept = kept
                         return False
                 tried.add(names)
         return None
@@ -130,63 +149,31 @@ class Inquiry:
             if not self._trials.is_over:
                 yield [limit for limit in kept if limit.key[0] not in hard]
 
-    def _shrink(self) -> None:
-        self._report_conflict()
-        for share in (_SHARE / 2, 2 * _SHARE):
-            open_ = [limit for limit in self._kept if limit not in self._needed]
-            groups = [list(group) for _, group in groupby(open_, key=lambda limit: limit.key[0])]
-            for group in sorted(groups, key=lambda group: group[0].key[0] not in _FIRST):
-                self._drop(group, share)
-
-    def _drop(self, limits: list[Limit], share: float) -> None:
-        """Lifts as many of them as the conflict can do without."""
-        kept = set(self._kept)
-        if not (limits := [limit for limit in limits if limit in kept]) or self._trials.is_over:
-            return
-        rest = _without(self._kept, limits)
-        found = self._trials.has_schedule(self._lifting(rest), share)
-        if found is False:
-            self._kept = rest
-        elif limits[1:]:
-            self._drop(limits[len(limits) // 2 :], share)
-            self._drop(limits[: len(limits) // 2], share)
-        elif found:
-            self._needed.add(limits[0])
-        self._report_conflict()
-
-    def _shown(self) -> list[Limit]:
-        """An order goes without saying beside its deadline."""
-        dated = {limit.key[1] for limit in self._kept if limit.key[0] == "deadline"}
-        return [x for x in self._kept if x.key[0] != "order" or x.key[1] not in dated]
-
     def _report_conflict(self) -> None:
-        shown = sorted(self._shown(), key=lambda x: (x.span.source.name, x.span.start))
+        found = self._conflict.findings()
+        spans = {finding.span for finding in found}
         self._update(
             status="infeasible",
-            conflict=tuple(Finding(limit.described(self._plant), limit.span) for limit in shown),
-            is_minimal=self._needed.issuperset(self._kept),
+            conflict=found,
+            is_minimal=self._conflict.is_minimal,
+            remedies=tuple(each for each in self._answer.remedies if each.span in spans),
         )
 
     def _find_remedies(self) -> None:
-        found: list[Remedy] = []
-        self._update(notes=(*self._answer.notes, *self._trials.reasons))
-        limits = sorted(self._shown(), key=lambda limit: limit.key[0] == "order")[:_MOST_REMEDIES]
-        for index, limit in enumerate(limits):
-            share = 1 / (len(limits) - index + 1)
-            if own := remedy(self._trials, limit, self._lifting(self._kept), share):
-                found.append(own)
-                self._update(remedies=tuple(found))
-        if not any(each.is_enough for each in found) and self._overruns is None:
-            self._soften()
-
-
-def _without(limits: list[Limit], lifted: list[Limit]) -> list[Limit]:
-    """An order takes its dates with it."""
-    gone = set(lifted)
-    orders = {limit.key[1] for limit in lifted if limit.key[0] == "order"}
-    return [
-        limit
-        for limit in limits
-        if limit not in gone
-        and not (limit.key[0] in ("deadline", "release") and limit.key[1] in orders)
-    ]
+        tanks = {limit.key[1] for limit in self._conflict.kept if limit.key[0] == "capacity"}
+        limits = [x for x in self._conflict.shown() if x.key[0] != "stock" or x.key[1] not in tanks]
+        if len(limits) > _FEW:
+            limits = [limit for limit in limits if limit.key[0] != "order"] or limits
+        limits = sorted(limits, key=lambda x: (x.key[0] not in _LIKELY, x.key[0] == "order"))[:_FEW]
+        reliefs = [
+            Relief(self._trials, limit, self._conflict.lifting(self._conflict.kept))
+            for limit in limits
+        ]
+        notes = self._answer.notes
+        for act, in_all in ((Relief.bound, 0.3), (Relief.reach, 0.7), (Relief.narrow, 0.7)):
+            for index, relief in enumerate(reliefs):
+                if not self._trials.is_over:
+                    act(relief, in_all / min(3, len(reliefs) - index))
+                found = tuple(filter(None, (each.remedy for each in reliefs)))
+                needs = (each.note for each in reliefs if not any(x.is_enough for x in found))
+                self._update(remedies=found, notes=(*notes, *filter(None, needs)))

@@ -23,6 +23,7 @@ from plantc.compiler.plant import (
     Utility,
 )
 from plantc.compiler.text import number
+from plantc.explaining.types import Remedy
 from plantc.grammar.source import Span
 
 Measure = Literal["point", "time", "quantity", "use", "count"]
@@ -51,12 +52,18 @@ class Limit:
             self.what if self.value is None else f"{self.what} is {self.shown(plant, self.value)}"
         )
 
-    def eased(self, plant: Plant, amount: Fraction) -> str:
-        old = self.value or ZERO
-        new = old + amount if self.most is None else old - amount
+    def amount(self, plant: Plant, amount: Fraction) -> str:
         by = replace(self, measure="time" if self.measure == "point" else self.measure)
-        values = f"from {self.shown(plant, old)} to {self.shown(plant, new)}"
-        return f"change {self.what} by {by.shown(plant, amount)}, {values}"
+        return by.shown(plant, amount)
+
+    def remedy(self, plant: Plant, amount: Fraction | None) -> Remedy:
+        kind = str(self.key[0])
+        if amount is None or self.value is None:
+            return Remedy(f"do without this: {self.what}", self.span, kind=kind)
+        new = self.value + amount if self.most is None else self.value - amount
+        values = f"from {self.shown(plant, self.value)} to {self.shown(plant, new)}"
+        words = f"change {self.what} by {self.amount(plant, amount)}, {values}"
+        return Remedy(words, self.span, float(amount), kind=kind)
 
 
 Easing = Mapping[tuple[object, ...], Fraction | None]

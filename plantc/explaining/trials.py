@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import threading
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from plantc.backends import auto
 from plantc.backends.formulations.base import Options
@@ -21,41 +23,57 @@ from plantc.compiler.choices import Choices
 from plantc.compiler.demand import demands
 from plantc.compiler.plant import ZERO, Changeover, Objective, Plant
 from plantc.explaining.limits import Easing, amended
+from plantc.explaining.proofs import Proofs
 from plantc.grammar.diagnostics import UnsupportedError
 from plantc.schedule.checker import check_schedule
 from plantc.schedule.types import Result, Schedule
 
 _SMALL, _MOST_EXACT = 40, 150
 """Steps: in a plant that solvers settle without `search`, and in a program with exact counts."""
+_LEAST_SECONDS = 0.7
+"""A shorter trial settles little."""
 
 
 class Trials:
     def __init__(self, job: Job, stop: threading.Event) -> None:
         self.plant, self._job, self._stop = job.plant, job, stop
         self._schedules: deque[Schedule] = deque(maxlen=6)
-        self.reasons: tuple[str, ...] = ()
-        """Of the last proof that there is no schedule, if it came without a solver."""
+        self.proofs = Proofs(job)
 
     @property
     def is_over(self) -> bool:
         return self._job.is_over(self._stop)
 
-    def has_schedule(self, easing: Easing, share: float) -> bool | None:
-        """None if that is not settled within a share of the time that is left."""
+    def timer(self, share: float) -> Callable[[], bool]:
+        """It tells whether a share of the time that is now left has passed."""
+        return partial(self._job.part(share).is_over, self._stop)
+
+    def fits(self, easing: Easing) -> bool:
+        """Whether a schedule that an earlier trial found passes the checker."""
         plant = amended(self.plant, easing)
         for known in self._schedules:
             kept = tuple(entry for entry in known.allocations if entry.order in plant.orders)
             if check_schedule(plant, Schedule(known.batches, kept, known.cycle)).ok:
                 return True
+        return False
+
+    def has_schedule(self, easing: Easing, share: float) -> bool | None:
+        """None if that is not settled within a share of the time that is left."""
+        if self.fits(easing):
+            return True
+        if self.proofs.refute(easing):
+            return False
+        plant = amended(self.plant, easing)
         indifferent = Objective("minimize", {"cost": ZERO}, plant.objectives[0].span)
         objectives = plant.objectives if plant.cycle else (indifferent,)
         result = self.solve(lean(replace(plant, objectives=objectives)), share, is_any=True)
-        if result.status == "infeasible":
-            self.reasons = result.notes
         return None if result.status == "unknown" else result.has_schedule
 
     def solve(self, plant: Plant, share: float, is_any: bool = False) -> Result:
         """If `is_any`, the first schedule will do."""
+        if self.is_over:
+            return Result(status="unknown")
+        share = min(1, max(share, _LEAST_SECONDS / (self._job.seconds_left or 1)))
         job, ledger = replace(self._job.part(share), plant=plant), Ledger(plant)
         stop = Leash(self._stop, lambda: ledger.is_settled or bool(is_any and ledger.schedule))
         with suppress(UnsupportedError):

@@ -8,6 +8,7 @@ import pytest
 import plantc
 from plantc.backends.job import Job
 from plantc.explaining.conflicts import Inquiry
+from plantc.explaining.proofs import Proofs
 from plantc.explaining.trials import Trials
 
 from ..support import solve
@@ -97,10 +98,60 @@ def test_a_second_conflict_is_not_hidden():
 
 def test_a_set_that_is_not_shown_to_be_minimal_says_so(monkeypatch):
     settle = Trials.has_schedule
-    monkeypatch.setattr(Trials, "has_schedule", lambda *x: False if settle(*x) is False else None)
+    monkeypatch.setattr(Trials, "has_schedule", lambda *x, **y: settle(*x, **y) and None)
     found = inquire(DEADLINES)
     assert (found.status, found.is_minimal) == ("infeasible", False)
     assert "may not be minimal" in str(found)
+
+
+def test_more_stock_is_not_ruled_out_because_much_more_overfills_the_tank():
+    text = TASKS.replace("makes A;", "makes A; takes F;") + "order O: 20 of A\nhorizon 6\n"
+    found = inquire(text + "material F: stock 15, capacity 15")
+    assert (9, 5, True) in remedies(found)
+
+
+def test_too_little_feed_is_one_short_list_and_one_remedy():
+    orders = "".join(f"order O{index}: 10 of A\n" for index in range(12))
+    feed = "material F: stock 70\nsupply 25 of F at 0\n"
+    found = inquire(TASKS.replace("makes A;", "makes A; takes F;") + feed + orders)
+    assert [each.kind for each in found.conflict] == ["stock", *["order"] * 10]
+    assert remedies(found) == {(7, 25, True)}
+    assert "  ... and 7 more `order` limits: <text>:12-18" in str(found).splitlines()
+    assert [note[:36] for note in found.notes] == ["the orders need at least 120 of `F`,"]
+
+
+FED = """material F: stock 40, capacity 41
+supply 30 of F at 1
+supply 5 of F at 30
+material A
+unit U
+task A { takes F; makes A; on U: size 1..10, time 0.75 }
+minimize makespan
+"""
+
+
+def test_an_overflow_names_the_tank_and_the_supply():
+    """Two batches can start by hour 1, and leave 50."""
+    found = inquire(FED)
+    named = [(each.kind, each.line) for each in found.conflict]
+    assert named == [("stock", 1), ("capacity", 1), ("supply", 2)]
+    assert (remedies(found), found.remedies[0].is_least) == ({(1, 9, True)}, True)
+
+
+def test_with_no_proof_it_names_suspects_and_a_next_step(monkeypatch):
+    settle = Trials.has_schedule
+    monkeypatch.setattr(Proofs, "find", lambda *_: False)
+    monkeypatch.setattr(Trials, "has_schedule", lambda *x, **y: settle(*x, **y) or None)
+    found = inquire(TASKS + "order O: 20 of A\norder P: 10 of C, deadline 9\nhorizon 5")
+    assert (found.status, found.conflict) == ("unknown", ())
+    assert [(each.kind, each.line, each.amount) for each in found.suspects] == [("horizon", 9, 1)]
+    assert str(found).splitlines()[-1].startswith("Next: make these changes")
+
+
+def test_a_notebook_shows_the_text():
+    found = inquire(DEADLINES)
+    assert repr(found) == "<Explanation infeasible, conflict: 2, remedies: 2>"
+    assert "  &lt;text&gt;:7:20: the deadline of order `O1` is 5 h" in found._repr_html_()
 
 
 LATE = "order O: 10 of B, due 1\nminimize tardiness"
