@@ -43,6 +43,8 @@ class Past:
     planned: tuple[Commitment, ...]
     completions: Mapping[str, float]
     """Of the orders that the plan fills, roughly."""
+    delivered: frozenset[str] = frozenset()
+    """Orders that are complete and gone. Their completions stand as their deadlines."""
 
     def of(self, process: str) -> list[Commitment]:
         """Those that have started come first."""

@@ -126,7 +126,7 @@ def solve(
             terminal.show(model._plant, result)
     again = [f"--set={each}" for each in settings] + [f"--from={plan}", f"--now={now}"] * bool(plan)
     if advice := _advice(result, [str(path), *again], json_path):
-        print(printable(advice), file=sys.stderr if json == "-" else sys.stdout)
+        print(f"\n{printable(advice)}", file=sys.stderr if json == "-" else sys.stdout)
     sys.exit(0 if result.has_schedule else NO_SCHEDULE)
 
 
@@ -158,11 +158,11 @@ def _outputs(
 
 def _advice(result: plantc.Result, words: list[str], json: Path | None) -> str:
     if not result.has_schedule:
-        return f"\nTo look for limits that conflict: plantc explain {shlex.join(words)}"
+        return f"To look for limits that conflict: plantc explain {shlex.join(words)}"
     if not (result.terms.get("tardiness") or result.terms.get("late_orders")):
         return ""
     words = [words[0], str(json), *words[1:]] if json else words
-    return f"\nTo see why orders are late: plantc explain {shlex.join(words)}"
+    return f"To see why orders are late: plantc explain {shlex.join(words)}"
 
 
 @click.command()

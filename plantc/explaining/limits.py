@@ -58,11 +58,19 @@ class Limit:
 
     def remedy(self, plant: Plant, amount: Fraction | None) -> Remedy:
         kind = str(self.key[0])
+        if kind == "changeover" and self.value is None:
+            return Remedy(f"give this a time of 0: {self.what}", self.span, kind=kind)
         if amount is None or self.value is None:
             return Remedy(f"do without this: {self.what}", self.span, kind=kind)
         new = self.value + amount if self.most is None else self.value - amount
         values = f"from {self.shown(plant, self.value)} to {self.shown(plant, new)}"
         words = f"change {self.what} by {self.amount(plant, amount)}, {values}"
+        for process in (
+            plant.makers_of[plant.orders[str(self.key[1])].material] if kind == "order" else ()
+        ):
+            if process.batches == "fewest":  # which would fall with the order
+                most = plant.batches_allowed(process).high
+                words += f", and give `{process.name}` `batches 0..{most}`"
         return Remedy(words, self.span, float(amount), kind=kind)
 
 
@@ -76,13 +84,16 @@ def limits_of(plant: Plant) -> list[Limit]:
 
 
 def _of_orders(plant: Plant) -> Iterator[Limit]:
-    firm = [order for order in plant.orders.values() if not order.is_optional]
-    for order in firm:
+    delivered = plant.past.delivered if plant.past else ()
+    orders = [order for order in plant.orders.values() if order.name not in delivered]
+    for order in (order for order in orders if not order.is_optional):
         what = f"the quantity of order `{order.name}`"
         yield Limit(
             ("order", order.name), what, order.span, order.quantity, "quantity", order.quantity
         )
-    for order in firm:
+    for order in orders:
+        if order.is_optional and plant.materials[order.material].capacity is None:
+            continue
         for kind, value in (("deadline", order.deadline), ("release", order.release or None)):
             if value is not None:
                 what, most = (

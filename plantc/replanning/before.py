@@ -61,9 +61,9 @@ def bound_to(
     last = Objective("minimize", {"changes": ONE}, first.span)
     bound = replace(plant, past=past, objectives=(first, *later, last))
     _refuse(plant, source, list(islice(_impossible(bound, started, now), _MOST_ERRORS)))
-    return replace(
-        bound, orders={**plant.orders, **{o.name: o for o in _delivered(bound, plan, now)}}
-    )
+    gone = {order.name: order for order in _delivered(bound, plan, now)}
+    past = replace(past, delivered=frozenset(gone))
+    return replace(bound, past=past, orders={**plant.orders, **gone})
 
 
 def still_wanted(plant: Plant, plan: Result) -> Schedule:

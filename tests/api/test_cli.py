@@ -139,7 +139,9 @@ def test_a_new_plan_replaces_the_old_one_and_lists_what_moved(tmp_path):
     assert (plan.read_text(), sheet.exists()) == (before, False)
     done = run("solve", model, *flags, "--now", 1)
     assert (done.returncode, "U1, 12 to 24 h, 120 kg  U1, 20 to 32 h" in done.stdout) == (0, True)
-    assert done.stdout.endswith(f"plantc explain {model} {plan} --from={plan} --now=1\n")
+    assert done.stdout.endswith(
+        f"\n\nTo see why orders are late: plantc explain {model} {plan} --from={plan} --now=1\n"
+    )
     assert sorted(os.listdir(tmp_path)) == [
         "p.xlsx",
         "plan-orders.csv",

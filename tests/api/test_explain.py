@@ -195,3 +195,37 @@ def test_a_late_order_has_a_chain_and_a_cause(text, chain, blame):
 def test_with_no_result_it_solves_the_plant_first():
     found = plantc.parse(PLAIN + LATE).explain(time_limit=120)
     assert (found.status, [(d.order, d.late_by) for d in found.delays]) == ("feasible", [("O", 3)])
+
+
+def test_a_delivered_order_is_no_limit():
+    text = f"{TASKS}order O1: 10 of A, due 3\n"
+    plan = plantc.parse(text).solve("cpsat")
+    found = plantc.parse(f"{text}order Rush: 10 of A, deadline 5").explain(plan=plan, now=4)
+    assert ("`O1`" in str(found), "the deadline of order `Rush` by 2 h" in str(found)) == (
+        False,
+        True,
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (
+            "material A; unit R, S; order O: 15 of A; horizon 2\n"
+            "task A { makes A; batches fewest; on R: size 10, time 10; on S: size 5, time 1 }",
+            "to 10 kg, and give `A` `batches 0..2`",
+        ),
+        (
+            "material A: capacity 0; unit R; task A { makes A; on R: size 20, time 2 }\n"
+            "order O: 10 of A; order P: 10 of A, deadline 1, penalty 5",
+            "the deadline of order `P` by 1 h",
+        ),
+        (
+            "material A; unit R: last B; task A { makes A; on R: time 1 }; task B { on R }\n"
+            "changeover { any -> any: time 5; B -> A: forbidden }; order O: 1 of A, deadline 3",
+            "give this a time of 0: the changeover from `B` to `A`",
+        ),
+    ],
+)
+def test_a_remedy_says_all_that_was_changed(text, words):
+    assert any(words in remedy.message for remedy in inquire(text).remedies)
