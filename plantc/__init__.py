@@ -28,7 +28,8 @@ from plantc.schedule.types import (
     StepRun,
     Transfer,
 )
-from plantc.sweeps.api import SweepRow, sweep
+from plantc.sweeps.api import sweep
+from plantc.sweeps.rows import SweepRow
 
 __version__ = "0.2.0"
 

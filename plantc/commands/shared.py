@@ -9,7 +9,7 @@ import click
 from click import option
 
 import plantc
-from plantc.backends.methods import METHODS
+from plantc.backends.methods import BACKENDS, METHODS
 from plantc.grammar.diagnostics import error, listing, printable
 
 NO_SCHEDULE, BAD_INPUT = 1, 2
@@ -19,6 +19,16 @@ model_path = click.argument("path", metavar="MODEL", type=PATH)
 with_settings = option(
     "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Override a `param`."
 )
+with_backend = option(
+    "--backend", default="auto", metavar="NAME", help=f"{listing(BACKENDS, 'or')}."
+)
+with_solver = option(
+    "--solver", metavar="NAME", help="For pyomo (default highs) or minizinc (gecode)."
+)
+with_work_limit = option(
+    "--work-limit", type=float, metavar="N", help="About N seconds of work, which repeats."
+)
+with_seed = option("--seed", default=0, metavar="N", help="For the solver's random choices.")
 with_method = option(
     "--method", metavar="NAME", help=f"{listing(METHODS, 'or')}. Default: what suits."
 )

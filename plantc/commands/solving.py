@@ -14,7 +14,6 @@ import plantc
 from plantc import files
 from plantc.arguments import DEFAULT_SECONDS
 from plantc.backends.formulations.base import Options
-from plantc.backends.methods import BACKENDS
 from plantc.commands.shared import (
     NO_SCHEDULE,
     PATH,
@@ -22,12 +21,16 @@ from plantc.commands.shared import (
     load_model,
     model_path,
     seconds_left,
+    with_backend,
     with_batch_count,
     with_method,
     with_preorder,
+    with_seed,
     with_settings,
+    with_solver,
+    with_work_limit,
 )
-from plantc.grammar.diagnostics import listing, printable
+from plantc.grammar.diagnostics import printable
 
 _SECONDS_FOR_A_BATCH = 1.5e-4
 """To write a report or a table. A workbook takes twice as long."""
@@ -37,12 +40,12 @@ _now = option("--now", metavar="TIME", help="With --from: what has started by th
 
 @click.command()
 @model_path
-@option("--backend", default="auto", metavar="NAME", help=f"{listing(BACKENDS, 'or')}.")
+@with_backend
 @with_method
-@option("--solver", metavar="NAME", help="For pyomo (default highs) or minizinc (gecode).")
+@with_solver
 @option("--time-limit", type=float, metavar="SECONDS", help="For the whole call. Default: 30.")
-@option("--work-limit", type=float, metavar="N", help="About N seconds of work, which repeats.")
-@option("--seed", default=0, metavar="N", help="For the solver's random choices.")
+@with_work_limit
+@with_seed
 @option("--workers", type=int, metavar="N", help="Cores to use. Default: all.")
 @with_settings
 @option("--json", metavar="FILE|-", help="Write the result; `-` is standard output.")

@@ -1,20 +1,19 @@
-"""The function `sweep`, and its rows."""
+"""The function `sweep`."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Literal
 
 from plantc import files
 from plantc.grammar.diagnostics import error
 from plantc.grammar.files import StrPath
 from plantc.model import Model
-from plantc.schedule.types import Result, Status
 from plantc.sweeps.journal import Journal, keys
-from plantc.sweeps.scenarios import Value, Values, combinations, refuse_unknown_names, texts_of
+from plantc.sweeps.rows import SweepRow
+from plantc.sweeps.scenarios import Values, combinations, refuse_unknown_names, texts_of
 from plantc.sweeps.solving import Outcome, Settings
 
 _MOST_WORKERS = 1024
@@ -25,37 +24,12 @@ _Runner = Callable[
 ]
 
 
-@dataclass(frozen=True)
-class SweepRow:
-    """One scenario of a sweep."""
-
-    parameters: Mapping[str, Value]
-    result: Result | None = None
-    message: str | None = None
-    """What went wrong, or why the status is `unknown`. A crash may leave a result beside it."""
-    is_best: bool = False
-    """No other row has a better objective, rank by rank."""
-    is_reused: bool = False
-    """It comes from the journal."""
-
-    @property
-    def status(self) -> Status | Literal["failed", "pending"]:
-        """That of its result. It is `pending` if Ctrl-C came first."""
-        if self.result:
-            return self.result.status
-        return "pending" if self.message is None else "failed"
-
-    @property
-    def has_schedule(self) -> bool:
-        return self.result is not None and self.result.has_schedule
-
-
 class _Rows(list[SweepRow]):
     """A list that a prompt or a notebook shows as its table."""
 
     def __repr__(self) -> str:
         from plantc.report.terminal import aligned
-        from plantc.sweeps.tables import comparison  # which imports this module
+        from plantc.sweeps.tables import comparison  # which imports rich
 
         return "\n".join(aligned(comparison(self))) if self else "[]"
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from plantc.report.axis import round_step
 from plantc.report.tables import short
-from plantc.sweeps.api import SweepRow
+from plantc.sweeps.rows import SweepRow
 from plantc.sweeps.scenarios import texts_of
 from plantc.sweeps.tables import NUMBER, label, values_by_name
 

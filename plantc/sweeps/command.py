@@ -11,13 +11,23 @@ from click import option
 
 import plantc
 from plantc import files
-from plantc.backends.methods import BACKENDS
-from plantc.commands.shared import NO_SCHEDULE, PATH, complain, inputs, model_path, with_method
+from plantc.commands.shared import (
+    NO_SCHEDULE,
+    PATH,
+    complain,
+    inputs,
+    model_path,
+    with_backend,
+    with_method,
+    with_seed,
+    with_solver,
+    with_work_limit,
+)
 from plantc.compiler.text import count, number
-from plantc.grammar.diagnostics import listing, printable
+from plantc.grammar.diagnostics import printable
 from plantc.sweeps import api
-from plantc.sweeps.api import SweepRow
 from plantc.sweeps.journal import default_path
+from plantc.sweeps.rows import SweepRow
 from plantc.sweeps.scenarios import Scenario, combinations, from_settings, texts_of
 
 _MOST_TRIES = 8
@@ -28,12 +38,12 @@ _MOST_TRIES = 8
 @option(
     "--set", "settings", multiple=True, metavar="NAME=VALUE,...", help="The values of a `param`."
 )
-@option("--backend", default="auto", metavar="NAME", help=f"{listing(BACKENDS, 'or')}.")
+@with_backend
 @with_method
-@option("--solver", metavar="NAME", help="For pyomo (default highs) or minizinc (gecode).")
+@with_solver
 @option("--time-limit", type=float, metavar="SECONDS", help="For each scenario. Default: 30.")
-@option("--work-limit", type=float, metavar="N", help="About N seconds of work, which repeats.")
-@option("--seed", default=0, metavar="N", help="For the solver's random choices.")
+@with_work_limit
+@with_seed
 @option("--workers", type=int, metavar="N", help="Scenarios at a time. Default: one a core.")
 @option("--cluster", metavar="ADDRESS", help="Run on the Dask scheduler at this address.")
 @option("--json", metavar="FILE|-", help="Write the rows with their results.")

@@ -10,8 +10,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from plantc.compiler.plant import Plant
 from plantc.report.tables import formula, short
 from plantc.sweeps import tables
-from plantc.sweeps.api import SweepRow
 from plantc.sweeps.chart import Chart
+from plantc.sweeps.rows import SweepRow
 
 
 def render(plant: Plant, rows: Sequence[SweepRow]) -> str:

@@ -14,7 +14,7 @@ from plantc.grammar.diagnostics import printable
 from plantc.report import cells
 from plantc.report.tables import Column, Table, formula, short
 from plantc.report.terminal import aligned
-from plantc.sweeps.api import SweepRow
+from plantc.sweeps.rows import SweepRow
 from plantc.sweeps.scenarios import Value, text_of, texts_of
 
 Cell = str | float | None

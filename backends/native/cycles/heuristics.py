@@ -22,8 +22,6 @@ FREE, FIXED = ("model-based", "feasibility"), ("operational", "backward")
 _HANDY_CAMPAIGNS = 400
 _TRIES = 6
 
-Wanted = Sequence[tuple[float, float]]
-
 
 def solve(job: Job, ledger: Ledger, stop: threading.Event) -> None:
     method = job.method or ""
