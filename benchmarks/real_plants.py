@@ -35,7 +35,7 @@ def write_sheets(folder: Path) -> None:
         csv.writer(file).writerows(rows)
     book = openpyxl.Workbook()
     for cells in rows:
-        book.worksheets[0].append(cells)
+        book.worksheets[0].append(list(cells))
     book.save(folder / "many.xlsx")
 
 
@@ -75,7 +75,7 @@ def main() -> None:
         path.write_text(f"{text}order Rush: 2000 of Red, due 2026-03-06 12:00, weight 5\n")
         flags = "--from", plan, "--now", "2026-03-05 06:00", "--time-limit", 10
         result, measured = solve(path, *flags)
-        label = f"Rescheduling for a rush order, limit 10 s: {len(result.changes)} changes"
+        label = f"Rescheduling for a rush order, limit 10 s: {len(result.changes or ())} changes"
         row(label, round(measured.seconds, 1), round(measured.megabytes), result.objective)
         path.write_text(text + CLASH)
         measured = run("explain", path, "--time-limit", 10)
