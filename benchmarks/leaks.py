@@ -37,14 +37,15 @@ def extended(index: int) -> plantc.Result:
     return model.solve()
 
 
-def measure(label: str, solve: Callable[[int], plantc.Result]) -> bool:
+def measure(label: str, solve: Callable[[int], plantc.Result]) -> tuple[bool, bool]:
+    """Whether all was solved with nothing left open, and whether the memory held still."""
     for index in range(WARM_UP):
         solve(index)
     before = held()
     is_solved = all(solve(index).has_schedule for index in range(SOLVES))
     *counts, memory = (after - first for first, after in zip(before, held(), strict=True))
     print(f"| {label} | {' | '.join(map(str, counts))} | {memory / 2**20:.1f} |", flush=True)
-    return is_solved and not any(counts) and memory < MOST_GROWTH
+    return is_solved and not any(counts), memory < MOST_GROWTH
 
 
 def main() -> None:
@@ -52,7 +53,10 @@ def main() -> None:
     print("|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         tempfile.tempdir = folder
-        passed = [measure("`model.solve`", in_a_worker), measure("An extended model", extended)]
+        passed = [*measure("`model.solve`", in_a_worker)]
+        # A solver in this process first fills the allocator's pools; a leak would go on growing.
+        passed += measure("An extended model", extended)[:1]
+        passed += measure("An extended model, the next 200", extended)
     raise SystemExit(not all(passed))
 
 
