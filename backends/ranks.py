@@ -13,7 +13,7 @@ from functools import partial
 from plantc.backends.engine import Engine, Outcome
 from plantc.backends.formulations.base import Formulation
 from plantc.backends.job import Job, refuse_too_many_batches
-from plantc.backends.ledger import Ledger
+from plantc.backends.ledger import Ledger, reaches
 from plantc.backends.program import Expr, Relation, Values
 from plantc.backends.program.polish import polish
 from plantc.grammar.diagnostics import listing
@@ -113,6 +113,8 @@ def record(job: Job, ledger: Ledger, formulation: Formulation, rank: int, outcom
             ledger.bound(0, formulation.beyond, job.label)
     elif outcome.status == "optimal" and outcome.values is not None:
         value = formulation.program.goals[rank].minimised.value(outcome.values)
+        if outcome.bound is not None and not reaches(value, outcome.bound):
+            value = outcome.bound  # the solver handed back another solution than it proved
         _bound(job, ledger, formulation, rank, value)
     elif outcome.bound is not None:
         _bound(job, ledger, formulation, rank, outcome.bound)

@@ -6,8 +6,9 @@ import pytest
 
 import plantc
 from plantc.backends.ledger import Ledger
+from plantc.backends.pyomo.solve import Engine
 
-from ..support import DATA, MODELS
+from ..support import DATA, MODELS, solve
 
 PLANT = plantc.load(MODELS / "lot_sizing_2.plant")._plant
 SCHEDULE = plantc.load_result(DATA / "lot_sizing_2.json")
@@ -38,3 +39,16 @@ def test_a_batch_is_dropped_if_the_others_can_do_its_work():
     padded = replace(SCHEDULE, batches=(*SCHEDULE.batches, extra), allocations=tuple(allocations))
     ledger.offer(padded, "test", "test")
     assert len(ledger.result().batches) == len(SCHEDULE.batches)
+
+
+def test_a_solver_that_returns_a_worse_solution_than_it_proved_proves_nothing(monkeypatch):
+    real = Engine.solve
+
+    def stale(engine, attempt):
+        outcome = real(engine, attempt)
+        return replace(outcome, bound=outcome.bound - 1)
+
+    monkeypatch.setattr(Engine, "solve", stale)
+    text = "material A; unit U; task A { makes A; on U: size 5, time 2 }; order O: 10 of A"
+    result = solve(text, "pyomo", "precedence", cold=True).result
+    assert (result.status, result.objective, result.bound) == ("feasible", 4, 3)
