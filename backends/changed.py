@@ -58,11 +58,11 @@ def solve_changed(
             was_stopped = stop.is_set() or not future.done()
             stop.set()
         result = future.result()
-    notes = [
+    note = (
         "this result speaks of the compiled model with the caller's changes, "
         "whose batches and horizon were sized for the plant without them"
-    ]
-    result = replace(result, notes=(*result.notes, *notes, *["interrupted"] * was_stopped))
+    )
+    result = replace(result, notes=(*result.notes, note, *["interrupted"] * was_stopped))
     if on_progress:
         on_progress(result)
     return result

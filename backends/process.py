@@ -20,6 +20,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+ENDED_EARLY = "the solver's process ended early"
 _GRACE_SECONDS = 1.0
 """From the request to stop until the worker is killed."""
 _POLL_SECONDS = 0.1
@@ -73,7 +74,7 @@ class Watch(Generic[T]):
         if kind == "error":
             raise content
         if kind == "lost":
-            self.last_words = f"the solver's process ended early: {worker.last_words()}"
+            self.last_words = f"{ENDED_EARLY}: {worker.last_words()}"
             return True
         return self.receive(content) or kind == "done"
 

@@ -300,6 +300,9 @@ class Objective:
     def sign(self) -> int:
         return 1 if self.sense == "minimize" else -1
 
+    def value(self, terms: Mapping[str, float]) -> float:
+        return sum(float(weight) * terms[term] for term, weight in self.weights.items())
+
     @cached_property
     def penalties(self) -> dict[str, Fraction]:
         """The weights of the same objective when minimised, with `profit` split in two."""

@@ -75,8 +75,12 @@ def measured(
     """A number in the plant's measures, from all that a `Builder` takes for this property."""
     if _is_number(words.plain(value)):
         return exact(argument, value, signed)
-    text = value if isinstance(value, str) else words.number(argument, value)
-    return number_from_text(plant, Source(text, argument), kind)
+    return number_from_text(plant, Source(text(argument, value), argument), kind)
+
+
+def text(argument: str, value: object) -> str:
+    """A number, a date or a duration as the language writes it. Text is left to the compiler."""
+    return value if isinstance(value, str) else words.number(argument, value)
 
 
 def path(value: Any) -> str:

@@ -74,11 +74,9 @@ def _overrides(parameters: Parameters | None) -> dict[str, str]:
         return {}
     if not isinstance(parameters, Mapping) or not all(isinstance(name, str) for name in parameters):
         raise wrong_argument("parameters", "a mapping by name", parameters)
-    return {normalise(name): _text("parameters", value) for name, value in parameters.items()}
-
-
-def _text(argument: str, value: object) -> str:
-    return value if isinstance(value, str) else words.number(argument, value)
+    return {
+        normalise(name): arguments.text("parameters", value) for name, value in parameters.items()
+    }
 
 
 def _compile(source: Source, overrides: dict[str, str], files: Files | None = None) -> Model:
@@ -175,10 +173,8 @@ class Model:
             raise error("`plan` and `now` go together, and `change_cost` needs them", None, hint)
         if plan is None:
             return self._plant
-        when, source = (
-            time_from_text(self._plant, _text("now", now)),
-            getattr(plan, "_source", None),
-        )
+        when = time_from_text(self._plant, arguments.text("now", now))
+        source = getattr(plan, "_source", None)
         return bound_to(self._plant, arguments.result("plan", plan), source, when, cost)
 
     def compile(

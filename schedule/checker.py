@@ -41,10 +41,7 @@ def check_schedule(plant: Plant, schedule: Schedule) -> Verdict:
     rules = (batches, transfers, units, floor, orders, stocks, past)
     violations = tuple(violation for rule in rules for violation in rule.check(timeline))
     terms = all_terms(timeline)
-    objectives = tuple(
-        sum(float(weight) * terms[term] for term, weight in objective.weights.items())
-        for objective in plant.objectives
-    )
+    objectives = tuple(objective.value(terms) for objective in plant.objectives)
     return Verdict(violations, tuple(transfers.warnings(timeline)), terms, objectives)
 
 

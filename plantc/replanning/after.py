@@ -30,7 +30,7 @@ def as_written(plant: Plant, bound: Plant, plan: Result, result: Result) -> Resu
         return result if is_free else replace(result, bound=None, bound_by=None)
     result = _with_old_ids(past, plan, result)
     terms = {term: value for term, value in result.terms.items() if term != "changes"}
-    objective = clean(sum(float(weight) * terms[term] for term, weight in first.weights.items()))
+    objective = clean(first.value(terms))
     result = replace(result, terms=terms, changes=tuple(_changes(plan, result)))
     if is_free:
         return result

@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 
 from plantc import arguments
+from plantc.backends.process import ENDED_EARLY
 from plantc.compiler.plant import Plant
 from plantc.grammar.diagnostics import ModelError, PlantcError
 from plantc.model import Model
 from plantc.schedule.types import Result
 
-_CRASH_NOTE = "the solver's process ended early"
 _DECIMALS = 6
 """Objectives that agree this far are a tie."""
 
@@ -60,7 +60,7 @@ def solve_scenario(
         return mishap(str(fault))
     if cancel.is_set():
         return mishap("it was stopped before its end")
-    crash = next((note for note in result.notes if note.startswith(_CRASH_NOTE)), None)
+    crash = next((note for note in result.notes if note.startswith(ENDED_EARLY)), None)
     without_chart = replace(result)  # which would keep a plant for each scenario
     return Outcome(without_chart, crash, _score(varied._plant, result), is_final=not crash)
 
@@ -68,10 +68,7 @@ def solve_scenario(
 def _score(plant: Plant, result: Result) -> tuple[float, ...]:
     if not result.has_schedule:
         return ()
-    ranks = (
-        rank.sign * sum(float(weight) * result.terms[term] for term, weight in rank.weights.items())
-        for rank in plant.objectives
-    )
+    ranks = (rank.sign * rank.value(result.terms) for rank in plant.objectives)
     return tuple(round(value, _DECIMALS) for value in ranks)
 
 

@@ -14,7 +14,7 @@ from plantc.compiler.choices import Choices
 from plantc.replanning.before import bound_to
 
 from ..support import BACKENDS, examples, solve, solve_plant
-from .claims import assert_honest, assert_proves_or_explains
+from .claims import assert_honest, assert_none_refuted, assert_proves_or_explains
 from .floor_oracle import floor_optimum
 from .floor_strategies import FOCI, tiny_floor_plants
 from .plants import no_worse
@@ -64,14 +64,7 @@ def test_no_proof_in_continuous_time_is_false(plant):
     note(text := "\n".join(line for line in lines if not line.startswith(loose)))
     pairs = (("cpsat", "precedence"), ("pyomo", "precedence"), ("pyomo", "grid"))
     results = [s for pair in pairs if (s := solve(text, *pair, may_refuse=True, seconds=1.5))]
-    for other in filter(None, [floor_optimum(plant), *(s.objectives for s in results)]):
-        for solved in results:
-            assert solved.status != "infeasible"
-            if solved.result.bound is not None:
-                assert solved.sign * (solved.result.bound - other[0]) <= 1e-4
-            if solved.status == "optimal":
-                eased = tuple(value - solved.sign * 1e-4 for value in solved.objectives)
-                assert no_worse(plant, eased, other)
+    assert_none_refuted(plant, results, floor_optimum(plant))
 
 
 def test_search_is_honest_and_mostly_optimal():

@@ -5,10 +5,9 @@ from hypothesis import given, note
 from hypothesis import strategies as st
 
 from ..support import BACKENDS, examples, solve
-from .claims import assert_honest, assert_proves_or_explains
+from .claims import assert_honest, assert_none_refuted, assert_proves_or_explains
 from .network_oracle import network_optimum
 from .network_strategies import tiny_networks
-from .plants import no_worse
 
 
 @pytest.mark.parametrize("method", ["grid", "precedence"])
@@ -39,11 +38,4 @@ def test_grid_and_precedence_agree_in_continuous_time(plant):
     note(text)
     methods = ("grid", "precedence")
     results = [s for m in methods if (s := solve(text, "pyomo", m, may_refuse=True, seconds=3))]
-    for other in filter(None, [network_optimum(plant), *(s.objectives for s in results)]):
-        for solved in results:
-            assert solved.status != "infeasible"
-            if solved.result.bound is not None:
-                assert solved.sign * (solved.result.bound - other[0]) <= 1e-4
-            if solved.status == "optimal":
-                eased = tuple(value - solved.sign * 1e-4 for value in solved.objectives)
-                assert no_worse(plant, eased, other)
+    assert_none_refuted(plant, results, network_optimum(plant))
