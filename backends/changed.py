@@ -58,6 +58,8 @@ def solve_changed(
             was_stopped = stop.is_set() or not future.done()
             stop.set()
         result = future.result()
+    if not has_own_objective and _beats(job, shown := best.result(), result):
+        result = replace(shown, notes=result.notes)
     note = (
         "this result speaks of the compiled model with the caller's changes, "
         "whose batches and horizon were sized for the plant without them"
@@ -66,6 +68,15 @@ def solve_changed(
     if on_progress:
         on_progress(result)
     return result
+
+
+def _beats(job: Job, shown: Result, last: Result) -> bool:
+    """Until the solver is done, a solution's schedule can be better than its objective says."""
+    if shown.objective is None or last.objective is None:
+        return False
+    return job.plant.objectives[0].sign * (last.objective - shown.objective) > 0 and (
+        last.status != "optimal"
+    )
 
 
 def _solve(

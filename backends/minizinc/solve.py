@@ -67,7 +67,12 @@ class Engine:
         """Gecode's complete search settles a small program soon, or else hardly improves."""
 
         def search(model: str, seconds: float) -> Outcome:
-            return asyncio.run(self._search(minizinc, model, replace(attempt, seconds=seconds)))
+            try:
+                return asyncio.run(self._search(minizinc, model, replace(attempt, seconds=seconds)))
+            except minizinc.MiniZincError as fault:
+                if "time limit reached" not in str(fault):  # as it says while still flattening
+                    raise
+                return Outcome("stopped")
 
         is_own = attempt.minimise is None and self._goal_text not in text
         if is_own or attempt.solver not in (None, "gecode") or attempt.seconds < _SHORT_SECONDS:

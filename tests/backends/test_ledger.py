@@ -8,7 +8,7 @@ import plantc
 from plantc.backends.ledger import Ledger
 from plantc.backends.pyomo.solve import Engine
 
-from ..support import DATA, MODELS, solve
+from ..support import DATA, MODELS, needs_minizinc, solve
 
 PLANT = plantc.load(MODELS / "lot_sizing_2.plant")._plant
 SCHEDULE = plantc.load_result(DATA / "lot_sizing_2.json")
@@ -52,3 +52,15 @@ def test_a_solver_that_returns_a_worse_solution_than_it_proved_proves_nothing(mo
     text = "material A; unit U; task A { makes A; on U: size 5, time 2 }; order O: 10 of A"
     result = solve(text, "pyomo", "precedence", cold=True).result
     assert (result.status, result.objective, result.bound) == ("feasible", 4, 3)
+
+
+@needs_minizinc
+def test_minizinc_running_out_of_time_while_flattening_is_no_failure(monkeypatch):
+    import minizinc
+
+    async def late(*_):
+        raise minizinc.MiniZincError(message="time limit reached")
+
+    monkeypatch.setattr("plantc.backends.minizinc.solve.Engine._search", late)
+    text = "material A; unit U; task A { makes A; on U: size 5, time 2 }; order O: 10 of A"
+    assert solve(text, "minizinc", "precedence", cold=True, seconds=3).status == "unknown"
