@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from enum import Enum
+from weakref import WeakKeyDictionary
 
 from plantc.compiler.plant import Plant, Process
 from plantc.grammar.source import Span
@@ -42,13 +43,17 @@ FLOOR_FEATURES = frozenset(
     }
 )
 
+_found: WeakKeyDictionary[Plant, dict[Feature, Span]] = WeakKeyDictionary()
 
-def features_used(plant: Plant) -> dict[Feature, Span]:
+
+def features_used(plant: Plant) -> Mapping[Feature, Span]:
     """Each feature, with the first place that uses it."""
-    found: dict[Feature, Span] = {}
-    for feature, span in _uses(plant):
-        found.setdefault(feature, span)
-    return found
+    if plant not in _found:
+        first_places: dict[Feature, Span] = {}
+        for feature, span in _uses(plant):
+            first_places.setdefault(feature, span)
+        _found[plant] = first_places
+    return _found[plant]
 
 
 def has_floor(plant: Plant) -> bool:

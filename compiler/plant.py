@@ -344,6 +344,8 @@ class Plant:
     places: Mapping[tuple[object, ...], Span] = field(default_factory=dict)
     """Where a property is written, by its keyword and its owner: `("deadline", "O1")`."""
     past: Past | None = None
+    arguments_off: frozenset[str] = frozenset()
+    """The names of arguments that no proof may use. Tests compare answers with and without."""
 
     def changeover(self, unit: str, before: str, after: str) -> Changeover:
         rules = self.changeover_rules

@@ -1,0 +1,1 @@
+"""The arguments on which a status or a bound rests. docs/proofs.md gives the reasoning of each."""

@@ -1,0 +1,26 @@
+"""One step of a proof, and the plants for which it is valid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from plantc.compiler.features import Feature, features_used
+from plantc.compiler.plant import Plant
+
+
+@dataclass(frozen=True)
+class Argument:
+    """A reason to search less than the model, to state a bound, or to say `infeasible`.
+
+    The code that relies on it asks `is_valid_for` first, and then checks its further conditions.
+    """
+
+    name: str
+    features: frozenset[Feature]
+    """Those for which it has been thought through. Always a list of what is in, so that a new
+    feature is out."""
+
+    def is_valid_for(self, plant: Plant) -> bool:
+        if self.name in plant.arguments_off:
+            return False
+        return self.features.issuperset(features_used(plant))
