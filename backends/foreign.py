@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Sequence
 
 from plantc.backends.engine import Attempt, Outcome
+from plantc.backends.overtime import unless_overtime
 from plantc.backends.plugins import Answer, Column, Constraint, Problem, installed
 from plantc.backends.program import Program, Relation
 from plantc.backends.program.labels import Labels
@@ -49,12 +51,15 @@ class ForeignEngine:
             attempt.stop.is_set,
             lambda values: attempt.on_solution(self._checked(problem, values)),
         )
+        started = time.monotonic()
         answer = self._answer(problem)
+        seconds_used = time.monotonic() - started
         values = None if answer.values is None else self._checked(problem, answer.values)
         is_bounded = answer.bound is not None and math.isfinite(answer.bound)
         bound = (answer.bound or 0) + float(goal.constant) if is_bounded else None
         doubt = STRAINED if any(var.high > LARGEST_FOR_OTHERS for var in variables) else None
-        return Outcome(answer.status, values, bound, doubt)
+        outcome = Outcome(answer.status, values, bound, doubt)
+        return unless_overtime(outcome, seconds_used, attempt.seconds)
 
     def _answer(self, problem: Problem) -> Answer:
         try:

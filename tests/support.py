@@ -27,6 +27,10 @@ needs_minizinc = pytest.mark.skipif(
     not shutil.which("minizinc") and not os.environ.get("PLANTC_REQUIRE_MINIZINC"),
     reason="the MiniZinc executable is not installed (Debian: apt-get install minizinc)",
 )
+needs_cbc = pytest.mark.skipif(
+    not shutil.which("cbc") and not os.environ.get("PLANTC_REQUIRE_CBC"),
+    reason="CBC is not installed (Debian: apt-get install coinor-cbc)",
+)
 BACKENDS = ["pyomo", "cpsat", pytest.param("minizinc", marks=needs_minizinc)]
 METHODS = ["precedence", "cluster"]
 

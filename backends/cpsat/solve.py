@@ -10,6 +10,7 @@ from ortools.sat.python import cp_model
 
 from plantc.backends.cpsat.build import Builder
 from plantc.backends.engine import Attempt, Outcome
+from plantc.backends.overtime import unless_overtime
 from plantc.backends.program import Expr, Program
 from plantc.backends.stopping import calling_on
 from plantc.grammar.diagnostics import SolverError
@@ -62,13 +63,24 @@ class Engine:
             raise SolverError(
                 f"CP-SAT refuses the model: {model.validate() or solver.solution_info()}"
             )
-        doubt = builder.integers.doubt
+        outcome = self._outcome(solver, status, objective.real)
+        if attempt.clock.counts_work:
+            return outcome
+        return unless_overtime(outcome, solver.wall_time, attempt.seconds)
+
+    def _outcome(
+        self,
+        solver: cp_model.CpSolver,
+        status: cp_model.CpSolverStatus,
+        in_real_terms: Callable[[float], float],
+    ) -> Outcome:
+        doubt = self._builder.integers.doubt
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return Outcome(
                 "infeasible" if status == cp_model.INFEASIBLE else "stopped", doubt=doubt
             )
         values = self._values(list(solver.response_proto.solution))
-        bound = objective.real(solver.best_objective_bound)
+        bound = in_real_terms(solver.best_objective_bound)
         return Outcome("optimal" if status == cp_model.OPTIMAL else "stopped", values, bound, doubt)
 
     def _values(self, steps: list[int]) -> list[float]:

@@ -11,6 +11,7 @@ from typing import Any
 
 from plantc.backends.engine import Attempt, Outcome
 from plantc.backends.minizinc.text import Writer
+from plantc.backends.overtime import unless_overtime
 from plantc.backends.program import Expr, Program
 from plantc.backends.stopping import calling_on
 from plantc.grammar.diagnostics import SolverError
@@ -67,8 +68,10 @@ class Engine:
         """Gecode's complete search settles a small program soon, or else hardly improves."""
 
         def search(model: str, seconds: float) -> Outcome:
+            started, own = time.monotonic(), replace(attempt, seconds=seconds)
             try:
-                return asyncio.run(self._search(minizinc, model, replace(attempt, seconds=seconds)))
+                outcome = asyncio.run(self._search(minizinc, model, own))
+                return unless_overtime(outcome, time.monotonic() - started, seconds)
             except minizinc.MiniZincError as fault:
                 if "time limit reached" not in str(fault):  # as it says while still flattening
                     raise
@@ -94,6 +97,8 @@ class Engine:
         instance = minizinc.Instance(solver)
         instance.add_string(text)
         options = {"random_seed": attempt.seed} if "-r" in solver.stdFlags else {}
+        if attempt.workers > 1 and "-p" in solver.stdFlags:
+            options["processes"] = attempt.workers
         options["no-chain-compression"] = True  # which can drop a constraint in MiniZinc 2.6
         limit = timedelta(seconds=max(0.01, attempt.seconds))
         status, values = None, None

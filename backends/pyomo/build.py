@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from typing import Any
 
 import pyomo.environ as pyo
@@ -16,6 +17,7 @@ _DOMAINS = {"binary": pyo.Binary, "real": pyo.NonNegativeReals}
 
 class Builder:
     def __init__(self, program: Program) -> None:
+        started, self._program = time.monotonic(), program
         self.model = pyo.ConcreteModel(name="plant", doc=program.title)
         self.variables: list[Any] = [None] * len(program.variables)
         for name, variables in program.variable_groups().items():
@@ -33,6 +35,12 @@ class Builder:
         goal = program.goals[0]
         sense = pyo.minimize if goal.sign > 0 else pyo.maximize
         self.model.objective = pyo.Objective(expr=self.sum(goal.expr), sense=sense)
+        self.seconds_to_build = time.monotonic() - started
+
+    def values(self) -> list[float]:
+        """The value of each variable. One that is in no row has none, and any will do."""
+        pairs = zip(self.variables, self._program.variables, strict=True)
+        return [float(var.low if data.value is None else data.value) for data, var in pairs]
 
     def sum(self, expr: Expr) -> Any:
         terms = [

@@ -1,7 +1,6 @@
 """Emitted models solve on their own, and names in them stay text."""
 
 import re
-import shutil
 import subprocess
 import sys
 
@@ -99,11 +98,3 @@ def test_dot_quotes_its_labels():
     text = plantc.parse(AWKWARD).emit("graph")
     assert 'label="end \\\\(x) % */ <b>&amp;lt;"' in text
     assert 'label="coding: rot13 \\\\"' in text
-
-
-@pytest.mark.skipif(not shutil.which("glpsol"), reason="GLPK is not installed")
-@pytest.mark.parametrize("case", ["awkward", "late"])
-def test_another_pyomo_solver_is_reached(case):
-    text, best = PLANTS[case]
-    result = plantc.parse(text).solve("pyomo", solver="glpk")
-    assert (result.status, result.objective) == ("optimal", pytest.approx(best))
