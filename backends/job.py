@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import os
 import threading
 from dataclasses import dataclass, field, replace
 
 from plantc.backends.clock import Clock
+from plantc.backends.cores import available_cores
 from plantc.backends.engine import Attempt
 from plantc.backends.formulations.base import Options
 from plantc.compiler.plant import Plant
@@ -20,12 +20,6 @@ def refuse_too_many_batches(batches: int) -> None:
     if batches > MOST_BATCHES:
         message = f"a schedule needs about {batches:,} batches, and the limit is {MOST_BATCHES:,}"
         raise unsupported(message, None, "plan a shorter period")
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @dataclass(frozen=True)

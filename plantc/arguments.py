@@ -11,9 +11,10 @@ from numbers import Integral, Real
 from types import UnionType
 from typing import Any, cast, get_args
 
+from plantc.backends.cores import available_cores
 from plantc.backends.engine import TARGETS
 from plantc.backends.formulations.base import BatchCount, Options
-from plantc.backends.job import Job, available_cores
+from plantc.backends.job import Job
 from plantc.backends.methods import BACKENDS, EXACT, METHODS, NATIVE
 from plantc.building import words
 from plantc.compiler.lower import number_from_text
