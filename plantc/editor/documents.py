@@ -60,9 +60,10 @@ class Documents:
                 return None
             try:
                 text = decode(read_bytes(path, limits.FILE_BYTES))
-            except ModelError:
+                absolute = os.path.abspath(path)  # which fails in a deleted working folder
+            except (ModelError, OSError):
                 return None
-            self._saved[key] = stamp, Document(text, os.path.abspath(path), uri_of(path))
+            self._saved[key] = stamp, Document(text, absolute, uri_of(absolute))
         return self._saved[key][1]
 
     def stamp(self, path: str) -> Hashable:

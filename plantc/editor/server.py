@@ -6,17 +6,18 @@ import asyncio
 import gc
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 
 from lsprotocol import types as lsp
+from pygls.capabilities import get_capability
 from pygls.exceptions import JsonRpcException
 from pygls.lsp.server import LanguageServer
 from pygls.uris import to_fs_path
 
 import plantc
-from plantc.editor import renaming
+from plantc.editor import markup, renaming
 from plantc.editor.checking import check, where
 from plantc.editor.completion import Choice, complete
 from plantc.editor.documents import Document, beside, key_of, uri_of
@@ -70,6 +71,13 @@ class Server(LanguageServer):
     @property
     def encoding(self) -> str:
         return self.workspace.position_encoding or "utf-16"
+
+    def formats(self, capability: str) -> Sequence[lsp.MarkupKind]:
+        """The kinds of markup that the editor has announced for a feature."""
+        announced: Sequence[lsp.MarkupKind] | None = get_capability(
+            self.client_capabilities, f"text_document.{capability}"
+        )
+        return announced or ()
 
     def range(self, document: Document, span: Span) -> lsp.Range:
         start, end = (document.position(at, self.encoding) for at in (span.start, span.end))
@@ -182,29 +190,31 @@ def _complete(ls: Server, params: lsp.CompletionParams) -> lsp.CompletionList:
     typed, choices = complete(ls.models.documents, document, offset)
     place = ls.range(document, typed)
     quote = "".join(filter(is_quote, typed.text[:1]))
-    return lsp.CompletionList(False, [_item(choice, place, quote) for choice in choices])
+    formats = ls.formats("completion.completion_item.documentation_format")
+    return lsp.CompletionList(False, [_item(choice, place, quote, formats) for choice in choices])
 
 
-def _item(choice: Choice, place: lsp.Range, quote: str) -> lsp.CompletionItem:
+def _item(
+    choice: Choice, place: lsp.Range, quote: str, formats: Sequence[lsp.MarkupKind]
+) -> lsp.CompletionItem:
     return lsp.CompletionItem(
         choice.label,
         kind=_ITEM_KINDS.get(choice.kind, lsp.CompletionItemKind.Variable),
         detail=choice.kind,
-        documentation=_markdown(choice.help) if choice.help else None,
+        documentation=markup.content(choice.help, formats) if choice.help else None,
         filter_text=quote + choice.label,
         text_edit=lsp.TextEdit(place, choice.text),
     )
 
 
-def _markdown(text: str) -> lsp.MarkupContent:
-    return lsp.MarkupContent(lsp.MarkupKind.Markdown, text)
-
-
 @_server.feature(lsp.TEXT_DOCUMENT_HOVER)
 def _hover(ls: Server, params: lsp.HoverParams) -> lsp.Hover | None:
     document, offset = ls.place(params.text_document.uri, params.position)
-    found = hover(ls.models, document, offset)
-    return lsp.Hover(_markdown(found[1]), ls.range(document, found[0])) if found else None
+    if (found := hover(ls.models, document, offset)) is None:
+        return None
+    span, text = found
+    content = markup.content(text, ls.formats("hover.content_format"))
+    return lsp.Hover(content, ls.range(document, span))
 
 
 @_server.feature(lsp.TEXT_DOCUMENT_DEFINITION)

@@ -13,7 +13,7 @@ PATIENCE = 60
 
 
 class Editor:
-    def __init__(self, encoding="utf-16"):
+    def __init__(self, encoding="utf-16", formats=(lsp.MarkupKind.Markdown,)):
         self.texts, self.shown, self.complaints = {}, {}, []
         self._encoding, self._version, self._checked = encoding, 0, {}
         self._loop = asyncio.new_event_loop()
@@ -27,6 +27,12 @@ class Editor:
         self._run(self._client.start_io(*COMMAND))
         capabilities = lsp.ClientCapabilities(
             general=lsp.GeneralClientCapabilities(position_encodings=[encoding]),
+            text_document=lsp.TextDocumentClientCapabilities(
+                hover=lsp.HoverClientCapabilities(content_format=formats),
+                completion=lsp.CompletionClientCapabilities(
+                    completion_item=lsp.ClientCompletionItemOptions(documentation_format=formats)
+                ),
+            ),
             workspace=lsp.WorkspaceClientCapabilities(
                 did_change_watched_files=lsp.DidChangeWatchedFilesClientCapabilities(True)
             ),
