@@ -79,11 +79,28 @@ class Watch(Generic[T]):
         return self.receive(content) or kind == "done"
 
 
+def _has_working_folder() -> bool:
+    """It may have been deleted, and solvers fail without one."""
+    try:
+        os.getcwd()
+    except OSError:
+        return False
+    return True
+
+
+def _own_process_group() -> dict[str, Any]:
+    """Options for `Popen` that keep a terminal's Ctrl-C from the worker: it is for the parent."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
+
+
 class _Worker:
     def __init__(self, task: object, folder: Path) -> None:
         self.messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self._log, self._stop = folder / "log", threading.Event()
-        paths = os.pathsep.join(os.path.abspath(path) for path in sys.path)
+        has_folder = _has_working_folder()
+        paths = [os.path.abspath(path) for path in sys.path if has_folder or os.path.isabs(path)]
         with self._log.open("wb") as log:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "plantc.backends.worker"],
@@ -92,11 +109,12 @@ class _Worker:
                 stderr=log,
                 env={
                     **os.environ,
-                    "PYTHONPATH": paths,
+                    "PYTHONPATH": os.pathsep.join(paths),
                     "TMPDIR": str(folder),
                     "PYTHONHASHSEED": "0",
                 },
-                start_new_session=True,  # a terminal's Ctrl-C is for us alone
+                cwd=None if has_folder else folder,
+                **_own_process_group(),
             )
         self._threads = [
             threading.Thread(target=self._write, args=(task,), daemon=True),

@@ -12,6 +12,7 @@ import sys
 import threading
 import time
 import traceback
+from contextlib import suppress
 from functools import partial
 from typing import BinaryIO
 
@@ -26,10 +27,11 @@ _WRITING = threading.Lock()
 def main() -> None:
     send = partial(_send, os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)  # whatever a solver prints must not reach the channel
-    task = pickle.load(sys.stdin.buffer)
+    from_parent = _take_standard_input()
+    task = pickle.load(from_parent)
     sys.setswitchinterval(_SWITCH_SECONDS)
     stop = threading.Event()
-    threading.Thread(target=_watch_parent, args=(stop,), daemon=True).start()
+    threading.Thread(target=_watch_parent, args=(from_parent, stop), daemon=True).start()
     try:
         send("done", task(partial(send, "progress"), stop))
     except PlantcError as fault:
@@ -38,6 +40,18 @@ def main() -> None:
         report = "this is a bug in plantc; please report it with the model"
         send("error", InternalError(f"{report}\n{traceback.format_exc()}"))
     _end_all()
+
+
+def _take_standard_input() -> BinaryIO:
+    """The pipe from the parent, moved to a descriptor that no library or solver knows of.
+
+    On Windows, loading a library such as numpy's inspects standard input, and hangs for as long as
+    another thread waits to read from it.
+    """
+    pipe = os.fdopen(os.dup(0), "rb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    return pipe
 
 
 def _send(stream: BinaryIO, kind: str, content: object) -> None:
@@ -49,9 +63,9 @@ def _send(stream: BinaryIO, kind: str, content: object) -> None:
         _end_all()
 
 
-def _watch_parent(stop: threading.Event) -> None:
-    while os.read(0, 4096):
-        pass
+def _watch_parent(from_parent: BinaryIO, stop: threading.Event) -> None:
+    with suppress(OSError):
+        from_parent.read()  # until the parent closes the pipe, or dies
     stop.set()
     time.sleep(_GRACE_SECONDS)
     _end_all()

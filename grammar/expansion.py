@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -10,6 +9,7 @@ from plantc.grammar import limits
 from plantc.grammar.diagnostics import ModelError, Report, error
 from plantc.grammar.files import Files
 from plantc.grammar.parser import parse
+from plantc.grammar.paths import real_path
 from plantc.grammar.source import Source, decode
 from plantc.grammar.syntax import Clause, Tree
 
@@ -43,14 +43,14 @@ class _Includer:
     def statements(self, tree: Tree, open_files: dict[str, str]) -> Iterator[Clause]:
         """A file that is included twice counts once, at its first place."""
         self.unread |= tree.unread
-        open_files = {**open_files, os.path.realpath(tree.source.name): tree.source.name}
+        open_files = {**open_files, real_path(tree.source.name): tree.source.name}
         for clause in tree.root.clauses:
             if clause.kind != "include":
                 yield clause
                 continue
             name = clause.names[0]
             path, data = self._files.read(name)
-            if (real := os.path.realpath(path)) in open_files:
+            if (real := real_path(path)) in open_files:
                 cycle = [*open_files.values(), path][list(open_files).index(real) :]
                 raise error(f"these includes form a cycle: {' -> '.join(cycle)}", name.span)
             if len(open_files) > limits.NESTING:

@@ -3,6 +3,7 @@
 The names below are the public API. Importing them loads no solver.
 """
 
+from plantc import _checkout  # noqa: F401 (it tells Python where the imports below are)
 from plantc.backends.formulations.handles import BatchHandle, OrderHandle, StepHandle
 from plantc.building.builder import Builder, from_data
 from plantc.building.parts import On, Step

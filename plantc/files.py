@@ -14,8 +14,11 @@ from plantc.grammar.files import failure
 
 def check_writable(path: Path, *inputs: Path) -> None:
     """Before a long solve, so that its result is not lost to a mistyped path."""
-    target = Path(os.path.realpath(path))
-    if any(target == Path(os.path.realpath(other)) for other in inputs):
+    try:
+        target = Path(os.path.realpath(path))
+    except OSError as fault:  # the working folder was deleted
+        raise failure("write", str(path), fault) from None
+    if any(_leads_to(other, target) for other in inputs):
         raise error(f"will not write to {path}, as the command already uses that file")
     if os.path.isdir(target):
         raise error(f"cannot write {path}: it is a folder")
@@ -24,6 +27,13 @@ def check_writable(path: Path, *inputs: Path) -> None:
             _temporary_beside(target).unlink()
         except OSError as fault:
             raise failure("write", str(path), fault) from None
+
+
+def _leads_to(path: Path, target: Path) -> bool:
+    try:
+        return Path(os.path.realpath(path)) == target
+    except OSError:  # the working folder was deleted, but `..` still leads out of it
+        return path.exists() and target.exists() and path.samefile(target)
 
 
 def write_text(path: Path, text: str) -> None:

@@ -15,6 +15,7 @@ import plantc
 from plantc import files
 from plantc.grammar.diagnostics import ModelError, error
 from plantc.grammar.files import failure
+from plantc.grammar.paths import real_path
 from plantc.grammar.source import Source
 from plantc.model import Model
 from plantc.schedule.reader import from_json
@@ -26,7 +27,7 @@ _HEADER = b'{"plantc sweep journal": 1}'
 def default_path(model_path: Path) -> Path:
     """In the user's cache, as a model's folder may be read-only or under version control."""
     cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    name = f"{model_path.stem[:40]}-{_digest(os.path.realpath(model_path))[:12]}.jsonl"
+    name = f"{model_path.stem[:40]}-{_digest(real_path(model_path))[:12]}.jsonl"
     return Path(cache, "plantc", "sweeps", name)
 
 
