@@ -6,14 +6,15 @@ After Rajaram and Karmarkar (2004), Propositions 1 and 2.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from math import ceil, erfc, gcd, lcm, sqrt
 
 from plantc.compiler.network import Obstacle, unit_sizes
-from plantc.compiler.plant import ZERO, Material, Mode, Plant, Process
+from plantc.compiler.plant import ONE, ZERO, Flow, Material, Mode, Plant, Process
+from plantc.compiler.proofs.cycles import CYCLE_LOAD, WHOLE_BATCHES
 from plantc.compiler.text import number, percent
 from plantc.grammar.diagnostics import UnsupportedError, listing, unsupported
 
@@ -22,21 +23,69 @@ _HANDY_BATCHES = 2_000
 
 
 @dataclass(frozen=True, eq=False)
-class Grade:
-    """A material in demand, and the task that makes it."""
+class CycleTask:
+    """A task as it runs in a cycle: on one unit, with one size and one set of percentages."""
 
-    material: Material
     process: Process
     mode: Mode
     size: Fraction
-
-    @cached_property
-    def amount(self) -> Fraction:
-        return self.size * self.process.makes[self.material.name].high
+    shares: Mapping[str, Fraction]
+    """The part of the size that each of its products gets."""
 
     @cached_property
     def time(self) -> Fraction:
         return self.mode.time.at(self.size)
+
+    @cached_property
+    def delay(self) -> Fraction:
+        """The time from a batch's start until it has ended and all of its products have arrived."""
+        return max([self.time, *(flow.after or ZERO for flow in self.process.makes.values())])
+
+    @property
+    def longest_campaign(self) -> int | None:
+        """A `campaign` line matters only to rework here, as with a setup it is refused."""
+        return self.process.campaign if self.process.quality else None
+
+    def amounts(self) -> tuple[dict[str, float], dict[str, float]]:
+        """What a batch takes, and what it makes."""
+        return dict(self._amounts[0]), dict(self._amounts[1])
+
+    @cached_property
+    def _amounts(self) -> list[dict[str, float]]:
+        return [
+            {name: float(share * self.size) for name, share in side.items()}
+            for side in (shares_of(self.process.takes), self.shares)
+        ]
+
+    def rework(self, batches: float) -> float:
+        """The cost of rework for one campaign."""
+        if (quality := self.process.quality) is None:
+            return 0.0
+        margin = float(quality.target * quality.tolerance / quality.deviation)
+        return float(quality.rework) * erfc(margin * sqrt(batches / 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Grade(CycleTask):
+    """The task that makes a material in demand."""
+
+    material: Material
+
+    @cached_property
+    def amount(self) -> Fraction:
+        return self.size * self.shares[self.material.name]
+
+    @property
+    def has_fixed_yield(self) -> bool:
+        """Whether every batch must make this amount."""
+        least, most = _share_limits(self.process.makes, self.material.name)
+        return least == most
+
+    @property
+    def arrival(self) -> Fraction:
+        """The time from a batch's start to the arrival of the material."""
+        after = self.process.makes[self.material.name].after
+        return self.time if after is None else after
 
     @cached_property
     def lasts(self) -> Fraction:
@@ -58,19 +107,46 @@ class Grade:
             return False
         return self.is_disposable or batches * self.lasts == length
 
-    def rework(self, batches: float) -> float:
-        """Of one campaign."""
-        if (quality := self.process.quality) is None:
-            return 0.0
-        margin = float(quality.target * quality.tolerance / quality.deviation)
-        return float(quality.rework) * erfc(margin * sqrt(batches / 2))
+
+def has_demand(material: Material) -> bool:
+    """An unlimited stock meets any demand by itself."""
+    return bool(material.demand) and material.stock is not None
+
+
+def working_time(plant: Plant, length: Fraction) -> Fraction:
+    """The time by which all work of a cycle ends."""
+    return length if plant.horizon is None else min(length, plant.horizon)
+
+
+def shares_of(
+    flows: Mapping[str, Flow], chosen: Mapping[str, Fraction] | None = None
+) -> dict[str, Fraction]:
+    """Percentages for one side of a task. Ranges that are not `chosen` fill it up in turn."""
+    chosen = chosen or {}
+    shares = {name: chosen.get(name, flow.low) for name, flow in flows.items()}
+    for name, flow in flows.items():
+        if not flow.is_fixed and name not in chosen:
+            shares[name] = min(flow.high, flow.low + ONE - sum(shares.values()))
+    return shares
+
+
+def _share_limits(flows: Mapping[str, Flow], name: str) -> tuple[Fraction, Fraction]:
+    """The least and the most that the other percentages of its side leave to one material."""
+    own = flows[name]
+    if own.is_fixed:
+        return own.low, own.high
+    others = [flow for flow in flows.values() if flow is not own]
+    return (
+        max(own.low, ONE - sum(flow.high for flow in others)),
+        min(own.high, ONE - sum(flow.low for flow in others)),
+    )
 
 
 def reactors(plant: Plant) -> dict[str, list[Grade]]:
     """Raises if the plant is of another kind."""
     found = defaultdict(list)
     for name, material in plant.materials.items():
-        if material.demand and material.stock is not None:
+        if has_demand(material):
             grade = _grade(plant, material)
             found[grade.mode.unit].append(grade)
         elif material.stock is not None and plant.takers_of[name]:
@@ -92,12 +168,24 @@ def _grade(plant: Plant, material: Material) -> Grade:
     if size.low != size.high or not size.low or (step and size.low % step):
         raise _refusal("a size that is not fixed above 0, and on the resolution", process)
     limited = [name for name in process.makes if plant.materials[name].stock is not None]
-    grade = Grade(material, process, process.last_step.modes[unit], size.low)
+    share = _share(plant, process, size.low, material)
+    shares = shares_of(process.makes, {material.name: share})
+    grade = Grade(process, process.last_step.modes[unit], size.low, shares, material)
     if limited != [material.name] or not grade.amount or not grade.time:
         raise _refusal("a by-product, a yield of 0 or a time of 0", process)
     if plant.takers_of[material.name]:
         raise _refusal("a product that another task takes", process)
     return grade
+
+
+def _share(plant: Plant, process: Process, size: Fraction, material: Material) -> Fraction:
+    """The largest that the product may have, less any surplus of a fixed cycle."""
+    least, most = _share_limits(process.makes, material.name)
+    if least == most or not (plant.cycle and plant.cycle.length):
+        return most
+    needed = material.demand * plant.cycle.length / size
+    batches = max(ceil(needed / most), plant.batches_allowed(process).low)
+    return max(least, needed / batches)
 
 
 def _refusal(what: str, process: Process) -> UnsupportedError:
@@ -133,23 +221,34 @@ def cycle_obstacles(plant: Plant) -> Iterator[Obstacle]:
         found = reactors(plant)
     except UnsupportedError:
         return
-    length, span = plant.cycle.length, plant.cycle.span
+    length = plant.cycle.length
     for unit, grades in found.items():
-        busy, has_setups = load(grades), any(grade.mode.setup_time for grade in grades)
-        overloaded = f"`{unit}` is overloaded"
-        if busy > 1 or (busy == 1 and has_setups):
-            needs = f"demand needs {percent(round(busy, 5))} of its time, before setups"
-            yield Obstacle(f"{overloaded}: {needs}", plant.units[unit].span, True)
-        elif length and (work := least_work(grades, length)) > length:
-            needs = f"{percent(round(work / length, 5))} of the cycle"
-            yield Obstacle(
-                f"{overloaded}: whole batches and one setup each need {needs}", span, True
-            )
-        for grade in grades if length else ():
-            if not grade.fits(length or ZERO):
-                yield Obstacle(_misfit(grade, length or ZERO), grade.material.span, True)
+        fixed = [grade for grade in grades if grade.has_fixed_yield]
+        if CYCLE_LOAD.is_valid_for(plant) and (overload := _overload(plant, unit, fixed)):
+            yield overload
+        if length and WHOLE_BATCHES.is_valid_for(plant):
+            for grade in fixed:
+                if not grade.fits(length):
+                    yield Obstacle(_misfit(grade, length), grade.material.span, True)
     if length is None and (message := too_long(plant, [g for own in found.values() for g in own])):
-        yield Obstacle(message, span)
+        yield Obstacle(message, plant.cycle.span)
+
+
+def _overload(plant: Plant, unit: str, grades: Sequence[Grade]) -> Obstacle | None:
+    assert plant.cycle
+    busy, has_setups = load(grades), any(grade.mode.setup_time for grade in grades)
+    overloaded = f"`{unit}` is overloaded"
+    if busy > 1 or (busy == 1 and has_setups):
+        needs = f"demand needs {percent(round(busy, 5))} of its time, before setups"
+        return Obstacle(f"{overloaded}: {needs}", plant.units[unit].span, True)
+    if not (length := plant.cycle.length):
+        return None
+    work, available = least_work(grades, length), working_time(plant, length)
+    if work <= available:
+        return None
+    limit = "cycle" if available == length else "horizon"
+    needs = f"whole batches and one setup each need {percent(round(work / available, 5))}"
+    return Obstacle(f"{overloaded}: {needs} of the {limit}", plant.cycle.span, True)
 
 
 def _misfit(grade: Grade, length: Fraction) -> str:
@@ -218,9 +317,10 @@ def lengths(plant: Plant, found: dict[str, list[Grade]], step: Fraction) -> Iter
     )
     length = max(1, ceil(max(needs, default=0) / step)) * step
     while sum(grade.batches(length) for grade in grades) <= MOST_CYCLE_BATCHES:
-        if all(g.fits(length) for g in grades) and all(
-            least_work(own, length) <= length for own in found.values()
-        ):
+        work = max((least_work(own, length) for own in found.values()), default=ZERO)
+        if plant.horizon is not None and work > plant.horizon:
+            return
+        if work <= length and all(grade.fits(length) for grade in grades):
             yield length
         if not grades:
             return

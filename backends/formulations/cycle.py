@@ -1,50 +1,50 @@
 """`cycle`: campaigns in a cycle of a given length.
 
 The length fixes each product's batches. Holding is then linear in their ends and in the opening
-stock, and a path through the batches cuts them into campaigns, each with its own rework.
+stock, and a path through the batches cuts them into campaigns, each with its own rework. Side tasks
+get optional batches.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import partial
 from itertools import islice, pairwise
 from math import floor, log10
 
+from plantc.backends.cycle_batches import batch_of, waste_of
 from plantc.backends.formulations.base import Formulation, Loose, Options
 from plantc.backends.formulations.common import add_goals
-from plantc.backends.program import Expr, Group, Interval, Program, Relation, Target, Values, total
+from plantc.backends.formulations.cycle_tasks import Campaigns, Frame, Kind, Product
+from plantc.backends.program import Expr, Group, Program, Relation, Target, Values, total
 from plantc.backends.program.model import MOST_TERMS, too_large
 from plantc.backends.program.sequence import Job, UnitSequence
 from plantc.compiler.choices import Gap
-from plantc.compiler.cycles import Grade, lengths, reactors
+from plantc.compiler.cycles import CycleTask, Grade, lengths, reactors, working_time
 from plantc.compiler.plant import CYCLE_TERMS, ZERO, Plant
+from plantc.compiler.proofs.cycles import CYCLE_ORIGIN, CYCLE_TIME_STEP, LOWEST_STOCK, WHOLE_BATCHES
 from plantc.compiler.scale import common_step
-from plantc.compiler.text import number
-from plantc.grammar.diagnostics import unsupported
-from plantc.schedule.types import Batch, CyclePlan, Disposal, Schedule, StepRun
+from plantc.compiler.side_tasks import (
+    SideBatches,
+    SideNeeds,
+    SideTask,
+    has_finite_disposal,
+    side_needs,
+)
+from plantc.compiler.text import count, number
+from plantc.grammar.diagnostics import listing, unsupported
+from plantc.schedule.types import Batch, CyclePlan, Disposal, Schedule
 
-RUNS = Group("runs", "the batch runs, as every one does")
-START = Group("start", "when the batch starts")
-READY = Group("ready", "when the batch or its setup starts to use the unit")
-BUSY = Group("busy", "the batch's time, with any setup")
-CAMPAIGN = Group("campaign", "a campaign starts with this batch, and has this many")
-COVER = Group("cover", "how long the opening stock lasts")
-TRIMS = Group("trims", "the surplus is thrown away as this batch arrives")
-TRIMMED_AT = Group("trimmed_at", "when the surplus is thrown away")
-PATH = Group("campaigns", "each batch belongs to one campaign")
-SETUP = Group("setup", "a setup comes before a campaign")
-NO_PAUSE = Group("no_pause", "within a campaign, a batch starts as the one before ends")
-IN_TURN = Group("in_turn", "a product's batches run in the order of their numbers")
-IN_STOCK = Group("in_stock", "the stock lasts until the batch arrives")
-STORAGE = Group("storage", "the stock fits its capacity after the batch arrives")
-TRIMMING = Group("trimming", "the surplus is thrown away as one batch arrives")
-SAW_TEETH = Group("saw_teeth", "cut: no campaign holds less than if it began with no stock")
 ORIGIN = Group("origin", "symmetry: the cycle opens with a setup of the unit's first product")
+SIDE_COUNT = Group("side_count", "a side task runs no more batches than its `batches` line allows")
 
-_REWORK_STEP = Fraction(1, 10**7)
+_FIRST_SIDE_BATCHES = 12
+"""On one unit. Each widening doubles it."""
+_MOST_BATCHES_WITH_SIDE_TASKS = 200
+"""On one unit. Side tasks get no batches beyond that, as the program would be too large."""
+_SAME_LENGTH = 1e-6
 
 
 def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
@@ -58,54 +58,72 @@ def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
     if not tried:
         raise unsupported("no cycle length within reach fits the reactors", plant.cycle.span)
     length, program = tried[: options.widening + 1][-1], Program(plant.title, target)
-    if sum(5 * sum(g.batches(length) for g in own) ** 2 for own in found.values()) > MOST_TERMS:
+    needed = {unit: sum(g.batches(length) for g in found.get(unit, ())) for unit in plant.units}
+    if sum(5 * batches**2 for batches in needed.values()) > MOST_TERMS:
         raise too_large()
-    step, restrictions = _time_step(plant, grades, length, target)
-    products = {grade: _Product(program, plant, grade, length, step) for grade in grades}
-    terms: dict[str, list[Expr]] = defaultdict(list)
-    for unit, own in found.items():
-        jobs = [job for grade in own for job in products[grade].jobs]
-        sequence = UnitSequence(
-            program, unit, jobs, partial(_changeover, plant, unit), _precedes, {}, length
-        )
-        terms["cost"].append(sequence.cost)
-        if not plant.time_resolution:
-            program.require(ORIGIN, (unit,), jobs[0].interval.start <= 0)
-    for product in products.values():
-        for term, part in product.terms():
-            terms[term].append(part)
-    add_goals(
-        program, plant, "cycle", {term: total(terms[term]) * (1 / length) for term in CYCLE_TERMS}
-    )
-    program.batches = total(len(product.jobs) for product in products.values())
+
+    needs = {unit: side_needs(plant, unit, found.get(unit, ()), length) for unit in plant.units}
+    slots = _side_slots(needs, needed, options.widening)
+    step, restrictions = _time_step(plant, [*grades, *(s.task for s in slots)], length, target)
+    frame = Frame(program, plant, length, step)
+    units = []
+    for unit in plant.units:
+        own = {side: batches for side, batches in slots.items() if side.task.mode.unit == unit}
+        if unit in found or own:
+            units.append(_Unit(frame, unit, found.get(unit, ()), own))
+    _limit_side_batches(frame, units)
+    _add_goals(frame, units)
+    program.batches = total(task.batches for unit in units for task in unit.tasks)
     program.remarks.append(f"The cycle is {number(length, 9)} long.")
+
     restrictions += _restrictions(plant, grades, length)
+    restrictions += _side_restrictions(needs, slots)
+    has_more_slots = _side_slots(needs, needed, options.widening + 1) != slots
     return Formulation(
         program,
-        partial(_decode, list(products.values()), length),
+        partial(_decode, units, length),
         tuple(restrictions),
-        can_widen=len(tried) > options.widening + 1,
-        like=partial(_like, found, products, length),
+        can_widen=len(tried) > options.widening + 1 or has_more_slots,
+        like=partial(_like, units, length),
     )
+
+
+def _side_slots(
+    needs: Mapping[str, SideNeeds], needed: Mapping[str, int], widening: int
+) -> dict[SideBatches, int]:
+    """The optional batches of each side task. On each unit they share an allowance in turn."""
+    slots: dict[SideBatches, int] = {}
+    for unit, own in needs.items():
+        left = min(_FIRST_SIDE_BATCHES * 2**widening, _MOST_BATCHES_WITH_SIDE_TASKS - needed[unit])
+        for index, side in enumerate(sorted(own.batches, key=lambda side: side.most)):
+            share = -(-left // (len(own.batches) - index))
+            if share > 0:
+                slots[side] = int(min(side.most, share))
+                left -= slots[side]
+    return slots
 
 
 def _time_step(
-    plant: Plant, grades: Sequence[Grade], length: Fraction, target: Target
+    plant: Plant, tasks: Sequence[CycleTask], length: Fraction, target: Target
 ) -> tuple[Fraction, list[str]]:
     """The plant's own times must be exact. The times that stocks last may be rounded."""
     times = [
         length,
+        working_time(plant, length),
         plant.time_resolution or ZERO,
         *(c.time for _, c in plant.changeover_rules.values()),
     ]
-    times += [time for grade in grades for time in (grade.time, grade.mode.setup_time)]
+    times += [time for task in tasks for time in (task.time, task.mode.setup_time)]
     stocks = [
         time
-        for g in grades
+        for g in tasks
+        if isinstance(g, Grade)
         for time in (g.lasts, (g.material.capacity or ZERO) / g.material.demand)
     ]
     exact, step = common_step([*times, *stocks]), common_step(times)
-    if target.most_steps is None or length / exact <= target.most_steps // 10:
+    if target.most_steps is None:
+        return exact, []
+    if CYCLE_TIME_STEP.is_valid_for(plant) and length / exact <= target.most_steps // 10:
         return exact, []
     step /= 10 ** max(0, floor(log10(min(10**5, target.most_steps) * step / length)))
     return step, [f"with times in steps of {number(step, 9)} {plant.time_measure}"]
@@ -116,159 +134,159 @@ def _restrictions(plant: Plant, grades: Sequence[Grade], length: Fraction) -> It
         yield f"with a cycle of {number(length)} {plant.time_measure}"
     if any(grade.is_disposable for grade in grades):
         yield "with the fewest batches, and each surplus thrown away at once"
-    if plant.changeover_rules and len(grades) < len(plant.processes):
-        yield "with only the tasks that a demand needs"
+    elif not WHOLE_BATCHES.is_valid_for(plant):
+        yield "with the fewest batches"
+    if not LOWEST_STOCK.is_valid_for(plant):
+        yield "with a limit on the opening stocks"
+    if not all(has_finite_disposal(plant, objective) for objective in plant.objectives):
+        yield "with nothing thrown away from an unlimited stock"
 
 
-def _changeover(plant: Plant, unit: str, before: str | None, after: str) -> Gap | None:
-    found = plant.changeover(unit, before, after) if before else None
-    if found is None:
-        return Gap(ZERO, ZERO)
-    return None if found.forbidden else Gap(found.time, found.cost * ("cost" in plant.terms_used))
+def _side_restrictions(
+    needs: Mapping[str, SideNeeds], slots: Mapping[SideBatches, int]
+) -> Iterator[str]:
+    limits = [
+        f"{count(slots.get(side, 0), 'batch', 'batches')} of `{side.task.process.name}` on `{unit}`"
+        for unit, own in needs.items()
+        for side in own.batches
+        if slots.get(side, 0) < side.most
+    ]
+    if limits:
+        yield f"with at most {listing(limits, most=4)}"
+    if names := {f"`{process.name}`" for own in needs.values() for process in own.left_out}:
+        yield f"with one size for {listing(sorted(names), most=4)}"
 
 
-def _precedes(one: Job[str], other: Job[str]) -> bool:
-    return one.kind == other.kind and one.interval.present.index < other.interval.present.index
+class _Unit:
+    """The tasks of one unit, in a sequence that closes on itself."""
 
-
-class _Product:
     def __init__(
-        self, program: Program, plant: Plant, grade: Grade, length: Fraction, step: Fraction
+        self, frame: Frame, name: str, grades: Sequence[Grade], slots: Mapping[SideBatches, int]
     ) -> None:
-        self.grade, self._program, self._length, self._step = grade, program, length, step
-        self.count = grade.batches(length)
-        self._names = [f"{grade.process.name}#{n + 1}" for n in range(self.count)]
-        self._campaigns = {
-            (first, batches): program.binary(CAMPAIGN, (name, str(batches)))
-            for first, name in enumerate(self._names)
-            for batches in range(1, self.count - first + 1)
-        }
-        latest, resolution = length - grade.time, plant.time_resolution
-        self.starts = [
-            program.stepped(START, (name,), latest, resolution)
-            if resolution
-            else program.real(START, (name,), latest, step).expr()
-            for name in self._names
+        self.name, self._plant = name, frame.plant
+        self.products = [Product(frame, grade) for grade in grades]
+        self.side_tasks = [
+            Campaigns(
+                frame, side.task, batches, 1 if side.is_bridge else side.task.longest_campaign
+            )
+            for side, batches in slots.items()
         ]
-        self.jobs = [self._job(index) for index in range(self.count)]
-        self.surplus = self.count * grade.amount - grade.material.demand * length
-        self.cover = program.real(COVER, (grade.material.name,), 2 * length + step, step)
-        self.trims = [program.binary(TRIMS, (name,)) for name in self._names if self.surplus]
-        self._stocks()
-
-    def terms(self) -> Iterator[tuple[str, Expr]]:
-        grade, campaigns = self.grade, self._campaigns
-        setups = total(campaigns.values()) * grade.mode.setup_cost
-        yield "cost", setups + self.count * grade.mode.cost.at(grade.size)
-        reworks = {
-            m: round(grade.rework(m) / _REWORK_STEP) * _REWORK_STEP for m in range(self.count + 1)
-        }
-        yield "rework", total(var * reworks[batches] for (_, batches), var in campaigns.items())
-        yield "disposal", total([self.surplus * (grade.material.disposal or 0)])
-        yield "holding", self._area() * grade.material.holding
-
-    def _opens(self, index: int) -> Expr:
-        return total(self._campaigns[index, m] for m in range(1, self.count - index + 1))
-
-    def _job(self, index: int) -> Job[str]:
-        program, grade, key = self._program, self.grade, (self._names[index],)
-        start, opens = self.starts[index], self._opens(index)
-        ending = total(self._campaigns[first, index - first] for first in range(index))
-        program.require(PATH, key, opens.equals(ending if index else 1))
-        ready = program.real(READY, key, self._length, self._step).expr()
-        busy = program.real(
-            BUSY, key, grade.time + grade.mode.setup_time, self._step, grade.time
-        ).expr()
-        program.require(SETUP, key, busy.equals(opens * grade.mode.setup_time + grade.time))
-        program.require(SETUP, (*key, "ready"), (ready + busy).equals(start + grade.time))
-        if index:
-            pause = start - self.starts[index - 1] - grade.time
-            program.require(NO_PAUSE, key, pause <= opens * self._length)
-            program.require(IN_TURN, key, pause >= opens * grade.mode.setup_time)
-        interval = Interval(
-            key[0], ready, busy, start + grade.time, program.binary(RUNS, key, low=1)
+        self.tasks = [*self.products, *self.side_tasks]
+        self._owners = {job: task for task in self.tasks for job in task.jobs}
+        jobs = list(self._owners)
+        has_instants = not all(job.shortest for job in jobs)
+        self.sequence = UnitSequence(
+            frame.program, name, jobs, self._changeover, _precedes, {}, frame.length, has_instants
         )
-        return Job(interval, grade.process.name, grade.time)
+        if has_instants:
+            for task in self.tasks:
+                task.keep_unbroken(self.sequence)
+        self._has_origin = bool(grades) and _can_turn(frame)
+        if self._has_origin:
+            frame.program.require(ORIGIN, (name,), jobs[0].interval.start <= 0)
 
-    def _stocks(self) -> None:
-        """In units of the time for which a stock lasts."""
-        program, grade = self._program, self.grade
-        material, thrown = grade.material, total(())
-        if self.trims:
-            program.require(TRIMMING, (material.name,), total(self.trims).equals(1))
-        for index, start in enumerate(self.starts):
-            key, before = (
-                (self._names[index],),
-                self.cover + index * grade.lasts - start - grade.time - thrown,
-            )
-            program.require(IN_STOCK, key, before >= 0)
-            trimmed = (
-                self.trims[index] * (self.surplus / material.demand) if self.trims else total(())
-            )
-            if material.capacity is not None:
-                program.require(
-                    STORAGE,
-                    key,
-                    before + grade.lasts - trimmed <= material.capacity / material.demand,
-                )
-            thrown += trimmed
+    def _changeover(self, before: Kind | None, after: Kind) -> Gap | None:
+        if before is None:
+            return Gap(ZERO, ZERO)
+        found = self._plant.changeover(self.name, before.process, after.process)
+        if found.forbidden:
+            return None
+        return Gap(found.time, found.cost * ("cost" in self._plant.terms_used))
 
-    def _area(self) -> Expr:
-        program, grade, length = self._program, self.grade, self._length
-        demand, name = grade.material.demand, grade.material.name
-        area = self.cover * (demand * length) - demand * length**2 / 2
-        area += total((length - grade.time - start) * grade.amount for start in self.starts)
-        if self.trims:
-            when = program.real(TRIMMED_AT, (name,), length, self._step)
-            for key, start, chosen in zip(self._names, self.starts, self.trims, strict=True):
-                program.require(TRIMMING, (key, "when"), when >= start + grade.time, [chosen])
-            return area - (length - when) * self.surplus
-        teeth = (
-            v * (m * grade.amount * (m * grade.lasts - (m - 1) * grade.time) / 2)
-            for (_, m), v in self._campaigns.items()
-        )
-        program.require(SAW_TEETH, (name,), area >= total(teeth))
-        return area
+    def batches(self, values: Values) -> Iterator[tuple[Campaigns, int]]:
+        """Those of a solution in the unit's order, each as its task and its index there."""
+        for job in self.sequence.in_order(values):
+            task = self._owners[job]
+            yield task, task.jobs.index(job)
+
+    def like(self, names: Sequence[str]) -> list[Relation] | None:
+        """Constraints that keep a sequence of processes, turned to open at any origin."""
+        waiting = {task.task.process.name: list(task.jobs) for task in self.tasks}
+        if self._has_origin:
+            first = self.products[0].task.process.name
+            turn = next((at for at, name in enumerate(names) if name == first != names[at - 1]), 0)
+            names = [*names[turn:], *names[:turn]]
+        intervals = []
+        for name in names:
+            if not waiting.get(name):
+                return None
+            intervals.append(waiting[name].pop(0).interval)
+        unused = [job.interval.present for jobs in waiting.values() for job in jobs]
+        if any(runs.low for runs in unused):
+            return None
+        return [
+            *(second.start >= first.end for first, second in pairwise(intervals)),
+            *(each.present >= 1 for each in intervals if not each.present.low),
+            *(runs <= 0 for runs in unused),
+        ]
 
 
-def _decode(products: Sequence[_Product], length: Fraction, values: Values) -> Schedule:
-    batches, opening, disposals = [], {}, []
-    for product in products:
-        grade = product.grade
-        process, size, name = grade.process, float(grade.size), grade.material.name
-        opening[name] = values[product.cover.index] * float(grade.material.demand)
-        for index, start in enumerate(each.value(values) for each in product.starts):
-            run = StepRun(process.last_step.name, grade.mode.unit, start, start + float(grade.time))
-            batches.append(
-                Batch(f"{process.name} {index}", process.name, size, *process.amounts(size), (run,))
-            )
-            if product.trims and values[product.trims[index].index] > 0.5:
-                disposals.append(Disposal(name, run.end, float(product.surplus)))
+def _can_turn(frame: Frame) -> bool:
+    """Whether a unit's schedule is as good wherever in its cycle the time 0 is put."""
+    plant = frame.plant
+    return (
+        CYCLE_ORIGIN.is_valid_for(plant)
+        and plant.time_resolution is None
+        and working_time(plant, frame.length) == frame.length
+    )
+
+
+def _precedes(one: Job[Kind], other: Job[Kind]) -> bool:
+    is_earlier = one.interval.present.index < other.interval.present.index
+    return one.kind.process == other.kind.process and is_earlier
+
+
+def _limit_side_batches(frame: Frame, units: Sequence[_Unit]) -> None:
+    """A `batches` line counts across the units."""
+    batches = defaultdict(list)
+    for unit in units:
+        for side in unit.side_tasks:
+            batches[side.task.process].append(side.batches)
+    for process, counts in batches.items():
+        if (most := frame.plant.batches_allowed(process).high) is not None:
+            frame.program.require(SIDE_COUNT, (process.name,), total(counts) <= most)
+
+
+def _add_goals(frame: Frame, units: Sequence[_Unit]) -> None:
+    parts: dict[str, list[Expr]] = defaultdict(list)
+    for unit in units:
+        parts["cost"].append(unit.sequence.cost)
+        for task in unit.tasks:
+            for term, part in task.terms():
+                parts[term].append(part)
+    rates = {term: total(parts[term]) * (1 / frame.length) for term in CYCLE_TERMS}
+    add_goals(frame.program, frame.plant, "cycle", rates)
+
+
+def _decode(units: Sequence[_Unit], length: Fraction, values: Values) -> Schedule:
+    batches: list[Batch] = []
+    disposals = []
+    for unit in units:
+        for task, index in unit.batches(values):
+            batch = batch_of(task.task, len(batches), task.starts[index].value(values))
+            batches.append(batch)
+            if isinstance(task.task, SideTask):
+                disposals += waste_of(task.task, batch)
+            elif isinstance(task, Product) and task.trims and values[task.trims[index].index] > 0.5:
+                name = task.grade.material.name
+                disposals.append(Disposal(name, batch.end, float(task.surplus)))
+    products = (product for unit in units for product in unit.products)
+    opening = {product.grade.material.name: product.opening_stock(values) for product in products}
     return Schedule(tuple(batches), (), CyclePlan(float(length), opening, tuple(disposals)))
 
 
 def _like(
-    found: dict[str, list[Grade]],
-    products: dict[Grade, _Product],
-    length: Fraction,
-    schedule: Schedule,
-    loose: Loose,
+    units: Sequence[_Unit], length: Fraction, schedule: Schedule, loose: Loose
 ) -> list[Relation] | None:
-    """The known sequence, turned so that it opens with the unit's first product."""
-    if not schedule.cycle or abs(schedule.cycle.length - length) > 1e-6:
+    """The known sequence on each unit."""
+    if not schedule.cycle or abs(schedule.cycle.length - length) > _SAME_LENGTH:
         return None
+    names = defaultdict(list)
+    for batch in sorted(schedule.batches, key=lambda batch: batch.start):
+        names[batch.steps[0].unit].append(batch.process)
     relations: list[Relation] = []
-    for unit, grades in found.items():
-        names = [
-            b.process
-            for b in sorted(schedule.batches, key=lambda b: b.start)
-            if b.steps[0].unit == unit
-        ]
-        if any(names.count(grade.process.name) != products[grade].count for grade in grades):
+    for unit in units:
+        if (own := unit.like(names[unit.name])) is None:
             return None
-        first = grades[0].process.name
-        turn = next((at for at, name in enumerate(names) if name == first != names[at - 1]), 0)
-        jobs = {grade.process.name: iter(products[grade].jobs) for grade in grades}
-        intervals = [next(jobs[name]).interval for name in (*names[turn:], *names[:turn])]
-        relations += [second.start >= first.end for first, second in pairwise(intervals)]
+        relations += own
     return relations

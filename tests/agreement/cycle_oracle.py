@@ -15,6 +15,7 @@ Where the language leaves room, these are the readings:
 - All events at an instant are netted, and the cycle's end is the same instant as its start. So
   what is thrown away as it arrives needs no room.
 - More batches than the demand needs may run, if the excess can be thrown away.
+- So may a task that makes nothing, or a product with no demand, whose stock is best kept at 0.
 """
 
 from collections import Counter
@@ -37,13 +38,16 @@ def _check_scope(plant):
     (objective,) = plant.objectives
     if any(n < 0 or term not in ("cost", "holding", "rework", "disposal") for n, term in objective):
         raise ValueError("the objective must be a positive sum of a cycle's costs")
-    made = sorted(task.makes for task in plant.tasks)
+    made = sorted(task.makes for task in plant.tasks if task.makes)
     if made != sorted(((material.name, 1),) for material in plant.materials):
         raise ValueError("each material must be the only product of one task")
+    demanded = {((material.name, 1),) for material in plant.materials if material.demand}
     for task in plant.tasks:
-        line = task.lines[0]
-        if len(task.lines) > 1 or line.size[0] != line.size[1] or line.time <= 0:
-            raise ValueError(f"{task.name} must have one unit, one size and a time above 0")
+        if len(task.lines) > 1 and (task.makes in demanded or task.batches):
+            raise ValueError(f"{task.name} must have one unit")
+        for line in task.lines:
+            if line.size[0] != line.size[1] or not (line.time > 0 or task.batches):
+                raise ValueError(f"{task.name} must have one size, and a time or a `batches` line")
 
 
 def rework(quality, batches):
@@ -79,11 +83,13 @@ class _Search:
         self.weight = Counter()
         for factor, term in plant.objectives[0]:
             self.weight[term] += factor
-        self.tasks = [task for task in plant.tasks if task.lines[0].covers(unit)]
+        pairs = [(task, line) for task in plant.tasks for line in task.lines if line.covers(unit)]
+        self.tasks, self.lines = [task for task, _ in pairs], [line for _, line in pairs]
         materials = {material.name: material for material in plant.materials}
-        self.materials = [materials[task.makes[0][0]] for task in self.tasks]
-        self.lines = [task.lines[0] for task in self.tasks]
+        self.materials = [task.makes and materials[task.makes[0][0]] for task in self.tasks]
+        self.counts = [task.batches or (0, inf) for task in self.tasks]
         self.length = self.slots(plant.length)
+        self.horizon = min(self.length, self.slots(plant.horizon or plant.length))
         self.time = [self.slots(line.time) for line in self.lines]
         self.setup = [self.slots(line.setup_time) for line in self.lines]
         self.changes = [
@@ -115,7 +121,7 @@ class _Search:
                 tail = time + sum(tails[:1])
                 if tasks and not self.may_join(task, tasks[0]):
                     tail += self.pause(task, tasks[0])
-                if tail <= self.length:
+                if tail <= self.length and tasks.count(task) < self.counts[task][1]:
                     found.append(((task, *tasks), (tail, *tails)))
         return found
 
@@ -136,6 +142,10 @@ class _Search:
     def amounts(self, task, count):
         """The score of the batches and of throwing their excess away, or inf."""
         line, material = self.lines[task], self.materials[task]
+        if count < self.counts[task][0]:
+            return inf
+        if not material:
+            return float(self.weight["cost"] * count * line.cost)
         excess = count * line.size[0] - material.demand * self.plant.length
         if excess < 0 or (excess and material.disposal is None):
             return inf
@@ -154,6 +164,8 @@ class _Search:
 
     def holding(self, task, gaps):
         material = self.materials[task]
+        if not (material and material.demand):
+            return 0
         gaps = [gap * self.plant.resolution for gap in gaps]
         peak, integral = lowest_stock(gaps, self.lines[task].size[0], material.demand)
         if material.capacity is not None and peak > material.capacity:
@@ -187,7 +199,7 @@ class _Search:
             for start in range(ends[-1] + max(self.pause(before, task), joins), latest + 1):
                 extend((*ends, start + self.time[task]), 1, closed)
 
-        for first in range(self.setup[tasks[0]], self.length):
-            limit = min(self.length, self.length + first - self.pause(tasks[-1], tasks[0]))
+        for first in range(self.setup[tasks[0]], self.length + 1):
+            limit = min(self.horizon, self.length + first - self.pause(tasks[-1], tasks[0]))
             if first + tails[0] <= limit:
                 extend((first + self.time[tasks[0]],), 1, fixed)

@@ -50,6 +50,7 @@ class CyclePlant:
     tasks: tuple
     changeovers: tuple = ()
     objectives: tuple = (tuple((1, term) for term in TERMS),)
+    horizon: object = None
 
     orders = ()
     fill_by_due_date = False
@@ -61,8 +62,12 @@ class CyclePlant:
 
 class _CycleWriter(_Writer):
     def settings(self):
-        yield f"cycle {self.time(self.plant.length)}"
-        yield f"resolution time {self.time(self.plant.resolution)}"
+        plant = self.plant
+        yield f"cycle {self.time(plant.length)}" if plant.length else "cycle"
+        if plant.resolution:
+            yield f"resolution time {self.time(plant.resolution)}"
+        if plant.horizon:
+            yield f"horizon {self.time(plant.horizon)}"
 
     def material(self, material):
         words = ("demand", "holding", "disposal", "capacity")

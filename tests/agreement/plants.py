@@ -336,7 +336,7 @@ class _Writer:
         batches = task.batches
         free = [
             task.takes and f"takes {self.flows(task.takes)}",
-            f"makes {self.flows(task.makes, task.after)}",
+            task.makes and f"makes {self.flows(task.makes, task.after)}",
             task.size and f"size {self.span(task.size, self.quantity)}",
             batches and f"batches {batches if batches == FEWEST else self.span(batches, str)}",
         ]

@@ -6,34 +6,35 @@ surplus and allows no extra batches. Here a campaign may keep any part of what i
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from fractions import Fraction
-from math import inf
+from math import ceil, inf
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize_scalar
 
-from plantc.backends.native.cycles.reactor import Product, Reactor, fewest_campaigns
+from plantc.backends.native.cycles.reactor import Reactor, fewest_campaigns
+from plantc.backends.native.cycles.tasks import ENDLESS, Product
 
 Floats = NDArray[np.float64]
-_CELLS, _STRIDE = 360, 40
-_RUNS = np.unique(np.concatenate([np.arange(1, 300), np.rint(300 * 1.02 ** np.arange(410))]))
+_CELLS = 360
+_RUNS = np.unique(np.concatenate([np.arange(1, 300), np.rint(300 * 1.005 ** np.arange(1627))]))
 """Numbers of batches. Past the first few hundred, each stands for all up to the next."""
+_TIME_ROUNDING = 1e-12
+"""A reactor is allowed this much more than its time, lest a high price magnify rounding."""
 
 
 class Options:
     """What a product can do, each way with its cost and its share of the reactor's time."""
 
-    def __init__(
-        self, reactor: Reactor, index: int, length: Fraction | None, as_printed: bool = False
-    ) -> None:
-        self.product, self._length = reactor.products[index], length
-        self._entry_time = self.product.setup_time + _least(
-            reactor, reactor.changeover_times, index
-        )
-        self._entry_cost = _least(reactor, reactor.changeover_costs, index)
-        self._trims = self.product.is_disposable and not as_printed
+    def __init__(self, product: Product, length: Fraction | None, as_printed: bool = False) -> None:
+        self.product, self._length = product, length
+        self._entry_time = product.setup_time + product.entry_time
+        self._entry_cost = product.entry_cost
+        has_spare_time = product.grade.time < product.grade.lasts
+        self._trims = product.is_disposable and has_spare_time and not as_printed
         if self._trims:
             self._tabulate_trimmed()
         elif length is None:
@@ -43,23 +44,36 @@ class Options:
 
     def rate(self, price: float) -> float:
         """The least cost for each unit of time."""
+        return self._tabulated_rate(price) - self._gain_of_longer_campaigns(price)
+
+    def _gain_of_longer_campaigns(self, price: float) -> float:
+        """The most that is saved by campaigns past the end of the table of a trimmed product.
+
+        Each can be cut into campaigns of at least half that length, for a setup each.
+        """
+        product, half = self.product, ENDLESS // 2
+        can_be_longer = self._length is None or self._length > ENDLESS * product.grade.time
+        if not (self._trims and product.longest >= ENDLESS and can_be_longer):
+            return 0.0
+        cut = self._entry_cost + product.setup_cost + product.rework(half)
+        return (cut + price * self._entry_time) / (half * product.time)
+
+    def _tabulated_rate(self, price: float) -> float:
         if not self._trims or self._length is None:
-            return float(((self._costs + price * self._works) / self._covers).min())
+            with np.errstate(over="ignore"):  # a trimmed campaign may cover next to no time
+                return float(((self._costs + price * self._works) / self._covers).min())
         best = np.minimum.reduceat(self._costs + price * self._works, self._columns)
         covers, length = self._covers[self._columns], float(self._length)
         slopes = (best[1:] / covers[1:]).min() * np.linspace(0, 3, 61)
         intercepts = (best - slopes[:, None] * covers).min(axis=1)
 
-        def totals(counts: Floats) -> Floats:
-            """For each number of campaigns. Convex, so a coarse look finds the least nearby."""
-            found: Floats = (slopes * length + counts[:, None] * intercepts).max(axis=1)
-            return found
+        def total(campaigns: int) -> float:
+            """Convex in the number of campaigns, so bisection finds the least."""
+            return float((slopes * length + campaigns * intercepts).max())
 
-        counts = np.arange(1.0, min(2000, length / (self._entry_time + self.product.time)) + 1)
-        if len(counts) > 2 * _STRIDE:
-            near = _STRIDE * int(totals(counts[::_STRIDE]).argmin())
-            counts = counts[max(0, near - _STRIDE) : near + _STRIDE + 1]
-        return float(totals(counts).min(initial=inf)) / length
+        most = ceil(length / (self._entry_time + self.product.time))
+        best_count = 1 + bisect_left(range(1, most), True, key=lambda n: total(n + 1) >= total(n))
+        return total(best_count) / length
 
     def best(self, price: float) -> tuple[float, float]:
         """The batches of the best campaign, and the time for which they last."""
@@ -76,21 +90,26 @@ class Options:
         """The cost, with holding as in the paper's (8), and the work."""
         product = self.product
         fixed = np.array([product.campaign_cost(each) for each in batches.tolist()])
-        made = batches * product.amount
-        area = made * (made - (batches - 1) * product.time * product.demand) / (2 * product.demand)
         return (
-            self._entry_cost + fixed + product.holding * area,
+            self._entry_cost + fixed + product.holding * _saw_tooth(product, batches),
             self._entry_time + batches * product.time,
         )
 
     def _tabulate_free(self) -> None:
+        """A row for each range of batches, with the least cost and work for one batch of it.
+
+        Holding and repeats weigh least on the shortest campaign, and setups on the longest.
+        """
         product = self.product
-        self._batches = _RUNS[max(1, product.longest) >= _RUNS]
-        self._costs, self._works = self._campaigns(self._batches)
-        self._covers = self._batches * product.amount / product.demand
-        self._costs[298:-1] *= 0.999  # more than the rate can dip between two of them
-        if not product.holding:
-            self._costs[-1] = product.batch_cost * self._batches[-1]
+        self._batches = low = _RUNS[max(1, product.longest) >= _RUNS]
+        longest = inf if product.longest >= ENDLESS else max(1, product.longest)
+        high = np.append(low[1:] - 1, longest)
+        reworks = np.array([product.rework(min(each, ENDLESS)) for each in high.tolist()])
+        once = (self._entry_cost + product.setup_cost + reworks) / high
+        growing = product.repeat_cost * (low - 1) + product.holding * _saw_tooth(product, low)
+        self._costs = once + growing / low + product.batch_cost
+        self._works = self._entry_time / high + product.time
+        self._covers = np.full(len(low), product.amount / product.demand)
 
     def _tabulate_fixed(self, length: Fraction) -> None:
         """Proposition 6: campaigns are as even as can be."""
@@ -149,12 +168,10 @@ class Options:
         self._columns = np.unique(columns, return_index=True)[1]
 
 
-def _least(reactor: Reactor, table: Floats, index: int) -> float:
-    return (
-        float(table[:, index].min())
-        if reactor.is_alone and np.isfinite(table[:, index].min())
-        else 0.0
-    )
+def _saw_tooth(product: Product, batches: Floats) -> Floats:
+    """The area under the stock of a campaign that begins with none, and keeps all that it makes."""
+    made = batches * product.amount
+    return made * (made - (batches - 1) * product.time * product.demand) / (2 * product.demand)
 
 
 def _least_area(product: Product, batches: Floats, covers: Floats) -> Floats:
@@ -168,31 +185,30 @@ def _least_area(product: Product, batches: Floats, covers: Floats) -> Floats:
     return found
 
 
-def best_price(options: Sequence[Options]) -> tuple[float, float]:
-    """The price that gives the highest bound, and that bound."""
+def best_price(options: Sequence[Options], earning_rate: float = 0.0) -> tuple[float, float]:
+    """The price that gives the highest bound, and that bound.
 
-    def bound(price: float) -> float:
-        return sum(each.rate(price) for each in options) - price
+    At a price of `earning_rate` or more, no side task gains from using the reactor.
+    """
+
+    def bound(premium: float) -> float:
+        price = earning_rate + premium
+        return sum(each.rate(price) for each in options) - price * (1 + _TIME_ROUNDING)
 
     free = bound(0)
-    high = max(free, 1.0) * 1e-6
+    scale = max(free, 1.0)
+    high = scale * 1e-6
     if bound(high) <= free:
-        return 0.0, free
-    while high < 1e12 * max(free, 1.0) and bound(8 * high) > bound(high):
+        return earning_rate, free
+    while high < 1e12 * scale and bound(8 * high) > bound(high):
         high *= 8
-    price = float(
+    premium = float(
         minimize_scalar(lambda x: -bound(x), bounds=(0, 8 * high), options={"xatol": 1e-7 * high}).x
     )
-    return price, bound(price)
+    return earning_rate + premium, bound(premium)
 
 
 def options_of(
     reactor: Reactor, length: Fraction | None, as_printed: bool = False
 ) -> list[Options]:
-    return [Options(reactor, index, length, as_printed) for index in range(len(reactor.products))]
-
-
-def lower_bound(
-    reactors: Sequence[Reactor], length: Fraction | None, as_printed: bool = False
-) -> float:
-    return sum(best_price(options_of(reactor, length, as_printed))[1] for reactor in reactors)
+    return [Options(product, length, as_printed) for product in reactor.products]

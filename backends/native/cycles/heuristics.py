@@ -13,19 +13,24 @@ from plantc.backends.job import Job
 from plantc.backends.ledger import Ledger
 from plantc.backends.native.cycles import sequences
 from plantc.backends.native.cycles.bounds import best_price, options_of
+from plantc.backends.native.cycles.passages import cheapest, most_direct, quickest
 from plantc.backends.native.cycles.reactor import Campaign, Cycle, Reactor, as_schedule, reactors_of
 from plantc.backends.native.cycles.timing import timed
-from plantc.compiler.cycles import lengths, reactors, shortest_repeat
+from plantc.compiler.cycles import lengths, reactors, shortest_repeat, working_time
 from plantc.compiler.plant import Plant
+from plantc.compiler.side_tasks import side_processes, side_tasks
 
 FREE, FIXED = ("model-based", "feasibility"), ("operational", "backward")
 _HANDY_CAMPAIGNS = 400
 _TRIES = 6
+_IDLE_CAMPAIGNS = 100
+"""A free cycle with no demand is this many times as long as a side task and its setup."""
 
 
 def solve(job: Job, ledger: Ledger, stop: threading.Event) -> None:
     method = job.method or ""
-    if not offer(job, ledger, Planner(job.plant).plan(method)):
+    offered = [offer(job, ledger, planner.plan(method)) for planner in planners(job.plant)]
+    if not any(offered):
         ledger.note(f"`{method}` found no sequence that fits the cycle and the tanks", "set aside")
 
 
@@ -33,14 +38,30 @@ def offer(job: Job, ledger: Ledger, cycles: Sequence[Cycle] | None) -> bool:
     if cycles is None:
         return False
     assert job.plant.cycle
-    length = cycles[0].length if cycles else job.plant.cycle.length or Fraction(1)
+    length = cycles[0].length if cycles else job.plant.cycle.length or _idle_length(job.plant)
     return ledger.offer_if_valid(as_schedule(job.plant, cycles, length), "native", job.method or "")
 
 
+def _idle_length(plant: Plant) -> Fraction:
+    tasks = [task for unit in plant.units for task in side_tasks(plant, unit)]
+    longest = max((task.mode.setup_time + task.delay for task in tasks), default=0)
+    return working_time(plant, _IDLE_CAMPAIGNS * longest or Fraction(1))
+
+
+def planners(plant: Plant) -> list[Planner]:
+    """One for each way to choose between changeovers and bridges, where those ways differ."""
+    has_choice = plant.changeover_rules and side_processes(plant)
+    distinct: dict[object, list[Reactor]] = {}
+    for preference in (cheapest, quickest, most_direct) if has_choice else (cheapest,):
+        found = reactors_of(plant, preference)
+        distinct.setdefault(tuple(reactor.passages.routes() for reactor in found), found)
+    return [Planner(plant, found) for found in distinct.values()]
+
+
 class Planner:
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, found: Sequence[Reactor]) -> None:
         assert plant.cycle
-        self._plant, self.fixed, self.reactors = plant, plant.cycle.length, reactors_of(plant)
+        self._plant, self.fixed, self.reactors = plant, plant.cycle.length, found
         self.wanted, self.prices = {}, {}
         """The lower bound's campaign for each product, and its price for each reactor's time."""
         for reactor in self.reactors:

@@ -3,25 +3,66 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
 
 from plantc.backends.ledger import Ledger
+from plantc.backends.native.cycles.tasks import Product
+from plantc.compiler.cycles import load, reactors
 from plantc.compiler.plant import Plant
+from plantc.compiler.proofs.cycles import LAGRANGIAN_BOUND
+from plantc.compiler.side_tasks import earning_rate, has_finite_disposal
 from plantc.compiler.text import number
 
 
 def bound_cycle(plant: Plant, ledger: Ledger) -> None:
-    from plantc.backends.native.cycles.bounds import lower_bound  # which imports scipy
-    from plantc.backends.native.cycles.reactor import reactors_of
-
-    assert plant.cycle
-    reactors = reactors_of(plant)
-    if any((material.disposal or 0) < 0 for material in plant.materials.values()):
+    """Gives the ledger the Lagrangian bound, where that is valid."""
+    grades = reactors(plant)
+    products = {unit: [Product(plant, g) for g in grades.get(unit, ())] for unit in plant.units}
+    rates = {unit: rate for unit in plant.units if (rate := earning_rate(plant, unit)) is not None}
+    every_product = [product for own in products.values() for product in own]
+    is_valid = (
+        LAGRANGIAN_BOUND.is_valid_for(plant)
+        and rates.keys() == plant.units.keys()
+        and has_finite_disposal(plant, plant.objectives[0])
+        and all(map(_can_relax, every_product))
+        and all(load(own) <= 1 for own in grades.values())
+    )
+    if not is_valid:
         return
-    if math.isfinite(bound := lower_bound(reactors, plant.cycle.length)):
-        ledger.bound(0, max(0.0, bound), "a Lagrangian relaxation")
-    if any(product.is_disposable for reactor in reactors for product in reactor.products):
-        printed = number(lower_bound(reactors, plant.cycle.length, as_printed=True), 4)
+    if math.isfinite(bound := _lower_bound(plant, products, rates, as_printed=False)):
+        ledger.bound(0, bound, "a Lagrangian relaxation")
+    if any(product.is_disposable for product in every_product):
+        printed = number(_lower_bound(plant, products, rates, as_printed=True), 4)
         ledger.note(
             f"Rajaram and Karmarkar's bound is {printed}; it does not hold here, as it allows no "
             "early disposal and no extra batches"
         )
+
+
+def _can_relax(product: Product) -> bool:
+    """The yield must be fixed, and a batch beyond the demand must earn nothing."""
+    has_no_paying_surplus = not product.is_disposable or (
+        product.batch_cost >= 0 and product.disposal >= 0
+    )
+    return product.grade.has_fixed_yield and has_no_paying_surplus
+
+
+def _lower_bound(
+    plant: Plant,
+    products: Mapping[str, Sequence[Product]],
+    earning_rates: Mapping[str, Fraction],
+    as_printed: bool,
+) -> float:
+    """The sum over the units. None gains more than its side tasks and needed batches can earn."""
+    from plantc.backends.native.cycles.bounds import Options, best_price  # which imports scipy
+
+    assert plant.cycle
+    total = 0.0
+    for unit, own in products.items():
+        rate = float(earning_rates[unit])
+        floor = sum(min(0.0, p.batch_cost) * p.demand / p.amount for p in own) - rate
+        options = [Options(product, plant.cycle.length, as_printed) for product in own]
+        bound = best_price(options, rate)[1] if own else floor
+        total += bound if bound > floor else floor
+    return total

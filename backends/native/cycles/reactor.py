@@ -1,4 +1,4 @@
-"""A reactor's products as floats, with the first rank's weights, and a cycle of campaigns on it."""
+"""A reactor with its products, a cycle of campaigns on it, and the schedule of such cycles."""
 
 from __future__ import annotations
 
@@ -6,59 +6,19 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from math import ceil, floor, inf
+from math import ceil, inf
 from typing import NamedTuple
 
 import numpy as np
 
-from plantc.compiler.cycles import Grade, reactors
-from plantc.compiler.plant import ZERO, Plant
-from plantc.schedule.types import Batch, CyclePlan, Disposal, Schedule, StepRun
-
-_ENDLESS = 10**6
-
-
-class Product:
-    def __init__(self, plant: Plant, grade: Grade) -> None:
-        weights, material = plant.objectives[0].penalties, grade.material
-        cost, holding, self._rework, disposal = (
-            float(weights.get(term, 0)) for term in ("cost", "holding", "rework", "disposal")
-        )
-        self.grade, self.is_disposable = grade, grade.is_disposable
-        self.amount, self.time, self.demand = (
-            float(grade.amount),
-            float(grade.time),
-            float(material.demand),
-        )
-        self.setup_time, self.setup_cost = (
-            float(grade.mode.setup_time),
-            cost * float(grade.mode.setup_cost),
-        )
-        self.batch_cost = cost * float(grade.mode.cost.at(grade.size))
-        self.holding, self.disposal = (
-            holding * float(material.holding),
-            disposal * float(material.disposal or 0),
-        )
-        self.capacity = inf if material.capacity is None else float(material.capacity)
-        own = plant.changeover(grade.mode.unit, grade.process.name, grade.process.name)
-        self.repeat_cost = cost * float(own.cost)
-        is_parted = own.forbidden or own.time or grade.time % (plant.time_resolution or grade.time)
-        self.longest = 1 if is_parted else _ENDLESS
-        """The most batches in a campaign."""
-        if self.capacity < inf and not self.is_disposable and self.gain > 0:
-            self.longest = min(
-                self.longest, 1 + floor((self.capacity - self.amount) / self.gain + 1e-9)
-            )
-
-    @property
-    def gain(self) -> float:
-        """By which a further batch raises the peak of a campaign."""
-        return self.amount - self.demand * self.time
-
-    def campaign_cost(self, batches: float) -> float:
-        """All but holding and disposal."""
-        running = self.batch_cost * batches + self.repeat_cost * (batches - 1)
-        return self.setup_cost + running + self._rework * self.grade.rework(batches)
+from plantc.backends.cycle_batches import batch_of, waste_of
+from plantc.backends.native.cycles.filling import Filler, Run, tail
+from plantc.backends.native.cycles.passages import Passages, Preference, cheapest
+from plantc.backends.native.cycles.tasks import Product
+from plantc.compiler.cycles import Grade, reactors, working_time
+from plantc.compiler.plant import Plant
+from plantc.compiler.side_tasks import SideTask
+from plantc.schedule.types import Batch, CyclePlan, Disposal, Schedule
 
 
 class Campaign(NamedTuple):
@@ -69,27 +29,28 @@ class Campaign(NamedTuple):
 
 
 class Reactor:
-    def __init__(self, plant: Plant, unit: str, grades: Sequence[Grade]) -> None:
-        self.unit, self.products = unit, [Product(plant, grade) for grade in grades]
-        self.is_alone = len(grades) == sum(
-            unit in p.last_step.modes for p in plant.processes.values()
-        )
-        """No other task could run between two of these."""
+    def __init__(
+        self, plant: Plant, unit: str, grades: Sequence[Grade], preference: Preference
+    ) -> None:
+        self._plant, self.unit = plant, unit
+        self.products = products = [Product(plant, grade) for grade in grades]
         self.step = float(plant.time_resolution or 0)
-        weight, count = plant.objectives[0].penalties.get("cost", ZERO), len(grades)
-        self.changeover_times, self.changeover_costs = np.zeros((2, count, count))
-        for i, before in enumerate(grades) if plant.changeover_rules else ():
-            for j, after in enumerate(grades):
-                found = plant.changeover(unit, before.process.name, after.process.name)
-                self.changeover_times[i, j] = inf if found.forbidden else float(found.time)
-                self.changeover_costs[i, j] = float(weight * found.cost)
-        times, setups = (
-            np.array([getattr(p, name) for p in self.products]) for name in ("time", "setup_time")
+        self.passages = Passages(plant, unit, products, preference)
+        table = [[self.passages.between(one, other) for other in products] for one in products]
+        self.pitches = np.array([[passage.pitch for passage in row] for row in table])
+        self.changeover_costs = np.array([[passage.cost for passage in row] for row in table])
+        self.has_changeover_times = any(
+            passage.pitch != self.passages.on_grid(before.time + after.setup_time)
+            for before, row in zip(products, table, strict=True)
+            for after, passage in zip(products, row, strict=True)
         )
-        self.pitches = times[:, None] + self.changeover_times + setups
-        """From the start of one campaign's last batch to that of the next one's first."""
-        if self.step:
-            self.pitches = np.ceil(self.pitches / self.step - 1e-9) * self.step
+
+    def latest_start(self, campaign: Campaign, following: Campaign, length: Fraction) -> float:
+        """The last time at which a campaign can start, if it and its bridges are to end in time."""
+        product = self.products[campaign.product]
+        passage = self.passages.between(product, self.products[following.product])
+        needed = (campaign.batches - 1) * product.time + tail(product, passage)
+        return float(working_time(self._plant, length)) - needed
 
     def pitch(self, campaign: Campaign, following: Campaign) -> float:
         own = (campaign.batches - 1) * self.products[campaign.product].time
@@ -99,8 +60,8 @@ class Reactor:
         return sum(self.pitch(campaigns[at - 1], each) for at, each in enumerate(campaigns))
 
 
-def reactors_of(plant: Plant) -> list[Reactor]:
-    return [Reactor(plant, unit, grades) for unit, grades in reactors(plant).items()]
+def reactors_of(plant: Plant, preference: Preference = cheapest) -> list[Reactor]:
+    return [Reactor(plant, unit, grades, preference) for unit, grades in reactors(plant).items()]
 
 
 def even_split(batches: int, campaigns: int) -> list[int]:
@@ -142,11 +103,16 @@ class Cycle:
         times: dict[int, list[float]] = defaultdict(list)
         products = self.reactor.products
         for index, batches, start in self.campaigns:
-            times[index] += [start + products[index].time * (n + 1) for n in range(batches)]
+            first = start + products[index].arrival
+            times[index] += [first + products[index].time * n for n in range(batches)]
         return {i: lowest_stock(products[i], own, float(self.length)) for i, own in times.items()}
 
+    def runs(self) -> list[Run]:
+        products = self.reactor.products
+        return [Run(products[index], batches, start) for index, batches, start in self.campaigns]
+
     def cost(self) -> float:
-        """For each unit of time. Infinite if a tank overflows."""
+        """For each unit of time, without what side tasks earn. Infinite if a tank overflows."""
         reactor, length = self.reactor, float(self.length)
         total = sum(
             reactor.products[each.product].campaign_cost(each.batches)
@@ -164,9 +130,17 @@ class Cycle:
 
 
 def as_schedule(plant: Plant, cycles: Sequence[Cycle], length: Fraction) -> Schedule:
-    batches = [batch for cycle in cycles for batch in _batches(cycle)]
+    units = [(cycle.reactor.passages, cycle.runs()) for cycle in cycles]
+    busy = {cycle.reactor.unit for cycle in cycles}
+    units += [(Passages(plant, unit, (), cheapest), []) for unit in plant.units if unit not in busy]
+    batches: list[Batch] = []
+    disposals: list[Disposal] = []
+    for run in Filler(plant, length).completed(units):
+        for batch in _batches(run, len(batches)):
+            batches.append(batch)
+            if isinstance(run.task.source, SideTask):
+                disposals += waste_of(run.task.source, batch)
     opening: dict[str, float] = {}
-    disposals = []
     for cycle in cycles:
         for index, arrivals in cycle.stocks().items():
             product = cycle.reactor.products[index]
@@ -189,16 +163,6 @@ def _with_idle(plant: Plant, opening: Mapping[str, float]) -> dict[str, float]:
     }
 
 
-def _batches(cycle: Cycle) -> Iterator[Batch]:
-    for index, count, start in cycle.campaigns:
-        product = cycle.reactor.products[index]
-        process, size = product.grade.process, float(product.grade.size)
-        takes, makes = process.amounts(size)
-        for n in range(count):
-            run = StepRun(
-                process.last_step.name,
-                cycle.reactor.unit,
-                start + n * product.time,
-                start + (n + 1) * product.time,
-            )
-            yield Batch(f"{process.name} {run.start}", process.name, size, takes, makes, (run,))
+def _batches(run: Run, first_number: int) -> Iterator[Batch]:
+    for n in range(run.batches):
+        yield batch_of(run.task.source, first_number + n, run.start + n * run.task.time)

@@ -15,9 +15,11 @@ from plantc.backends.job import Job
 from plantc.backends.ledger import Ledger
 from plantc.backends.native.cooling import Cooling
 from plantc.backends.native.cycles import sequences
-from plantc.backends.native.cycles.heuristics import FIXED, FREE, Planner, cost_of, offer
-from plantc.backends.native.cycles.reactor import Campaign, Cycle, Product, Reactor
+from plantc.backends.native.cycles.heuristics import FIXED, FREE, Planner, cost_of, offer, planners
+from plantc.backends.native.cycles.reactor import Campaign, Cycle, Reactor
+from plantc.backends.native.cycles.tasks import Product
 from plantc.backends.native.cycles.timing import retimed, timed
+from plantc.compiler.side_tasks import earning_rate
 
 _STEPS_FOR_A_CAMPAIGN = 3000
 _HOT, _COLD = 0.03, 0.0005
@@ -26,16 +28,29 @@ _SHORT_LENGTHS, _PROMISING_LENGTHS = 4, 2
 _PATIENCE = 3
 _START_SHARE = 0.15
 """Of the time. After that, no further heuristic of the paper is begun."""
+_LEAST_GAIN = 1e-9
+"""As a part of a cost. Less is rounding."""
 
 
 def solve(job: Job, ledger: Ledger, stop: threading.Event) -> None:
-    _Search(job, ledger, stop).run()
+    found = planners(job.plant)
+    for index, planner in enumerate(found):
+        if index and (job.is_over(stop) or ledger.is_settled):
+            break
+        _Search(job.part(1 / (len(found) - index)), planner, ledger, stop).run()
+    if not ledger.schedule:
+        ledger.note("`search` found no sequence that fits the cycle and the tanks", "set aside")
+
+
+def _gains(cost: float, known: float) -> bool:
+    return cost + _LEAST_GAIN * abs(cost) < known
 
 
 class _Search:
-    def __init__(self, job: Job, ledger: Ledger, stop: threading.Event) -> None:
+    def __init__(self, job: Job, planner: Planner, ledger: Ledger, stop: threading.Event) -> None:
         self._job, self._ledger, self._stop = job, ledger, stop
-        self._planner, self._random = Planner(job.plant), Random(job.seed)
+        self._planner, self._random = planner, Random(job.seed)
+        self._has_earners = any(earning_rate(job.plant, unit) != 0 for unit in job.plant.units)
         self._best: dict[Fraction, list[Cycle]] = {}
         self._costs: dict[Fraction, float] = {}
 
@@ -47,6 +62,10 @@ class _Search:
         for method in FIXED if planner.fixed else FREE:
             if not self._best or (starting.seconds_left and not self._job.is_quick):
                 self._keep(planner.plan(method))
+        for length in planner.lengths if planner.reactors and not planner.fixed else ():
+            if self._best or self._is_over():
+                break
+            self._keep(planner.evenly(length))  # changeovers may need a longer cycle
         if not planner.reactors or (self._job.is_quick and self._best):
             return
         hopeful = self._lengths()
@@ -58,14 +77,8 @@ class _Search:
                 self._improve(length, effort, self._job.part(share))
             hopeful.sort(key=lambda length: self._costs.get(length, inf))
             del hopeful[max(2, (len(hopeful) + 1) // 2) :]
-            effort, idle = (
-                3 * effort,
-                idle + 1 if min(self._costs.values(), default=inf) >= before * (1 - 1e-9) else 0,
-            )
-        if not self._best:
-            self._ledger.note(
-                "`search` found no sequence that fits the cycle and the tanks", "set aside"
-            )
+            effort *= 3
+            idle = 0 if _gains(min(self._costs.values(), default=inf), before) else idle + 1
 
     def _is_over(self) -> bool:
         return (
@@ -83,13 +96,16 @@ class _Search:
         return sorted(set(some))[: 2 if sum(map(len, self._planner.wanted.values())) > 60 else None]
 
     def _keep(self, cycles: list[Cycle] | None) -> None:
+        """Costs leave out what side tasks earn, so with those only the ledger knows the best."""
         if cycles is None:
             return
         length, cost = cycles[0].length if cycles else Fraction(1), cost_of(cycles)
         if cost < self._costs.get(length, inf):
-            is_best = cost < min(self._costs.values(), default=inf) * (1 - 1e-9)
-            if not is_best or offer(self._job, self._ledger, cycles):
+            may_be_best = self._has_earners or _gains(cost, min(self._costs.values(), default=inf))
+            if not may_be_best or offer(self._job, self._ledger, cycles):
                 self._best[length], self._costs[length] = cycles, cost
+        elif self._has_earners and cost < inf:
+            offer(self._job, self._ledger, cycles)
 
     def _improve(self, length: Fraction, effort: int, job: Job) -> None:
         if self._is_over():
@@ -155,7 +171,8 @@ class _Search:
             for p, (m, t) in zip(reactor.products, self._planner.wanted[reactor], strict=True)
             if t < 1e3 * length
         )
-        scale = min(cycle.cost() * length / count, typical / len(table) or inf, 1e300) or 1.0
+        scale = min(abs(cycle.cost()) * length / count, abs(typical) / len(table) or inf, 1e300)
+        scale = scale or 1.0
         data = Data(
             length,
             table,
@@ -163,7 +180,7 @@ class _Search:
             reactor.pitches,
             reactor.changeover_costs,
             20 * scale,
-            bool(reactor.changeover_times.any()),
+            reactor.has_changeover_times,
         )
         cycles, counts = np.zeros((3, 3 * count + 16, 3)), np.array([count, count])
         cycles[:2, :count] = cycle.campaigns

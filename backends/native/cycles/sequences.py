@@ -11,11 +11,11 @@ import numpy as np
 
 from plantc.backends.native.cycles.reactor import (
     Campaign,
-    Product,
     Reactor,
     even_split,
     fewest_campaigns,
 )
+from plantc.backends.native.cycles.tasks import Product
 
 
 def in_buckets(reactor: Reactor, lots: Sequence[Sequence[int]]) -> list[Campaign]:

@@ -75,11 +75,10 @@ def _solved(cycle: Cycle, kept: Sequence[float]) -> Cycle | None:
         highs[count + at] = (product.capacity - kept[at]) / product.demand + (
             campaign.batches - 1
         ) * product.time
+        highs[at] = reactor.latest_start(campaign, campaigns[after], cycle.length) / step
         following[campaign.product] = at
-    lows[0] = reactor.products[campaigns[0].product].setup_time / step
-    highs[count - 1] = (
-        length - campaigns[-1].batches * reactor.products[campaigns[-1].product].time
-    ) / step
+    first_setup = reactor.products[campaigns[0].product].setup_time
+    lows[0] = first_setup / step
     if (highs < lows - 1e-9).any():
         return None
     entries = np.array(
@@ -99,11 +98,11 @@ def _solved(cycle: Cycle, kept: Sequence[float]) -> Cycle | None:
     )
     if result.x is None:
         return None
-    starts = (
-        np.rint(result.x[:count]) * step
-        if reactor.step
-        else result.x[:count] - result.x[0] + lows[0]
-    )
+    if reactor.step:
+        steps = np.rint(result.x[:count])
+        starts = (steps - steps[0]) * step + reactor.passages.on_grid(first_setup)
+    else:
+        starts = result.x[:count] - result.x[0] + first_setup
     return Cycle(
         reactor,
         cycle.length,

@@ -1,0 +1,79 @@
+"""Each argument for cycles, against the oracle and against the same model without it."""
+
+from dataclasses import replace
+
+import pytest
+from hypothesis import given, note
+from hypothesis import strategies as st
+
+import plantc
+from plantc.backends.methods import able
+from plantc.compiler.proofs import cycles
+from plantc.compiler.proofs.argument import Argument
+
+from ..support import examples, solve, solve_plant
+from .claims import assert_honest, assert_none_refuted, assert_proves_or_explains
+from .cycle_oracle import cycle_optimum
+from .side_task_strategies import cycles_with_side_tasks
+
+ARGUMENTS = [each.name for each in vars(cycles).values() if isinstance(each, Argument)]
+BEFORE_ANY_METHOD = {each.name for each in (cycles.LAGRANGIAN_BOUND, cycles.CYCLE_LOAD)}
+
+
+def solved_without(text, arguments, backend):
+    """By the formulation with no start, or by `search` if the formulation refuses the plant."""
+    plant = replace(plantc.parse(text)._plant, arguments_off=frozenset(arguments))
+    if "cycle" not in able(plant):
+        return solve_plant(plant, "native", "search", work=0.05)
+    return solve_plant(plant, backend, seconds=5, cold=True)
+
+
+@pytest.mark.parametrize("backend", ["pyomo", "cpsat"])
+@given(plant=cycles_with_side_tasks())
+@examples(25)
+def test_the_formulation_alone_reaches_the_oracles_optimum(backend, plant):
+    note(plant.text())
+    solved = solved_without(plant.text(), BEFORE_ANY_METHOD, backend)
+    assert_proves_or_explains(plant, solved, cycle_optimum(plant))
+
+
+@given(plant=cycles_with_side_tasks())
+@examples(40)
+def test_the_search_and_the_bound_keep_to_the_oracle(plant):
+    note(plant.text())
+    assert_honest(plant, solve(plant.text(), "native", "search", work=0.05), cycle_optimum(plant))
+
+
+@given(plant=cycles_with_side_tasks(), has_resolution=st.booleans())
+@examples(15)
+def test_no_claim_on_a_free_cycle_is_refuted_by_a_fixed_one(plant, has_resolution):
+    free = replace(plant, length=None, resolution=1 if has_resolution else None)
+    note(free.text())
+    solved = solve(free.text(), "native", "feasibility")
+    assert_none_refuted(plant, [solved], cycle_optimum(plant))
+
+
+@pytest.mark.parametrize("argument", ARGUMENTS)
+@given(plant=cycles_with_side_tasks(widely=True))
+@examples(5)
+def test_no_claim_is_refuted_without_an_argument(argument, plant):
+    note(plant.text())
+    backend = "cpsat" if argument == cycles.CYCLE_TIME_STEP.name else "pyomo"
+    claimed = solved_without(plant.text(), (), backend)
+    widened = solved_without(plant.text(), {argument, cycles.LAGRANGIAN_BOUND.name}, backend)
+    assert_none_refuted(plant, [claimed, widened], None)
+
+
+@given(plant=cycles_with_side_tasks(widely=True), end=st.sampled_from([0, 1]))
+@examples(15)
+def test_no_claim_is_refuted_by_fixing_a_side_tasks_size(plant, end):
+    """Switching `side task size` off only withdraws the claim, so here each size is tried."""
+
+    def narrowed(task):
+        lines = (replace(line, size=(line.size[end], line.size[end])) for line in task.lines)
+        return replace(task, lines=tuple(lines))
+
+    note(plant.text())
+    narrow = replace(plant, tasks=tuple(map(narrowed, plant.tasks)))
+    known = solved_without(narrow.text(), (), "pyomo").objectives
+    assert_none_refuted(plant, [solved_without(plant.text(), (), "pyomo")], known)
