@@ -7,10 +7,10 @@ import math
 from plantc.backends.job import Job
 from plantc.backends.ledger import Ledger
 from plantc.backends.native.cycles.preflight import bound_cycle
-from plantc.compiler.choices import Choices
 from plantc.compiler.network import is_network
 from plantc.compiler.overload import is_overloaded, overload_in_words, plain_reasons, stretches
-from plantc.compiler.workload import workload
+from plantc.compiler.plant import Plant
+from plantc.compiler.workload import least_makespan
 from plantc.schedule.checker import check_schedule
 from plantc.schedule.types import Schedule
 
@@ -27,12 +27,19 @@ def preflight(job: Job, ledger: Ledger) -> None:
     elif plant.cycle:
         bound_cycle(plant, ledger)
     elif is_network(plant):
-        penalties = plant.objectives[0].penalties
-        if penalties.get("makespan", 0) > 0 and ledger.is_never_negative(plant.objectives[0]):
-            least = float(penalties["makespan"]) * workload(Choices(plant)).makespan
-            ledger.bound(0, least, "the units' workload")
+        _bound_makespan(plant, ledger)
         if not plant.orders and not plant.past:
             ledger.offer_if_valid(Schedule(), job.backend, job.method or "")
+
+
+def _bound_makespan(plant: Plant, ledger: Ledger) -> None:
+    """Whatever else the first rank holds must only add to it."""
+    first = plant.objectives[0]
+    weight = first.penalties.get("makespan", 0)
+    if weight > 0 and ledger.is_never_negative(first):
+        makespan = least_makespan(plant)
+        if makespan is not None:
+            ledger.bound(0, float(weight) * makespan, "the units' workload")
 
 
 def _overloads(job: Job) -> list[str]:

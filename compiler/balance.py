@@ -8,9 +8,19 @@ from typing import Any
 import highspy
 
 from plantc.compiler.plant import ZERO, Flow, Plant, Process
+from plantc.compiler.proofs.bounds import BALANCED_SIZES, MATERIAL_BALANCE
 
 Term = Any
 """A variable or a linear expression of highspy, which has no types."""
+
+_CANCELLED = 1e-15
+"""A smaller coefficient is what rounding leaves of terms that cancel."""
+_SMALLEST, _LARGEST = 1e-8, 1e8
+"""HiGHS may drop a smaller coefficient, and its tolerances are too fine for a larger number."""
+_NO_LIMIT = 1e20
+"""HiGHS takes this for infinity."""
+_ABSOLUTE_ERROR, _RELATIVE_ERROR = 1e-5, 1e-9
+"""An amount in a solution counts only above this, and above this part of the largest total."""
 
 
 class SmallProgram:
@@ -40,7 +50,7 @@ class SmallProgram:
         # `addConstr` raises where terms cancel to a rounding error.
         status = self.highs.addRow(*relation.bounds, len(columns), columns, weights)
         if status != highspy.HighsStatus.kOk:
-            self._has_lost_terms |= any(1e-13 < abs(weight) < 1e-8 for weight in weights)
+            self._has_lost_terms |= any(_CANCELLED < abs(weight) < _SMALLEST for weight in weights)
 
     def minimise(self, term: Term) -> bool:
         """Whether it found a solution."""
@@ -48,12 +58,17 @@ class SmallProgram:
         status = self.highs.getInfo().primal_solution_status
         return bool(status == highspy.kSolutionStatusFeasible)
 
+    @property
+    def is_well_scaled(self) -> bool:
+        """Whether the coefficients are near enough to 1 for an answer to serve as a proof."""
+        weights = self.highs.getLp().a_matrix_.value_
+        return not self._has_lost_terms and all(abs(weight) <= _LARGEST for weight in weights)
+
     def has_no_solution(self) -> bool:
         """A proof: it declines numbers too far from 1, and confirms the answer of presolve."""
         model = self.highs.getLp()
-        weights = [abs(weight) for weight in model.a_matrix_.value_ if weight]
-        limits = [abs(x) for x in (*model.row_lower_, *model.row_upper_) if abs(x) < 1e20]
-        if self._has_lost_terms or max([*weights, *limits], default=0) > 1e8:
+        limits = (abs(limit) for limit in (*model.row_lower_, *model.row_upper_))
+        if not self.is_well_scaled or any(_LARGEST < limit < _NO_LIMIT for limit in limits):
             return False
         self.highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
         for presolve in ("on", "off"):
@@ -117,12 +132,22 @@ class Balance:
             if material.capacity is not None:
                 program.require(closing <= float(material.capacity))
 
+    def minimise(self, term: Term) -> bool:
+        """Whether the least value of a term is proved."""
+        program = self.program
+        return program.minimise(term) and program.is_optimal and program.is_well_scaled
+
+    def is_positive(self, amount: Term) -> bool:
+        """Whether an amount in the last solution is more than a rounding error."""
+        largest = max(map(self.program.value, self.sizes.values()), default=0.0)
+        return self.program.value(amount) > _ABSOLUTE_ERROR + _RELATIVE_ERROR * largest
+
 
 def size_limit(plant: Plant, process: Process) -> tuple[float, bool]:
     """For a process with no largest size: a limit, and whether the balance forces it."""
     balance = Balance(plant)
     program, size = balance.program, balance.sizes[process.name]
-    if program.minimise(-1 * size) and program.is_optimal:
+    if BALANCED_SIZES.is_valid_for(plant) and balance.minimise(-1 * size):
         return program.value(size), True
     needed = program.value(size) if program.minimise(program.sum(balance.sizes.values())) else 0
     stocks = ((m.stock or ZERO) + plant.supplied(name) for name, m in plant.materials.items())
@@ -132,15 +157,16 @@ def size_limit(plant: Plant, process: Process) -> tuple[float, bool]:
 
 def imbalance(plant: Plant) -> str | None:
     """Why no totals balance, in words, if they do not."""
+    if not MATERIAL_BALANCE.is_valid_for(plant):
+        return None
     balance = Balance(plant, elastic=True)
-    program = balance.program
-    if not program.minimise(program.sum([*balance.short.values(), *balance.over.values()])):
+    if not balance.minimise(balance.program.sum([*balance.short.values(), *balance.over.values()])):
         return None
     for amounts, words in (
         (balance.short, "the stock of `{}` cannot cover the orders"),
         (balance.over, "more of `{}` must remain than its capacity allows"),
     ):
         for name, amount in amounts.items():
-            if program.is_optimal and program.value(amount) > 1e-5:
+            if balance.is_positive(amount):
                 return words.format(name)
     return None

@@ -20,6 +20,7 @@ from plantc.compiler.plant import (
     Range,
     Step,
 )
+from plantc.compiler.proofs.bounds import EARLIEST_STARTS
 from plantc.compiler.routes import Router
 from plantc.grammar.diagnostics import Report, listing
 from plantc.grammar.syntax import Clause
@@ -133,7 +134,8 @@ def _check_time_measure(plant: Plant, report: Report) -> None:
 
 def _check_orders(plant: Plant, report: Report) -> None:
     for name, orders in plant.firm_orders_for.items():
-        if plant.firm_shortfall[name] and not plant.makers_of[name]:
+        has_no_source = plant.firm_shortfall[name] and not plant.makers_of[name]
+        if has_no_source and EARLIEST_STARTS.is_valid_for(plant):
             stock = plant.materials[name].stock
             held = f", and its stock is only {text.number(stock)}" if stock else ""
             message = f"nothing can fill order `{orders[-1].name}`: no process makes `{name}`{held}"

@@ -8,6 +8,7 @@ from fractions import Fraction
 from plantc.compiler.calendar import Calendar, longest_gap
 from plantc.compiler.network import Obstacle
 from plantc.compiler.plant import ZERO, Linear, Mode, Plant, Process, Range, Step
+from plantc.compiler.proofs.bounds import FITTING_SIZES
 from plantc.compiler.text import number
 
 _NONE = Range(Fraction(1), ZERO)
@@ -16,11 +17,13 @@ _NONE = Range(Fraction(1), ZERO)
 class Fitting:
     def __init__(self, plant: Plant) -> None:
         self._plant = plant
-        self.gaps = {name: longest_gap(unit.down, unit.ready) for name, unit in plant.units.items()}
+        self._is_valid = FITTING_SIZES.is_valid_for(plant)
+        self._gaps = {n: longest_gap(unit.down, unit.ready) for n, unit in plant.units.items()}
 
     def sizes(self, step: Step, mode: Mode) -> Range:
+        """A range that holds every batch size with which a step can run on a unit."""
         found = Range()
-        for amount, limit, _ in self._limits(mode, self.gaps[mode.unit]):
+        for amount, limit, _ in self._limits(step, mode, self._gaps[mode.unit]):
             found &= _within(amount.for_share(step.share), limit)
         return found
 
@@ -28,27 +31,42 @@ class Fitting:
         """Why a step cannot run on some of its units, at any size."""
         found = {}
         for mode in step.modes.values():
-            unit, gap = self._plant.units[mode.unit], self.gaps[mode.unit]
+            unit, gap = self._plant.units[mode.unit], self._gaps[mode.unit]
             if not (unit.down or mode.uses):
                 continue
             if horizon is not None and unit.down:
                 gap = Calendar(unit.down, unit.ready, horizon).longest
             sizes = process.sizes_on(step, mode)
-            for amount, limit, words in self._limits(mode, gap) if not sizes.is_empty else ():
+            for amount, limit, words in () if sizes.is_empty else self._limits(step, mode, gap):
                 by_size = amount.for_share(step.share)
                 if (sizes & _within(by_size, limit)).is_empty:
                     least = min(map(by_size.at, (sizes.low, sizes.high or sizes.low)))
                     found[mode.unit] = f"`{step.name}` " + words.replace("{}", number(least), 1)
         return found
 
-    def _limits(self, mode: Mode, gap: Fraction | None) -> Iterator[tuple[Linear, Fraction, str]]:
+    def _limits(
+        self, step: Step, mode: Mode, gap: Fraction | None
+    ) -> Iterator[tuple[Linear, Fraction, str]]:
+        """Each amount that depends on the load, its limit, and the words for a misfit."""
+        if not self._is_valid:
+            return
         measure = self._plant.time_measure
         if gap is not None and not (mode.pausable and gap):
             between = f"the longest gap between its stops is {number(gap)} {measure}"
             yield mode.time, gap, f"takes at least {{}} {measure} on `{mode.unit}`, but {between}"
-        for name, amount in mode.uses.items() if mode.time.fixed > 0 else ():
+        if not (mode.uses and self._always_takes_time(step, mode)):
+            return
+        for name, amount in mode.uses.items():
             if (peak := self._plant.utilities[name].peak) is not None:
                 yield amount, peak, f"uses at least {{}} of `{name}`, which has {number(peak)}"
+
+    def _always_takes_time(self, step: Step, mode: Mode) -> bool:
+        """A step that takes no time draws nothing. A time may fall to 0 at the largest size."""
+        time = mode.time.for_share(step.share)
+        if time.per_size >= 0:
+            return time.fixed > 0
+        largest = self._plant.processes[step.process].sizes_on(step, mode).high
+        return largest is not None and time.at(largest) > 0
 
 
 def _within(amount: Linear, limit: Fraction) -> Range:

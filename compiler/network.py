@@ -9,6 +9,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from plantc.compiler.features import Feature, features_used
 from plantc.compiler.plant import ZERO, Flow, Plant, Process, Range
+from plantc.compiler.proofs.bounds import EARLIEST_STARTS, MATERIAL_BALANCE, SMALL_TANKS
 from plantc.compiler.text import number
 from plantc.grammar.source import Span
 
@@ -57,7 +58,7 @@ def soonest_output(process: Process, flow: Flow) -> Fraction:
 def most_at_once(plant: Plant, material: str) -> Fraction | None:
     """The most that can arrive at once: a full tank, and a batch on each unit that takes it."""
     capacity = plant.materials[material].capacity
-    if capacity is None or plant.orders_for[material]:
+    if not SMALL_TANKS.is_valid_for(plant) or capacity is None or plant.orders_for[material]:
         return None
     on_unit: dict[str, Fraction] = {}
     for process in plant.takers_of[material]:
@@ -72,7 +73,10 @@ def most_at_once(plant: Plant, material: str) -> Fraction | None:
 
 
 class Reach:
-    """The earliest time at which each process can make something. One that never can is absent."""
+    """The earliest start of each process's batches that are not empty.
+
+    A process that can run none is absent. Where nothing is proved, each can start at 0.
+    """
 
     def __init__(self, plant: Plant) -> None:
         self._plant = plant
@@ -86,6 +90,10 @@ class Reach:
                 supply.time, self._ready.get(supply.material, supply.time)
             )
         self._made: set[str] = set()
+        if not EARLIEST_STARTS.is_valid_for(plant):
+            self.starts = dict.fromkeys(plant.processes, ZERO)
+            self._made = set(plant.materials)
+            return
         waiting = [p for name, p in plant.processes.items() if name not in self.misfits]
         while waiting:
             waiting = list({later: None for process in waiting for later in self._visit(process)})
@@ -155,6 +163,8 @@ class Reach:
         return None
 
     def _most_on_hand(self, name: str) -> Fraction | None:
+        if not SMALL_TANKS.is_valid_for(self._plant):
+            return None
         material = self._plant.materials[name]
         if material.capacity is None or material.stock is None or not self._plant.makers_of[name]:
             return None
@@ -193,7 +203,8 @@ def obstacles(plant: Plant) -> Iterator[Obstacle]:
             )
     if all(map(reach.can_supply, short)):
         yield from _stuck(plant, reach)
-        yield from _short_feeds(plant)
+        if MATERIAL_BALANCE.is_valid_for(plant):
+            yield from _short_feeds(plant)
 
 
 def _stuck(plant: Plant, reach: Reach) -> Iterator[Obstacle]:

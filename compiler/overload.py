@@ -11,6 +11,7 @@ from plantc.compiler.checks import all_obstacles
 from plantc.compiler.dates import point
 from plantc.compiler.network import is_network
 from plantc.compiler.plant import ZERO, Plant
+from plantc.compiler.proofs.bounds import OVERLOADED_STRETCH
 from plantc.compiler.window_load import WindowLoad
 from plantc.grammar.diagnostics import UnsupportedError, listing
 
@@ -33,7 +34,7 @@ def plain_reasons(plant: Plant) -> list[str]:
 
 def stretches(plant: Plant) -> list[Stretch]:
     """Those that may hold too much, the likeliest first."""
-    if plant.cycle or plant.past or len(plant.modes) > _MOST_MODES:
+    if not OVERLOADED_STRETCH.is_valid_for(plant) or len(plant.modes) > _MOST_MODES:
         return []
     firm = [order for order in plant.orders.values() if not order.is_optional]
     ends = sorted({order.deadline for order in firm if order.deadline is not None})
@@ -62,7 +63,7 @@ def _overflows(plant: Plant) -> Iterator[tuple[Fraction, str]]:
 def is_overloaded(plant: Plant, stretch: Stretch, seconds: float) -> bool:
     """False if that is not proved."""
     ends = (end for end in (stretch.until, plant.horizon) if end is not None)
-    if plant.cycle or plant.past or any(end < stretch.begin for end in ends):
+    if not OVERLOADED_STRETCH.is_valid_for(plant) or any(end < stretch.begin for end in ends):
         return False
     program = SmallProgram(seconds, nodes=_MOST_NODES)
     try:

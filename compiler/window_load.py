@@ -97,9 +97,7 @@ class WindowLoad:
 
     def _modes(self, process: Process, step: Step) -> Iterator[tuple[Mode, Range]]:
         for mode in step.modes.values():
-            sizes = process.sizes_on(step, mode)
-            if mode.time.per_size >= 0:  # else a large batch may take no time, and use nothing
-                sizes &= self._fitting.sizes(step, mode)
+            sizes = process.sizes_on(step, mode) & self._fitting.sizes(step, mode)
             if not sizes.is_empty:
                 yield mode, sizes
 

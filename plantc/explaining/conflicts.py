@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from plantc.backends.job import Job
 from plantc.compiler.plant import ONE, ZERO, Objective
 from plantc.compiler.text import number
 from plantc.explaining.delays import Delays
 from plantc.explaining.limits import Limit, limits_of
+from plantc.explaining.loosening import ask_soundly
 from plantc.explaining.remedies import Relief
 from plantc.explaining.shrinking import Conflict
 from plantc.explaining.suspects import suspects
@@ -107,7 +109,7 @@ class Inquiry:
         }
         later = {o.name: replace(o, deadline=(o.deadline or ZERO) + x) for o, x in overruns.items()}
         if check_schedule(replace(plant, orders={**plant.orders, **later}), result).ok:
-            is_least = result.status == "optimal"
+            is_least = result.status == "optimal" and self._all_deadlines_can_move(soft)
             moves = listing(
                 f"`{o.name}` by {number(x, 4)} {plant.time_measure}" for o, x in overruns.items()
             )
@@ -118,6 +120,18 @@ class Inquiry:
         chains = Delays(eased, result)
         self._suspects = [[order.name, *chains.rivals(order.name)] for order in overruns]
 
+    def _all_deadlines_can_move(self, soft: Collection[str]) -> bool:
+        """Whether the least overrun of these orders is the least move of any deadlines.
+
+        Under `fill by due date` it is not, as a deadline may also fix an order's turn.
+        """
+        dated = (order for order in self._plant.orders.values() if order.deadline is not None)
+        tanks = {name for name, each in self._plant.materials.items() if each.capacity is not None}
+        return not self._plant.fill_by_due_date and all(
+            order.name in soft or (order.is_optional and order.material not in tanks)
+            for order in dated
+        )
+
     def _grow(self) -> bool | None:
         """A large plant is hard to refute, but a late order with a few of its rivals may not be."""
         orders = self._plant.orders
@@ -125,6 +139,7 @@ class Inquiry:
             (o for o in orders.values() if o.deadline is not None), key=lambda o: o.deadline or ZERO
         )
         is_over = self._trials.timer(0.5)
+        ask = partial(self._trials.has_schedule, share=_SHARE / 2)
         for count in (1, 2, 3, 5, 8, 13, 21):
             tried = set()
             for suspect, *rivals in self._suspects[:4] or [[o.name] for o in dated[:4]]:
@@ -133,7 +148,7 @@ class Inquiry:
                 close = [name for name in rivals if orders[name].deadline is not None]
                 names = frozenset(list(dict.fromkeys([suspect, *close, *earlier]))[:count])
                 for kept in self._with_only(names) if names not in tried and not is_over() else ():
-                    if self._trials.has_schedule(self._conflict.lifting(kept), _SHARE / 2) is False:
+                    if ask_soundly(self._plant, self._conflict.lifting(kept), ask) is False:
                         self._conflict.kept = kept
                         return False
                 tried.add(names)

@@ -12,7 +12,9 @@ from plantc.compiler.demand import demands
 from plantc.compiler.plant import ONE, ZERO, Objective, Plant
 from plantc.compiler.scale import common_step, scale_for
 from plantc.explaining.limits import Easing, Limit, amended
-from plantc.explaining.trials import Trials, lean
+from plantc.explaining.loosening import is_monotone, loosening_part, tank_in_the_way
+from plantc.explaining.reducing import reduced
+from plantc.explaining.trials import Trials
 from plantc.explaining.types import Remedy
 from plantc.grammar.diagnostics import UnsupportedError
 from plantc.schedule.types import Result
@@ -28,7 +30,8 @@ class Relief:
         """`others` lifts the limits outside the conflict, for where the whole plant is too hard."""
         self._trials, self._limit, self._others = trials, limit, others
         self._step = _step(trials.plant, limit)
-        self._tank = _tank(trials.plant, limit)
+        self._tank = tank_in_the_way(trials.plant, limit)
+        self._is_monotone = is_monotone(trials.plant, limit)
         self._scope: Easing = {}
         self._is_enough: bool | None = True
         self._low = ZERO
@@ -87,7 +90,8 @@ class Relief:
         found = self._find(share if self._scope else 0.7 * share)
         if not found and not self._scope and self._others:
             low, self._scope, self._low = self._low, self._others, ZERO
-            self._is_enough = found
+            lifting_loosens = loosening_part(self._trials.plant, {self._limit.key: None})
+            self._is_enough = found if lifting_loosens else None
             if self._find(0.3 * share):
                 self.bound(0.2 * share)
             else:
@@ -131,19 +135,10 @@ class Relief:
             middle = tried + ceil((self._high - tried) / step / 2) * step
             if found := trials.has_schedule(self._eased(middle), share / 3):
                 self._high = middle
-            else:
-                tried, self._low = middle, self._low if found is None or self._tank else middle
-
-
-def _tank(plant: Plant, limit: Limit) -> Easing:
-    """Lifts a tank that more stock or a smaller order may overfill.
-
-    With it in place, a change that fails says nothing of a smaller one.
-    """
-    if (kind := limit.key[0]) not in ("stock", "order"):
-        return {}
-    name = plant.orders[str(limit.key[1])].material if kind == "order" else str(limit.key[1])
-    return {} if plant.materials[name].capacity is None else {("capacity", name): None}
+                continue
+            tried = middle
+            if found is False and self._is_monotone:
+                self._low = middle
 
 
 def fitted(
@@ -209,7 +204,7 @@ def solve_for(trials: Trials, limit: Limit, easing: Easing, share: float) -> Res
     objective = Objective(
         "minimize", {"makespan" if kind == "horizon" else "tardiness": ONE}, limit.span
     )
-    return trials.solve(lean(replace(plant, objectives=(objective,))), share)
+    return trials.solve(reduced(replace(plant, objectives=(objective,))), share)
 
 
 def _step(plant: Plant, limit: Limit) -> Fraction:

@@ -10,6 +10,7 @@ from plantc.compiler.dates import point
 from plantc.compiler.plant import ZERO
 from plantc.compiler.text import number
 from plantc.explaining.limits import Easing, Limit
+from plantc.explaining.loosening import ask_soundly
 from plantc.explaining.trials import Trials
 from plantc.explaining.types import Finding
 
@@ -77,7 +78,7 @@ class Conflict:
         if not (limits := [limit for limit in limits if limit in kept]) or is_over():
             return
         rest = _without(self.kept, limits)
-        found = has_schedule(self.lifting(rest))
+        found = ask_soundly(self._plant, self.lifting(rest), has_schedule)
         if found is False:
             self.kept = rest
         elif limits[1:] and in_parts:

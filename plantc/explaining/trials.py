@@ -21,9 +21,10 @@ from plantc.backends.running import run_stage
 from plantc.backends.stopping import Leash
 from plantc.compiler.choices import Choices
 from plantc.compiler.demand import demands
-from plantc.compiler.plant import ZERO, Changeover, Objective, Plant
+from plantc.compiler.plant import ZERO, Objective, Plant
 from plantc.explaining.limits import Easing, amended
 from plantc.explaining.proofs import Proofs
+from plantc.explaining.reducing import reduced
 from plantc.grammar.diagnostics import UnsupportedError
 from plantc.schedule.checker import check_schedule
 from plantc.schedule.types import Result, Schedule
@@ -66,7 +67,7 @@ class Trials:
         plant = amended(self.plant, easing)
         indifferent = Objective("minimize", {"cost": ZERO}, plant.objectives[0].span)
         objectives = plant.objectives if plant.cycle else (indifferent,)
-        result = self.solve(lean(replace(plant, objectives=objectives)), share, is_any=True)
+        result = self.solve(reduced(replace(plant, objectives=objectives)), share, is_any=True)
         return None if result.status == "unknown" else result.has_schedule
 
     def solve(self, plant: Plant, share: float, is_any: bool = False) -> Result:
@@ -106,30 +107,3 @@ def _options(plant: Plant) -> Options:
         return Options()
     steps = sum(count.total * len(plant.processes[name].steps) for name, count in counts.items())
     return exact if steps <= _MOST_EXACT else Options()
-
-
-def lean(plant: Plant) -> Plant:
-    """Without the times and the processes that cannot help to fill an order."""
-    processes, orders = plant.processes.values(), plant.orders.values()
-    has_tanks = any(material.capacity is not None for material in plant.materials.values())
-    if (
-        has_tanks
-        or plant.past
-        or plant.cycle
-        or any(plant.batches_allowed(p).low for p in processes)
-    ):
-        return plant
-    deadlines = [order.deadline for order in orders if order.deadline is not None]
-    is_delayed = any(flow.after is not None for p in processes for flow in p.makes.values())
-    if deadlines and len(deadlines) == len(orders) and not is_delayed:
-        plant = replace(plant, horizon=min(max(deadlines), plant.horizon or max(deadlines)))
-    if any(p.campaign for p in processes) or any(
-        replace(rule, cost=ZERO) != Changeover() for _, rule in plant.changeover_rules.values()
-    ):
-        return plant
-    needed = list(dict.fromkeys(p for order in orders for p in plant.makers_of[order.material]))
-    for process in needed:
-        makers = (p for name in process.takes for p in plant.makers_of[name])
-        needed += [maker for maker in dict.fromkeys(makers) if maker not in needed]
-    kept = {name: p for name, p in plant.processes.items() if p in needed}
-    return replace(plant, processes=kept or plant.processes, changeover_rules={})

@@ -13,10 +13,13 @@ from plantc.backends.job import Job
 from plantc.backends.ledger import Ledger
 from plantc.backends.native.timely.steps import assign, in_turn
 from plantc.backends.native.timely.tanks import Floats, Ints, Plan, Product, Tank
+from plantc.compiler.proofs.bounds import DOMINANCE, PRICED_ORDERS
 
 _MOST_PAIRS = 1_000_000
 """Of an order and a period, for the Lagrangian bound."""
 _ROUNDS, _PATIENCE = 300, 12
+_NEARLY = 1 - 1e-9
+"""A bound that reaches this part of a plan's cost has met it, but for rounding."""
 
 
 def give_bound(job: Job, ledger: Ledger, stop: threading.Event, plans: Mapping[Tank, Plan]) -> None:
@@ -24,18 +27,34 @@ def give_bound(job: Job, ledger: Ledger, stop: threading.Event, plans: Mapping[T
     first = job.plant.objectives[0]
     if not {"holding", "backlog"} & {*first.penalties} or not ledger.is_never_negative(first):
         return
-    bounds = {tank: by_dominance(tank) for tank in plans}
-    ledger.bound(0, sum(bounds.values()), "the dominance condition")
+    bounds = dict.fromkeys(plans, 0.0)
+    if DOMINANCE.is_valid_for(job.plant):
+        bounds = {tank: by_dominance(tank) for tank in plans}
+        ledger.bound(0, sum(bounds.values()), "the dominance condition")
+    if not PRICED_ORDERS.is_valid_for(job.plant):
+        return
     for tank, plan in plans.items():
-        if bounds[tank] < plan.cost * (1 - 1e-9) and not ledger.is_settled:
+        if bounds[tank] < plan.cost * _NEARLY and not ledger.is_settled:
             relaxed = by_relaxation(tank, plan, lambda spent: job.is_over(stop, spent))
             bounds[tank] = max(bounds[tank], relaxed)
             ledger.bound(0, sum(bounds.values()), "a Lagrangian relaxation")
 
 
 def _is_on_grid(tank: Tank) -> bool:
-    """Then whole periods lose nothing, with releases and deadlines set aside."""
-    return all((product.table[0] % 1 == 0).all() for product in tank.products)
+    """Whether each due date is a whole number of periods.
+
+    Then whole periods lose nothing, with releases and deadlines set aside.
+    """
+    orders = (order for product in tank.products for order in product.orders)
+    return all(order.due is None or order.due % tank.period == 0 for order in orders)
+
+
+def _has_full_batches(product: Product) -> bool:
+    """Whether every schedule has the same number of batches, and gives all of each to orders."""
+    demand = sum(order.quantity for order in product.orders)
+    allowed = product.choice.process.batches
+    is_fewest = allowed == "fewest" or allowed.high == product.fewest
+    return is_fewest and product.stock == 0 and demand == product.fewest * product.amount
 
 
 def by_dominance(tank: Tank) -> float:
@@ -43,13 +62,7 @@ def by_dominance(tank: Tank) -> float:
 
     That needs full batches. Where the rates obey it already, this is the optimum.
     """
-    for product in tank.products:
-        demand = sum(order.quantity for order in product.orders)
-        allowed = product.choice.process.batches
-        is_fewest = allowed == "fewest" or allowed.high == product.fewest
-        if product.stock or not is_fewest or demand != product.fewest * product.amount:
-            return 0.0
-    if not _is_on_grid(tank):
+    if not (_is_on_grid(tank) and all(map(_has_full_batches, tank.products))):
         return 0.0
     products = [replace(product, table=_dominant(product.table)) for product in tank.products]
     relaxed = replace(tank, products=products, last=tank.last + 1)
@@ -88,7 +101,7 @@ def by_relaxation(tank: Tank, known: Plan, is_over: Callable[[float], bool]) -> 
         idle = idle + 1 if value <= best else 0
         best, pace = max(best, value), pace / 2 if idle % _PATIENCE == _PATIENCE - 1 else pace
         norm = sum(float(lack @ lack) for lack in lacks)
-        if not norm or best >= known.cost * (1 - 1e-9) or is_over(3e-4 + 1e-7 * pairs):
+        if not norm or best >= known.cost * _NEARLY or is_over(3e-4 + 1e-7 * pairs):
             break
         for own, lack, product in zip(prices, lacks, tank.products, strict=True):
             own += pace * (known.cost - value) / norm * lack / product.quantities

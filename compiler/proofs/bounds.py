@@ -1,0 +1,95 @@
+"""The arguments for a bound, or for `infeasible`, that need no formulation to be solved.
+
+They are for plants with no `cycle`, unless they say otherwise.
+"""
+
+from __future__ import annotations
+
+from plantc.compiler.features import Feature
+from plantc.compiler.proofs.argument import Argument
+
+# These groups only shorten the lists below. A new feature joins no group: it is added to each
+# argument on its own, once that argument has been checked against it.
+_BATCHES = frozenset(
+    {
+        Feature.NO_CYCLE,
+        Feature.RECIPES,
+        Feature.NETWORK,
+        Feature.FLEXIBLE_PROPORTIONS,
+        Feature.UNEVEN_STEPS,
+        Feature.RELEASES,
+        Feature.OPENING_STATE,
+        Feature.DOWNTIME,
+        Feature.UTILITIES,
+        Feature.SUPPLIES,
+        Feature.PENALTIES,
+    }
+)
+_STOCK_TIMING = frozenset({Feature.OVERFULL_FEED, Feature.DELAYED_OUTPUT, Feature.PICKUPS})
+_OBJECTIVES = frozenset({Feature.HOLDING, Feature.VALUE, Feature.REWARDED_DELAY})
+_JUST_IN_TIME = frozenset({Feature.NO_CYCLE, Feature.HOLDING, Feature.RELEASES})
+
+EARLIEST_STARTS = Argument(
+    "earliest starts",
+    _BATCHES | _STOCK_TIMING | _OBJECTIVES | {Feature.CAMPAIGNS, Feature.PAST},
+)
+"""A batch that is not empty starts once its feeds can be there, and an order needs a source."""
+
+SMALL_TANKS = Argument(
+    "small tanks",
+    _BATCHES | _STOCK_TIMING | _OBJECTIVES | {Feature.CAMPAIGNS, Feature.PAST},
+)
+"""What passes a tank in one instant is limited by its capacity and by one batch on each unit."""
+
+FITTING_SIZES = Argument(
+    "fitting sizes",
+    _BATCHES | _STOCK_TIMING | _OBJECTIVES | {Feature.CAMPAIGNS, Feature.PAST},
+)
+"""A step fits between two stops of its unit, and uses no more of a utility than there ever is."""
+
+MATERIAL_BALANCE = Argument(
+    "material balance",
+    _BATCHES | _STOCK_TIMING | _OBJECTIVES | {Feature.CAMPAIGNS, Feature.PAST},
+)
+"""The totals of a schedule leave each closing stock between 0 and its capacity."""
+
+BALANCED_SIZES = Argument(
+    "balanced sizes",
+    _BATCHES | _STOCK_TIMING | _OBJECTIVES | {Feature.CAMPAIGNS, Feature.PAST},
+)
+"""No batch is larger than the most that the material balance allows its process in all."""
+
+OVERLOADED_STRETCH = Argument(
+    "overloaded stretch",
+    _BATCHES | _STOCK_TIMING | _OBJECTIVES | {Feature.CAMPAIGNS},
+)
+"""The batches that fit into a stretch of time cannot do what has to be done in it."""
+
+WORKLOAD = Argument(
+    "workload",
+    _BATCHES | _STOCK_TIMING | _OBJECTIVES | {Feature.CAMPAIGNS, Feature.PAST},
+)
+"""No schedule ends before its busiest unit has done the work that the material balance needs."""
+
+DOMINANCE = Argument("dominance", _JUST_IN_TIME)
+"""With lower rates that obey the dominance condition, filling orders by due date is optimal."""
+
+PRICED_ORDERS = Argument("priced orders", _JUST_IN_TIME)
+"""The Lagrangian relaxation in which an order pays for its amounts, and need not be filled."""
+
+LIFTED_LIMITS = Argument(
+    "lifted limits",
+    _BATCHES
+    | _STOCK_TIMING
+    | _OBJECTIVES
+    | {Feature.CAMPAIGNS, Feature.PAST, Feature.FREE_CYCLE, Feature.FIXED_CYCLE},
+)
+"""A plant has no schedule if it has none with some limits lifted. It holds for cycles too."""
+
+LAST_DEADLINE = Argument("last deadline", _BATCHES | {Feature.CAMPAIGNS})
+"""If a plant has a schedule, it has one that ends by the last deadline."""
+
+NEEDED_PROCESSES = Argument(
+    "needed processes", _BATCHES | {Feature.DELAYED_OUTPUT, Feature.PICKUPS}
+)
+"""If a plant has a schedule, it has one without the processes that lead to no order."""
