@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import difflib
+import re
 import reprlib
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Literal
 
@@ -17,6 +18,9 @@ _EXCERPT_WIDTH = 160
 _MOST_UNREADABLE = 4
 """A line with more such characters is binary data, and is not shown."""
 _SUGGESTION_CANDIDATES = 2000
+_PARTICULARS = re.compile(r"`[^`]*`|[0-9]+")
+"""The parts of a message that differ between cells with the same fault."""
+_MOST_CELLS_LISTED = 8
 
 
 @dataclass(frozen=True)
@@ -86,10 +90,16 @@ def unsupported(message: str, span: Span | None, hint: str | None = None) -> Uns
 
 
 class Report:
-    """Collects the diagnostics of one run."""
+    """Collects the diagnostics of one run.
+
+    Cells of a spreadsheet that have the same fault share one diagnostic, which lists them.
+    """
 
     def __init__(self) -> None:
         self._found: dict[Diagnostic, None] = {}
+        self._first_with_cause: dict[object, Diagnostic] = {}
+        self._further_cells: dict[Diagnostic, dict[str, None]] = {}
+        self._shown_errors = 0
         self.errors = 0
         self.follow_on_errors = 0
         """Errors left unsaid, as one that is reported caused them."""
@@ -106,14 +116,43 @@ class Report:
         hint: str | None = None,
         related: tuple[str, Span] | None = None,
     ) -> None:
-        self._found[Diagnostic("error", message, span, hint, related)] = None
         self.errors += 1
-        if self.errors >= limits.ERRORS:
+        if self._add(Diagnostic("error", message, span, hint, related)):
+            self._shown_errors += 1
+        if self._shown_errors >= limits.ERRORS:
             last = Diagnostic("error", f"stopping after {limits.ERRORS} errors")
             raise ModelError([*self.diagnostics, last])
 
     def warn(self, message: str, span: Span | None, hint: str | None = None) -> None:
-        self._found[Diagnostic("warning", message, span, hint)] = None
+        self._add(Diagnostic("warning", message, span, hint))
+
+    def _add(self, found: Diagnostic) -> bool:
+        """Returns False if an earlier diagnostic stands for this one."""
+        span = found.span
+        cell = span.source.cell(span.start) if span else None
+        if span and cell:
+            column = cell.rstrip("0123456789")
+            causes = [
+                (span.source, found.severity, found.message),
+                (span.source, found.severity, _PARTICULARS.sub("", found.message), column),
+            ]
+            for cause in causes:
+                if first := self._first_with_cause.get(cause):
+                    if first.span and cell != span.source.cell(first.span.start):
+                        self._further_cells.setdefault(first, {})[cell] = None
+                        return False
+                    if first == found:
+                        return False
+            for cause in causes:
+                self._first_with_cause.setdefault(cause, found)
+        self._found[found] = None
+        return True
+
+    def _with_further_cells(self, found: Diagnostic) -> Diagnostic:
+        if found not in self._further_cells:
+            return found
+        cells = listing(self._further_cells[found], most=_MOST_CELLS_LISTED)
+        return replace(found, message=f"{found.message} (likewise {cells})")
 
     @property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
@@ -124,7 +163,8 @@ class Report:
             for found in self._found
             if found.span
         }
-        return tuple(sorted(self._found, key=lambda found: places.get(found, (-1, 0))))
+        in_order = sorted(self._found, key=lambda found: places.get(found, (-1, 0)))
+        return tuple(map(self._with_further_cells, in_order))
 
     def raise_errors(self) -> None:
         if self.errors:

@@ -24,8 +24,9 @@ def read_model(source: Source, files: Files, report: Report) -> Tree:
         if root.first(*_SHEETS):
             from plantc.grammar.sheets import statements
 
+            model = Tree(source, root, frozenset(includer.unread))
             found = (
-                statements(each, root, files, report) if each.kind in _SHEETS else [each]
+                statements(each, model, files, report) if each.kind in _SHEETS else [each]
                 for each in root.clauses
             )
             root = replace(root, clauses=tuple(clause for own in found for clause in own))

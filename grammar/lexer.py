@@ -35,7 +35,7 @@ _TOKEN = re.compile(
     | (?P<NUMBER>[0-9]*\.[0-9]+{_EXPONENT} | [0-9]+{_EXPONENT}(?!{_LETTER}))
     | (?P<MEASURE>{_MEASURE}/{_MEASURE}(?!{_LETTER}))
     | (?P<WORD>{_LETTER}++)
-    | (?P<SYMBOL>\.\. | [-−–]> | [-−–→×+*/%(){{}}:,=])
+    | (?P<SYMBOL>\.\. | != | [-−–]> | [-−–→×+*/%(){{}}:,=])
     | (?P<BAD>.)
     """,
     re.VERBOSE,

@@ -8,10 +8,10 @@ from plantc.grammar.diagnostics import Report
 from plantc.grammar.files import Files
 from plantc.grammar.sheets import changeovers, orders
 from plantc.grammar.sheets.request import Request
-from plantc.grammar.syntax import Clause
+from plantc.grammar.syntax import Clause, Tree
 
 
-def statements(clause: Clause, root: Clause, files: Files, report: Report) -> Iterator[Clause]:
+def statements(clause: Clause, model: Tree, files: Files, report: Report) -> Iterator[Clause]:
     """For `orders from` or `changeover from`."""
     read = orders.read if clause.kind == "order_sheet" else changeovers.read
-    return read(Request(clause, root, *files.read(clause.names[0]), report))
+    return read(Request(clause, model, *files.read(clause.names[0]), report))

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime, timedelta
+from itertools import islice
 from typing import NamedTuple
 
 from plantc.grammar.source import Source, Span
@@ -14,6 +15,8 @@ Score = Callable[[Sequence[Sequence[str]]], int]
 """How much the first rows of a table look like what is wanted. 0 if not at all."""
 HEAD_ROWS = 50
 """The header is among these, not counting empty ones."""
+CALCULATE = "open the workbook in a spreadsheet, let it calculate, and save it"
+_ABSENT = {"", "-", "–", "—", "n/a", "na", "none", "null", "nan", "nat"}
 
 
 class Sheet(Source):
@@ -34,11 +37,39 @@ class Sheet(Source):
         return cell_name(*place) if place else None
 
 
+class Look(NamedTuple):
+    """What a workbook shows of a cell, or knows of it, besides its value."""
+
+    label: str = ""
+    """The words that its number format adds, such as `t`, `EUR/t` or `%`."""
+    shows_time: bool = False
+    is_struck_out: bool = False
+    is_uncalculated: bool = False
+    is_diagonal: bool = False
+    """It has two lines, the first pushed to the right, as the corner of a matrix may."""
+
+
 class Cell(NamedTuple):
     text: str
     span: Span
     typed: Typed = None
     """Where a workbook holds a number, a date or a duration."""
+    look: Look = Look()
+    merged_from: tuple[int, int] | None = None
+    """The row number and column index of the merged cell whose value this one repeats."""
+
+    @property
+    def own_text(self) -> str:
+        """The text, unless it is only repeated from a merged cell."""
+        return "" if self.merged_from else self.text
+
+    @property
+    def is_absent(self) -> bool:
+        return self.text.casefold() in _ABSENT
+
+    def continues_left(self, column: int) -> bool:
+        """Whether this cell, in that column, is merged with its left neighbour."""
+        return self.merged_from is not None and self.merged_from[1] < column
 
 
 class Row(NamedTuple):
@@ -65,6 +96,24 @@ class Table(NamedTuple):
     rows: list[Row]
     """Those that are not empty."""
     delimiter: str | None = None
+    hidden_rows: frozenset[int] = frozenset()
+    """By number."""
+    hidden_columns: frozenset[int] = frozenset()
+    """By index."""
+
+
+class Body(NamedTuple):
+    """A table, parted at its header."""
+
+    above: list[Row]
+    header: Row
+    rows: list[Row]
+
+
+def filled(rows: Iterable[Row], column: int) -> list[Cell]:
+    """The first cells of a column that hold something: enough to tell what kind it is."""
+    cells = (row.at(column) for row in rows)
+    return list(islice((cell for cell in cells if not cell.is_absent), HEAD_ROWS))
 
 
 def cell_name(row: int, column: int) -> str:

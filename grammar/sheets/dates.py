@@ -31,6 +31,7 @@ _CLOCK = re.compile(
     r"(?::(?P<second>[0-9]{2})(?:[.,][0-9]+)?)? ?(?:(?P<half>[ap])\.?m\.?)?"
     r" ?(?P<zone>z|utc|gmt|[+-][0-9]{2}:?[0-9]{2})?(?: uhr)?$"
 )
+_SPELT_CLOCK = re.compile(r"([0-9]{1,2})(?:h(?=[0-9])|\.(?=.* uhr)|(?= uhr))([0-9]{2})?(?: uhr)?")
 _NEAR_YEARS = 5
 """A year of two digits lies this close to the plant's start."""
 
@@ -62,6 +63,19 @@ def _days(text: str, near: int) -> dict[str, datetime]:
     if found and is_plain:
         return dict.fromkeys(("dmy", "mdy", "ymd"), next(iter(found.values())))
     return found
+
+
+def has_time(text: str) -> bool:
+    return bool(_CLOCK.search(text[:80].casefold()))
+
+
+def time_of_day(text: str) -> timedelta | None:
+    """The time since midnight of a text that is only a clock time: `14:00`, `2 PM` or `14h30`."""
+    plain = text[:80].casefold()
+    if spelt := _SPELT_CLOCK.fullmatch(plain):
+        plain = f"{spelt[1]}:{spelt[2] or '00'}"
+    clock = _CLOCK.fullmatch(plain)
+    return _time(clock) if clock else None
 
 
 def has_zone(text: str) -> bool:

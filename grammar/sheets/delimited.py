@@ -6,7 +6,7 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 
@@ -46,14 +46,14 @@ def text_of(data: bytes, encoding: Name | None, names: Collection[str]) -> tuple
     return best[1], None if best[0] else "Windows-1252"
 
 
-def read(path: str, text: str, span: Span, score: Score) -> Table:
+def read(path: str, text: str, span: Span, scores: Sequence[Score]) -> Table:
     sheet = Sheet(text, path)
     if "\0" in sheet.text:
         raise error(f"{path} is neither CSV nor an .xlsx workbook", span)
     declared = _DECLARED.match(sheet.text)
     delimiter = max(
         [declared[1]] if declared and declared[1] in _DELIMITERS else _DELIMITERS,
-        key=lambda each: _fit(sheet.text, each, score),
+        key=lambda each: _fit(sheet.text, each, scores),
     )
     rows, count = [], 0
     for number, (line, fields) in enumerate(_records(sheet, delimiter), 1):
@@ -66,12 +66,12 @@ def read(path: str, text: str, span: Span, score: Score) -> Table:
     return Table(sheet, rows, delimiter)
 
 
-def _fit(text: str, delimiter: str, score: Score) -> tuple[int, int]:
+def _fit(text: str, delimiter: str, scores: Sequence[Score]) -> tuple[int, ...]:
     head: list[list[str]] = []
     with suppress(csv.Error):
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         head += islice((list(map(tidy, row)) for row in reader if any(row)), HEAD_ROWS)
-    return score(head), sum(map(len, head))
+    return *(score(head) for score in scores), sum(map(len, head))
 
 
 def _records(sheet: Sheet, delimiter: str) -> Iterator[tuple[int, list[str]]]:

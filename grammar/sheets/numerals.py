@@ -9,14 +9,14 @@ from typing import NamedTuple
 from plantc.grammar.measures import MEASURES
 
 _SPELLINGS = {
-    "s": "sec secs second seconds",
-    "min": "mins minute minutes minuten",
-    "h": "hr hrs hour hours std stunden heures horas",
+    "s": "sec secs second seconds sekunden",
+    "min": "mins minute minutes minuten minutos minuti",
+    "h": "hr hrs hour hours std stunde stunden heure heures horas",
     "d": "day days tage jours dias días",
     "week": "wk weeks",
     "month": "months",
     "g": "gram grams",
-    "kg": "kgs kilo kilos kilogram kilograms",
+    "kg": "kgs kilo kilos kilogram kilograms kilogramm",
     "t": "tonne tonnes tonnen mt",
     "lb": "lbs pound pounds",
     "l": "ltr litre litres liter liters",
@@ -27,8 +27,24 @@ _SPELLINGS = {
 MEASURE_WORDS = {
     word: measure for measure in MEASURES for word in (measure, *_SPELLINGS[measure].split())
 }
+_MEASURE_CODES = {
+    **dict.fromkeys(("to", "tne", "metric ton", "metric tons"), "t"),
+    **dict.fromkeys(("st", "pce", "un", "unit", "unit(s)", "stck"), "pcs"),
+    "kgm": "kg",
+    "grm": "g",
+    "lbr": "lb",
+    "mtq": "m3",
+    "hur": "h",
+}
+"""As ERP systems write measures. In running text, most of them are other words."""
 CURRENCY = re.compile(r"[$€£¥₹]|\b(?:usd|eur|gbp|chf|jpy|cny|inr|cad|aud|sek|pln)\b", re.IGNORECASE)
 _SPLIT = re.compile(r"([+\-−]?)\s*([0-9.,'’ ]*[0-9][.,]?)([eE][+-]?[0-9]{1,3})?\s*(\S*)")
+
+
+def measure_named(text: str) -> str | None:
+    """The measure that a whole cell, or a whole remark in a header, names."""
+    word = text.casefold().strip(" .")
+    return MEASURE_WORDS.get(word) or _MEASURE_CODES.get(word)
 
 
 def _style(decimal: str, other: str) -> re.Pattern[str]:

@@ -1,125 +1,147 @@
-"""A sheet with a row for each order."""
+"""Reads `orders from`: finds the layout of the sheet, and makes an order of each entry."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from datetime import datetime
-from itertools import islice
-from pathlib import PurePath
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import NoReturn
 
-from plantc.grammar.diagnostics import listing
-from plantc.grammar.sheets import dates
-from plantc.grammar.sheets.cells import HEAD_ROWS, Row
-from plantc.grammar.sheets.headers import Column, Headers, Vocabulary, key, split
-from plantc.grammar.sheets.numerals import MEASURE_WORDS
+from plantc.grammar.diagnostics import error
+from plantc.grammar.sheets import order_grids, order_lists
+from plantc.grammar.sheets.cells import Body, Table, filled
+from plantc.grammar.sheets.clocks import POINTS, is_date
+from plantc.grammar.sheets.entries import Entry
+from plantc.grammar.sheets.headers import Headers
+from plantc.grammar.sheets.heading import find_body, likeliest_header
+from plantc.grammar.sheets.names import Declared
+from plantc.grammar.sheets.points import Points
 from plantc.grammar.sheets.request import Request
-from plantc.grammar.sheets.rows import data_rows
-from plantc.grammar.sheets.values import Values, is_absent
-from plantc.grammar.syntax import Clause, Name
+from plantc.grammar.sheets.values import Values
+from plantc.grammar.sheets.vocabulary import ORDERS, USUAL
+from plantc.grammar.syntax import Clause, Measured, Name, Number
 
-_VOCABULARY = Vocabulary(
-    {
-        "order": "order id, order no, order nr, order number, order name, order ref, sales order,"
-        "work order, id, job, job id, job no, name, po, ref, reference, auftrag, auftragsnummer,"
-        "auftragsnr, commande, pedido, ordine, bestellung, bestellnummer, ordernummer",
-        "material": "product, material id, material code, material no, material name, product id,"
-        "product code, product name, item, sku, article, grade, produkt, artikel, produit,"
-        "producto, artikelnummer, artikelnr, materialnummer, prodotto, articolo, artículo",
-        "quantity": "qty, order quantity, order qty, ordered, amount, volume, demand, size, menge,"
-        "quantité, cantidad, quantità, auftragsmenge, bestellmenge, aantal",
-        "measure": "uom, unit of measure, unit, units, einheit, mengeneinheit",
-        "release": "release date, release time, released, earliest start, earliest, not before,"
-        "ready, available, available from, freigabe, freigabedatum, frühester start",
-        "due": "due date, due time, due by, due at, date due, delivery date, delivery, required by,"
-        "need by, ship date, fällig, fälligkeit, liefertermin, termin, échéance,"
-        "lieferdatum, fälligkeitsdatum, fällig am, wunschtermin, required date, need date,"
-        "date de livraison, date d'échéance, fecha de entrega, data di consegna, scadenza,"
-        "data de entrega, leverdatum",
-        "deadline": "deadline date, hard deadline, latest, latest finish, latest end, frist",
-        "weight": "tardiness weight, priority weight, gewichtung",
-        "holding": "holding cost, holding rate",
-        "backlog": "backlog cost, backlog rate, backorder cost",
-        "penalty": "drop penalty, unmet penalty",
-        "pickup": "collected, collection, abholung",
-    },
-    ("material", "quantity"),
-)
-_POINTS, _NUMBERS = ("release", "due", "deadline"), ("weight", "holding", "backlog", "penalty")
-_IMPORTANCE = {
-    *("priority", "prio", "prioritat", "prioritaet", "priorite", "prioridad", "priorita"),
-    *("prioridade", "prioriteit", "importance", "gewicht", "poids", "peso"),
-}
-"""Each may be the `weight`, but may as well be a mass, or a rank in which 1 comes first."""
+_NUMBERS = ("weight", "holding", "backlog", "penalty")
 
 
 def read(request: Request) -> Iterator[Clause]:
     if use := request.clause.first("use"):
         request.report.error("`uses` belongs to a table of changeovers", use.span)
-    headers, materials = Headers(request, _VOCABULARY), request.declared("material")
-    table = request.table(headers.score, materials)
-    columns, header, rows = headers.find(table)
-    _warn_of_unread(request, headers, header, rows, columns)
-    if "weight" in columns and columns["weight"].remark.casefold() in MEASURE_WORDS:
-        cell = columns.pop("weight").header
-        hint = "an order's `weight` is its importance, and has no measure"
-        request.report.warn(f"the column `{cell.text}` is not read", cell.span, hint)
-    needed = [columns[name].at for name in _VOCABULARY.needed]
-    rows = list(data_rows(table, header, rows, needed, materials, request.report))
-    if not rows:
+    materials, faults = Declared("material", request.declared("material")), request.report.faults
+    entries, values = _entries(request, materials)
+    if not entries and request.report.faults == faults:
         request.report.warn(f"{request.path} holds no orders", request.span)
-    names = (columns[name].at for name in ("order", "material") if name in columns)
-    values, stem = Values(request, table, rows, names), PurePath(request.path).stem
-    for row in rows:
-        cells = {name: row.at(column.at) for name, column in columns.items()}
-        if empty := [n for n in ("order", "material") if n in cells and not cells[n].text]:
-            request.report.error(f"row {row.number} names no {empty[0]}", cells[empty[0]].span)
-        elif size := values.number(cells["quantity"], columns["quantity"], cells.get("measure")):
-            own = cells.get("order")
-            name = values.name(own) if own else Name(f"{stem[:150]} row {row.number}", row.span)
-            parts = tuple(_parts(row, columns, values))
-            yield Clause("order", (name, values.name(cells["material"])), (size,), parts, row.span)
+    points = Points(request, values, entries)
+    for entry, name in zip(entries, _names(request, entries, values), strict=True):
+        cells = entry.cells
+        size = values.amount(cells["quantity"], entry.columns["quantity"], cells.get("measure"))
+        number = size.operand if isinstance(size, Measured) else size
+        if isinstance(number, Number) and float(number.text) == 0:
+            message = f"row {entry.row} is not read, as its quantity is 0"
+            request.report.warn(message, cells["quantity"].span)
+        elif size:
+            material = Name(materials.find(cells["material"].text) or "", cells["material"].span)
+            parts = tuple(_parts(entry, values, points))
+            yield Clause("order", (name, material), (size,), parts, entry.span)
+    points.report()
 
 
-def _parts(row: Row, columns: Mapping[str, Column], values: Values) -> Iterator[Clause]:
-    for kind, column in columns.items():
-        cell = row.at(column.at)
-        if kind == "pickup" and values.flag(cell):
+def _entries(request: Request, materials: Declared) -> tuple[list[Entry], Values]:
+    headers = Headers(request, ORDERS)
+    grid_score = partial(order_grids.score, materials=materials, year=request.year)
+    table = request.table([headers.usual_score, headers.score, grid_score], materials.names)
+    if not table.rows:
+        raise error(f"{request.path} is empty", request.span)
+    body = find_body(table, headers, materials)
+    may_be_grid = body is None or _may_be_grid(body, headers, request.year)
+    if may_be_grid and (grid := order_grids.find(table, headers, materials, request.year)):
+        return order_grids.Reader(request, table, grid, headers, materials).read()
+    if body is None:
+        _refuse(request, table, headers, materials)
+    headers.require_given(body.header)
+    return order_lists.read(request, table, body, headers, materials)
+
+
+def _may_be_grid(body: Body, headers: Headers, year: int) -> bool:
+    """Whether a header has dates, and its quantity may be only their total or a pack size."""
+    candidates = headers.candidates(body.header)
+    is_plain_list = "due" in candidates or candidates["quantity"][0][0].tier <= USUAL
+    return not is_plain_list and any(is_date(cell, year) for cell in body.header.cells)
+
+
+def _refuse(request: Request, table: Table, headers: Headers, materials: Declared) -> NoReturn:
+    at = likeliest_header(table, headers)
+    header, rows = table.rows[at], table.rows[at + 1 :]
+    headers.require_given(header)
+    missing, name = headers.missing(header.texts)[0], "NAME"
+    for column, cell in headers.unknown(header):
+        if missing == "material" and any(c.text in materials for c in filled(rows, column)):
+            name = cell.text
+            break
+    hint = "name it so, or " + request.how_to_say(f'column "{name}" as {missing}')
+    if period := order_grids.period_in(table):
+        hint += f". In a grid, write the date on which each amount is due, and not `{period.text}`"
+    raise error(f"the header has no column for the {missing}", header.span, hint)
+
+
+def _parts(entry: Entry, values: Values, points: Points) -> Iterator[Clause]:
+    for kind, cell in entry.cells.items():
+        if kind in POINTS:
+            if value := points.read(entry, kind):
+                yield Clause(kind, (), (value,), (), cell.span)
+        elif kind == "pickup" and values.flag(cell):
             yield Clause(kind, (), (), (), cell.span)
-        elif (kind in _POINTS or kind in _NUMBERS) and not is_absent(cell):
-            read_value = values.point if kind in _POINTS else values.number
-            if value := read_value(cell, column):
+        elif kind in _NUMBERS and not cell.is_absent:
+            value = values.number(cell, entry.columns[kind])
+            if value is not None:
                 yield Clause(kind, (), (value,), (), cell.span)
 
 
-def _warn_of_unread(
-    request: Request, headers: Headers, header: Row, rows: list[Row], columns: dict[str, Column]
-) -> None:
-    unread, others = dict(headers.unread(header, columns)), []
-    is_undated = not columns.keys() & {"due", "deadline"}
-    for at, cell in headers.unknown(header):
-        name, remark = split(cell.text)
-        if is_undated and _holds_dates(request, rows, at):
-            unread.setdefault(cell, "due")
-        elif key(name) in _IMPORTANCE and "weight" not in columns:
-            unread[cell] = "weight"
-            if remark.casefold() in MEASURE_WORDS:  # plainly a mass
-                del unread[cell]
-        elif cell not in unread and any(row.at(at).text for row in rows):
-            others.append(cell)
-    for cell, meaning in unread.items():
-        hint = request.how_to_say(*(f'column "{cell.text}" as {x}' for x in (meaning, "ignored")))
-        if meaning == "weight":
-            hint += "; a `weight` is no mass or rank: the higher, the more the order matters"
-        request.report.warn(f"the column `{cell.text}` is not read", cell.span, hint)
-    if is_undated and others and not {"due", "deadline"} & {*unread.values()}:
-        names = listing(f"`{cell.text}`" for cell in others)
-        message = f"these orders have no due dates, and {names} {'are' if others[1:] else 'is'}"
-        name = "NAME" if others[1:] else others[0].text
-        hint = request.how_to_say(*(f'column "{name}" as {x}' for x in ("due", "ignored")))
-        request.report.warn(f"{message} not read", others[0].span, hint)
+def _names(request: Request, entries: Sequence[Entry], values: Values) -> list[Name]:
+    """The rows of one order are named apart, by their lines or else by their rows."""
+    names = [entry.name or _name_in_grid(entry, values) for entry in entries]
+    namesakes = defaultdict(list)
+    for index, name in enumerate(names):
+        namesakes[name].append(index)
+    for name, indices in namesakes.items():
+        if len(indices) == 1:
+            continue
+        own = [entries[index] for index in indices]
+        for index, suffix in zip(indices, _suffixes(own), strict=True):
+            names[index] += suffix
+        first, second = names[indices[0]], names[indices[1]]
+        if own[0].name and first != second:
+            message = f"`{name}` has several rows, and each is an order: `{first}`, `{second}`"
+            request.report.warn(message, own[1].cells["order"].span)
+    places = [entry.cells.get("order") for entry in entries]
+    return [
+        values.name(cell._replace(text=name)) if cell else Name(name, entry.span)
+        for entry, name, cell in zip(entries, names, places, strict=True)
+    ]
 
 
-def _holds_dates(request: Request, rows: list[Row], at: int) -> bool:
-    year = (request.start or datetime.now()).year
-    cells = islice((cell for row in rows if (cell := row.at(at)).text), HEAD_ROWS)
-    return any(isinstance(c.typed, datetime) or dates.readings(c.text, year) for c in cells)
+def _name_in_grid(entry: Entry, values: Values) -> str:
+    cell = entry.cells.get("due") or entry.cells["deadline"]
+    when = values.date(cell) if is_date(cell, values.year) else None
+    text = f"{when:%Y-%m-%d %H:%M}".removesuffix(" 00:00") if when else cell.text
+    return f"{entry.cells['material'].text} {text}"
+
+
+def _suffixes(entries: Sequence[Entry]) -> list[str]:
+    """None for rows that may be one order listed twice: they are then refused as such."""
+    lines = [entry.cells["line"].text if "line" in entry.cells else "" for entry in entries]
+    if all(lines) and len(set(lines)) == len(lines):
+        return [f"/{line}" for line in lines]
+    if not entries[0].name:
+        return [f" {entry.span.source.cell(entry.span.start)}" for entry in entries]
+    telling = ("line", "material", *POINTS, "due time")
+    contents = [
+        tuple(entry.cells[name].text for name in telling if name in entry.cells)
+        for entry in entries
+    ]
+    counts = Counter(contents)
+    is_merged = any(entry.cells["order"].merged_from for entry in entries)
+    return [
+        f" row {entry.row}" if is_merged or counts[own] == 1 else ""
+        for entry, own in zip(entries, contents, strict=True)
+    ]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -10,7 +10,7 @@ from plantc.grammar.diagnostics import Report, error
 from plantc.grammar.sheets import delimited
 from plantc.grammar.sheets.cells import Score, Table
 from plantc.grammar.source import Span
-from plantc.grammar.syntax import Clause, Moment, Name
+from plantc.grammar.syntax import Clause, Moment, Name, Tree
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -18,7 +18,7 @@ _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 @dataclass(frozen=True)
 class Request:
     clause: Clause
-    root: Clause
+    model: Tree
     path: str
     data: bytes
     report: Report
@@ -29,11 +29,16 @@ class Request:
 
     @property
     def start(self) -> datetime | None:
-        found = self.root.first("origin")
+        found = self.model.root.first("origin")
         return found.values[0].when if found and isinstance(found.values[0], Moment) else None
 
+    @property
+    def year(self) -> int:
+        """The year near which the sheet's dates lie."""
+        return (self.start or datetime.now()).year
+
     def declared(self, *kinds: str) -> set[str]:
-        return {name.text for clause in self.root.all(*kinds) for name in clause.names}
+        return {name.text for clause in self.model.root.all(*kinds) for name in clause.names}
 
     def option(self, *kinds: str) -> Clause | None:
         """One of some options that exclude each other."""
@@ -47,21 +52,21 @@ class Request:
         ways = " or ".join(f"`, {option}`" for option in options)
         return f"add {ways} to the statement at {self.clause.span!r}"
 
-    def table(self, score: Score, names: Collection[str]) -> Table:
-        """`names` are those that it is likely to hold."""
+    def table(self, scores: Sequence[Score], names: Collection[str]) -> Table:
+        """The file's table. An earlier score outranks a later. It is likely to hold the `names`."""
         if self.data.startswith(_OLE):
             message = f"{self.path} is an old .xls workbook, or is protected by a password"
             raise error(message, self.span, "save it as .xlsx with no password, or as CSV")
         if self.data.startswith(_ZIP) or self.path.lower().endswith((".xlsx", ".xlsm")):
             from plantc.grammar.sheets import workbook  # which imports openpyxl
 
-            return workbook.read(self.path, self.data, self.span, self._named("sheet"), score)
+            return workbook.read(self.path, self.data, self.span, self._named("sheet"), scores)
         text, guess = delimited.text_of(self.data, self._named("encoding"), names)
         if guess:
             message = f"{self.path} is not UTF-8, and is read as {guess}"
             hint = "if names look wrong, " + self.how_to_say('encoding "cp1250"')
             self.report.warn(message, self.span, hint)
-        return delimited.read(self.path, text, self.span, score)
+        return delimited.read(self.path, text, self.span, scores)
 
     def _named(self, kind: str) -> Name | None:
         found = self.option(kind)

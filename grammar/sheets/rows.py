@@ -5,10 +5,27 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
-from plantc.grammar.diagnostics import Report
-from plantc.grammar.sheets.cells import Row, Table
+from plantc.grammar.diagnostics import Report, error
+from plantc.grammar.sheets.cells import CALCULATE, Cell, Row, Table
+from plantc.grammar.sheets.names import Declared
 
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|totale)\b.{0,20}", re.IGNORECASE)
+_TOTAL_WORD = (
+    r"(?:grand |sub[- ]?|overall |zwischen|gesamt|sous-)?"
+    r"(?:totals?|sum|summe|gesamt|totale|totaal|result|ergebnis)"
+)
+_TOTAL = re.compile(
+    rf"\W*{_TOTAL_WORD}\b(?P<after>.{{0,40}})|(?P<before>.{{1,40}}) {_TOTAL_WORD}:?", re.IGNORECASE
+)
+
+
+def is_total(text: str) -> bool:
+    return bool(_TOTAL.fullmatch(text))
+
+
+def total_of(text: str) -> str | None:
+    """What a label such as `Total White` sums up: empty for a bare `Total`, None for no total."""
+    match = _TOTAL.fullmatch(text)
+    return match and (match["after"] or match["before"] or "").strip(" :-").removeprefix("for ")
 
 
 def data_rows(
@@ -16,14 +33,14 @@ def data_rows(
     header: Row,
     rows: Iterable[Row],
     columns: Sequence[int],
-    names: Collection[str],
+    names: Declared,
     report: Report,
 ) -> Iterator[Row]:
     """A row of data has something in the `columns`, and one of the `names` in the first."""
     width = len(header.cells)
     for row in rows:
         if row.at(columns[0]).text not in names and (kind := _other_kind(row, header, columns)):
-            report.warn(f"row {row.number} is not read, as it {kind}", row.span)
+            pass_over(row, kind, report)
         elif table.delimiter and (extra := [cell for cell in row.cells[width:] if cell.text]):
             hint = f"a cell with a `{table.delimiter}` in it goes in double quotes"
             report.error("this row has more cells than the header", extra[0].span, hint)
@@ -31,14 +48,54 @@ def data_rows(
             yield row
 
 
+def pass_over(row: Row, reason: str, report: Report) -> None:
+    report.warn(f"row {row.number} is not read, as it {reason}", row.span)
+
+
+def without_continuations(rows: Iterable[Row], columns: Collection[int]) -> list[Row]:
+    """Leaves out each row that is merged with the one above in all the columns that it fills."""
+    return [
+        row
+        for row in rows
+        if any(row.at(at).own_text for at in columns) or not any(row.at(at).text for at in columns)
+    ]
+
+
+def require_calculated(cells: Iterable[Cell]) -> None:
+    for cell in cells:
+        if cell.look.is_uncalculated:
+            raise error(f"expected a value, found `{cell.text}`", cell.span, CALCULATE)
+
+
+def warn_of_unseen(
+    table: Table, header: Row, rows: Sequence[Row], columns: Collection[int], report: Report
+) -> None:
+    """Says where the `columns` of these rows are read though they are hidden or struck out."""
+    if table.delimiter:
+        return
+    hint = "delete what should not count, or choose the rows with `where`"
+    for row in rows:
+        if row.number in table.hidden_rows:
+            report.warn(f"row {row.number} is hidden or filtered out, but is read", row.span, hint)
+        elif struck := [row.at(at) for at in columns if row.at(at).look.is_struck_out]:
+            report.warn("this cell is struck out, but is read", struck[0].span, hint)
+    for at in sorted(table.hidden_columns.intersection(columns)):
+        hint = "show it, or delete it if it should not count"
+        report.warn("this column is hidden, but is read", header.at(at).span, hint)
+
+
 def _other_kind(row: Row, header: Row, columns: Sequence[int]) -> str | None:
-    first = next(text for text in row.texts if text)
-    if row.texts == header.texts:
+    own = [cell.text for cell in row.cells if cell.own_text]
+    label = row.at(columns[0])
+    if row.texts == header.texts or all(row.at(at).text == header.at(at).text for at in columns):
         return "repeats the header"
-    if _TOTAL.fullmatch(first) and row.at(columns[0]).text in ("", first):
+    if is_total(own[0]) and label.text in ("", own[0]):
         return "is a total"
-    if first.startswith("#") and sum(map(bool, row.texts)) == 1:
+    if own[0].startswith("#") and len(own) == 1:
         return "is a comment"
     if not any(row.at(column).text for column in columns):
         return "has nothing in the columns that count"
+    if len(own) == 1 and all(row.at(column).text in ("", own[0]) for column in columns):
+        is_band = any(cell.merged_from and cell.text == own[0] for cell in row.cells)
+        return "is a heading" if is_band else None
     return None

@@ -2,6 +2,7 @@
 
 KEYWORDS = {
     "after": "`makes A after 1`: it arrives this long after the last step starts.",
+    "and": '`where Plant = 1000 and Status != "CNF"`: a row is read if it passes every test.',
     "any": "`on any glass reactor`: each unit that has all of these types. "
     "In a changeover, every process.",
     "as": '`column "Qty" as quantity`: what a column of the sheet means, or `ignored`.',
@@ -18,7 +19,7 @@ KEYWORDS = {
     "cost": "The cost of a batch, which may be linear in `size`, or of a setup or a changeover.",
     "cycle": "The schedule repeats for ever. With no number, the solver chooses the length.",
     "date": "Part of `fill by due date`.",
-    "day": "`day first`: the sheet writes 2 March as 02/03.",
+    "day": "`day first`: the sheet writes 2 March as 02/03. Also part of `end of day`.",
     "deadline": "The order must be complete by then.",
     "decimal": "`decimal comma` or `decimal point`: how the sheet writes numbers.",
     "demand": "In a cyclic plant, the rate at which the stock falls.",
@@ -28,6 +29,7 @@ KEYWORDS = {
     "due": "When the order is wanted. After that it is late, which the objective may count.",
     "during": "`capacity 6 during 5..8`: when this capacity holds in place of the usual one.",
     "encoding": '`encoding "cp1250"`: the encoding of a CSV file.',
+    "end": "`end of day`: in the sheet, a due date or deadline with no time means 24:00.",
     "every": "The stretch of time repeats, with this time from one start to the next.",
     "fewest": "No more batches than the orders need at the largest size.",
     "fill": "`fill by due date`: an order is complete no later than those for the same "
@@ -48,7 +50,8 @@ KEYWORDS = {
     "minimize": "The objective: a weighted sum of terms, to be as small as possible.",
     "month": "`month first`: the sheet writes 2 March as 03/02.",
     "none": "`storage none`: a load holds its unit until it has moved to the next.",
-    "of": "Names the material of an order or a supply, or the utility that is used.",
+    "of": "Names the material of an order or a supply, or the utility that is used. "
+    "Also part of `end of day`.",
     "on": "The units that this applies to. A unit goes by the first `on` line that covers it.",
     "order": "`order O1: 50 of Product, due 24`: it gets exactly this quantity.",
     "orders": '`orders from "orders.csv"`: reads an order from each row of a CSV or XLSX file.',
@@ -73,6 +76,8 @@ KEYWORDS = {
     "share": "The step starts a branch, with this percentage of the batch.",
     "sheet": '`sheet "Orders"`: the sheet of the workbook to read.',
     "size": "Limits the batch, or on an `on` line the load. In arithmetic, it is the load.",
+    "skip": "`skip unknown`: passes over the rows and columns of the sheet that name nothing "
+    "in the model, with one warning.",
     "stock": "The opening stock: a quantity or `unlimited`. Default: 0.",
     "start": "`start 2026-03-02 06:00`: the date of time 0. Points in time may then be dates.",
     "step": "A part of a recipe. It follows the one above, unless it has `from` or `share`.",
@@ -88,11 +93,14 @@ KEYWORDS = {
     "tolerance": "How far the quality may be from its target, in percent.",
     "type": "Words by which `on any` selects the unit.",
     "unit": "Declares equipment that holds one batch at a time.",
+    "unknown": "Part of `skip unknown`.",
     "unlimited": "A stock that never runs out, or storage between steps that is never full.",
     "uses": "`uses 4 of Steam`: draws on a utility while it runs.",
     "utility": "Something shared and limited at each instant, such as steam or a crew.",
     "wait": "The longest wait between steps; on a step, after it. 0 is zero-wait.",
     "weight": "The order's importance in `tardiness` and `late_orders`. Default: 1.",
+    "where": '`where Status != "CNF"`: reads only the rows whose cell equals (`=`) or differs '
+    "from (`!=`) a value, ignoring case.",
 }
 
 TERMS = {

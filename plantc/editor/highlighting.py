@@ -50,7 +50,7 @@ class PlantLexer(RegexLexer):
             (f"(?:{'|'.join(KEYWORDS)}){_END}", Keyword),
             (f"(?:{'|'.join(TERMS)}){_END}", Name.Builtin),
             (f"{_LETTER}+", Name),
-            (r"\.\.|[-−–]>|[-−–→×+*/%=]", Operator),
+            (r"\.\.|!=|[-−–]>|[-−–→×+*/%=]", Operator),
             (r"[(){}:,;]", Punctuation),
         ]
     }

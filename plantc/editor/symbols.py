@@ -25,7 +25,7 @@ _DECLARES = {
 DECLARED_SPACES = frozenset(_DECLARES.values())
 _AFTER = {
     **dict.fromkeys(("on", "to"), "equipment"),
-    **dict.fromkeys(("plant", "sheet", "encoding", "column", "as"), "text"),
+    **dict.fromkeys(("plant", "sheet", "encoding", "column", "as", "where", "and"), "text"),
     "last": "process",
     "any": "type",
     "include": "file",

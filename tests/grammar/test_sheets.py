@@ -202,7 +202,7 @@ def test_nothing_is_passed_over_in_silence(read, content, words):
 
 
 def test_a_german_weight_is_read_only_on_request(read):
-    content = "Auftragsnummer;Artikel;Menge;Lieferdatum;Gewicht\n1;Blue;10;03.03.2026;3\n"
+    content = "Auftragsnummer;Artikel;Menge;Lieferdatum;Gewicht\n1;Blue;10;03.03.2026 00:00;3\n"
     model = read(content)
     assert orders(model) == [("1", "Blue", 10, 18)] and model._plant.orders["1"].weight == 1
     assert [warning.message for warning in model.warnings] == ["the column `Gewicht` is not read"]

@@ -1,0 +1,124 @@
+"""Finds the header of a list, which may be merged, or take several rows."""
+
+from __future__ import annotations
+
+import re
+
+from plantc.grammar.sheets.cells import HEAD_ROWS, Body, Cell, Row, Table
+from plantc.grammar.sheets.headers import Headers
+from plantc.grammar.sheets.names import Declared
+from plantc.grammar.sheets.numerals import CURRENCY, MEASURE_WORDS, measure_named
+from plantc.grammar.sheets.vocabulary import key
+
+TIME_WORDS = frozenset({"time", "uhrzeit", "zeit", "heure", "hora", "ora", "tijd", "hour", "clock"})
+_BLAND_WORDS = frozenset(
+    {"date", "datum", "day", "value", "wert", "no", "nr", "number", "code", "id", "name", "text"}
+)
+"""Under another header, these add nothing to it."""
+_MEASURE_LABELS = frozenset({"unit", "units", "uom", "measure", "unitofmeasure", "einheit"})
+_FORMAT = re.compile(r"[dmyhstj]{1,4}(?:[-/.: ][dmyhstj]{1,4})+|[(\[].*[)\]]", re.IGNORECASE)
+
+
+def find_body(table: Table, headers: Headers, names: Declared) -> Body | None:
+    """The table, parted at the first header that has the needed columns."""
+    head = table.rows[:HEAD_ROWS]
+    for only_usual in (True, False):
+        for at, row in enumerate(head):
+            if not headers.missing(row.texts, only_usual):
+                header = _under_groups(head[at - 1], row, headers) if at else row
+                return _with_lower_rows(table, at, header, headers, names)
+    for at, row in enumerate(head):
+        body = _with_lower_rows(table, at, row, headers, names)
+        if not headers.missing(body.header.texts):
+            return body
+    return None
+
+
+def likeliest_header(table: Table, headers: Headers) -> int:
+    """The index of the row that comes closest to a header."""
+    head = table.rows[:HEAD_ROWS]
+    return max(range(len(head)), key=lambda at: len(headers.properties(head[at].texts)))
+
+
+def unmerged(header: Row) -> Row:
+    """A header in which a merged cell names only its first column."""
+    cells = [
+        cell._replace(text="") if cell.continues_left(at) else cell
+        for at, cell in enumerate(header.cells)
+    ]
+    return header._replace(cells=cells)
+
+
+def is_remark(text: str) -> bool:
+    """Whether a text says how a column is written, as `t`, `in kg`, `EUR/t` and `dd/mm/yy` do."""
+    words = re.split(r"\s*/\s*", CURRENCY.sub("", text).removeprefix("in "))
+    is_measure = bool(text) and all(measure_named(word) for word in words if word)
+    return is_measure or bool(_FORMAT.fullmatch(text))
+
+
+def _with_lower_rows(table: Table, at: int, header: Row, headers: Headers, names: Declared) -> Body:
+    below = at + 1
+    while below < min(len(table.rows), HEAD_ROWS):
+        lower = table.rows[below]
+        cells = _stacked(header, lower, headers, names)
+        if cells is None:
+            break
+        header, below = header._replace(cells=cells), below + 1
+    return Body(table.rows[:at], unmerged(header), table.rows[below:])
+
+
+def _stacked(upper: Row, lower: Row, headers: Headers, names: Declared) -> list[Cell] | None:
+    """The cells of a header with the row under it. None if that row is no part of the header."""
+    if any(text in names or text[:1].isdigit() for text in lower.texts):
+        return None
+    has_remarks = any(map(is_remark, lower.texts))
+    cells = []
+    for at in range(max(len(upper.cells), len(lower.cells))):
+        top, bottom = upper.at(at), lower.at(at)
+        is_group = top.continues_left(at) or upper.at(at + 1).continues_left(at + 1)
+        is_label = has_remarks and not is_group and key(bottom.text) in _MEASURE_LABELS
+        if bottom.is_absent or bottom.text == top.text or (is_label and top.text):
+            cells.append(top)
+        elif joined := _joined(top, bottom, is_group, headers):
+            cells.append(joined)
+        else:
+            return None
+    return cells
+
+
+def _joined(top: Cell, bottom: Cell, is_group: bool, headers: Headers) -> Cell | None:
+    both = bottom._replace(text=f"{top.text} {bottom.text}".strip())
+    word = key(bottom.text)
+    if is_remark(bottom.text) and word not in _MEASURE_LABELS | _BLAND_WORDS | TIME_WORDS:
+        return bottom._replace(text=f"{top.text} ({bottom.text.strip('()[]')})".strip())
+    if word in TIME_WORDS or (top.text and headers.meaning(both.text)):
+        return both
+    if word in _BLAND_WORDS and top.text:
+        return bottom._replace(text=top.text) if headers.meaning(top.text) else both
+    if headers.meaning(bottom.text):
+        return bottom if is_group or not headers.meaning(top.text) else top
+    return both if is_group or not top.text else None
+
+
+def _under_groups(upper: Row, header: Row, headers: Headers) -> Row:
+    """Completes headers such as `Date` with what stands above them, such as `Due`."""
+    if upper.number + 1 != header.number or any(text[:1].isdigit() for text in upper.texts):
+        return header
+    width = max(len(upper.cells), len(header.cells))
+    taken = headers.properties(header.texts)
+    cells = [_under_group(upper.at(at), header.at(at), taken, headers) for at in range(width)]
+    return header._replace(cells=cells)
+
+
+def _under_group(top: Cell, bottom: Cell, taken: set[str], headers: Headers) -> Cell:
+    if not top.text or top.text == bottom.text:
+        return bottom
+    if bottom.text and MEASURE_WORDS.get(key(top.text)) and key(top.text) not in _MEASURE_LABELS:
+        return bottom._replace(text=f"{bottom.text} ({top.text.strip('()[]')})")
+    group = headers.meaning(top.text)
+    if headers.meaning(bottom.text) or (group and group.name in taken):
+        return bottom
+    if not bottom.text:
+        return top if group else bottom
+    joined = _joined(top, bottom, True, headers)
+    return joined if joined and (group or headers.meaning(joined.text)) else bottom

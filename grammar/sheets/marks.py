@@ -1,0 +1,109 @@
+"""What the cells of a matrix say: a time, or a mark such as `No` or `X`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Literal
+
+from plantc.grammar.diagnostics import error
+from plantc.grammar.sheets.cells import Cell
+from plantc.grammar.sheets.numerals import CURRENCY, numeral
+from plantc.grammar.sheets.pairs import FORBIDDEN
+from plantc.grammar.sheets.request import Request
+from plantc.grammar.sheets.values import NO, YES
+
+Kind = Literal["time", "forbidden", "no entry"]
+
+_ALLOWED = {"allowed", "ok", "permitted", "erlaubt"}
+_CROSSES = {"x", "xx", "xxx", "×"}
+_MARKS = YES | NO | FORBIDDEN | _ALLOWED | _CROSSES
+_ASKS_FORBIDDEN = re.compile(r"forbid|not allowed|prohibit|banned|incompatib|verbot|interdit")
+_ASKS_ALLOWED = re.compile(r"allow|permit|compatib|may follow|can follow|possible|erlaubt|zulässig")
+_ASKS_CLEANING = re.compile(r"requir|need|necessary|clean|wash|\bcip\b|flush|erforderlich|reinig")
+_ASKS_COST = re.compile(r"\bcosts?\b|kosten|coûts?\b")
+_ASKS_TIME = re.compile(r"time|duration|zeit|dauer|\bmin|hours?\b|\bhrs?\b|[(\[]h[)\]]")
+_LEGEND = re.compile(
+    r"(?<![\w'])['\"]?(x|no|n|yes|y|0|1)['\"]? ?(?:=|:|means) ?"
+    r"(not allowed|not possible|not permitted|forbidden|prohibited|verboten|allowed|erlaubt)"
+)
+
+
+def is_entry(text: str) -> bool:
+    return text[:1].isdigit() or text.casefold() in _MARKS or "(not calculated)" in text
+
+
+class Marks:
+    """The meaning of the marks in one matrix, by its corner, its notes and its cells."""
+
+    def __init__(
+        self, request: Request, corner: Cell, notes: Sequence[Cell], cells: Sequence[Cell]
+    ) -> None:
+        self._report = request.report
+        said = " | ".join(cell.text for cell in [corner, *notes]).casefold()
+        legend = {mark: meaning in FORBIDDEN for mark, meaning in _LEGEND.findall(said)}
+        self._question = _LEGEND.sub("", said)
+        self._words = {cell.text.casefold() for cell in cells if not cell.is_absent}
+        self._forbids = dict.fromkeys(FORBIDDEN, True) | dict.fromkeys(_ALLOWED, False)
+        self._has_times = any(word[0].isdigit() for word in self._words)
+        self._refuse_costs(corner, cells)
+        self._add_answers(legend, cells)
+        self._forbids |= legend
+
+    def kind(self, cell: Cell, is_diagonal: bool) -> Kind:
+        """A pair that is merely allowed is no entry, so it keeps any time that it has."""
+        word = cell.text.casefold()
+        if cell.is_absent:
+            if not is_diagonal and any(map(str.isalpha, word)):
+                hint = "write `forbidden` if it is not allowed, and 0 if it takes no time"
+                self._report.warn(f"`{cell.text}` is read as no entry", cell.span, hint)
+            return "no entry"
+        if word in self._forbids:
+            if self._has_times and word in NO and self._forbids[word]:
+                hint = "write `forbidden` if it is not allowed, and 0 if it takes no time"
+                self._report.warn(f"`{cell.text}` is read as forbidden", cell.span, hint)
+            return "forbidden" if self._forbids[word] else "no entry"
+        if word in _CROSSES:
+            hint = "write `forbidden` or a time, or add a note such as `X = forbidden`"
+            if is_diagonal:
+                self._report.warn(f"`{cell.text}` is read as no entry", cell.span, hint)
+            else:
+                self._report.error(f"`{cell.text}` may mean allowed or forbidden", cell.span, hint)
+            return "no entry"
+        return "time"
+
+    def _refuse_costs(self, corner: Cell, cells: Sequence[Cell]) -> None:
+        priced = [
+            c for c in cells if CURRENCY.search(c.text + " " + c.look.label) and numeral(c.text)
+        ]
+        asks_cost = _ASKS_COST.search(self._question) or CURRENCY.search(corner.text)
+        if priced or (asks_cost and self._has_times and not _ASKS_TIME.search(self._question)):
+            hint = (
+                "list costs with the columns from, to, time and cost; "
+                "if these are times, write their measure in the corner, as in `Time (h)`"
+            )
+            span = priced[0].span if priced else corner.span
+            raise error("this matrix seems to hold costs, and not times", span, hint)
+
+    def _add_answers(self, legend: dict[str, bool], cells: Sequence[Cell]) -> None:
+        """Gives yes and no their meanings. Under a question such as `Allowed?`, 1 and 0 are too."""
+        yes, no = set(YES), set(NO)
+        asks_forbidden = bool(_ASKS_FORBIDDEN.search(self._question)) and not self._has_times
+        asks = _ASKS_FORBIDDEN.search(self._question) or _ASKS_ALLOWED.search(self._question)
+        is_binary = self._words <= {"0", "1"} and not _ASKS_TIME.search(self._question)
+        if is_binary and (asks or legend.keys() & {"0", "1"}):
+            yes, no, self._has_times = yes | {"1"}, no | {"0"}, False
+            asks_forbidden = bool(_ASKS_FORBIDDEN.search(self._question))
+        answers = [
+            cell for cell in cells if cell.text.casefold() in yes or cell.text.casefold() in no
+        ]
+        told = [forbids == (mark in yes) for mark, forbids in legend.items() if mark in yes | no]
+        if told:
+            asks_forbidden = told[0]
+        elif answers and not asks and not self._has_times and _ASKS_CLEANING.search(self._question):
+            hint = "write a time or `forbidden` in each cell, or add a note: `No = forbidden`"
+            message = f"`{answers[0].text}` may say whether this is allowed, or needs cleaning"
+            raise error(message, answers[0].span, hint)
+        self._forbids |= dict.fromkeys(yes, asks_forbidden) | dict.fromkeys(no, not asks_forbidden)
+        if asks_forbidden:
+            self._forbids |= dict.fromkeys(_CROSSES, True)
