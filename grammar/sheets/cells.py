@@ -43,6 +43,7 @@ class Look(NamedTuple):
     label: str = ""
     """The words that its number format adds, such as `t`, `EUR/t` or `%`."""
     shows_time: bool = False
+    shows_day: bool = True
     is_struck_out: bool = False
     is_uncalculated: bool = False
     is_diagonal: bool = False

@@ -108,7 +108,8 @@ class Clocks:
             is_clear = bool(point) and (has_clocks or is_compact)
             point = point or (left if has_clocks else None)
         elif not has_clocks:
-            point, is_clear = (None if measure_named(column.remark) else left), False
+            is_duration = measure_named(column.remark) is not None
+            point, is_clear = (None if is_duration else left or next(iter(points))), False
         else:
             point = left if column.at - 1 in dated else self._only(column, points, dated)
             is_clear = not (point and self._has_own_times(points[point]))

@@ -30,6 +30,7 @@ class Format(NamedTuple):
     divisor: int = 1
     """Each comma after the digits shows a number in thousands."""
     shows_time: bool = False
+    shows_day: bool = True
     condition: tuple[str, float] | None = None
 
 
@@ -73,7 +74,8 @@ def _section(tokens: list[str]) -> Format:
             label += "" if token in "0#?.,()+-" else token
     starts_with_digit = re.match(r"[^a-z]*[0#?]", codes)
     if not starts_with_digit and re.search("[dmyhs]", codes):
-        return Format("date", shows_time=bool(re.search("[hs]", codes)), condition=condition)
+        shows_time = bool(re.search("[hs]", codes))
+        return Format("date", "", 1, shows_time, shows_time or "d" in codes, condition)
     scaling = _SCALING.search(codes)
     divisor = 1000 ** min(len(scaling[1]), 4) if scaling else 1
     return Format("number", label.strip(" ()+-/"), divisor, condition=condition)

@@ -16,6 +16,8 @@ _BLAND_WORDS = frozenset(
 )
 """Under another header, these add nothing to it."""
 _MEASURE_LABELS = frozenset({"unit", "units", "uom", "measure", "unitofmeasure", "einheit"})
+_MEASURES_ABOVE = MEASURE_WORDS.keys() - {"units", "day", "week", "month"}
+"""Over a header, these words state its measure. The others may begin a title."""
 _FORMAT = re.compile(r"[dmyhstj]{1,4}(?:[-/.: ][dmyhstj]{1,4})+|[(\[].*[)\]]", re.IGNORECASE)
 
 
@@ -69,7 +71,7 @@ def _with_lower_rows(table: Table, at: int, header: Row, headers: Headers, names
 
 def _stacked(upper: Row, lower: Row, headers: Headers, names: Declared) -> list[Cell] | None:
     """The cells of a header with the row under it. None if that row is no part of the header."""
-    if any(text in names or text[:1].isdigit() for text in lower.texts):
+    if any(c.text in names or c.text[:1].isdigit() or c.look.is_uncalculated for c in lower.cells):
         return None
     has_remarks = any(map(is_remark, lower.texts))
     cells = []
@@ -97,7 +99,11 @@ def _joined(top: Cell, bottom: Cell, is_group: bool, headers: Headers) -> Cell |
         return bottom._replace(text=top.text) if headers.meaning(top.text) else both
     if headers.meaning(bottom.text):
         return bottom if is_group or not headers.meaning(top.text) else top
-    return both if is_group or not top.text else None
+    if is_group or not top.text:
+        return both
+    above = headers.meaning(top.text)
+    is_measure = above is not None and above.name in ("quantity", "time")
+    return bottom._replace(text=f"{top.text} ({bottom.text})") if is_measure else None
 
 
 def _under_groups(upper: Row, header: Row, headers: Headers) -> Row:
@@ -113,7 +119,7 @@ def _under_groups(upper: Row, header: Row, headers: Headers) -> Row:
 def _under_group(top: Cell, bottom: Cell, taken: set[str], headers: Headers) -> Cell:
     if not top.text or top.text == bottom.text:
         return bottom
-    if bottom.text and MEASURE_WORDS.get(key(top.text)) and key(top.text) not in _MEASURE_LABELS:
+    if bottom.text and key(top.text) in _MEASURES_ABOVE:
         return bottom._replace(text=f"{bottom.text} ({top.text.strip('()[]')})")
     group = headers.meaning(top.text)
     if headers.meaning(bottom.text) or (group and group.name in taken):

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from typing import Literal
 
-from plantc.grammar.diagnostics import error
+from plantc.grammar.diagnostics import ModelError, error
 from plantc.grammar.sheets.cells import Cell
 from plantc.grammar.sheets.numerals import CURRENCY, numeral
 from plantc.grammar.sheets.pairs import FORBIDDEN
@@ -19,9 +19,11 @@ _ALLOWED = {"allowed", "ok", "permitted", "erlaubt"}
 _CROSSES = {"x", "xx", "xxx", "×"}
 _MARKS = YES | NO | FORBIDDEN | _ALLOWED | _CROSSES
 _ASKS_FORBIDDEN = re.compile(r"forbid|not allowed|prohibit|banned|incompatib|verbot|interdit")
-_ASKS_ALLOWED = re.compile(r"allow|permit|compatib|may follow|can follow|possible|erlaubt|zulässig")
+_ASKS_ALLOWED = re.compile(
+    r"allow|permit|compatib|may follow|can follow|possible\?|erlaubt|zulässig"
+)
 _ASKS_CLEANING = re.compile(r"requir|need|necessary|clean|wash|\bcip\b|flush|erforderlich|reinig")
-_ASKS_COST = re.compile(r"\bcosts?\b|kosten|coûts?\b")
+_ASKS_COST = re.compile(r"\bcosts?\b(?! cent)|kosten\b|coûts?\b")
 _ASKS_TIME = re.compile(r"time|duration|zeit|dauer|\bmin|hours?\b|\bhrs?\b|[(\[]h[)\]]")
 _LEGEND = re.compile(
     r"(?<![\w'])['\"]?(x|no|n|yes|y|0|1)['\"]? ?(?:=|:|means) ?"
@@ -47,7 +49,7 @@ class Marks:
         self._forbids = dict.fromkeys(FORBIDDEN, True) | dict.fromkeys(_ALLOWED, False)
         self._has_times = any(word[0].isdigit() for word in self._words)
         self._refuse_costs(corner, cells)
-        self._add_answers(legend, cells)
+        self._add_answers(corner, legend, cells)
         self._forbids |= legend
 
     def kind(self, cell: Cell, is_diagonal: bool) -> Kind:
@@ -85,25 +87,31 @@ class Marks:
             span = priced[0].span if priced else corner.span
             raise error("this matrix seems to hold costs, and not times", span, hint)
 
-    def _add_answers(self, legend: dict[str, bool], cells: Sequence[Cell]) -> None:
+    def _add_answers(self, corner: Cell, legend: dict[str, bool], cells: Sequence[Cell]) -> None:
         """Gives yes and no their meanings. Under a question such as `Allowed?`, 1 and 0 are too."""
         yes, no = set(YES), set(NO)
-        asks_forbidden = bool(_ASKS_FORBIDDEN.search(self._question)) and not self._has_times
-        asks = _ASKS_FORBIDDEN.search(self._question) or _ASKS_ALLOWED.search(self._question)
+        says_forbidden = bool(_ASKS_FORBIDDEN.search(self._question))
+        says_allowed = bool(_ASKS_ALLOWED.search(_ASKS_FORBIDDEN.sub("", self._question)))
         is_binary = self._words <= {"0", "1"} and not _ASKS_TIME.search(self._question)
-        if is_binary and (asks or legend.keys() & {"0", "1"}):
+        if is_binary and (says_allowed or says_forbidden or legend.keys() & {"0", "1"}):
             yes, no, self._has_times = yes | {"1"}, no | {"0"}, False
-            asks_forbidden = bool(_ASKS_FORBIDDEN.search(self._question))
-        answers = [
-            cell for cell in cells if cell.text.casefold() in yes or cell.text.casefold() in no
-        ]
-        told = [forbids == (mark in yes) for mark, forbids in legend.items() if mark in yes | no]
-        if told:
-            asks_forbidden = told[0]
-        elif answers and not asks and not self._has_times and _ASKS_CLEANING.search(self._question):
-            hint = "write a time or `forbidden` in each cell, or add a note: `No = forbidden`"
-            message = f"`{answers[0].text}` may say whether this is allowed, or needs cleaning"
-            raise error(message, answers[0].span, hint)
-        self._forbids |= dict.fromkeys(yes, asks_forbidden) | dict.fromkeys(no, not asks_forbidden)
-        if asks_forbidden:
+        marks = yes | no
+        answer = next((cell for cell in cells if cell.text.casefold() in marks), None)
+        told = [forbids == (mark in yes) for mark, forbids in legend.items() if mark in marks]
+        lists_forbidden = says_forbidden and not says_allowed and not self._has_times
+        if answer and not told and not self._has_times:
+            asked = corner.text.casefold()
+            is_asked = _ASKS_FORBIDDEN.search(asked) and not re.search(r"\b(?:no|yes)\b", asked)
+            if lists_forbidden and not is_asked:
+                raise _unclear(answer, "allowed, or whether it is forbidden")
+            if not says_allowed and not says_forbidden and _ASKS_CLEANING.search(self._question):
+                raise _unclear(answer, "allowed, or needs cleaning")
+        yes_forbids = told[0] if told else lists_forbidden
+        self._forbids |= dict.fromkeys(yes, yes_forbids) | dict.fromkeys(no, not yes_forbids)
+        if lists_forbidden:
             self._forbids |= dict.fromkeys(_CROSSES, True)
+
+
+def _unclear(answer: Cell, questions: str) -> ModelError:
+    hint = "write a time or `forbidden` in each cell, or add a note such as `No = forbidden`"
+    return error(f"`{answer.text}` may say whether this is {questions}", answer.span, hint)

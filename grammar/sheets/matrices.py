@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
-from plantc.grammar.diagnostics import error
+from plantc.grammar.diagnostics import ModelError, error
 from plantc.grammar.sheets import orientation
 from plantc.grammar.sheets.cells import HEAD_ROWS, Cell, Row, Table
 from plantc.grammar.sheets.filters import Filter
@@ -108,7 +108,7 @@ class Reader:
                 parts += request.clause.all("use")
                 yield pair(before, after, parts, cell.span, self._processes)
 
-    def _no_table(self) -> Exception:
+    def _no_table(self) -> ModelError:
         options = 'column "NAME" as from, column "NAME" as to, column "NAME" as time'
         hint = (
             "a matrix has a row of process names, and a row for each. A list has the columns "
@@ -118,17 +118,20 @@ class Reader:
         return error(message, self._request.span, hint)
 
     def _label_column(self) -> int:
-        """The one that names most processes."""
-        counts = Counter(
-            at for row in self._rows for at, text in enumerate(row.texts) if text in self._processes
-        )
+        """The one that names most different processes."""
+        cells = {each for row in self._rows for each in enumerate(row.texts)}
+        counts = Counter(at for at, text in cells if text in self._processes)
         return min(counts, key=lambda at: (-counts[at], at), default=0)
+
+    def _first_column(self) -> int:
+        """Columns before the labels belong to the matrix only if they name processes."""
+        return 0 if named(self._header.texts[: self._label], self._processes) else self._label
 
     def _refuse_other_layouts(self) -> None:
         """Under the header, a row names one process. A number may be a time, and a name too."""
         heading = named(self._header.texts, self._processes)
         for row in self._rows:
-            words = (text for text in row.texts if not is_entry(text))
+            words = (text for text in row.texts[self._first_column() :] if not is_entry(text))
             if len(named(words, self._processes)) < 2 or row.texts == self._header.texts:
                 continue
             if len(heading) <= 2 and any(map(is_entry, self._header.texts)):
@@ -175,16 +178,15 @@ class Reader:
         return row if texts and not is_labelled and all(map(is_remark, texts)) else None
 
     def _places(self, where: Filter) -> list[int]:
-        """The columns that may hold entries. Those before the labels count if they are named."""
+        """The columns that may hold entries."""
         header, label = self._header, self._label
         self._headers.require_given(header)
-        first = 0 if named(header.texts[:label], self._processes) else label
         width = len(header.cells)
         if not self._table.delimiter:
             width = max(len(row.cells) for row in [header, *self._rows])
         return [
             at
-            for at in range(first, width)
+            for at in range(self._first_column(), width)
             if at != label and at not in where.columns
             if not self._headers.is_ignored(header.at(at).text)
         ]
@@ -196,8 +198,7 @@ class Reader:
         if label.text and any(not row.at(at).is_absent for at in places):
             self._unknown.add(label, self._processes)
         elif any(is_entry(row.at(at).text) for at in places):
-            hint = "fill it in, or delete the row"
-            self._report.error(f"row {row.number} names no process", label.span, hint)
+            self._unknown.add_unnamed(label, f"row {row.number}", self._processes)
         return False
 
     def _holds_measures(self, rows: list[Row], at: int) -> bool:
@@ -232,7 +233,7 @@ class Reader:
         elif header.text and (has_entries or self._request.clause.first("skip_unknown")):
             self._unknown.add(header, self._processes)
         elif has_entries:
-            self._report.error("this column has entries, but no header", cells[0].span)
+            self._unknown.add_unnamed(cells[0], "this column", self._processes)
         else:
             message = f"the column `{header.text}` is not read, as it holds no times"
             self._report.warn(message, header.span)

@@ -26,10 +26,10 @@ class Declared:
         return self.find(text) is not None
 
     def find(self, text: str) -> str | None:
-        """The name that a text means. Of `[1010] White`, either part may be it."""
+        """The name that a text means. It may be part of `[1010] White` or `Paint : White`."""
         if text not in self._found:
             both = _CODE_AND_NAME.fullmatch(text)
-            forms = map(_loose, both.groups() if both else [text])
+            forms = map(_loose, both.groups() if both else [text, text.rpartition(" : ")[2]])
             names = {self._loosely[form] for form in forms if form in self._loosely}
             self._found[text] = names.pop() if len(names) == 1 else None
         return self._found[text]
@@ -47,6 +47,15 @@ class Unknown:
             self._request.report.follow_on_errors += 1
         else:
             self._first.setdefault(cell.text, (cell, declared))
+
+    def add_unnamed(self, cell: Cell, what: str, declared: Declared) -> None:
+        """For a row or a column of a matrix that has entries, but no name."""
+        request, message = self._request, f"{what} names no {declared.kind}"
+        if request.clause.first("skip_unknown"):
+            request.report.warn(f"{message}, and is skipped", cell.span)
+        else:
+            hint = f"give it a name, or {request.how_to_say('skip unknown')}"
+            request.report.error(message, cell.span, hint)
 
     def report(self) -> None:
         """An error, or under `skip unknown` a warning."""

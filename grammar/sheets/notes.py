@@ -12,6 +12,7 @@ from plantc.grammar.sheets.headers import split
 from plantc.grammar.sheets.numerals import CURRENCY, MEASURE_WORDS, numeral
 
 _STATED = re.compile(r"(?:\b(?:in|en)|\b(?:units?|uom|einheit) ?[:=]) +(?:metric )?(\w+)(?![\w/])")
+_UNMISTAKABLE = re.compile(r"(?<![0-9] )\b(?:minutes|minuten|mins|seconds|^hours|^tonnes)\b")
 _IN_REMARK = re.compile(r"(?<![0-9] )(?<![/\w])\w+(?![\w/])")
 """A word that is neither part of a rate nor the measure of a number."""
 _SCALE = re.compile(
@@ -50,6 +51,7 @@ def stated_measure(notes: Iterable[Cell], of_time: bool) -> Cell | None:
 def _measures(text: str) -> Iterator[str]:
     name, remark = split(text)
     words = _STATED.findall(text.casefold())
+    words += _UNMISTAKABLE.findall(text.casefold())
     if text not in ("G", "L"):
         words.append(text)
     is_letter = len(remark) == 1 and text.endswith(f" {remark.upper()}")  # as in `Line D`

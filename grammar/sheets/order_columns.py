@@ -89,9 +89,11 @@ def _keep_measures(candidates: Candidates, headers: Headers, body: Body) -> None
 
 
 def _drop_outranked(candidates: Candidates) -> None:
-    """A planned finish is no due date beside a deadline, and lines need only one number."""
+    """A planned finish is no due date beside a deadline, and one number is enough for a name."""
     if "deadline" in candidates:
         candidates["due"] = [each for each in candidates.get("due", []) if each[0].tier != FURTHER]
+    orders = candidates.get("order", [])
+    candidates["order"] = orders[:1] + [each for each in orders[1:] if each[0].tier != FURTHER]
     candidates["line"] = candidates.get("line", [])[:1]
 
 

@@ -31,7 +31,10 @@ from plantc.grammar.sheets.vocabulary import GIVEN, USUAL, Meaning, key
 
 _CALENDAR_HEADERS = {"", "no", "nr", "week", "wk", "kw", "cw", "day", "weekday", "month", "year"}
 """Numbers under these are no quantities."""
-_PERIOD = re.compile(r"(?:week|wk|[ck]?w|[0-9]{4}-?w) ?[0-9]{1,2}\b.*|[^\W\d]{3,9}[- ][0-9]{2,4}")
+_PERIOD = re.compile(
+    r"(?:week|wk|[ck]?w|[0-9]{4}-?w) ?[0-9]{1,2}\b.*|[^\W\d]{3,9}[- ][0-9]{1,4}"
+    r"|[0-9]{1,2}[- ][^\W\d]{3,9}|[0-9]{1,2}/[0-9]{1,2}|[0-9]{4}-[0-9]{2}"
+)
 
 
 class Grid(NamedTuple):
@@ -68,17 +71,18 @@ def find(table: Table, headers: Headers, materials: Declared, year: int) -> Grid
             continue
         labels = [i for i in labels if i not in columns]
         if labels and _holds_quantities(below, labels[0], columns, across, materials):
-            body = Body(head[:at], unmerged(row), table.rows[at + 1 :])
+            body = Body(head[:at], row, table.rows[at + 1 :])
             count = len({row.at(i).text for i in columns})
             grids.append((count, at, Grid(body, labels[0], across)))
     return max(grids, key=lambda each: each[:2])[2] if grids else None
 
 
-def period_in(table: Table) -> Cell | None:
-    """A header such as `Week 10` or `Mar 2026`, which does not say when its amounts are due."""
-    cells = (cell for row in table.rows[:HEAD_ROWS] for cell in row.cells)
-    found = [cell for cell in cells if _PERIOD.fullmatch(cell.text.casefold())]
-    return found[0] if len(found) > 1 else None
+def lacks_dates(table: Table, materials: Declared) -> bool:
+    """Whether a table is like a grid, but with periods such as `Week 10` or `Mar 2026`."""
+    head = table.rows[:HEAD_ROWS]
+    periods = [text for row in head for text in row.texts if _PERIOD.fullmatch(text.casefold())]
+    counts = (len({_material(text, materials) for text in row.texts} - {None}) for row in head)
+    return len(periods) > 1 or any(count > 1 for count in counts)
 
 
 def _material(header: str, materials: Declared) -> str | None:
@@ -119,7 +123,7 @@ class Reader:
         request, header, label = self._request, self._header, self._grid.label
         self._headers.require_given(header)
         require_calculated(header.cells)
-        where, columns = Filter(request, header), self._side_columns()
+        where, columns = Filter(request, unmerged(header)), self._side_columns()
         rows, remarks = self._below_remarks(where.columns | {c.at for c in columns.values()})
         side = {column.at for column in columns.values()}
         amounts = self._amount_columns(rows, side | where.columns, remarks)
@@ -137,7 +141,7 @@ class Reader:
 
     def _side_columns(self) -> dict[str, Column]:
         """The columns that hold for a whole row, such as its measure."""
-        candidates = self._headers.candidates(self._header)
+        candidates = self._headers.candidates(unmerged(self._header))
         for name in list(candidates):
             own = [each for each in candidates[name] if not self._is_across(each[1].header)]
             is_read = name == "measure" or name in POINTS or name.endswith(" time")
@@ -237,6 +241,8 @@ class Reader:
     ) -> Iterator[Entry]:
         for column in amounts:
             quantity = row.at(column.at)
+            if quantity.continues_left(column.at) and column.header.continues_left(column.at):
+                continue
             size = numeral(quantity.text)
             if quantity.is_absent or (size and not any(map(float, size.readings.values()))):
                 continue

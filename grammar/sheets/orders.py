@@ -79,8 +79,8 @@ def _refuse(request: Request, table: Table, headers: Headers, materials: Declare
             name = cell.text
             break
     hint = "name it so, or " + request.how_to_say(f'column "{name}" as {missing}')
-    if period := order_grids.period_in(table):
-        hint += f". In a grid, write the date on which each amount is due, and not `{period.text}`"
+    if order_grids.lacks_dates(table, materials):
+        hint += ". In a grid of demand, write the date on which each amount is due: 2026-03-02"
     raise error(f"the header has no column for the {missing}", header.span, hint)
 
 

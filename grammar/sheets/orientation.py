@@ -24,6 +24,7 @@ _NOUNS = re.compile(
     r"\b(?:product|item|material|task|process|sku|grade|recipe|colou?r|batch|change(?:over)?"
     r"|produkt|artikel)(?:e?s)?\b|\([^)]*\)|[\W_]"
 )
+_INFINITIVE = re.compile(r"\bto (?=(?:change|clean|switch|wash|go|set|get)\b)")
 _SMALL_WORDS = {"a", "à", "de", "da", "auf", "zu", "para", "new", "old", "current"}
 """These name a side only where little else is said."""
 _FEW_LETTERS = 10
@@ -58,7 +59,8 @@ def is_title_of_side(text: str) -> bool:
 
 
 def _plain(text: str) -> str:
-    return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text).casefold()
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text).casefold()
+    return _INFINITIVE.sub("", spaced)
 
 
 def _other_words(text: str) -> str:
@@ -105,4 +107,4 @@ def _by_position(cell: Cell) -> bool | None:
         return None
     if cell.look.is_diagonal:
         return sides[1] == "to"
-    return sides[0] == "to" if re.search(r"[\\/|╲←<]", cell.text) else None
+    return sides[0] == "to" if re.search(r"[\\/|╲←<_]|-(?!>)", cell.text) else None

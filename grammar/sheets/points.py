@@ -27,6 +27,7 @@ class Points:
         self._request, self._values = request, values
         self._end_of_day = request.option("end_of_day")
         self._only_days = {kind for kind in _LIMITS if _are_stored_days(entries, kind)}
+        self._has_warned_of_months = False
         self._first_day: Cell | None = None
         self._first_midnight: Cell | None = None
 
@@ -41,6 +42,10 @@ class Points:
         if _NO_DATE.fullmatch(cell.text):
             self._request.report.warn(f"`{cell.text}` is read as no date", cell.span)
             return None
+        if not cell.look.shows_day and not self._has_warned_of_months:
+            self._has_warned_of_months = True
+            message = f"this is shown with no day, and is read as {cell.text}, as it is stored"
+            self._request.report.warn(message, cell.span, "give the cells the format of a date")
         value = self._values.point(cell, entry.columns[kind])
         if value and clock:
             return self._at_clock(value, clock)

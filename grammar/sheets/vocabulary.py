@@ -161,8 +161,12 @@ CHANGEOVERS = Vocabulary(
         "unit": "on, units, equipment, machine, line",
     },
     further={
-        "from": _phrases(_BEFORE, _PROCESS, _CODE) + _phrases(_PROCESS, _BEFORE) + "de, da, van",
-        "to": _phrases(_AFTER, _PROCESS, _CODE) + _phrases(_PROCESS, _AFTER) + "vers, naar, zu",
+        "from": _phrases(_BEFORE, _PROCESS, _CODE)
+        + _phrases(_PROCESS, _BEFORE)
+        + "source, de, da, van",
+        "to": _phrases(_AFTER, _PROCESS, _CODE)
+        + _phrases(_PROCESS, _AFTER)
+        + "target, vers, naar, zu",
         "time": _phrases(
             "changeover, change, cleaning, clean, cleandown, cleanout, setup, wash, washout, cip,"
             "transition, switch",

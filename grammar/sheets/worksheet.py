@@ -113,6 +113,8 @@ class Worksheet:
         if isinstance(value, date | time | timedelta):
             return _moment(value, look._replace(shows_time=format_of(code, 1).shows_time))
         text = normalise(str(value))
+        if code.startswith("@"):
+            look = look._replace(label=format_of(code, 1).label)
         if _DIAGONAL.match(text[:200]):
             look = look._replace(is_diagonal=True)
         return _Shown(tidy(text), None, look)
@@ -138,7 +140,8 @@ class Worksheet:
         if shown.kind != "number":
             try:
                 when = from_excel(value, self._sheet.parent.epoch, shown.kind == "duration")
-                return _moment(when, look._replace(shows_time=shown.shows_time))
+                look = look._replace(shows_time=shown.shows_time, shows_day=shown.shows_day)
+                return _moment(when, look)
             except (OverflowError, ValueError):
                 return _Shown("#VALUE!", None, look)
         label = shown.label

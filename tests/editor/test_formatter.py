@@ -33,6 +33,10 @@ LAYOUTS = {
         'changeover { "A  #1" -> \'B"\': time 2 * 3 - 1 }\nstart 2026-03-02 06:00\n',
     ),
     "slashes": ("param a=1/3+b/2+0.2/h+5 kg / min", "param a = 1/3 + b / 2 + 0.2/h + 5 kg / min\n"),
+    "options of a sheet": (
+        'orders from "a.csv",WHERE End!="x"AND And=1,Skip Unknown,END OF DAY',
+        'orders from "a.csv", where End != "x" and And = 1, skip unknown, end of day\n',
+    ),
     "blank lines": ("\n\ncycle\n \n\n\n# end  \n\n", "cycle\n\n# end\n"),
     "nothing": (" \n;\n", ""),
     "indentation": (

@@ -36,6 +36,10 @@ OFFERS = {
     "changeover {\n  Boil -> |": {"any", "Boil"},
     "changeover {\n  Boil\n  Boil |\n}": {"rush", "forbidden"},
     "fill by | # date": {"due"},
+    'orders from "a.csv", skip |': {"unknown"},
+    'orders from "a.csv", end of |': {"day"},
+    'orders from "a.csv", where Status != |': set(),
+    'orders from "a.csv", where Status != rush |': {"and"},
     "unit U # capa|": set(),
     "horizon 12|": set(),
 }
@@ -84,6 +88,15 @@ def test_hover_says_what_a_word_is(editor, main, place, words):
     marked = NAMESAKES.replace(place.replace("|", ""), place, 1)
     text = editor.ask("hover", *editor.point(main, marked)).contents.value
     assert [word for word in words if word not in text] == []
+
+
+@pytest.mark.parametrize(
+    ("option", "words"),
+    [("sk|ip unknown", "one warning"), ("e|nd of day", "24:00"), ('wh|ere A != "b"', "differs")],
+)
+def test_hover_explains_the_options_of_a_sheet(editor, main, option, words):
+    place = editor.point(main, f'orders from "a.csv", {option}')
+    assert words in editor.ask("hover", *place).contents.value
 
 
 def test_hover_and_definition_cross_includes_in_a_broken_model(editor, main, tmp_path):

@@ -51,6 +51,7 @@ def test_a_row_is_from(tmp_path, corner):
         *(
             "to\\from",
             "TO / FROM",
+            "to_from",
             "To product \\ From product (min)",
             "Nach\\Von",
             "next|previous",
@@ -101,6 +102,10 @@ LAYOUTS = {
     "clock times": book([HEADER, *rows(TIMES, lambda m: time(*divmod(m, 60)))]),
     "minutes and seconds": "from,to,time (mm:ss)\n"
     + PAIRS.replace("15", "15:00").replace("30", "30:00").replace("90", "90:00"),
+    "a sentence in the corner": f"Minutes to change from product,{ACROSS}{BY_FROM}",
+    "families beside the names": "Like,min,"
+    + ACROSS
+    + "".join(f"Blue,{row}\n" for row in BY_FROM.split()),
     "a row of measures": f",{ACROSS},min,min,min\n{BY_FROM}",
     "measures in the header": f",White (min),Blue (min),Red (min)\n{BY_FROM}",
     "a list in snake case": f"from_item,to_item,clean_min\n{PAIRS}",
@@ -136,6 +141,7 @@ def test_a_footnote_may_state_the_measure_and_a_letter_does_not(tmp_path):
 MARKED = {
     "yes and no": f"From,{ACROSS}{YES_NO}",
     "true and false": book([HEADER, *rows([[each != F for each in row] for row in BANS])]),
+    "a title with both words": f"Allowed and forbidden sequences\n,{ACROSS}{YES_NO}",
     "ones and zeros": f"Allowed?,{ACROSS}" + YES_NO.replace("Yes", "1").replace("No", "0"),
     "asked the other way": f"Forbidden?,{ACROSS}White,N,N,N\nBlue,Y,N,N\nRed,Y,Y,N\n",
     "crosses with a legend": f"X = not allowed\n,{ACROSS}White,,,\nBlue,X,,\nRed,x,X,\n",
@@ -181,6 +187,7 @@ REFUSED = {
     "both ways": (f",To,,\nto\\from,{ACROSS}{BY_FROM}", "", "says both"),
     "crosses": (f",{ACROSS}White,,X,X\nBlue,X,,X\n", "", "`X` may mean allowed or forbidden"),
     "cleaning needed": (f"Cleaning required?,{ACROSS}{YES_NO}", "", "or needs cleaning"),
+    "a title that may turn it": (f"Forbidden pairs\n,{ACROSS}{YES_NO}", "", "`No = forbidden`"),
     "costs": (f"Cost (EUR),{ACROSS}{BY_FROM}", "", "seems to hold costs"),
     "costs by format": (book([HEADER, *rows(TIMES)], formats={"B2:D4": "0 [$€-407]"}), "", "costs"),
     "percentages": (book([HEADER, *rows(TIMES)], formats={"B2:D4": "0%"}), "", "shown with `%`"),

@@ -126,6 +126,7 @@ READ_WITHOUT_A_WORD = {
         "a,FG-1,White,2.5,T,3/4/2026 2:00 PM\nb,FG-2,Blue,3000,KG,3/14/2026 2:00 PM\n",
         [*ONE, ("b", "Blue", 3000, 296)],
     ),
+    "NetSuite": ("Document Number,Item,Qty Ordered,Ship Date\na,Paint : White,2500,56\n", ONE),
     "Odoo": (
         "Reference,Product,Quantity To Produce,Product Unit of Measure,Due Date\n"
         "a,[FG-1] White,2.5,t,2026-03-04 14:00:00\n",
@@ -184,6 +185,11 @@ READ_WITH_A_WARNING = {
         ONE,
         'column "Time" as "due time"',
     ),
+    "a month": (
+        book([HEAD, ["a", "White", 2500, AT_56]], formats={"D2": "mmm-yy"}),
+        ONE,
+        "shown with no day",
+    ),
     "a start date": (
         "id,item,qty,Basic start date\na,White,5,2026-03-04\n",
         [("a", "White", 5, None)],
@@ -223,6 +229,7 @@ REFUSED = {
     ),
     "a scale": (many("a{n},White,5,5", "id,item,qty (1000 kg),due"), "`1000 kg` is no measure"),
     "cases": (many("a{n},White,5,5", "id,item,qty (cases),due"), "`cases` is no measure"),
+    "tons": ("id,item,qty\n,,tons\na,White,5\n", "`tons` is no measure"),
     "a scale in the title": ("Orders in 1000 kg\n" + LIST, "may scale the quantities"),
     "whose time": (
         "id,item,qty,Time,release,due\na,White,5,14:00,2026-03-03,2026-03-04\n",
@@ -261,7 +268,16 @@ GRIDS = {
     "measures in headers": "Week,Day,White (t),Blue [kg],Red\n10,4 Mar 2026,0.4,,100\n"
     "10,5 Mar 2026,,250,\n",
     "a row of measures": "Due,White,Blue,Red\n,t,kg,t\n2026-03-04,0.4,,0.1\n2026-03-05,,250,\n",
-    "a column of measures": "SKU,UoM,2026-03-04,2026-03-05\nWhite,t,0.4,\nBlue,kg,,250\nRed,t,0.1,\n",
+    "measures down": "SKU,UoM,2026-03-04,2026-03-05\nWhite,t,0.4,\nBlue,kg,,250\nRed,t,0.1,\n",
+    "merged dates": book(
+        [
+            ["Item", DAY, None, date(2026, 3, 5)],
+            ["White", 400],
+            ["Blue", 0, 0, 250],
+            ["Red", 0, 100],
+        ],
+        ["B1:C1", "B2:C2"],
+    ),
     "a workbook with a title": book(
         [
             ["Demand in t"],
