@@ -38,6 +38,8 @@ _MEASURE_CODES = {
 }
 """As ERP systems write measures. In running text, most of them are other words."""
 CURRENCY = re.compile(r"[$€£¥₹]|\b(?:usd|eur|gbp|chf|jpy|cny|inr|cad|aud|sek|pln)\b", re.IGNORECASE)
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+"""From the wide characters of East Asian keyboards to ASCII."""
 _SPLIT = re.compile(r"([+\-−]?)\s*([0-9.,'’ ]*[0-9][.,]?)([eE][+-]?[0-9]{1,3})?\s*(\S*)")
 
 
@@ -68,6 +70,7 @@ class Numeral(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def numeral(text: str) -> Numeral | None:
+    text = text.translate(_FULL_WIDTH)
     match = _SPLIT.fullmatch(CURRENCY.sub("", text).strip()) if len(text) < 100 else None
     if match is None:
         return None

@@ -65,7 +65,7 @@ def find(table: Table, headers: Headers, materials: Declared, year: int) -> Grid
             across, columns = "due", dated
         elif named and not dated:
             labels = [i for i in places if holds_dates(below, i, year)]
-            labels = labels or [i for i in places if _is_point(row.at(i), headers)]
+            labels = labels or [i for i in places if _heads_dates(row.at(i), headers)]
             across, columns = "material", named
         else:
             continue
@@ -90,9 +90,11 @@ def _material(header: str, materials: Declared) -> str | None:
     return materials.find(header) or materials.find(re.sub(r" ?[(\[].*", "", header) or header)
 
 
-def _is_point(header: Cell, headers: Headers) -> bool:
+def _heads_dates(header: Cell, headers: Headers) -> bool:
+    """Whether the numbers under a header are times since the start, or a spreadsheet's days."""
     meaning = headers.meaning(header.text)
-    return meaning is not None and meaning.name in ("due", "deadline")
+    is_point = meaning is not None and meaning.name in ("due", "deadline")
+    return is_point or key(split(header.text)[0]) in ("date", "datum")
 
 
 def _holds_quantities(
@@ -243,6 +245,9 @@ class Reader:
             quantity = row.at(column.at)
             if quantity.continues_left(column.at) and column.header.continues_left(column.at):
                 continue
+            if quantity.is_absent and any(map(str.isalpha, quantity.text)):
+                message = f"`{quantity.text}` is read as no order"
+                self._request.report.warn(message, quantity.span, "write 0, or the quantity")
             size = numeral(quantity.text)
             if quantity.is_absent or (size and not any(map(float, size.readings.values()))):
                 continue

@@ -120,6 +120,7 @@ READ_WITHOUT_A_WORD = {
         "Basic finish time\na;10;white;2,5;TO;04.03.2026;14:00:00\n",
         ONE,
     ),
+    "wide digits": ("id,item,qty,due\na,White,\uff12\uff15\uff10\uff10,56\n", ONE),
     "leading zeros": ("id,matnr,qty,due\na,000000000000001010,5,56\n", [("a", "1010", 5, 56)]),
     "Dynamics": (
         "Production number,Item number,Product name,Quantity,Unit of Measure Code,Delivery date\n"
@@ -189,6 +190,16 @@ READ_WITH_A_WARNING = {
         book([HEAD, ["a", "White", 2500, AT_56]], formats={"D2": "mmm-yy"}),
         ONE,
         "shown with no day",
+    ),
+    "a gap in a grid": (
+        "Date,White,Blue\n2026-03-04 14:00,5,NaN\n",
+        [("White 2026-03-04 14:00", "White", 5, 56)],
+        "`NaN` is read as no order",
+    ),
+    "day numbers in a grid": (
+        "Date,White\n46085.25,5\n",
+        [("White 46085.25", "White", 5, 48)],
+        "read as the date 2026-03-04 06:00",
     ),
     "a start date": (
         "id,item,qty,Basic start date\na,White,5,2026-03-04\n",
