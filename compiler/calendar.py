@@ -35,9 +35,12 @@ class Window:
         first = max(0, floor((low - self.end) / self.every) + 1)
         for index in range(first, floor((high - self.start) / self.every) + 1):
             if index - first > limits.STOPS:
-                message = f"this repeats more than {limits.STOPS:,} times within the schedule"
-                raise unsupported(message, self.span, "set a `horizon`, or plan a shorter period")
+                raise self.too_many_repeats()
             yield self.start + index * self.every, self.end + index * self.every
+
+    def too_many_repeats(self) -> UnsupportedError:
+        message = f"this repeats more than {limits.STOPS:,} times within the schedule"
+        return unsupported(message, self.span, "set a `horizon`, or plan a shorter period")
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,6 +86,13 @@ class Calendar:
     def total(self) -> Fraction:
         return self._worked[-1]
 
+    def uptime_until(self, time: Fraction) -> Fraction:
+        index = bisect_right(self._starts, time) - 1
+        if index < 0:
+            return _ZERO
+        start, end = self.up[index]
+        return self._worked[index] + min(time, end) - start
+
     def lost_before(self, index: int) -> Fraction:
         """The downtime before one of the stretches."""
         return self._starts[index] - self._starts[0] - self._worked[index]
@@ -115,17 +125,21 @@ def longest_gap(down: Sequence[Window], ready: Fraction) -> Fraction | None:
 
 
 def profile(
-    capacity: Fraction | None, levels: Sequence[Level], until: Fraction
+    capacity: Fraction | None, levels: Sequence[Level], until: Fraction, begin: Fraction = _ZERO
 ) -> list[tuple[Fraction, Fraction | None]]:
-    """Each time from 0 at which a utility's capacity changes, and what it is from then on."""
+    """Each time from 0 at which a utility's capacity changes, and what it is from then on.
+
+    Before `begin` it counts as 0.
+    """
     events = sorted(
-        (max(_ZERO, time), sign, level.capacity)
+        (max(begin, time), sign, level.capacity)
         for level in levels
-        for stretch in level.window.within(_ZERO, until)
+        for stretch in level.window.within(begin, until)
         for time, sign in zip(stretch, (1, -1), strict=True)
     )
     holding: Counter[Fraction] = Counter()
-    found = {_ZERO: capacity}
+    found: dict[Fraction, Fraction | None] = {_ZERO: _ZERO}
+    found[begin] = capacity
     for time, changes in groupby(events, key=lambda event: event[0]):
         for _, sign, amount in changes:
             holding[amount] += sign

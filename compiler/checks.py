@@ -9,6 +9,7 @@ from plantc.compiler.cycles import cycle_obstacles
 from plantc.compiler.features import FLOOR_FEATURES, features_used
 from plantc.compiler.fitting import misfits
 from plantc.compiler.network import Obstacle, obstacles
+from plantc.compiler.pitfalls import warn_of_pitfalls
 from plantc.compiler.plant import (
     CYCLE_TERMS,
     ORDER_TERMS,
@@ -46,6 +47,8 @@ def check_plant(plant: Plant, root: Clause, report: Report) -> None:
     _check_objectives(plant, report)
     _check_unused(plant, report)
     _check_floor(plant, report)
+    if not report.errors:
+        warn_of_pitfalls(plant, report)
     for obstacle in () if report.errors else all_obstacles(plant):
         outlook = "the model has no schedule" if obstacle.is_fatal else None
         report.warn(obstacle.message, obstacle.span, outlook)
@@ -66,10 +69,6 @@ def _check_floor(plant: Plant, report: Report) -> None:
     if optional and "unmet" not in plant.terms_used:
         message = "this order is dropped at no cost, as the objective has no `unmet`"
         report.warn(message, optional[0].span, "add the term, as in `minimize unmet + tardiness`")
-    for supply in plant.supplies:
-        if plant.horizon is not None and supply.time > plant.horizon:
-            hint = "it still counts for the capacity and the closing stock"
-            report.warn("this supply arrives after the horizon", supply.span, hint)
 
 
 def _check_process(plant: Plant, process: Process, report: Report) -> None:
