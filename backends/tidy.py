@@ -1,4 +1,4 @@
-"""The last touches to a schedule: plain ids and round numbers."""
+"""The last touches to a schedule: plain ids, round numbers and no needless early move."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from plantc.backends.late_moves import without_needless_moves
 from plantc.compiler.plant import Plant
 from plantc.schedule.loads import Loads
 from plantc.schedule.timeline import Timeline
@@ -45,7 +46,9 @@ def presentable(plant: Plant, schedule: Schedule) -> Schedule:
         ),
     )
     schedule = replace(schedule, batches=tuple(batches), allocations=allocations, cycle=cycle)
-    return _with_changeovers(plant, schedule) if plant.has_cleanings else schedule
+    if plant.has_cleanings:
+        schedule = _with_changeovers(plant, schedule)
+    return without_needless_moves(plant, schedule)
 
 
 def _with_changeovers(plant: Plant, schedule: Schedule) -> Schedule:

@@ -12,12 +12,20 @@ SHIFTED, NEW = 1, 2
 
 
 class Begun(NamedTuple):
-    """A step on its unit, or the transfer after a step on its junction."""
+    """A step on its unit."""
 
     place: str
     start: Fraction
     changeover: Fraction | None = None
     """When the changeover before it began, if that uses a utility."""
+
+
+class BegunTransfer(NamedTuple):
+    """The transfer after a step."""
+
+    place: str | None
+    """Its junction, or None for an early move."""
+    start: Fraction
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +38,16 @@ class Commitment:
     takes: Mapping[str, Fraction]
     makes: Mapping[str, Fraction]
     steps: Mapping[str, Begun]
-    transfers: Mapping[str, Begun]
+    transfers: Mapping[str, BegunTransfer]
     units: Mapping[str, str]
     """Of all its steps, as planned."""
+    filling: frozenset[str] = frozenset()
+    """The steps that have not begun, but already hold their units: a load has moved in."""
+
+    @property
+    def fixed_units(self) -> dict[str, str]:
+        """Of the steps that have begun or are being filled."""
+        return {step: self.units[step] for step in (*self.steps, *self.filling)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,5 +71,8 @@ class Past:
 
 
 def times_of(batches: Iterable[Commitment]) -> list[Fraction]:
-    events = [each for b in batches for each in (*b.steps.values(), *b.transfers.values())]
-    return [time for each in events for time in (each.start, each.changeover) if time]
+    times: list[Fraction | None] = []
+    for batch in batches:
+        times += (time for step in batch.steps.values() for time in (step.start, step.changeover))
+        times += (transfer.start for transfer in batch.transfers.values())
+    return [time for time in times if time]

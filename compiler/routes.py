@@ -12,6 +12,7 @@ from operator import or_
 from typing import NamedTuple
 
 from plantc.compiler.plant import Plant, Process, Range, Step
+from plantc.compiler.proofs.equipment import ROUTES
 from plantc.compiler.text import interval
 from plantc.grammar.diagnostics import listing
 
@@ -50,9 +51,14 @@ class Router:
         for name, step in process.steps.items():
             sizes = {unit: process.sizes_on(step, mode) for unit, mode in step.modes.items()}
             self.fits[name] = {unit: found for unit, found in sizes.items() if not found.is_empty}
+        if ROUTES.is_valid_for(plant):
+            self._narrow()
+
+    def _narrow(self) -> None:
+        for step in self._process.steps.values():
             for earlier in step.predecessors:
                 self._narrow_to_fed(step, earlier)
-        for name, later in reversed(list(process.successors.items())):
+        for name, later in reversed(list(self._process.successors.items())):
             self.fits[name] = _common(self.fits[name], self._reach(self.fits[later.name], name))
 
     def joins(self, source: str, target: str) -> list[str | None]:

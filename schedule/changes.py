@@ -45,7 +45,8 @@ def _pairs(
 
 
 def _is_alike(batch: Batch, own: Commitment) -> bool:
-    units = (run.unit == own.steps[run.step].place for run in batch.steps if run.step in own.steps)
+    fixed = own.fixed_units
+    units = (run.unit == fixed[run.step] for run in batch.steps if run.step in fixed)
     return all(units) and not differs(batch.size, own.size)
 
 

@@ -1,7 +1,7 @@
 """What has begun under an earlier plan, as a schedule of its own.
 
 A batch that is under way lacks the steps that have not begun. One that is being filled, under
-`storage none`, stands as a step of no duration.
+`storage none`, stands as a step of no duration, which holds its unit but does not run.
 """
 
 from __future__ import annotations
@@ -10,26 +10,47 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from plantc.compiler.past import Commitment
-from plantc.compiler.plant import Plant, Unit
+from plantc.compiler.plant import Mode, Plant, Unit
 from plantc.schedule.stops import stops
-from plantc.schedule.timeline import Timeline
+from plantc.schedule.timeline import Move, Timeline
 from plantc.schedule.tolerance import exceeds
 from plantc.schedule.types import Batch, Schedule, StepRun, Transfer
 
 
 def begun_so_far(plant: Plant) -> Timeline:
-    started = plant.past.started if plant.past else ()
-    return Timeline(plant, Schedule(tuple(_batch(plant, batch) for batch in started)))
+    return _Elapsed(plant)
+
+
+class _Elapsed(Timeline):
+    def __init__(self, plant: Plant) -> None:
+        started = plant.past.started if plant.past else ()
+        self._filling = {batch.id: batch.filling for batch in started}
+        super().__init__(plant, Schedule(tuple(_batch(plant, batch) for batch in started)))
+
+    def runs(self, batch: Batch) -> Iterator[tuple[StepRun, Mode, float]]:
+        return (own for own in super().runs(batch) if own[0].step not in self._filling[batch.id])
+
+    def moves(self, batch: Batch) -> list[Move]:
+        """Without the loads that have yet to follow another into a step that is being filled."""
+        return [
+            move
+            for move in super().moves(batch)
+            if move.target.step not in self._filling[batch.id]
+            or move.transfer
+            or move.source.unit == move.target.unit
+        ]
 
 
 def _batch(plant: Plant, batch: Commitment) -> Batch:
     takes, makes = ({n: float(x) for n, x in side.items()} for side in (batch.takes, batch.makes))
     transfers = tuple(_transfers(plant, batch))
     runs = list(_runs(plant, batch))
-    process = plant.processes[batch.process]
-    for target in {t.target for t in transfers if process.blocking} - batch.steps.keys():
-        end = max(t.end for t in transfers if t.target == target)  # it holds its unit already
-        runs.append(StepRun(target, batch.units[target], end, end))
+    for step in plant.processes[batch.process].steps.values():
+        if step.name in batch.filling:
+            unit = batch.units[step.name]
+            ends = [transfer.end for transfer in transfers if transfer.target == step.name]
+            ends += (run.end for run in runs if run.step in step.predecessors and run.unit == unit)
+            runs.append(StepRun(step.name, unit, max(ends), max(ends)))
     return Batch(batch.id, batch.process, float(batch.size), takes, makes, tuple(runs), transfers)
 
 
@@ -55,7 +76,7 @@ def _paused(unit: Unit, start: Fraction, work: Fraction) -> float:
 
 def _transfers(plant: Plant, batch: Commitment) -> Iterator[Transfer]:
     process = plant.processes[batch.process]
-    for name, (junction, start, _) in batch.transfers.items():
-        rate = plant.junctions[junction].rate
+    for name, (junction, start) in batch.transfers.items():
+        rate = plant.junctions[junction].rate if junction else None
         end = start + (process.steps[name].share * batch.size / rate if rate else 0)
         yield Transfer(name, process.successors[name].name, junction, float(start), float(end))

@@ -65,6 +65,13 @@ class Move:
     def end(self) -> float:
         return self.transfer.end if self.transfer else self.target.start
 
+    @property
+    def is_early(self) -> bool:
+        """Whether it takes no junction, and comes before the next step starts."""
+        if self.transfer is None or self.transfer.junction is not None:
+            return False
+        return exceeds(self.target.start, self.start)
+
 
 class Timeline:
     def __init__(self, plant: Plant, schedule: Schedule) -> None:
@@ -92,6 +99,12 @@ class Timeline:
             for earlier in step.predecessors
             if earlier in runs and step.name in runs
         ]
+
+    def early_moves(self, batch: Batch) -> list[Move]:
+        """The moves that hand a unit over before the next step starts, under `storage none`."""
+        if not batch.transfers or not self.process(batch).blocking:
+            return []
+        return [move for move in self.moves(batch) if move.is_early]
 
     def arrival(self, batch: Batch, material: str) -> float:
         process = self.process(batch)
@@ -174,9 +187,10 @@ class Timeline:
         return replace(batch, takes=takes, makes=_amounts(batch.makes, process.makes, batch.size))
 
     def _visits(self, batch: Batch) -> list[Visit]:
+        steps = self.process(batch).steps
         visits = {
-            run.step: Visit(batch, run, mode, run.start, run.end)
-            for run, mode, _ in self.runs(batch)
+            run.step: Visit(batch, run, steps[run.step].modes[run.unit], run.start, run.end)
+            for run in batch.steps
         }
         for move in self.moves(batch) if self.process(batch).blocking else ():
             source, target = visits[move.source.step], visits[move.target.step]

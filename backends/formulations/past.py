@@ -21,8 +21,9 @@ FROM_NOW = Group("from_now", "nothing else starts in the past")
 def committed_lot(site: Site, batch: Commitment) -> Lot:
     steps = site.choices.steps[batch.process]
     if site.plant.past and batch in site.plant.past.started:
+        fixed = batch.fixed_units
         steps = {
-            name: [c for c in own if name not in batch.steps or c.unit == batch.steps[name].place]
+            name: [choice for choice in own if choice.unit == fixed.get(name, choice.unit)]
             for name, own in steps.items()
         }
         if not all(steps.values()):
@@ -77,14 +78,19 @@ def _from_now(
     for name, stage in lot.stages.items():
         if not begun or name not in begun.steps:
             require(FROM_NOW, (stage.name,), stage.start >= lot.runs * past.now)
-    for name, move in routing.moves.items() if routing and begun else ():
-        key, transfer = (move.source.name, "onward"), begun and begun.transfers.get(name)
-        if transfer:
-            via = total(
-                var for junction, var in move.via.items() if junction.name == transfer.place
-            )
-            require(STARTED, (*key, "via"), via.equals(1))
+    if not routing or not begun:
+        return
+    for name, move in routing.moves.items():
+        key = (move.source.name, "onward")
+        if transfer := begun.transfers.get(name):
+            if transfer.place is not None:
+                via = (var for junction, var in move.via.items() if junction.name == transfer.place)
+                require(STARTED, (*key, "via"), total(via).equals(1))
             require(STARTED, (*key, "start"), move.start.equals(transfer.start))
+        elif move.can_be_early and move.target.step.name in begun.steps:
+            require(STARTED, (*key, "start"), move.start.equals(move.target.start))
+        elif move.can_be_early:
+            require(FROM_NOW, key, move.start >= past.now)
         else:
             require(FROM_NOW, key, move.start >= total(move.via.values()) * past.now)
 

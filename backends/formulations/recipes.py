@@ -13,7 +13,9 @@ from typing import NamedTuple
 
 from plantc.backends.formulations.lots import Lot, Placement, Site, Stage
 from plantc.backends.program import Expr, Group, Interval, Values, Var, total
+from plantc.compiler.moves import EarlyMoves
 from plantc.compiler.plant import Junction
+from plantc.schedule.tolerance import exceeds
 from plantc.schedule.types import Transfer
 
 VIA = Group("via", "the step's load moves on through this junction")
@@ -46,6 +48,13 @@ class Move:
     length: Expr
     via: dict[Junction, Var]
     stays: dict[str, Var]
+    can_be_early: bool
+    """Where it takes no junction, it may still come before the next step starts."""
+
+    @property
+    def has_own_time(self) -> bool:
+        """Otherwise `start` and `end` are the start of the next step."""
+        return bool(self.via) or self.can_be_early
 
 
 class Visit(NamedTuple):
@@ -66,7 +75,8 @@ def processing(stage: Stage) -> Iterator[Visit]:
 class Routing:
     """Adds the constraints of one batch of a recipe."""
 
-    def __init__(self, site: Site, lot: Lot) -> None:
+    def __init__(self, site: Site, lot: Lot, early_moves: EarlyMoves) -> None:
+        self._early_moves = early_moves
         self._site, self._program, self._lot = site, site.program, lot
         self._latest = Fraction(lot.end.highest)
         self._whole_route()
@@ -83,11 +93,13 @@ class Routing:
     def transfers(self, values: Values) -> Iterator[Transfer]:
         size = self._lot.size.value(values)
         for move in self.moves.values():
-            for junction, chosen in move.via.items():
-                if values[chosen.index] > 0.5:
-                    start, source = move.start.value(values), move.source.step
-                    end = start + (size * source.share / junction.rate if junction.rate else 0)
-                    yield Transfer(source.name, move.target.step.name, junction.name, start, end)
+            start, source, target = move.start.value(values), move.source.step, move.target.step
+            junction = next((j for j, var in move.via.items() if values[var.index] > 0.5), None)
+            if junction:
+                end = start + (size * source.share / junction.rate if junction.rate else 0)
+                yield Transfer(source.name, target.name, junction.name, start, end)
+            elif move.can_be_early and exceeds(move.target.start.value(values), start):
+                yield Transfer(source.name, target.name, None, start, start)
 
     def _whole_route(self) -> None:
         lot = self._lot
@@ -123,18 +135,25 @@ class Routing:
             )
         start = end = target.start
         length = total(())
-        if via:
+        can_be_early = (bool(stays) or not site.plant.junctions) and self._is_early_needed(source)
+        if via or can_be_early:
             start = end = site.time(MOVE_START, key, self._latest).expr()
         if pipes := site.choices.transfer_times(self._lot.process, source.step.name):
             longest = max(pipes) * max(each.choice.most for each in source.placements)
             length = site.time(MOVE_TIME, key, longest + site.scale.time).expr()
             end = site.time(MOVE_END, key, self._latest).expr()
             program.require(MOVING, key, end.equals(start + length))
-        move = Move(source, target, start, end, length, via, stays)
+        move = Move(source, target, start, end, length, via, stays, can_be_early)
         program.require(STEP_ORDER, (*key, "out"), start >= source.end)
         program.require(STEP_ORDER, (*key, "in"), target.start >= end)
         self._pipes(move)
         return move
+
+    def _is_early_needed(self, source: Stage) -> bool:
+        """A caller's own constraints may hold any step back."""
+        if self._site.options.room:
+            return self._early_moves.is_allowed(self._lot.process, source.step)
+        return self._early_moves.is_needed(self._lot.process, source.step)
 
     def _stays(self, source: Stage, target: Stage) -> Iterator[tuple[str, Var]]:
         after = {each.choice.unit: each.present for each in target.placements}
@@ -208,7 +227,7 @@ class Routing:
     def _span(self, name: str, stage: Stage) -> tuple[Expr, Expr]:
         arriving = [self.moves[earlier] for earlier in stage.step.predecessors]
         leaving = self.moves.get(name)
-        starts = [move.start for move in arriving if move.via] or [stage.start]
+        starts = [move.start for move in arriving if move.has_own_time] or [stage.start]
         start, end = starts[0], leaving.end if leaving else stage.end
         may_stay = bool(leaving and leaving.stays)
         if starts[1:] or may_stay:

@@ -10,6 +10,7 @@ from plantc.backends.formulations.recipes import Routing, processing
 from plantc.backends.program import Expr, Interval, total
 from plantc.backends.program.sequence import Job, Pairs, UnitSequence
 from plantc.compiler.choices import Choice, Gap
+from plantc.compiler.moves import EarlyMoves
 from plantc.compiler.past import Begun
 from plantc.compiler.plant import ZERO
 from plantc.compiler.text import number
@@ -20,7 +21,10 @@ class Resources:
         self._site, self._preordered = site, False
         self._started = set(site.plant.past.started if site.plant.past else ())
         self._places = {lot: index for index, lot in enumerate(site.lots)}
-        self.routings = {lot: Routing(site, lot) for lot in site.lots if lot.process.is_recipe}
+        early_moves = EarlyMoves(site.plant)
+        self.routings = {
+            lot: Routing(site, lot, early_moves) for lot in site.lots if lot.process.is_recipe
+        }
         self.stages: dict[str, tuple[Lot, Stage]] = {
             stage.name: (lot, stage) for lot in site.lots for stage in lot.stages.values()
         }

@@ -13,7 +13,10 @@ from plantc.backends.formulations.lots import Lot, Placement, Site, Stage
 from plantc.backends.formulations.recipes import Routing
 from plantc.backends.program import Expr, Group, Interval, Literal, Values, Var, total
 from plantc.compiler.calendar import Calendar
+from plantc.compiler.dates import point
+from plantc.compiler.opening import calendar_opening, first_release
 from plantc.compiler.plant import ZERO
+from plantc.compiler.proofs.equipment import IDLE_OPENING
 from plantc.compiler.text import number
 
 STARTS_IN = Group("starts_in", "it starts in this stretch between the unit's stops")
@@ -52,8 +55,10 @@ class _Picks:
 class Stops:
     def __init__(self, site: Site, routings: Mapping[Lot, Routing]) -> None:
         self._site, self._program, plant = site, site.program, site.plant
+        self.opening = self._choose_opening()
+        """No unit with stops works sooner, and no utility with levels is used."""
         self._calendars = {
-            name: Calendar(unit.down, unit.ready, site.horizon)
+            name: Calendar(unit.down, max(unit.ready, self.opening), site.horizon)
             for name, unit in plant.units.items()
             if unit.down
         }
@@ -89,6 +94,22 @@ class Stops:
         if stage not in self._pieces:
             self._pieces[stage] = list(self._cover(stage))
         return self._pieces[stage]
+
+    def _choose_opening(self) -> Fraction:
+        site, plant = self._site, self._site.plant
+        opening = calendar_opening(plant) // site.scale.time * site.scale.time
+        if not opening or opening > site.horizon:
+            return ZERO
+        loses_nothing = (
+            IDLE_OPENING.is_valid_for(plant)
+            and opening <= first_release(plant)
+            and not any(count.spare for count in site.counts.values())
+            and not plant.has_cleanings
+            and not site.options.room
+        )
+        if not loses_nothing:
+            site.restrictions.append(f"with calendars that begin at {point(plant, opening)}")
+        return opening
 
     def _choose_margins(self) -> tuple[Fraction, Fraction]:
         """The least that a paused step runs before its first stop, and after its last.
@@ -127,11 +148,11 @@ class Stops:
             require(BETWEEN_STOPS, (*key, "before"), stage.start + before <= closes)
             require(BETWEEN_STOPS, (*key, "after"), stage.exact_end >= reopens + after)
         for name, move in holding.moves.items() if holding else ():
-            if move.target is stage and move.via:
+            if move.target is stage and move.has_own_time:
                 require(BETWEEN_STOPS, (*key, "from", name), move.start >= held_from)
             if move.source is stage:
                 require(BETWEEN_STOPS, (*key, "until"), move.end <= held_until)
-                for unit, stays in move.stays.items() if move.via else ():
+                for unit, stays in move.stays.items() if move.via and not move.can_be_early else ():
                     require(
                         BETWEEN_STOPS, (*key, "on", unit), move.end >= move.target.start, [stays]
                     )

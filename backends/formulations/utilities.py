@@ -53,7 +53,7 @@ class Utilities:
             add_cumulative(
                 site.program,
                 name,
-                [*loads, *self._cutbacks(utility, peak)],
+                [*loads, *self._cutbacks(utility, peak, stops.opening)],
                 peak,
                 self._steps[name],
             )
@@ -142,11 +142,12 @@ class Utilities:
                 Load(interval, self._amount(name, key, use, set(drawn.values())))
             )
 
-    def _cutbacks(self, utility: Utility, peak: Fraction) -> Iterator[Load]:
+    def _cutbacks(self, utility: Utility, peak: Fraction, opening: Fraction) -> Iterator[Load]:
         """Each time in which it gives less is a load of its own."""
         site, step = self._site, self._steps[utility.name]
         until = ceil(site.horizon / site.scale.time) * site.scale.time
-        levels = [*profile(utility.capacity, utility.levels, until), (until, None)]
+        begin = opening if utility.levels else ZERO
+        levels = [*profile(utility.capacity, utility.levels, until, begin), (until, None)]
         for (start, capacity), (end, _) in pairwise(levels):
             if capacity is not None and capacity < peak and start < end:
                 name, cut = f"{utility.name} from {number(start, 12)}", peak - capacity

@@ -114,7 +114,7 @@ class Holdups:
         after = "".join(
             f" and a {n} of {number(x, 4)} {self._plant.time_measure}" for n, x in gaps.items() if x
         )
-        rest = sum(gaps.values()) + run.start - turn.visit.start
+        rest = sum(gaps.values()) + self._filling_time(turn, run)
         if previous := turn.previous:
             words = f"it waits for `{run.unit}`: for `{previous.batch.id}`{after}"
             before: Place | None = self._freed_by(turn)
@@ -135,15 +135,27 @@ class Holdups:
                     until=holdup.until + rest, words=words, before=holdup.before or before
                 )
 
+    def _filling_time(self, turn: Turn, run: StepRun) -> float:
+        """How long before its start a step needs its unit. An early move could have come later."""
+        early = self._timeline.early_moves(turn.visit.batch)
+        if any(not differs(move.start, turn.visit.start) for move in early if move.target is run):
+            return 0.0
+        return run.start - turn.visit.start
+
     def _freed_by(self, turn: Turn) -> Place | None:
-        """A load that was blocked left when its next step could take it."""
+        """A load that was blocked left when its next step could take it.
+
+        One that moved early did not wait for that step, but at most for the step's unit.
+        """
         assert turn.previous
         batch, step = turn.previous.batch, turn.previous.run.step
         for move in self._timeline.moves(batch) if self._timeline.process(batch).blocking else ():
             if move.source.unit == turn.previous.run.unit and not differs(move.end, turn.free):
-                step = (
-                    move.target.step if exceeds(move.start, move.source.end) else move.source.step
-                )
+                was_blocked = exceeds(move.start, move.source.end)
+                entry = self._turns.get((batch.id, move.target.step))
+                if was_blocked and move.is_early and entry and (ahead := entry.previous):
+                    return ahead.batch.id, ahead.run.step
+                step = move.target.step if was_blocked and not move.is_early else move.source.step
         return batch.id, step
 
     def _materials(self, batch: Batch, run: StepRun) -> Iterator[Holdup]:

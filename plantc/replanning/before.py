@@ -11,7 +11,7 @@ from fractions import Fraction
 from itertools import islice
 
 from plantc.compiler.dates import written
-from plantc.compiler.past import Begun, Commitment, Past
+from plantc.compiler.past import Begun, BegunTransfer, Commitment, Past
 from plantc.compiler.plant import ONE, Objective, Order, Plant
 from plantc.compiler.text import number
 from plantc.grammar.diagnostics import Diagnostic, ModelError, error
@@ -105,8 +105,12 @@ def _commitments(plant: Plant, found: list[Batch], now: Fraction | None) -> tupl
     made = []
     for batch in sorted(found, key=lambda batch: batch.start):
         own = batch if now is None else _begun_part(plant, batch, now).batches[0]
-        amounts = Timeline(plant, Schedule((own,))).batches[own.id]
+        timeline = Timeline(plant, Schedule((own,)))
+        amounts = timeline.batches[own.id]
         runs = [run for run in own.steps if now is None or exceeds(now, run.start)]
+        early = {move.source.step for move in timeline.early_moves(own)}
+        transfers = [t for t in own.transfers if t.junction or t.source in early]
+        entered = {t.target for t in transfers if timeline.process(own).blocking}
         made.append(
             Commitment(
                 own.id,
@@ -122,8 +126,9 @@ def _commitments(plant: Plant, found: list[Batch], now: Fraction | None) -> tupl
                     )
                     for r in runs
                 },
-                {t.source: Begun(t.junction, _exact(t.start)) for t in own.transfers if t.junction},
+                {t.source: BegunTransfer(t.junction, _exact(t.start)) for t in transfers},
                 {run.step: run.unit for run in own.steps},
+                frozenset(entered - {run.step for run in runs}),
             )
         )
     return tuple(made)
@@ -144,7 +149,7 @@ def _exact(value: float) -> Fraction:
 def _impossible(plant: Plant, started: list[Batch], now: Fraction) -> Iterator[str]:
     timeline = begun_so_far(plant)
     for batch in started:
-        ends = {run.step: run.end for run in timeline.batches[batch.id].steps}
+        ends = {run.step: run.end for run, _, _ in timeline.runs(timeline.batches[batch.id])}
         for run in batch.steps:
             if exceeds(now, run.end) and run.step in ends and differs(run.end, ends[run.step]):
                 yield (
@@ -159,7 +164,8 @@ def _impossible(plant: Plant, started: list[Batch], now: Fraction) -> Iterator[s
             yield f"batch `{own[-1].id}` has started, but `{name}` is allowed only {most} in all"
     yield from _short_stocks(plant, timeline)
     for batch in timeline.batches.values():
-        yield from stranded(plant, batch, now)
+        begun = tuple(run for run, _, _ in timeline.runs(batch))
+        yield from stranded(plant, replace(batch, steps=begun), now)
 
 
 def _short_stocks(plant: Plant, timeline: Timeline) -> Iterator[str]:
@@ -181,7 +187,7 @@ def _short_stocks(plant: Plant, timeline: Timeline) -> Iterator[str]:
 
 
 def _has_last_step(timeline: Timeline, batch: Batch) -> bool:
-    return len(batch.steps) == len(timeline.process(batch).steps)
+    return len(list(timeline.runs(batch))) == len(timeline.process(batch).steps)
 
 
 def _delivered(plant: Plant, plan: Result, now: Fraction) -> Iterator[Order]:

@@ -7,8 +7,9 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
+from plantc.compiler.dates import point
 from plantc.compiler.plant import Unit
-from plantc.grammar.diagnostics import printable
+from plantc.grammar.diagnostics import listing, printable
 from plantc.report.axis import Axis, figure
 from plantc.report.marks import Keys
 from plantc.report.outcomes import served
@@ -122,11 +123,22 @@ class Gantt:
         now = visit.start
         for phase in sorted(self._activities(visit)):
             if exceeds(phase.start, now):
-                yield _Phase(now, phase.start, "waiting", "waiting")
+                yield _Phase(now, phase.start, "waiting", self._waiting(visit, now, phase.start))
             yield phase
             now = max(now, phase.end)
         if exceeds(visit.end, now):
             yield _Phase(now, visit.end, "waiting", "waiting")
+
+    def _waiting(self, visit: Visit, start: float, end: float) -> str:
+        """Names the loads that move in early during a wait."""
+        arrivals = [
+            f"from {move.source.unit} at {point(self._plant, move.start)}"
+            for move in self._timeline.early_moves(visit.batch)
+            if move.target.unit == visit.mode.unit != move.source.unit
+            and not exceeds(start, move.start)
+            and exceeds(end, move.start)
+        ]
+        return f"waiting, filled {listing(arrivals)}" if arrivals else "waiting"
 
     def _activities(self, visit: Visit) -> Iterator[_Phase]:
         batch, process, steps = visit.batch, self._timeline.process(visit.batch), set()

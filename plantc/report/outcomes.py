@@ -82,3 +82,13 @@ def _steps_that_differ(old: Batch, new: Batch) -> Iterator[Difference]:
         }
         if what := ", ".join(aspect for aspect, is_new in aspects.items() if is_new):
             yield Difference(new.id, step, what, (was, old.size), (run, new.size))
+
+
+def early_moves(timeline: Timeline) -> dict[tuple[str, str], float]:
+    """By batch and step, when a load must go to its next unit before the next step starts."""
+    return {
+        (batch.id, move.source.step): move.start
+        for batch in timeline.batches.values()
+        for move in timeline.early_moves(batch)
+        if move.source.unit != move.target.unit
+    }

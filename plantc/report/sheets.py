@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from plantc.compiler.dates import date_of, point
 from plantc.compiler.plant import Plant
 from plantc.report.cells import FORMULA_STARTS, Value, text_of, to_csv
-from plantc.report.outcomes import differences, outcomes, served
+from plantc.report.outcomes import differences, early_moves, outcomes, served
 from plantc.report.tables import formula
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Result, Schedule, StepRun
@@ -79,6 +79,7 @@ def _schedule(timeline: Timeline) -> _Sheet:
         for t in turns
     }
     runs = [(run, b, load) for b in timeline.batches.values() for run, _, load in timeline.runs(b)]
+    moves = early_moves(timeline)
     rows = [
         (
             *(run.unit, batch.id, batch.process, run.step),
@@ -86,11 +87,13 @@ def _schedule(timeline: Timeline) -> _Sheet:
             *(batch.size, load),
             *before.get((batch.id, run.step), (0.0, 0.0)),
             ", ".join(entry.order for entry in entries[batch.id]) or None,
+            *(_when(plant, moves.get((batch.id, run.step))) if moves else ()),
         )
         for run, batch, load in sorted(runs, key=lambda own: (place[own[0].unit], own[0].start))
     ]
     names = "Unit, Batch, Process, Step, Start{at}, End{at}, Size{q}, Load{q}, "
-    return _Sheet("Schedule", _header(plant, names + "Changeover{t}, Setup{t}, Orders"), rows)
+    names += "Changeover{t}, Setup{t}, Orders" + (", Moves on{at}" if moves else "")
+    return _Sheet("Schedule", _header(plant, names), rows)
 
 
 def _orders(timeline: Timeline, result: Result) -> _Sheet:

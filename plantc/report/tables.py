@@ -10,7 +10,7 @@ from fractions import Fraction
 from plantc.compiler.dates import point
 from plantc.compiler.plant import CYCLE_TERMS, Objective, Plant
 from plantc.compiler.text import number
-from plantc.report.outcomes import Difference, differences, outcomes, served
+from plantc.report.outcomes import Difference, differences, early_moves, outcomes, served
 from plantc.schedule.terms import cycle_costs
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import CyclePlan, Result, StepRun
@@ -32,7 +32,7 @@ _TEXT_COLUMNS = {
     "Before",
     "After",
 }
-_TIME_COLUMNS = {"Setup", "Start", "End", "Due", "Deadline", "Complete"}
+_TIME_COLUMNS = {"Setup", "Start", "End", "Moves on", "Due", "Deadline", "Complete"}
 
 
 @dataclass(frozen=True)
@@ -117,6 +117,7 @@ def schedule_table(timeline: Timeline, most_steps: int | None = None) -> Table:
     place = {unit: index for index, unit in enumerate(plant.units)}
     runs = [(run, batch) for batch in timeline.batches.values() for run in batch.steps]
     title = _measured(plant, "Schedule")
+    moves = early_moves(timeline)
     if most_steps and len(runs) > most_steps:
         title += f": the first {most_steps:,} of {len(runs):,} steps; the files have all"
         runs = sorted(runs, key=lambda pair: pair[0].start)[:most_steps]
@@ -125,12 +126,13 @@ def schedule_table(timeline: Timeline, most_steps: int | None = None) -> Table:
             run.unit,
             batch.id if len(batch.steps) == 1 else f"{batch.id} {run.step}",
             *_times(plant, run.start, run.end),
+            *_times(plant, moves.get((batch.id, run.step))),
             short(batch.size),
             ", ".join(f"{entry.order} ({short(entry.quantity)})" for entry in entries[batch.id]),
         )
         for run, batch in sorted(runs, key=lambda pair: (place[pair[0].unit], pair[0].start))
     ]
-    columns = ("Unit", "Batch", "Start", "End", "Size", "Serves")
+    columns = ("Unit", "Batch", "Start", "End", "Moves on", "Size", "Serves")
     return _table(plant, title, columns, rows)
 
 

@@ -75,7 +75,8 @@ def _window(timeline: Timeline, batch: Batch) -> Iterator[str]:
 
 def _resolution(timeline: Timeline, batch: Batch) -> Iterator[str]:
     plant = timeline.plant
-    starts = [("starts a step at", run.start, plant.time_resolution) for run in batch.steps]
+    runs = (run for run, _, _ in timeline.runs(batch))
+    starts = [("starts a step at", run.start, plant.time_resolution) for run in runs]
     for what, value, step in [("has size", batch.size, plant.quantity_resolution), *starts]:
         if step and differs(value, round(Fraction(value) / step) * step):
             yield (

@@ -56,7 +56,8 @@ def _changeover_times(timeline: Timeline) -> Iterator[str]:
 def _utilities(timeline: Timeline) -> Iterator[str]:
     loads = Loads(timeline)
     for name, draws in loads.draws.items():
-        if found := loads.overload(name, 0.0, max((draw.end for draw in draws), default=0.0)):
+        first = max(0.0, min((draw.start for draw in draws), default=0.0))
+        if found := loads.overload(name, first, max((draw.end for draw in draws), default=0.0)):
             time = found.time + slack(found.time)
             users = listing((d.who for d in draws if d.start <= time < d.end), most=6)
             yield (

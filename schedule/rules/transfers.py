@@ -8,11 +8,12 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import combinations, pairwise
 
 from plantc.compiler.plant import Plant
-from plantc.compiler.text import number
+from plantc.compiler.text import count, number
 from plantc.grammar.diagnostics import listing
+from plantc.schedule.stops import stops
 from plantc.schedule.timeline import Move, Timeline
 from plantc.schedule.tolerance import differs, exceeds
-from plantc.schedule.types import Batch
+from plantc.schedule.types import Batch, StepRun
 
 
 def check(timeline: Timeline) -> Iterator[str]:
@@ -21,6 +22,7 @@ def check(timeline: Timeline) -> Iterator[str]:
             yield from _order(batch, move)
             yield from _pipe(timeline.plant, batch, move)
             yield from _wait(batch, move)
+        yield from _branches_at_once(timeline, batch)
     yield from _one_transfer_at_a_time(timeline)
 
 
@@ -67,18 +69,32 @@ def _wait(batch: Batch, move: Move) -> Iterator[str]:
         )
 
 
-def _branches(batch: Batch, moves: list[Move]) -> Iterator[str]:
-    """Branches that hold a unit at once break the rule for units. In turn, they only warn."""
-    upstream: dict[str, set[str]] = defaultdict(set)
-    for move in moves:
-        upstream[move.target.step] |= {move.source.step, *upstream[move.source.step]}
+def _branches_on_one_unit(timeline: Timeline, batch: Batch) -> Iterator[tuple[StepRun, StepRun]]:
+    process = timeline.process(batch)
+    if not process.blocking or all(len(s.predecessors) < 2 for s in process.steps.values()):
+        return
     for one, other in combinations(batch.steps, 2):
-        in_line = one.step in upstream[other.step] or other.step in upstream[one.step]
+        in_line = process.leads_to(one.step, other.step) or process.leads_to(other.step, one.step)
         if one.unit == other.unit and not in_line:
+            yield one, other
+
+
+def _branches_at_once(timeline: Timeline, batch: Batch) -> Iterator[str]:
+    """Branches that merge on their own unit make one visit, which the rule for units allows."""
+    for one, other in _branches_on_one_unit(timeline, batch):
+        if exceeds(one.end, other.start) and exceeds(other.end, one.start):
             yield (
                 f"batch `{batch.id}` runs the parallel branches `{one.step}` and `{other.step}` "
-                f"in turn on `{one.unit}`; with `storage none` they should use different units"
+                f"on `{one.unit}` at the same time"
             )
+
+
+def _branches_in_turn(timeline: Timeline, batch: Batch) -> Iterator[str]:
+    for one, other in _branches_on_one_unit(timeline, batch):
+        yield (
+            f"batch `{batch.id}` runs the parallel branches `{one.step}` and `{other.step}` "
+            f"in turn on `{one.unit}`; with `storage none` they should use different units"
+        )
 
 
 def _one_transfer_at_a_time(timeline: Timeline) -> Iterator[str]:
@@ -99,9 +115,32 @@ def _one_transfer_at_a_time(timeline: Timeline) -> Iterator[str]:
 
 def warnings(timeline: Timeline) -> Iterator[str]:
     for batch in timeline.batches.values():
-        if timeline.process(batch).blocking:
-            yield from _branches(batch, timeline.moves(batch))
+        yield from _branches_in_turn(timeline, batch)
     yield from _swaps(timeline)
+    yield from _moves_in_stops(timeline)
+
+
+def _moves_in_stops(timeline: Timeline) -> Iterator[str]:
+    """One warning for each unit that is filled or emptied while it is down."""
+    plant, found = timeline.plant, defaultdict(list)
+    if not any(unit.down for unit in plant.units.values()):
+        return
+    for batch in timeline.batches.values():
+        early = timeline.early_moves(batch)
+        for move in timeline.moves(batch):
+            is_piped = move.transfer is not None and move.transfer.junction is not None
+            if move.source.unit != move.target.unit and (is_piped or move in early):
+                for unit in (move.source.unit, move.target.unit):
+                    if stops(plant.units[unit], move.start, move.end):
+                        found[unit].append((move.start, batch.id, move.source.step))
+    for unit, moves in found.items():
+        start, name, step = min(moves)
+        later = count(len(moves) - 1, "later move")
+        others = f", and in {later}" if moves[1:] else ""
+        yield (
+            f"`{unit}` is filled or emptied while it is down: as batch `{name}` moves the load of "
+            f"`{step}` at {number(start)}{others}"
+        )
 
 
 def _swaps(timeline: Timeline) -> Iterator[str]:

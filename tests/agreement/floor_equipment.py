@@ -21,7 +21,9 @@ Floor = namedtuple("Floor", "units jobs draws counts")
 _Unit = namedtuple("_Unit", "free last row cleaned")
 # A batch between its two steps. `unit` is that of the first, for as long as no other batch has come
 # there. `since` is the latest release that its first start met. `fixed` is (unit, start) or None.
-_Job = namedtuple("_Job", "process size earliest latest unit since fixed")
+# `limit` is the latest start that `wait` allows. A job that has `entered` has moved on early, and
+# `unit` is then that of its second step.
+_Job = namedtuple("_Job", "process size earliest latest unit since fixed limit entered")
 # A step that begins: it draws materials if it is the `first`, and makes them if it is the `last`.
 Start = namedtuple("Start", "process size first last end since")
 # What one unit does at an instant. `taken` is the index of the job that it continues.
@@ -91,7 +93,7 @@ class Equipment:
         return found
 
     def choices(self, time, job):
-        """Whether a job's next step starts now."""
+        """Whether a job moves on now, or starts its next step."""
         allowed = time == job.fixed[1] if job.fixed else time >= self.now
         return [False] * (time < job.latest) + [True] * (allowed and time >= job.earliest)
 
@@ -109,7 +111,8 @@ class Equipment:
             return
         jobs = [act.job for act in acts if act.job]
         for job in staying:
-            unit = None if job.unit is None or acts[job.unit].start else job.unit
+            is_replaced = job.unit is None or acts[job.unit].start or acts[job.unit].job
+            unit = None if is_replaced else job.unit
             jobs.append(job._replace(earliest=max(job.earliest, time + 1), unit=unit))
         units = tuple(act.unit for act in acts)
         draws = tuple(draw for draw in draws if draw[0] > time)
@@ -140,8 +143,11 @@ class Equipment:
             if step == 0 and time >= self.now:
                 found += self.begin(time, u, state, p, size)
         for i, job in enumerate(moving):
+            if job.entered and job.unit != u:
+                continue
             if not job.fixed or job.fixed[0] == u:
-                acts = self.begin(time, u, state, job.process, job.size, job)
+                acts = [*self.begin(time, u, state, job.process, job.size, job)]
+                acts += self.enter(time, u, state, job)
                 found += (act._replace(taken=i) for act in acts)
         return found
 
@@ -167,33 +173,51 @@ class Equipment:
                 draws = _draws(range(time, time + length), uses, 0)
                 yield _Act(state._replace(free=time + length, cleaned=name), 0, draws)
 
+    def admit(self, time, u, state, process, line, job):
+        """(cost, the count in the campaign) if a unit can take a load now, or else None."""
+        if job and job.unit == u:
+            return None if state.cleaned else (0, state.row)
+        change = self.change(u, state.last, process.name)
+        if not change or state.cleaned != (process.name if change[2] else None):
+            return None
+        lag, cost, row = 0 if state.cleaned else change[0], change[1], state.row
+        if state.last != process.name or row == process.campaign:
+            lag, cost, row = lag + line.setup_time, cost + line.setup_cost, 0
+        if time < state.free + lag:
+            return None
+        return cost, row + bool(process.campaign)
+
+    def enter(self, time, u, state, job):
+        """The act, if it is allowed, of taking a load in ahead of its second step."""
+        process, line = self.processes[job.process], self.lines[u].get((job.process, job.size, 1))
+        if not line or not holds(process) or job.entered or job.fixed:
+            return
+        admitted = self.admit(time, u, state, process, line, job)
+        latest = self.latest(process, u, line, time, job.limit)
+        if admitted and latest > time:
+            cost, row = admitted
+            waiting = job._replace(earliest=time + 1, latest=latest, unit=u, entered=True)
+            yield _Act(_Unit(time, process.name, row, None), cost, job=waiting)
+
     def begin(self, time, u, state, p, size, job=None, then=None):
         """The act, if it is allowed, of starting a new batch or the second step of `job`."""
         process, step = self.processes[p], int(job is not None)
         line = self.lines[u].get((p, size, step))
         hours = line and self.hours(time, u, line, size)
-        if not hours:
+        admitted = hours and self.admit(time, u, state, process, line, job)
+        if not admitted:
             return
-        end, cost, row = hours[-1] + 1, line.cost + line.cost_per_size * size, state.row
-        if job and job.unit == u:
-            if state.cleaned:
-                return
-        else:
-            change = self.change(u, state.last, process.name)
-            if not change or state.cleaned != (process.name if change[2] else None):
-                return
-            lag, cost = 0 if state.cleaned else change[0], cost + change[1]
-            if state.last != process.name or row == process.campaign:
-                lag, cost, row = lag + line.setup_time, cost + line.setup_cost, 0
-            if time < state.free + lag:
-                return
-            row += bool(process.campaign)
+        end, (cost, row) = hours[-1] + 1, admitted
+        cost += line.cost + line.cost_per_size * size
         since = job.since if job else max(r for r in self.releases if r <= time)
         steps = steps_of(process)
         start = Start(p, size, step == 0, step == len(steps) - 1, end, since)
         waiting = None
         if not start.last:
-            waiting = _Job(p, size, end, self.latest(process, u, line, end), u, since, then)
+            wait = stages(process)[0].wait
+            limit = min(self.plant.horizon, end + (inf if wait is None else whole(wait)))
+            latest = self.latest(process, u, line, end, limit)
+            waiting = _Job(p, size, end, latest, u, since, then, limit, False)
         draws = _draws(hours, steps[step].uses, size)
         yield _Act(_Unit(end, process.name, row, None), cost, draws, start, waiting)
 
@@ -208,13 +232,11 @@ class Equipment:
             return None
         return hours if line.pausable or hours[-1] == time + length - 1 else None
 
-    def latest(self, process, u, line, end):
-        """The latest start of the step after one that ends at `end`."""
-        wait = stages(process)[0].wait
-        latest = min(self.plant.horizon, end + (inf if wait is None else whole(wait)))
+    def latest(self, process, u, line, since, limit):
+        """Until when a load can wait in a unit, from a time on and up to a limit."""
         if holds(process) and not line.pausable:
-            return next(filter(self.plant.units[u].is_down, range(end, latest)), latest)
-        return latest
+            return next(filter(self.plant.units[u].is_down, range(since, limit)), limit)
+        return limit
 
 
 def _draws(hours, uses, size):

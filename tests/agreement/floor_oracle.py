@@ -11,7 +11,8 @@ The readings are those of `oracle`, `network_oracle`, `holding_oracle` and `reci
 - Nothing happens on a unit before `ready`. With `last`, a batch of that process ended at `ready`,
   which counts towards no campaign.
 - A step may touch a stop. Changeovers and setups may overlap one. With `storage none`, only a
-  pausable step may hold its unit through a stop.
+  pausable step may hold its unit through a stop. A load passes from one step's hold to the next
+  one's at any time between the two, also on the same unit.
 - A pausable step starts while its unit is up, and ends as soon as its work is done. It draws no
   utility while paused. `after` counts elapsed time.
 - A window replaces a utility's plain capacity, also by a higher one. The lowest window counts.

@@ -11,9 +11,9 @@ The readings are those of `oracle` and `network_oracle`, and:
 - A visit is a time for which a unit is busy with a batch. With `storage unlimited` each step is
   one, and another batch may come between two steps on the same unit.
 - With `storage none`, a load that stays on its unit continues the visit. The visit runs from the
-  first transfer in to the end of the transfer out, and without junctions a load moves when its
-  next step starts. Steps that are not ancestors of one another use different units.
-- A transfer lies anywhere between its two steps. A junction without a `rate` takes no time.
+  first transfer in to the end of the transfer out. Steps that are not ancestors of one another
+  use different units.
+- A transfer lies anywhere between its two steps. With no junction, or no `rate`, it takes no time.
 - The visits to a unit form a sequence, also those of one batch and those of no length. Visits of
   no length at one instant may come in any order that keeps a batch's steps in theirs.
 - There is no changeover or setup between consecutive visits of one batch. Otherwise both lie before
@@ -88,7 +88,7 @@ class _Batch:
         enters, leaves, stays = [[start] for start in self.starts], list(ends), {}
         for source, target, junction, time in route.moves:
             ready, start = ends[source], self.starts[target]
-            begin = self.moment() if junction else start
+            begin = self.moment() if junction or holds(route.process) else start
             finish = (begin[0], time)
             self.rules += [_before(ready, begin), _before(finish, start)]
             if (wait := self.stages[source].wait) is not None:

@@ -103,6 +103,8 @@ def test_a_new_plan_is_the_best_that_keeps_what_has_started(data):
         return
     note(plan.to_json())
     note(now := data.draw(st.integers(0, int(max(batch.end for batch in plan.batches)))))
+    if any(transfer.start < now for batch in plan.batches for transfer in batch.transfers):
+        return  # the oracle's past has steps only
     started = [
         (
             b.process,

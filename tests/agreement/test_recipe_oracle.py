@@ -141,9 +141,12 @@ def test_without_storage_a_transfer_occupies_both_units():
 
 
 def test_without_storage_a_load_blocks_its_unit_until_it_moves():
-    # The task has U in 1..4. A junction lets the load wait in W, and with none it waits in U.
+    # The task has U in 1..4. With a junction or with none, the load can wait in W.
     steps = (step("U", 1, HALF), step("V", 3, HALF), step("W", sources="ab"))
-    assert by_storage(recipe(*steps), task("U", 3), orders=(at(1, 3),)) == [4, 6]
+    assert by_storage(recipe(*steps), task("U", 3), orders=(at(1, 3),)) == [4, 4]
+    # Until W is set up at 2, it cannot.
+    unready = (*steps[:2], step("W", sources="ab", setup_time=2))
+    assert by_storage(recipe(*unready), task("U", 3), orders=(at(1, 3),)) == [4, 6]
     rest = {"orders": (at(1, 3),), "junctions": (pipe("UV", "W", None),)}
     assert by_storage(recipe(*steps), task("U", 3), **rest) == [4, 4]
 

@@ -18,8 +18,8 @@ from plantc.backends.native.lists.ways import Way
 from plantc.compiler.calendar import Calendar, Window, profile, steady_from
 from plantc.compiler.choices import Choice
 from plantc.compiler.horizon import last_date
+from plantc.compiler.opening import calendar_opening, last_listed, most_frequent
 from plantc.compiler.plant import ZERO, Changeover, Unit, Utility
-from plantc.grammar import limits
 
 
 class FloorTables:
@@ -29,7 +29,8 @@ class FloorTables:
         self._plant = plant = layout.plant
         self._utilities = {name: at for at, name in enumerate(plant.utilities)}
         self._draws: list[Row] = []
-        self._until = _reach(layout, room)
+        self._begin = calendar_opening(plant)
+        self._until = _reach(layout, room, self._begin)
 
     def floor(self) -> Floor:
         layout, plant, history = self._layout, self._plant, self._history
@@ -87,7 +88,10 @@ class FloorTables:
     def _stops(self, unit: Unit) -> Iterator[Row]:
         """Where stops repeat, the last one never ends."""
         repeats = any(window.every for window in unit.down)
-        up = _up(unit.down, self._until if repeats else steady_from(unit.down) + 1)
+        if repeats:
+            up = _up(unit.down, self._begin, self._until)
+        else:
+            up = _up(unit.down, ZERO, steady_from(unit.down) + 1)
         yield from ((end, start) for (_, end), (start, _) in pairwise([(-1.0, -1.0), *up]))
         yield (up[-1][1] if up else 0.0) if repeats else inf, inf
 
@@ -96,7 +100,7 @@ class FloorTables:
         down = (
             self._plant.units[choice.unit].down if choice.mode.pausable and choice.mode.uses else ()
         )
-        up = _up(down, self._until) if down else []
+        up = _up(down, self._begin, self._until) if down else []
         shortest = min((end - start for start, end in up[1:-1]), default=None)
         return min(len(up), 2 + int(float(choice.longest) / shortest)) if shortest else len(up)
 
@@ -157,8 +161,8 @@ class FloorTables:
         """Less what has begun. Where its levels repeat, it gives nothing after the last."""
         windows = [level.window for level in utility.levels]
         repeats = any(window.every for window in windows)
-        until = self._until if repeats else steady_from(windows)
-        given = _capacity(utility, until) | ({float(until): 0.0} if repeats else {})
+        begin, until = (self._begin, self._until) if repeats else (ZERO, steady_from(windows))
+        given = _capacity(utility, begin, until) | ({float(until): 0.0} if repeats else {})
         changes = dict.fromkeys(given, 0.0)
         for draw in self._history.draws[utility.name]:
             for time, amount in ((draw.start, draw.amount), (draw.end, -draw.amount)):
@@ -170,7 +174,28 @@ class FloorTables:
         yield inf, 0.0
 
 
-def _reach(layout: Layout, room: int) -> Fraction:
+def refuse_long_calendars(layout: Layout, batches: int) -> None:
+    """Raises if so many batches, which found no times, may have run past the calendars' end."""
+    plant, choices = layout.plant, layout.choices
+    if not any(window.every for window in plant.windows):
+        return
+    begin, window = calendar_opening(plant), most_frequent(plant)
+    end = last_listed(plant, begin)
+    if plant.horizon is not None and plant.horizon <= end:
+        return
+    slowest = 0.0
+    for choice in layout.kinds:
+        up = _up(plant.units[choice.unit].down, begin, end)
+        uptime = sum(high - low for low, high in up) / float(end - begin)
+        elapsed = float(choice.lasts) / uptime if uptime else 0.0
+        slowest = max(slowest, elapsed + float(choices.longest_gap(choice)))
+    steps = batches * max(len(process.steps) for process in plant.processes.values())
+    period = max(window.every or ZERO for window in plant.windows)
+    if last_date(plant) + steps * (slowest + period) > end:
+        raise window.too_many_repeats()
+
+
+def _reach(layout: Layout, room: int, begin: Fraction) -> Fraction:
     """How far the calendars are written out: a list that needs more counts as invalid."""
     plant, choices = layout.plant, layout.choices
     periods = [window.every for window in plant.windows if window.every]
@@ -182,14 +207,15 @@ def _reach(layout: Layout, room: int) -> Fraction:
     until += room * (slowest + min(periods)) * layout.slack
     if plant.horizon is not None:  # with room for lists that overrun it
         until = 3 * plant.horizon + 3 * max(periods)
-    return min(Fraction(2) ** ceil(log2(until)), min(periods) * (limits.STOPS // 2))
+    return min(Fraction(2) ** ceil(log2(until)), last_listed(plant, begin))
 
 
 @lru_cache(maxsize=256)
-def _up(down: tuple[Window, ...], until: Fraction) -> list[tuple[float, float]]:
-    return [(float(start), float(end)) for start, end in Calendar(down, ZERO, until).up]
+def _up(down: tuple[Window, ...], begin: Fraction, until: Fraction) -> list[tuple[float, float]]:
+    return [(float(start), float(end)) for start, end in Calendar(down, begin, until).up]
 
 
 @lru_cache(maxsize=64)
-def _capacity(utility: Utility, until: Fraction) -> dict[float, float]:
-    return {float(t): limit(x) for t, x in profile(utility.capacity, utility.levels, until)}
+def _capacity(utility: Utility, begin: Fraction, until: Fraction) -> dict[float, float]:
+    levels = profile(utility.capacity, utility.levels, until, begin)
+    return {float(time): limit(capacity) for time, capacity in levels}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from fractions import Fraction
 from math import inf
 
 import numpy as np
@@ -77,8 +78,9 @@ class History:
                     pins[pin, offset] = len(rows)
                     rows.append([-1.0] * events)
                     for (step, is_move), event in way.template.events.items():
-                        if begun := (batch.transfers if is_move else batch.steps).get(step):
-                            rows[-1][event] = float(begun.start)
+                        start = _start(way.template.process, batch, step, is_move)
+                        if start is not None:
+                            rows[-1][event] = float(start)
         return pins, np.array(rows)
 
     def twins(self) -> tuple[list[Row], list[Row]]:
@@ -119,18 +121,27 @@ def _fits(way: Way, batch: Commitment) -> bool:
     route = way.template.route
     return (
         way.least - 1e-6 <= batch.size <= way.most + 1e-6
-        and all(route.units[step] == begun.place for step, begun in batch.steps.items())
+        and all(route.units[step] == unit for step, unit in batch.fixed_units.items())
+        and all((step, True) in way.template.events for step in batch.transfers)
         and all(route.junctions[step] == begun.place for step, begun in batch.transfers.items())
     )
 
 
+def _start(process: Process, batch: Commitment, step: str, is_move: bool) -> Fraction | None:
+    """When a step, or the move after it, began. A move that is not listed came with its step."""
+    if is_move and step in batch.transfers:
+        return batch.transfers[step].start
+    begun = batch.steps.get(process.successors[step].name if is_move else step)
+    return begun.start if begun else None
+
+
 def _is_still_in(process: Process, batch: Commitment, step: str) -> bool:
     """Whether the load of a step has yet to leave its unit."""
-    while step in batch.steps and step not in batch.transfers and step in process.successors:
+    while step in batch.steps and step in process.successors:
         later = process.successors[step].name
-        if later not in batch.steps:
+        if later not in batch.steps and step not in batch.transfers:
             return True
-        if batch.steps[later].place != batch.steps[step].place:
+        if batch.units[later] != batch.units[step]:
             return False
         step = later
     return step not in batch.steps

@@ -16,6 +16,7 @@ from plantc.backends.native.lists import moves, records
 from plantc.backends.native.lists.annealing import anneal
 from plantc.backends.native.lists.edits import copy
 from plantc.backends.native.lists.explosion import MOST_LISTED
+from plantc.backends.native.lists.floor_tables import refuse_long_calendars
 from plantc.backends.native.lists.listing import Listing
 from plantc.backends.native.lists.records import BEST, CURRENT, Floats
 from plantc.backends.native.lists.sizing import resize
@@ -50,11 +51,14 @@ class Annealer:
     def start(self, job: Job) -> None:
         """A first schedule, with nothing compiled."""
         can_drop = any(order.is_optional for order in self._layout.orders)
+        listing = None
         for drops in (False, True)[: 1 + can_drop] if self._layout.ways else ():
             if (listing := self._first_list(drops)) is not None:
                 self._offer(job, listing)
                 if job.plant.past and not drops:
                     self._listing = listing
+        if listing is not None and not listing.is_timed and not self._ledger.schedule:
+            refuse_long_calendars(self._layout, len(listing))
 
     def _first_list(self, drops: bool) -> Listing | None:
         """Where it finds no times at all, its calendars may have been too short."""

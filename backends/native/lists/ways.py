@@ -9,15 +9,17 @@ from typing import NamedTuple
 
 from plantc.backends.native.recipes.board import Template
 from plantc.compiler.choices import Choice, Choices
+from plantc.compiler.moves import EarlyMoves
 from plantc.compiler.past import Commitment
-from plantc.compiler.plant import Process, Range
+from plantc.compiler.plant import Plant, Process, Range
 from plantc.compiler.routes import Route, Router
 from plantc.schedule.types import Batch, Schedule
 
 _MOST_ROUTES = 32
 """A recipe with more gets those in use, some like them, and some at random."""
 
-RouteKey = tuple[str, frozenset[tuple[str, str]], frozenset[tuple[str, str | None]]]
+RouteKey = tuple[str, frozenset[tuple[str, str]], frozenset[tuple[str, str | None]], bool]
+"""A process, its units, its junctions, and whether any load moves early."""
 
 
 class Way(NamedTuple):
@@ -35,7 +37,7 @@ class Way(NamedTuple):
     def key(self) -> RouteKey:
         route = self.template.route
         used = frozenset(pair for pair in route.junctions.items() if pair[1])
-        return route.process.name, frozenset(route.units.items()), used
+        return route.process.name, frozenset(route.units.items()), used, bool(self.template.early)
 
 
 def key_of(batch: Batch) -> RouteKey:
@@ -44,6 +46,7 @@ def key_of(batch: Batch) -> RouteKey:
         batch.process,
         units,
         frozenset((t.source, t.junction) for t in batch.transfers if t.junction),
+        any(transfer.junction is None for transfer in batch.transfers),
     )
 
 
@@ -53,14 +56,33 @@ def ways_of(
     plant, found = choices.plant, []
     on = {(choice.step.name, choice.unit): choice for choice in choices.all_of(process.name)}
     committed = plant.past.of(process.name) if plant.past else []
-    has_branches = any(len(step.predecessors) > 1 for step in process.steps.values())
+    early = _early_steps(choices.plant, process, committed)
     for route in _routes(Router(plant, process), process, known, committed, random):
         if all(pair in on for pair in route.units.items()):
             own = {step: on[step, unit] for step, unit in route.units.items()}
             least, most = max(c.least for c in own.values()), min(c.most for c in own.values())
-            for reverse in (False, True)[: (least <= most) * (1 + has_branches)]:
-                found.append(Way(Template(plant, route, reverse), own, float(least), float(most)))
+            if least <= most:
+                templates = _templates(plant, route, early)
+                found += (Way(each, own, float(least), float(most)) for each in templates)
     return found
+
+
+def _early_steps(plant: Plant, process: Process, committed: list[Commitment]) -> set[str]:
+    """The steps whose loads can gain by an early move, or have one in an earlier plan."""
+    moves = EarlyMoves(plant)
+    found = {name for name, step in process.steps.items() if moves.can_pay(process, step)}
+    for batch in committed:
+        found.update(name for name, transfer in batch.transfers.items() if transfer.place is None)
+    return found
+
+
+def _templates(plant: Plant, route: Route, early: set[str]) -> Iterator[Template]:
+    """A route with its branches in either order, and with its loads moving late or early."""
+    has_branches = any(len(step.predecessors) > 1 for step in route.process.steps.values())
+    orders = (False, True) if has_branches else (False,)
+    yield from (Template(plant, route, reverse) for reverse in orders)
+    if unpiped := {name for name in early if not route.junctions[name]}:
+        yield from (Template(plant, route, reverse, unpiped) for reverse in orders)
 
 
 def _routes(

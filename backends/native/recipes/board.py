@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 from math import ceil, inf
 from typing import NamedTuple
@@ -40,9 +40,14 @@ class _Use(NamedTuple):
 class Template:
     """A route as events: the start of each step, and of each transfer."""
 
-    def __init__(self, plant: Plant, route: Route, reverse: bool = False) -> None:
-        """Branches that share a junction or a unit take it in their order, or in reverse."""
-        self.route, self.process = route, route.process
+    def __init__(
+        self, plant: Plant, route: Route, reverse: bool = False, early: Collection[str] = ()
+    ) -> None:
+        """Branches that share a junction or a unit take it in their order, or in reverse.
+
+        The loads of the `early` steps move on as soon as they can, even with no junction.
+        """
+        self.route, self.process, self.early = route, route.process, early
         self.least = float(route.sizes.low)
         self.most = inf if route.sizes.high is None else float(route.sizes.high)
         self.events: dict[tuple[str, bool], int] = {}
@@ -94,8 +99,8 @@ class Template:
             self.follows.append((move or source, own))
             if (wait := self.process.steps[earlier].wait) is not None:
                 self.waits.append((own, source, move, float(wait)))
-        if junction := self.route.junctions[name]:
-            rate = plant.junctions[junction].rate
+        if (junction := self.route.junctions[name]) or name in self.early:
+            rate = plant.junctions[junction].rate if junction else None
             self.follows.append(
                 (own, self._event(name, True, 0, float(step.share / rate) if rate else 0))
             )
@@ -151,7 +156,7 @@ class Placed(NamedTuple):
         transfers = tuple(
             Transfer(step, later.name, route.junctions[step], *spans[step, True])
             for step, later in process.successors.items()
-            if route.junctions[step]
+            if (step, True) in events
         )
         takes, makes = process.amounts(self.size)
         return Batch(name, process.name, self.size, takes, makes, runs, transfers)
