@@ -101,11 +101,14 @@ class Grade(CycleTask):
         allowed = self.process.batches
         return max(ceil(length / self.lasts), 0 if allowed == "fewest" else int(allowed.low))
 
+    def has_enough_batches(self, length: Fraction) -> bool:
+        """Whether its `batches` line allows those that a cycle needs."""
+        allowed = self.process.batches
+        return allowed == "fewest" or allowed.high is None or self.batches(length) <= allowed.high
+
     def fits(self, length: Fraction) -> bool:
-        batches, allowed = self.batches(length), self.process.batches
-        if allowed != "fewest" and allowed.high is not None and batches > allowed.high:
-            return False
-        return self.is_disposable or batches * self.lasts == length
+        has_no_surplus = self.batches(length) * self.lasts == length
+        return self.has_enough_batches(length) and (self.is_disposable or has_no_surplus)
 
 
 def has_demand(material: Material) -> bool:
@@ -184,7 +187,7 @@ def _share(plant: Plant, process: Process, size: Fraction, material: Material) -
     if least == most or not (plant.cycle and plant.cycle.length):
         return most
     needed = material.demand * plant.cycle.length / size
-    batches = max(ceil(needed / most), plant.batches_allowed(process).low)
+    batches = max(ceil(needed / most), int(plant.batches_allowed(process).low))
     return max(least, needed / batches)
 
 
@@ -318,7 +321,8 @@ def lengths(plant: Plant, found: dict[str, list[Grade]], step: Fraction) -> Iter
     length = max(1, ceil(max(needs, default=0) / step)) * step
     while sum(grade.batches(length) for grade in grades) <= MOST_CYCLE_BATCHES:
         work = max((least_work(own, length) for own in found.values()), default=ZERO)
-        if plant.horizon is not None and work > plant.horizon:
+        is_past_horizon = plant.horizon is not None and work > plant.horizon
+        if is_past_horizon or not all(grade.has_enough_batches(length) for grade in grades):
             return
         if work <= length and all(grade.fits(length) for grade in grades):
             yield length

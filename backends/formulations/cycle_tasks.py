@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from math import ceil, floor, log10
+from math import floor
 from typing import NamedTuple
 
 from plantc.backends.program import Expr, Group, Interval, Program, Values, Var, total
@@ -64,8 +64,10 @@ class Frame:
     @cached_property
     def rework_step(self) -> Fraction:
         weight = max(each.penalties.get("rework", ZERO) for each in self.plant.objectives)
-        excess = _COARSEST_REWORK_STEP * weight / self.length / _REWORK_ERROR
-        return _COARSEST_REWORK_STEP / int(10 ** ceil(log10(max(1, excess))))
+        step = _COARSEST_REWORK_STEP
+        while step * weight / self.length > _REWORK_ERROR:
+            step /= 10
+        return step
 
 
 class Campaigns:

@@ -7,7 +7,9 @@ from hypothesis import given, note
 from hypothesis import strategies as st
 
 import plantc
+from plantc.backends.ledger import Ledger
 from plantc.backends.methods import able
+from plantc.backends.native.cycles.preflight import bound_cycle
 from plantc.compiler.proofs import cycles
 from plantc.compiler.proofs.argument import Argument
 
@@ -77,3 +79,33 @@ def test_no_claim_is_refuted_by_fixing_a_side_tasks_size(plant, end):
     narrow = replace(plant, tasks=tuple(map(narrowed, plant.tasks)))
     known = solved_without(narrow.text(), (), "pyomo").objectives
     assert_none_refuted(plant, [solved_without(plant.text(), (), "pyomo")], known)
+
+
+@given(
+    batches=st.integers(1, 60),
+    campaigns=st.integers(1, 100),
+    time=st.sampled_from([0.05, 0.2, 0.5, 0.9]),
+    cost=st.sampled_from([0, 0.3, 1.2, 20]),
+    setup=st.sampled_from([0, 0.5, 1, 2]),
+    disposal=st.sampled_from(["", ", disposal 0", ", disposal 0.1", ", disposal 50"]),
+    is_fixed=st.booleans(),
+)
+@examples(60)
+def test_the_bound_is_below_even_campaigns(
+    batches, campaigns, time, cost, setup, disposal, is_fixed
+):
+    """These are too long for the oracle. The setup cost is chosen to make them about the best."""
+    setup_cost = setup * batches**2 * (1 - time) / 2
+    text = f"""
+    cycle {batches * campaigns if is_fixed else ""}
+    material A: demand 1, holding 1{disposal}
+    unit R
+    task A {{ makes A; on R: size 1, time {time}, cost {cost}, setup cost {setup_cost:.4f} }}
+    minimize cost + holding + disposal
+    """
+    note(text)
+    plant = plantc.parse(text)._plant
+    ledger = Ledger(plant)
+    bound_cycle(plant, ledger)
+    mean_stock = (batches - (batches - 1) * time) / 2
+    assert ledger.result().bound <= cost + round(setup_cost, 4) / batches + mean_stock + 1e-6

@@ -199,3 +199,15 @@ def test_the_bound_holds_for_thousands_of_campaigns():
     """
     bound, cost = bound_and_cost(text, 5000.0, campaigns=5000, batches=1, time=0.9)
     assert bound <= cost
+
+
+def test_the_bound_holds_where_each_batch_is_kept_whole_though_it_need_not_be():
+    text = """
+    cycle 7
+    material A: demand 1, holding 1, disposal 0.1
+    unit R
+    task TA { makes A; on R: size 1, time 0.9, cost 1.2 }
+    minimize cost + holding + disposal
+    """
+    bound, cost = bound_and_cost(text, 7.0, campaigns=7, batches=1, time=0.9)
+    assert 0.99 * cost < bound <= cost

@@ -19,7 +19,8 @@ from plantc.backends.native.cycles.reactor import Reactor, fewest_campaigns
 from plantc.backends.native.cycles.tasks import ENDLESS, Product
 
 Floats = NDArray[np.float64]
-_CELLS = 360
+_CELLS, _STRICT_CELLS = 360, 1440
+"""The columns of a trimmed product's table."""
 _RUNS = np.unique(np.concatenate([np.arange(1, 300), np.rint(300 * 1.005 ** np.arange(1627))]))
 """Numbers of batches. Past the first few hundred, each stands for all up to the next."""
 _TIME_ROUNDING = 1e-12
@@ -27,10 +28,20 @@ _TIME_ROUNDING = 1e-12
 
 
 class Options:
-    """What a product can do, each way with its cost and its share of the reactor's time."""
+    """What a product can do, each way with its cost and its share of the reactor's time.
 
-    def __init__(self, product: Product, length: Fraction | None, as_printed: bool = False) -> None:
-        self.product, self._length = product, length
+    For a product that may be thrown away, only a strict table proves a bound. The other is
+    quicker, and near enough to choose a price and campaigns.
+    """
+
+    def __init__(
+        self,
+        product: Product,
+        length: Fraction | None,
+        as_printed: bool = False,
+        is_strict: bool = False,
+    ) -> None:
+        self.product, self._length, self._is_strict = product, length, is_strict
         self._entry_time = product.setup_time + product.entry_time
         self._entry_cost = product.entry_cost
         has_spare_time = product.grade.time < product.grade.lasts
@@ -138,10 +149,11 @@ class Options:
         low = runs[runs <= max(1, most)][:, None]
         high = np.maximum(low, np.append(runs[1:], runs[-1])[: len(low), None] - 1)
         longest = high * product.amount / product.demand
+        cells = _STRICT_CELLS if self._is_strict else _CELLS
         width = (
             longest if self._length is None else np.full_like(low, float(self._length))
-        ) / _CELLS
-        covers = width * np.arange(_CELLS + 1)
+        ) / cells
+        covers = width * np.arange(cells + 1)
         fixed = np.array(
             [
                 [product.campaign_cost(m) - (m - n) * (product.batch_cost + product.repeat_cost)]
@@ -150,6 +162,8 @@ class Options:
         )
         bend = product.demand * (1 + product.time * product.demand / max(product.gain, 1e-300))
         area = _least_area(product, high, covers) - bend * width**2 / 8
+        if self._is_strict:
+            area -= _corner_error(product, high, covers, width)
         surplus = low * product.amount - product.demand * covers
         costs = self._entry_cost + fixed + product.holding * area + product.disposal * surplus
         self._costs = np.where(covers < longest + width, costs, inf)
@@ -185,6 +199,21 @@ def _least_area(product: Product, batches: Floats, covers: Floats) -> Floats:
     return found
 
 
+def _corner_error(product: Product, batches: Floats, covers: Floats, width: Floats) -> Floats:
+    """The most by which a line between two columns passes above the corner of `_least_area`.
+
+    The corner is where a campaign keeps all of its last batch.
+    """
+    corner = (batches - 1) * product.time + product.amount / product.demand
+    is_beside = np.abs(covers - corner) < width
+    found: Floats = is_beside * product.time * product.demand * width / 8
+    return found
+
+
+def _at_price(options: Sequence[Options], price: float) -> float:
+    return sum(each.rate(price) for each in options) - price * (1 + _TIME_ROUNDING)
+
+
 def best_price(options: Sequence[Options], earning_rate: float = 0.0) -> tuple[float, float]:
     """The price that gives the highest bound, and that bound.
 
@@ -192,8 +221,7 @@ def best_price(options: Sequence[Options], earning_rate: float = 0.0) -> tuple[f
     """
 
     def bound(premium: float) -> float:
-        price = earning_rate + premium
-        return sum(each.rate(price) for each in options) - price * (1 + _TIME_ROUNDING)
+        return _at_price(options, earning_rate + premium)
 
     free = bound(0)
     scale = max(free, 1.0)
@@ -208,7 +236,15 @@ def best_price(options: Sequence[Options], earning_rate: float = 0.0) -> tuple[f
     return earning_rate + premium, bound(premium)
 
 
-def options_of(
-    reactor: Reactor, length: Fraction | None, as_printed: bool = False
-) -> list[Options]:
-    return [Options(product, length, as_printed) for product in reactor.products]
+def options_of(reactor: Reactor, length: Fraction | None) -> list[Options]:
+    return [Options(product, length) for product in reactor.products]
+
+
+def lower_bound(
+    products: Sequence[Product], length: Fraction | None, earning_rate: float, as_printed: bool
+) -> float:
+    """For one reactor: the figure of the quick tables, as far as the strict ones confirm it."""
+    quick = [Options(product, length, as_printed) for product in products]
+    price, estimate = best_price(quick, earning_rate)
+    strict = [Options(product, length, as_printed, is_strict=True) for product in products]
+    return min(_at_price(strict, price), estimate)

@@ -17,7 +17,7 @@ from plantc.backends.native.cycles.passages import cheapest, most_direct, quicke
 from plantc.backends.native.cycles.reactor import Campaign, Cycle, Reactor, as_schedule, reactors_of
 from plantc.backends.native.cycles.timing import timed
 from plantc.compiler.cycles import lengths, reactors, shortest_repeat, working_time
-from plantc.compiler.plant import Plant
+from plantc.compiler.plant import ZERO, Plant
 from plantc.compiler.side_tasks import side_processes, side_tasks
 
 FREE, FIXED = ("model-based", "feasibility"), ("operational", "backward")
@@ -44,7 +44,7 @@ def offer(job: Job, ledger: Ledger, cycles: Sequence[Cycle] | None) -> bool:
 
 def _idle_length(plant: Plant) -> Fraction:
     tasks = [task for unit in plant.units for task in side_tasks(plant, unit)]
-    longest = max((task.mode.setup_time + task.delay for task in tasks), default=0)
+    longest = max((task.mode.setup_time + task.delay for task in tasks), default=ZERO)
     return working_time(plant, _IDLE_CAMPAIGNS * longest or Fraction(1))
 
 

@@ -30,10 +30,10 @@ def bound_cycle(plant: Plant, ledger: Ledger) -> None:
     )
     if not is_valid:
         return
-    if math.isfinite(bound := _lower_bound(plant, products, rates, as_printed=False)):
+    if math.isfinite(bound := _total_bound(plant, products, rates, as_printed=False)):
         ledger.bound(0, bound, "a Lagrangian relaxation")
     if any(product.is_disposable for product in every_product):
-        printed = number(_lower_bound(plant, products, rates, as_printed=True), 4)
+        printed = number(_total_bound(plant, products, rates, as_printed=True), 4)
         ledger.note(
             f"Rajaram and Karmarkar's bound is {printed}; it does not hold here, as it allows no "
             "early disposal and no extra batches"
@@ -48,21 +48,20 @@ def _can_relax(product: Product) -> bool:
     return product.grade.has_fixed_yield and has_no_paying_surplus
 
 
-def _lower_bound(
+def _total_bound(
     plant: Plant,
     products: Mapping[str, Sequence[Product]],
     earning_rates: Mapping[str, Fraction],
     as_printed: bool,
 ) -> float:
     """The sum over the units. None gains more than its side tasks and needed batches can earn."""
-    from plantc.backends.native.cycles.bounds import Options, best_price  # which imports scipy
+    from plantc.backends.native.cycles.bounds import lower_bound  # which imports scipy
 
     assert plant.cycle
     total = 0.0
     for unit, own in products.items():
         rate = float(earning_rates[unit])
         floor = sum(min(0.0, p.batch_cost) * p.demand / p.amount for p in own) - rate
-        options = [Options(product, plant.cycle.length, as_printed) for product in own]
-        bound = best_price(options, rate)[1] if own else floor
+        bound = lower_bound(own, plant.cycle.length, rate, as_printed) if own else floor
         total += bound if bound > floor else floor
     return total
