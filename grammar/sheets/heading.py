@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 from plantc.grammar.sheets.cells import HEAD_ROWS, Body, Cell, Row, Table
 from plantc.grammar.sheets.headers import Headers
@@ -58,14 +59,28 @@ def is_remark(text: str) -> bool:
     return is_measure or bool(_FORMAT.fullmatch(text))
 
 
+def without_measures(
+    rows: list[Row], columns: Sequence[int], label: int, names: Declared
+) -> tuple[list[Row], Row | None]:
+    """The rows of a grid or a matrix, and apart from them the row that states measures."""
+    for row in rows[:HEAD_ROWS]:
+        texts = [row.at(at).text for at in columns if row.at(at).text]
+        if texts and row.at(label).text not in names and all(map(is_remark, texts)):
+            return [other for other in rows if other is not row], row
+    return rows, None
+
+
 def _with_lower_rows(table: Table, at: int, header: Row, headers: Headers, names: Declared) -> Body:
-    below = at + 1
+    below, lacking = at + 1, headers.missing(header.texts)
     while below < min(len(table.rows), HEAD_ROWS):
         lower = table.rows[below]
         cells = _stacked(header, lower, headers, names)
         if cells is None:
             break
-        header, below = header._replace(cells=cells), below + 1
+        stacked = header._replace(cells=cells)
+        if len(headers.missing(unmerged(stacked).texts)) > len(lacking):
+            break
+        header, below = stacked, below + 1
     return Body(table.rows[:at], unmerged(header), table.rows[below:])
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import Literal
 
 from plantc.grammar.diagnostics import ModelError, error
 from plantc.grammar.sheets.cells import Cell
@@ -13,8 +12,7 @@ from plantc.grammar.sheets.pairs import FORBIDDEN
 from plantc.grammar.sheets.request import Request
 from plantc.grammar.sheets.values import NO, YES
 
-Kind = Literal["time", "forbidden", "no entry"]
-
+_HOW_TO_WRITE = "write `forbidden` if it is not allowed, and 0 if it takes no time"
 _ALLOWED = {"allowed", "ok", "permitted", "erlaubt"}
 _CROSSES = {"x", "xx", "xxx", "×"}
 _MARKS = YES | NO | FORBIDDEN | _ALLOWED | _CROSSES
@@ -52,27 +50,29 @@ class Marks:
         self._add_answers(corner, legend, cells)
         self._forbids |= legend
 
-    def kind(self, cell: Cell, is_diagonal: bool) -> Kind:
+    def forbids(self, cell: Cell) -> bool:
+        word = cell.text.casefold()
+        is_forbidden = self._forbids.get(word, False)
+        if is_forbidden and self._has_times and word in NO:
+            self._report.warn(f"`{cell.text}` is read as forbidden", cell.span, _HOW_TO_WRITE)
+        return is_forbidden
+
+    def is_empty(self, cell: Cell, is_diagonal: bool) -> bool:
         """A pair that is merely allowed is no entry, so it keeps any time that it has."""
         word = cell.text.casefold()
         if cell.is_absent:
             if not is_diagonal and any(map(str.isalpha, word)):
-                hint = "write `forbidden` if it is not allowed, and 0 if it takes no time"
-                self._report.warn(f"`{cell.text}` is read as no entry", cell.span, hint)
-            return "no entry"
+                self._report.warn(f"`{cell.text}` is read as no entry", cell.span, _HOW_TO_WRITE)
+            return True
         if word in self._forbids:
-            if self._has_times and word in NO and self._forbids[word]:
-                hint = "write `forbidden` if it is not allowed, and 0 if it takes no time"
-                self._report.warn(f"`{cell.text}` is read as forbidden", cell.span, hint)
-            return "forbidden" if self._forbids[word] else "no entry"
+            return not self._forbids[word]
         if word in _CROSSES:
             hint = "write `forbidden` or a time, or add a note such as `X = forbidden`"
             if is_diagonal:
                 self._report.warn(f"`{cell.text}` is read as no entry", cell.span, hint)
             else:
                 self._report.error(f"`{cell.text}` may mean allowed or forbidden", cell.span, hint)
-            return "no entry"
-        return "time"
+        return word in _CROSSES
 
     def _refuse_costs(self, corner: Cell, cells: Sequence[Cell]) -> None:
         priced = [

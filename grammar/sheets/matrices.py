@@ -5,13 +5,14 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
 
 from plantc.grammar.diagnostics import ModelError, error
 from plantc.grammar.sheets import orientation
 from plantc.grammar.sheets.cells import HEAD_ROWS, Cell, Row, Table
 from plantc.grammar.sheets.filters import Filter
 from plantc.grammar.sheets.headers import Column, Headers, split
-from plantc.grammar.sheets.heading import is_remark
+from plantc.grammar.sheets.heading import without_measures
 from plantc.grammar.sheets.marks import Marks, is_entry
 from plantc.grammar.sheets.names import Declared, Unknown
 from plantc.grammar.sheets.notes import notes_of, stated_measure
@@ -72,41 +73,53 @@ class Reader:
         notes = notes_of(self._above, self._rows)
         is_transposed = self._rows_are_after(notes)
         where = Filter(request, header)
-        rows, places = self._below_measures(), self._places(where)
-        rows = without_continuations(rows, [label, *places])
-        rows = [row for row in rows if not self._is_title(row)]
-        counted = [label, *places]
-        rows = list(data_rows(self._table, header, rows, counted, self._processes, self._report))
-        others = [at for at in range(len(header.cells)) if at not in places]
-        values = Values(request, self._table, rows, others)
-        rows = where.kept(rows, values)
-        require_calculated(row.at(label) for row in rows)
-        rows = [row for row in rows if self._is_known(row, places)]
+        places = self._places(where)
+        rows, remarks = without_measures(self._rows, places, label, self._processes)
+        rows, values = self._data_rows(rows, places, where)
         measures = next((at for at in places if self._holds_measures(rows, at)), None)
-        columns = list(self._columns(rows, [at for at in places if at != measures], notes))
+        columns = list(self._columns(rows, [at for at in places if at != measures], notes, remarks))
         self._unknown.report()
         used = [column.at for column in columns]
         warn_of_unseen(self._table, header, rows, used, self._report)
-        cells = [row.at(at) for row in rows for at in used]
-        marks, seen = Marks(request, header.at(label), notes, cells), set()
-        for row in rows:
-            measure = None if measures is None else row.at(measures)
-            for column in columns:
-                cell, sides = row.at(column.at), [row.at(label), column.header]
-                before, after = reversed(sides) if is_transposed else sides
-                names = tuple(self._processes.find(c.text) or c.text for c in (before, after))
-                kind = marks.kind(cell, is_diagonal=names[0] == names[1])
-                if kind == "no entry" or self._is_repeated(row, column):
-                    continue
-                if names in seen:
-                    self._report.error(f"`{names[0]}` -> `{names[1]}` is listed twice", cell.span)
-                seen.add(names)
-                if kind == "forbidden":
-                    parts = [Clause("forbidden", (), (), (), cell.span)]
-                else:
-                    parts = list(time_parts(cell, column, values, measure))
-                parts += request.clause.all("use")
-                yield pair(before, after, parts, cell.span, self._processes)
+        marks = Marks(request, header.at(label), notes, [row.at(at) for row in rows for at in used])
+        for row, column, before, after in self._entries(rows, columns, marks, is_transposed):
+            cell = row.at(column.at)
+            if marks.forbids(cell):
+                parts = [Clause("forbidden", (), (), (), cell.span)]
+            else:
+                measure = None if measures is None else row.at(measures)
+                parts = list(time_parts(cell, column, values, measure))
+            parts += request.clause.all("use")
+            yield pair(before, after, parts, cell.span, self._processes)
+
+    def _data_rows(
+        self, rows: list[Row], places: list[int], where: Filter
+    ) -> tuple[list[Row], Values]:
+        """The rows that pass `where` and name a process, and a reader for their cells."""
+        header, counted = self._header, [self._label, *places]
+        rows = [row for row in without_continuations(rows, counted) if not self._is_title(row)]
+        rows = list(data_rows(self._table, header, rows, counted, self._processes, self._report))
+        others = [at for at in range(len(header.cells)) if at not in places]
+        values = Values(self._request, self._table, rows, others)
+        rows = where.kept(rows, values)
+        require_calculated(row.at(self._label) for row in rows)
+        return [row for row in rows if self._is_known(row, places)], values
+
+    def _entries(
+        self, rows: list[Row], columns: list[Column], marks: Marks, is_transposed: bool
+    ) -> Iterator[tuple[Row, Column, Cell, Cell]]:
+        """Each place that gives a time or forbids, with the names before and after."""
+        seen = set()
+        for row, column in product(rows, columns):
+            cell, sides = row.at(column.at), [row.at(self._label), column.header]
+            before, after = reversed(sides) if is_transposed else sides
+            first, second = (self._processes.find(c.text) or c.text for c in (before, after))
+            if marks.is_empty(cell, is_diagonal=first == second) or self._is_repeated(row, column):
+                continue
+            if (first, second) in seen:
+                self._report.error(f"`{first}` -> `{second}` is listed twice", cell.span)
+            seen.add((first, second))
+            yield row, column, before, after
 
     def _no_table(self) -> ModelError:
         options = 'column "NAME" as from, column "NAME" as to, column "NAME" as time'
@@ -168,15 +181,6 @@ class Reader:
             len(own) == 1 and own[0] not in self._processes and orientation.is_title_of_side(own[0])
         )
 
-    def _below_measures(self) -> list[Row]:
-        return self._rows[1:] if self._row_of_measures() else self._rows
-
-    def _row_of_measures(self) -> Row | None:
-        row = self._rows[0]
-        texts = [text for at, text in enumerate(row.texts) if text and at != self._label]
-        is_labelled = row.at(self._label).text in self._processes
-        return row if texts and not is_labelled and all(map(is_remark, texts)) else None
-
     def _places(self, where: Filter) -> list[int]:
         """The columns that may hold entries."""
         header, label = self._header, self._label
@@ -206,10 +210,15 @@ class Reader:
         is_named = named([self._header.at(at).text], self._processes)
         return bool(texts) and not is_named and all(map(measure_named, texts))
 
-    def _columns(self, rows: list[Row], places: list[int], notes: list[Cell]) -> Iterator[Column]:
+    def _columns(
+        self, rows: list[Row], places: list[int], notes: list[Cell], measures: Row | None
+    ) -> Iterator[Column]:
         """Those that name a process, each with its measure as its remark."""
-        corner, measures = self._header.cells[: self._label + 1], self._row_of_measures()
-        corner = [cell for cell in corner if cell.text not in self._processes]
+        corner = [
+            cell
+            for cell in self._header.cells[: self._label + 1]
+            if cell.text not in self._processes
+        ]
         note = stated_measure(corner, of_time=True) or stated_measure(notes, of_time=True)
         for at in places:
             cell = self._header.at(at)

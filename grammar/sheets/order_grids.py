@@ -13,7 +13,7 @@ from plantc.grammar.sheets.clocks import POINTS, Clocks, holds_dates, is_date
 from plantc.grammar.sheets.entries import Entry
 from plantc.grammar.sheets.filters import Filter
 from plantc.grammar.sheets.headers import Column, Headers, column_at, split
-from plantc.grammar.sheets.heading import is_remark, unmerged
+from plantc.grammar.sheets.heading import unmerged, without_measures
 from plantc.grammar.sheets.names import Declared, Unknown
 from plantc.grammar.sheets.notes import notes_of, stated_measure
 from plantc.grammar.sheets.numerals import numeral
@@ -126,7 +126,8 @@ class Reader:
         self._headers.require_given(header)
         require_calculated(header.cells)
         where, columns = Filter(request, unmerged(header)), self._side_columns()
-        rows, remarks = self._below_remarks(where.columns | {c.at for c in columns.values()})
+        across = [at for at, cell in enumerate(header.cells) if self._is_across(cell)]
+        rows, remarks = without_measures(self._grid.body.rows, across, label, self._materials)
         side = {column.at for column in columns.values()}
         amounts = self._amount_columns(rows, side | where.columns, remarks)
         used = side | {column.at for column in amounts}
@@ -164,12 +165,6 @@ class Reader:
         if self._grid.across == "due":
             return is_date(header, self._request.year)
         return _material(header.text, self._materials) is not None
-
-    def _below_remarks(self, side: set[int]) -> tuple[list[Row], Row | None]:
-        """The rows of the grid, and the row of measures before them if there is one."""
-        rows = self._grid.body.rows
-        texts = [text for at, text in enumerate(rows[0].texts) if text and at not in side]
-        return (rows[1:], rows[0]) if texts and all(map(is_remark, texts)) else (rows, None)
 
     def _amount_columns(self, rows: list[Row], side: set[int], remarks: Row | None) -> list[Column]:
         """The columns of quantities, each with its measure as its remark."""

@@ -15,7 +15,7 @@ from plantc.grammar.sheets.filters import Filter
 from plantc.grammar.sheets.headers import LINE_PREFIX, Column, Headers
 from plantc.grammar.sheets.names import Declared, Unknown
 from plantc.grammar.sheets.notes import notes_of, stated_measure
-from plantc.grammar.sheets.numerals import numeral
+from plantc.grammar.sheets.numerals import measure_named, numeral
 from plantc.grammar.sheets.request import Request
 from plantc.grammar.sheets.rows import (
     data_rows,
@@ -142,6 +142,9 @@ def _of_known_materials(
             request.report.error(f"row {row.number} names no material", cell.span, hint)
         elif cell.text in materials:
             yield row
+        elif measure_named(row.at(columns["quantity"].at).text):
+            hint = "write the measure in the header, as in `Qty (t)`, and delete this row"
+            request.report.error(f"row {row.number} holds a measure, and no order", row.span, hint)
         else:
             unknown.add(cell, materials)
     unknown.report()

@@ -158,6 +158,7 @@ def test_marks_forbid_pairs_and_keep_earlier_times(tmp_path, case):
 
 WITH_OTHERS = {
     "rows": f"Minutes,{ACROSS}Code,1010,2040,3070\nFamily,light,dark,dark\n{BY_FROM}",
+    "rows over the measures": f",{ACROSS}Code,1,2,3\nUnit,min,min,min\n{BY_FROM}",
     "columns": "Minutes,White,Blue,Red,Green,Code\n" + BY_FROM.replace("\n", ",5,7\n"),
     "a list": f"from,to,minutes\n{PAIRS}Green,White,90\nWhite,Pink,x\n",
     "units": "unit,from,to,minutes\nW,White,Blue,1\n" + "".join(f"U,{x}\n" for x in PAIRS.split()),

@@ -259,6 +259,10 @@ REFUSED = {
     "weeks": ("Product,Week 10,Week 11\nWhite,5,6\n", "write the date on which each amount is due"),
     "a bad date in a grid": ("Product,2026-03-04,2026-03-32\nWhite,5,6\n", "is no date"),
     "an unknown column of a grid": ("Date,White,Green\n2026-03-04,5,6\n", "skip unknown"),
+    "a row that is no part of the header": (
+        book([HEAD, ["Order", None, None, "Date"], ["a", "White", 5, 5]], ["A2:C2"]),
+        "cell B2: unknown material `Order`",
+    ),
     "an unknown header": ("id,Farbe,qty\na,White,5\n", 'column "Farbe" as material'),
 }
 
@@ -359,6 +363,13 @@ def test_where_leaves_other_rows_unread_and_says_what_it_cannot_do(tmp_path):
     assert list(model._plant.orders) == ["a", "c"]
     assert_warnings(model, "`REL CNF` is not equal to `CNF`, so this row is read")
     assert "did you mean `Status`?" in only_error(tmp_path, content, ", where Statis = REL")
+
+
+def test_skip_unknown_passes_over_no_measures(tmp_path):
+    content = "item,qty\nmeasured in,t\nWhite,5\n"
+    assert "row 2 holds a measure" in only_error(tmp_path, content, ", skip unknown")
+    grid = "Date,White\nCode,A7\nUnit,t\n2026-03-04,5\n"
+    assert orders(load(tmp_path, grid, ", skip unknown"))[0][2] == 5000
 
 
 def test_skip_unknown_warns_once(tmp_path):
