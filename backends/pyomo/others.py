@@ -17,7 +17,7 @@ import pyomo.environ as pyo
 from plantc.backends.engine import Attempt, Outcome
 from plantc.backends.ledger import reaches
 from plantc.backends.overtime import unless_overtime
-from plantc.backends.pyomo import reports
+from plantc.backends.pyomo import reports, scip
 from plantc.backends.pyomo.build import Builder
 from plantc.backends.pyomo.solvers import SOLVERS, Settings, Solver, family, find
 
@@ -83,9 +83,7 @@ def _arguments(
         return {"timelimit": attempt.seconds}
     options = known.options(Settings(attempt.seconds, attempt.workers, attempt.seed))
     if interface == "scip_direct":
-        instance.config.warmstart_discrete_vars = attempt.hint is not None
-        # SCIP holds the interpreter's lock, so the thread that reads its log could not run.
-        options |= {"display/verblevel": 0, "misc/catchctrlc": False}
+        scip.prepare(instance, has_start=attempt.hint is not None)
     elif attempt.hint is not None and instance.warm_start_capable():
         return {"options": options, "warmstart": True}
     return {"options": options}
