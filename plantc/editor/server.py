@@ -9,9 +9,9 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
+from operator import attrgetter
 
 from lsprotocol import types as lsp
-from pygls.capabilities import get_capability
 from pygls.exceptions import JsonRpcException
 from pygls.lsp.server import LanguageServer
 from pygls.uris import to_fs_path
@@ -74,10 +74,10 @@ class Server(LanguageServer):
 
     def formats(self, capability: str) -> Sequence[lsp.MarkupKind]:
         """The kinds of markup that the editor has announced for a feature."""
-        announced: Sequence[lsp.MarkupKind] | None = get_capability(
-            self.client_capabilities, f"text_document.{capability}"
-        )
-        return announced or ()
+        try:
+            return attrgetter(capability)(self.client_capabilities.text_document) or ()
+        except AttributeError:  # the editor has left out a section on the way to it
+            return ()
 
     def range(self, document: Document, span: Span) -> lsp.Range:
         start, end = (document.position(at, self.encoding) for at in (span.start, span.end))
