@@ -1,4 +1,7 @@
-"""Compiles every hot loop ahead of time, by solving a tiny plant of each kind."""
+"""Compiles every hot loop ahead of time, by solving a tiny plant of each kind.
+
+None may be so easy that its first schedule is proved, as the search would then not run.
+"""
 
 from __future__ import annotations
 
@@ -25,7 +28,8 @@ _PLANTS = {
     ),
     "just-in-time plants": f"{_ORDERS}{_TASKS}".replace("due 1", "due 1.5, holding 1, backlog 2")
     + "minimize holding + backlog",
-    "cycles": "cycle; unit U; material A, B: demand 0.25, holding 1\n"
+    "cycles": "cycle; unit U; changeover { A -> B: time 0.3, cost 5 }\n"
+    "material A: demand 0.25, holding 1; material B: demand 0.7, holding 3\n"
     + _TASKS.replace("time 1", "time 1, setup cost 9")
     + "minimize cost + holding",
 }
