@@ -9,6 +9,8 @@ import numba
 import numpy as np
 from numba.extending import register_jitable
 
+from plantc.backends.native.caching import KernelCache
+
 F = TypeVar("F", bound=Callable[..., Any])
 _PART = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
@@ -26,10 +28,7 @@ def kernel(function: F) -> F:
 
 
 def part(function: F) -> F:
-    """Compiled into the `kernel` that calls it, and plain Python when Python calls it.
-
-    numba watches only the kernel's own file, so delete its `__pycache__` after changing a part.
-    """
+    """Compiled into the `kernel` that calls it, and plain Python when Python calls it."""
     return cast(F, register_jitable(**_PART)(function))
 
 
@@ -44,10 +43,10 @@ def uncompiled(function: F) -> F:
 
 def _cached(function: F, **options: bool) -> F:
     options = {"nogil": True, "no_cfunc_wrapper": True, **options}
-    try:
-        return cast(F, numba.njit(cache=True, error_model="numpy", **options)(function))
-    except RuntimeError:  # no folder for the cache can be written to
-        return cast(F, numba.njit(error_model="numpy", **options)(function))
+    dispatcher = numba.njit(error_model="numpy", **options)(function)
+    if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
+        dispatcher._cache = KernelCache(function)
+    return cast(F, dispatcher)
 
 
 def record(wholes: str, reals: str = "") -> np.dtype[np.void]:
