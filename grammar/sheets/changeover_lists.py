@@ -12,7 +12,7 @@ from plantc.grammar.sheets.headers import Column, Headers
 from plantc.grammar.sheets.names import Declared, Unknown
 from plantc.grammar.sheets.notes import notes_of, stated_measure
 from plantc.grammar.sheets.numerals import MEASURE_WORDS, measure_named
-from plantc.grammar.sheets.pairs import ANY, is_side, pair, time_parts
+from plantc.grammar.sheets.pairs import ANY, HOW_TO_WRITE, is_side, pair, time_parts
 from plantc.grammar.sheets.request import Request
 from plantc.grammar.sheets.rows import (
     data_rows,
@@ -46,6 +46,8 @@ def read(
     rows = where.kept(rows, values)
     names = [columns[name].at for name in ("from", "to", "unit") if name in columns]
     require_calculated(row.at(at) for row in rows for at in names)
+    if not rows:
+        report.warn(f"{request.path} holds no changeovers", request.span)
     unknown = Unknown(request)
     rows = [row for row in rows if _names_processes(request, row, sides, processes, unknown)]
     warn_of_unseen(table, header, rows, used, report)
@@ -56,6 +58,8 @@ def read(
             if selection and not selection[0].names:
                 continue
         parts = _parts(row, columns, values)
+        if not parts and "time" in columns:
+            _warn_of_no_time(request, row.at(columns["time"].at))
         if not parts and columns.keys() & CONTENTS == {"allowed"}:
             continue  # it leaves the pair's time as it is
         drawn = [
@@ -158,6 +162,11 @@ def _parts(row: Row, columns: Mapping[str, Column], values: Values) -> list[Clau
         if is_forbidden and all(part.kind != "forbidden" for part in parts):
             parts.append(Clause("forbidden", (), (), (), cells[kind].span))
     return parts
+
+
+def _warn_of_no_time(request: Request, cell: Cell) -> None:
+    if cell.is_absent and any(map(str.isalpha, cell.text)):
+        request.report.warn(f"`{cell.text}` is read as a time of 0", cell.span, HOW_TO_WRITE)
 
 
 def _units(cell: Cell, units: Declared, unknown: Unknown) -> list[Clause]:

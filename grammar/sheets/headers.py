@@ -39,7 +39,8 @@ def split(header: str) -> tuple[str, str]:
     header = unicodedata.normalize("NFKC", header)
     remark = " ".join(dict.fromkeys(_BRACKETS.findall(header))).strip()
     words = re.split(r"[\s_/,]+", _JOINED_WORD.sub(" ", _BRACKETS.sub(" ", header).strip()))
-    if words[1:] and not remark and words[-1].casefold().rstrip(".") in MEASURE_WORDS:
+    last = MEASURE_WORDS.get(words[-1].casefold().rstrip("."))
+    if words[1:] and last and (not remark or MEASURE_WORDS.get(remark.casefold()) == last):
         remark = words.pop().rstrip(".")
         words = words[:-1] if words[-1].casefold() == "in" else words
     return " ".join(words), remark

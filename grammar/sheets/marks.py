@@ -8,11 +8,10 @@ from collections.abc import Sequence
 from plantc.grammar.diagnostics import ModelError, error
 from plantc.grammar.sheets.cells import Cell
 from plantc.grammar.sheets.numerals import CURRENCY, numeral
-from plantc.grammar.sheets.pairs import FORBIDDEN
+from plantc.grammar.sheets.pairs import FORBIDDEN, HOW_TO_WRITE
 from plantc.grammar.sheets.request import Request
 from plantc.grammar.sheets.values import NO, YES
 
-_HOW_TO_WRITE = "write `forbidden` if it is not allowed, and 0 if it takes no time"
 _ALLOWED = {"allowed", "ok", "permitted", "erlaubt"}
 _CROSSES = {"x", "xx", "xxx", "×"}
 _MARKS = YES | NO | FORBIDDEN | _ALLOWED | _CROSSES
@@ -54,7 +53,7 @@ class Marks:
         word = cell.text.casefold()
         is_forbidden = self._forbids.get(word, False)
         if is_forbidden and self._has_times and word in NO:
-            self._report.warn(f"`{cell.text}` is read as forbidden", cell.span, _HOW_TO_WRITE)
+            self._report.warn(f"`{cell.text}` is read as forbidden", cell.span, HOW_TO_WRITE)
         return is_forbidden
 
     def is_empty(self, cell: Cell, is_diagonal: bool) -> bool:
@@ -62,7 +61,7 @@ class Marks:
         word = cell.text.casefold()
         if cell.is_absent:
             if not is_diagonal and any(map(str.isalpha, word)):
-                self._report.warn(f"`{cell.text}` is read as no entry", cell.span, _HOW_TO_WRITE)
+                self._report.warn(f"`{cell.text}` is read as no entry", cell.span, HOW_TO_WRITE)
             return True
         if word in self._forbids:
             return not self._forbids[word]

@@ -151,7 +151,12 @@ class Reader:
                 raise self._no_table()
             hint = "give each matrix a sheet of its own; a list has the columns from, to and time"
             raise error("this row names several processes, as only the header may", row.span, hint)
-        if not any(is_side(row.at(self._label).text, self._processes) for row in self._rows):
+        labels = [row.at(self._label).text for row in self._rows]
+        is_data_row = len(heading) == 1 and any(
+            is_entry(text) and text not in self._processes for text in self._header.texts
+        )
+        is_short_list = is_data_row and not self._header.at(self._label).text
+        if is_short_list or not any(is_side(label, self._processes) for label in labels):
             raise self._no_table()
 
     def _rows_are_after(self, notes: list[Cell]) -> bool:

@@ -15,6 +15,7 @@ FORBIDDEN = {
     *("forbidden", "not allowed", "not permitted", "not possible", "prohibited", "never"),
     *("verboten", "interdit"),
 }
+HOW_TO_WRITE = "write `forbidden` if it is not allowed, and 0 if it takes no time"
 ANY = {"any", "*", "all"}
 
 

@@ -112,6 +112,7 @@ LAYOUTS = {
     "a list in camel case": f"PreviousSKU,NextSKU,SetupMinutes\n{PAIRS}",
     "a list in German": f"Vorgänger,Nachfolger,Rüstzeit [Min.]\n{PAIRS}",
     "a list with a row of measures": f"from,to,time\n,,min\n{PAIRS}",
+    "a list that says its measure twice": f"from,to,clean_min\n,,min\n{PAIRS}",
     "a list with a title": f"Cleaning times in minutes\nfrom,to,time\n{PAIRS}",
     "a list with a column of measures": "from,to,time,unit\n" + PAIRS.replace("\n", ",min\n"),
     "a list with a merged side": book(
@@ -136,6 +137,11 @@ def test_each_layout_gives_the_same_times(tmp_path, case):
 def test_a_footnote_may_state_the_measure_and_a_letter_does_not(tmp_path):
     assert minutes(read(tmp_path, f",{ACROSS}{BY_FROM}All times in minutes\n")) == TIMES
     assert minutes(read(tmp_path, f"Line D,{ACROSS}{BY_FROM}"))[0][1] == 15 * 60
+
+
+def test_a_list_warns_of_what_it_does_not_say(tmp_path):
+    assert_warnings(read(tmp_path, "from,to,time\nWhite,Blue,n/a\n"), "read as a time of 0")
+    assert_warnings(read(tmp_path, "from,to,time\n"), "holds no changeovers")
 
 
 MARKED = {
@@ -195,6 +201,7 @@ REFUSED = {
     "formulas": (book([HEADER, ["White", 0, "=1", "=2"]], formula_value=0), "", "not calculated"),
     "a list with other headers": (f"A,B,C\n{PAIRS}", "", 'column "NAME" as from'),
     "one pair with other headers": ("A,B,C\nWhite,Blue,5\n", ", skip unknown", "holds no table"),
+    "a list with one side": ("to,minutes\nBlue,15\nWhite,90\n", "", "holds no table"),
     "a second matrix": (
         ",White,Blue\nWhite,0,1\n,Red,White\nBlue,2,3\n",
         ", skip unknown",
