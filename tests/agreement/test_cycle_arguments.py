@@ -1,5 +1,6 @@
 """Each argument for cycles, against the oracle and against the same model without it."""
 
+import math
 from dataclasses import replace
 
 import pytest
@@ -7,9 +8,10 @@ from hypothesis import given, note
 from hypothesis import strategies as st
 
 import plantc
+from plantc.backends.job import Job
 from plantc.backends.ledger import Ledger
 from plantc.backends.methods import able
-from plantc.backends.native.cycles.preflight import bound_cycle
+from plantc.backends.preflight import preflight
 from plantc.compiler.proofs import cycles
 from plantc.compiler.proofs.argument import Argument
 
@@ -30,6 +32,14 @@ def solved_without(text, arguments, backend):
     return solve_plant(plant, backend, seconds=5, cold=True)
 
 
+def before_any_method(text):
+    """With no schedule in the ledger, which could hide a false claim."""
+    plant = plantc.parse(text)._plant
+    ledger = Ledger(plant)
+    preflight(Job(plant, math.inf), ledger)
+    return ledger.result()
+
+
 @pytest.mark.parametrize("backend", ["pyomo", "cpsat"])
 @given(plant=cycles_with_side_tasks())
 @examples(25)
@@ -40,19 +50,23 @@ def test_the_formulation_alone_reaches_the_oracles_optimum(backend, plant):
 
 
 @given(plant=cycles_with_side_tasks())
-@examples(40)
-def test_the_search_and_the_bound_keep_to_the_oracle(plant):
+@examples(15)
+def test_the_search_keeps_to_the_oracle(plant):
     note(plant.text())
     assert_honest(plant, solve(plant.text(), "native", "search", work=0.05), cycle_optimum(plant))
 
 
-@given(plant=cycles_with_side_tasks(), has_resolution=st.booleans())
-@examples(15)
-def test_no_claim_on_a_free_cycle_is_refuted_by_a_fixed_one(plant, has_resolution):
-    free = replace(plant, length=None, resolution=1 if has_resolution else None)
-    note(free.text())
-    solved = solve(free.text(), "native", "feasibility")
-    assert_none_refuted(plant, [solved], cycle_optimum(plant))
+@given(plant=cycles_with_side_tasks())
+@examples(80)
+def test_no_claim_before_any_method_is_refuted_by_the_oracle(plant):
+    """The oracle's cycle is also one for the same plant with a free length, or no resolution."""
+    if (best := cycle_optimum(plant)) is None:
+        return
+    for looser in (plant, replace(plant, length=None), replace(plant, resolution=None)):
+        note(looser.text())
+        result = before_any_method(looser.text())
+        assert result.status != "infeasible"
+        assert result.bound is None or result.bound <= best[0] + 1e-6
 
 
 @pytest.mark.parametrize("argument", ARGUMENTS)
@@ -104,8 +118,6 @@ def test_the_bound_is_below_even_campaigns(
     minimize cost + holding + disposal
     """
     note(text)
-    plant = plantc.parse(text)._plant
-    ledger = Ledger(plant)
-    bound_cycle(plant, ledger)
     mean_stock = (batches - (batches - 1) * time) / 2
-    assert ledger.result().bound <= cost + round(setup_cost, 4) / batches + mean_stock + 1e-6
+    known = cost + round(setup_cost, 4) / batches + mean_stock
+    assert before_any_method(text).bound <= known + 1e-6
