@@ -62,7 +62,8 @@ def _refuse_off_grid(site: Site, past: Past) -> None:
     """An integer solver would call such a past infeasible."""
     for batch in past.started if site.target.most_steps else ():
         is_ranged = any(c.least < c.most for c in site.choices.all_of(batch.process))
-        starts = (begun.start for begun in (*batch.steps.values(), *batch.transfers.values()))
+        starts = [begun.start for begun in batch.steps.values()]
+        starts += (transfer.start for transfer in batch.transfers.values())
         if (is_ranged and batch.size % site.scale.size) or any(x % site.scale.time for x in starts):
             message = (
                 f"the size or a time of batch `{batch.id}`, which has started, "

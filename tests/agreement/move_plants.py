@@ -6,7 +6,7 @@ allows and a formulation does not.
 """
 
 from fractions import Fraction
-from itertools import product
+from itertools import chain, product
 
 from plantc.schedule.checker import check_schedule
 from plantc.schedule.rules import batches, floor, transfers
@@ -27,12 +27,16 @@ def draw_plant(random):
 
     def window():
         start = random.randint(0, 4)
-        return f"{start}..{start + random.randint(1, 3)}"
+        return f"{start}..{start + random.randint(1, 3)}{maybe(' every 4', 0.2)}"
 
-    def on(unit):
+    def unit(name):
+        stops = maybe(f", down {window()}", 0.3) + maybe(f", down {window()}", 0.1)
+        return f"unit {name}: ready {maybe('1') or 0}{maybe(', last P', 0.1)}{stops}"
+
+    def on(place):
         time = random.choice([0, 1, 1, 1, 2, 2, *[1.5] * is_uneven])
         parts = [maybe(", pausable", 0.3), maybe(", setup time 1", 0.1)]
-        return f"on {unit}: time {time}{''.join(parts)}{maybe('; uses 1 of S', uses)}"
+        return f"on {place}: time {time}{''.join(parts)}{maybe('; uses 1 of S', uses)}"
 
     is_uneven, uses = random.random() < 0.2, random.choice([0, 0, 0.6])
     shape = random.choice(SHAPES)
@@ -40,8 +44,8 @@ def draw_plant(random):
     if shape[0] and homes[0] == homes[1]:
         homes[:2] = "U", "V"
     steps = [
-        f"step {name} {{ {head}{on(unit)}{maybe(f'; wait {random.randint(0, 1)}')} }}"
-        for name, head, unit in zip("abc", shape, homes, strict=False)
+        f"step {name} {{ {head}{on(home)}{maybe(f'; wait {random.randint(0, 1)}')} }}"
+        for name, head, home in zip("abc", shape, homes, strict=False)
     ]
     lines = [
         f"horizon {HORIZON}",
@@ -51,14 +55,13 @@ def draw_plant(random):
         "material A, B",
         "material P" + maybe(": capacity 0"),
         f"utility S: capacity 1{maybe(f', capacity 0 during {window()}', 0.5)}",
-        *(
-            f"unit {unit}: ready {maybe('1') or 0}{maybe(f', down {window()}', 0.3)}"
-            for unit in UNITS
-        ),
+        *map(unit, UNITS),
         maybe(f"junction J: from U V W, to U V W{maybe(', rate 5', 0.5)}"),
         maybe(f"changeover {{ any -> any: time 1{maybe(', uses 1 of S', 0.5)} }}"),
+        maybe("changeover { A -> P: forbidden }", 0.1),
         f"recipe P {{ makes P{maybe(' after 1', 0.1)}; size 10; batches 1",
         maybe("takes F", 0.2),
+        maybe("campaign 1"),
         maybe("storage none", 0.9),
         *steps,
         "}",
@@ -76,7 +79,7 @@ def draw_plant(random):
 
 
 def better_schedule(plant, value):
-    """One that the checker accepts with no warning about branches, and that beats a value."""
+    """One that the checker accepts and that beats a value, or None."""
     halves = any(mode.time.fixed % 1 for _, _, mode in plant.modes)
     times = [n / (1 + halves) for n in range(HORIZON * (1 + halves) + 1)]
     alone = [list(_batches(plant, process, times)) for process in plant.processes.values()]
@@ -99,9 +102,9 @@ def _batches(plant, process, times):
         links = [(by_step[name], by_step[later.name]) for name, later in process.successors.items()]
         for moves in product(*(_moves(plant, process, *link, times) for link in links)):
             batch = Batch(process.name, process.name, 10, {}, {}, runs, moves)
-            timeline = Timeline(plant, Schedule((batch,)))
-            faults = (batches.check_each, transfers.check, lambda own: floor._stops(own, batch))  # noqa: B023
-            if not any(any(rule(timeline)) for rule in faults):
+            own = Timeline(plant, Schedule((batch,)))
+            faults = chain(batches.check_each(own), transfers.check(own), floor._stops(own, batch))
+            if not any(faults):
                 yield batch
 
 

@@ -53,10 +53,11 @@ def key_of(batch: Batch) -> RouteKey:
 def ways_of(
     choices: Choices, process: Process, known: Schedule | None, random: Random
 ) -> list[Way]:
-    plant, found = choices.plant, []
+    plant = choices.plant
+    found: list[Way] = []
     on = {(choice.step.name, choice.unit): choice for choice in choices.all_of(process.name)}
     committed = plant.past.of(process.name) if plant.past else []
-    early = _early_steps(choices.plant, process, committed)
+    early = _early_steps(plant, process, committed)
     for route in _routes(Router(plant, process), process, known, committed, random):
         if all(pair in on for pair in route.units.items()):
             own = {step: on[step, unit] for step, unit in route.units.items()}
