@@ -160,7 +160,9 @@ def _from_schedule(layout: Layout, history: History, known: Schedule) -> list[En
     matched = matches(plant.past, known) if plant.past else {}
     for batch in sorted(known.batches, key=_turn_of):
         own, change = matched.get(batch.id, (None, NEW))
-        if (way := ways.get(key_of(batch))) is not None:
+        piped = tuple(transfer for transfer in batch.transfers if transfer.junction)
+        with_late_moves = ways.get(key_of(replace(batch, transfers=piped)))
+        if (way := ways.get(key_of(batch), with_late_moves)) is not None:
             is_ahead = _turn_of(batch) < batch.start and bool(batch.takes)
             ready = batch.start * ("holding" in plant.terms_used or not change or is_ahead)
             pin = pins.get(own, 0) if own else 0

@@ -148,7 +148,7 @@ class Placed(NamedTuple):
 
     def as_batch(self, name: str) -> Batch:
         route, events = self.template.route, self.template.events
-        process = route.process
+        process, early = route.process, self.template.early
         spans = {
             key: (self.times[at], self.times[at] + self.lengths[at]) for key, at in events.items()
         }
@@ -156,7 +156,8 @@ class Placed(NamedTuple):
         transfers = tuple(
             Transfer(step, later.name, route.junctions[step], *spans[step, True])
             for step, later in process.successors.items()
-            if (step, True) in events
+            if route.junctions[step]
+            or (step in early and spans[step, True][0] < spans[later.name, False][0] - NOISE)
         )
         takes, makes = process.amounts(self.size)
         return Batch(name, process.name, self.size, takes, makes, runs, transfers)
