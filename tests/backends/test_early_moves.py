@@ -98,7 +98,7 @@ def merged():
 
 @pytest.mark.parametrize("backend", [*BACKENDS, "auto"])
 def test_a_branch_waits_in_the_unit_where_it_merges(backend):
-    solved = solve(MERGE, backend, cold=backend != "auto")
+    solved = solve(MERGE, backend, cold=backend != "auto", seconds=600)  # numba may have to compile
     assert (solved.status, solved.objectives) == ("optimal", (9,))
     assert early(solved.result) == [Transfer("powder", "mix", None, 2, 2)]
 

@@ -19,7 +19,7 @@ minimize makespan
 
 @pytest.mark.parametrize("backend", [*BACKENDS, "auto"])
 def test_stops_before_the_first_release_do_not_count(backend):
-    solved = solve(LATE, backend, cold=backend != "auto")
+    solved = solve(LATE, backend, cold=backend != "auto", seconds=600)  # numba may have to compile
     assert (solved.status, solved.objectives) == ("optimal", (25000.5,))
 
 
