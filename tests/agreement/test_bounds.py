@@ -155,7 +155,8 @@ def test_a_schedule_stays_valid_as_limits_give_way():
         plant = checked(tight)
         limits = limits_of(plant)
         lifted = {limit.key: None for limit in limits if random.random() < 0.3}
-        easings = [loosening_part(plant, lifted)]
+        may_help = {limit.key: None for limit in limits if limit.key[0] in ("down", "pickup")}
+        easings = [loosening_part(plant, lifted), loosening_part(plant, may_help)]
         easings += (
             {limit.key: min(Fraction(1, 2), limit.most or 1)}
             for limit in limits

@@ -76,7 +76,7 @@ def _equipment_and_processes(random):
         properties = [
             *sometimes(0.15, f"ready {random.randint(1, 3)}"),
             *sometimes(0.15, f"last {random.choice(names)}"),
-            *sometimes(0.25, f"down {random.choice(STOPS)}"),
+            *sometimes(0.35, f"down {random.choice(STOPS)}"),
         ]
         lines.append(f"unit {unit}" + (": " + ", ".join(properties) if properties else ""))
     for _ in range(random.choice((0, 0, 2, 4))):
@@ -92,7 +92,7 @@ def _equipment_and_processes(random):
                 *([f"size {size}"] if size else []),
                 *sometimes(0.2, f"setup time {random.randint(1, 2)}"),
                 *sometimes(0.2, f"cost {random.choice(('2', '1 - 0.5 * size'))}" if size else ""),
-                *sometimes(0.2, "pausable"),
+                *sometimes(0.4, "pausable"),
                 *sometimes(0.25, f"uses {random.choice(('2', '0.5 * size'))} of Steam"),
             ]
             found.append(f"on {unit}: {', '.join(filter(None, properties))}")
@@ -208,7 +208,7 @@ def _pinched(random, value):
 
 
 def _orders(random, timeline):
-    """Each takes what one or two batches make of a material. The last gets nothing."""
+    """Orders that each take from one or two batches, and perhaps one that is dropped."""
     lines, allocations = [], []
     outputs = [
         (name, batch)
