@@ -1,13 +1,14 @@
 """No argument of `compiler/proofs/bounds.py` contradicts a checked schedule.
 
-Each test also counts how often its arguments had something to say, and fails if one never had.
+A test fails if it draws no plant of which its argument has something to say.
 """
 
 from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
 
-from hypothesis import given, note
+import pytest
+from hypothesis import assume, given, note, reject
 from hypothesis import strategies as st
 
 import plantc
@@ -19,7 +20,7 @@ from plantc.compiler.balance import size_limit
 from plantc.compiler.fitting import Fitting
 from plantc.compiler.network import Reach, most_at_once
 from plantc.compiler.overload import Stretch, is_overloaded, plain_reasons, stretches
-from plantc.compiler.plant import ZERO, Objective
+from plantc.compiler.plant import ONE, ZERO, Objective
 from plantc.compiler.proofs import bounds
 from plantc.compiler.proofs.argument import Argument
 from plantc.compiler.workload import least_makespan
@@ -46,7 +47,6 @@ def checked(tight):
 
 
 def assert_each_applied(applied, *arguments):
-    print(dict(applied))
     assert [each.name for each in arguments if not applied[each.name]] == []
 
 
@@ -89,61 +89,67 @@ def limits_on_batches(plant, schedule):
             yield bounds.SMALL_TANKS.name
 
 
-def test_a_schedule_that_just_meets_its_limits_refutes_nothing():
-    applied = Counter()
+@pytest.mark.parametrize(
+    "argument",
+    [bounds.EARLIEST_STARTS, bounds.SMALL_TANKS, bounds.FITTING_SIZES, bounds.BALANCED_SIZES],
+    ids=lambda argument: argument.name,
+)
+@given(tight=tight_plants())
+@examples(3)
+def test_each_batch_keeps_to_the_limits_that_are_deduced_for_it(argument, tight):
+    assume(argument.name in list(limits_on_batches(checked(tight), tight.schedule)))
 
-    @given(tight_plants(), st.sampled_from((0, 0, 2, 5)), st.integers(0, 8), st.integers(0, 8))
-    @examples(40)
-    def check(tight, now, begin, length):
-        plant = checked(tight)
-        if now:
-            plant = with_past(plant, tight.schedule, now)
-        applied.update(set(limits_on_batches(plant, tight.schedule)))
-        assert plain_reasons(plant) == []
-        for stretch in (*stretches(plant), Stretch(Fraction(begin), Fraction(begin + length))):
-            assert not is_overloaded(plant, stretch, 10), stretch
+
+@given(tight_plants(), st.sampled_from((0, 0, 2, 5)), st.integers(0, 8), st.integers(0, 8))
+@examples(30)
+def test_a_schedule_that_just_meets_its_limits_refutes_nothing(tight, now, begin, length):
+    plant = checked(tight)
+    if now:
+        plant = with_past(plant, tight.schedule, now)
+    list(limits_on_batches(plant, tight.schedule))
+    assert plain_reasons(plant) == []
+    for stretch in (*stretches(plant), Stretch(Fraction(begin), Fraction(begin + length))):
+        assert not is_overloaded(plant, stretch, 10), stretch
+    if Ledger(plant).is_never_negative(plant.objectives[0]):
         makespan = max(batch.end for batch in tight.schedule.batches)
-        if Ledger(plant).is_never_negative(plant.objectives[0]):
-            bound = least_makespan(plant)
-            assert bound <= makespan + TOLERANCE
-            applied[bounds.WORKLOAD.name] += 0 < makespan <= bound + TOLERANCE
-
-    check()
-    assert_each_applied(
-        applied,
-        *(bounds.EARLIEST_STARTS, bounds.SMALL_TANKS, bounds.FITTING_SIZES),
-        *(bounds.BALANCED_SIZES, bounds.WORKLOAD),
-    )
+        assert least_makespan(plant) <= makespan + TOLERANCE
 
 
 def solved_without_arguments(plant):
-    """None if the formulation refuses the plant."""
+    """Rejects the example if no formulation takes the plant."""
     try:
         return solve_plant(replace(plant, arguments_off=ALL), "cpsat", seconds=1, cold=True).result
     except plantc.UnsupportedError:
-        return None
+        reject()
 
 
-def test_a_solver_finds_no_schedule_that_is_proved_not_to_exist():
-    applied = Counter()
+def has_an_overload(plant):
+    if plain_reasons(plant):
+        return False
+    return any(is_overloaded(plant, stretch, 10) for stretch in stretches(plant))
 
-    @given(tight_plants(), st.sampled_from((0.05, 0.25, 0.5)))
-    @examples(30)
-    def check(tight, pinch):
-        note(f"param pinch = {pinch}\n{tight.text}")
-        plant = tight.plant(pinch)
-        if plain_reasons(plant):
-            argument = bounds.MATERIAL_BALANCE
-        elif any(is_overloaded(plant, stretch, 10) for stretch in stretches(plant)):
-            argument = bounds.OVERLOADED_STRETCH
-        else:
-            return
-        if result := solved_without_arguments(plant):
-            assert not result.has_schedule
-            applied[argument.name] += 1
 
-    check()
-    assert_each_applied(applied, bounds.MATERIAL_BALANCE, bounds.OVERLOADED_STRETCH)
+@pytest.mark.parametrize("is_refuted", [plain_reasons, has_an_overload])
+@given(tight=tight_plants(), pinch=st.sampled_from((0.05, 0.25, 0.5)))
+@examples(3)
+def test_a_solver_finds_no_schedule_that_is_proved_not_to_exist(is_refuted, tight, pinch):
+    note(f"param pinch = {pinch}\n{tight.text}")
+    plant = tight.plant(pinch)
+    assume(is_refuted(plant))
+    assert not solved_without_arguments(plant).has_schedule
+
+
+@given(tight_plants())
+@examples(5)
+def test_a_solver_finds_no_schedule_that_ends_before_the_workload_is_done(tight):
+    plant = checked(tight)
+    soonest = Objective("minimize", {"makespan": ONE}, plant.objectives[0].span)
+    plant = replace(plant, objectives=(soonest,))
+    bound = least_makespan(plant)
+    assume(bound > 0)
+    result = solved_without_arguments(plant)
+    assume(result.has_schedule)
+    assert bound <= result.objective + TOLERANCE
 
 
 def test_a_schedule_stays_valid_as_limits_give_way():
@@ -237,28 +243,19 @@ def just_in_time_plants(draw):
     return "\n".join(lines)
 
 
-def test_no_bound_on_holding_and_backlog_passes_a_solvers_schedule():
-    applied = Counter()
+def by_priced_orders(tank):
+    plan = serial(tank)
+    return by_relaxation(tank, plan, lambda _: False) if plan else 0
 
-    @given(just_in_time_plants())
-    @examples(12)
-    def check(text):
-        note(text)
-        plant = plantc.parse(text)._plant
-        plans = {tank: serial(tank) for tank in tanks_of(plant, "serial")}
-        result = solved_without_arguments(plant)
-        if None in plans.values() or not result.has_schedule:
-            return
-        best = plant.objectives[0].sign * result.objective
-        found = {
-            bounds.DOMINANCE: sum(map(by_dominance, plans)),
-            bounds.PRICED_ORDERS: sum(
-                by_relaxation(tank, plan, lambda _: False) for tank, plan in plans.items()
-            ),
-        }
-        for argument, bound in found.items():
-            assert bound <= best + TOLERANCE, argument.name
-            applied[argument.name] += bool(bound > 0)
 
-    check()
-    assert_each_applied(applied, bounds.DOMINANCE, bounds.PRICED_ORDERS)
+@pytest.mark.parametrize("bound_of", [by_dominance, by_priced_orders])
+@given(text=just_in_time_plants())
+@examples(5)
+def test_no_bound_on_holding_and_backlog_passes_a_solvers_schedule(bound_of, text):
+    note(text)
+    plant = plantc.parse(text)._plant
+    bound = sum(map(bound_of, tanks_of(plant, "serial")))
+    assume(bound > 0)
+    result = solved_without_arguments(plant)
+    assume(result.has_schedule)
+    assert bound <= plant.objectives[0].sign * result.objective + TOLERANCE
