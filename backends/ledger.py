@@ -9,6 +9,8 @@ from dataclasses import replace
 from plantc.backends.pruning import without_idle_batches
 from plantc.backends.tidy import clean, is_better, presentable
 from plantc.compiler.plant import Objective, Plant
+from plantc.compiler.signs import is_never_negative
+from plantc.compiler.text import number
 from plantc.grammar.diagnostics import InternalError
 from plantc.schedule.checker import Verdict, check_schedule
 from plantc.schedule.types import Result, Schedule, Status
@@ -45,7 +47,9 @@ class Ledger:
         self._best: tuple[Schedule, Verdict] | None = None
         self._bounds: list[float | None] = [None] * len(plant.objectives)
         self._infeasible = False
-        self._prover: str | None = None
+        self._provers = [""] * len(plant.objectives)
+        self.contradiction: str | None = None
+        """In words, how a checked schedule has shown a proof to be false."""
         self.is_settled = False
         """The best schedule is optimal, or there is none."""
         self.faults: list[Exception] = []
@@ -60,8 +64,28 @@ class Ledger:
             self._changed()
 
     def _changed(self) -> None:
+        self._check_proofs()
         self.is_settled = self._status() in ("optimal", "infeasible")
         self._publish(self.result())
+
+    def _check_proofs(self) -> None:
+        """A checked schedule that a proof rules out shows a bug. It stays, and the proof goes."""
+        if (values := self.objectives) is None or self.contradiction:
+            return
+        claim = "that the model has no schedule" if self._infeasible else None
+        for rank, (bound, value) in enumerate(zip(self._bounds, values, strict=True)):
+            if bound is not None and not reaches(bound, value):
+                shown = number(self._plant.objectives[rank].sign * bound)
+                claim = f"of the bound {shown}, by {self._provers[rank]}"
+            if bound is None or not reaches(value, bound):
+                break  # a later rank's bound holds only for schedules that are optimal in this one
+        if claim:
+            self.contradiction = (
+                f"this checked schedule contradicts a proof {claim}, so no proof is reported. "
+                "This is a bug in plantc; please report it with the model"
+            )
+            self.faults.append(InternalError(self.contradiction))
+            self._infeasible, self._notes = False, {}
 
     def offer(
         self, schedule: Schedule, backend: str, method: str, *, as_it_is: bool = False
@@ -116,17 +140,18 @@ class Ledger:
         with self._lock:
             known = self._bounds[rank]
             if known is None or value > known:
-                if rank == 0 and not (known is not None and reaches(value, known)):
-                    self._prover = prover
+                if known is None or not reaches(value, known):
+                    self._provers[rank] = prover
                 self._bounds[rank] = value
                 self._changed()
 
     def prove_infeasible(self, *reasons: str) -> None:
         with self._lock:
-            if self._best:
-                self.note("a solver called the model infeasible, though it has this schedule")
+            if self.contradiction:
                 return
-            self._infeasible, self._notes = True, {reason: reason for reason in reasons}
+            self._infeasible = True
+            if not self._best:
+                self._notes = {reason: reason for reason in reasons}
             self._changed()
 
     def note(self, text: str, topic: str | None = None) -> None:
@@ -192,7 +217,7 @@ class Ledger:
                 bound=None if bound is None or status == "infeasible" else clean(sign * bound),
                 backend=self._source[0],
                 method=self._source[1],
-                bound_by=None if bound is None or status == "infeasible" else self._prover,
+                bound_by=None if bound is None or status == "infeasible" else self._provers[0],
                 start=self._plant.start,
                 notes=() if status == "optimal" else tuple(dict.fromkeys(self._notes.values())),
             )
@@ -206,7 +231,7 @@ class Ledger:
                 objective=objective,
                 bound=objective if proved or status == "optimal" else result.bound,
                 terms={term: clean(verdict.terms[term]) for term in self._terms()},
-                notes=(*result.notes, *_few(verdict.warnings)),
+                notes=(*filter(None, [self.contradiction]), *result.notes, *_few(verdict.warnings)),
                 batches=schedule.batches,
                 allocations=schedule.allocations,
                 cycle=schedule.cycle,
@@ -221,7 +246,9 @@ class Ledger:
         return "optimal" if all(map(self.is_proved, range(len(self._bounds)))) else "feasible"
 
     def _sound_bounds(self) -> list[float | None]:
-        """A bound that a checked schedule beats is a solver's numerical error, and is dropped."""
+        """The bounds that apply to the best schedule. None does, once a proof has failed."""
+        if self.contradiction:
+            return [None] * len(self._bounds)
         if (values := self.objectives) is None:
             return self._bounds
         return [
@@ -230,18 +257,7 @@ class Ledger:
         ]
 
     def is_never_negative(self, objective: Objective) -> bool:
-        penalties = objective.penalties
-        if (
-            "value" in penalties
-            or "disposal" in penalties
-            or min(penalties.values(), default=0) < 0
-        ):
-            return False
-        steps = (
-            step for process in self._plant.processes.values() for step in process.steps.values()
-        )
-        costs = (mode.cost for step in steps for mode in step.modes.values())
-        return "cost" not in penalties or all(min(c.fixed, c.per_size) >= 0 for c in costs)
+        return is_never_negative(self._plant, objective)
 
     def _minimised(self, verdict: Verdict) -> tuple[float, ...]:
         ranks = zip(self._plant.objectives, verdict.objectives, strict=True)

@@ -9,8 +9,7 @@ from plantc.backends.engine import TARGETS
 from plantc.backends.formulations import cluster, cycle, grid, precedence
 from plantc.backends.formulations.base import Formulation, Options
 from plantc.backends.program import Target
-from plantc.compiler.features import FLOOR_FEATURES, Feature, features_used
-from plantc.compiler.network import NETWORK_FEATURES
+from plantc.compiler.features import Feature, features_used
 from plantc.compiler.plant import Plant
 from plantc.grammar.diagnostics import Diagnostic, UnsupportedError, listing
 
@@ -38,23 +37,34 @@ class Native(Method):
     """Under `backends.native`, with a function `solve(job, ledger, stop)`."""
 
 
+# Each set lists what is in, so that a new feature is refused until a method honours it.
 _SINGLE_STAGE = frozenset({Feature.NO_CYCLE, Feature.RELEASES, Feature.VALUE})
-_TANKS = NETWORK_FEATURES | {Feature.NO_CYCLE, Feature.UNEVEN_STEPS}
+_TANKS = frozenset(
+    {
+        Feature.NO_CYCLE,
+        Feature.UNEVEN_STEPS,
+        Feature.NETWORK,
+        Feature.OVERFULL_FEED,
+        Feature.FLEXIBLE_PROPORTIONS,
+        Feature.DELAYED_OUTPUT,
+    }
+)
+_EQUIPMENT = frozenset(
+    {Feature.OPENING_STATE, Feature.DOWNTIME, Feature.UTILITIES, Feature.CAMPAIGNS}
+)
+_DELIVERIES = frozenset({Feature.SUPPLIES, Feature.PENALTIES, Feature.PICKUPS})
 _INSERTION = frozenset({Feature.NO_CYCLE, Feature.RECIPES, Feature.RELEASES, Feature.UNEVEN_STEPS})
 _FREE, _FIXED = frozenset({Feature.FREE_CYCLE}), frozenset({Feature.FIXED_CYCLE})
 _TIMELY = frozenset({Feature.NO_CYCLE, Feature.HOLDING, Feature.RELEASES})
-_GENERAL = _SINGLE_STAGE | _TANKS | FLOOR_FEATURES | {Feature.HOLDING}
+_TASKS = _SINGLE_STAGE | _TANKS | _EQUIPMENT | _DELIVERIES | {Feature.HOLDING}
+_GENERAL = _TASKS | {Feature.RECIPES, Feature.PAST}
 
 EXACT = {
     method.name: method
     for method in (
         Exact("cluster", _SINGLE_STAGE | {Feature.OPENING_STATE}, cluster.formulate, cluster.suits),
-        Exact("grid", _GENERAL - {Feature.PAST}, grid.formulate, grid.suits),
-        Exact(
-            "precedence",
-            _GENERAL | {Feature.RECIPES},
-            precedence.formulate,
-        ),
+        Exact("grid", _TASKS, grid.formulate, grid.suits),
+        Exact("precedence", _GENERAL, precedence.formulate),
         Exact("cycle", _FREE | _FIXED, cycle.formulate),
     )
 }
@@ -71,7 +81,7 @@ NATIVE = {
         *(Native(name, _TIMELY, "timely.heuristics") for name in ("iterative", "serial", "greedy")),
         *(Native(name, _FREE, "cycles.heuristics") for name in ("model-based", "feasibility")),
         *(Native(name, _FIXED, "cycles.heuristics") for name in ("operational", "backward")),
-        Native("search", frozenset(Feature) - {Feature.REWARDED_DELAY}, "search"),
+        Native("search", _GENERAL | _FREE | _FIXED, "search"),
     )
 }
 METHODS: dict[str, Method] = {**EXACT, **NATIVE}

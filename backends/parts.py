@@ -96,6 +96,8 @@ class _Parts:
                     Schedule(batches, allocations), *ledgers[self._latest].finder, as_it_is=True
                 )
                 self._merged = schedules, self._job.clock.now()
+            for ledger in ledgers:
+                whole.contradiction = whole.contradiction or ledger.contradiction
             provers = ", ".join(sorted({result.bound_by for result in results if result.bound_by}))
             for rank in range(len(self._job.plant.objectives)):
                 bounds = [bound for each in ledgers if (bound := each.least(rank)) is not None]

@@ -60,7 +60,8 @@ def solve_ranks(
             explain(job, ledger, outcome, restrictions)
         finished &= outcome.status != "stopped"
         is_last = rank + 1 == len(goals) and formulation.beyond == math.inf
-        if finished and is_last and not restrictions and not ledger.is_settled:
+        is_explained = restrictions or ledger.is_settled or ledger.contradiction
+        if finished and is_last and not is_explained:
             ledger.note(_NUMERICS)
         if outcome.values is None or ledger.is_settled or job.is_over(stop):
             return finished and (outcome.values is None or rank + 1 == len(goals))

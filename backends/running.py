@@ -13,10 +13,13 @@ from plantc.backends.formulations.base import Formulation
 from plantc.backends.job import Job
 from plantc.backends.ledger import Ledger
 from plantc.backends.methods import EXACT, NATIVE
-from plantc.backends.ranks import solve_ranks
+from plantc.backends.ranks import record, solve_ranks
 from plantc.backends.refuting import can_refute, refute
 from plantc.backends.stages import Stage
 from plantc.backends.stopping import Leash
+from plantc.compiler.demand import has_priced_last_amounts
+from plantc.compiler.proofs.reductions import CUTOFF, RELAXED_FILLING
+from plantc.compiler.signs import is_never_negative
 
 _PATIENCE, _PATIENCE_WITH_NOTHING = 2, 6
 """Widenings in a row that may find nothing better."""
@@ -32,7 +35,10 @@ def run_stage(job: Job, stage: Stage, ledger: Ledger, stop: threading.Event) -> 
     if stage.patience:
         stop = _until_quiet(job, ledger, stop, stage.patience)
     if stage.method not in NATIVE:
-        return _run_exact(job, ledger, stop)
+        finished = _run_exact(job, ledger, stop)
+        if finished and not ledger.is_settled and not job.is_over(stop):
+            _bound_by_relaxed_filling(job, ledger, stop)
+        return finished
     import_module(f"plantc.backends.native.{NATIVE[stage.method].module}").solve(job, ledger, stop)
     return not job.is_over(stop)
 
@@ -40,11 +46,13 @@ def run_stage(job: Job, stage: Stage, ledger: Ledger, stop: threading.Event) -> 
 def formulate(job: Job, ledger: Ledger, widening: int = 0) -> Formulation:
     """No schedule that is worse than the best one matters, which narrows the program."""
     plant, first = job.plant, job.plant.objectives[0]
-    known = ledger.objectives
-    ceiling = known[0] if known and ledger.is_never_negative(first) else None
-    if (makespan := ledger.makespan) is not None and set(first.penalties) == {"makespan"}:
-        horizon = Fraction(math.ceil(makespan * 10**6 - 0.01), 10**6)
-        plant = replace(plant, horizon=min(horizon, plant.horizon or horizon))
+    known, makespan, ceiling = ledger.objectives, ledger.makespan, None
+    if known and CUTOFF.is_valid_for(plant):
+        if is_never_negative(plant, first):
+            ceiling = known[0]
+        if makespan is not None and set(first.penalties) == {"makespan"}:
+            horizon = Fraction(math.ceil(makespan * 10**6 - 0.01), 10**6)
+            plant = replace(plant, horizon=min(horizon, plant.horizon or horizon))
     options = replace(job.options, widening=widening, ceiling=ceiling, reach=makespan or 0.0)
     return EXACT[job.method or ""].formulate(plant, options, target_of(job.backend))
 
@@ -74,6 +82,18 @@ def _run_exact(job: Job, ledger: Ledger, stop: threading.Event) -> bool:
             return finished
         if idle >= (_PATIENCE if _has_caught_up(formulation, ledger) else _PATIENCE_WITH_NOTHING):
             return True
+
+
+def _bound_by_relaxed_filling(job: Job, ledger: Ledger, stop: threading.Event) -> None:
+    """Where no last amount is small enough, the plant without `fill by due date` gives a bound."""
+    plant = job.plant
+    if not (RELAXED_FILLING.is_valid_for(plant) and has_priced_last_amounts(plant)):
+        return
+    relaxed = formulate(replace(job, plant=replace(plant, fill_by_due_date=False)), ledger)
+    if not relaxed.restrictions:
+        outcome = engine_for(job.backend, relaxed.program).solve(job.attempt(0.5, stop))
+        if not outcome.doubt:
+            record(job, ledger, relaxed, 0, outcome)
 
 
 def _has_caught_up(formulation: Formulation, ledger: Ledger) -> bool:

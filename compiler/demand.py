@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
 
+from plantc.compiler.features import Feature, features_used
 from plantc.compiler.network import is_network
 from plantc.compiler.plant import ZERO, Order, Plant
+from plantc.compiler.proofs.reductions import ORDER_QUEUE, SWAPPED_AMOUNTS
 
 
 @dataclass(frozen=True)
@@ -33,29 +35,62 @@ class Demand:
 
 def demands(plant: Plant, in_queues: bool = True) -> dict[str, Demand]:
     """For each material that has orders. Under constraints of a caller's, no queue is sure."""
-    network, ordered = is_network(plant), (name for name, own in plant.orders_for.items() if own)
-    return {name: _demand(plant, name, network, in_queues and not plant.past) for name in ordered}
+    in_queues = in_queues and ORDER_QUEUE.is_valid_for(plant)
+    ordered = (name for name, own in plant.orders_for.items() if own)
+    return {name: _demand(plant, name, in_queues) for name in ordered}
 
 
-def _demand(plant: Plant, material: str, network: bool, in_queues: bool) -> Demand:
+def has_shared_pickups(plant: Plant) -> bool:
+    """Whether an order with `pickup` shares its material with another order.
+
+    Allocating that material is then not known to be a flow problem.
+    """
+    return any(len(plant.orders_for[name]) > 1 for name in plant.pickups)
+
+
+def has_priced_last_amounts(plant: Plant) -> bool:
+    """Whether the objective can depend on how small the last amount of an order is.
+
+    Then there may be no best schedule, but only ever better ones.
+    """
+    if not any(demand.needs_last_amounts for demand in demands(plant).values()):
+        return False
+    has_ranges = Feature.FLEXIBLE_PROPORTIONS in features_used(plant)
+    return plant.prices_amounts or (has_ranges and "value" in plant.terms_used)
+
+
+def _demand(plant: Plant, material: str, in_queues: bool) -> Demand:
     orders = tuple(sorted(plant.orders_for[material], key=lambda order: _turn(plant, order)))
     shortfall = plant.shortfall[material]
-    one_release = len({order.release for order in orders}) == 1
-    dedicated = all(
+    if plant.prices_amounts or (is_network(plant) and plant.materials[material].stock is not None):
+        shortfall = sum((order.quantity for order in orders), ZERO)  # stock may be better kept
+    elif in_queues and _is_queue(plant, material, orders):
+        needs = _net_of_stock(orders, shortfall)
+        return Demand(material, orders, needs, is_queue=True, needs_last_amounts=False)
+    needs = {order: min(order.quantity, shortfall) for order in orders}
+    by_date = plant.fill_by_due_date and len({order.date for order in orders} - {None}) > 1
+    may_wait = by_date and not _can_swap_amounts(plant, material)
+    return Demand(material, orders, needs, is_queue=False, needs_last_amounts=may_wait)
+
+
+def _is_queue(plant: Plant, material: str, orders: tuple[Order, ...]) -> bool:
+    if any(order.is_optional for order in orders):
+        return False
+    if not plant.shortfall[material]:
+        return True
+    makers_are_dedicated = all(
         sum(bool(plant.shortfall[name]) for name in process.makes) == 1
         for process in plant.makers_of[material]
     )
     in_turn = all(_goes_first(plant, first, second) for first, second in pairwise(orders))
-    by_date = plant.fill_by_due_date and len({order.date for order in orders} - {None}) > 1
-    by_amount = plant.prices_amounts
-    waits = by_date and (by_amount or not one_release or material in plant.pickups)
-    is_open = not in_queues or any(order.is_optional for order in orders)
-    if by_amount or (network and plant.materials[material].stock is not None):
-        shortfall = sum((order.quantity for order in orders), ZERO)  # stock may be better kept
-    elif not is_open and (not shortfall or (one_release and dedicated and in_turn)):
-        return Demand(material, orders, _net_of_stock(orders, shortfall), True, False)
-    needs = {order: min(order.quantity, shortfall) for order in orders}
-    return Demand(material, orders, needs, False, waits)
+    return makers_are_dedicated and in_turn and len({order.release for order in orders}) == 1
+
+
+def _can_swap_amounts(plant: Plant, material: str) -> bool:
+    """Whether any amount of a material is as good for one of its orders as for another."""
+    releases = {order.release for order in plant.orders_for[material]}
+    is_alike = len(releases) == 1 and material not in plant.pickups
+    return is_alike and SWAPPED_AMOUNTS.is_valid_for(plant)
 
 
 def _turn(plant: Plant, order: Order) -> tuple[float | Fraction, ...]:

@@ -7,21 +7,25 @@ from dataclasses import dataclass
 from fractions import Fraction
 from math import ceil, floor, inf, log10
 
-from plantc.compiler.batch_counts import Count, Counter, anonymous, can_count, room
+from plantc.compiler.batch_counts import Count, anonymous, can_count, exact_counts, room
 from plantc.compiler.calendar import Calendar, common_period, steady_from
 from plantc.compiler.choices import Choice, Choices
 from plantc.compiler.demand import demands
 from plantc.compiler.features import has_floor
 from plantc.compiler.plant import ZERO, Plant, Unit
+from plantc.compiler.proofs.reductions import DERIVED_HORIZON, LONGER_MAKESPAN
 from plantc.compiler.text import number
 
 _AFFORDABLE_STOPS = 1_500
 """Pairs of a batch and a stop, in continuous time."""
 
 
-def horizon(choices: Choices, counts: Mapping[str, Count]) -> Fraction:
-    """The plant's own, or sooner."""
-    plant, end = choices.plant, _unhurried(choices, counts)
+def horizon(choices: Choices, counts: Mapping[str, Count]) -> Fraction | None:
+    """The plant's own, or sooner. None if no time is known to be late enough."""
+    plant = choices.plant
+    if not DERIVED_HORIZON.is_valid_for(plant) or any(c.total == inf for c in counts.values()):
+        return plant.horizon
+    end = _unhurried(choices, counts)
     deadlines = [order.deadline for order in plant.orders.values() if order.deadline is not None]
     has_spares = plant.past or any(count.spare for count in counts.values())
     if len(deadlines) == len(plant.orders) and not has_spares:
@@ -91,6 +95,8 @@ def continuous_window(
 ) -> Window:
     """The `horizon`, unless that holds too many stops. `reach` is a known schedule's makespan."""
     sure, windows = horizon(choices, counts), choices.plant.windows
+    if sure is None:
+        return _guess(choices, sure, widening, reach)
     stops = max((sure / window.every for window in windows if window.every), default=0)
     if stops * sum(count.total for count in counts.values()) <= _AFFORDABLE_STOPS:
         return Window(sure)
@@ -124,7 +130,7 @@ def _guess(choices: Choices, sure: Fraction | None, widening: int, reach: float)
     if sure is not None and sure <= 1.3 * guess:
         return Window(sure)
     penalties = plant.objectives[0].penalties
-    if set(penalties) == {"makespan"}:
+    if set(penalties) == {"makespan"} and LONGER_MAKESPAN.is_valid_for(plant):
         return Window(guess, True, float(penalties["makespan"] * guess))
     return Window(guess, True, inf, (f"within a horizon of {number(guess)} {plant.time_measure}",))
 
@@ -137,7 +143,5 @@ def _sure_horizon(choices: Choices) -> Fraction | None:
     plant = choices.plant
     counts = {name: anonymous(room(choices, p)) for name, p in plant.processes.items()}
     if can_count(plant) and not plant.prices_amounts:
-        counts = Counter(choices, demands(plant)).exact()
-    if all(count.total < inf for count in counts.values()):
-        return horizon(choices, counts)
-    return plant.horizon
+        counts = exact_counts(choices, demands(plant))
+    return horizon(choices, counts)

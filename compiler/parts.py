@@ -8,19 +8,18 @@ from dataclasses import replace
 from networkx.utils import UnionFind
 
 from plantc.compiler.plant import Plant, Process
+from plantc.compiler.proofs.reductions import INDEPENDENT_PARTS
 
 _MOST_PARTS = 12
+_SUMS = frozenset({"tardiness", "late_orders", "holding", "backlog", "unmet", "cost", "value"})
+"""The terms that are sums over the parts."""
 
 
 def independent_parts(plant: Plant) -> list[Plant]:
-    """The objective must be a sum over the parts, or the makespan alone."""
+    """The parts of a plant, or the whole plant if their best schedules may not add up to its."""
     is_makespan = len(plant.objectives) == 1 and plant.terms_used == {"makespan"}
-    if (
-        plant.cycle
-        or plant.past
-        or plant.has_cleanings
-        or ("makespan" in plant.terms_used and not is_makespan)
-    ):
+    is_separable = is_makespan or plant.terms_used <= _SUMS
+    if not (INDEPENDENT_PARTS.is_valid_for(plant) and is_separable) or plant.has_cleanings:
         return [plant]
     joined: UnionFind[Hashable] = UnionFind()
     for process in plant.processes.values():

@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from math import ceil, floor, gcd, lcm, log10
+from math import ceil, floor, gcd, inf, lcm, log10
+from typing import NamedTuple
 
 from plantc.compiler.choices import Choice, Choices
-from plantc.compiler.demand import Demand
+from plantc.compiler.demand import Demand, has_priced_last_amounts, has_shared_pickups
 from plantc.compiler.past import times_of
 from plantc.compiler.plant import ONE, ZERO, Plant
+from plantc.compiler.proofs.reductions import AMOUNT_STEPS, SIZE_STEPS, TIME_STEPS
 from plantc.compiler.text import number
 
 _STEPS_IN_A_BATCH = 100
@@ -19,10 +21,16 @@ depends on a size. An LP refines the rest."""
 _REFINEMENTS = 2
 """In a network, each widening makes the step ten times finer, this many times."""
 _SMALLEST_LAST_AMOUNT = Fraction(1, 10_000)
+"""Anything smaller would vanish in the tolerance of solvers and of the checker."""
+_TOKEN_AMOUNT = Fraction(1, 1_000)
+"""The last amount of an order, where a smaller one would always be better."""
+_STEPS_IN_A_PRICED_AMOUNT = 100_000
 
 
 @dataclass(frozen=True)
 class Scale:
+    """The steps of one program, and what they may lose."""
+
     size: Fraction
     amount: Fraction
     time: Fraction
@@ -31,8 +39,17 @@ class Scale:
     last_amount: Fraction
     """The least amount that counts as the last of an order."""
     restrictions: tuple[str, ...]
-    """What the grid may lose, each as words to follow "best possible"."""
+    """What the steps may lose, each as words to follow "best possible"."""
     can_refine: bool
+    if_amounts_are_stepped: tuple[str, ...]
+    """What a MILP may lose besides, if it counts amounts in steps."""
+
+
+class _Amounts(NamedTuple):
+    step: Fraction
+    is_exact: bool
+    last: Fraction
+    is_last_exact: bool
 
 
 def common_step(values: Iterable[Fraction]) -> Fraction:
@@ -55,11 +72,7 @@ def scale_for(
     size, exact_sizes = _size_step(
         choices, ranged, most_steps, min(widening, _REFINEMENTS) if choices.is_network else 0
     )
-    waiting = max((len(d.orders) for d in demands.values() if d.needs_last_amounts), default=1)
-    parts = (part * size for choice in ranged for part in _percentages(choice))
-    finest_amount = common_step([*_amounts(choices), *parts]) / waiting
-    held = [*_stated_amounts(plant), *(choice.most for choice in choices if choices.is_network)]
-    amount = _coarsened(finest_amount, max(held, default=ONE), most_steps)
+    amounts = _amount_steps(choices, demands, ranged, size, most_steps)
     finest_time = common_step(
         [*_times(choices), *(s * size for c in ranged for s in _slopes(choices, c))]
     )
@@ -73,23 +86,65 @@ def scale_for(
     restrictions = []
     if most_steps and not exact_sizes:
         restrictions.append(f"with sizes in steps of {number(size, 9)} {measure}")
-    has_amounts = choices.is_network or not all(demand.is_queue for demand in demands.values())
-    if amount != finest_amount and has_amounts:
-        restrictions.append(f"with amounts in steps of {number(amount, 9)} {measure}")
-    if time != finest_time:
+    in_steps: tuple[str, ...] = ()
+    if not amounts.is_exact:
+        in_steps = (f"with amounts in steps of {number(amounts.step, 9)} {measure}",)
+    if most_steps:
+        restrictions += in_steps
+    if most_steps and (time != finest_time or not TIME_STEPS.is_valid_for(plant)):
         restrictions.append(f"with times in steps of {number(time, 9)} {plant.time_measure}")
-    last_amount = max(amount, _SMALLEST_LAST_AMOUNT)
-    sizes_are_stepped = plant.quantity_resolution or not ranged
-    if waiting > 1 and (last_amount > finest_amount or not sizes_are_stepped):
-        last_amount = last_amount if most_steps else 10 * _SMALLEST_LAST_AMOUNT
-        least = f"{number(last_amount, 9)} {measure}"
+    if not amounts.is_last_exact:
+        least = f"{number(amounts.last, 9)} {measure}"
         restrictions.append(f"with at least {least} in the last amount of each order")
     can_refine = bool(
         most_steps and choices.is_network and not exact_sizes and widening < _REFINEMENTS
     )
     return Scale(
-        size, amount, time, time != finest_time, last_amount, tuple(restrictions), can_refine
+        size=size,
+        amount=amounts.step,
+        time=time,
+        rounds_times=time != finest_time,
+        last_amount=amounts.last,
+        restrictions=tuple(restrictions),
+        can_refine=can_refine,
+        if_amounts_are_stepped=() if most_steps else in_steps,
     )
+
+
+def _amount_steps(
+    choices: Choices,
+    demands: Mapping[str, Demand],
+    ranged: list[Choice],
+    size: Fraction,
+    most_steps: int | None,
+) -> _Amounts:
+    """With sizes in steps, allocation is a flow problem, whose vertices lie on the data's steps.
+
+    If n orders may each need a last amount above 0, a step that is n times finer has room for all.
+    """
+    plant = choices.plant
+    waiting = max((len(d.orders) for d in demands.values() if d.needs_last_amounts), default=1)
+    parts = (part * size for choice in ranged for part in _percentages(choice))
+    finest = common_step([*_amounts(choices), *parts]) / waiting
+    held = [*_stated_amounts(plant), *(choice.most for choice in choices if choices.is_network)]
+    largest = max(held, default=ONE)
+    step = _coarsened(finest, largest, most_steps)
+    is_flow = AMOUNT_STEPS.is_valid_for(plant) and not has_shared_pickups(plant)
+    has_amounts = choices.is_network or not all(demand.is_queue for demand in demands.values())
+    is_exact = not has_amounts or (is_flow and step == finest)
+    last = max(step, _SMALLEST_LAST_AMOUNT)
+    if waiting == 1:
+        return _Amounts(step, is_exact, last, is_last_exact=True)
+    if has_priced_last_amounts(plant):
+        budget = min(_STEPS_IN_A_PRICED_AMOUNT, (most_steps or inf) / 1000)
+        token = _coarsened(_TOKEN_AMOUNT, largest, int(budget))
+        if step == finest and largest / (finer := common_step([step, token])) <= 10 * budget:
+            step = finer
+        return _Amounts(step, is_exact, ceil(token / step) * step, is_last_exact=False)
+    sizes_are_stepped = bool(plant.quantity_resolution) or not ranged
+    if is_flow and sizes_are_stepped and last == finest:
+        return _Amounts(step, is_exact, last, is_last_exact=True)
+    return _Amounts(step, is_exact, last if most_steps else _TOKEN_AMOUNT, is_last_exact=False)
 
 
 def _size_step(
@@ -113,7 +168,7 @@ def _size_step(
         step = common_step([*limits, *_stated_amounts(plant)])
     largest = max(limits)
     is_flow = all(not any(_slopes(choices, c)) and len(_parts(plant, c)) <= 1 for c in ranged)
-    is_flow &= not choices.is_network
+    is_flow &= SIZE_STEPS.is_valid_for(plant)
     is_flow &= not any(amount.per_size for c in ranged for amount in c.mode.uses.values())
     steps = (
         _STEPS_IN_A_BATCH

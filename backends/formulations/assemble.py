@@ -22,6 +22,7 @@ from plantc.backends.formulations.timeliness import timeliness
 from plantc.backends.formulations.utilities import Utilities
 from plantc.backends.program import Expr, Group, total
 from plantc.compiler.plant import ZERO
+from plantc.compiler.proofs.reductions import WORKLOAD_CUTS
 
 MAKESPAN = Group("makespan", "the end of the last step")
 LAST_END = Group("last_end", "nothing ends after the makespan")
@@ -49,7 +50,8 @@ def complete(site: Site, method: str) -> Formulation:
     if plant.past:
         terms["changes"] = add_past(site, plant.past, resources.routings)
     utilities = Utilities(site, resources, stops, terms.get("makespan"))
-    cuts.add_workloads(site, terms.get("makespan"), orders.tardiness)
+    if WORKLOAD_CUTS.is_valid_for(plant):
+        cuts.add_workloads(site, terms.get("makespan"), orders.tardiness)
     if site.choices.is_network:
         add_tanks(site, orders)
     handles = expose(site, orders, terms["makespan"]) if site.options.room else None

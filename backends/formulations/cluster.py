@@ -14,7 +14,9 @@ from plantc.backends.formulations.base import Formulation, Options
 from plantc.backends.formulations.lots import Site, refuse_too_many_lots
 from plantc.backends.program import Target
 from plantc.compiler.choices import Choice
+from plantc.compiler.detours import can_regroup
 from plantc.compiler.plant import Order, Plant
+from plantc.compiler.proofs.reductions import CLUSTERS
 
 _MOST_SINGLES = 8
 """Runs of one batch for one order, where a process may not follow itself."""
@@ -41,6 +43,8 @@ def why_inexact(site: Site) -> str | None:
 
     Only a process that may need two batches for one order on one unit has any to regroup.
     """
+    if not CLUSTERS.is_valid_for(site.plant):
+        return "they are not known to suit this plant"
     if not all(demand.has_one_release for demand in site.demands.values()):
         return "orders have releases"
     for choice in site.choices:
@@ -57,7 +61,7 @@ def _why_not_regroup(site: Site, choice: Choice) -> str | None:
     plant, choices = site.plant, site.choices
     if any(order.release for order in plant.orders.values()):
         return "orders have releases"
-    if not choices.can_regroup(choice):
+    if not can_regroup(choices, choice):
         return f"the changeovers on `{choice.unit}` break the triangle inequality"
     if plant.time_resolution:
         for other in choices.on[choice.unit]:

@@ -7,12 +7,14 @@ from math import ceil, inf
 from typing import NamedTuple
 
 from plantc.backends.formulations.base import Options
-from plantc.compiler.batch_counts import Count, Counter, anonymous, can_count, room
+from plantc.compiler.batch_counts import Count, anonymous, can_count, exact_counts, room
+from plantc.compiler.batch_guesses import CountGuesser
 from plantc.compiler.choices import Choices
 from plantc.compiler.demand import Demand
 from plantc.compiler.features import has_floor
 from plantc.compiler.network import Reach
 from plantc.compiler.plant import ZERO
+from plantc.compiler.proofs.reductions import EARLIEST_START
 from plantc.compiler.text import count as counted
 from plantc.grammar.diagnostics import listing, unsupported
 
@@ -32,7 +34,8 @@ def counts_for(
     choices: Choices, demands: Mapping[str, Demand], options: Options
 ) -> tuple[Counts, Guesses]:
     plant = choices.plant
-    found = (_for_a_network if choices.is_network else _for_orders)(choices, demands, options)
+    by_order = can_count(plant) and not choices.is_network
+    found = (_for_orders if by_order else _for_a_network)(choices, demands, options)
     exact, counts = (_with_past(choices, each, options.widening) for each in found)
     cut = [name for name in counts if counts[name] != exact[name]]
     if not cut:
@@ -43,7 +46,7 @@ def counts_for(
         raise unsupported(message, process.span, "give it a `batches` line or a least size")
     most = [f"{counted(int(counts[n].total), 'batch', 'batches')} of `{n}`" for n in cut]
     most[3:] = ["so on"] * (len(most) > 3)
-    can_widen = choices.is_network or has_floor(plant) or not choices.routers.keys().isdisjoint(cut)
+    can_widen = not by_order or has_floor(plant) or not choices.routers.keys().isdisjoint(cut)
     return counts, Guesses((f"with guessed batch counts (at most {listing(most)})",), can_widen)
 
 
@@ -51,11 +54,13 @@ def _for_orders(
     choices: Choices, demands: Mapping[str, Demand], options: Options
 ) -> tuple[Counts, Counts]:
     """The exact counts, and those to use."""
-    counter = Counter(choices, demands, options.widening)
-    exact = counter.exact()
+    exact, guesser = (
+        exact_counts(choices, demands),
+        CountGuesser(choices, demands, options.widening),
+    )
     if options.batch_count == "approximate":
-        return exact, counter.approximate(exact)
-    counts = counter.modest(exact)
+        return exact, guesser.approximate(exact)
+    counts = guesser.modest(exact)
     wanted, modest = (sum(map(_slots, each.values())) for each in (exact, counts))
     affordable = _AFFORDABLE_FLOOR if has_floor(choices.plant) else _AFFORDABLE_BATCHES
     if wanted <= max(_AFFORDABLE_RECIPES if choices.routers else affordable, 2 * modest):
@@ -70,12 +75,12 @@ def _for_a_network(
     from plantc.compiler.workload import workload  # which imports a solver
 
     plant, widening = choices.plant, options.widening
-    starts = Reach(plant).starts
+    starts = Reach(plant).starts if EARLIEST_START.is_valid_for(plant) else {}
     exact = {
         n: anonymous(room(choices, p, starts.get(n, ZERO))) for n, p in plant.processes.items()
     }
     if can_count(plant):
-        for name, count in Counter(choices, demands).exact().items():
+        for name, count in exact_counts(choices, demands).items():
             most = min(count.total, exact[name].total)
             exact[name] = Count({}, most, min(most, count.spare), most)
     wanted = sum(count.total for count in exact.values())

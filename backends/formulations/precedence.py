@@ -13,6 +13,7 @@ from plantc.backends.formulations.lots import Lot, Site, refuse_too_many_lots
 from plantc.backends.formulations.past import committed_lot
 from plantc.backends.program import Group, Target, total
 from plantc.compiler.plant import Order, Plant, Process
+from plantc.compiler.proofs.reductions import ORDERED_SLOTS
 
 ONE_UNIT = Group("one_unit", "a batch runs on one unit at most")
 UNIT_ORDER = Group("unit_order", "symmetry: batches for one order take the units in their order")
@@ -35,11 +36,8 @@ def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
             ]
             for lot in (*known, *lots):
                 site.program.require(ONE_UNIT, (lot.name,), lot.runs <= 1)
-            for earlier, later in pairwise(lots):
-                if owner is None or later.process.is_recipe:
-                    _start_in_order(site, earlier, later)
-                else:
-                    _take_units_in_order(site, earlier, later)
+            if ORDERED_SLOTS.is_valid_for(plant):
+                _break_symmetry(site, lots)
     return complete(site, "precedence")
 
 
@@ -49,6 +47,15 @@ def _slots(site: Site, process: Process) -> dict[Order | None, int]:
     if site.queue_of(process) is None:
         return {None: int(count.total)}
     return {**{order: int(most) for order, most in count.by_order.items()}, None: int(count.spare)}
+
+
+def _break_symmetry(site: Site, lots: list[Lot]) -> None:
+    """Put in order the slots of one process and owner, which are interchangeable."""
+    for earlier, later in pairwise(lots):
+        if later.owner is None or later.process.is_recipe:
+            _start_in_order(site, earlier, later)
+        else:
+            _take_units_in_order(site, earlier, later)
 
 
 def _take_units_in_order(site: Site, earlier: Lot, later: Lot) -> None:

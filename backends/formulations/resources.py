@@ -13,6 +13,7 @@ from plantc.compiler.choices import Choice, Gap
 from plantc.compiler.moves import EarlyMoves
 from plantc.compiler.past import Begun
 from plantc.compiler.plant import ZERO
+from plantc.compiler.proofs.reductions import ORDERED_SLOTS, PAIRWISE_CHANGEOVERS
 from plantc.compiler.text import number
 
 
@@ -57,6 +58,7 @@ class Resources:
             for _, each, interval in routing.visits if routing else processing(lot.last):
                 jobs[each.choice.unit].append(Job(interval, each.choice, each.choice.shortest, lot))
         pairs: Pairs = {}
+        in_pairs = PAIRWISE_CHANGEOVERS.is_valid_for(site.plant)
         return {
             unit: UnitSequence(
                 site.program,
@@ -65,7 +67,7 @@ class Resources:
                 site.choices.gap,
                 self._precedes,
                 pairs,
-                by_neighbours=any(job.kind.campaign for job in jobs[unit]),
+                by_neighbours=not in_pairs or any(job.kind.campaign for job in jobs[unit]),
             )
             for unit in site.plant.units
             if unit in jobs
@@ -105,6 +107,8 @@ class Resources:
         return True
 
     def _are_in_line(self, first: Lot, second: Lot) -> bool:
+        if not ORDERED_SLOTS.is_valid_for(self._site.plant):
+            return False
         if first.process.is_recipe:
             return False  # one batch may overtake another
         if first.owner is None or second.owner is None:

@@ -23,6 +23,7 @@ DEVIATION = Group("deviation", "a part that is given is charged from its arrival
 
 def timeliness(site: Site, orders: Orders) -> dict[str, Expr]:
     _refuse_free_amounts(site)
+    site.restrictions += site.scale.if_amounts_are_stepped
     parts: dict[str, list[Expr]] = {"holding": [], "backlog": []}
     for order, amounts in orders.amounts.items():
         for lot, amount in amounts.items() if order.due is not None else ():

@@ -19,8 +19,11 @@ class Argument:
     features: frozenset[Feature]
     """Those for which it has been thought through. Always a list of what is in, so that a new
     feature is out."""
+    rests_on: tuple[Argument, ...] = ()
 
     def is_valid_for(self, plant: Plant) -> bool:
         if self.name in plant.arguments_off:
             return False
-        return self.features.issuperset(features_used(plant))
+        if not self.features.issuperset(features_used(plant)):
+            return False
+        return all(premise.is_valid_for(plant) for premise in self.rests_on)

@@ -17,6 +17,7 @@ from plantc.backends.formulations.grid.utilities import add_utilities
 from plantc.backends.program import Expr, Group, Relation, Target, Values, total
 from plantc.compiler.choices import Choices
 from plantc.compiler.plant import ZERO, Plant
+from plantc.compiler.proofs.reductions import WORKLOAD_CUTS
 from plantc.schedule.types import Batch, Schedule, StepRun
 
 MAKESPAN = Group("makespan", "the end of the last step")
@@ -66,7 +67,9 @@ def _makespan(table: Timetable) -> Expr:
             starting[run.key[-1]].append(run.present * (run.end - run.choice.longest) + run.work)
         for time, ends in starting.items():
             table.program.require(LAST_END, (unit, time), makespan >= total(ends))
-        table.program.require(WORK_LEFT, (unit,), makespan >= total(run.work for run in runs))
+        if WORKLOAD_CUTS.is_valid_for(table.plant):
+            work = total(run.work for run in runs)
+            table.program.require(WORK_LEFT, (unit,), makespan >= work)
     return makespan.expr()
 
 

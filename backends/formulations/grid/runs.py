@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import ceil, floor, log10
@@ -18,6 +18,7 @@ from plantc.compiler.demand import demands
 from plantc.compiler.horizon import grid_window
 from plantc.compiler.network import Reach
 from plantc.compiler.plant import ZERO, Mode, Plant
+from plantc.compiler.proofs.reductions import EARLIEST_START, TIME_GRID
 from plantc.compiler.scale import common_step, scale_for
 from plantc.compiler.text import number
 
@@ -106,6 +107,7 @@ class Timetable:
         is_off = plant.has_cleanings and any(time % step for time in self._times())
         if (
             step != exact
+            or not TIME_GRID.is_valid_for(plant)
             or sliding
             or is_off
             or (gains_by_pausing(plant) and not plant.time_resolution)
@@ -189,25 +191,30 @@ class Timetable:
 
     def _add_runs(self) -> None:
         sizing = Sizing(self.program, self.plant, self.scale)
-        earliest = Reach(self.plant).starts if self.choices.is_network else {}
+        earliest: Mapping[str, Fraction] = {}
+        if self.choices.is_network and EARLIEST_START.is_valid_for(self.plant):
+            earliest = Reach(self.plant).starts
         variants = {choice: list(self._variants(choice, self.step)) for choice in self.choices}
         if 30 * self.steps * sum(map(len, variants.values())) > MOST_TERMS:
             raise too_large()
         for choice, found in variants.items():
-            may_be_empty = (
-                self.plant.changeover_rules or self.plant.batches_allowed(choice.process).low
-            )
             for index, variant in enumerate(found):
-                fed = (
-                    ZERO
-                    if may_be_empty and not variant.least
-                    else earliest.get(choice.process.name, ZERO)
-                )
+                needs_feed = variant.least > 0 or self._is_useless_when_empty(choice)
+                fed = earliest.get(choice.process.name, ZERO) if needs_feed else ZERO
                 unit = self.plant.units[choice.unit]
                 setup = choice.mode.setup_time * (unit.last != choice.process.name)
                 for at in range(ceil(max(fed, unit.ready + setup) / self.step), self.steps + 1):
                     name = (choice.process.name, choice.unit, str(index + 1))
                     self._add_run(sizing, name, variant, choice, at * self.step)
+
+    def _is_useless_when_empty(self, choice: Choice) -> bool:
+        """Whether a batch of size 0, which needs no feed, can always be dropped."""
+        return (
+            not self.plant.changeover_rules
+            and not any(other.campaign for other in self.choices.on[choice.unit])
+            and self.plant.batches_allowed(choice.process).low == 0
+            and choice.cost.fixed >= 0
+        )
 
     def _add_run(
         self, sizing: Sizing, name: Key, variant: Choice, choice: Choice, start: Fraction
