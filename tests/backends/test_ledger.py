@@ -25,6 +25,37 @@ def test_a_bound_proves_only_what_it_reaches(bound, status, reported):
     assert (ledger.result().status, ledger.result().bound) == (status, reported)
 
 
+@pytest.mark.parametrize("is_proved_first", [True, False])
+@pytest.mark.parametrize(
+    ("prove", "words"),
+    [
+        (lambda ledger: ledger.bound(0, 31, "a cut"), "a proof of the bound 31, by a cut"),
+        (lambda ledger: ledger.prove_infeasible("why"), "a proof that the model has no schedule"),
+    ],
+)
+def test_a_schedule_that_contradicts_a_proof_is_kept_and_is_our_bug(prove, words, is_proved_first):
+    ledger = Ledger(PLANT)
+    steps = [prove, lambda ledger: ledger.offer(SCHEDULE, "test", "test")]
+    for step in steps if is_proved_first else reversed(steps):
+        step(ledger)
+    ledger.bound(0, 30.51, "a later proof")
+    result = ledger.result()
+    assert (result.status, result.objective, result.bound) == ("feasible", 30.51, None)
+    (note,) = result.notes
+    assert words in note
+    assert "This is a bug in plantc" in note
+    assert [type(fault) for fault in ledger.faults] == [plantc.InternalError]
+
+
+def test_a_later_rank_may_beat_its_bound_while_the_first_is_not_optimal():
+    text = (MODELS / "lot_sizing_2.plant").read_text().replace("minimize tardiness", "")
+    ledger = Ledger(plantc.parse(f"{text}\nminimize tardiness then makespan")._plant)
+    ledger.bound(0, 30, "test")
+    ledger.bound(1, 10_000, "test")
+    ledger.offer(SCHEDULE, "test", "test")
+    assert (ledger.result().bound, ledger.faults) == (30, [])
+
+
 def test_a_wrong_schedule_is_our_bug():
     with pytest.raises(plantc.InternalError, match="checker refuses"):
         Ledger(PLANT).offer(replace(SCHEDULE, allocations=()), "test", "test")

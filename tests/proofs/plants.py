@@ -32,11 +32,11 @@ KINDS = {
 """Traits that are likely together, on top of a few that are drawn at large."""
 
 
-def mixed_plant(random: Random):
-    """The text of a model that has no errors, and its plant."""
+def mixed_plant(random: Random, kind=None):
+    """The text of a model that has no errors, and its plant. `kind` lists likely traits."""
     while True:
-        kind = random.choice(list(KINDS.values()))
-        traits = {trait for trait in kind if random.random() < 0.7}
+        likely = kind or random.choice(list(KINDS.values()))
+        traits = {trait for trait in likely if random.random() < 0.7}
         traits |= set(random.sample(TRAITS, random.randint(1, 5)))
         text = _Writer(random, traits).text()
         with suppress(plantc.ModelError):
@@ -143,9 +143,9 @@ class _Writer:
         if self.has("campaign"):
             parts.append(f"campaign {self.pick(1, 2, 2, 3)}")
         if self.has("utility"):
-            parts.append(f"uses {self.pick(1, 2, '0.1 * size', '3 - 0.1 * size')} of Power")
+            parts.append(f"uses {self.pick(1, 2, '0.1 * size')} of Power")
         if not is_recipe:
-            units = self.random.sample(self.units, self.random.randint(1, len(self.units)))
+            units = self.random.sample(self.units, self.pick(1, 1, len(self.units)))
             return f"task {name} {{ {'; '.join([*parts, *map(self.on, units)])} }}"
         parts += ["storage none"] * self.has("blocking")
         parts += [f"wait {self.pick(0, 0, 1)}"] * self.has("wait")
@@ -178,7 +178,7 @@ class _Writer:
                 yield f"makes {product}{after}"
 
     def size(self):
-        if self.has("no largest", 0.5):
+        if self.has("no largest", 0.6):
             return None
         if self.has("empty batches"):
             return self.pick("0..10", "0..20")

@@ -20,6 +20,7 @@ from plantc.backends.ledger import Ledger
 from plantc.backends.methods import EXACT, able
 from plantc.backends.program.polish import polish
 from plantc.compiler import proofs
+from plantc.compiler.parts import independent_parts
 from plantc.compiler.proofs.argument import Argument
 from plantc.schedule.checker import check_schedule
 
@@ -82,7 +83,8 @@ def try_to_refute(plant, random, off=tuple(ARGUMENTS)):
             if backend := _prover(plant, method, random):
                 _run(plant, backend, method, random.randrange(1000), trial)
     with suppress(plantc.UnsupportedError):
-        _run(plant, "auto" if random.random() < 0.25 else "native", None, 0, trial)
+        has_parts = len(independent_parts(plant)) > 1  # which only `auto` solves apart
+        _run(plant, "auto" if has_parts or random.random() < 0.2 else "native", None, 0, trial)
     if not trial.claims:
         return trial
     strongest = max(trial.claims, key=lambda claim: (not claim.least, claim.least))
