@@ -104,7 +104,12 @@ def honouring(plant: Plant, names: Sequence[str]) -> list[str]:
     used, others = features_used(plant), able(plant)
     if found := [name for name in names if name in others]:
         return found
-    honoured = max((METHODS[name].features for name in names), key=lambda f: len(f & set(used)))
+    # The nearest method is one for this kind of plant, cyclic or not, that lacks the least.
+    kinds = used.keys() & (_FREE | _FIXED | {Feature.NO_CYCLE})
+    honoured = max(
+        (METHODS[name].features for name in names),
+        key=lambda features: (kinds <= features, len(features & used.keys())),
+    )
     kind = "native method" if names[0] in NATIVE else "formulation"
     who = f"no {kind} can express" if names[1:] else f"the method `{names[0]}` cannot express"
     hint = "no method in this version of plantc can; `check` and `verify` do cover it"

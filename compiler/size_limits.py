@@ -126,7 +126,7 @@ class SizeLimits:
         size, is_forced = size_limit(plant, process)
         step = plant.quantity_resolution or 1
         limit = max(Fraction(ceil(size / step - _LP_NOISE) * step), self._committed(process))
-        if not (is_forced and FORCED_SIZE.is_valid_for(plant)):
+        if not is_forced:
             self.guessed[process.name] = limit
         return limit
 

@@ -27,10 +27,11 @@ def blocks(language):
 
 
 def feature_table():
-    rows = [["Feature", "Methods"], ["---", "---"]]
+    rows = [["Feature", "Construct", "Methods"], ["---", "---", "---"]]
     for feature in Feature:
         able = [f"`{name}`" for name, method in METHODS.items() if feature in method.features]
-        rows.append([feature.value[0].upper() + feature.value[1:], ", ".join(able) or "None"])
+        construct = feature.value[0].upper() + feature.value[1:]
+        rows.append([f"`{feature.name.lower()}`", construct, ", ".join(able) or "None"])
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 

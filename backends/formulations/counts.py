@@ -14,7 +14,6 @@ from plantc.compiler.demand import Demand
 from plantc.compiler.features import has_floor
 from plantc.compiler.network import Reach
 from plantc.compiler.plant import ZERO
-from plantc.compiler.proofs.reductions import EARLIEST_START
 from plantc.compiler.text import count as counted
 from plantc.grammar.diagnostics import listing, unsupported
 
@@ -75,7 +74,7 @@ def _for_a_network(
     from plantc.compiler.workload import workload  # which imports a solver
 
     plant, widening = choices.plant, options.widening
-    starts = Reach(plant).starts if EARLIEST_START.is_valid_for(plant) else {}
+    starts = Reach(plant).starts
     exact = {
         n: anonymous(room(choices, p, starts.get(n, ZERO))) for n, p in plant.processes.items()
     }

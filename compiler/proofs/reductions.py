@@ -33,7 +33,7 @@ FORCED_SIZE = Argument("forced size", _TASKS_AND_RECIPES)
 
 DERIVED_HORIZON = Argument("derived horizon", _TASKS_AND_RECIPES)
 LONGER_MAKESPAN = Argument("longer makespan", _TASKS_AND_RECIPES)
-EARLIEST_START = Argument("earliest start", _TASKS_AND_RECIPES)
+EMPTY_BATCHES = Argument("empty batches", _TASKS)
 CUTOFF = Argument("cutoff", _TASKS_AND_RECIPES)
 
 ORDER_QUEUE = Argument(

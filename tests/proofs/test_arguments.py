@@ -24,10 +24,10 @@ from .trials import try_to_refute
 
 REDUCTIONS = [found.name for found in vars(reductions).values() if isinstance(found, Argument)]
 LIKELY_TRAITS = {
-    "forced size": ["no largest", "feed", "network"],
+    "forced size": ["no largest", "rinse", "delays"],
     "derived horizon": ["no horizon"],
     "longer makespan": ["no horizon", "network"],
-    "earliest start": ["network", "supply"],
+    "empty batches": ["empty batches", "network"],
     "swapped amounts": ["fill by due date", "penalty"],
     "relaxed filling": ["fill by due date", "priced amounts"],
     "independent parts": ["two units"],

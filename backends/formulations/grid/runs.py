@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from math import ceil, floor, log10
@@ -18,7 +18,7 @@ from plantc.compiler.demand import demands
 from plantc.compiler.horizon import grid_window
 from plantc.compiler.network import Reach
 from plantc.compiler.plant import ZERO, Mode, Plant
-from plantc.compiler.proofs.reductions import EARLIEST_START, TIME_GRID
+from plantc.compiler.proofs.reductions import EMPTY_BATCHES, TIME_GRID
 from plantc.compiler.scale import common_step, scale_for
 from plantc.compiler.text import number
 
@@ -191,9 +191,7 @@ class Timetable:
 
     def _add_runs(self) -> None:
         sizing = Sizing(self.program, self.plant, self.scale)
-        earliest: Mapping[str, Fraction] = {}
-        if self.choices.is_network and EARLIEST_START.is_valid_for(self.plant):
-            earliest = Reach(self.plant).starts
+        earliest = Reach(self.plant).starts if self.choices.is_network else {}
         variants = {choice: list(self._variants(choice, self.step)) for choice in self.choices}
         if 30 * self.steps * sum(map(len, variants.values())) > MOST_TERMS:
             raise too_large()
@@ -210,7 +208,8 @@ class Timetable:
     def _is_useless_when_empty(self, choice: Choice) -> bool:
         """Whether a batch of size 0, which needs no feed, can always be dropped."""
         return (
-            not self.plant.changeover_rules
+            EMPTY_BATCHES.is_valid_for(self.plant)
+            and not self.plant.changeover_rules
             and not any(other.campaign for other in self.choices.on[choice.unit])
             and self.plant.batches_allowed(choice.process).low == 0
             and choice.cost.fixed >= 0
