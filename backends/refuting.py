@@ -56,10 +56,10 @@ def refute(job: Job, formulation: Formulation, ledger: Ledger, stop: threading.E
     highs = _model(formulation, limit)
     pace = node_seconds(highs.getNumNz())
     highs.setOptionValue("random_seed", job.seed)
+    seconds = np.inf if job.clock.counts_work else job.seconds_left
+    highs.setOptionValue("time_limit", seconds)
     if job.clock.counts_work:
         highs.setOptionValue("mip_max_nodes", 1 + int(min(1e9, job.seconds_left / pace)))
-    else:
-        highs.setOptionValue("time_limit", job.seconds_left)
 
     def prove(bound: float) -> None:
         if bound > -np.inf:
@@ -81,6 +81,8 @@ def refute(job: Job, formulation: Formulation, ledger: Ledger, stop: threading.E
     highs.cbMipImprovingSolution.subscribe(on_solution)
     highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
+    if highs.getRunTime() >= seconds:  # a run that used up its limit proves nothing
+        status = highspy.HighsModelStatus.kTimeLimit
     job.clock.spend(pace * (100 + max(0, info.mip_node_count)))
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
         accept_solution(own, formulation, ledger, list(highs.getSolution().col_value))
