@@ -44,7 +44,8 @@ def _unhurried(choices: Choices, counts: Mapping[str, Count]) -> Fraction:
         end = max([end, *(order.due for order in plant.orders.values() if order.due is not None)])
     periods = [window.every for window in plant.windows if window.every]
     idle = common_period([*periods, plant.time_resolution] if periods else ())
-    idle *= 1 + plant.has_cleanings + bool(plant.junctions)
+    has_moves = plant.junctions or any(p.blocking and p.is_recipe for p in plant.processes.values())
+    idle *= 1 + plant.has_cleanings + bool(has_moves)  # each of these may wait for a period too
     for name, count in counts.items():
         for step, own in choices.steps[name].items():
             pipe = max(choices.transfer_times(plant.processes[name], step), default=ZERO)
