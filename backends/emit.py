@@ -7,14 +7,14 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from plantc.backends.cpsat import script as cpsat_script
-from plantc.backends.engine import TARGETS
 from plantc.backends.formulations.base import Options
 from plantc.backends.methods import choose
 from plantc.backends.minizinc import text as minizinc_text
 from plantc.backends.program import Program
 from plantc.backends.pyomo import files
 from plantc.backends.pyomo import script as pyomo_script
-from plantc.compiler.plant import Plant
+from plantc.backends.solving.engine import TARGETS
+from plantc.compiler.plant.types import Plant
 from plantc.grammar.diagnostics import listing
 
 

@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from plantc.backends.engine import TARGETS
-from plantc.backends.formulations import cluster, cycle, grid, precedence
+from plantc.backends.formulations import cluster
 from plantc.backends.formulations.base import Formulation, Options
+from plantc.backends.formulations.cycle import formulation as cycle
+from plantc.backends.formulations.grid import formulation as grid
+from plantc.backends.formulations.precedence import formulation as precedence
 from plantc.backends.program import Target
-from plantc.compiler.features import Feature, features_used
-from plantc.compiler.plant import Plant
+from plantc.backends.solving.engine import TARGETS
+from plantc.compiler.plant.features import Feature, features_used
+from plantc.compiler.plant.types import Plant
 from plantc.grammar.diagnostics import Diagnostic, UnsupportedError, listing
 
 BACKENDS = ("auto", *TARGETS, "native")
@@ -34,7 +37,7 @@ class Exact(Method):
 @dataclass(frozen=True)
 class Native(Method):
     module: str
-    """Under `backends.native`, with a function `solve(job, ledger, stop)`."""
+    """Under `backends.native`, with a function `solve(request, incumbent, stop)`."""
 
 
 # Each set lists what is in, so that a new feature is refused until a method honours it.
@@ -55,7 +58,7 @@ _EQUIPMENT = frozenset(
 _DELIVERIES = frozenset({Feature.SUPPLIES, Feature.PENALTIES, Feature.PICKUPS})
 _INSERTION = frozenset({Feature.NO_CYCLE, Feature.RECIPES, Feature.RELEASES, Feature.UNEVEN_STEPS})
 _FREE, _FIXED = frozenset({Feature.FREE_CYCLE}), frozenset({Feature.FIXED_CYCLE})
-_TIMELY = frozenset({Feature.NO_CYCLE, Feature.HOLDING, Feature.RELEASES})
+_JUST_IN_TIME = frozenset({Feature.NO_CYCLE, Feature.HOLDING, Feature.RELEASES})
 _TASKS = _SINGLE_STAGE | _TANKS | _EQUIPMENT | _DELIVERIES | {Feature.HOLDING}
 _GENERAL = _TASKS | {Feature.RECIPES, Feature.PAST}
 
@@ -78,7 +81,10 @@ NATIVE = {
             Native(name, _INSERTION, "recipes.least_slack")
             for name in ("least-slack", "edd", "soq")
         ),
-        *(Native(name, _TIMELY, "timely.heuristics") for name in ("iterative", "serial", "greedy")),
+        *(
+            Native(name, _JUST_IN_TIME, "just_in_time.heuristics")
+            for name in ("iterative", "serial", "greedy")
+        ),
         *(Native(name, _FREE, "cycles.heuristics") for name in ("model-based", "feasibility")),
         *(Native(name, _FIXED, "cycles.heuristics") for name in ("operational", "backward")),
         Native("search", _GENERAL | _FREE | _FIXED, "search"),

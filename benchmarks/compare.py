@@ -19,7 +19,7 @@ from measure import MODELS, header, row, run, solve
 from plants import weighted_tardiness
 
 import plantc
-from plantc.compiler.plant import Plant
+from plantc.compiler.plant.types import Plant
 
 LOT_SIZING = {
     "1": (0, 20),

@@ -13,9 +13,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import plantc
-from plantc.backends import auto
-from plantc.backends.job import Job
-from plantc.backends.ledger import Ledger
+from plantc.backends import dispatch
+from plantc.backends.incumbent import Incumbent
+from plantc.backends.request import Request
 
 MODELS = Path(__file__).parent.parent / "models"
 
@@ -62,10 +62,10 @@ def solve_here(
 ) -> plantc.Result:
     """With no worker process, for a method that takes less time than starting one."""
     started, plant = time.monotonic(), plantc.parse(text)._plant
-    ledger = Ledger(plant)
-    job = Job(plant, time.monotonic() + seconds, backend, method, is_quick=is_quick)
-    auto.run(job, ledger, threading.Event())
-    return replace(ledger.result(), seconds=time.monotonic() - started)
+    incumbent = Incumbent(plant)
+    request = Request(plant, time.monotonic() + seconds, backend, method, is_quick=is_quick)
+    dispatch.run(request, incumbent, threading.Event())
+    return replace(incumbent.result(), seconds=time.monotonic() - started)
 
 
 def row(*cells: object) -> None:

@@ -6,8 +6,8 @@ import re
 from datetime import datetime, timedelta
 
 from plantc.grammar.measures import MEASURES
-from plantc.grammar.sheets.dates import from_serial, readings
-from plantc.grammar.sheets.numerals import MEASURE_WORDS
+from plantc.grammar.sheets.values.dates import from_serial, readings
+from plantc.grammar.sheets.values.numerals import MEASURE_WORDS
 
 _CLOCK = r"([0-9]{1,3}):([0-5][0-9])(?::([0-5][0-9]))?"
 _YEAR, _PART = r"(?:19|20|21)[0-9]{2}", r"[0-9]{1,2}"

@@ -8,7 +8,7 @@ from plantc.backends.formulations.handles import BatchHandle, OrderHandle, StepH
 from plantc.building.builder import Builder, from_data
 from plantc.building.parts import On, Step
 from plantc.compiled import Compiled
-from plantc.explaining.types import Delay, Explanation, Finding, Link, Remedy
+from plantc.explain.types import Delay, Explanation, Finding, Link, Remedy
 from plantc.grammar.diagnostics import (
     Diagnostic,
     InternalError,

@@ -11,14 +11,14 @@ from numbers import Integral, Real
 from types import UnionType
 from typing import Any, cast, get_args
 
-from plantc.backends.cores import available_cores
-from plantc.backends.engine import TARGETS
 from plantc.backends.formulations.base import BatchCount, Options
-from plantc.backends.job import Job
 from plantc.backends.methods import BACKENDS, EXACT, METHODS, NATIVE
+from plantc.backends.request import Request
+from plantc.backends.runtime.cores import available_cores
+from plantc.backends.solving.engine import TARGETS
 from plantc.building import words
-from plantc.compiler.lower import number_from_text
-from plantc.compiler.plant import Plant
+from plantc.compiler.lowering.statements import number_from_text
+from plantc.compiler.plant.types import Plant
 from plantc.grammar.diagnostics import did_you_mean, error, listing, wrong_argument
 from plantc.grammar.source import Source
 from plantc.schedule.types import Result
@@ -110,7 +110,7 @@ def options(
     return Options(cast(BatchCount, batch_count), preorder, int(cycle_batches))
 
 
-def job(
+def request(
     plant: Plant,
     backend: str,
     method: str | None,
@@ -120,7 +120,7 @@ def job(
     seed: int,
     workers: int | None,
     work_limit: float | None = None,
-) -> Job:
+) -> Request:
     _check_backend(backend, method, solver)
     if workers is not None:
         check_whole("workers", workers, 1, _MOST_WORKERS, "the number of workers")
@@ -135,7 +135,7 @@ def job(
     check_whole("seed", seed, 0, _LARGEST_SEED, "the seed")
     deadline = time.monotonic() + min(time_limit, _LONGEST_SECONDS)
     cores = int(workers or available_cores())
-    return Job(
+    return Request(
         plant, deadline, backend, method, solver, int(seed), cores, chosen, work_limit=work_limit
     )
 
@@ -152,7 +152,7 @@ def _check_number(argument: str, value: object, wanted: str = "a number") -> Non
 def _check_backend(backend: str, method: str | None, solver: str | None) -> None:
     check_type("solver", solver, str | None, "the name of a solver")
     if not isinstance(backend, str) or backend not in BACKENDS:
-        from plantc.backends.plugins import installed  # which is slow
+        from plantc.backends.solving.plugins import installed  # which is slow
 
         check_choice("backend", "backend", backend, [*BACKENDS, *installed()])
     if backend == "native" and method in EXACT:

@@ -12,15 +12,15 @@ from math import lcm
 from typing import Any
 
 from plantc import arguments
-from plantc.backends import supervisor
-from plantc.backends.engine import TARGETS, open_engine
-from plantc.backends.formulations.base import Options, Room
+from plantc.backends.formulations.base import Headroom, Options
 from plantc.backends.formulations.handles import BatchHandle, Handles, OrderHandle
 from plantc.backends.methods import choose
 from plantc.backends.program import Expr
+from plantc.backends.runtime import supervisor
+from plantc.backends.solving.engine import TARGETS, open_engine
 from plantc.building.words import Number
-from plantc.compiler.plant import Plant
-from plantc.compiler.text import number
+from plantc.compiler.plant.text import number
+from plantc.compiler.plant.types import Plant
 from plantc.grammar.diagnostics import (
     error,
     wrong_argument,
@@ -33,11 +33,11 @@ class Compiled:
     """`Model.compile` makes one. Its handles are in the solver's own terms."""
 
     def __init__(
-        self, plant: Plant, backend: str, method: str | None, options: Options, room: Room
+        self, plant: Plant, backend: str, method: str | None, options: Options, room: Headroom
     ) -> None:
         chosen = choose(plant, method, options)
         self.backend, self.method = backend, chosen.name
-        if room != Room() and chosen.name != "precedence":
+        if room != Headroom() and chosen.name != "precedence":
             raise error('`horizon`, `spare_batches` and `time_step` need `method="precedence"`')
         self._plant, self._options = plant, options
         own = replace(options, room=room) if chosen.name == "precedence" else options
@@ -100,19 +100,21 @@ class Compiled:
         cancel: threading.Event | None = None,
     ) -> Result:
         """As `Model.solve`, honouring whatever the caller has added."""
-        from plantc.backends.changed import solve_changed  # which imports a solver
+        from plantc.backends.solving.extended_model import solve_changed  # which imports a solver
 
         started = time.monotonic()
         arguments.check_hooks(on_progress, cancel)
-        job = arguments.job(
+        request = arguments.request(
             self._plant, self.backend, self.method, self._options, solver, time_limit, seed, workers
         )
         finish = partial(finished, self._plant, started)
         progress = (lambda result: on_progress(finish(result))) if on_progress else None
         if (now := self._engine.fingerprint()) == self._as_compiled:
-            return finish(supervisor.solve(job, progress, cancel))
+            return finish(supervisor.solve(request, progress, cancel))
         is_own = now[1] != self._as_compiled[1]
-        return finish(solve_changed(job, self._formulation, self._engine, is_own, progress, cancel))
+        return finish(
+            solve_changed(request, self._formulation, self._engine, is_own, progress, cancel)
+        )
 
     def _change(self, change: Callable[[Any], None], argument: str, value: object) -> None:
         try:

@@ -11,22 +11,22 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from plantc import arguments
-from plantc.backends import supervisor
-from plantc.backends.engine import TARGETS
-from plantc.backends.formulations.base import Options, Room
-from plantc.backends.job import Job
+from plantc.backends.formulations.base import Headroom, Options
+from plantc.backends.request import Request
+from plantc.backends.runtime import supervisor
+from plantc.backends.solving.engine import TARGETS
 from plantc.building import words
 from plantc.compiled import Compiled
-from plantc.compiler.lower import compile_plant, time_from_text
-from plantc.compiler.plant import Node, Plant
-from plantc.explaining.asking import explain_plant, explain_result
-from plantc.explaining.types import Explanation
+from plantc.compiler.lowering.statements import compile_plant, time_from_text
+from plantc.compiler.plant.types import Node, Plant
+from plantc.explain.asking import explain_plant, explain_result
+from plantc.explain.types import Explanation
 from plantc.grammar import limits
 from plantc.grammar.diagnostics import Diagnostic, error, wrong_argument
 from plantc.grammar.files import Files, StrPath, check_size, read_source
 from plantc.grammar.source import Source, decode, normalise
-from plantc.replanning.after import as_written
-from plantc.replanning.before import bound_to, still_wanted
+from plantc.reschedule.binding import bound_to, still_wanted
+from plantc.reschedule.reporting import as_written
 from plantc.results import finished
 from plantc.schedule.checker import Verdict, check_result
 from plantc.schedule.frames import of_timeline
@@ -95,7 +95,7 @@ class Model:
 
     def __init__(self, plant: Plant, found: tuple[Diagnostic, ...], origin: _Origin) -> None:
         self._plant, self._origin = plant, origin
-        self._writing_time = Job.seconds_for_a_batch
+        self._writing_time = Request.seconds_for_a_batch
         self.title = plant.title
         self.warnings = found
         self.files = tuple(origin.files.contents)
@@ -107,7 +107,7 @@ class Model:
     @cached_property
     def graph(self) -> nx.DiGraph[Node]:
         """The frozen plant graph. Each node has the attributes `kind` and `name`."""
-        from plantc.compiler.graph import plant_graph
+        from plantc.compiler.plant.graph import plant_graph
 
         return plant_graph(self._plant)
 
@@ -153,10 +153,12 @@ class Model:
         arguments.check_hooks(on_progress, cancel)
         plant = self._bound(plan, now, change_cost)
         limits = time_limit, seed, workers, work_limit
-        job = arguments.job(plant, backend, method, options, solver, *limits)
+        request = arguments.request(plant, backend, method, options, solver, *limits)
         known = still_wanted(plant, plan) if plan else None
-        deadline = job.deadline - (time.monotonic() - started)
-        job = replace(job, deadline=deadline, known=known, seconds_for_a_batch=self._writing_time)
+        deadline = request.deadline - (time.monotonic() - started)
+        request = replace(
+            request, deadline=deadline, known=known, seconds_for_a_batch=self._writing_time
+        )
 
         def finish(result: Result) -> Result:
             if plan is not None:
@@ -164,7 +166,7 @@ class Model:
             return finished(self._plant, started, result)
 
         progress = (lambda result: on_progress(finish(result))) if on_progress else None
-        return finish(supervisor.solve(job, progress, cancel))
+        return finish(supervisor.solve(request, progress, cancel))
 
     def _bound(self, plan: Result | None, now: Time | None, change_cost: float) -> Plant:
         cost = arguments.exact("change_cost", change_cost)
@@ -196,7 +198,7 @@ class Model:
         options = arguments.options(method, batch_count, preorder)
         arguments.check_formulation(method)
         arguments.check_whole("spare_batches", spare_batches, 0, 1000)
-        room = Room(
+        room = Headroom(
             arguments.measured(self._plant, "horizon", horizon, "at"),
             spare_batches,
             arguments.measured(self._plant, "time_step", time_step, "time"),
@@ -213,7 +215,7 @@ class Model:
     ) -> str:
         """The text that `plantc compile --to` writes. Warns if it holds less than the model."""
         from plantc.backends.emit import FORMATS, emit
-        from plantc.compiler.dot import to_dot
+        from plantc.compiler.plant.dot import to_dot
 
         arguments.check_choice("to", "format", to, [*FORMATS, "graph"])
         options = arguments.options(method, batch_count, preorder)
@@ -239,10 +241,10 @@ class Model:
         sooner. With no `result`, it solves the plant within the time limit."""
         arguments.check_type("order", order, str | None, "the name of an order")
         plant = self._bound(plan, now, 0)
-        job = arguments.job(plant, "auto", None, Options(), None, time_limit, 0, workers)
+        request = arguments.request(plant, "auto", None, Options(), None, time_limit, 0, workers)
         if result is not None and arguments.result("result", result).has_schedule:
             return explain_result(plant, result, order)
-        return explain_plant(job, order)
+        return explain_plant(request, order)
 
     def verify(self, result: Result) -> Verdict:
         """Check a result's schedule against the plant, and the figures that it states."""

@@ -6,7 +6,7 @@ import time
 from dataclasses import replace
 from functools import partial
 
-from plantc.compiler.plant import Plant
+from plantc.compiler.plant.types import Plant
 from plantc.schedule.types import Result
 
 

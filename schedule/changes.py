@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
 
-from plantc.compiler.past import NEW, SHIFTED, Commitment, Past
+from plantc.compiler.plant.earlier_plan import NEW, SHIFTED, Commitment, Past
 from plantc.schedule.tolerance import differs, exceeds
 from plantc.schedule.types import Batch, Schedule
 

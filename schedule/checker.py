@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
-from plantc.compiler.plant import Plant
-from plantc.compiler.text import number
-from plantc.schedule.rules import batches, floor, orders, past, references, stocks, transfers, units
+from plantc.compiler.plant.text import number
+from plantc.compiler.plant.types import Plant
+from plantc.schedule.rules import batches, orders, references, stocks, transfers, units
+from plantc.schedule.rules import earlier_plan as past
+from plantc.schedule.rules import stops_and_utilities as floor
 from plantc.schedule.terms import all_terms
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Result, Schedule

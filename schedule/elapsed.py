@@ -9,8 +9,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from fractions import Fraction
 
-from plantc.compiler.past import Commitment
-from plantc.compiler.plant import Mode, Plant, Unit
+from plantc.compiler.plant.earlier_plan import Commitment
+from plantc.compiler.plant.types import Mode, Plant, Unit
 from plantc.schedule.stops import stops
 from plantc.schedule.timeline import Move, Timeline
 from plantc.schedule.tolerance import exceeds

@@ -7,7 +7,7 @@ from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
-from plantc.compiler.plant import Utility
+from plantc.compiler.plant.types import Utility
 from plantc.schedule.stops import running
 from plantc.schedule.timeline import Timeline, Turn
 from plantc.schedule.tolerance import exceeds, slack

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from plantc.compiler.plant import Unit
+from plantc.compiler.plant.types import Unit
 from plantc.schedule.tolerance import exceeds
 
 Stretch = tuple[float, float]

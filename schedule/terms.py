@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from plantc.compiler.plant import CYCLE_TERMS, Quality
+from plantc.compiler.plant.types import CYCLE_TERMS, Quality
 from plantc.schedule.changes import changes
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerance import exceeds

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
-from plantc.compiler.plant import Changeover, Flow, Mode, Plant, Process, Step
+from plantc.compiler.plant.types import Changeover, Flow, Mode, Plant, Process, Step
 from plantc.schedule.tolerance import exceeds
 from plantc.schedule.types import Allocation, Batch, Schedule, StepRun, Transfer
 

@@ -13,10 +13,10 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 import plantc
-from plantc.backends import auto
+from plantc.backends import dispatch
 from plantc.backends.formulations.base import Options
-from plantc.backends.job import Job
-from plantc.backends.ledger import Ledger
+from plantc.backends.incumbent import Incumbent
+from plantc.backends.request import Request
 from plantc.schedule.checker import check_result
 
 ROOT = Path(__file__).parent.parent
@@ -79,20 +79,20 @@ def solve_plant(
 
     A `cold` solver gets no native schedule to start from.
     """
-    ledger, deadline = Ledger(plant), time.monotonic() + seconds
-    job = Job(plant, deadline, backend, method, workers=1, options=Options(**options))
-    with mock.patch.object(auto, "start", lambda _: None) if cold else nullcontext():
-        auto.run(replace(job, work_limit=work), ledger, threading.Event())
-    if ledger.faults:
-        raise ledger.faults[0]
-    result, objectives = ledger.result(), None
+    incumbent, deadline = Incumbent(plant), time.monotonic() + seconds
+    request = Request(plant, deadline, backend, method, workers=1, options=Options(**options))
+    with mock.patch.object(dispatch, "start", lambda _: None) if cold else nullcontext():
+        dispatch.run(replace(request, work_limit=work), incumbent, threading.Event())
+    if incumbent.faults:
+        raise incumbent.faults[0]
+    result, objectives = incumbent.result(), None
     if result.has_schedule:
         verdict = check_result(plant, result)
         assert verdict.ok, verdict.violations
         objectives = verdict.objectives
     kept_back = 0.35 if plant.objectives[1:] else 0.1  # a first rank leaves time to the next
     return Solved(
-        result, objectives, plant.objectives[0].sign, job.seconds_left < kept_back * seconds
+        result, objectives, plant.objectives[0].sign, request.seconds_left < kept_back * seconds
     )
 
 

@@ -9,7 +9,7 @@ import pytest
 import plantc
 from plantc.backends.methods import METHODS
 from plantc.cli import app
-from plantc.compiler.features import Feature
+from plantc.compiler.plant.features import Feature
 
 from .support import MODELS, ROOT, solve
 

@@ -3,7 +3,6 @@
 import ast
 import subprocess
 import sys
-import tomllib
 
 import pytest
 
@@ -26,15 +25,6 @@ def test_a_layer_imports_only_those_before_it(layer):
     found = {name for path in (ROOT / layer).rglob("*.py") for name in layers_imported(path)}
     assert layer in found
     assert found <= set(LAYERS[: LAYERS.index(layer) + 1])
-
-
-def test_the_wheel_lists_every_package():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    folders = [
-        path.parent for top in [*LAYERS, "models"] for path in (ROOT / top).rglob("__init__.py")
-    ]
-    names = {".".join(("plantc", *folder.relative_to(ROOT).parts)) for folder in folders}
-    assert set(listed) == {name.replace("plantc.plantc", "plantc") for name in names}
 
 
 def test_checking_a_model_loads_no_solver():

@@ -9,10 +9,10 @@ from typing import Any
 from ortools.sat.python import cp_model
 
 from plantc.backends.cpsat.build import Builder
-from plantc.backends.engine import Attempt, Outcome
-from plantc.backends.overtime import unless_overtime
 from plantc.backends.program import Expr, Program
-from plantc.backends.stopping import calling_on
+from plantc.backends.runtime.stopping import calling_on
+from plantc.backends.solving.engine import Attempt, Outcome
+from plantc.backends.solving.overtime import unless_overtime
 from plantc.grammar.diagnostics import SolverError
 
 _SECONDS_FOR_A_UNIT = 4

@@ -18,7 +18,7 @@ Loose = Callable[[str, str, float], bool]
 
 
 @dataclass(frozen=True)
-class Room:
+class Headroom:
     """What a caller's own constraints may need, beyond what the plant's best schedule does."""
 
     horizon: Fraction = Fraction(0)
@@ -38,7 +38,7 @@ class Options:
     negative."""
     widening: int = 0
     """How often a guessed horizon or batch count has been raised."""
-    room: Room | None = None
+    room: Headroom | None = None
     """Set for a model that a caller will extend."""
     reach: float = 0.0
     """The makespan of the best schedule so far, which a guessed horizon leaves room for."""

@@ -9,13 +9,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from math import floor
 
-from plantc.backends.formulations.assemble import complete
 from plantc.backends.formulations.base import Formulation, Options
-from plantc.backends.formulations.lots import Site, refuse_too_many_lots
+from plantc.backends.formulations.precedence.assemble import complete
+from plantc.backends.formulations.precedence.slots import Context, refuse_too_many_lots
 from plantc.backends.program import Target
-from plantc.compiler.choices import Choice
-from plantc.compiler.detours import can_regroup
-from plantc.compiler.plant import Order, Plant
+from plantc.compiler.plant.types import Order, Plant
+from plantc.compiler.presolve.choices import Choice
+from plantc.compiler.presolve.detours import can_regroup
 from plantc.compiler.proofs.reductions import CLUSTERS
 
 _MOST_SINGLES = 8
@@ -23,42 +23,42 @@ _MOST_SINGLES = 8
 
 
 def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
-    site = Site(plant, options, target)
-    runs = {choice: list(_runs(site, choice)) for choice in site.choices}
+    context = Context(plant, options, target)
+    runs = {choice: list(_runs(context, choice)) for choice in context.choices}
     refuse_too_many_lots({choice: len(found) for choice, found in runs.items()})
     for choice, found in runs.items():
         for owner, most in found:
-            site.add_lot(owner, {choice.step.name: [choice]}, most)
-    if reason := why_inexact(site):
-        site.restrictions.append(f"in clusters, which may lose a better schedule as {reason}")
-    return complete(site, "cluster")
+            context.add_lot(owner, {choice.step.name: [choice]}, most)
+    if reason := why_inexact(context):
+        context.restrictions.append(f"in clusters, which may lose a better schedule as {reason}")
+    return complete(context, "cluster")
 
 
 def suits(plant: Plant, options: Options, target: Target) -> bool:
-    return why_inexact(Site(plant, options, target)) is None
+    return why_inexact(Context(plant, options, target)) is None
 
 
-def why_inexact(site: Site) -> str | None:
+def why_inexact(context: Context) -> str | None:
     """The test of Appendix C: None if some best schedule is made of clusters.
 
     Only a process that may need two batches for one order on one unit has any to regroup.
     """
-    if not CLUSTERS.is_valid_for(site.plant):
+    if not CLUSTERS.is_valid_for(context.plant):
         return "they are not known to suit this plant"
-    if not all(demand.has_one_release for demand in site.demands.values()):
+    if not all(demand.has_one_release for demand in context.demands.values()):
         return "orders have releases"
-    for choice in site.choices:
-        most = max(most for _, most in _batches(site, choice))
-        if site.choices.gap(choice, choice) is None:
+    for choice in context.choices:
+        most = max(most for _, most in _batches(context, choice))
+        if context.choices.gap(choice, choice) is None:
             if most > _MOST_SINGLES:
                 return f"`{choice.process.name}` may not follow itself"
-        elif most > 1 and (reason := _why_not_regroup(site, choice)):
+        elif most > 1 and (reason := _why_not_regroup(context, choice)):
             return reason
     return None
 
 
-def _why_not_regroup(site: Site, choice: Choice) -> str | None:
-    plant, choices = site.plant, site.choices
+def _why_not_regroup(context: Context, choice: Choice) -> str | None:
+    plant, choices = context.plant, context.choices
     if any(order.release for order in plant.orders.values()):
         return "orders have releases"
     if not can_regroup(choices, choice):
@@ -71,17 +71,17 @@ def _why_not_regroup(site: Site, choice: Choice) -> str | None:
     return None
 
 
-def _batches(site: Site, choice: Choice) -> Iterator[tuple[Order | None, int]]:
+def _batches(context: Context, choice: Choice) -> Iterator[tuple[Order | None, int]]:
     """The most batches on a unit for each order, and for none."""
-    count = site.counts[choice.process.name]
+    count = context.counts[choice.process.name]
     for owner, most in (*count.by_order.items(), (None, count.spare)):
-        latest = site.horizon if owner is None else site.latest[owner]
+        latest = context.horizon if owner is None else context.latest[owner]
         yield owner, int(min(most, floor(latest / choice.shortest) if choice.shortest else most))
 
 
-def _runs(site: Site, choice: Choice) -> Iterator[tuple[Order | None, int]]:
-    for owner, most in _batches(site, choice):
-        if site.choices.gap(choice, choice) is None:
+def _runs(context: Context, choice: Choice) -> Iterator[tuple[Order | None, int]]:
+    for owner, most in _batches(context, choice):
+        if context.choices.gap(choice, choice) is None:
             yield from [(owner, 1)] * min(most, _MOST_SINGLES)
         elif most:
             yield owner, most

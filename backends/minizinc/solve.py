@@ -9,11 +9,11 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
-from plantc.backends.engine import Attempt, Outcome
 from plantc.backends.minizinc.text import Writer
-from plantc.backends.overtime import unless_overtime
 from plantc.backends.program import Expr, Program
-from plantc.backends.stopping import calling_on
+from plantc.backends.runtime.stopping import calling_on
+from plantc.backends.solving.engine import Attempt, Outcome
+from plantc.backends.solving.overtime import unless_overtime
 from plantc.grammar.diagnostics import SolverError
 
 _SHORT_SECONDS = 6

@@ -9,7 +9,7 @@ from math import ceil, floor
 
 from plantc.backends.program.expressions import Expr, Number, Relation, Sense, Var
 from plantc.backends.program.model import Cumulative, Interval, Program
-from plantc.compiler.scale import common_step
+from plantc.compiler.presolve.integer_steps import common_step
 from plantc.grammar.diagnostics import UnsupportedError, unsupported
 
 

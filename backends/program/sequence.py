@@ -16,8 +16,8 @@ from typing import Generic, TypeVar
 
 from plantc.backends.program.expressions import Expr, Literal, Number, Values, Var, total
 from plantc.backends.program.model import Circuit, Group, Interval, NoOverlap, Program
-from plantc.compiler.choices import Gap
-from plantc.compiler.plant import ZERO
+from plantc.compiler.plant.types import ZERO
+from plantc.compiler.presolve.choices import Gap
 
 BEFORE = Group("before", "the first runs before the second, if they share a unit")
 NEXT = Group("follows", "on this unit, the second comes straight after the first")
@@ -40,44 +40,46 @@ Pairs = dict[tuple[str, str], Var]
 
 
 @dataclass(frozen=True, eq=False)
-class Job(Generic[K]):
+class Activity(Generic[K]):
     interval: Interval
     kind: K
     shortest: Number
     batch: object = None
-    """No gap lies between two jobs of one batch."""
+    """No gap lies between two activities of one batch."""
 
 
 class UnitSequence(Generic[K]):
     """Adds the sequence of one unit to a program.
 
-    `gap` gives what lies between two kinds of job, and before the first; None if forbidden.
-    `precedes` tells of two jobs whose order is settled. Units share `pairs`. With a `period`, the
-    first job follows the last one too. `by_neighbours` asks for a circuit in any case.
+    `gap` gives what lies between two kinds of activity, and before the first; None if forbidden.
+    `precedes` tells of two activities whose order is settled. Units share `pairs`. With a `period`,
+    the first activity follows the last one too. `by_neighbours` asks for a circuit in any case.
     """
 
     def __init__(
         self,
         program: Program,
         unit: str,
-        jobs: Sequence[Job[K]],
+        activities: Sequence[Activity[K]],
         gap: Callable[[K | None, K], Gap | None],
-        precedes: Callable[[Job[K], Job[K]], bool],
+        precedes: Callable[[Activity[K], Activity[K]], bool],
         pairs: Pairs,
         period: Number | None = None,
         by_neighbours: bool = False,
     ) -> None:
         self._period = period
         self._wraps: list[Expr] = []
-        self._program, self._unit, self.jobs = program, unit, jobs
+        self._program, self._unit, self.activities = program, unit, activities
         self._gap, self._precedes, self._pairs = gap, precedes, pairs
-        self._arcs: dict[tuple[Job[K] | None, Job[K] | None], Var] = {}
+        self._arcs: dict[tuple[Activity[K] | None, Activity[K] | None], Var] = {}
         self._shortest: dict[K, Number] = {}
-        for job in jobs:
-            self._shortest[job.kind] = min(job.shortest, self._shortest.get(job.kind, job.shortest))
+        for activity in activities:
+            self._shortest[activity.kind] = min(
+                activity.shortest, self._shortest.get(activity.kind, activity.shortest)
+            )
         self.has_ties = False
-        """The order of jobs that take no time matters."""
-        batches = [job.batch for job in jobs if job.batch is not None]
+        """The order of activities that take no time matters."""
+        batches = [activity.batch for activity in activities if activity.batch is not None]
         self._has_returns = len(set(batches)) < len(batches)
         self._opening_binds_all = self._is_opening_least()
         if self._opening_binds_all:
@@ -86,8 +88,10 @@ class UnitSequence(Generic[K]):
             self._circuit()
         else:
             self._pairwise()
-        if len(jobs) > 1 and not program.target.is_linear:
-            program.no_overlaps.append(NoOverlap(unit, [job.interval for job in jobs]))
+        if len(activities) > 1 and not program.target.is_linear:
+            program.no_overlaps.append(
+                NoOverlap(unit, [activity.interval for activity in activities])
+            )
 
     @property
     def cost(self) -> Expr:
@@ -97,28 +101,37 @@ class UnitSequence(Generic[K]):
             if second and (gap := self._between(first, second))
         )
 
-    def arcs_into(self, job: Job[K]) -> Iterator[tuple[Job[K] | None, Var, Gap]]:
-        """Each job that may come straight before one, in a circuit. None if it is the first."""
-        for first in (None, *self.jobs):
-            if (arc := self._arcs.get((first, job))) and (gap := self._between(first, job)):
+    def arcs_into(self, activity: Activity[K]) -> Iterator[tuple[Activity[K] | None, Var, Gap]]:
+        """What may come straight before an activity, in a circuit. None if it is the first."""
+        for first in (None, *self.activities):
+            if (arc := self._arcs.get((first, activity))) and (
+                gap := self._between(first, activity)
+            ):
                 yield first, arc, gap
 
-    def in_order(self, values: Values) -> list[Job[K]]:
-        """The jobs that run in a solution."""
+    def in_order(self, values: Values) -> list[Activity[K]]:
+        """The activities that run in a solution."""
         if not self._arcs:
-            running = [job for job in self.jobs if values[job.interval.present.index] > 0.5]
+            running = [
+                activity
+                for activity in self.activities
+                if values[activity.interval.present.index] > 0.5
+            ]
             return sorted(
-                running, key=lambda job: (job.interval.start + job.interval.end).value(values)
+                running,
+                key=lambda activity: (activity.interval.start + activity.interval.end).value(
+                    values
+                ),
             )
         after = {
             first: second for (first, second), v in self._arcs.items() if values[v.index] > 0.5
         }
-        jobs = [after[None]]
-        while jobs[-1]:
-            jobs.append(after[jobs[-1]])
-        return [job for job in jobs if job]
+        activities = [after[None]]
+        while activities[-1]:
+            activities.append(after[activities[-1]])
+        return [activity for activity in activities if activity]
 
-    def _between(self, first: Job[K] | None, second: Job[K]) -> Gap | None:
+    def _between(self, first: Activity[K] | None, second: Activity[K]) -> Gap | None:
         if first and first.batch is not None and first.batch is second.batch:
             return Gap(ZERO, ZERO)
         return self._gap(first.kind if first else None, second.kind)
@@ -131,7 +144,7 @@ class UnitSequence(Generic[K]):
         return gap.time if gap else 0
 
     def _is_opening_least(self) -> bool:
-        """Whether no job can start sooner by following another than by being the first."""
+        """Whether no activity can start sooner by following another than by being the first."""
         opening = {kind: self._time(None, kind) for kind in self._shortest}
         if len(set(opening.values())) == 1 or self._has_returns:
             return len(set(opening.values())) == 1
@@ -151,7 +164,7 @@ class UnitSequence(Generic[K]):
         if not any(gap and gap.time for gap in self._gaps()):
             return False
         if self._has_returns or self._period or not all(self._shortest.values()):
-            return True  # pairs of jobs with no length could go round in a circle
+            return True  # pairs of activities with no length could go round in a circle
         longest = max(gap.time for gap in self._gaps() if gap)
         return any(
             self._time(a, c) > self._time(a, b) + shortest + self._time(b, c)
@@ -161,18 +174,20 @@ class UnitSequence(Generic[K]):
         )
 
     def _first_setups(self) -> None:
-        for job in self.jobs:
-            interval, setup = job.interval, self._time(None, job.kind)
+        for activity in self.activities:
+            interval, setup = activity.interval, self._time(None, activity.kind)
             relation = interval.start >= interval.present * setup
             self._program.require(FIRST_SETUP, (self._unit, interval.name), relation)
 
-    def _order(self, first: Job[K], second: Job[K], gap: Number, *when: Var | Literal) -> None:
+    def _order(
+        self, first: Activity[K], second: Activity[K], gap: Number, *when: Var | Literal
+    ) -> None:
         key = (self._unit, first.interval.name, second.interval.name)
         self._program.require(GAP, key, second.interval.start >= first.interval.end + gap, when)
 
     def _pairwise(self) -> None:
         gapless = not any(gap and gap.time for gap in self._gaps())
-        for one, other in combinations(self.jobs, 2):
+        for one, other in combinations(self.activities, 2):
             both = one.interval.present, other.interval.present
             forwards, backwards = self._time(one.kind, other.kind), self._time(other.kind, one.kind)
             if self._precedes(one, other):
@@ -189,14 +204,16 @@ class UnitSequence(Generic[K]):
     def _circuit(self) -> None:
         program, unit, arcs = self._program, self._unit, self._arcs
         arcs[None, None] = program.binary(IDLE, (unit,))
-        for job in self.jobs:
-            if self._gap(None, job.kind):
-                arcs[None, job] = program.binary(OPENS, (unit, job.interval.name))
-            if (None, job) in arcs and not self._opening_binds_all:
-                setup = job.interval.start >= arcs[None, job] * self._time(None, job.kind)
-                program.require(FIRST_SETUP, (unit, job.interval.name), setup)
-            arcs[job, None] = program.binary(CLOSES, (unit, job.interval.name))
-        for first, second in permutations(self.jobs, 2):
+        for activity in self.activities:
+            if self._gap(None, activity.kind):
+                arcs[None, activity] = program.binary(OPENS, (unit, activity.interval.name))
+            if (None, activity) in arcs and not self._opening_binds_all:
+                setup = activity.interval.start >= arcs[None, activity] * self._time(
+                    None, activity.kind
+                )
+                program.require(FIRST_SETUP, (unit, activity.interval.name), setup)
+            arcs[activity, None] = program.binary(CLOSES, (unit, activity.interval.name))
+        for first, second in permutations(self.activities, 2):
             gap = self._between(first, second)
             if gap and not self._precedes(second, first):
                 key = (unit, first.interval.name, second.interval.name)
@@ -205,18 +222,21 @@ class UnitSequence(Generic[K]):
         self._degrees()
         if self._period:
             self._wrap(self._period)
-        self.has_ties = sum(not job.shortest for job in self.jobs) > 1
+        self.has_ties = sum(not activity.shortest for activity in self.activities) > 1
         if program.target.sequences_by_itself:
-            node = {job: index for index, job in enumerate([None, *self.jobs])}
+            node = {activity: index for index, activity in enumerate([None, *self.activities])}
             chosen = [(node[a], node[b], Literal(var, True)) for (a, b), var in arcs.items()]
-            skipped = [(node[job], node[job], ~job.interval.present) for job in self.jobs]
+            skipped = [
+                (node[activity], node[activity], ~activity.interval.present)
+                for activity in self.activities
+            ]
             program.circuits.append(Circuit(unit, chosen + skipped))
         if self._has_returns or not program.target.sequences_by_itself:
             self._no_loops()
 
     def _wrap(self, period: Number) -> None:
-        lasts = {job.kind: job for job in self.jobs}.values()
-        firsts = {job.kind: job for job in reversed(self.jobs)}.values()
+        lasts = {activity.kind: activity for activity in self.activities}.values()
+        firsts = {activity.kind: activity for activity in reversed(self.activities)}.values()
         for last, first in product(lasts, firsts):
             key = (self._unit, last.interval.name, first.interval.name)
             wraps, gap = self._program.binary(WRAPS, key), self._between(last, first)
@@ -231,22 +251,24 @@ class UnitSequence(Generic[K]):
             self._wraps.append(wraps * gap.cost)
 
     def _degrees(self) -> None:
-        nodes = [None, *self.jobs]
+        nodes = [None, *self.activities]
         leaving = {a: total(self._arcs.get((a, b), 0) for b in nodes) for a in nodes}
         self._program.require(ONE_FIRST, (self._unit,), leaving[None].equals(1))
-        for job in self.jobs:
-            key, present = (self._unit, job.interval.name), job.interval.present
-            entering = total(self._arcs.get((a, job), 0) for a in nodes)
+        for activity in self.activities:
+            key, present = (self._unit, activity.interval.name), activity.interval.present
+            entering = total(self._arcs.get((a, activity), 0) for a in nodes)
             self._program.require(ONE_BEFORE, key, entering.equals(present))
-            self._program.require(ONE_AFTER, key, leaving[job].equals(present))
+            self._program.require(ONE_AFTER, key, leaving[activity].equals(present))
             self._program.require(NOT_IDLE, key, self._arcs[None, None] + present <= 1)
 
     def _no_loops(self) -> None:
-        """Time rules out a loop, unless all of its jobs can have no length."""
-        instant = [job for job in self.jobs if not job.shortest]
+        """Time rules out a loop, unless all of its activities can have no length."""
+        instant = [activity for activity in self.activities if not activity.shortest]
         place = {
-            job: self._program.real(PLACE, (self._unit, job.interval.name), len(instant), 1)
-            for job in instant
+            activity: self._program.real(
+                PLACE, (self._unit, activity.interval.name), len(instant), 1
+            )
+            for activity in instant
         }
         for first, second in permutations(instant, 2):
             if arc := self._arcs.get((first, second)):

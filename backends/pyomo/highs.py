@@ -9,11 +9,11 @@ from typing import Any
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
-from plantc.backends.engine import Attempt, Outcome
-from plantc.backends.overtime import unless_overtime
 from plantc.backends.program.linear import node_seconds
 from plantc.backends.pyomo.build import Builder
 from plantc.backends.pyomo.solvers import ABSOLUTE_GAP, RELATIVE_GAP
+from plantc.backends.solving.engine import Attempt, Outcome
+from plantc.backends.solving.overtime import unless_overtime
 
 
 def solve(builder: Builder, attempt: Attempt, sign: int) -> Outcome:

@@ -14,12 +14,12 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from plantc.backends.engine import Attempt, Outcome
-from plantc.backends.ledger import reaches
-from plantc.backends.overtime import unless_overtime
+from plantc.backends.incumbent import reaches
 from plantc.backends.pyomo import reports, scip
 from plantc.backends.pyomo.build import Builder
 from plantc.backends.pyomo.solvers import SOLVERS, Settings, Solver, family, find
+from plantc.backends.solving.engine import Attempt, Outcome
+from plantc.backends.solving.overtime import unless_overtime
 
 _Condition = pyo.TerminationCondition
 _LEAST_SECONDS = 1.0

@@ -12,12 +12,12 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.core.expr import identify_variables
 
-from plantc.backends.engine import Attempt, Outcome
 from plantc.backends.program import Expr, Program
 from plantc.backends.program.linear import LARGEST_FOR_HIGHS, LARGEST_FOR_OTHERS, STRAINED
 from plantc.backends.pyomo import highs, others
 from plantc.backends.pyomo.build import Builder
 from plantc.backends.pyomo.solvers import family
+from plantc.backends.solving.engine import Attempt, Outcome
 
 
 class Engine:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from plantc.compiler.features import Feature, features_used
-from plantc.compiler.plant import Plant
+from plantc.compiler.plant.features import Feature, features_used
+from plantc.compiler.plant.types import Plant
 
 
 @dataclass(frozen=True)

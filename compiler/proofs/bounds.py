@@ -5,7 +5,7 @@ They are for plants with no `cycle`, unless they say otherwise.
 
 from __future__ import annotations
 
-from plantc.compiler.features import Feature
+from plantc.compiler.plant.features import Feature
 from plantc.compiler.proofs.argument import Argument
 
 # These groups only shorten the lists below. A new feature joins no group: it is added to each

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from plantc.compiler.features import Feature
+from plantc.compiler.plant.features import Feature
 from plantc.compiler.proofs.argument import Argument
 
 _PLAIN_CYCLES = frozenset({Feature.FIXED_CYCLE, Feature.FREE_CYCLE})

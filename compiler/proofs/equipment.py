@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from plantc.compiler.features import Feature
+from plantc.compiler.plant.features import Feature
 from plantc.compiler.proofs.argument import Argument
 
 ROUTES = Argument(

@@ -5,7 +5,7 @@ Each says that *some* best schedule has a certain form.
 
 from __future__ import annotations
 
-from plantc.compiler.features import Feature
+from plantc.compiler.plant.features import Feature
 from plantc.compiler.proofs.argument import Argument
 
 # These groups are closed. A new feature is added to an argument, one argument at a time.

@@ -6,19 +6,19 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from plantc.grammar.diagnostics import did_you_mean, error, listing
-from plantc.grammar.sheets import dates
 from plantc.grammar.sheets.cells import Cell, Row
 from plantc.grammar.sheets.headers import split
-from plantc.grammar.sheets.numerals import numeral
-from plantc.grammar.sheets.request import Request
+from plantc.grammar.sheets.request import SheetRequest
 from plantc.grammar.sheets.rows import require_calculated
-from plantc.grammar.sheets.values import Values
+from plantc.grammar.sheets.values import dates
+from plantc.grammar.sheets.values.numerals import numeral
+from plantc.grammar.sheets.values.reader import Values
 from plantc.grammar.sheets.vocabulary import key
 from plantc.grammar.syntax import Clause, Moment, Name, Number
 
 
 class Filter:
-    def __init__(self, request: Request, header: Row) -> None:
+    def __init__(self, request: SheetRequest, header: Row) -> None:
         self._request = request
         tests = [test for where in request.clause.all("where") for test in where.clauses]
         self._tests = [(self._column(test.names[0], header), test) for test in tests]

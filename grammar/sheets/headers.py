@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from plantc.grammar.diagnostics import did_you_mean, error, listing
 from plantc.grammar.sheets.cells import Cell, Row
-from plantc.grammar.sheets.numerals import MEASURE_WORDS
-from plantc.grammar.sheets.request import Request
+from plantc.grammar.sheets.request import SheetRequest
+from plantc.grammar.sheets.values.numerals import MEASURE_WORDS
 from plantc.grammar.sheets.vocabulary import FURTHER, GIVEN, Meaning, Vocabulary, key
 
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
@@ -51,7 +51,7 @@ def column_at(header: Row, at: int) -> Column:
 
 
 class Headers:
-    def __init__(self, request: Request, vocabulary: Vocabulary) -> None:
+    def __init__(self, request: SheetRequest, vocabulary: Vocabulary) -> None:
         self._request, self._vocabulary, self._given = request, vocabulary, {}
         self._meanings: dict[str, Meaning | None] = {}
         for clause in request.clause.all("column"):

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 from plantc.grammar.sheets.cells import HEAD_ROWS, Body, Cell, Row, Table
 from plantc.grammar.sheets.headers import Headers
-from plantc.grammar.sheets.names import Declared
-from plantc.grammar.sheets.numerals import CURRENCY, MEASURE_WORDS, measure_named
+from plantc.grammar.sheets.values.names import Declared
+from plantc.grammar.sheets.values.numerals import CURRENCY, MEASURE_WORDS, measure_named
 from plantc.grammar.sheets.vocabulary import key
 
 TIME_WORDS = frozenset({"time", "uhrzeit", "zeit", "heure", "hora", "ora", "tijd", "hour", "clock"})

@@ -9,7 +9,7 @@ from plantc.grammar.diagnostics import error
 from plantc.grammar.measures import MEASURES
 from plantc.grammar.sheets.cells import Cell, Row
 from plantc.grammar.sheets.headers import split
-from plantc.grammar.sheets.numerals import CURRENCY, MEASURE_WORDS, numeral
+from plantc.grammar.sheets.values.numerals import CURRENCY, MEASURE_WORDS, numeral
 
 _STATED = re.compile(r"(?:\b(?:in|en)|\b(?:units?|uom|einheit) ?[:=]) +(?:metric )?(\w+)(?![\w/])")
 _UNMISTAKABLE = re.compile(r"(?<![0-9] )\b(?:minutes|minuten|mins|seconds|^hours|^tonnes)\b")

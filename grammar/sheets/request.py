@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from plantc.grammar.diagnostics import Report, error
-from plantc.grammar.sheets import delimited
 from plantc.grammar.sheets.cells import Score, Table
+from plantc.grammar.sheets.files import delimited
 from plantc.grammar.source import Span
 from plantc.grammar.syntax import Clause, Moment, Name, Tree
 
@@ -16,7 +16,7 @@ _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 @dataclass(frozen=True)
-class Request:
+class SheetRequest:
     clause: Clause
     model: Tree
     path: str
@@ -58,7 +58,7 @@ class Request:
             message = f"{self.path} is an old .xls workbook, or is protected by a password"
             raise error(message, self.span, "save it as .xlsx with no password, or as CSV")
         if self.data.startswith(_ZIP) or self.path.lower().endswith((".xlsx", ".xlsm")):
-            from plantc.grammar.sheets import workbook  # which imports openpyxl
+            from plantc.grammar.sheets.files import workbook  # which imports openpyxl
 
             return workbook.read(self.path, self.data, self.span, self._named("sheet"), scores)
         text, guess = delimited.text_of(self.data, self._named("encoding"), names)

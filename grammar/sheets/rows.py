@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from plantc.grammar.diagnostics import Report, error
 from plantc.grammar.sheets.cells import CALCULATE, Cell, Row, Table
-from plantc.grammar.sheets.names import Declared
+from plantc.grammar.sheets.values.names import Declared
 
 _TOTAL_WORD = (
     r"(?:grand |sub[- ]?|overall |zwischen|gesamt|sous-)?"

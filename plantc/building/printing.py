@@ -10,10 +10,10 @@ from typing import Any
 from plantc.building import words
 from plantc.building.builder import Builder
 from plantc.building.parts import On, Step
-from plantc.compiler import calendar
-from plantc.compiler import plant as model
-from plantc.compiler.dates import date_of, time_of
-from plantc.compiler.plant import ZERO, Linear, Mode, Plant, Process, Range
+from plantc.compiler.plant import calendars as calendar
+from plantc.compiler.plant import types as model
+from plantc.compiler.plant.dates import date_of, time_of
+from plantc.compiler.plant.types import ZERO, Linear, Mode, Plant, Process, Range
 
 
 def to_text(plant: Plant) -> str:

@@ -11,7 +11,7 @@ from fractions import Fraction
 from numbers import Integral, Real
 from typing import Any
 
-from plantc.compiler.dates import written
+from plantc.compiler.plant.dates import written
 from plantc.grammar import times
 from plantc.grammar.diagnostics import Report, error, wrong_argument
 from plantc.grammar.measures import MEASURES

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import timedelta
 from fractions import Fraction
 
-from plantc.compiler.plant import Plant
-from plantc.compiler.text import count, number
+from plantc.compiler.plant.text import count, number
+from plantc.compiler.plant.types import Plant
 from plantc.editor import glossary
 from plantc.editor.checking import where
 from plantc.editor.documents import Document

@@ -6,8 +6,8 @@ import logging
 from collections.abc import Hashable, Iterator
 from functools import cached_property
 
-from plantc.compiler.lower import compile_plant
-from plantc.compiler.plant import Plant
+from plantc.compiler.lowering.statements import compile_plant
+from plantc.compiler.plant.types import Plant
 from plantc.editor.documents import Document, Documents, beside, key_of
 from plantc.editor.symbols import Mention, Symbol, sheet_mentions
 from plantc.grammar.diagnostics import Diagnostic, ModelError, Report

@@ -132,7 +132,7 @@ def _is_a_fault(record: logging.LogRecord) -> bool:
 def _warm_up() -> None:
     """Does before the first file what would make its diagnostics late."""
     plantc.parse("unit U; task T { on U: time 1 }")
-    import_module("plantc.grammar.sheets.workbook")
+    import_module("plantc.grammar.sheets.files.workbook")
     gc.freeze()
 
 

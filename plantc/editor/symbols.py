@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from plantc.compiler.plant import CYCLE_TERMS, TERMS
+from plantc.compiler.plant.types import CYCLE_TERMS, TERMS
 from plantc.editor.glossary import KEYWORDS
 from plantc.grammar.diagnostics import Report
 from plantc.grammar.lexer import lex, name_of

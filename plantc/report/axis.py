@@ -8,9 +8,9 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
-from plantc.compiler.dates import date_of
-from plantc.compiler.plant import Plant
-from plantc.compiler.text import number
+from plantc.compiler.plant.dates import date_of
+from plantc.compiler.plant.text import number
+from plantc.compiler.plant.types import Plant
 from plantc.grammar.measures import MEASURES
 
 _HOUR, _DAY = 3600, 86400

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from rich.cells import cell_len, set_cell_size
 
-from plantc.compiler.plant import Flow, Material, Plant, Process, Unit
-from plantc.compiler.text import number
+from plantc.compiler.plant.text import number
+from plantc.compiler.plant.types import Flow, Material, Plant, Process, Unit
 from plantc.report.axis import figure
 from plantc.report.layers import Box, Link, arrange
 from plantc.report.marks import Look

@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from plantc.compiler.plant import Plant
-from plantc.compiler.text import count
+from plantc.compiler.plant.text import count
+from plantc.compiler.plant.types import Plant
 from plantc.report.axis import Axis, figure
 from plantc.report.outcomes import Outcome, Standing, outcomes
 from plantc.report.tables import MEANINGS, formula, short

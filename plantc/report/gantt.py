@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
-from plantc.compiler.dates import point
-from plantc.compiler.plant import Unit
+from plantc.compiler.plant.dates import point
+from plantc.compiler.plant.types import Unit
 from plantc.grammar.diagnostics import listing, printable
 from plantc.report.axis import Axis, figure
 from plantc.report.marks import Keys

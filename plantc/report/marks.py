@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, count
 from typing import NamedTuple
 
-from plantc.compiler.plant import Plant
+from plantc.compiler.plant.types import Plant
 
 _GOLDEN_RATIO = 0.618034
 _PALETTE = {

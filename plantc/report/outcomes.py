@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
-from plantc.compiler.plant import Order
+from plantc.compiler.plant.types import Order
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerance import differs, exceeds
 from plantc.schedule.types import Allocation, Batch, Change, StepRun

@@ -9,7 +9,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from plantc.compiler.plant import Plant
+from plantc.compiler.plant.types import Plant
 from plantc.grammar.diagnostics import error
 from plantc.report import markup, tables
 from plantc.report.curves import stock_curves, utility_curves

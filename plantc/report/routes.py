@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import islice
 
-from plantc.compiler.plant import Plant, Process
-from plantc.compiler.routes import Route, Router, manufacturing_plans
-from plantc.compiler.text import count, number
+from plantc.compiler.plant.routes import Route, Router, manufacturing_plans
+from plantc.compiler.plant.text import count, number
+from plantc.compiler.plant.types import Plant, Process
 
 _MOST_TO_COUNT = 20_000
 _MOST_ORDERS = 20

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
-from plantc.compiler.dates import date_of, point
-from plantc.compiler.plant import Plant
+from plantc.compiler.plant.dates import date_of, point
+from plantc.compiler.plant.types import Plant
 from plantc.report.cells import FORMULA_STARTS, Value, text_of, to_csv
 from plantc.report.outcomes import differences, early_moves, outcomes, served
 from plantc.report.tables import formula

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
-from plantc.compiler.dates import point
-from plantc.compiler.plant import CYCLE_TERMS, Objective, Plant
-from plantc.compiler.text import number
+from plantc.compiler.plant.dates import point
+from plantc.compiler.plant.text import number
+from plantc.compiler.plant.types import CYCLE_TERMS, Objective, Plant
 from plantc.report.outcomes import Difference, differences, early_moves, outcomes, served
 from plantc.schedule.terms import cycle_costs
 from plantc.schedule.timeline import Timeline

@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from plantc.compiler.plant import Plant
+from plantc.compiler.plant.types import Plant
 from plantc.grammar.diagnostics import printable
 from plantc.report.tables import Column, Table, headline, short, tables
 from plantc.schedule.timeline import Timeline

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from plantc.compiler.plant import Unit
+from plantc.compiler.plant.types import Unit
 from plantc.grammar.diagnostics import UnsupportedError
 from plantc.schedule.stops import Stretch, stops
 from plantc.schedule.timeline import Timeline

@@ -11,7 +11,7 @@ from click import option
 
 import plantc
 from plantc import files
-from plantc.commands.shared import (
+from plantc.cli.shared import (
     NO_SCHEDULE,
     PATH,
     complain,
@@ -23,7 +23,7 @@ from plantc.commands.shared import (
     with_solver,
     with_work_limit,
 )
-from plantc.compiler.text import count, number
+from plantc.compiler.plant.text import count, number
 from plantc.grammar.diagnostics import printable
 from plantc.sweeps import api
 from plantc.sweeps.journal import default_path

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Generator, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
-from plantc.backends.cores import available_cores
+from plantc.backends.runtime.cores import available_cores
 from plantc.model import Model
 from plantc.sweeps.solving import Outcome, Settings, solve_scenario
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from plantc.compiler.plant import Plant
+from plantc.compiler.plant.types import Plant
 from plantc.report.tables import formula, short
 from plantc.sweeps import tables
 from plantc.sweeps.chart import Chart

@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 from fractions import Fraction
 
 from plantc.building import words
-from plantc.compiler.dates import written
+from plantc.compiler.plant.dates import written
 from plantc.grammar.diagnostics import did_you_mean, error
 from plantc.grammar.source import normalise
 

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 
 from plantc import arguments
-from plantc.backends.process import ENDED_EARLY
-from plantc.compiler.plant import Plant
+from plantc.backends.runtime.process import ENDED_EARLY
+from plantc.compiler.plant.types import Plant
 from plantc.grammar.diagnostics import ModelError, PlantcError
 from plantc.model import Model
 from plantc.schedule.types import Result
@@ -31,7 +31,7 @@ class Settings:
     def check(self, plant: Plant) -> None:
         options = arguments.options(self.method, "auto", None)
         limits = self.time_limit, self.seed, 1, self.work_limit
-        arguments.job(plant, self.backend, self.method, options, self.solver, *limits)
+        arguments.request(plant, self.backend, self.method, options, self.solver, *limits)
 
 
 @dataclass(frozen=True)

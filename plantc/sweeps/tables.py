@@ -8,8 +8,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
-from plantc.compiler.plant import Plant
-from plantc.compiler.text import count
+from plantc.compiler.plant.text import count
+from plantc.compiler.plant.types import Plant
 from plantc.grammar.diagnostics import printable
 from plantc.report import cells
 from plantc.report.tables import Column, Table, formula, short

@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
-from plantc.compiler.plant import Flow, Range
-from plantc.compiler.text import count, interval, number, percent
+from plantc.compiler.plant.text import count, interval, number, percent
+from plantc.compiler.plant.types import Flow, Range
 from plantc.schedule.stops import running
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerance import differs, exceeds, slack

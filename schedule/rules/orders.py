@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
 
-from plantc.compiler.plant import ZERO, Order
-from plantc.compiler.text import number
+from plantc.compiler.plant.text import number
+from plantc.compiler.plant.types import ZERO, Order
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerance import exceeds, slack
 

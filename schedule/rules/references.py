@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
-from plantc.compiler.plant import Plant, Process
+from plantc.compiler.plant.types import Plant, Process
 from plantc.grammar.diagnostics import listing
 from plantc.schedule.types import Batch, Schedule
 

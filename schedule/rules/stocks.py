@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from plantc.compiler.text import number
+from plantc.compiler.plant.text import number
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerance import ABSOLUTE, differs, exceeds, slack
 from plantc.schedule.types import CyclePlan

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 from itertools import combinations, pairwise
 
-from plantc.compiler.plant import Plant
-from plantc.compiler.text import count, number
+from plantc.compiler.plant.text import count, number
+from plantc.compiler.plant.types import Plant
 from plantc.grammar.diagnostics import listing
 from plantc.schedule.stops import stops
 from plantc.schedule.timeline import Move, Timeline

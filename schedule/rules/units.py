@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from plantc.compiler.plant import Unit
-from plantc.compiler.text import number
+from plantc.compiler.plant.text import number
+from plantc.compiler.plant.types import Unit
 from plantc.grammar.diagnostics import listing
 from plantc.schedule.timeline import Timeline, Turn, Visit
 from plantc.schedule.tolerance import exceeds

@@ -9,7 +9,8 @@ from fractions import Fraction
 from itertools import chain, product
 
 from plantc.schedule.checker import check_schedule
-from plantc.schedule.rules import batches, floor, transfers
+from plantc.schedule.rules import batches, transfers
+from plantc.schedule.rules import stops_and_utilities as floor
 from plantc.schedule.stops import running
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Allocation, Batch, Schedule, StepRun, Transfer

@@ -12,22 +12,22 @@ from hypothesis import assume, given, note, reject
 from hypothesis import strategies as st
 
 import plantc
-from plantc.backends.ledger import Ledger
-from plantc.backends.native.timely.bounds import by_dominance, by_relaxation
-from plantc.backends.native.timely.heuristics import serial
-from plantc.backends.native.timely.tanks import tanks_of
-from plantc.compiler.balance import size_limit
-from plantc.compiler.fitting import Fitting
-from plantc.compiler.network import Reach, most_at_once
-from plantc.compiler.overload import Stretch, is_overloaded, plain_reasons, stretches
-from plantc.compiler.plant import ONE, ZERO, Objective
+from plantc.backends.incumbent import Incumbent
+from plantc.backends.native.just_in_time.bounds import by_dominance, by_relaxation
+from plantc.backends.native.just_in_time.dedicated_units import tanks_of
+from plantc.backends.native.just_in_time.heuristics import serial
+from plantc.compiler.bounds.infeasibility import Stretch, is_overloaded, plain_reasons, stretches
+from plantc.compiler.bounds.material_balance import size_limit
+from plantc.compiler.bounds.reachability import Reach, most_at_once
+from plantc.compiler.bounds.workload import least_makespan
+from plantc.compiler.plant.types import ONE, ZERO, Objective
+from plantc.compiler.presolve.fitting_sizes import Fitting
 from plantc.compiler.proofs import bounds
 from plantc.compiler.proofs.argument import Argument
-from plantc.compiler.workload import least_makespan
-from plantc.explaining.limits import amended, limits_of
-from plantc.explaining.loosening import is_monotone, loosening_part
-from plantc.explaining.reducing import reduced
-from plantc.replanning.before import bound_to
+from plantc.explain.limits import amended, limits_of
+from plantc.explain.loosening import is_monotone, loosening_part
+from plantc.explain.reducing import reduced
+from plantc.reschedule.binding import bound_to
 from plantc.schedule.checker import check_schedule
 from plantc.schedule.timeline import Timeline
 
@@ -110,7 +110,7 @@ def test_a_schedule_that_just_meets_its_limits_refutes_nothing(tight, now, begin
     assert plain_reasons(plant) == []
     for stretch in (*stretches(plant), Stretch(Fraction(begin), Fraction(begin + length))):
         assert not is_overloaded(plant, stretch, 10), stretch
-    if Ledger(plant).is_never_negative(plant.objectives[0]):
+    if Incumbent(plant).is_never_negative(plant.objectives[0]):
         makespan = max(batch.end for batch in tight.schedule.batches)
         assert least_makespan(plant) <= makespan + TOLERANCE
 

@@ -8,10 +8,10 @@ from hypothesis import given, note
 from hypothesis import strategies as st
 
 import plantc
-from plantc.backends.job import Job
-from plantc.backends.ledger import Ledger
+from plantc.backends.incumbent import Incumbent
 from plantc.backends.methods import able
-from plantc.backends.preflight import preflight
+from plantc.backends.portfolio.preflight import preflight
+from plantc.backends.request import Request
 from plantc.compiler.proofs import cycles
 from plantc.compiler.proofs.argument import Argument
 
@@ -33,11 +33,11 @@ def solved_without(text, arguments, backend):
 
 
 def before_any_method(text):
-    """With no schedule in the ledger, which could hide a false claim."""
+    """With no schedule in the incumbent, which could hide a false claim."""
     plant = plantc.parse(text)._plant
-    ledger = Ledger(plant)
-    preflight(Job(plant, math.inf), ledger)
-    return ledger.result()
+    incumbent = Incumbent(plant)
+    preflight(Request(plant, math.inf), incumbent)
+    return incumbent.result()
 
 
 @pytest.mark.parametrize("backend", ["pyomo", "cpsat"])

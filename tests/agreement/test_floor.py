@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 import plantc
 from plantc.backends.native.lists.listing import Listing
 from plantc.backends.native.lists.tables import Layout
-from plantc.compiler.choices import Choices
-from plantc.replanning.before import bound_to
+from plantc.compiler.presolve.choices import Choices
+from plantc.reschedule.binding import bound_to
 
 from ..support import BACKENDS, examples, solve, solve_plant
 from .claims import assert_honest, assert_none_refuted, assert_proves_or_explains

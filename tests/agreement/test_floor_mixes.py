@@ -10,15 +10,15 @@ from hypothesis import given, note, reject
 from hypothesis import strategies as st
 
 import plantc
+from plantc.backends.finishing.tidy import is_better
 from plantc.backends.native.lists.listing import Listing
 from plantc.backends.native.lists.tables import Layout
-from plantc.backends.tidy import is_better
 from plantc.building.printing import to_text
-from plantc.compiler.calendar import Level, Window
-from plantc.compiler.choices import Choices
-from plantc.compiler.features import Feature, features_used
-from plantc.compiler.plant import Changeover, Linear, Utility
-from plantc.replanning.before import bound_to
+from plantc.compiler.plant.calendars import Level, Window
+from plantc.compiler.plant.features import Feature, features_used
+from plantc.compiler.plant.types import Changeover, Linear, Utility
+from plantc.compiler.presolve.choices import Choices
+from plantc.reschedule.binding import bound_to
 from plantc.schedule.checker import check_schedule
 
 from ..support import examples, solve_plant

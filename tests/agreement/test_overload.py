@@ -9,7 +9,7 @@ from hypothesis import given, note, reject
 from hypothesis import strategies as st
 
 import plantc
-from plantc.compiler.overload import Stretch, is_overloaded, stretches
+from plantc.compiler.bounds.infeasibility import Stretch, is_overloaded, stretches
 from plantc.schedule.checker import check_schedule
 from plantc.schedule.timeline import Timeline
 

@@ -14,8 +14,8 @@ from plantc.backends.native.lists.edits import copy
 from plantc.backends.native.lists.listing import Listing
 from plantc.backends.native.lists.rounds import mix_of
 from plantc.backends.native.lists.tables import Layout
-from plantc.compiler.choices import Choices
-from plantc.compiler.features import Feature, features_used
+from plantc.compiler.plant.features import Feature, features_used
+from plantc.compiler.presolve.choices import Choices
 from plantc.schedule.checker import check_schedule
 
 from ..support import examples, solve

@@ -6,10 +6,10 @@ import time
 import pytest
 
 import plantc
-from plantc.backends.job import Job
-from plantc.explaining.conflicts import Inquiry
-from plantc.explaining.proofs import Proofs
-from plantc.explaining.trials import Trials
+from plantc.backends.request import Request
+from plantc.explain.conflicts import Inquiry
+from plantc.explain.proofs import Proofs
+from plantc.explain.trials import Trials
 
 from ..support import solve
 
@@ -29,8 +29,8 @@ horizon 50
 
 
 def inquire(text):
-    job = Job(plantc.parse(text)._plant, time.monotonic() + 120, workers=1)
-    return Inquiry(job, lambda _: None, threading.Event()).run(lambda _: None)
+    request = Request(plantc.parse(text)._plant, time.monotonic() + 120, workers=1)
+    return Inquiry(request, lambda _: None, threading.Event()).run(lambda _: None)
 
 
 def remedies(found):

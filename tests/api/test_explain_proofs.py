@@ -8,11 +8,11 @@ from functools import partial
 import pytest
 
 import plantc
-from plantc.backends.job import Job
-from plantc.explaining.limits import amended, limits_of
-from plantc.explaining.loosening import ask_soundly, is_monotone
-from plantc.explaining.reducing import reduced
-from plantc.explaining.trials import Trials
+from plantc.backends.request import Request
+from plantc.explain.limits import amended, limits_of
+from plantc.explain.loosening import ask_soundly, is_monotone
+from plantc.explain.reducing import reduced
+from plantc.explain.trials import Trials
 
 from ..support import solve_plant
 from .test_explain import inquire
@@ -54,8 +54,8 @@ order OZ: 10 of Z, deadline 3
 
 
 def trials_of(text):
-    job = Job(plantc.parse(text)._plant, time.monotonic() + 120, workers=1)
-    return Trials(job, threading.Event())
+    request = Request(plantc.parse(text)._plant, time.monotonic() + 120, workers=1)
+    return Trials(request, threading.Event())
 
 
 @pytest.mark.parametrize(("text", "makespan"), [(BRIDGE, 22), (BORROWED, 4)])

@@ -9,7 +9,7 @@ import time
 import pytest
 
 import plantc
-from plantc.backends import process
+from plantc.backends.runtime import process
 
 from ..support import ROOT
 from .test_cli import TWO_DATES, run

@@ -6,14 +6,15 @@ import time
 import pytest
 
 import plantc
-from plantc.backends import auto, running
-from plantc.backends.clock import WorkClock
-from plantc.backends.job import Job
-from plantc.backends.lanes import lanes
-from plantc.backends.ledger import Ledger
-from plantc.backends.native.warming import warm_up
-from plantc.backends.stages import Stage
-from plantc.compiler.parts import independent_parts
+from plantc.backends import dispatch
+from plantc.backends.incumbent import Incumbent
+from plantc.backends.native.compilation.warm_up import warm_up
+from plantc.backends.portfolio import running
+from plantc.backends.portfolio.choosing_methods import lanes
+from plantc.backends.portfolio.named_methods import MethodRun
+from plantc.backends.request import Request
+from plantc.backends.runtime.clock import WorkClock
+from plantc.compiler.presolve.independent_parts import independent_parts
 
 from ..support import MODELS, solve
 
@@ -87,10 +88,12 @@ def test_a_method_that_fails_loses_nothing(monkeypatch, workers):
     monkeypatch.setattr(running, "solve_ranks", lambda *_: 1 / 0)
     monkeypatch.setattr(running, "refute", lambda *_: 1 / 0)
     plant = plantc.parse(SHOP)._plant
-    ledger = Ledger(plant)
-    auto.run(Job(plant, time.monotonic() + 120, workers=workers), ledger, threading.Event())
-    assert ledger.result().objective == 11
-    assert any("failed, and others went on" in note for note in ledger.result().notes)
+    incumbent = Incumbent(plant)
+    dispatch.run(
+        Request(plant, time.monotonic() + 120, workers=workers), incumbent, threading.Event()
+    )
+    assert incumbent.result().objective == 11
+    assert any("failed, and others went on" in note for note in incumbent.result().notes)
 
 
 @pytest.mark.parametrize("name", ["lot_sizing_2", "three_stages", "pesticide_large", "sorbitol"])
@@ -113,16 +116,16 @@ def test_warming_up_solves_each_kind():
 
 def test_no_exact_model_is_built_for_thousands_of_batches():
     plant = plantc.load(MODELS / "westenberger_kallrath_x40.plant")._plant
-    found = lanes(Job(plant, time.monotonic() + 30, workers=2), size=3500)
+    found = lanes(Request(plant, time.monotonic() + 30, workers=2), size=3500)
     assert [stage.method for lane in found for stage in lane.stages] == ["cyclic"]
 
 
 def test_a_solver_widens_past_a_searched_schedule_that_it_has_no_room_for():
     plant = plantc.load(MODELS / "three_stages.plant")._plant
-    ledger, stop = Ledger(plant), threading.Event()
-    job = Job(plant, 4, workers=1, clock=WorkClock())
-    running.run_stage(job, Stage("native", "search"), ledger, stop)
-    assert ledger.result().objective < 1840
-    job = Job(plant, 6, workers=1, clock=WorkClock())
-    running.run_stage(job, Stage("pyomo", "precedence"), ledger, stop)
-    assert ledger.result().objective == pytest.approx(1840.1728, abs=1e-3)
+    incumbent, stop = Incumbent(plant), threading.Event()
+    request = Request(plant, 4, workers=1, clock=WorkClock())
+    running.run_method(request, MethodRun("native", "search"), incumbent, stop)
+    assert incumbent.result().objective < 1840
+    request = Request(plant, 6, workers=1, clock=WorkClock())
+    running.run_method(request, MethodRun("pyomo", "precedence"), incumbent, stop)
+    assert incumbent.result().objective == pytest.approx(1840.1728, abs=1e-3)

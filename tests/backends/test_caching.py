@@ -111,11 +111,11 @@ def test_a_kernel_runs_where_nothing_can_be_written(install, tmp_path, monkeypat
 
 def test_warming_up_reaches_every_search():
     script = """
-from plantc.backends.native import warming
+from plantc.backends.native.compilation import warm_up as warming
 from plantc.backends.native.cycles.annealing import anneal as cycles
 from plantc.backends.native.lists.annealing import anneal as lists
-from plantc.backends.native.shops.tabu import search as shops
-from plantc.backends.native.timely.annealing import anneal as timely
+from plantc.backends.native.job_shops.tabu import search as shops
+from plantc.backends.native.just_in_time.annealing import anneal as timely
 
 list(warming.warm_up())
 print(*(len(search.signatures) for search in (cycles, lists, shops, timely)))

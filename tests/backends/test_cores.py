@@ -6,7 +6,7 @@ import pytest
 
 import plantc
 from plantc import arguments
-from plantc.backends import cores
+from plantc.backends.runtime import cores
 
 V2 = "30 20 0:26 {root} {top}/unified rw,nosuid shared:4 - cgroup2 cgroup2 rw\n"
 V1 = (
@@ -25,11 +25,11 @@ CASES = {
     "v2 with a tighter group above": (
         V2,
         "/",
-        "0::/pod/app/job",
+        "0::/pod/app/request",
         {
             "unified/pod/cpu.max": "100000 50000",
             "unified/pod/app/cpu.max": "400000 100000",
-            "unified/pod/app/job/cpu.max": "max 100000",
+            "unified/pod/app/request/cpu.max": "max 100000",
             "unified/other/cpu.max": "1000 100000",
         },
         2,
@@ -45,8 +45,8 @@ CASES = {
     "v1 with a container's own group mounted": (
         V1,
         "/docker/abc",
-        "3:cpu,cpuacct:/docker/abc/job",
-        v1("cpu", 400000) | v1("cpu/job", 50000),
+        "3:cpu,cpuacct:/docker/abc/request",
+        v1("cpu", 400000) | v1("cpu/request", 50000),
         0.5,
     ),
     "a mount under another name": (V1, "/docker/abc", "3:cpu,cpuacct:/", v1("cpu", 200000), 2),
@@ -76,5 +76,5 @@ def test_a_solve_keeps_to_the_quota(quota, workers, monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     monkeypatch.setattr(cores, "cpu_quota", lambda _: quota)
     plant = plantc.parse("unit U; task T { on U }; minimize makespan")._plant
-    job = arguments.job(plant, "auto", None, None, None, None, 0, None)
-    assert job.workers == workers
+    request = arguments.request(plant, "auto", None, None, None, None, 0, None)
+    assert request.workers == workers

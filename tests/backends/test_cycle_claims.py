@@ -3,7 +3,7 @@
 import pytest
 
 import plantc
-from plantc.backends.ledger import Ledger
+from plantc.backends.incumbent import Incumbent
 from plantc.backends.native.cycles.preflight import bound_cycle
 from plantc.schedule.checker import check_schedule
 from plantc.schedule.types import Batch, CyclePlan, Schedule, StepRun
@@ -172,9 +172,9 @@ def bound_and_cost(text, length, campaigns, batches, time):
     opening = {"A": time * float(plant.materials["A"].demand)}
     verdict = check_schedule(plant, Schedule(made, (), CyclePlan(length, opening, ())))
     assert verdict.ok, verdict.violations
-    ledger = Ledger(plant)
-    bound_cycle(plant, ledger)
-    return ledger.result().bound, verdict.objectives[0]
+    incumbent = Incumbent(plant)
+    bound_cycle(plant, incumbent)
+    return incumbent.result().bound, verdict.objectives[0]
 
 
 def test_the_bound_holds_for_the_longest_campaign_that_a_tank_allows():

@@ -9,14 +9,14 @@ import pytest
 
 import plantc
 from plantc import Transfer
-from plantc.backends.engine import TARGETS
-from plantc.backends.formulations import precedence
 from plantc.backends.formulations.base import Options
+from plantc.backends.formulations.precedence import formulation as precedence
+from plantc.backends.solving.engine import TARGETS
 from plantc.compiler.proofs.equipment import LATE_MOVES
-from plantc.explaining.delays import Delays
-from plantc.replanning.before import bound_to
+from plantc.explain.delays import Delays
 from plantc.report.sheets import csv_files
 from plantc.report.tables import schedule_table
+from plantc.reschedule.binding import bound_to
 from plantc.schedule.checker import check_schedule
 from plantc.schedule.timeline import Timeline
 

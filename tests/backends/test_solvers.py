@@ -13,13 +13,13 @@ import pyomo.environ as pyo
 import pytest
 
 import plantc
-from plantc.backends.engine import Outcome, engine_for
-from plantc.backends.job import Job
-from plantc.backends.ledger import Ledger
-from plantc.backends.overtime import unless_overtime
+from plantc.backends.incumbent import Incumbent
+from plantc.backends.portfolio.running import formulate
 from plantc.backends.pyomo import others, reports, solvers
-from plantc.backends.ranks import solve_ranks
-from plantc.backends.running import formulate
+from plantc.backends.request import Request
+from plantc.backends.solving.engine import Outcome, engine_for
+from plantc.backends.solving.lexicographic import solve_ranks
+from plantc.backends.solving.overtime import unless_overtime
 
 from ..api.test_cli import run
 from ..support import needs_cbc
@@ -43,11 +43,11 @@ pytestmark = pytest.mark.filterwarnings("ignore:Using the Community license")
 
 
 def sequencing(jobs, rest="minimize tardiness"):
-    """Every job is late, and the shortest first is best. A MILP needs long to prove that."""
+    """Every request is late, and the shortest first is best. A MILP needs long to prove that."""
     text = "unit U\n"
-    for job in range(1, jobs + 1):
-        text += f"material M{job}\norder O{job}: 1 of M{job}, due 0\n"
-        text += f"task T{job} {{ makes M{job}; on U: size 1, time {job} }}\n"
+    for request in range(1, jobs + 1):
+        text += f"material M{request}\norder O{request}: 1 of M{request}, due 0\n"
+        text += f"task T{request} {{ makes M{request}; on U: size 1, time {request} }}\n"
     return text + "changeover { T1 -> T3: time 1; T3 -> T2: time 2 }\n" + rest
 
 
@@ -56,20 +56,20 @@ class Case:
 
     def __init__(self, text, solver):
         plant = plantc.parse(text)._plant
-        self.job = Job(plant, math.inf, "pyomo", "precedence", solver, workers=1)
-        self.formulation = formulate(self.job, Ledger(plant))
+        self.request = Request(plant, math.inf, "pyomo", "precedence", solver, workers=1)
+        self.formulation = formulate(self.request, Incumbent(plant))
         self.goal = self.formulation.program.goals[0].minimised
         self.engine = engine_for("pyomo", self.formulation.program)
 
     def attempt(self, seconds=300, **changes):
-        attempt = self.job.attempt(1, threading.Event())
+        attempt = self.request.attempt(1, threading.Event())
         return self.engine.solve(replace(attempt, seconds=seconds, **changes))
 
     def result(self):
-        job = replace(self.job, deadline=self.job.clock.now() + 300)
-        ledger = Ledger(job.plant)
-        solve_ranks(job, self.formulation, self.engine, ledger, threading.Event())
-        return ledger.result()
+        request = replace(self.request, deadline=self.request.clock.now() + 300)
+        incumbent = Incumbent(request.plant)
+        solve_ranks(request, self.formulation, self.engine, incumbent, threading.Event())
+        return incumbent.result()
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -99,7 +99,7 @@ def test_a_bound_keeps_the_constant_and_the_sense_of_the_objective(solver, offse
     case.engine.aim(sign * case.engine.express(case.goal + offset, 1), sign)
     longer_and_longer = (case.attempt(seconds) for seconds in (1, 4, 16))  # for a busy machine
     outcome = next(each for each in longer_and_longer if each.bound is not None)
-    shortest_first = sum(job * (job + 1) / 2 for job in range(1, 13))
+    shortest_first = sum(request * (request + 1) / 2 for request in range(1, 13))
     assert -1e-3 <= outcome.bound - offset <= shortest_first + 1e-3
 
 

@@ -6,17 +6,17 @@ from dataclasses import replace
 import pytest
 
 import plantc
-from plantc.backends.job import Job
-from plantc.backends.ledger import Ledger
-from plantc.backends.preflight import preflight
-from plantc.compiler.balance import imbalance, size_limit
-from plantc.compiler.fitting import Fitting
-from plantc.compiler.network import Reach, most_at_once
-from plantc.compiler.overload import is_overloaded, plain_reasons, stretches
+from plantc.backends.incumbent import Incumbent
+from plantc.backends.portfolio.preflight import preflight
+from plantc.backends.request import Request
+from plantc.compiler.bounds.infeasibility import is_overloaded, plain_reasons, stretches
+from plantc.compiler.bounds.material_balance import imbalance, size_limit
+from plantc.compiler.bounds.reachability import Reach, most_at_once
+from plantc.compiler.bounds.workload import least_makespan
+from plantc.compiler.presolve.fitting_sizes import Fitting
 from plantc.compiler.proofs import argument, bounds
-from plantc.compiler.workload import least_makespan
-from plantc.explaining.loosening import loosening_part
-from plantc.explaining.reducing import reduced
+from plantc.explain.loosening import loosening_part
+from plantc.explain.reducing import reduced
 
 from ..support import BACKENDS, errors, solve, solve_plant
 
@@ -91,9 +91,9 @@ minimize holding + backlog
 
 
 def first_bound(plant):
-    ledger = Ledger(plant)
-    preflight(Job(plant, time.monotonic() + 60), ledger)
-    return ledger.result().bound
+    incumbent = Incumbent(plant)
+    preflight(Request(plant, time.monotonic() + 60), incumbent)
+    return incumbent.result().bound
 
 
 def serial_bound_by(plant):

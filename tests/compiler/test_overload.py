@@ -3,7 +3,7 @@
 import pytest
 
 import plantc
-from plantc.compiler.overload import is_overloaded, stretches
+from plantc.compiler.bounds.infeasibility import is_overloaded, stretches
 
 TWO = """material A, B, C
 unit U, V

@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 import plantc
-from plantc.compiler.plant import Changeover, Range
+from plantc.compiler.plant.types import Changeover, Range
 
 from ..support import MODELS, errors
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 import plantc
-from plantc.compiler.routes import Router, manufacturing_plans
+from plantc.compiler.plant.routes import Router, manufacturing_plans
 
 from ..support import MODELS, errors
 

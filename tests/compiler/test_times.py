@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 
 import plantc
-from plantc.compiler.lower import time_from_text
+from plantc.compiler.lowering.statements import time_from_text
 
 from ..support import errors
 

@@ -4,7 +4,7 @@ from contextlib import suppress
 from functools import cache
 
 import plantc
-from plantc.compiler.lower import compile_plant
+from plantc.compiler.lowering.statements import compile_plant
 from plantc.grammar.files import Files
 from plantc.grammar.formatter import format_text
 from plantc.grammar.source import Source, decode

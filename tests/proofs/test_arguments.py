@@ -8,14 +8,14 @@ from hypothesis import given, note
 from hypothesis import strategies as st
 
 import plantc
-from plantc.backends.engine import target_of
 from plantc.backends.formulations.base import Options
 from plantc.backends.methods import EXACT, able
-from plantc.compiler.demand import has_priced_last_amounts
-from plantc.compiler.parts import independent_parts
+from plantc.backends.solving.engine import target_of
+from plantc.compiler.presolve.demand import has_priced_last_amounts
+from plantc.compiler.presolve.independent_parts import independent_parts
+from plantc.compiler.presolve.objective_signs import is_never_negative
 from plantc.compiler.proofs import reductions
 from plantc.compiler.proofs.argument import Argument
-from plantc.compiler.signs import is_never_negative
 
 from ..support import examples
 from .plants import mixed_plant
@@ -82,7 +82,7 @@ def test_all_arguments_together_lose_nothing(seed):
 
 
 def test_a_wrong_argument_is_refuted(monkeypatch):
-    monkeypatch.setattr("plantc.compiler.batch_counts.is_bridge", lambda *_: False)
+    monkeypatch.setattr("plantc.compiler.presolve.batch_counts.is_bridge", lambda *_: False)
     _, text = RIGHT_VALUES["a bridge that its product pays for"]
     found = try_to_refute(plantc.parse(text)._plant, Random(0)).contradictions
     assert any("proved (10.0,), but a wider precedence has (2.0,)" in each for each in found)

@@ -2,7 +2,7 @@
 
 import re
 
-from plantc.compiler.features import Feature
+from plantc.compiler.plant.features import Feature
 
 from ..support import ROOT
 from .trials import ARGUMENTS

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from plantc.compiler import plant as types
+from plantc.compiler.plant import types
 
 from ..support import ROOT
 
@@ -19,7 +19,7 @@ from importlib.machinery import SourceFileLoader
 real = SourceFileLoader.get_code
 
 def get_code(loader, name):
-    if name != "plantc.compiler.features":
+    if name != "plantc.compiler.plant.features":
         return real(loader, name)
     text = loader.get_source(name)
     text, added = re.subn(r"\\n    RECIPES = ", r"\\n    NEW = 'a new construct'\\g<0>", text)

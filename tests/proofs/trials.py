@@ -9,18 +9,18 @@ from fractions import Fraction
 from importlib import import_module
 
 import plantc
-from plantc.backends import auto
-from plantc.backends.clock import WorkClock
-from plantc.backends.engine import Attempt, engine_for, target_of
+from plantc.backends import dispatch
 from plantc.backends.formulations.base import Options
 from plantc.backends.formulations.grid.runs import Timetable
-from plantc.backends.formulations.lots import Site
-from plantc.backends.job import Job
-from plantc.backends.ledger import Ledger
+from plantc.backends.formulations.precedence.slots import Context
+from plantc.backends.incumbent import Incumbent
 from plantc.backends.methods import EXACT, able
 from plantc.backends.program.polish import polish
+from plantc.backends.request import Request
+from plantc.backends.runtime.clock import WorkClock
+from plantc.backends.solving.engine import Attempt, engine_for, target_of
 from plantc.compiler import proofs
-from plantc.compiler.parts import independent_parts
+from plantc.compiler.presolve.independent_parts import independent_parts
 from plantc.compiler.proofs.argument import Argument
 from plantc.schedule.checker import check_schedule
 
@@ -99,28 +99,28 @@ def try_to_refute(plant, random, off=tuple(ARGUMENTS)):
 def _prover(plant, method, random):
     """A backend on which a method may hold the whole model, if any. CP-SAT is the quicker."""
     for backend in ["cpsat", "pyomo"] if random.random() < 0.8 else ["pyomo"]:
-        analyses = Timetable if method == "grid" else Site
+        analyses = Timetable if method == "grid" else Context
         if not analyses(plant, Options(), target_of(backend)).restrictions:
             return backend
     return None
 
 
 def _run(plant, backend, method, seed, trial):
-    ledger, maker = Ledger(plant), f"{method} on {backend}" if method else backend
-    job = Job(plant, time.monotonic() + SECONDS, backend, method, seed=seed, workers=1)
+    incumbent, maker = Incumbent(plant), f"{method} on {backend}" if method else backend
+    request = Request(plant, time.monotonic() + SECONDS, backend, method, seed=seed, workers=1)
     if backend == "native":
-        job = replace(job, work_limit=SEARCH_WORK)
+        request = replace(request, work_limit=SEARCH_WORK)
     elif backend == "cpsat":
-        job = replace(job, work_limit=WORK)
-    auto.run(job, ledger, threading.Event())
-    trial.faults += [f"{maker}: {fault!r}" for fault in ledger.faults]
-    result = ledger.result()
-    if ledger.objectives:
-        trial.schedules.append((maker, ledger.objectives))
+        request = replace(request, work_limit=WORK)
+    dispatch.run(request, incumbent, threading.Event())
+    trial.faults += [f"{maker}: {fault!r}" for fault in incumbent.faults]
+    result = incumbent.result()
+    if incumbent.objectives:
+        trial.schedules.append((maker, incumbent.objectives))
     if result.status == "infeasible":
         trial.claims.append(Claim(maker, ()))
     elif result.status == "optimal":
-        trial.claims.append(Claim(maker, ledger.objectives))
+        trial.claims.append(Claim(maker, incumbent.objectives))
     elif result.bound is not None:
         trial.claims.append(Claim(maker, (plant.objectives[0].sign * result.bound,)))
 

@@ -35,16 +35,16 @@ _HOOK = """
 import os, sys
 from pathlib import Path
 
-if "plantc.backends.worker" in sys.orig_argv:
-    from plantc.backends import auto
+if "plantc.backends.runtime.worker" in sys.orig_argv:
+    from plantc.backends import dispatch
 
-    def run(job, ledger, stop, solve=auto.run, here=Path(__file__).parent):
-        rate = job.plant.parameters.get("rate")
+    def run(request, incumbent, stop, solve=dispatch.run, here=Path(__file__).parent):
+        rate = request.plant.parameters.get("rate")
         with open(here / "solved", "a") as log:
             print(rate, file=log)
         if (here / f"crash-{rate}").exists():
             os._exit(1)
-        solve(job, ledger, stop)
+        solve(request, incumbent, stop)
         if (here / f"crash-late-{rate}").exists():
             os._exit(1)
         if (here / f"hold-{rate}").exists():
@@ -52,7 +52,7 @@ if "plantc.backends.worker" in sys.orig_argv:
             (here / f"held-{rate}-{os.getpid()}").touch()
             stop.wait()
 
-    auto.run = run
+    dispatch.run = run
 """
 
 

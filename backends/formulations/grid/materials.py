@@ -13,14 +13,14 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import pairwise
 
-from plantc.backends.allocation import in_order_of_completion, reallocate_in_turn
-from plantc.backends.formulations.common import Filling, pairs_in_turn
+from plantc.backends.finishing.allocation import in_order_of_completion, reallocate_in_turn
 from plantc.backends.formulations.grid.runs import Run, Timetable
+from plantc.backends.formulations.shared_parts import Filling, pairs_in_turn
 from plantc.backends.program import Expr, Group, Values, Var, total
 from plantc.backends.program.model import MOST_TERMS, too_large
-from plantc.compiler.demand import Demand
-from plantc.compiler.plant import ZERO, Material, Order
-from plantc.compiler.text import number
+from plantc.compiler.plant.text import number
+from plantc.compiler.plant.types import ZERO, Material, Order
+from plantc.compiler.presolve.demand import Demand
 from plantc.grammar.diagnostics import unsupported
 from plantc.schedule.types import Allocation, Batch
 

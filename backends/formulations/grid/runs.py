@@ -8,19 +8,19 @@ from fractions import Fraction
 from math import ceil, floor, log10
 
 from plantc.backends.formulations.base import Options
-from plantc.backends.formulations.common import Amounts, Sizing, gains_by_pausing
+from plantc.backends.formulations.shared_parts import Amounts, Sizing, gains_by_pausing
 from plantc.backends.program import Expr, Group, Program, Target, Var
 from plantc.backends.program.expressions import Key
 from plantc.backends.program.model import MOST_TERMS, too_large
-from plantc.compiler.calendar import Calendar, Stretch
-from plantc.compiler.choices import Choice, Choices
-from plantc.compiler.demand import demands
-from plantc.compiler.horizon import grid_window
-from plantc.compiler.network import Reach
-from plantc.compiler.plant import ZERO, Mode, Plant
+from plantc.compiler.bounds.reachability import Reach
+from plantc.compiler.plant.calendars import Calendar, Stretch
+from plantc.compiler.plant.text import number
+from plantc.compiler.plant.types import ZERO, Mode, Plant
+from plantc.compiler.presolve.choices import Choice, Choices
+from plantc.compiler.presolve.demand import demands
+from plantc.compiler.presolve.horizon import grid_horizon
+from plantc.compiler.presolve.integer_steps import common_step, scale_for
 from plantc.compiler.proofs.reductions import EMPTY_BATCHES, TIME_GRID
-from plantc.compiler.scale import common_step, scale_for
-from plantc.compiler.text import number
 
 STARTS = Group(
     "starts", "a batch of the process starts on this unit, with these sizes, at this time"
@@ -71,7 +71,7 @@ class Timetable:
 
     def __init__(self, plant: Plant, options: Options, target: Target) -> None:
         self.plant, self.choices, self.demands = plant, Choices(plant), demands(plant)
-        self.window = grid_window(self.choices, options.widening, options.reach)
+        self.window = grid_horizon(self.choices, options.widening, options.reach)
         self.scale = scale_for(
             self.choices, self.demands, self.window.horizon, target.most_steps, options.widening
         )
@@ -144,7 +144,7 @@ class Timetable:
             for gap in self.choices.gaps_into(choice):
                 yield from (gap.time, gap.setup if gap.cleaning else ZERO)
             yield choice.mode.setup_time if choice.campaign else ZERO
-        yield from self.plant.floor_times
+        yield from self.plant.calendar_times
         for order in self.plant.orders.values():
             yield order.release
             if "holding" in self.plant.terms_used:  # it may pay to wait for any of these

@@ -12,9 +12,9 @@ from plantc.backends.formulations.grid.runs import Run, Timetable
 from plantc.backends.program import Expr, Group, Var, total
 from plantc.backends.program.expressions import Key
 from plantc.backends.program.model import MOST_TERMS, too_large
-from plantc.compiler.choices import Choice, Gap
-from plantc.compiler.plant import Changeover
-from plantc.compiler.text import number
+from plantc.compiler.plant.text import number
+from plantc.compiler.plant.types import Changeover
+from plantc.compiler.presolve.choices import Choice, Gap
 
 ONE_BATCH = Group("one_batch", "a unit holds one batch at a time")
 OPENS = Group("opens", "the unit's first batch is of this process, and may start at this time")

@@ -9,8 +9,8 @@ from fractions import Fraction
 from plantc.backends.formulations.grid.runs import Timetable
 from plantc.backends.formulations.grid.units import Cleaning
 from plantc.backends.program import Expr, Group, total
-from plantc.compiler.calendar import profile
-from plantc.compiler.text import number
+from plantc.compiler.plant.calendars import profile
+from plantc.compiler.plant.text import number
 
 UTILITY = Group("utility", "no more is in use than the utility can give")
 

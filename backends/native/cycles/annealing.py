@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from plantc.backends.native.compiled import compiled
+from plantc.backends.native.compilation.decorators import compiled
 
 Floats = NDArray[np.float64]
 AMOUNT, TIME, DEMAND, HOLDING, DISPOSAL, CAPACITY, FEWEST, MOST, LONGEST = range(9)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from plantc.backends.native.cycles.passages import Passage, Passages
 from plantc.backends.native.cycles.tasks import ROUNDING, Task
-from plantc.compiler.cycles import MOST_CYCLE_BATCHES, working_time
-from plantc.compiler.plant import Plant
+from plantc.compiler.cycles.reactors import MOST_CYCLE_BATCHES, working_time
+from plantc.compiler.plant.types import Plant
 
 
 class Run(NamedTuple):

@@ -9,16 +9,16 @@ from functools import cached_property, partial
 from itertools import islice
 from math import ceil, floor, gcd, inf, lcm, log10
 
-from plantc.backends.job import Job
-from plantc.backends.ledger import Ledger
+from plantc.backends.incumbent import Incumbent
 from plantc.backends.native.cycles import sequences
 from plantc.backends.native.cycles.bounds import best_price, options_of
 from plantc.backends.native.cycles.passages import cheapest, most_direct, quickest
 from plantc.backends.native.cycles.reactor import Campaign, Cycle, Reactor, as_schedule, reactors_of
 from plantc.backends.native.cycles.timing import timed
-from plantc.compiler.cycles import lengths, reactors, shortest_repeat, working_time
-from plantc.compiler.plant import ZERO, Plant
-from plantc.compiler.side_tasks import side_processes, side_tasks
+from plantc.backends.request import Request
+from plantc.compiler.cycles.reactors import lengths, reactors, shortest_repeat, working_time
+from plantc.compiler.cycles.side_tasks import side_processes, side_tasks
+from plantc.compiler.plant.types import ZERO, Plant
 
 FREE, FIXED = ("model-based", "feasibility"), ("operational", "backward")
 _HANDY_CAMPAIGNS = 400
@@ -27,19 +27,27 @@ _IDLE_CAMPAIGNS = 100
 """A free cycle with no demand is this many times as long as a side task and its setup."""
 
 
-def solve(job: Job, ledger: Ledger, stop: threading.Event) -> None:
-    method = job.method or ""
-    offered = [offer(job, ledger, planner.plan(method)) for planner in planners(job.plant)]
+def solve(request: Request, incumbent: Incumbent, stop: threading.Event) -> None:
+    method = request.method or ""
+    offered = [
+        offer(request, incumbent, planner.plan(method)) for planner in planners(request.plant)
+    ]
     if not any(offered):
-        ledger.note(f"`{method}` found no sequence that fits the cycle and the tanks", "set aside")
+        incumbent.note(
+            f"`{method}` found no sequence that fits the cycle and the tanks", "set aside"
+        )
 
 
-def offer(job: Job, ledger: Ledger, cycles: Sequence[Cycle] | None) -> bool:
+def offer(request: Request, incumbent: Incumbent, cycles: Sequence[Cycle] | None) -> bool:
     if cycles is None:
         return False
-    assert job.plant.cycle
-    length = cycles[0].length if cycles else job.plant.cycle.length or _idle_length(job.plant)
-    return ledger.offer_if_valid(as_schedule(job.plant, cycles, length), "native", job.method or "")
+    assert request.plant.cycle
+    length = (
+        cycles[0].length if cycles else request.plant.cycle.length or _idle_length(request.plant)
+    )
+    return incumbent.offer_if_valid(
+        as_schedule(request.plant, cycles, length), "native", request.method or ""
+    )
 
 
 def _idle_length(plant: Plant) -> Fraction:

@@ -8,8 +8,8 @@ from math import ceil, inf
 from typing import NamedTuple
 
 from plantc.backends.native.cycles.tasks import ROUNDING, Task, weight_of
-from plantc.compiler.plant import Plant
-from plantc.compiler.side_tasks import side_tasks
+from plantc.compiler.cycles.side_tasks import side_tasks
+from plantc.compiler.plant.types import Plant
 
 
 class Bridge(NamedTuple):

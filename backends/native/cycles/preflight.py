@@ -6,17 +6,17 @@ import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-from plantc.backends.ledger import Ledger
+from plantc.backends.incumbent import Incumbent
 from plantc.backends.native.cycles.tasks import Product
-from plantc.compiler.cycles import load, reactors
-from plantc.compiler.plant import Plant
+from plantc.compiler.cycles.reactors import load, reactors
+from plantc.compiler.cycles.side_tasks import earning_rate, has_finite_disposal
+from plantc.compiler.plant.text import number
+from plantc.compiler.plant.types import Plant
 from plantc.compiler.proofs.cycles import LAGRANGIAN_BOUND
-from plantc.compiler.side_tasks import earning_rate, has_finite_disposal
-from plantc.compiler.text import number
 
 
-def bound_cycle(plant: Plant, ledger: Ledger) -> None:
-    """Gives the ledger the Lagrangian bound, where that is valid."""
+def bound_cycle(plant: Plant, incumbent: Incumbent) -> None:
+    """Gives the incumbent the Lagrangian bound, where that is valid."""
     grades = reactors(plant)
     products = {unit: [Product(plant, g) for g in grades.get(unit, ())] for unit in plant.units}
     rates = {unit: rate for unit in plant.units if (rate := earning_rate(plant, unit)) is not None}
@@ -31,10 +31,10 @@ def bound_cycle(plant: Plant, ledger: Ledger) -> None:
     if not is_valid:
         return
     if math.isfinite(bound := _total_bound(plant, products, rates, as_printed=False)):
-        ledger.bound(0, bound, "a Lagrangian relaxation")
+        incumbent.bound(0, bound, "a Lagrangian relaxation")
     if any(product.is_disposable for product in every_product):
         printed = number(_total_bound(plant, products, rates, as_printed=True), 4)
-        ledger.note(
+        incumbent.note(
             f"Rajaram and Karmarkar's bound is {printed}; it does not hold here, as it allows no "
             "early disposal and no extra batches"
         )

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plantc.backends.cycle_batches import batch_of, waste_of
+from plantc.backends.finishing.cycle_batches import batch_of, waste_of
 from plantc.backends.native.cycles.filling import Filler, Run, tail
 from plantc.backends.native.cycles.passages import Passages, Preference, cheapest
 from plantc.backends.native.cycles.tasks import Product
-from plantc.compiler.cycles import Grade, reactors, working_time
-from plantc.compiler.plant import Plant
-from plantc.compiler.side_tasks import SideTask
+from plantc.compiler.cycles.reactors import Grade, reactors, working_time
+from plantc.compiler.cycles.side_tasks import SideTask
+from plantc.compiler.plant.types import Plant
 from plantc.schedule.types import Batch, CyclePlan, Disposal, Schedule
 
 

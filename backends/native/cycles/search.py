@@ -11,15 +11,15 @@ from random import Random
 
 import numpy as np
 
-from plantc.backends.job import Job
-from plantc.backends.ledger import Ledger
+from plantc.backends.incumbent import Incumbent
 from plantc.backends.native.cooling import Cooling
 from plantc.backends.native.cycles import sequences
 from plantc.backends.native.cycles.heuristics import FIXED, FREE, Planner, cost_of, offer, planners
 from plantc.backends.native.cycles.reactor import Campaign, Cycle, Reactor
 from plantc.backends.native.cycles.tasks import Product
 from plantc.backends.native.cycles.timing import retimed, timed
-from plantc.compiler.side_tasks import earning_rate
+from plantc.backends.request import Request
+from plantc.compiler.cycles.side_tasks import earning_rate
 
 _STEPS_FOR_A_CAMPAIGN = 3000
 _HOT, _COLD = 0.03, 0.0005
@@ -32,14 +32,14 @@ _LEAST_GAIN = 1e-9
 """As a part of a cost. Less is rounding."""
 
 
-def solve(job: Job, ledger: Ledger, stop: threading.Event) -> None:
-    found = planners(job.plant)
+def solve(request: Request, incumbent: Incumbent, stop: threading.Event) -> None:
+    found = planners(request.plant)
     for index, planner in enumerate(found):
-        if index and (job.is_over(stop) or ledger.is_settled):
+        if index and (request.is_over(stop) or incumbent.is_settled):
             break
-        _Search(job.part(1 / (len(found) - index)), planner, ledger, stop).run()
-    if not ledger.schedule:
-        ledger.note("`search` found no sequence that fits the cycle and the tanks", "set aside")
+        _Search(request.part(1 / (len(found) - index)), planner, incumbent, stop).run()
+    if not incumbent.schedule:
+        incumbent.note("`search` found no sequence that fits the cycle and the tanks", "set aside")
 
 
 def _gains(cost: float, known: float) -> bool:
@@ -47,26 +47,30 @@ def _gains(cost: float, known: float) -> bool:
 
 
 class _Search:
-    def __init__(self, job: Job, planner: Planner, ledger: Ledger, stop: threading.Event) -> None:
-        self._job, self._ledger, self._stop = job, ledger, stop
-        self._planner, self._random = planner, Random(job.seed)
-        self._has_earners = any(earning_rate(job.plant, unit) != 0 for unit in job.plant.units)
+    def __init__(
+        self, request: Request, planner: Planner, incumbent: Incumbent, stop: threading.Event
+    ) -> None:
+        self._request, self._incumbent, self._stop = request, incumbent, stop
+        self._planner, self._random = planner, Random(request.seed)
+        self._has_earners = any(
+            earning_rate(request.plant, unit) != 0 for unit in request.plant.units
+        )
         self._best: dict[Fraction, list[Cycle]] = {}
         self._costs: dict[Fraction, float] = {}
 
     def run(self) -> None:
         planner = self._planner
-        starting = self._job.part(_START_SHARE)
+        starting = self._request.part(_START_SHARE)
         if planner.fixed and planner.reactors:
             self._keep(planner.evenly(planner.lengths[0]))
         for method in FIXED if planner.fixed else FREE:
-            if not self._best or (starting.seconds_left and not self._job.is_quick):
+            if not self._best or (starting.seconds_left and not self._request.is_quick):
                 self._keep(planner.plan(method))
         for length in planner.lengths if planner.reactors and not planner.fixed else ():
             if self._best or self._is_over():
                 break
             self._keep(planner.evenly(length))  # changeovers may need a longer cycle
-        if not planner.reactors or (self._job.is_quick and self._best):
+        if not planner.reactors or (self._request.is_quick and self._best):
             return
         hopeful = self._lengths()
         effort, idle = 1, 0
@@ -74,7 +78,7 @@ class _Search:
             before = min(self._costs.values(), default=inf)
             for index, length in enumerate(hopeful):
                 share = min(0.9, 0.4 * effort) / (len(hopeful) - index)
-                self._improve(length, effort, self._job.part(share))
+                self._improve(length, effort, self._request.part(share))
             hopeful.sort(key=lambda length: self._costs.get(length, inf))
             del hopeful[max(2, (len(hopeful) + 1) // 2) :]
             effort *= 3
@@ -82,7 +86,9 @@ class _Search:
 
     def _is_over(self) -> bool:
         return (
-            self._job.is_over(self._stop) or self._ledger.is_settled or self._job.seconds_left < 0.2
+            self._request.is_over(self._stop)
+            or self._incumbent.is_settled
+            or self._request.seconds_left < 0.2
         )
 
     def _lengths(self) -> list[Fraction]:
@@ -96,25 +102,27 @@ class _Search:
         return sorted(set(some))[: 2 if sum(map(len, self._planner.wanted.values())) > 60 else None]
 
     def _keep(self, cycles: list[Cycle] | None) -> None:
-        """Costs leave out what side tasks earn, so with those only the ledger knows the best."""
+        """Costs leave out what side tasks earn, so with those only the incumbent knows the best."""
         if cycles is None:
             return
         length, cost = cycles[0].length if cycles else Fraction(1), cost_of(cycles)
         if cost < self._costs.get(length, inf):
             may_be_best = self._has_earners or _gains(cost, min(self._costs.values(), default=inf))
-            if not may_be_best or offer(self._job, self._ledger, cycles):
+            if not may_be_best or offer(self._request, self._incumbent, cycles):
                 self._best[length], self._costs[length] = cycles, cost
         elif self._has_earners and cost < inf:
-            offer(self._job, self._ledger, cycles)
+            offer(self._request, self._incumbent, cycles)
 
-    def _improve(self, length: Fraction, effort: int, job: Job) -> None:
+    def _improve(self, length: Fraction, effort: int, request: Request) -> None:
         if self._is_over():
             return
         found, reactors = [], self._planner.reactors
         for index, reactor in enumerate(reactors):
             known = self._start(index, length)
             annealed = self._annealed(
-                known or self._rough(reactor, length), effort, job.part(1 / (len(reactors) - index))
+                known or self._rough(reactor, length),
+                effort,
+                request.part(1 / (len(reactors) - index)),
             )
             if not (cycles := [cycle for cycle in (known, annealed) if cycle]):
                 return
@@ -154,7 +162,7 @@ class _Search:
             [c._replace(start=s) for c, s in zip(campaigns, starts.tolist(), strict=True)],
         )
 
-    def _annealed(self, cycle: Cycle, effort: int, job: Job) -> Cycle | None:
+    def _annealed(self, cycle: Cycle, effort: int, request: Request) -> Cycle | None:
         from plantc.backends.native.cycles.annealing import Data, anneal  # which imports numba
 
         reactor, count, length = cycle.reactor, len(cycle.campaigns), float(cycle.length)
@@ -187,12 +195,17 @@ class _Search:
         steps = effort * count * _STEPS_FOR_A_CAMPAIGN
         cooling = Cooling(self._random, 1e-7 + 3e-8 * count)
         affordable = min(
-            1.0, job.seconds_left / (1e-7 + 3e-8 * count) / (count * _STEPS_FOR_A_CAMPAIGN)
+            1.0, request.seconds_left / (1e-7 + 3e-8 * count) / (count * _STEPS_FOR_A_CAMPAIGN)
         )
         hot = scale * max(3 * _COLD, _HOT * affordable**0.5)
         deque(
             cooling.run(
-                job, self._stop, partial(anneal, data, cycles, counts), steps, hot, scale * _COLD
+                request,
+                self._stop,
+                partial(anneal, data, cycles, counts),
+                steps,
+                hot,
+                scale * _COLD,
             ),
             0,
         )

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from math import floor, inf
 
-from plantc.compiler.cycles import CycleTask, Grade
-from plantc.compiler.plant import Plant
-from plantc.compiler.side_tasks import SideTask, runs_on
+from plantc.compiler.cycles.reactors import CycleTask, Grade
+from plantc.compiler.cycles.side_tasks import SideTask, runs_on
+from plantc.compiler.plant.types import Plant
 
 ENDLESS = 10**6
 """As a number of batches in a campaign, this stands for no limit."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from plantc.backends.native.compiled import part
+from plantc.backends.native.compilation.decorators import part
 from plantc.backends.native.lists import orders, tanks
 from plantc.backends.native.lists.records import (
     CHANGES,
@@ -16,7 +16,7 @@ from plantc.backends.native.lists.records import (
     Tables,
     Work,
 )
-from plantc.compiler.past import NEW, SHIFTED
+from plantc.compiler.plant.earlier_plan import NEW, SHIFTED
 
 _SAME = 1e-6
 

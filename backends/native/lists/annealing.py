@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from plantc.backends.native.compiled import kernel, part
+from plantc.backends.native.compilation.decorators import kernel, part
 from plantc.backends.native.lists import edits
 from plantc.backends.native.lists.decoder import decode
 from plantc.backends.native.lists.moves import Mix, change

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from plantc.backends.native.compiled import kernel, part
+from plantc.backends.native.compilation.decorators import kernel, part
 from plantc.backends.native.lists import accounts, board, floor, orders, tanks
 from plantc.backends.native.lists.records import (
     COST,

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from plantc.backends.native.lists.records import SMALL
 from plantc.backends.native.lists.tables import Layout
-from plantc.compiler.choices import Choice
-from plantc.compiler.plant import Order
+from plantc.compiler.plant.types import Order
+from plantc.compiler.presolve.choices import Choice
 
 MOST_LISTED = 5_000
 _LOOK_AHEAD = 30

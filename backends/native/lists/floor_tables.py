@@ -15,11 +15,11 @@ from plantc.backends.native.lists.history import History
 from plantc.backends.native.lists.records import Floor, Ints, Records
 from plantc.backends.native.lists.tables import Layout, Row, array, extend, limit
 from plantc.backends.native.lists.ways import Way
-from plantc.compiler.calendar import Calendar, Window, profile, steady_from
-from plantc.compiler.choices import Choice
-from plantc.compiler.horizon import last_date
-from plantc.compiler.opening import calendar_opening, last_listed, most_frequent
-from plantc.compiler.plant import ZERO, Changeover, Unit, Utility
+from plantc.compiler.plant.calendars import Calendar, Window, profile, steady_from
+from plantc.compiler.plant.types import ZERO, Changeover, Unit, Utility
+from plantc.compiler.presolve.calendar_span import calendar_opening, last_listed, most_frequent
+from plantc.compiler.presolve.choices import Choice
+from plantc.compiler.presolve.horizon import last_date
 
 
 class FloorTables:

@@ -11,8 +11,8 @@ import numpy as np
 from plantc.backends.native.lists.records import Floats, Ints
 from plantc.backends.native.lists.tables import Layout, Row
 from plantc.backends.native.lists.ways import Way
-from plantc.compiler.past import Commitment
-from plantc.compiler.plant import Process
+from plantc.compiler.plant.earlier_plan import Commitment
+from plantc.compiler.plant.types import Process
 from plantc.schedule.elapsed import begun_so_far
 from plantc.schedule.loads import Loads
 

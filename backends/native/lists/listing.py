@@ -8,7 +8,7 @@ from math import inf
 
 import numpy as np
 
-from plantc.backends.native.compiled import uncompiled
+from plantc.backends.native.compilation.decorators import uncompiled
 from plantc.backends.native.lists.decoder import decode
 from plantc.backends.native.lists.edits import copy
 from plantc.backends.native.lists.explosion import Entry, Explosion
@@ -29,7 +29,7 @@ from plantc.backends.native.lists.records import (
 from plantc.backends.native.lists.tables import Layout
 from plantc.backends.native.lists.ways import key_of
 from plantc.backends.native.recipes.board import Placed
-from plantc.compiler.past import NEW
+from plantc.compiler.plant.earlier_plan import NEW
 from plantc.schedule.changes import matches
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Allocation, Batch, Schedule

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plantc.backends.native.compiled import kernel, part
+from plantc.backends.native.compilation.decorators import kernel, part
 from plantc.backends.native.lists import edits
 from plantc.backends.native.lists.edits import pick
 from plantc.backends.native.lists.records import SMALL, TRIAL, Floats, Ints, Records, State, Tables

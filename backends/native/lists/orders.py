@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from plantc.backends.native.compiled import inlined, part
+from plantc.backends.native.compilation.decorators import inlined, part
 from plantc.backends.native.lists.records import (
     BACKLOG,
     HOLDING,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from plantc.backends.native.compiled import record
+from plantc.backends.native.compilation.decorators import record
 
 Records = NDArray[np.void]
 Floats = NDArray[np.float64]

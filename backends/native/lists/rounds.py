@@ -9,8 +9,7 @@ from random import Random
 
 import numpy as np
 
-from plantc.backends.job import Job
-from plantc.backends.ledger import Ledger
+from plantc.backends.incumbent import Incumbent
 from plantc.backends.native.cooling import Cooling
 from plantc.backends.native.lists import moves, records
 from plantc.backends.native.lists.annealing import anneal
@@ -21,8 +20,9 @@ from plantc.backends.native.lists.listing import Listing
 from plantc.backends.native.lists.records import BEST, CURRENT, Floats
 from plantc.backends.native.lists.sizing import resize
 from plantc.backends.native.lists.tables import Layout
-from plantc.compiler.choices import Choices
-from plantc.compiler.plant import Objective
+from plantc.backends.request import Request
+from plantc.compiler.plant.types import Objective
+from plantc.compiler.presolve.choices import Choices
 from plantc.schedule.types import Schedule
 
 _WARM, _HOT, _HOTTEST, _COLD = 0.06, 0.14, 0.8, 0.015
@@ -39,25 +39,25 @@ _REPORT_SECONDS = 1.0
 
 
 class Annealer:
-    def __init__(self, job: Job, ledger: Ledger, random: Random) -> None:
-        self._ledger, self._random, self._choices = ledger, random, Choices(job.plant)
-        self._layout = Layout(self._choices, ledger.schedule, random)
-        self._has_pools = any(p.is_recipe for p in job.plant.processes.values())
+    def __init__(self, request: Request, incumbent: Incumbent, random: Random) -> None:
+        self._incumbent, self._random, self._choices = incumbent, random, Choices(request.plant)
+        self._layout = Layout(self._choices, incumbent.schedule, random)
+        self._has_pools = any(p.is_recipe for p in request.plant.processes.values())
         self._strictness = 0.8
         self._listing: Listing | None = None
         self._offered: tuple[Listing, tuple[float, ...] | None] | None = None
         """Around utilities, a schedule does not tell the order of the list that made it."""
 
-    def start(self, job: Job) -> None:
+    def start(self, request: Request) -> None:
         """A first schedule, with nothing compiled."""
         can_drop = any(order.is_optional for order in self._layout.orders)
         listing = None
         for drops in (False, True)[: 1 + can_drop] if self._layout.ways else ():
             if (listing := self._first_list(drops)) is not None:
-                self._offer(job, listing)
-                if job.plant.past and not drops:
+                self._offer(request, listing)
+                if request.plant.past and not drops:
                     self._listing = listing
-        if listing is not None and not listing.is_timed and not self._ledger.schedule:
+        if listing is not None and not listing.is_timed and not self._incumbent.schedule:
             refuse_long_calendars(self._layout, len(listing))
 
     def _first_list(self, drops: bool) -> Listing | None:
@@ -78,11 +78,11 @@ class Annealer:
             listing = Listing(self._layout, Schedule())
             anneal(*listing.arrays, mix_of(listing), np.zeros((3, 1)), np.zeros(0), 0, 1.0, 1.0, 0)
 
-    def run(self, job: Job, stop: threading.Event, effort: float) -> None:
-        known = self._ledger.schedule
+    def run(self, request: Request, stop: threading.Event, effort: float) -> None:
+        known = self._incumbent.schedule
         is_own = self._layout.has_floor and self._offered == (
             self._listing,
-            self._ledger.objectives,
+            self._incumbent.objectives,
         )
         if self._has_pools and not is_own:
             slack, self._layout = self._layout.slack, Layout(self._choices, known, self._random)
@@ -94,8 +94,8 @@ class Annealer:
             listing = Listing(self._layout, known)
         if len(listing) > MOST_LISTED:
             return
-        self._listing, objectives = listing, job.plant.objectives
-        ranks = [r for r in range(len(objectives)) if not self._ledger.is_proved(r)]
+        self._listing, objectives = listing, request.plant.objectives
+        ranks = [r for r in range(len(objectives)) if not self._incumbent.is_proved(r)]
         for index, rank in enumerate(ranks):
             steps = (
                 effort
@@ -103,37 +103,39 @@ class Annealer:
                 * min(len(listing) + 60, 8 * len(listing) + 8)
                 / (1 + index)
             )
-            self._cool(job.part(1 if rank == ranks[-1] else 0.7), stop, listing, rank, int(steps))
+            self._cool(
+                request.part(1 if rank == ranks[-1] else 0.7), stop, listing, rank, int(steps)
+            )
         self._strictness *= 1 if listing.is_valid or self._strictness > 1e4 else 3
 
     def _cool(
-        self, job: Job, stop: threading.Event, listing: Listing, rank: int, steps: int
+        self, request: Request, stop: threading.Event, listing: Listing, rank: int, steps: int
     ) -> None:
         arrays = *listing.arrays, mix_of(listing)
-        ranks = [_weights(objective, listing) for objective in job.plant.objectives]
+        ranks = [_weights(objective, listing) for objective in request.plant.objectives]
         scales = [self._scale(partial(anneal, *arrays), listing, guide) for _, guide in ranks]
         weights = np.zeros((3, len(listing.work.terms)))
         for index, ((exact, guide), scale) in enumerate(zip(ranks, scales, strict=True)):
             weights[1] += exact / scale * _LATER_RANK**index
             if index <= rank:
                 weights[0] += (guide if index == rank else exact * _EARLIER_RANK) / scale
-        if job.plant.past:  # or each gain would come with a plan that is new throughout
+        if request.plant.past:  # or each gain would come with a plan that is new throughout
             weights[0, records.CHANGES] += _RELUCTANCE * (1 + 3 * self._random.random())
         strictness = self._strictness * 12 ** self._random.random()
         weights[0, records.VIOLATION] = strictness * (_EARLIER_RANK if rank else 1)
         kernel = partial(anneal, *arrays, weights, np.zeros(0))
         copy(listing.state, BEST, CURRENT)
         events = len(listing) * (1 if listing.routes is None else 4 * len(listing.routes.lengths))
-        cooling, reported = Cooling(self._random, 5e-7 + 4e-8 * events), job.clock.now()
+        cooling, reported = Cooling(self._random, 5e-7 + 4e-8 * events), request.clock.now()
         low, high = (_HOT, _HOTTEST) if len(listing) <= _SHORT else (_WARM, _HOT)
         hot = low * (high / low) ** self._random.random()
-        for _ in cooling.run(job, stop, kernel, steps, hot, _COLD):
-            if job.clock.now() > reported + _REPORT_SECONDS + len(listing) / 1000:
-                self._offer(job, listing)
-                reported = job.clock.now()
-            if self._ledger.is_proved(rank):
+        for _ in cooling.run(request, stop, kernel, steps, hot, _COLD):
+            if request.clock.now() > reported + _REPORT_SECONDS + len(listing) / 1000:
+                self._offer(request, listing)
+                reported = request.clock.now()
+            if self._incumbent.is_proved(rank):
                 break
-        self._offer(job, listing)
+        self._offer(request, listing)
         if (
             listing.is_valid
             and len(listing) <= _MOST_SIZED
@@ -141,7 +143,7 @@ class Annealer:
             and resize(listing)
         ):
             kernel(0, 1.0, 1.0, 0)
-            self._offer(job, listing)
+            self._offer(request, listing)
 
     def _scale(self, kernel: partial[None], listing: Listing, guide: Floats) -> float:
         weights, rises = np.array([guide, guide, guide]), np.zeros(_SAMPLES)
@@ -154,12 +156,12 @@ class Annealer:
         rises = np.abs(rises[np.abs(rises) > 1e-7])
         return float(np.median(rises)) if len(rises) else 1.0
 
-    def _offer(self, job: Job, listing: Listing) -> None:
+    def _offer(self, request: Request, listing: Listing) -> None:
         terms = listing.work.terms
-        values = [float(_weights(each, listing)[0] @ terms) for each in job.plant.objectives]
-        if listing.is_valid and self._ledger.would_gain(values):
-            self._ledger.offer_if_valid(listing.schedule(), "native", "search")
-            self._offered = listing, self._ledger.objectives
+        values = [float(_weights(each, listing)[0] @ terms) for each in request.plant.objectives]
+        if listing.is_valid and self._incumbent.would_gain(values):
+            self._incumbent.offer_if_valid(listing.schedule(), "native", "search")
+            self._offered = listing, self._incumbent.objectives
 
 
 def _weights(objective: Objective, listing: Listing) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ from collections import defaultdict
 
 from plantc.backends.native.lists.listing import Listing
 from plantc.backends.native.lists.records import BEST, SMALL
-from plantc.compiler.balance import SmallProgram, Term
+from plantc.compiler.bounds.material_balance import SmallProgram, Term
 
 
 def resize(listing: Listing) -> bool:

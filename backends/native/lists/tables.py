@@ -14,16 +14,16 @@ import numpy as np
 from plantc.backends.native.lists import records
 from plantc.backends.native.lists.records import Floats, Records, Routes, Tables, Work
 from plantc.backends.native.lists.ways import Way, ways_of
-from plantc.compiler.choices import Choices
-from plantc.compiler.demand import demands
-from plantc.compiler.features import FLOOR_FEATURES, Feature, features_used
-from plantc.compiler.plant import Material, Order, Process
+from plantc.compiler.plant.features import SHOP_FLOOR_FEATURES, Feature, features_used
+from plantc.compiler.plant.types import Material, Order, Process
+from plantc.compiler.presolve.choices import Choices
+from plantc.compiler.presolve.demand import demands
 from plantc.grammar.diagnostics import unsupported
 from plantc.schedule.types import Schedule
 
 _MOST_GAPS = 4_000_000
 _ENDLESS = 2**40
-_FLOOR = FLOOR_FEATURES - {Feature.OPENING_STATE, Feature.PENALTIES}
+_FLOOR = SHOP_FLOOR_FEATURES - {Feature.OPENING_STATE, Feature.PENALTIES}
 """What needs a `Floor`."""
 
 Row = tuple[float, ...]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from plantc.backends.native.compiled import part
+from plantc.backends.native.compilation.decorators import part
 from plantc.backends.native.lists.records import NOISE, SMALL, VIOLATION, Routes, Tables, Work
 
 

@@ -8,11 +8,11 @@ from random import Random
 from typing import NamedTuple
 
 from plantc.backends.native.recipes.board import Template
-from plantc.compiler.choices import Choice, Choices
-from plantc.compiler.moves import EarlyMoves
-from plantc.compiler.past import Commitment
-from plantc.compiler.plant import Plant, Process, Range
-from plantc.compiler.routes import Route, Router
+from plantc.compiler.plant.earlier_plan import Commitment
+from plantc.compiler.plant.routes import Route, Router
+from plantc.compiler.plant.types import Plant, Process, Range
+from plantc.compiler.presolve.choices import Choice, Choices
+from plantc.compiler.presolve.early_moves import EarlyMoves
 from plantc.schedule.types import Batch, Schedule
 
 _MOST_ROUTES = 32

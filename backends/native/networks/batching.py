@@ -13,13 +13,13 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from random import Random
 
-from plantc.backends.engine import Attempt
 from plantc.backends.native.networks.chains import Chain, Member, chains
 from plantc.backends.native.networks.operations import Block, Kind
-from plantc.compiler.balance import SmallProgram, Term
-from plantc.compiler.choices import Choices
-from plantc.compiler.plant import Plant
-from plantc.compiler.workload import recycled
+from plantc.backends.solving.engine import Attempt
+from plantc.compiler.bounds.material_balance import SmallProgram, Term
+from plantc.compiler.bounds.workload import recycled
+from plantc.compiler.plant.types import Plant
+from plantc.compiler.presolve.choices import Choices
 
 _SLACK_WEIGHT = 0.1
 """Of the mean load beside the bottleneck's, which is easier to feed if others have time."""

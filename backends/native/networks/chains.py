@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from itertools import islice
 
-from plantc.compiler.choices import Choice, Choices
-from plantc.compiler.plant import Process
+from plantc.compiler.plant.types import Process
+from plantc.compiler.presolve.choices import Choice, Choices
 
 _MOST_CHAINS = 150
 _LONGEST_CHAIN = 12

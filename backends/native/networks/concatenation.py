@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from itertools import pairwise
 from math import inf
 
-from plantc.backends.allocation import Source, in_order_of_completion, pour
+from plantc.backends.finishing.allocation import Source, in_order_of_completion, pour
 from plantc.backends.native.networks.batching import Plan
 from plantc.backends.native.networks.operations import NOISE, Block, Clock, Operation, flows, links
-from plantc.compiler.plant import Plant
+from plantc.compiler.plant.types import Plant
 from plantc.schedule.types import Allocation, Batch, Schedule, StepRun
 
 

@@ -16,9 +16,7 @@ from random import Random
 
 from networkx import ancestors
 
-from plantc.backends.engine import Attempt
-from plantc.backends.job import Job, refuse_too_many_batches
-from plantc.backends.ledger import Ledger
+from plantc.backends.incumbent import Incumbent
 from plantc.backends.native.networks.batching import Batching, Plan, Style
 from plantc.backends.native.networks.concatenation import (
     Timed,
@@ -28,10 +26,12 @@ from plantc.backends.native.networks.concatenation import (
 )
 from plantc.backends.native.networks.generation import generate
 from plantc.backends.native.networks.operations import NOISE, Block, Clock
-from plantc.backends.stages import for_a_network
-from plantc.compiler.choices import Choices
-from plantc.compiler.graph import plant_graph
-from plantc.compiler.workload import workload
+from plantc.backends.portfolio.named_methods import for_a_network
+from plantc.backends.request import Request, refuse_too_many_batches
+from plantc.backends.solving.engine import Attempt
+from plantc.compiler.bounds.workload import workload
+from plantc.compiler.plant.graph import plant_graph
+from plantc.compiler.presolve.choices import Choices
 
 _STYLES = (
     Style(),
@@ -69,26 +69,28 @@ class _Candidate:
         return self.plan.load + (shown - self.plan.load) * self.rounds / (self.rounds + 2)
 
 
-def solve(job: Job, ledger: Ledger, stop: threading.Event) -> None:
-    _Search(job, ledger, stop).run()
+def solve(request: Request, incumbent: Incumbent, stop: threading.Event) -> None:
+    _Search(request, incumbent, stop).run()
 
 
 class _Search:
-    def __init__(self, job: Job, ledger: Ledger, stop: threading.Event) -> None:
-        self._job, self._ledger, self._stop = job, ledger, stop
-        self._choices = Choices(job.plant)
-        self._clock, self._random = Clock(self._choices), Random(job.seed)
+    def __init__(self, request: Request, incumbent: Incumbent, stop: threading.Event) -> None:
+        self._request, self._incumbent, self._stop = request, incumbent, stop
+        self._choices = Choices(request.plant)
+        self._clock, self._random = Clock(self._choices), Random(request.seed)
         needs = workload(self._choices)
         self._batches, self._least = sum(needs.batches.values()), needs.makespan
         self._best = inf
-        self._only_makespan = job.plant.terms_used == {"makespan"}
+        self._only_makespan = request.plant.terms_used == {"makespan"}
         refuse_too_many_batches(self._batches)
 
     def run(self) -> None:
         plans = self._plans()
         candidates, idle, rounds = self._candidates(plans), 0, 0
         if not candidates and not self._is_over():
-            self._ledger.note(f"`{self._job.method}` found no batching that balances the tanks")
+            self._incumbent.note(
+                f"`{self._request.method}` found no batching that balances the tanks"
+            )
         while idle < _PATIENCE and not self._is_over():
             if rounds and candidates:
                 more = [_Candidate(p) for p in islice(plans, 4) if _is_new(p, candidates)]
@@ -106,7 +108,7 @@ class _Search:
 
     def _candidates(self, plans: Iterator[Plan]) -> list[_Candidate]:
         """Until one is close to the bound, or the time for planning is over."""
-        planning = self._job.part(_PLANNING_SHARE)
+        planning = self._request.part(_PLANNING_SHARE)
         found: list[_Candidate] = []
         for plan in plans:
             if _is_new(plan, found):
@@ -127,13 +129,13 @@ class _Search:
         style = replace(self._random.choice(_STYLES[:3]), seed=self._random.randrange(2**31))
         if not best.cycles and (timed := candidates[0].timed[0]):
             style = replace(best.style, at_least=self._with_spares(timed))
-        batching = Batching(self._choices, style, self._job.options.cycle_batches)
+        batching = Batching(self._choices, style, self._request.options.cycle_batches)
         plan = batching.plan(best.cycles, self._planning)
         return [_Candidate(plan)] if plan and _is_new(plan, candidates) else []
 
     def _with_spares(self, timed: Timed) -> tuple[tuple[str, int], ...]:
         """Mostly upstream of the busiest unit, which a small first batch feeds sooner."""
-        kinds, graph, loads = timed.block.kinds, plant_graph(self._job.plant), timed.loads
+        kinds, graph, loads = timed.block.kinds, plant_graph(self._request.plant), timed.loads
         busiest = max(loads, key=loads.__getitem__)
         fed = {kind.process for kind in kinds if busiest in kind.times}
         upstream = {node for process in fed for node in ancestors(graph, process)}
@@ -145,16 +147,20 @@ class _Search:
 
     @property
     def _planning(self) -> Attempt:
-        seconds = min(max(0.3, self._job.seconds_left / 60), 3)
-        return replace(self._job.attempt(1, self._stop), seconds=seconds)
+        seconds = min(max(0.3, self._request.seconds_left / 60), 3)
+        return replace(self._request.attempt(1, self._stop), seconds=seconds)
 
     def _is_over(self) -> bool:
-        has_enough = self._ledger.is_settled or (self._job.is_quick and self._best < inf)
-        return self._job.is_over(self._stop, 1e-4) or has_enough
+        has_enough = self._incumbent.is_settled or (self._request.is_quick and self._best < inf)
+        return self._request.is_over(self._stop, 1e-4) or has_enough
 
     def _plans(self) -> Iterator[Plan]:
-        most = self._job.options.cycle_batches
-        method = for_a_network(self._job) if self._job.method == "search" else self._job.method
+        most = self._request.options.cycle_batches
+        method = (
+            for_a_network(self._request)
+            if self._request.method == "search"
+            else self._request.method
+        )
         fewest = ceil(self._batches / most) if method == "cyclic" else 0
         numbers = list(dict.fromkeys(round(fewest * factor) for factor in _CYCLE_FACTORS))
         best = None
@@ -219,7 +225,7 @@ class _Search:
         """Goes on from an equally good timing too, as its order and its spare batches differ."""
         from plantc.backends.native.networks.resizing import Resizing, can_resize
 
-        plant, last = self._job.plant, len(candidate.timed) - 1
+        plant, last = self._request.plant, len(candidate.timed) - 1
         for index, block in enumerate(candidate.plan.blocks):
             idle = 0
             while (
@@ -243,7 +249,7 @@ class _Search:
 
     def _by_priority(self, block: Block) -> Timed | None:
         """The best of several passes."""
-        passing, found = self._job.part(0.05), []
+        passing, found = self._request.part(0.05), []
         for _ in range(_PASSES):
             if operations := generate(block, self._clock, self._random, self._is_over):
                 found.append(Timed(block, operations))
@@ -263,7 +269,7 @@ class _Search:
                 return
 
     def _attempt(self, seconds: float) -> Attempt:
-        attempt, seed = self._job.attempt(1, self._stop), self._random.randrange(2**31)
+        attempt, seed = self._request.attempt(1, self._stop), self._random.randrange(2**31)
         return replace(attempt, seconds=min(seconds, attempt.seconds), seed=seed)
 
     def _keep(self, candidate: _Candidate, index: int, timed: Timed | None) -> None:
@@ -280,7 +286,7 @@ class _Search:
         return ends[-1] + (ends[-1] - ends[0]) / 2 * max(0, timed.block.copies - 4)
 
     def _offer(self, candidate: _Candidate) -> None:
-        started, length = self._job.clock.now(), sum(candidate.lengths)
+        started, length = self._request.clock.now(), sum(candidate.lengths)
         if length >= min(candidate.offered, 1.1 * self._best):
             return
         candidate.offered = length
@@ -289,11 +295,13 @@ class _Search:
             return
         makespan = max((operation.end for operation in operations), default=0.0)
         if makespan < self._best or not self._only_makespan:
-            schedule = as_schedule(self._job.plant, candidate.plan, operations)
-            if self._ledger.offer_if_valid(schedule, "native", self._job.method or ""):
+            schedule = as_schedule(self._request.plant, candidate.plan, operations)
+            if self._incumbent.offer_if_valid(schedule, "native", self._request.method or ""):
                 if self._best == inf:  # leave the time that a last schedule takes to check
-                    spent = self._job.clock.now() - started
-                    self._job = replace(self._job, deadline=self._job.deadline - 2 * spent)
+                    spent = self._request.clock.now() - started
+                    self._request = replace(
+                        self._request, deadline=self._request.deadline - 2 * spent
+                    )
                 self._best = min(self._best, makespan)
 
 

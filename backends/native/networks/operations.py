@@ -9,8 +9,8 @@ from functools import cached_property
 from math import ceil
 from typing import NamedTuple
 
-from plantc.compiler.choices import Choice, Choices
-from plantc.compiler.plant import Process
+from plantc.compiler.plant.types import Process
+from plantc.compiler.presolve.choices import Choice, Choices
 
 NOISE = 1e-7
 

@@ -16,7 +16,6 @@ from math import ceil, inf
 from ortools.sat.python import cp_model
 
 from plantc.backends.cpsat.solve import complete_hint, run
-from plantc.backends.engine import Attempt
 from plantc.backends.native.networks.concatenation import Timed
 from plantc.backends.native.networks.operations import (
     Amounts,
@@ -27,7 +26,8 @@ from plantc.backends.native.networks.operations import (
     flows,
     links,
 )
-from plantc.compiler.scale import common_step
+from plantc.backends.solving.engine import Attempt
+from plantc.compiler.presolve.integer_steps import common_step
 
 _AMOUNT_SCALE = 10**6
 _MOST_TICKS_IN_A_BATCH = 2000

@@ -14,8 +14,8 @@ from ortools.sat.python import cp_model
 from plantc.backends.native.networks.concatenation import Timed
 from plantc.backends.native.networks.operations import Amounts, Clock, Kind
 from plantc.backends.native.networks.period import Slot, Timing
-from plantc.compiler.plant import Flow, Plant
-from plantc.compiler.scale import common_step
+from plantc.compiler.plant.types import Flow, Plant
+from plantc.compiler.presolve.integer_steps import common_step
 
 _STEPS_IN_A_BATCH = 15
 _FINEST = 10**4

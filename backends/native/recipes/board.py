@@ -14,8 +14,8 @@ from itertools import pairwise
 from math import ceil, inf
 from typing import NamedTuple
 
-from plantc.compiler.plant import Mode, Plant
-from plantc.compiler.routes import Route
+from plantc.compiler.plant.routes import Route
+from plantc.compiler.plant.types import Mode, Plant
 from plantc.schedule.types import Batch, StepRun, Transfer
 
 NOISE = 1e-9

@@ -11,12 +11,12 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from math import inf
 
-from plantc.backends.allocation import allocate_in_turn, in_order_of_completion
-from plantc.backends.job import Job, refuse_too_many_batches
-from plantc.backends.ledger import Ledger
+from plantc.backends.finishing.allocation import allocate_in_turn, in_order_of_completion
+from plantc.backends.incumbent import Incumbent
 from plantc.backends.native.recipes.board import Board, Placed
 from plantc.backends.native.recipes.plans import Plan, Planner
-from plantc.compiler.plant import Order, Plant
+from plantc.backends.request import Request, refuse_too_many_batches
+from plantc.compiler.plant.types import Order, Plant
 from plantc.schedule.types import Allocation, Schedule
 
 _SMALL = 1e-7
@@ -24,24 +24,24 @@ _HURRY = 0.7
 """After this share of the time, `least-slack` goes by the dates alone, which is much quicker."""
 
 
-def solve(job: Job, ledger: Ledger, stop: threading.Event) -> None:
-    method, careful = job.method or "", job.part(_HURRY)
-    builder = Builder(job.plant)
+def solve(request: Request, incumbent: Incumbent, stop: threading.Event) -> None:
+    method, careful = request.method or "", request.part(_HURRY)
+    builder = Builder(request.plant)
     rules: dict[str, Callable[[], tuple[Order, Plan | None]]] = {
         "least-slack": lambda: builder.least_slack() if careful.seconds_left else rules["edd"](),
         "edd": lambda: builder.first_by(lambda order: builder.dates[order]),
         "soq": lambda: builder.first_by(lambda order: builder.left[order]),
     }
-    while builder.left and not job.is_over(stop, 1e-3):
+    while builder.left and not request.is_over(stop, 1e-3):
         order, plan = rules.get(method, rules["least-slack"])()
         if plan is None:
-            ledger.note(
+            incumbent.note(
                 f"`{method}` found no place for the batches of order `{order.name}`", "set aside"
             )
             return
         builder.commit(order, plan)
     if not builder.left:
-        ledger.offer_if_valid(builder.schedule(), "native", method)
+        incumbent.offer_if_valid(builder.schedule(), "native", method)
 
 
 class Builder:

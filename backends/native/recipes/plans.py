@@ -14,8 +14,8 @@ from math import ceil, floor, inf
 from typing import NamedTuple
 
 from plantc.backends.native.recipes.board import NOISE, Board, Placed, Template
-from plantc.compiler.plant import Plant, Process, Range
-from plantc.compiler.routes import Route, Router
+from plantc.compiler.plant.routes import Route, Router
+from plantc.compiler.plant.types import Plant, Process, Range
 
 _MOST_ROUTES = 24
 """A recipe with more has a few picked for each batch, by how soon their units are free."""

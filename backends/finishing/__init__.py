@@ -1,0 +1,1 @@
+"""What is done to any schedule before it is checked and returned."""

@@ -1,0 +1,59 @@
+"""Puts off the early moves that a schedule does not need, so that it lists only those it does."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from plantc.compiler.plant.types import Plant
+from plantc.schedule.checker import check_schedule
+from plantc.schedule.stops import stops
+from plantc.schedule.timeline import Move, Timeline, Turn
+from plantc.schedule.tolerance import differs, exceeds
+from plantc.schedule.types import Batch, Schedule, Transfer
+
+
+def without_needless_moves(plant: Plant, schedule: Schedule) -> Schedule:
+    """Each load with no junction stays until its next step starts, if its unit can keep it."""
+    if all(transfer.junction for batch in schedule.batches for transfer in batch.transfers):
+        return schedule
+    timeline = Timeline(plant, schedule)
+    batches = tuple(
+        replace(batch, transfers=tuple(_needed_transfers(timeline, batch)))
+        for batch in schedule.batches
+    )
+    if batches == schedule.batches:
+        return schedule
+    # A visit that shrinks to an instant can change places with another, and so change a changeover.
+    plainer = replace(schedule, batches=batches)
+    before, after = check_schedule(plant, schedule), check_schedule(plant, plainer)
+    is_as_good = after.ok and not any(map(differs, before.objectives, after.objectives))
+    return plainer if is_as_good else schedule
+
+
+def _needed_transfers(timeline: Timeline, batch: Batch) -> Iterator[Transfer]:
+    early = timeline.early_moves(batch)
+    needed = {move.source.step for move in early if _is_needed(timeline, batch, move)}
+    return (each for each in batch.transfers if each.junction or each.source in needed)
+
+
+def _is_needed(timeline: Timeline, batch: Batch, move: Move) -> bool:
+    plant, unit = timeline.plant, move.source.unit
+    if plant.past and exceeds(plant.past.now, move.start):
+        return True
+    is_pausable = move.step.modes[unit].pausable
+    if not is_pausable and stops(plant.units[unit], move.start, move.target.start):
+        return True
+    if unit == move.target.unit:
+        return False
+    return any(
+        exceeds(move.target.start, _preparation_start(turn))
+        for turn in timeline.turns[unit]
+        if turn.previous and turn.previous.batch.id == batch.id and not differs(turn.free, move.end)
+    )
+
+
+def _preparation_start(turn: Turn) -> float:
+    """When the unit must be empty for a visit: as its changeover starts, or else its setup."""
+    placed = turn.visit.run.changeover
+    return placed if turn.changeover.uses and placed is not None else turn.latest_changeover

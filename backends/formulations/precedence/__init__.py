@@ -1,0 +1,1 @@
+"""The formulation `precedence`, and the parts that `cluster` shares with it."""

@@ -1,0 +1,1 @@
+"""The constraints of `precedence` and `cluster`: one module for each construct."""

@@ -1,0 +1,73 @@
+"""`holding` and `backlog` in `precedence`, which are an amount times a time.
+
+With fixed or stepped sizes, some best allocation is in whole steps of quantity. Each amount is
+then a sum of binary digits, and each digit is charged for its own time.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from plantc.backends.formulations.precedence.constraints.orders import Orders
+from plantc.backends.formulations.precedence.slots import Context, Lot
+from plantc.backends.program import Expr, Group, Var, total
+from plantc.compiler.plant.types import ZERO, Order
+from plantc.grammar.diagnostics import unsupported
+
+DIGIT = Group("digit", "a binary digit of what it gives to the order")
+EARLY = Group("early", "how long before the due date that part arrives")
+OVERDUE = Group("overdue", "how long after the due date that part arrives")
+DIGITS = Group("digits", "an amount is the sum of its digits")
+DEVIATION = Group("deviation", "a part that is given is charged from its arrival to the due date")
+
+
+def timeliness(context: Context, orders: Orders) -> dict[str, Expr]:
+    _refuse_free_amounts(context)
+    context.restrictions += context.scale.if_amounts_are_stepped
+    parts: dict[str, list[Expr]] = {"holding": [], "backlog": []}
+    for order, amounts in orders.amounts.items():
+        for lot, amount in amounts.items() if order.due is not None else ():
+            for term, part in _charges(context, order, lot, amount):
+                parts[term].append(part)
+    return {term: total(found) for term, found in parts.items()}
+
+
+def _refuse_free_amounts(context: Context) -> None:
+    for choice in context.choices:
+        flows = (*choice.process.takes.values(), *choice.process.makes.values())
+        is_stepped = choice.least == choice.most or context.plant.quantity_resolution
+        if not is_stepped or not all(flow.is_fixed for flow in flows):
+            message = (
+                "`precedence` cannot express `holding` or `backlog` with amounts that vary freely"
+            )
+            hint = "fix the size or set a quantity `resolution`, or use `--method grid`"
+            raise unsupported(message, choice.mode.span, hint)
+
+
+def _charges(
+    context: Context, order: Order, lot: Lot | None, amount: Var
+) -> Iterator[tuple[str, Expr]]:
+    due, program, step = order.due or ZERO, context.program, context.scale.amount
+    if lot is None:
+        yield "holding", amount * (order.holding * max(ZERO, due))
+        yield "backlog", amount * (order.backlog * max(ZERO, -due))
+        return
+    weights = [step * 2**power for power in range(int(amount.high / step).bit_length())]
+    digits = [program.binary(DIGIT, (*amount.key, str(power))) for power in range(len(weights))]
+    program.require(
+        DIGITS,
+        amount.key,
+        amount.equals(total(d * w for d, w in zip(digits, weights, strict=True))),
+    )
+    arrival = lot.arrival(order.material)
+    for term, rate, group, time in (
+        ("holding", order.holding, EARLY, due - arrival),
+        ("backlog", order.backlog, OVERDUE, arrival - due),
+    ):
+        if rate and term in context.plant.terms_used:
+            for digit, weight in zip(digits, weights, strict=True):
+                charged = context.time(
+                    group, digit.key, max(ZERO, time.highest) + context.scale.time
+                )
+                program.require(DEVIATION, (*digit.key, term), charged >= time, [digit])
+                yield term, charged * (rate * weight)

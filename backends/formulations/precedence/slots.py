@@ -1,0 +1,266 @@
+"""Lots, the unit of work in `precedence` and `cluster`: one batch, or a run of batches."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from math import ceil
+
+from plantc.backends.formulations.base import Options
+from plantc.backends.formulations.precedence.slot_counts import counts_for, with_spares
+from plantc.backends.formulations.shared_parts import Amounts, Sizing
+from plantc.backends.program import Expr, Group, Program, Target, Var, total
+from plantc.backends.program.model import MOST_TERMS, too_large
+from plantc.compiler.plant.earlier_plan import Commitment
+from plantc.compiler.plant.types import ZERO, Order, Plant, Process, Step
+from plantc.compiler.presolve.choices import Choice, Choices
+from plantc.compiler.presolve.demand import Demand, demands
+from plantc.compiler.presolve.horizon import continuous_horizon
+from plantc.compiler.presolve.integer_steps import common_step, scale_for
+
+RUNS = Group("runs", "it runs on this unit")
+BATCHES = Group("batches", "the number of batches in the run")
+DURATION = Group("duration", "its time on this unit")
+ELAPSED = Group("elapsed", "its time on this unit, with its pauses")
+START = Group("start", "when it starts")
+FIRST_START = Group("first_start", "when the batch's first step starts")
+END = Group("end", "when it ends")
+SOME_BATCHES = Group("some_batches", "a run has at least one batch")
+NO_BATCHES = Group("no_batches", "a run that does not take place has no batches")
+PROCESSING = Group("processing", "the time follows from the unit and the size")
+ENDING = Group("ending", "it runs without interruption")
+AT_REST = Group("at_rest", "what does not run stays at time 0")
+
+Steps = Mapping[str, list[Choice]]
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """A step of a lot on one unit. All is 0 if it does not run there."""
+
+    choice: Choice
+    present: Var
+    batches: Expr
+    size: Expr
+    duration: Expr
+    work: Expr
+    """The duration, before any rounding."""
+    elapsed: Expr
+    """The duration and any pauses."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """One step of a lot."""
+
+    name: str
+    step: Step
+    placements: list[Placement]
+    start: Expr
+    end: Expr
+
+    @property
+    def exact_end(self) -> Expr:
+        """`end` may be rounded up."""
+        return self.start + total(p.work + p.elapsed - p.duration for p in self.placements)
+
+
+@dataclass(frozen=True, eq=False)
+class Lot:
+    name: str
+    process: Process
+    owner: Order | None
+    """The first order that cannot be complete without it."""
+    stages: Mapping[str, Stage]
+    start: Expr
+    size: Expr
+    amounts: Amounts
+    commitment: Commitment | None = None
+    """The batch of an earlier plan that it stands for."""
+
+    @property
+    def last(self) -> Stage:
+        return self.stages[self.process.last_step.name]
+
+    @property
+    def placements(self) -> list[Placement]:
+        return self.last.placements
+
+    @property
+    def all_placements(self) -> list[Placement]:
+        return [placement for stage in self.stages.values() for placement in stage.placements]
+
+    @property
+    def end(self) -> Expr:
+        return self.last.end
+
+    @cached_property
+    def runs(self) -> Expr:
+        return total(placement.present for placement in self.placements)
+
+    def made(self, material: str) -> Expr:
+        return self.amounts.makes[material]
+
+    def arrival(self, material: str) -> Expr:
+        after = self.process.makes[material].after
+        return self.last.exact_end if after is None else self.last.start + self.runs * after
+
+
+@dataclass
+class Context:
+    """A plant, its analyses, and the program that is being written for it."""
+
+    plant: Plant
+    options: Options
+    target: Target
+    lots: list[Lot] = field(default_factory=list)
+    restrictions: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        refuse_too_many_gaps(self.plant)
+        room = self.options.room
+        self.choices = Choices(self.plant, keeps_sizes=room is not None)
+        self.demands = demands(self.plant, in_queues=room is None)
+        self.restrictions += self.choices.restrictions
+        self.counts, guesses = counts_for(self.choices, self.demands, self.options)
+        if room:
+            self.counts = with_spares(self.choices, self.counts, room.spare_batches)
+        self.window = continuous_horizon(
+            self.choices, self.counts, self.options.widening, self.options.reach
+        )
+        self.horizon = self.window.horizon
+        if room and room.horizon > self.horizon:
+            self.horizon = min(room.horizon, self.plant.horizon or room.horizon)
+        self.restrictions += [*guesses.restrictions, *self.window.restrictions]
+        self.scale = scale_for(
+            self.choices, self.demands, self.horizon, self.target.most_steps, self.options.widening
+        )
+        if room and room.time_step:
+            self.scale = replace(self.scale, time=common_step([self.scale.time, room.time_step]))
+        self.can_widen = guesses.can_widen or self.window.can_widen or self.scale.can_refine
+        self.restrictions += self.scale.restrictions
+        self.program = Program(self.plant.title, self.target)
+        self.sizing = Sizing(self.program, self.plant, self.scale)
+        self.lots_of: dict[str, list[Lot]] = {name: [] for name in self.plant.processes}
+
+    @cached_property
+    def latest(self) -> dict[Order, Fraction]:
+        """When each order is complete at the latest."""
+        found = {}
+        for demand in self.demands.values():
+            makers = self.plant.makers_of[demand.material]
+            delays = (process.makes[demand.material].after or ZERO for process in makers)
+            limit = last = self.horizon + max(delays, default=ZERO)
+            for order in reversed(demand.orders):
+                limit = limit if demand.is_queue else last
+                found[order] = limit = min([limit, *self._limits(order)])
+        return found
+
+    def _limits(self, order: Order) -> Iterator[Fraction]:
+        """A ceiling tightens a MILP's big-Ms. An integer solver finds this for itself."""
+        if order.deadline is not None:
+            yield order.deadline
+        rate = order.weight * self.plant.objectives[0].penalties.get("tardiness", ZERO)
+        ceiling = self.options.ceiling
+        if ceiling is not None and rate and order.due is not None and self.target.is_linear:
+            yield order.due + Fraction(ceil(1000 * ceiling / rate) + 1, 1000)
+
+    def queue_of(self, process: Process) -> Demand | None:
+        """The queue of orders that is all that a process serves, if it is."""
+        served = (self.demands[name] for name in process.makes if self.plant.shortfall[name])
+        return next((demand for demand in served if demand.is_queue), None)
+
+    def time(self, group: Group, key: tuple[str, ...], latest: Fraction) -> Var:
+        return self.program.real(group, key, latest, self.scale.time)
+
+    def pitch(self, choice: Choice) -> Fraction:
+        """The pause between two batches of a run: a changeover, and a wait for the resolution."""
+        own, resolution = self.choices.gap(choice, choice), self.plant.time_resolution
+        pause = own.time if own else ZERO
+        spent = choice.mode.time.at(choice.least) + pause
+        return pause + (ceil(spent / resolution) * resolution - spent if resolution else 0)
+
+    def add_lot(
+        self,
+        owner: Order | None,
+        steps: Steps,
+        most_batches: int = 1,
+        commitment: Commitment | None = None,
+    ) -> Lot:
+        process = next(iter(steps.values()))[0].process
+        name = f"{process.name}#{len(self.lots_of[process.name]) + 1}"
+        latest = self.horizon if owner is None else self.latest[owner]
+        stages = {
+            step: self._stage(
+                f"{name} {step}" if process.is_recipe else name, own, most_batches, latest
+            )
+            for step, own in steps.items()
+        }
+        firsts = [stage.start for stage in stages.values() if not stage.step.predecessors]
+        start = self.time(FIRST_START, (name,), latest).expr() if firsts[1:] else firsts[0]
+        size = total(each.size for each in stages[process.last_step.name].placements)
+        amounts = self.sizing.amounts((name,), process, size)
+        lot = Lot(name, process, owner, stages, start, size, amounts, commitment)
+        self.program.minimise_last([*(stage.end for stage in stages.values()), lot.size])
+        self.lots.append(lot)
+        self.lots_of[process.name].append(lot)
+        return lot
+
+    def _stage(
+        self, name: str, choices: list[Choice], most_batches: int, latest: Fraction
+    ) -> Stage:
+        placements = [self._placement(name, choice, most_batches, latest) for choice in choices]
+        if resolution := self.plant.time_resolution:
+            start = self.program.stepped(START, (name,), latest, resolution)
+        else:
+            start = self.time(START, (name,), latest).expr()
+        end = self.time(END, (name,), latest).expr()
+        duration = total(placement.elapsed for placement in placements)
+        runs = total(placement.present for placement in placements)
+        self.program.require(ENDING, (name,), end.equals(start + duration))
+        self.program.require(AT_REST, (name,), start <= runs * start.highest)
+        return Stage(name, choices[0].step, placements, start, end)
+
+    def _placement(
+        self, name: str, choice: Choice, most_batches: int, latest: Fraction
+    ) -> Placement:
+        program, key, time = self.program, (name, choice.unit), choice.time
+        present = program.binary(RUNS, key)
+        batches = present.expr()
+        if most_batches > 1:
+            batches = program.count(BATCHES, key, most_batches).expr()
+            program.require(SOME_BATCHES, key, batches >= present)
+            program.require(NO_BATCHES, key, batches <= present * most_batches)
+        size = self.sizing.size(key, batches, choice.least, choice.most)
+        work = (
+            batches * time.fixed + size * time.per_size + (batches - present) * self.pitch(choice)
+        )
+        duration = work
+        if len(work.terms) > 1 or self.scale.rounds_times:
+            duration = self.time(DURATION, key, min(latest, work.highest + self.scale.time)).expr()
+            relation = duration >= work if self.scale.rounds_times else duration.equals(work)
+            program.require(PROCESSING, key, relation)
+        pauses = self.plant.pauses(choice.mode)
+        elapsed = self.time(ELAPSED, key, latest).expr() if pauses else duration
+        return Placement(choice, present, batches, size, duration, work, elapsed)
+
+
+def refuse_too_many_gaps(plant: Plant) -> None:
+    """The analyses look at every triple of processes on a unit, where there are changeovers."""
+    sharing = dict.fromkeys(plant.units, 0)
+    for process in plant.processes.values():
+        for unit in (unit for step in process.steps.values() for unit in step.modes):
+            sharing[unit] += 1
+    if sum(count**2 for count in sharing.values()) > MOST_TERMS // 10:
+        raise too_large()
+
+
+def refuse_too_many_lots(lots_by_choice: Mapping[Choice, int]) -> None:
+    """Before any is built: each pair of lots on a unit takes about ten terms."""
+    on_unit: dict[str, int] = {}
+    for choice, lots in lots_by_choice.items():
+        on_unit[choice.unit] = on_unit.get(choice.unit, 0) + lots
+    if sum(5 * lots**2 for lots in on_unit.values()) > MOST_TERMS:
+        raise too_large()

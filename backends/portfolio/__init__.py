@@ -1,0 +1,1 @@
+"""Chooses the methods for a request, and runs them in turn or side by side."""

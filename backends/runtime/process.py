@@ -1,0 +1,156 @@
+"""Runs a task in a worker process.
+
+That makes the time limit hard and Ctrl-C safe, whatever a solver does, and keeps solvers out of
+the caller's threads and event loop.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+ENDED_EARLY = "the solver's process ended early"
+_GRACE_SECONDS = 1.0
+"""From the request to stop until the worker is killed."""
+_POLL_SECONDS = 0.1
+
+T = TypeVar("T")
+Task = Callable[[Callable[[T], None], threading.Event], T]
+"""It can be pickled. It takes a way to publish its progress, and a request to stop."""
+
+
+class Watch(Generic[T]):
+    """Follows a task until it ends, or until `stop_at`, Ctrl-C or `cancel`."""
+
+    def __init__(self, latest: T, deadline: float, cancel: threading.Event | None) -> None:
+        self.latest, self.stop_at, self._cancel = latest, deadline, cancel or threading.Event()
+        self.was_interrupted = False
+        self.last_words: str | None = None
+        """Of a process that ended early."""
+
+    def receive(self, content: T) -> bool:
+        """Returns whether that is enough."""
+        self.latest = content
+        return False
+
+    def run(self, task: Task[T]) -> None:
+        with tempfile.TemporaryDirectory(prefix="plantc-", ignore_cleanup_errors=True) as folder:
+            worker = _Worker(task, Path(folder))
+            try:
+                while time.monotonic() < self.stop_at + _GRACE_SECONDS:
+                    try:
+                        if self._step(worker):
+                            break
+                    except KeyboardInterrupt:
+                        self.stop_at = 0.0 if self.was_interrupted else self.stop_at
+                        self._interrupt()
+            finally:
+                worker.kill()
+
+    def _interrupt(self) -> None:
+        self.stop_at, self.was_interrupted = min(self.stop_at, time.monotonic()), True
+
+    def _step(self, worker: _Worker) -> bool:
+        """Handle one message. True if it was the last."""
+        if self._cancel.is_set():
+            self._interrupt()
+        if time.monotonic() >= self.stop_at:
+            worker.ask_to_stop()
+        try:
+            kind, content = worker.messages.get(timeout=_POLL_SECONDS)
+        except queue.Empty:
+            return False
+        if kind == "error":
+            raise content
+        if kind == "lost":
+            self.last_words = f"{ENDED_EARLY}: {worker.last_words()}"
+            return True
+        return self.receive(content) or kind == "done"
+
+
+def _has_working_folder() -> bool:
+    """It may have been deleted, and solvers fail without one."""
+    try:
+        os.getcwd()
+    except OSError:
+        return False
+    return True
+
+
+def _own_process_group() -> dict[str, Any]:
+    """Options for `Popen` that keep a terminal's Ctrl-C from the worker: it is for the parent."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
+
+
+class _Worker:
+    def __init__(self, task: object, folder: Path) -> None:
+        self.messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self._log, self._stop = folder / "log", threading.Event()
+        has_folder = _has_working_folder()
+        paths = [os.path.abspath(path) for path in sys.path if has_folder or os.path.isabs(path)]
+        with self._log.open("wb") as log:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "plantc.backends.runtime.worker"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                env={
+                    **os.environ,
+                    "PYTHONPATH": os.pathsep.join(paths),
+                    "TMPDIR": str(folder),
+                    "PYTHONHASHSEED": "0",
+                },
+                cwd=None if has_folder else folder,
+                **_own_process_group(),
+            )
+        self._threads = [
+            threading.Thread(target=self._write, args=(task,), daemon=True),
+            threading.Thread(target=self._read, daemon=True),
+        ]
+        for thread in self._threads:
+            thread.start()
+
+    def ask_to_stop(self) -> None:
+        self._stop.set()
+
+    def kill(self) -> None:
+        """SIGTERM first, which MiniZinc passes on to a solver in another process group."""
+        self._stop.set()
+        if hasattr(os, "killpg"):
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._process.pid, signal.SIGTERM)
+        self._process.kill()
+        self._process.wait()
+        for thread in self._threads:  # which close the pipes
+            thread.join(_GRACE_SECONDS)
+
+    def last_words(self) -> str:
+        lines = self._log.read_text(errors="replace").strip().splitlines()
+        return lines[-1] if lines else "it may have run out of memory"
+
+    def _write(self, task: object) -> None:
+        assert self._process.stdin
+        with suppress(OSError), self._process.stdin as stream:
+            pickle.dump(task, stream)
+            stream.flush()
+            self._stop.wait()
+
+    def _read(self) -> None:
+        assert self._process.stdout
+        with suppress(EOFError, pickle.UnpicklingError), self._process.stdout as stream:
+            while True:
+                self.messages.put(pickle.load(stream))
+        self.messages.put(("lost", None))

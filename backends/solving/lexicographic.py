@@ -1,0 +1,202 @@
+"""Solves a formulation on one solver, rank by rank, and tells the incumbent what that proves."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+
+from plantc.backends.formulations.base import Formulation
+from plantc.backends.incumbent import Incumbent, reaches
+from plantc.backends.program import Expr, Relation, Values
+from plantc.backends.program.polish import polish
+from plantc.backends.request import Request, refuse_too_many_batches
+from plantc.backends.solving.engine import Engine, Outcome
+from plantc.grammar.diagnostics import listing
+
+_SHARE = 0.7
+"""Of the time that is left, for a rank that is not the last."""
+_START_SHARE = 0.25
+_NUMERICS = (
+    "the solver's best solution held only within its tolerance; "
+    "a tighter `horizon` or larger measures would help"
+)
+
+
+def solve_ranks(
+    request: Request,
+    formulation: Formulation,
+    engine: Engine,
+    incumbent: Incumbent,
+    stop: threading.Event,
+) -> bool:
+    """Returns whether the solver finished its search. `request` names a backend and a method."""
+    goals, restrictions = formulation.program.goals, list(formulation.restrictions)
+    limits: list[Relation] = []
+    accept, finished = partial(accept_solution, request, formulation, incumbent), True
+    if (hint := _as_known(request, formulation, engine, incumbent, stop)) is not None:
+        accept(hint)
+        if incumbent.is_settled:
+            return True
+    for rank, goal in enumerate(goals):
+        is_exact = finished and not restrictions
+        with _Refiner(accept) as refiner:
+            attempt = replace(
+                request.attempt(_SHARE if rank + 1 < len(goals) else 1, stop),
+                minimise=goal.minimised if rank else None,
+                limits=limits,
+                hint=hint,
+                on_solution=_ignore if request.clock.counts_work else refiner.submit,
+                on_bound=partial(_bound, request, incumbent, formulation, rank)
+                if is_exact
+                else _ignore,
+            )
+            outcome = engine.solve(attempt)
+        if outcome.doubt and not restrictions:
+            restrictions.append(outcome.doubt)
+        if outcome.values is not None:
+            accept(outcome.values)
+        if finished and not restrictions:
+            record(request, incumbent, formulation, rank, outcome)
+        if rank == 0:
+            explain(request, incumbent, outcome, restrictions)
+        finished &= outcome.status != "stopped"
+        is_last = rank + 1 == len(goals) and formulation.beyond == math.inf
+        is_explained = restrictions or incumbent.is_settled or incumbent.contradiction
+        if finished and is_last and not is_explained:
+            incumbent.note(_NUMERICS)
+        if outcome.values is None or incumbent.is_settled or request.is_over(stop):
+            return finished and (outcome.values is None or rank + 1 == len(goals))
+        hint = outcome.values
+        limits.append(held(goal.minimised, _settled(formulation, hint)))
+    return finished
+
+
+def _as_known(
+    request: Request,
+    formulation: Formulation,
+    engine: Engine,
+    incumbent: Incumbent,
+    stop: threading.Event,
+) -> Values | None:
+    """The best solution with the batches and sequences of the best schedule so far."""
+    known = incumbent.schedule
+    if not known or not (limits := formulation.like(known, lambda *_: False)):
+        return None
+    attempt = request.attempt(_START_SHARE, stop)
+    return engine.solve(replace(attempt, limits=limits, seconds=min(attempt.seconds, 5))).values
+
+
+def held(expr: Expr, values: Values) -> Relation:
+    """That `expr` gets no worse than in a solution, but for rounding."""
+    value = expr.value(values)
+    return expr <= Fraction(value + 1e-7 + 1e-12 * abs(value))
+
+
+def _settled(formulation: Formulation, values: Values) -> Values:
+    """A MILP's own values may be better than is possible, by its tolerance."""
+    program = formulation.program
+    polished = polish(program, values) if program.target.is_linear else None
+    return values if polished is None else polished
+
+
+def accept_solution(
+    request: Request, formulation: Formulation, incumbent: Incumbent, values: Values
+) -> None:
+    refuse_too_many_batches(round(formulation.program.batches.value(values)))
+    polished = polish(formulation.program, values)
+    if polished is None and formulation.program.target.is_linear:
+        incumbent.note(_NUMERICS)
+        return
+    schedule = formulation.schedule(values if polished is None else polished)
+    offer = incumbent.offer_if_valid if formulation.may_fail else incumbent.offer
+    offer(schedule, request.backend, request.method or "")
+
+
+def record(
+    request: Request, incumbent: Incumbent, formulation: Formulation, rank: int, outcome: Outcome
+) -> None:
+    """For a formulation with no restrictions."""
+    if outcome.status == "infeasible" and rank == 0:
+        if formulation.beyond == math.inf:
+            incumbent.prove_infeasible()
+        else:
+            incumbent.bound(0, formulation.beyond, request.label)
+    elif outcome.status == "optimal" and outcome.values is not None:
+        value = formulation.program.goals[rank].minimised.value(outcome.values)
+        if outcome.bound is not None and not reaches(value, outcome.bound):
+            value = outcome.bound  # the solver handed back another solution than it proved
+        _bound(request, incumbent, formulation, rank, value)
+    elif outcome.bound is not None:
+        _bound(request, incumbent, formulation, rank, outcome.bound)
+
+
+def _ignore(_: object) -> None:
+    pass
+
+
+def _bound(
+    request: Request, incumbent: Incumbent, formulation: Formulation, rank: int, value: float
+) -> None:
+    incumbent.bound(rank, value if rank else min(value, formulation.beyond), request.label)
+
+
+def explain(
+    request: Request, incumbent: Incumbent, outcome: Outcome, restrictions: Sequence[str]
+) -> None:
+    within = listing(restrictions)
+    if not restrictions:
+        return
+    if outcome.status == "optimal":
+        incumbent.note(f"best possible {within}", "proved")
+    elif outcome.status == "infeasible":
+        what = "no better schedule" if incumbent.objectives else "no schedule"
+        incumbent.note(f"there is {what} {within}", "ruled out")
+    else:
+        incumbent.note(f"{request.label} searched only {within}", "searched")
+
+
+class _Refiner:
+    """Accepts the solver's latest solution on a thread of its own, so that the search goes on."""
+
+    _REST = 4
+    """It rests this many times as long as it works."""
+
+    def __init__(self, accept: Callable[[Values], None]) -> None:
+        self._accept = accept
+        self._waiting: list[Values] = []
+        self._wake, self._done = threading.Event(), threading.Event()
+        self._fault: Exception | None = None
+        self._thread = threading.Thread(target=self._work, daemon=True)
+
+    def submit(self, values: Values) -> None:
+        self._waiting[:] = [values]
+        self._wake.set()
+
+    def __enter__(self) -> _Refiner:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._done.set()
+        self._wake.set()
+        self._thread.join()
+        if self._fault:
+            raise self._fault
+
+    def _work(self) -> None:
+        while self._wake.wait() and not self._done.is_set():
+            self._wake.clear()
+            started = time.monotonic()
+            try:
+                if self._waiting:
+                    self._accept(self._waiting.pop())
+            except Exception as fault:
+                self._fault = fault
+                return
+            if self._done.wait(self._REST * (time.monotonic() - started)):
+                return

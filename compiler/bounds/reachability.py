@@ -1,0 +1,272 @@
+"""What the graph alone tells about tasks that feed one another: when each can start, if ever."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from graphlib import CycleError, TopologicalSorter
+
+from plantc.compiler.plant.features import Feature, features_used
+from plantc.compiler.plant.text import number
+from plantc.compiler.plant.types import ZERO, Flow, Plant, Process, Range
+from plantc.compiler.proofs.bounds import EARLIEST_STARTS, MATERIAL_BALANCE, SMALL_TANKS
+from plantc.grammar.source import Span
+
+NETWORK_FEATURES = frozenset(
+    {Feature.NETWORK, Feature.OVERFULL_FEED, Feature.FLEXIBLE_PROPORTIONS, Feature.DELAYED_OUTPUT}
+)
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    message: str
+    span: Span
+    is_fatal: bool = False
+    """It proves that the plant has no schedule."""
+
+
+def is_network(plant: Plant) -> bool:
+    """Whether the timing of stocks matters, beyond what arrives for orders as batches end."""
+    return bool(plant.supplies or plant.pickups) or has_network_features(plant)
+
+
+def has_network_features(plant: Plant) -> bool:
+    return not NETWORK_FEATURES.isdisjoint(features_used(plant))
+
+
+def unit_sizes(process: Process) -> dict[str, Range]:
+    """The batch sizes that fit each unit of a process's last step."""
+    step = process.last_step
+    sizes = {unit: process.sizes_on(step, mode) for unit, mode in step.modes.items()}
+    return {unit: found for unit, found in sizes.items() if not found.is_empty}
+
+
+def soonest_output(process: Process, flow: Flow) -> Fraction:
+    """A lower limit on the time from a batch's start to one of its outputs."""
+    if flow.after is not None:
+        return flow.after
+    step = process.last_step
+    times = (
+        step.modes[unit].time.at(size)
+        for unit, sizes in unit_sizes(process).items()
+        for size in (sizes.low, sizes.low if sizes.high is None else sizes.high)
+    )
+    return min(times, default=ZERO)
+
+
+def most_at_once(plant: Plant, material: str) -> Fraction | None:
+    """The most that can arrive at once: a full tank, and a batch on each unit that takes it."""
+    capacity = plant.materials[material].capacity
+    if not SMALL_TANKS.is_valid_for(plant) or capacity is None or plant.orders_for[material]:
+        return None
+    on_unit: dict[str, Fraction] = {}
+    for process in plant.takers_of[material]:
+        for unit, sizes in unit_sizes(process).items():
+            time = process.last_step.modes[unit].time
+            if sizes.high is None or len(process.steps) > 1:
+                return None
+            if not min(time.at(sizes.low), time.at(sizes.high)):
+                return None
+            on_unit[unit] = max(on_unit.get(unit, ZERO), sizes.high * process.takes[material].high)
+    return capacity + sum(on_unit.values())
+
+
+class Reach:
+    """The earliest start of each process's batches that are not empty.
+
+    A process that can run none is absent. Where nothing is proved, each can start at 0.
+    """
+
+    def __init__(self, plant: Plant) -> None:
+        self._plant = plant
+        self.misfits = {
+            name: found for name, p in plant.processes.items() if (found := self._misfit(p))
+        }
+        self.starts: dict[str, Fraction] = {}
+        self._ready = {name: ZERO for name, m in plant.materials.items() if m.stock != 0}
+        for supply in plant.supplies:
+            self._ready[supply.material] = min(
+                supply.time, self._ready.get(supply.material, supply.time)
+            )
+        self._made: set[str] = set()
+        if not EARLIEST_STARTS.is_valid_for(plant):
+            self.starts = dict.fromkeys(plant.processes, ZERO)
+            self._made = set(plant.materials)
+            return
+        waiting = [p for name, p in plant.processes.items() if name not in self.misfits]
+        while waiting:
+            waiting = list({later: None for process in waiting for later in self._visit(process)})
+
+    def can_supply(self, material: str) -> bool:
+        return material in self._made
+
+    def cause(self, material: str) -> str:
+        """Why nothing can make a material: follow what is missing upstream."""
+        seen: list[str] = []
+        while material not in seen and self._plant.makers_of[material]:
+            seen.append(material)
+            maker = self._plant.makers_of[material][0]
+            if maker.name in self.misfits:
+                return self.misfits[maker.name].message
+            material = next((n for n in maker.takes if self._ready_for(maker, n) is None), material)
+        has_some = self._plant.materials[material].stock or self._plant.supplied(material)
+        held = "too little stock" if has_some else "no stock"
+        if material in seen:
+            return f"the recycle through `{material}` cannot start, as it has {held}"
+        return f"`{material}` has {held}, and no process makes it"
+
+    def _visit(self, process: Process) -> Iterator[Process]:
+        """Yields the processes that may now start sooner."""
+        start = self._start(process)
+        if start is None or start >= self.starts.get(process.name, start + 1):
+            return
+        self.starts[process.name] = start
+        for name, flow in process.makes.items():
+            arrival = start + soonest_output(process, flow)
+            if name not in self._made or arrival < self._ready[name]:
+                self._made.add(name)
+                self._ready[name] = min(arrival, self._ready.get(name, arrival))
+                yield from (p for p in self._plant.takers_of[name] if p.name not in self.misfits)
+
+    def _start(self, process: Process) -> Fraction | None:
+        if process.takes and any(not soonest_output(process, f) for f in process.makes.values()):
+            return ZERO  # what arrives in the same instant is netted, and can feed its own batch
+        times = [self._ready_for(process, name) for name, flow in process.takes.items() if flow.low]
+        return None if None in times else max(filter(None, times), default=ZERO)
+
+    def _ready_for(self, process: Process, material: str) -> Fraction | None:
+        stock = self._plant.materials[material].stock
+        least = _least_size(process) * process.takes[material].low
+        if (
+            material not in self._made
+            and stock is not None
+            and stock + self._plant.supplied(material) < least
+        ):
+            return None
+        return self._ready.get(material)
+
+    def _misfit(self, process: Process) -> Obstacle | None:
+        """A tank too small to lie between the batches that fill it and those that empty it."""
+        for name, flow in process.makes.items():
+            least, most = _least_size(process) * flow.low, most_at_once(self._plant, name)
+            if most is not None and least > most:
+                return self._mismatch(
+                    process, flow, f"makes at least {number(least)}", most, "taken"
+                )
+        for name, flow in process.takes.items():
+            least, most = _least_size(process) * flow.low, self._most_on_hand(name)
+            if most is not None and least > most:
+                return self._mismatch(
+                    process, flow, f"takes at least {number(least)}", most, "made"
+                )
+        return None
+
+    def _most_on_hand(self, name: str) -> Fraction | None:
+        if not SMALL_TANKS.is_valid_for(self._plant):
+            return None
+        material = self._plant.materials[name]
+        if material.capacity is None or material.stock is None or not self._plant.makers_of[name]:
+            return None
+        most = max(material.capacity, material.stock) + self._plant.supplied(name)
+        for process in self._plant.makers_of[name]:
+            for unit, sizes in unit_sizes(process).items():
+                time = process.last_step.modes[unit].time
+                if sizes.high is None or not min(time.at(sizes.low), time.at(sizes.high)):
+                    return None
+                most += sizes.high * process.makes[name].high
+        return most
+
+    def _mismatch(
+        self, process: Process, flow: Flow, what: str, most: Fraction, verb: str
+    ) -> Obstacle:
+        is_perishable = self._plant.materials[flow.material].capacity == 0
+        limit = "is perishable and" if is_perishable else "has too small a tank:"
+        held = verb if is_perishable else f"stored and {verb}"
+        return Obstacle(
+            f"`{process.name}` {what} of `{flow.material}`, which {limit} "
+            f"at most {number(most)} can be {held} at once",
+            flow.span,
+        )
+
+
+def obstacles(plant: Plant) -> Iterator[Obstacle]:
+    """What keeps a process from running, or an order from being filled."""
+    reach = Reach(plant)
+    yield from reach.misfits.values()
+    short = [name for name, amount in plant.firm_shortfall.items() if amount]
+    for name in short:
+        if not reach.can_supply(name):
+            order = plant.firm_orders_for[name][-1]
+            yield Obstacle(
+                f"nothing can fill `{order.name}`: {reach.cause(name)}", order.span, True
+            )
+    if all(map(reach.can_supply, short)):
+        yield from _stuck(plant, reach)
+        if MATERIAL_BALANCE.is_valid_for(plant):
+            yield from _short_feeds(plant)
+
+
+def _stuck(plant: Plant, reach: Reach) -> Iterator[Obstacle]:
+    causes = {misfit.message for misfit in reach.misfits.values()}
+    for name, process in plant.processes.items():
+        missing = [taken for taken in process.takes if not reach.can_supply(taken)]
+        if name not in reach.starts and name not in reach.misfits and missing:
+            cause = reach.cause(min(missing, key=lambda m: plant.materials[m].stock != 0))
+            if cause not in causes:
+                causes.add(cause)
+                yield Obstacle(f"`{name}` can never run: {cause}", process.span)
+
+
+def _short_feeds(plant: Plant) -> Iterator[Obstacle]:
+    """Needs flow backwards through each material that has one maker. Recycles are left to an LP."""
+    makers = {m: found[0] for m, found in plant.makers_of.items() if len(found) == 1}
+    users = {
+        name: {p.name for m in process.makes if m in makers for p in plant.takers_of[m]}
+        for name, process in plant.processes.items()
+    }
+    try:
+        backwards = list(TopologicalSorter(users).static_order())
+    except CycleError:
+        return
+    needs = {
+        name: sum((o.quantity for o in found), ZERO)
+        for name, found in plant.firm_orders_for.items()
+    }
+    for process in map(plant.processes.__getitem__, backwards):
+        sizes = [_lack(plant, needs, m) / f.high for m, f in process.makes.items() if m in makers]
+        for name, flow in process.takes.items():
+            needs[name] += max(sizes, default=ZERO) * flow.low
+    for name, material in plant.materials.items():
+        if not plant.makers_of[name] and _lack(plant, needs, name):
+            held = "stock, with its supplies," if plant.supplies_of[name] else "stock"
+            amount = number((material.stock or 0) + plant.supplied(name))
+            message = (
+                f"the orders need at least {number(needs[name])} of `{name}`, "
+                f"but its {held} is {amount} and no process makes it"
+            )
+            yield Obstacle(message, material.span, True)
+
+
+def _lack(plant: Plant, needs: Mapping[str, Fraction], material: str) -> Fraction:
+    stock = plant.materials[material].stock
+    return ZERO if stock is None else max(ZERO, needs[material] - stock - plant.supplied(material))
+
+
+def _least_size(process: Process) -> Fraction:
+    return min((sizes.low for sizes in unit_sizes(process).values()), default=ZERO)
+
+
+def has_tight_tanks(plant: Plant) -> bool:
+    """Or percentages to choose. Batches must then be sized and timed together."""
+    flows = (f for p in plant.processes.values() for f in (*p.takes.values(), *p.makes.values()))
+    return not all(flow.is_fixed for flow in flows) or any(
+        material.capacity < sum(_largest_amounts(plant, name))
+        for name, material in plant.materials.items()
+        if material.capacity is not None and plant.makers_of[name] and plant.takers_of[name]
+    )
+
+
+def _largest_amounts(plant: Plant, name: str) -> Iterator[Fraction]:
+    yield max((p.largest_size or ZERO) * p.makes[name].high for p in plant.makers_of[name])
+    yield max((p.largest_size or ZERO) * p.takes[name].high for p in plant.takers_of[name]) / 2

@@ -1,0 +1,1 @@
+"""Errors and warnings about a plant as a whole."""

@@ -1,0 +1,1 @@
+"""What can be deduced about a cyclic plant."""

@@ -1,0 +1,102 @@
+"""Links the steps of a recipe into a tree of merging branches, and works out their shares."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from graphlib import CycleError, TopologicalSorter
+
+from plantc.compiler.lowering.names import Names, single
+from plantc.compiler.lowering.scope import Scope
+from plantc.compiler.plant import text
+from plantc.compiler.plant.types import ONE, Step
+from plantc.grammar.diagnostics import listing
+from plantc.grammar.syntax import Clause, Name
+
+
+def link_steps(
+    recipe: Name, clause: Clause, wait: Fraction | None, scope: Scope
+) -> list[tuple[Step, Clause]]:
+    """Each step after its predecessors, as yet with no units, and the clause that declares it."""
+    faults = scope.report.faults
+    names = Names(scope.report, frozenset())
+    clauses = {name.text: step for name, step in names.declare_all(clause.all("step"), "step")}
+    if not clauses:
+        hint = "add one, such as `step mix { on M1: time 2 }`"
+        scope.report.error(f"recipe `{recipe.text}` has no steps", recipe.span, hint)
+    before = _predecessors(clauses, names)
+    steps: dict[str, Step] = {}
+    for name in _in_order(before, clauses, scope):
+        parts = single(clauses[name].clauses, scope.report, "share", "from", "wait")
+        scope.place(parts, recipe.text, name)
+        inherited = [steps[earlier].share for earlier in before[name] if earlier in steps]
+        sound = scope.report.faults == faults
+        share = _share(parts.get("share"), inherited if sound else [], scope)
+        own_wait = scope.numbers.get(parts.get("wait"), wait)
+        span = clauses[name].names[0].span
+        steps[name] = Step(name, span, recipe.text, share, before[name], {}, own_wait)
+    if scope.report.faults == faults:
+        _check_tree(recipe, steps, clauses, scope)
+    return [(step, clauses[name]) for name, step in steps.items()]
+
+
+def _predecessors(clauses: dict[str, Clause], names: Names) -> dict[str, tuple[str, ...]]:
+    before: dict[str, tuple[str, ...]] = {}
+    above: tuple[str, ...] = ()
+    for name, clause in clauses.items():
+        if listed := clause.first("from"):
+            before[name] = tuple(names.use_each_once(listed.names, "step"))
+        else:
+            before[name] = () if clause.first("share") else above
+        above = (name,)
+    return before
+
+
+def _in_order(
+    before: dict[str, tuple[str, ...]], clauses: dict[str, Clause], scope: Scope
+) -> list[str]:
+    place = {name: index for index, name in enumerate(before)}
+    if all(place[earlier] < place[name] for name in before for earlier in before[name]):
+        return list(before)
+    try:
+        return list(TopologicalSorter(before).static_order())
+    except CycleError as error:
+        cycle = error.args[1]
+        culprit = next(listed for name in cycle if (listed := clauses[name].first("from")))
+        hint = "a step with no `from` and no `share` follows the one written above it"
+        scope.report.error(f"these steps form a cycle: {' -> '.join(cycle)}", culprit.span, hint)
+        return list(before)
+
+
+def _share(clause: Clause | None, inherited: list[Fraction], scope: Scope) -> Fraction:
+    merged = sum(inherited, Fraction(0))
+    if clause is None:
+        return merged or ONE
+    share = scope.numbers.of(clause.values[0], "share") / 100
+    if inherited and share != merged:
+        message = f"this step gets {text.percent(merged)} from the steps before it"
+        scope.report.error(message, clause.span, "`share` belongs on the first step of a branch")
+    return share
+
+
+def _check_tree(
+    recipe: Name, steps: dict[str, Step], clauses: dict[str, Clause], scope: Scope
+) -> None:
+    successor: dict[str, Step] = {}
+    for step in steps.values():
+        for earlier in step.predecessors:
+            if (first := successor.setdefault(earlier, step)) is not step:
+                message = f"`{earlier}` feeds both `{first.name}` and `{step.name}`"
+                scope.report.error(message, step.span, "branches merge, but cannot split")
+                return
+    *loose, last = (step for step in steps.values() if step.name not in successor)
+    if loose:
+        ends = listing(f"`{step.name}`" for step in (*loose, last))
+        message = f"the branches of `{recipe.text}` do not merge: they end in {ends}"
+        scope.report.error(message, loose[0].span, "name them in the `from` of a later step")
+    elif last.share != 1:
+        message = f"the shares of `{recipe.text}` add up to {text.percent(last.share)}, not 100%"
+        hint = "a first step with no `share` counts as 100%" if last.share > 1 else None
+        scope.report.error(message, last.span, hint)
+    elif wait := clauses[last.name].first("wait"):
+        hint = "a step's `wait` limits the time after it, and no step follows this one"
+        scope.report.warn("this `wait` has no effect", wait.span, hint)

@@ -1,0 +1,1 @@
+"""The plant: its types, its graph, its routes and the features that it uses."""

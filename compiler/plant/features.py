@@ -1,0 +1,120 @@
+"""The features that a plant uses. Each method declares those that it honours."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from enum import Enum
+from weakref import WeakKeyDictionary
+
+from plantc.compiler.plant.types import Plant, Process
+from plantc.grammar.source import Span
+
+
+class Feature(Enum):
+    """What goes beyond single-stage tasks, orders, changeovers, setups and costs."""
+
+    RECIPES = "a recipe of several steps"
+    NETWORK = "a material that one process makes and another takes"
+    OVERFULL_FEED = "a feed whose opening stock is above its capacity"
+    FLEXIBLE_PROPORTIONS = "a percentage that is a range"
+    DELAYED_OUTPUT = "`makes ... after`"
+    UNEVEN_STEPS = "a time that depends on the size, with a time resolution"
+    HOLDING = "the terms `holding` and `backlog`"
+    REWARDED_DELAY = "an objective that rewards time, lateness or cost"
+    FREE_CYCLE = "`cycle` with no length"
+    FIXED_CYCLE = "`cycle` with a length"
+    NO_CYCLE = "a plant with no `cycle`"
+    RELEASES = "an order's `release`"
+    VALUE = "the terms `value` and `profit`"
+    OPENING_STATE = "a unit's `ready` or `last`"
+    DOWNTIME = "a unit's `down`"
+    UTILITIES = "`uses` of a utility"
+    SUPPLIES = "`supply`"
+    CAMPAIGNS = "`campaign`"
+    PENALTIES = "an order's `penalty`"
+    PICKUPS = "an order's `pickup`"
+    PAST = "an earlier plan to keep to"
+
+
+SHOP_FLOOR_FEATURES = frozenset(
+    {
+        *(Feature.OPENING_STATE, Feature.DOWNTIME, Feature.UTILITIES, Feature.SUPPLIES),
+        *(Feature.CAMPAIGNS, Feature.PENALTIES, Feature.PICKUPS, Feature.PAST),
+    }
+)
+
+_found: WeakKeyDictionary[Plant, dict[Feature, Span]] = WeakKeyDictionary()
+
+
+def features_used(plant: Plant) -> Mapping[Feature, Span]:
+    """Each feature, with the first place that uses it."""
+    if plant not in _found:
+        first_places: dict[Feature, Span] = {}
+        for feature, span in _uses(plant):
+            first_places.setdefault(feature, span)
+        _found[plant] = first_places
+    return _found[plant]
+
+
+def has_shop_floor_features(plant: Plant) -> bool:
+    return any(_floor_uses(plant))
+
+
+def _floor_uses(plant: Plant) -> Iterator[tuple[Feature, Span]]:
+    for unit in plant.units.values():
+        yield from [(Feature.OPENING_STATE, unit.span)] if unit.ready or unit.last else ()
+        yield from ((Feature.DOWNTIME, window.span) for window in unit.down)
+    for process, _, mode in plant.modes:
+        yield from ((Feature.UTILITIES, mode.span) for _ in mode.uses)
+        if process.campaign and (mode.setup_time or mode.setup_cost):
+            yield Feature.CAMPAIGNS, plant.places.get(("campaign", process.name), process.span)
+    for _, changeover in plant.changeover_rules.values():
+        yield from ((Feature.UTILITIES, plant.utilities[name].span) for name, _ in changeover.uses)
+    yield from ((Feature.SUPPLIES, supply.span) for supply in plant.supplies)
+    yield from ((Feature.PENALTIES, o.span) for o in plant.orders.values() if o.is_optional)
+    yield from ((Feature.PICKUPS, orders[0].span) for orders in plant.pickups.values())
+    if plant.past:
+        yield Feature.PAST, plant.objectives[0].span
+
+
+def _uses(plant: Plant) -> Iterator[tuple[Feature, Span]]:
+    yield from _floor_uses(plant)
+    if plant.cycle:
+        yield Feature.FIXED_CYCLE if plant.cycle.length else Feature.FREE_CYCLE, plant.cycle.span
+    else:
+        yield Feature.NO_CYCLE, plant.objectives[0].span
+    for process in plant.processes.values():
+        yield from _process_uses(plant, process)
+    yield from ((Feature.RELEASES, order.span) for order in plant.orders.values() if order.release)
+    for objective in plant.objectives:
+        penalties = objective.penalties
+        if not plant.cycle and ("holding" in penalties or "backlog" in penalties):
+            yield Feature.HOLDING, objective.span
+        if "value" in penalties:
+            yield Feature.VALUE, objective.span
+        if any(weight < 0 for term, weight in penalties.items() if term != "value"):
+            yield Feature.REWARDED_DELAY, objective.span
+
+
+def _process_uses(plant: Plant, process: Process) -> Iterator[tuple[Feature, Span]]:
+    if len(process.steps) > 1:
+        yield Feature.RECIPES, process.span
+    for name, flow in process.takes.items():
+        stock, capacity = plant.materials[name].stock, plant.materials[name].capacity
+        if stock is not None and plant.makers_of[name]:
+            yield Feature.NETWORK, flow.span
+        elif stock is not None and capacity is not None and stock > capacity:
+            yield Feature.OVERFULL_FEED, flow.span
+    for flow in (*process.takes.values(), *process.makes.values()):
+        if not flow.is_fixed:
+            yield Feature.FLEXIBLE_PROPORTIONS, flow.span
+        if flow.after is not None:
+            yield Feature.DELAYED_OUTPUT, flow.span
+    if plant.time_resolution:
+        for step in process.steps.values():
+            for mode in step.modes.values():
+                per_step = mode.time.per_size * (plant.quantity_resolution or 0)
+                sizes = process.sizes_on(step, mode)
+                is_even = per_step and not per_step % plant.time_resolution
+                if mode.time.per_size and sizes.low != sizes.high and not is_even:
+                    yield Feature.UNEVEN_STEPS, mode.span

@@ -1,0 +1,52 @@
+"""The plant as a frozen networkx graph."""
+
+from __future__ import annotations
+
+import networkx as nx
+
+from plantc.compiler.plant.types import Node, Plant, Process
+
+
+def plant_graph(plant: Plant) -> nx.DiGraph[Node]:
+    """Nodes are the plant's objects, with `kind` and `name`; each edge has a `kind`.
+
+    | Edge kind | From | To | Data |
+    |---|---|---|---|
+    | takes | material | process | flow |
+    | makes | process | material | flow |
+    | has | process | step | |
+    | feeds | step | step | |
+    | on | step | unit | mode |
+    | pipe | unit, junction | junction, unit | |
+    | fills | material | order | |
+    | uses | step | utility | |
+    """
+    graph: nx.DiGraph[Node] = nx.DiGraph(title=plant.title)
+    steps = [step for process in plant.processes.values() for step in process.steps.values()]
+    equipment = (plant.units, plant.junctions, plant.utilities)
+    groups = (plant.materials, plant.processes, *equipment, plant.orders)
+    for node in (*(node for group in groups for node in group.values()), *steps):
+        graph.add_node(node, kind=type(node).__name__.lower(), name=node.name)
+    for process in plant.processes.values():
+        _add_process(graph, plant, process)
+    for junction in plant.junctions.values():
+        graph.add_edges_from(((plant.units[u], junction) for u in junction.sources), kind="pipe")
+        graph.add_edges_from(((junction, plant.units[u]) for u in junction.targets), kind="pipe")
+    for order in plant.orders.values():
+        graph.add_edge(plant.materials[order.material], order, kind="fills")
+    nx.freeze(graph)
+    return graph
+
+
+def _add_process(graph: nx.DiGraph[Node], plant: Plant, process: Process) -> None:
+    for name, flow in process.takes.items():
+        graph.add_edge(plant.materials[name], process, kind="takes", flow=flow)
+    for name, flow in process.makes.items():
+        graph.add_edge(process, plant.materials[name], kind="makes", flow=flow)
+    for step in process.steps.values():
+        graph.add_edge(process, step, kind="has")
+        for earlier in step.predecessors:
+            graph.add_edge(process.steps[earlier], step, kind="feeds")
+        for unit, mode in step.modes.items():
+            graph.add_edge(step, plant.units[unit], kind="on", mode=mode)
+            graph.add_edges_from(((step, plant.utilities[n]) for n in mode.uses), kind="uses")

@@ -1,0 +1,463 @@
+"""The plant: typed, immutable objects with their source spans. Nothing after this sees syntax.
+
+Numbers are exact and in the plant's measures. `None` as a limit means that there is none.
+Objects compare by identity, so that each can be a node of the graph.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from fractions import Fraction
+from functools import cached_property
+from itertools import product
+from math import ceil
+from typing import Literal, overload
+
+from plantc.compiler.plant.calendars import Level, Window
+from plantc.compiler.plant.earlier_plan import Past
+from plantc.grammar.source import Span
+
+ZERO = Fraction(0)
+ONE = Fraction(1)
+
+ORDER_TERMS = ("tardiness", "late_orders", "holding", "backlog")
+TERMS = ("makespan", *ORDER_TERMS, "unmet", "cost", "value", "profit")
+CYCLE_TERMS = ("cost", "holding", "rework", "disposal")
+
+
+@dataclass(frozen=True, slots=True)
+class Range:
+    low: Fraction = ZERO
+    high: Fraction | None = None
+
+    @property
+    def is_empty(self) -> bool:
+        return self.high is not None and self.high < self.low
+
+    def __and__(self, other: Range) -> Range:
+        highs = [high for high in (self.high, other.high) if high is not None]
+        return Range(max(self.low, other.low), min(highs, default=None))
+
+    def __or__(self, other: Range) -> Range:
+        """The smallest range that holds both."""
+        high = None if self.high is None or other.high is None else max(self.high, other.high)
+        return Range(min(self.low, other.low), high)
+
+    def scaled(self, factor: Fraction) -> Range:
+        return Range(self.low * factor, None if self.high is None else self.high * factor)
+
+
+@dataclass(frozen=True, slots=True)
+class Linear:
+    """A time or cost that grows with the load."""
+
+    fixed: Fraction = ZERO
+    per_size: Fraction = ZERO
+
+    @overload
+    def at(self, load: Fraction) -> Fraction: ...
+    @overload
+    def at(self, load: float) -> float: ...
+    def at(self, load: Fraction | float) -> Fraction | float:
+        if isinstance(load, float):  # much faster than mixed arithmetic
+            return float(self.fixed) + float(self.per_size) * load
+        return self.fixed + self.per_size * load
+
+    def for_share(self, share: Fraction) -> Linear:
+        """The same, as a function of the batch size."""
+        return Linear(self.fixed, self.per_size * share)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Node:
+    name: str
+    span: Span
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.name!r})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Material(Node):
+    stock: Fraction | None
+    capacity: Fraction | None
+    price: Fraction
+    holding: Fraction
+    backlog: Fraction
+    demand: Fraction
+    disposal: Fraction | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Unit(Node):
+    types: frozenset[str]
+    capacity: Fraction | None
+    ready: Fraction = ZERO
+    last: str | None = None
+    """The process that it ran before the schedule begins."""
+    down: tuple[Window, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Utility(Node):
+    capacity: Fraction | None
+    levels: tuple[Level, ...]
+    """Each holds in place of `capacity`. Where they overlap, the lowest does."""
+
+    @property
+    def peak(self) -> Fraction | None:
+        if self.capacity is None:
+            return None
+        return max([self.capacity, *(level.capacity for level in self.levels)])
+
+
+@dataclass(frozen=True, slots=True)
+class Supply:
+    material: str
+    quantity: Fraction
+    time: Fraction
+    span: Span
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Junction(Node):
+    sources: tuple[str, ...]
+    targets: tuple[str, ...]
+    rate: Fraction | None
+
+
+@dataclass(frozen=True, slots=True)
+class Mode:
+    """How one unit runs one step."""
+
+    unit: str
+    load: Range
+    """The `size` of the `on` line, cut to the unit's capacity."""
+    time: Linear
+    cost: Linear
+    setup_time: Fraction
+    setup_cost: Fraction
+    span: Span
+    pausable: bool = False
+    uses: Mapping[str, Linear] = field(default_factory=dict)
+    """By utility."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Step(Node):
+    process: str
+    share: Fraction
+    predecessors: tuple[str, ...]
+    modes: Mapping[str, Mode]
+    """By unit."""
+    wait: Fraction | None
+    """The longest wait after this step."""
+
+
+@dataclass(frozen=True, slots=True)
+class Flow:
+    """A material that a process takes or makes, as a part of the batch size."""
+
+    material: str
+    low: Fraction
+    high: Fraction
+    after: Fraction | None
+    span: Span
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.low == self.high
+
+
+@dataclass(frozen=True, slots=True)
+class Quality:
+    target: Fraction
+    tolerance: Fraction
+    deviation: Fraction
+    rework: Fraction
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Process(Node):
+    takes: Mapping[str, Flow]
+    makes: Mapping[str, Flow]
+    size: Range
+    batches: Range | Literal["fewest"]
+    blocking: bool
+    """`storage none`: a load holds its unit until it has moved on."""
+    steps: Mapping[str, Step]
+    """Each after its predecessors."""
+    quality: Quality | None
+    campaign: int | None = None
+
+    @cached_property
+    def last_step(self) -> Step:
+        return list(self.steps.values())[-1]
+
+    @cached_property
+    def is_recipe(self) -> bool:
+        """Of several steps. One of a single step behaves as a task."""
+        return len(self.steps) > 1
+
+    @cached_property
+    def successors(self) -> Mapping[str, Step]:
+        return {earlier: step for step in self.steps.values() for earlier in step.predecessors}
+
+    @cached_property
+    def has_waits(self) -> bool:
+        return any(self.steps[name].wait is not None for name in self.successors)
+
+    def amounts(self, size: float) -> tuple[dict[str, float], dict[str, float]]:
+        """What a batch takes and makes, where its percentages are fixed."""
+        takes = {name: float(flow.high) * size for name, flow in self.takes.items()}
+        return takes, {name: float(flow.high) * size for name, flow in self.makes.items()}
+
+    def leads_to(self, step: str, later: str) -> bool:
+        while step != later and step in self.successors:
+            step = self.successors[step].name
+        return step == later
+
+    def sizes_on(self, step: Step, mode: Mode) -> Range:
+        """The batch sizes with which a step fits a unit."""
+        if (key := (step, mode.unit)) not in self._sizes:
+            loads = mode.load if step.share == 1 else mode.load.scaled(1 / step.share)
+            self._sizes[key] = self.size & loads
+        return self._sizes[key]
+
+    @cached_property
+    def _sizes(self) -> dict[tuple[Step, str], Range]:
+        return {}
+
+    @cached_property
+    def largest_size(self) -> Fraction | None:
+        """The largest batch for which every step has a unit, whatever the piping."""
+        fits = [
+            [sizes for m in step.modes.values() if not (sizes := self.sizes_on(step, m)).is_empty]
+            for step in self.steps.values()
+        ]
+        if all(any(sizes.high is None for sizes in step) for step in fits):
+            return None
+        highs = {sizes.high for step in fits for sizes in step if sizes.high is not None}
+        for high in sorted(highs, reverse=True):
+            if all(any(not (s & Range(high, high)).is_empty for s in step) for step in fits):
+                return high
+        return ZERO
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Order(Node):
+    material: str
+    quantity: Fraction
+    release: Fraction
+    due: Fraction | None
+    deadline: Fraction | None
+    weight: Fraction
+    holding: Fraction
+    backlog: Fraction
+    penalty: Fraction | None = None
+    """With one, the order may be dropped."""
+    pickup: bool = False
+
+    @property
+    def is_optional(self) -> bool:
+        return self.penalty is not None
+
+    @property
+    def stays_until(self) -> Fraction:
+        """What it gets leaves stock then, or on arrival if that is later."""
+        return max(ZERO, self.due or ZERO) if self.pickup else ZERO
+
+    @property
+    def date(self) -> Fraction | None:
+        """What `fill by due date` goes by."""
+        return self.deadline if self.due is None else self.due
+
+
+@dataclass(frozen=True, slots=True)
+class Changeover:
+    time: Fraction = ZERO
+    cost: Fraction = ZERO
+    forbidden: bool = False
+    uses: tuple[tuple[str, Fraction], ...] = ()
+    """Empty if it takes no time."""
+
+
+ChangeoverKey = tuple[str | None, str | None, str | None]
+"""A unit, the process before and the process after. None stands for any."""
+
+
+@dataclass(frozen=True)
+class Objective:
+    """One rank of the objective: a weighted sum of terms."""
+
+    sense: Literal["minimize", "maximize"]
+    weights: Mapping[str, Fraction]
+    span: Span
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.sense == "minimize" else -1
+
+    def value(self, terms: Mapping[str, float]) -> float:
+        return sum(float(weight) * terms[term] for term, weight in self.weights.items())
+
+    @cached_property
+    def penalties(self) -> dict[str, Fraction]:
+        """The weights of the same objective when minimised, with `profit` split in two."""
+        found = {term: self.sign * weight for term, weight in self.weights.items()}
+        if profit := found.pop("profit", ZERO):
+            found["value"] = found.get("value", ZERO) + profit
+            found["cost"] = found.get("cost", ZERO) - profit
+        return {term: weight for term, weight in found.items() if weight}
+
+
+@dataclass(frozen=True, slots=True)
+class Cycle:
+    length: Fraction | None
+    span: Span
+
+
+@dataclass(frozen=True, eq=False)
+class Plant:
+    title: str
+    time_measure: str
+    quantity_measure: str
+    horizon: Fraction | None
+    time_resolution: Fraction | None
+    quantity_resolution: Fraction | None
+    cycle: Cycle | None
+    fill_by_due_date: bool
+    parameters: Mapping[str, Fraction]
+    materials: Mapping[str, Material]
+    units: Mapping[str, Unit]
+    junctions: Mapping[str, Junction]
+    processes: Mapping[str, Process]
+    orders: Mapping[str, Order]
+    changeover_rules: Mapping[ChangeoverKey, tuple[int, Changeover]]
+    """Each with its place in the file, as the later one wins."""
+    objectives: tuple[Objective, ...]
+    start: datetime | None = None
+    utilities: Mapping[str, Utility] = field(default_factory=dict)
+    supplies: tuple[Supply, ...] = ()
+    places: Mapping[tuple[object, ...], Span] = field(default_factory=dict)
+    """Where a property is written, by its keyword and its owner: `("deadline", "O1")`."""
+    past: Past | None = None
+    arguments_off: frozenset[str] = frozenset()
+    """The names of arguments that no proof may use. Tests compare answers with and without."""
+
+    def changeover(self, unit: str, before: str, after: str) -> Changeover:
+        rules = self.changeover_rules
+        keys = product((unit, None), (before, None), (after, None)) if rules else ()
+        return max((rules[key] for key in keys if key in rules), default=(0, Changeover()))[1]
+
+    @cached_property
+    def orders_for(self) -> Mapping[str, list[Order]]:
+        found: dict[str, list[Order]] = {name: [] for name in self.materials}
+        for order in self.orders.values():
+            found[order.material].append(order)
+        return found
+
+    @cached_property
+    def makers_of(self) -> Mapping[str, list[Process]]:
+        found: dict[str, list[Process]] = {name: [] for name in self.materials}
+        for process in self.processes.values():
+            for material in process.makes:
+                found[material].append(process)
+        return found
+
+    @cached_property
+    def takers_of(self) -> Mapping[str, list[Process]]:
+        found: dict[str, list[Process]] = {name: [] for name in self.materials}
+        for process in self.processes.values():
+            for material in process.takes:
+                found[material].append(process)
+        return found
+
+    @cached_property
+    def shortfall(self) -> Mapping[str, Fraction]:
+        """What the orders for each material need beyond its opening stock."""
+        return {name: self._lack(name, orders) for name, orders in self.orders_for.items()}
+
+    @cached_property
+    def firm_orders_for(self) -> Mapping[str, list[Order]]:
+        """Those that cannot be dropped."""
+        return {n: [o for o in own if not o.is_optional] for n, own in self.orders_for.items()}
+
+    @cached_property
+    def firm_shortfall(self) -> Mapping[str, Fraction]:
+        return {name: self._lack(name, orders) for name, orders in self.firm_orders_for.items()}
+
+    def _lack(self, material: str, orders: list[Order]) -> Fraction:
+        stock = self.materials[material].stock
+        return ZERO if stock is None else max(ZERO, sum((o.quantity for o in orders), ZERO) - stock)
+
+    @cached_property
+    def supplies_of(self) -> Mapping[str, list[Supply]]:
+        """By time."""
+        found: dict[str, list[Supply]] = {name: [] for name in self.materials}
+        for supply in sorted(self.supplies, key=lambda supply: supply.time):
+            found[supply.material].append(supply)
+        return found
+
+    def supplied(self, material: str) -> Fraction:
+        return sum((supply.quantity for supply in self.supplies_of[material]), ZERO)
+
+    @cached_property
+    def pickups(self) -> Mapping[str, list[Order]]:
+        """The orders with `pickup` for each material whose stock they can matter to."""
+        found = {
+            name: [order for order in self.orders_for[name] if order.stays_until]
+            for name, material in self.materials.items()
+            if material.stock is not None
+            if material.capacity is not None or self.takers_of[name]
+        }
+        return {name: orders for name, orders in found.items() if orders}
+
+    @cached_property
+    def windows(self) -> list[Window]:
+        """Of all units and utilities."""
+        levels = (level for utility in self.utilities.values() for level in utility.levels)
+        stops = (window for unit in self.units.values() for window in unit.down)
+        return [*stops, *(level.window for level in levels)]
+
+    @cached_property
+    def calendar_times(self) -> list[Fraction]:
+        """The times at which a unit, a utility or a stock changes by itself, and their periods."""
+        return [
+            *(time for w in self.windows for time in (w.start, w.end, w.every or ZERO)),
+            *(unit.ready for unit in self.units.values()),
+            *(supply.time for supply in self.supplies),
+            *(order.stays_until for orders in self.pickups.values() for order in orders),
+        ]
+
+    @cached_property
+    def has_cleanings(self) -> bool:
+        """Whether a changeover uses a utility."""
+        return any(changeover.uses for _, changeover in self.changeover_rules.values())
+
+    def pauses(self, mode: Mode) -> bool:
+        return mode.pausable and bool(self.units[mode.unit].down)
+
+    @cached_property
+    def modes(self) -> list[tuple[Process, Step, Mode]]:
+        steps = ((p, step) for p in self.processes.values() for step in p.steps.values())
+        return [(process, step, mode) for process, step in steps for mode in step.modes.values()]
+
+    def batches_allowed(self, process: Process) -> Range:
+        """The `batches` line of a process, with `fewest` worked out."""
+        if process.batches != "fewest":
+            return process.batches
+        needs = [self.shortfall[name] / flow.high for name, flow in process.makes.items()]
+        need, largest = max(needs, default=ZERO), process.largest_size
+        return Range(ZERO, Fraction(ceil(need / largest) if largest else need > 0))
+
+    @cached_property
+    def terms_used(self) -> frozenset[str]:
+        return frozenset(term for objective in self.objectives for term in objective.penalties)
+
+    @property
+    def prices_amounts(self) -> bool:
+        """Whether it matters when each amount arrives, and not only an order's last one."""
+        return not self.terms_used.isdisjoint(("holding", "backlog"))

@@ -1,0 +1,244 @@
+"""The steps in which an integer solver counts sizes, amounts and times."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from math import ceil, floor, gcd, inf, lcm, log10
+from typing import NamedTuple
+
+from plantc.compiler.plant.earlier_plan import times_of
+from plantc.compiler.plant.text import number
+from plantc.compiler.plant.types import ONE, ZERO, Plant
+from plantc.compiler.presolve.choices import Choice, Choices
+from plantc.compiler.presolve.demand import Demand, has_priced_last_amounts, has_shared_pickups
+from plantc.compiler.proofs.reductions import AMOUNT_STEPS, SIZE_STEPS, TIME_STEPS
+
+_STEPS_IN_A_BATCH = 100
+"""Where no grid is exact, the fewest steps in the largest batch; a fifth of that if no time
+depends on a size. An LP refines the rest."""
+_REFINEMENTS = 2
+"""In a network, each widening makes the step ten times finer, this many times."""
+_SMALLEST_LAST_AMOUNT = Fraction(1, 10_000)
+"""Anything smaller would vanish in the tolerance of solvers and of the checker."""
+_TOKEN_AMOUNT = Fraction(1, 1_000)
+"""The last amount of an order, where a smaller one would always be better."""
+_STEPS_IN_A_PRICED_AMOUNT = 100_000
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The steps of one program, and what they may lose."""
+
+    size: Fraction
+    amount: Fraction
+    time: Fraction
+    rounds_times: bool
+    """Some durations fall between the steps, and count as the next one up."""
+    last_amount: Fraction
+    """The least amount that counts as the last of an order."""
+    restrictions: tuple[str, ...]
+    """What the steps may lose, each as words to follow "best possible"."""
+    can_refine: bool
+    if_amounts_are_stepped: tuple[str, ...]
+    """What a MILP may lose besides, if it counts amounts in steps."""
+
+
+class _Amounts(NamedTuple):
+    step: Fraction
+    is_exact: bool
+    last: Fraction
+    is_last_exact: bool
+
+
+def common_step(values: Iterable[Fraction]) -> Fraction:
+    """The largest number of which all are multiples; 1 if all are 0."""
+    distinct = set(values) - {ZERO}
+    numerator = gcd(*(value.numerator for value in distinct))
+    return Fraction(numerator or 1, lcm(*(value.denominator for value in distinct)))
+
+
+def scale_for(
+    choices: Choices,
+    demands: Mapping[str, Demand],
+    horizon: Fraction,
+    most_steps: int | None,
+    widening: int,
+) -> Scale:
+    """`most_steps` is the largest integer that a value may become, and None for a MILP."""
+    plant, measure = choices.plant, choices.plant.quantity_measure
+    ranged = [choice for choice in choices if choice.least < choice.most]
+    size, exact_sizes = _size_step(
+        choices, ranged, most_steps, min(widening, _REFINEMENTS) if choices.is_network else 0
+    )
+    amounts = _amount_steps(choices, demands, ranged, size, most_steps)
+    finest_time = common_step(
+        [*_times(choices), *(s * size for c in ranged for s in _slopes(choices, c))]
+    )
+    time = _coarsened(finest_time, horizon, most_steps)
+    if time != finest_time and plant.time_resolution:
+        time = plant.time_resolution / ceil(plant.time_resolution / time)
+    elif time != finest_time and plant.past:  # what has started should lie on the steps
+        begun = common_step(times_of(plant.past.started))
+        time = begun / (begun // time) if begun >= time else time
+
+    restrictions = []
+    if most_steps and not exact_sizes:
+        restrictions.append(f"with sizes in steps of {number(size, 9)} {measure}")
+    in_steps: tuple[str, ...] = ()
+    if not amounts.is_exact:
+        in_steps = (f"with amounts in steps of {number(amounts.step, 9)} {measure}",)
+    if most_steps:
+        restrictions += in_steps
+    if most_steps and (time != finest_time or not TIME_STEPS.is_valid_for(plant)):
+        restrictions.append(f"with times in steps of {number(time, 9)} {plant.time_measure}")
+    if not amounts.is_last_exact:
+        least = f"{number(amounts.last, 9)} {measure}"
+        restrictions.append(f"with at least {least} in the last amount of each order")
+    can_refine = bool(
+        most_steps and choices.is_network and not exact_sizes and widening < _REFINEMENTS
+    )
+    return Scale(
+        size=size,
+        amount=amounts.step,
+        time=time,
+        rounds_times=time != finest_time,
+        last_amount=amounts.last,
+        restrictions=tuple(restrictions),
+        can_refine=can_refine,
+        if_amounts_are_stepped=() if most_steps else in_steps,
+    )
+
+
+def _amount_steps(
+    choices: Choices,
+    demands: Mapping[str, Demand],
+    ranged: list[Choice],
+    size: Fraction,
+    most_steps: int | None,
+) -> _Amounts:
+    """With sizes in steps, allocation is a flow problem, whose vertices lie on the data's steps.
+
+    If n orders may each need a last amount above 0, a step that is n times finer has room for all.
+    """
+    plant = choices.plant
+    waiting = max((len(d.orders) for d in demands.values() if d.needs_last_amounts), default=1)
+    parts = (part * size for choice in ranged for part in _percentages(choice))
+    finest = common_step([*_amounts(choices), *parts]) / waiting
+    held = [*_stated_amounts(plant), *(choice.most for choice in choices if choices.is_network)]
+    largest = max(held, default=ONE)
+    step = _coarsened(finest, largest, most_steps)
+    is_flow = AMOUNT_STEPS.is_valid_for(plant) and not has_shared_pickups(plant)
+    has_amounts = choices.is_network or not all(demand.is_queue for demand in demands.values())
+    is_exact = not has_amounts or (is_flow and step == finest)
+    last = max(step, _SMALLEST_LAST_AMOUNT)
+    if waiting == 1:
+        return _Amounts(step, is_exact, last, is_last_exact=True)
+    if has_priced_last_amounts(plant):
+        budget = min(_STEPS_IN_A_PRICED_AMOUNT, (most_steps or inf) / 1000)
+        token = _coarsened(_TOKEN_AMOUNT, largest, int(budget))
+        if step == finest and largest / (finer := common_step([step, token])) <= 10 * budget:
+            step = finer
+        return _Amounts(step, is_exact, ceil(token / step) * step, is_last_exact=False)
+    sizes_are_stepped = bool(plant.quantity_resolution) or not ranged
+    if is_flow and sizes_are_stepped and last == finest:
+        return _Amounts(step, is_exact, last, is_last_exact=True)
+    return _Amounts(step, is_exact, last if most_steps else _TOKEN_AMOUNT, is_last_exact=False)
+
+
+def _size_step(
+    choices: Choices, ranged: list[Choice], most_steps: int | None, refinements: int
+) -> tuple[Fraction, bool]:
+    """The step, and whether it loses nothing.
+
+    It loses nothing where no time depends on a size and each process meets one limited material:
+    sizes and allocations are then a flow problem, whose vertices lie on the grid of its data.
+    """
+    plant = choices.plant
+    if plant.quantity_resolution or not ranged:
+        return plant.quantity_resolution or ONE, True
+    amount = common_step(_amounts(choices))
+    limits = [limit for choice in ranged for limit in (choice.least, choice.most)]
+    limits += (
+        b.size for c in ranged for b in (plant.past.of(c.process.name) if plant.past else ())
+    )
+    step = common_step([*limits, *(amount / part for c in ranged for part in _parts(plant, c))])
+    if choices.is_network:  # its percentages would compound
+        step = common_step([*limits, *_stated_amounts(plant)])
+    largest = max(limits)
+    is_flow = all(not any(_slopes(choices, c)) and len(_parts(plant, c)) <= 1 for c in ranged)
+    is_flow &= SIZE_STEPS.is_valid_for(plant)
+    is_flow &= not any(amount.per_size for c in ranged for amount in c.mode.uses.values())
+    steps = (
+        _STEPS_IN_A_BATCH
+        if any(any(_slopes(choices, c)) for c in ranged)
+        else _STEPS_IN_A_BATCH // 5
+    )
+    steps *= 10**refinements
+    if not is_flow and largest / step < steps:
+        step = common_step([step, Fraction(10) ** floor(log10(largest / steps))])
+    coarse = _coarsened(step, largest, most_steps and most_steps // 100)
+    return coarse, is_flow and coarse == step
+
+
+def _slopes(choices: Choices, choice: Choice) -> list[Fraction]:
+    """How the times of a step, and of the transfer after it, grow with the batch size."""
+    return [choice.time.per_size, *choices.transfer_times(choice.process, choice.step.name)]
+
+
+def _coarsened(step: Fraction, largest: Fraction, most_steps: int | None) -> Fraction:
+    if most_steps is None or largest / step <= most_steps:
+        return step
+    return Fraction(10) ** ceil(log10(largest / most_steps))
+
+
+def _parts(plant: Plant, choice: Choice) -> list[Fraction]:
+    """The part of a batch that goes to or comes from each material that limits it."""
+    process, materials = choice.process, plant.materials
+    taken = [f.high for name, f in process.takes.items() if materials[name].stock is not None]
+    return taken + [
+        flow.high
+        for name, flow in process.makes.items()
+        if plant.orders_for[name] or materials[name].capacity is not None
+    ]
+
+
+def _stated_amounts(plant: Plant) -> Iterator[Fraction]:
+    yield from (order.quantity for order in plant.orders.values())
+    yield from (supply.quantity for supply in plant.supplies)
+    for batch in plant.past.started if plant.past else ():
+        yield from (*batch.takes.values(), *batch.makes.values())
+    for material in plant.materials.values():
+        yield from (material.stock or ZERO, material.capacity or ZERO)
+
+
+def _amounts(choices: Choices) -> Iterator[Fraction]:
+    yield from _stated_amounts(choices.plant)
+    for choice in choices:
+        for part in _percentages(choice) if choices.is_network else _parts(choices.plant, choice):
+            yield from (part * choice.least, part * choice.most)
+
+
+def _percentages(choice: Choice) -> Iterator[Fraction]:
+    for flows in (choice.process.takes, choice.process.makes):
+        yield from (part for flow in flows.values() for part in (flow.low, flow.high))
+        yield from (ONE for flow in flows.values() if not flow.is_fixed)
+
+
+def _times(choices: Choices) -> Iterator[Fraction]:
+    plant = choices.plant
+    yield plant.time_resolution or ZERO
+    yield from plant.calendar_times
+    yield from plant.past.times if plant.past else ()
+    if "holding" in plant.terms_used:  # it may pay to wait until the very end
+        yield plant.horizon or ZERO
+    for order in plant.orders.values():
+        yield from (order.release, order.due or ZERO, order.deadline or ZERO)
+    yield from (changeover.time for _, changeover in plant.changeover_rules.values())
+    for choice in choices:
+        yield from (choice.time.at(choice.least), choice.mode.setup_time, choice.step.wait or ZERO)
+        yield from (slope * choice.least for slope in _slopes(choices, choice)[1:])
+        yield from (flow.after or ZERO for flow in choice.process.makes.values())
+        if choice.least < choice.most:
+            yield choice.mode.time.fixed

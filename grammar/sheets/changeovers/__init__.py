@@ -1,0 +1,1 @@
+"""Reads `changeover from`, as a matrix or as a list of pairs."""

@@ -1,0 +1,1 @@
+"""Reads `orders from`, as a list or as a grid of demand."""

@@ -1,0 +1,1 @@
+"""Reads a cell as a number, a date or a name."""

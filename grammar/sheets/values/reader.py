@@ -1,0 +1,290 @@
+"""Reads the cells of one table as syntax. What one cell leaves in doubt, the others may settle."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
+from functools import cached_property
+
+from plantc.grammar import limits
+from plantc.grammar.sheets.cells import CALCULATE, Cell, Row, Table
+from plantc.grammar.sheets.headers import Column
+from plantc.grammar.sheets.request import SheetRequest
+from plantc.grammar.sheets.values import dates
+from plantc.grammar.sheets.values.numerals import (
+    CURRENCY,
+    MEASURE_WORDS,
+    Numeral,
+    measure_named,
+    numeral,
+)
+from plantc.grammar.sheets.vocabulary import key
+from plantc.grammar.source import Span
+from plantc.grammar.syntax import Chain, Expression, Measured, Moment, Name, Number
+
+YES = {"yes", "y", "true", "✓", "✔", "ja", "j", "wahr", "oui", "vrai", "si", "sí"}
+NO = {"no", "n", "false", "✗", "✘", "nein", "falsch", "non", "faux"}
+_TICKED, _UNTICKED = YES | {"x", "1", "1.0"}, NO | {"0", "0.0"}
+_DURATION = re.compile(r"([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9]))?")
+_SPELT_DURATION = re.compile(r"([0-9]{1,6}) ?h(?:rs?|ours?)? ?([0-5]?[0-9]) ?(?:m|mins?|minutes)?")
+_DATE_FORMAT = re.compile(r"([dtj]+)\W(m+)\W[yja]+.*|(m+)\W(d+)\W(y+).*|y+\Wm+\Wd+.*")
+_HARMLESS = {"optional", "required", "date", "datetime", "datum", "total", "net", "hhmm", "hmm"}
+_SCALES = re.compile(r"00|\b(?:k|thousands?|hundreds?|millions?|mio|tsd|tausend|dozens?)\b")
+_UNCONVERTED = {
+    *("ton", "tons", "kt", "mg", "oz", "cwt", "ml", "cl", "hl", "kl", "bbl", "m", "m2", "%"),
+    *("case", "cases", "bag", "bags", "box", "boxes", "drum", "drums", "pallet", "pallets"),
+    *("carton", "cartons", "batch", "batches", "cans", "bottles", "ibc", "shift", "shifts"),
+}
+"""Measures that the language lacks. A number in one must not pass for the plant's own."""
+_SPELLINGS = sorted(MEASURE_WORDS.keys() - {"units"})
+_MARKS = {"decimal_point": ".", "decimal_comma": ","}
+_ORDERS = {"day_first": "dmy", "month_first": "mdy"}
+
+
+class Values:
+    """A cell that cannot be read is reported, and gives None."""
+
+    def __init__(
+        self, request: SheetRequest, table: Table, rows: Sequence[Row], names: Iterable[int]
+    ):
+        """`names` are the columns that hold names, which tell nothing about numbers."""
+        self._request, self._report, self._delimiter = request, request.report, table.delimiter
+        self._rows, self._names = rows, set(names)
+        self._mark, self._order = request.option(*_MARKS), request.option(*_ORDERS)
+        self._start, self.year = request.start, request.year
+        self._said: set[object] = set()
+        self._measures: dict[int, list[str]] = {}
+
+    def name(self, cell: Cell) -> Name:
+        if len(cell.text) > limits.NAME_LENGTH:
+            self._report.error(f"a name has at most {limits.NAME_LENGTH} characters", cell.span)
+        return Name(cell.text, cell.span)
+
+    def flag(self, cell: Cell) -> bool:
+        word = cell.text.casefold()
+        if word not in _TICKED and word not in _UNTICKED and not cell.is_absent:
+            self.fail(cell, "yes or no")
+        return word in _TICKED
+
+    def bare(self, cell: Cell) -> Number | None:
+        """The number in a cell, without any measure."""
+        if (found := self._numeral(cell)) is None:
+            self.fail(cell, "a number")
+            return None
+        text = self._reading(cell, found)
+        return None if text is None else Number(text, cell.span)
+
+    def number(self, cell: Cell, column: Column) -> Expression | None:
+        """A weight, a cost or a rate of cost. Its format may add a currency, or `EUR/t/d`."""
+        if (number := self.bare(cell)) is None:
+            return None
+        own = self._own_measure(cell)
+        shown = [MEASURE_WORDS[w] for w in _words(cell.look.label) if w in MEASURE_WORDS]
+        return _measured(number, [own] if own else shown or self._measures_of(column))
+
+    def amount(self, cell: Cell, column: Column, measure: Cell | None = None) -> Expression | None:
+        """A quantity or a time. Its measure is its own, or that of its row, or of its column."""
+        if (number := self.bare(cell)) is None:
+            return None
+        own, label = self._own_measure(cell), cell.look.label
+        if label and not (own := measure_named(label)):
+            message = f"this number is shown with `{label}`, which is no measure"
+            self._report.error(message, cell.span, "give the cell a plain number format")
+            return None
+        if measure and not measure.is_absent:
+            of_row = measure_named(measure.text)
+            if not own and not of_row:
+                hint = "convert the row, or if this column holds no measures, " + (
+                    self._request.how_to_say('column "NAME" as ignored')
+                )
+                self.fail(measure, "a measure such as kg, t or min", hint)
+                return None
+            if label and of_row and own != of_row:
+                message = f"this number is shown in `{own}`, but its row says `{measure.text}`"
+                self._report.error(message, cell.span, "change the number format, or the measure")
+                return None
+            own = own or of_row
+        return _measured(number, [own] if own else self._measures_of(column))
+
+    def duration(
+        self, cell: Cell, column: Column, measure: Cell | None = None
+    ) -> Expression | None:
+        text = cell.text.casefold()
+        if isinstance(cell.typed, timedelta):
+            seconds = round(cell.typed.total_seconds())
+        elif match := _DURATION.fullmatch(text):
+            seconds = 3600 * int(match[1]) + 60 * int(match[2]) + int(match[3] or 0)
+            if not match[3] and key(column.remark) in ("mmss", "mss", "minsec"):
+                seconds //= 60
+            elif not match[3] and seconds and measure_named(column.remark) in ("min", "s"):
+                message = f"`{cell.text}` is read as hours and minutes"
+                self._report.warn(message, cell.span, "for minutes and seconds, head it `(mm:ss)`")
+        elif match := _SPELT_DURATION.fullmatch(text):
+            seconds = 3600 * int(match[1]) + 60 * int(match[2])
+        else:
+            return self.amount(cell, column, measure)
+        return _measured(Number(str(seconds), cell.span), ["s"])
+
+    def point(self, cell: Cell, column: Column) -> Expression | None:
+        """A date, or a time since the plant's start."""
+        if isinstance(cell.typed, datetime) or self._numeral(cell) is None:
+            when = self.date(cell, column.remark)
+            return Moment(when, cell.span) if when else None
+        value = self.amount(cell, column)
+        if isinstance(value, Number) and self._start:
+            return self._serial(cell, column, value, self._start)
+        return value
+
+    def _serial(self, cell: Cell, column: Column, value: Number, start: datetime) -> Expression:
+        if (when := dates.from_serial(float(value.text), start)) is None:
+            return value
+        hint = "format it as a date, or put a measure in the header, as in `due (min)`"
+        if self._is_new(("serial", column.at)):
+            if "dat" in key(column.header.text) or float(value.text) > 1e7:
+                self._report.warn(f"this number is read as the date {when}", cell.span, hint)
+            else:
+                self._report.error(f"this may be a time, or the date {when}", cell.span, hint)
+        return Moment(when, cell.span)
+
+    def date(self, cell: Cell, remark: str = "") -> datetime | None:
+        """The `remark` of its header may state the order of day and month."""
+        if isinstance(cell.typed, datetime):
+            return cell.typed
+        if not (found := self._dates(cell)):
+            self.fail(cell, "a number, or a date such as 2026-03-02 06:00")
+            return None
+        if dates.has_zone(cell.text) and self._is_new("zone"):
+            message = "time zones are not converted: this is read as the plant's own clock time"
+            self._report.warn(message, cell.span)
+        stated = _ORDERS[self._order.kind] if self._order else _stated_order(remark)
+        if stated:
+            if stated not in found:
+                self.fail(cell, f"a date in the order {'-'.join(stated).upper()}")
+                return None
+            return found[stated]
+        if len(whens := set(found.values())) > 1:
+            orders = (self._date_orders & found.keys()) or found.keys()
+            is_dotted = cell.text.count(".") > 1 and "dmy" in self._date_orders
+            whens = {found["dmy"]} if is_dotted else {found[order] for order in orders}
+        if len(whens) == 1:
+            return whens.pop()
+        ways = " or ".join(f"{when.day} {when:%B %Y}" for when in sorted(whens))
+        self._ambiguous(cell, ways, "day first", "month first")
+        return None
+
+    def _reading(self, cell: Cell, found: Numeral) -> str | None:
+        if self._mark and cell.typed is None:
+            if (text := found.readings.get(_MARKS[self._mark.kind])) is None:
+                self.fail(cell, f"a number with a {self._mark.kind.replace('_', ' ')}")
+            return text
+        if not found.is_ambiguous:
+            return next(iter(found.readings.values()))
+        if len(self._marks) == 1:
+            return found.readings[next(iter(self._marks))]
+        usual = None if self._marks else {",": ".", ";": ","}.get(self._delimiter or "")
+        if usual is None:
+            ways = " or ".join(found.readings.values())
+            self._ambiguous(cell, ways, "decimal point", "decimal comma")
+            return None
+        if not (usual == "." and "." in cell.text) and self._is_new("mark"):
+            message = (
+                f"`{cell.text}` is read as {found.readings[usual]}, as is usual in such a file"
+            )
+            hint = self._request.how_to_say("decimal point", "decimal comma")
+            self._report.warn(message, cell.span, f"to settle it, {hint}")
+        return found.readings[usual]
+
+    @cached_property
+    def _telling(self) -> list[Cell]:
+        cells = (pair for row in self._rows for pair in enumerate(row.cells))
+        return [c for at, c in cells if c.text and c.typed is None and at not in self._names]
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The decimal marks that cells show beyond doubt."""
+        found = filter(None, (numeral(cell.text) for cell in self._telling))
+        return {mark for each in found if len(each.readings) == 1 for mark in each.readings}
+
+    @cached_property
+    def _date_orders(self) -> set[str]:
+        """Those that fit every date."""
+        return {"dmy", "mdy", "ymd"}.intersection(*filter(None, map(self._dates, self._telling)))
+
+    def _dates(self, cell: Cell) -> dict[str, datetime]:
+        return dates.readings(cell.text, self.year)
+
+    def _numeral(self, cell: Cell) -> Numeral | None:
+        if cell.typed is None:
+            return numeral(cell.text)
+        return Numeral({".": cell.text}, None) if isinstance(cell.typed, int | float) else None
+
+    def _own_measure(self, cell: Cell) -> str | None:
+        found = self._numeral(cell)
+        return found.measure if found else None
+
+    def _measures_of(self, column: Column) -> list[str]:
+        """One, or two for a rate of cost."""
+        if column.at not in self._measures:
+            self._measures[column.at] = self._remark_measures(column)
+        return self._measures[column.at]
+
+    def _remark_measures(self, column: Column) -> list[str]:
+        remark, span = column.remark.casefold(), column.header.span
+        if (whole := measure_named(remark)) and remark != "unit":
+            return [whole]
+        words = _words(remark)
+        found = [MEASURE_WORDS[word] for word in words if word in MEASURE_WORDS]
+        if not words or key(remark) in _HARMLESS or _DATE_FORMAT.fullmatch(remark):
+            return found[:2]
+        hint = "write one such as `(kg)` or `(min)`, or none for the plant's own"
+        if len(found) > 2 or _SCALES.search(remark) or (not found and any(map(_is_foreign, words))):
+            self._report.error(f"`{column.remark}` is no measure", span, hint)
+        elif not found:
+            message = f"`{column.remark}` is no measure, so this column is read in the plant's own"
+            self._report.warn(message, span, hint)
+        return found[:2]
+
+    def _is_new(self, topic: object) -> bool:
+        """One message stands for all the cells that have the same cause."""
+        is_new = topic not in self._said
+        self._said.add(topic)
+        return is_new
+
+    def _ambiguous(self, cell: Cell, ways: str, *options: str) -> None:
+        if self._is_new(options):
+            hint = self._request.how_to_say(*options)
+            self._report.error(f"`{cell.text}` is ambiguous: it may be {ways}", cell.span, hint)
+
+    def fail(self, cell: Cell, wanted: str, hint: str | None = None) -> None:
+        found = f"`{cell.text[:60]}`" if cell.text else "an empty cell"
+        if not cell.look.is_uncalculated:
+            self._report.error(f"expected {wanted}, found {found}", cell.span, hint)
+        elif self._is_new("formula"):
+            self._report.error(f"expected {wanted}, found {found}", cell.span, CALCULATE)
+
+
+def _words(remark: str) -> list[str]:
+    """The words of a remark that may be measures."""
+    words = re.split(r"[\s/*·,]+", CURRENCY.sub(" ", remark).casefold()) if remark else []
+    return [word.rstrip(".") for word in words if word not in ("", "in", "per", "and")]
+
+
+def _is_foreign(word: str) -> bool:
+    """Whether a word is a measure that cannot be converted, or a misspelt one."""
+    if word == "meins":  # SAP's name for the field of the base unit, and no `mins`
+        return False
+    return word in _UNCONVERTED or bool(difflib.get_close_matches(word, _SPELLINGS, cutoff=0.8))
+
+
+def _stated_order(remark: str) -> str | None:
+    match = _DATE_FORMAT.fullmatch(remark.casefold())
+    return match and ("dmy" if match[1] else "mdy" if match[3] else "ymd")
+
+
+def _measured(number: Number, measures: Sequence[str]) -> Expression:
+    span: Span = number.span
+    if len(measures) < 2:
+        return Measured(number, measures[0], span) if measures else number
+    return Chain(number, tuple(("/", Measured(Number("1", span), m, span)) for m in measures), span)

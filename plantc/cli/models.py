@@ -1,0 +1,134 @@
+"""The commands that read or write a model, and solve nothing."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+from click import option
+
+import plantc
+from plantc import files, importing
+from plantc.cli.shared import (
+    NO_SCHEDULE,
+    PATH,
+    complain,
+    inputs,
+    load_model,
+    model_path,
+    with_batch_count,
+    with_method,
+    with_preorder,
+    with_settings,
+)
+from plantc.compiler.plant.text import count, number
+from plantc.grammar import limits
+from plantc.grammar.diagnostics import printable
+from plantc.grammar.files import read_source
+
+_MOST_VIOLATIONS = 100
+
+
+@click.command()
+@model_path
+@with_settings
+def check(path: Path, settings: Sequence[str]) -> None:
+    """Report the errors and warnings of a model."""
+    model = load_model(path, settings)
+    found = f", with {count(len(model.warnings), 'warning')}" if model.warnings else ""
+    print(printable(f"{path}: ok{found}"))
+
+
+@click.command("compile")
+@model_path
+@option("--to", required=True, metavar="FORMAT", help="pyomo, lp, mps, cpsat, minizinc or graph.")
+@with_method
+@option("-o", "--output", type=PATH, metavar="FILE", help="Default: standard output.")
+@with_settings
+@with_batch_count
+@with_preorder
+def compile_(
+    path: Path,
+    to: str,
+    method: str | None,
+    output: Path | None,
+    settings: Sequence[str],
+    batch_count: str,
+    preorder: float | None,
+) -> None:
+    """Write the model for a solver, or its graph for Graphviz."""
+    model = load_model(path, settings)
+    output = _output(output, *inputs(path, model))
+    with warnings.catch_warnings(record=True) as caveats:
+        warnings.simplefilter("always", UserWarning)
+        text = model.emit(to, method=method, batch_count=batch_count, preorder=preorder)
+    for caveat in caveats:
+        complain(plantc.Diagnostic("warning", str(caveat.message)))
+    _write(output, text)
+
+
+@click.command()
+@model_path
+@with_settings
+@option(
+    "--limit",
+    default=100,
+    type=click.IntRange(0, 10**9),
+    metavar="N",
+    help="Plans to list for a recipe.",
+)
+def routes(path: Path, settings: Sequence[str], limit: int) -> None:
+    """List the ways in which each recipe can pass through the plant."""
+    from plantc.report.routes import describe
+
+    for line in describe(load_model(path, settings)._plant, limit):
+        print(printable(line))
+
+
+@click.command("import")
+@click.argument("path", metavar="FILE", type=PATH)
+@option(
+    "--format", "kind", default="auto", type=click.Choice(importing.FORMATS), help="Of the file."
+)
+@option(
+    "--storage", default="unlimited", type=click.Choice(importing.STORAGE), help="Between steps."
+)
+@option("-o", "--output", type=PATH, metavar="FILE", help="Default: standard output.")
+def import_(path: Path, kind: str, storage: str, output: Path | None) -> None:
+    """Turn a job-shop or flexible job-shop file into a model."""
+    source = read_source(path, limits.FILE_BYTES)
+    _write(_output(output, path), importing.to_plant(source, kind, storage))
+
+
+@click.command()
+@model_path
+@click.argument("result", metavar="RESULT.json", type=PATH)
+@with_settings
+def verify(path: Path, result: Path, settings: Sequence[str]) -> None:
+    """Check a schedule against a model."""
+    verdict = load_model(path, settings).verify(plantc.load_result(result))
+    for warning in verdict.warnings[:_MOST_VIOLATIONS]:
+        complain(printable(f"{result}: warning: {warning}"))
+    for violation in verdict.violations[:_MOST_VIOLATIONS]:
+        print(printable(f"{result}: error: {violation}"))
+    if not verdict.ok:
+        print(printable(f"{result}: refused, with {count(len(verdict.violations), 'violation')}"))
+        sys.exit(NO_SCHEDULE)
+    print(printable(f"{result}: valid, objective {' then '.join(map(number, verdict.objectives))}"))
+    for term, value in verdict.terms.items():
+        print(f"  {term:<12}{number(value)}")
+
+
+def _output(output: Path | None, *used: Path) -> Path | None:
+    if output is None or output == Path("-"):
+        return None
+    files.check_writable(output, *used)
+    return output
+
+
+def _write(output: Path | None, text: str) -> None:
+    if output:
+        files.write_text(output, text)
+    else:
+        sys.stdout.buffer.write(text.encode(errors="replace"))

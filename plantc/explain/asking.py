@@ -1,0 +1,58 @@
+"""Explains a plant, or a result, within a time limit."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from plantc.backends.request import Request
+from plantc.backends.runtime.process import Watch
+from plantc.compiler.plant.types import Plant
+from plantc.explain.delays import Delays, delays
+from plantc.explain.types import Explanation
+from plantc.grammar.diagnostics import SolverError, did_you_mean, error
+from plantc.schedule.checker import check_schedule
+from plantc.schedule.types import Result
+
+_RESERVE_SECONDS = 1.2
+"""A worker that does not stop when asked is killed a second later."""
+
+
+def explain_plant(request: Request, order: str | None) -> Explanation:
+    _check_order(request.plant, order)
+    deadline = request.deadline - min(_RESERVE_SECONDS, request.seconds_left / 4)
+    watch = Watch(Explanation("unknown"), deadline, None)
+    watch.run(partial(_in_worker, replace(request, deadline=deadline), order))
+    if watch.last_words and watch.latest.status == "unknown":
+        raise SolverError(watch.last_words)
+    return watch.latest
+
+
+def explain_result(plant: Plant, result: Result, order: str | None) -> Explanation:
+    _check_order(plant, order)
+    if violations := check_schedule(plant, result).violations:
+        message = f"will not explain a schedule that the plant refuses: {violations[0]}"
+        raise error(message, None, "`verify` lists all that is wrong with it")
+    found = (Delays(plant, result).of(plant.orders[order]),) if order else delays(plant, result)
+    return Explanation("feasible", delays=found)
+
+
+def _check_order(plant: Plant, order: str | None) -> None:
+    if order is not None and order not in plant.orders:
+        raise error(f"there is no order `{order}`", None, did_you_mean(str(order), plant.orders))
+
+
+def _in_worker(
+    request: Request,
+    order: str | None,
+    publish: Callable[[Explanation], None],
+    stop: threading.Event,
+) -> Explanation:
+    from plantc.explain.conflicts import Inquiry  # which imports a solver
+
+    def tell(result: Result) -> Explanation:
+        return explain_result(request.plant, result, order)
+
+    return Inquiry(request, publish, stop).run(tell)
