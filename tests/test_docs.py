@@ -13,7 +13,7 @@ from plantc.compiler.plant.features import Feature
 
 from .support import MODELS, ROOT, solve
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(language):
@@ -96,4 +96,5 @@ def test_every_link_in_the_docs_leads_somewhere():
 
 
 def test_the_table_of_features_is_current():
-    assert feature_table() in (ROOT / "docs" / "methods.md").read_text(encoding="utf-8")
+    page = ROOT / "docs" / "reference" / "methods.md"
+    assert feature_table() in page.read_text(encoding="utf-8")

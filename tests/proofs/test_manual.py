@@ -7,7 +7,7 @@ from plantc.compiler.plant.features import Feature
 from ..support import ROOT
 from .trials import ARGUMENTS
 
-PAGE = ROOT / "docs" / "proofs.md"
+PAGE = ROOT / "docs" / "internals" / "proofs.md"
 
 
 def names(features):
