@@ -1,4 +1,4 @@
-"""The command line."""
+"""The command line: the group of all commands, and the program that runs it."""
 
 import os
 import sys
@@ -6,10 +6,9 @@ import sys
 import click
 
 import plantc
-from plantc.cli import examples, models, solving
+from plantc.cli import examples, explain, models, solve, sweep
 from plantc.cli.shared import BAD_INPUT, NO_SCHEDULE, complain
 from plantc.editor.commands import fmt, lsp
-from plantc.sweeps.command import sweep
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -27,14 +26,22 @@ def warm_up() -> None:
         print(f"compiling the search for {kind}", flush=True)
 
 
-for command in (
-    *(models.check, models.compile_, models.routes, models.import_, models.verify),
-    *(solving.solve, solving.explain, sweep, fmt, lsp, examples.examples, warm_up),
-):
-    app.add_command(command)
+app.add_command(models.check)
+app.add_command(models.compile_)
+app.add_command(models.routes)
+app.add_command(models.import_)
+app.add_command(models.verify)
+app.add_command(solve.solve)
+app.add_command(explain.explain)
+app.add_command(sweep.sweep)
+app.add_command(fmt)
+app.add_command(lsp)
+app.add_command(examples.examples)
+app.add_command(warm_up)
 
 
 def main() -> None:
+    """Run the `plantc` program, and turn its errors into messages and exit codes."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a name must not crash a plain console
@@ -47,8 +54,13 @@ def main() -> None:
         complain(f"error: {fault}")
         sys.exit(BAD_INPUT if isinstance(fault, plantc.SolverError) else NO_SCHEDULE)
     finally:
-        try:
-            if not sys.stdout.closed:  # as the language server leaves it
-                sys.stdout.flush()
-        except BrokenPipeError:  # as in `plantc ... | head`
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _flush_output()
+
+
+def _flush_output() -> None:
+    if sys.stdout.closed:  # as the language server leaves it
+        return
+    try:
+        sys.stdout.flush()
+    except BrokenPipeError:  # as in `plantc ... | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -7,7 +7,12 @@ import click
 
 import plantc
 from plantc import arguments, files
-from plantc.cli.shared import PATH, inputs
+from plantc.cli.options import (
+    PATH,
+)
+from plantc.cli.shared import (
+    input_files,
+)
 from plantc.grammar.diagnostics import error
 from plantc.grammar.files import failure
 
@@ -20,17 +25,26 @@ def examples(name: str | None, folder: Path) -> None:
     shipped = Path(str(resources.files("plantc.models")))
     models = {path.stem: path for path in sorted(shipped.glob("*.plant"))}
     if name is None:
-        for stem, path in models.items():
-            print(f"{stem:<{max(map(len, models)) + 2}}{plantc.load(path).title}")
-        print("\nCopy one with: plantc examples NAME [FOLDER]")
+        _list(models)
         return
-    arguments.check_choice("NAME", "example", name := name.removesuffix(".plant"), [*models, "all"])
+    name = name.removesuffix(".plant")
+    arguments.check_choice("NAME", "example", name, [*models, "all"])
     chosen = list(models.values()) if name == "all" else [models[name]]
-    _copy([each for path in chosen for each in inputs(path, plantc.load(path))], folder)
+    sources = []
+    for path in chosen:
+        sources += input_files(path, plantc.load(path))
+    _copy(sources, folder)
+
+
+def _list(models: dict[str, Path]) -> None:
+    width = max(map(len, models), default=0) + 2
+    for name, path in models.items():
+        print(f"{name:<{width}}{plantc.load(path).title}")
+    print("\nCopy one with: plantc examples NAME [FOLDER]")
 
 
 def _copy(sources: list[Path], folder: Path) -> None:
-    """All of them, or none if one would replace a file that differs."""
+    """Copy all the files into the folder, or none if one would replace a file that differs."""
     copies = {folder / source.name: source.read_bytes() for source in sources}
     try:
         for target, data in copies.items():

@@ -1,4 +1,4 @@
-"""The commands that read or write a model, and solve nothing."""
+"""The commands that solve nothing: `check`, `compile`, `routes`, `import` and `verify`."""
 
 import sys
 import warnings
@@ -10,17 +10,19 @@ from click import option
 
 import plantc
 from plantc import files, importing
-from plantc.cli.shared import (
-    NO_SCHEDULE,
+from plantc.cli.options import (
     PATH,
-    complain,
-    inputs,
-    load_model,
     model_path,
     with_batch_count,
     with_method,
     with_preorder,
     with_settings,
+)
+from plantc.cli.shared import (
+    NO_SCHEDULE,
+    complain,
+    input_files,
+    load_model,
 )
 from plantc.compiler.plant.text import count, number
 from plantc.grammar import limits
@@ -36,8 +38,8 @@ _MOST_VIOLATIONS = 100
 def check(path: Path, settings: Sequence[str]) -> None:
     """Report the errors and warnings of a model."""
     model = load_model(path, settings)
-    found = f", with {count(len(model.warnings), 'warning')}" if model.warnings else ""
-    print(printable(f"{path}: ok{found}"))
+    remark = f", with {count(len(model.warnings), 'warning')}" if model.warnings else ""
+    print(printable(f"{path}: ok{remark}"))
 
 
 @click.command("compile")
@@ -59,7 +61,7 @@ def compile_(
 ) -> None:
     """Write the model for a solver, or its graph for Graphviz."""
     model = load_model(path, settings)
-    output = _output(output, *inputs(path, model))
+    output = _checked_output(output, *input_files(path, model))
     with warnings.catch_warnings(record=True) as caveats:
         warnings.simplefilter("always", UserWarning)
         text = model.emit(to, method=method, batch_count=batch_count, preorder=preorder)
@@ -98,7 +100,8 @@ def routes(path: Path, settings: Sequence[str], limit: int) -> None:
 def import_(path: Path, kind: str, storage: str, output: Path | None) -> None:
     """Turn a job-shop or flexible job-shop file into a model."""
     source = read_source(path, limits.FILE_BYTES)
-    _write(_output(output, path), importing.to_plant(source, kind, storage))
+    output = _checked_output(output, path)
+    _write(output, importing.to_plant(source, kind, storage))
 
 
 @click.command()
@@ -115,15 +118,17 @@ def verify(path: Path, result: Path, settings: Sequence[str]) -> None:
     if not verdict.ok:
         print(printable(f"{result}: refused, with {count(len(verdict.violations), 'violation')}"))
         sys.exit(NO_SCHEDULE)
-    print(printable(f"{result}: valid, objective {' then '.join(map(number, verdict.objectives))}"))
+    objectives = " then ".join(map(number, verdict.objectives))
+    print(printable(f"{result}: valid, objective {objectives}"))
     for term, value in verdict.terms.items():
         print(f"  {term:<12}{number(value)}")
 
 
-def _output(output: Path | None, *used: Path) -> Path | None:
+def _checked_output(output: Path | None, *inputs: Path) -> Path | None:
+    """Return the file to write, which must be none of the inputs, or None for standard output."""
     if output is None or output == Path("-"):
         return None
-    files.check_writable(output, *used)
+    files.check_writable(output, *inputs)
     return output
 
 

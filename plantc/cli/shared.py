@@ -1,49 +1,24 @@
-"""What several commands share."""
+"""What several commands share: exit codes, loading a model, and messages."""
 
 import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
 
-import click
-from click import option
-
 import plantc
-from plantc.backends.methods import BACKENDS, METHODS
-from plantc.grammar.diagnostics import error, listing, printable
+from plantc.grammar.diagnostics import error, printable
 
-NO_SCHEDULE, BAD_INPUT = 1, 2
-PATH = click.Path(readable=False, path_type=Path)
+NO_SCHEDULE = 1
+"""The exit code when there is no valid schedule."""
+BAD_INPUT = 2
+"""The exit code for a fault in the model, the options or the choice of solver."""
 
-model_path = click.argument("path", metavar="MODEL", type=PATH)
-with_settings = option(
-    "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Override a `param`."
-)
-with_backend = option(
-    "--backend", default="auto", metavar="NAME", help=f"{listing(BACKENDS, 'or')}."
-)
-with_solver = option(
-    "--solver", metavar="NAME", help="For pyomo (default highs) or minizinc (gecode)."
-)
-with_work_limit = option(
-    "--work-limit", type=float, metavar="N", help="About N seconds of work, which repeats."
-)
-with_seed = option("--seed", default=0, metavar="N", help="For the solver's random choices.")
-with_method = option(
-    "--method", metavar="NAME", help=f"{listing(METHODS, 'or')}. Default: what suits."
-)
-with_batch_count = option(
-    "--batch-count", default="auto", metavar="auto|exact|approximate", help="Batches to allow for."
-)
-with_preorder = option(
-    "--preorder",
-    type=float,
-    metavar="TIME",
-    help="Keep the order of dates further apart than this.",
-)
+_SHORTEST_TIME_LIMIT = 0.001
+"""Seconds. A time limit must stay positive, even if loading the model has used it up."""
 
 
 def load_model(path: Path, settings: Sequence[str]) -> plantc.Model:
+    """Load a model with the `NAME=VALUE` settings of `--set`, and print its warnings."""
     parameters = {}
     for setting in settings:
         name, equals, value = setting.rpartition("=")
@@ -57,13 +32,27 @@ def load_model(path: Path, settings: Sequence[str]) -> plantc.Model:
 
 
 def complain(message: object) -> None:
-    print(*map(printable, str(message).split("\n")), sep="\n", file=sys.stderr)
+    """Print a message on standard error, with its control characters made harmless."""
+    lines = [printable(line) for line in str(message).split("\n")]
+    print("\n".join(lines), file=sys.stderr)
 
 
-def seconds_left(seconds: float, started: float) -> float:
-    return max(seconds - (time.monotonic() - started), min(seconds, 0.001))
+def seconds_left(time_limit: float, started: float) -> float:
+    """Return what remains of a time limit that began at `started`, on the monotonic clock.
+
+    A limit that is not positive stays so, and the API refuses it.
+    """
+    elapsed = time.monotonic() - started
+    return max(time_limit - elapsed, min(time_limit, _SHORTEST_TIME_LIMIT))
 
 
-def inputs(path: Path, model: plantc.Model) -> list[Path]:
-    """The files that no output may replace."""
+def input_files(path: Path, model: plantc.Model) -> list[Path]:
+    """Return the model's file and the files that it reads. No output may replace them."""
     return [path, *map(Path, model.files)]
+
+
+def json_file(option_value: str | None) -> Path | None:
+    """Return the file that `--json` names, or None if it is absent or means standard output."""
+    if option_value is None or option_value == "-":
+        return None
+    return Path(option_value)

@@ -23,25 +23,37 @@ _MOST_STEPS = 5000
 
 @contextmanager
 def live_progress(started: float) -> Iterator[Callable[[Result], None] | None]:
-    """One line on standard error, if that is a terminal, which vanishes at the end."""
+    """Show the best objective and bound so far on one line, which vanishes at the end.
+
+    The line is on standard error. The context gives the callback that updates it, or None if
+    standard error is not a terminal.
+    """
     if not sys.stderr.isatty():
         yield None
         return
-    latest = [Result(status="unknown")]
+    latest = Result(status="unknown")
+
+    def update(result: Result) -> None:
+        nonlocal latest
+        latest = result
 
     def line() -> Text:
-        result = latest[0]
-        best, bound = short(result.objective) or "-", short(result.bound) or "-"
+        result = latest  # read once, as another thread draws the line
+        best = short(result.objective) or "-"
+        bound = short(result.bound) or "-"
         figures = f"best {best}   bound {bound}   time {time.monotonic() - started:.1f} s"
         return Text.assemble((figures, "bold"), ("   Ctrl-C keeps the best so far", "dim"))
 
     console = Console(stderr=True)
     with Live(console=console, get_renderable=line, transient=True, redirect_stdout=False):
-        yield lambda result: latest.__setitem__(0, result)
+        yield update
 
 
 def show(plant: Plant, result: Result) -> None:
-    """Rows are never cut or wrapped, so that they can be searched and copied."""
+    """Print a result's headline and tables.
+
+    Rows are never cut or wrapped, so that they can be searched and copied.
+    """
     console = Console(soft_wrap=True, highlight=False)
     console.print(Text(printable(plant.title), "bold"))
     for label, text in headline(plant, result):
@@ -55,10 +67,13 @@ def show(plant: Plant, result: Result) -> None:
 
 
 def aligned(table: Table) -> list[str]:
-    return ["  ".join(row).rstrip() for row in zip(*map(_padded, table.columns), strict=True)]
+    """Return a table's header and rows as lines of text, with the columns lined up."""
+    columns = [_padded(column) for column in table.columns]
+    return ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
 
 
 def _padded(column: Column) -> Iterator[str]:
+    """Yield a column's name and cells at one width: numbers to the right, text to the left."""
     texts = [printable(cell) for cell in (column.name, *column.cells)]
     width = max(map(cell_len, texts))
     for text in texts:

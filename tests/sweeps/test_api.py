@@ -101,5 +101,5 @@ def test_bad_arguments_are_refused_before_the_journal_is_made(
 
 def test_importing_the_command_loads_nothing_heavy():
     heavy = {"dask", "distributed", "rich", "jinja2", "pandas", "numpy", "pyomo", "ortools"}
-    script = f"import sys, plantc.sweeps.command; print(*{heavy} & set(sys.modules))"
+    script = f"import sys, plantc.cli.sweep; print(*{heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "\n"

@@ -11,17 +11,20 @@ from click import option
 
 import plantc
 from plantc import files
-from plantc.cli.shared import (
-    NO_SCHEDULE,
+from plantc.cli.options import (
     PATH,
-    complain,
-    inputs,
     model_path,
     with_backend,
     with_method,
     with_seed,
     with_solver,
     with_work_limit,
+)
+from plantc.cli.shared import (
+    NO_SCHEDULE,
+    complain,
+    input_files,
+    json_file,
 )
 from plantc.compiler.plant.text import count, number
 from plantc.grammar.diagnostics import printable
@@ -31,6 +34,7 @@ from plantc.sweeps.rows import SweepRow
 from plantc.sweeps.scenarios import Scenario, combinations, from_settings, texts_of
 
 _MOST_TRIES = 8
+"""The number of scenarios with which to try a model that does not load by itself."""
 
 
 @click.command()
@@ -73,10 +77,10 @@ def sweep(
     scenarios = combinations(values)
     model = _load(path, scenarios)
     journal = journal or _default_journal(path)
-    json_path = None if json is None or json == "-" else Path(json)
+    json_path = json_file(json)
     outputs = [each for each in (journal, json_path, html, csv) if each]
     for index, output in enumerate(outputs):
-        files.check_writable(output, *inputs(path, model), *outputs[:index])
+        files.check_writable(output, *input_files(path, model), *outputs[:index])
     rows = api.sweep(
         model,
         values,
@@ -96,16 +100,17 @@ def sweep(
         _write(model, rows, json_path, html, csv)
     finally:  # a full disk must not lose the table
         _show(model, rows, as_json=json == "-")
-    _advise(rows, journal, fresh)
+    _advise(rows, journal, fresh=fresh)
     sys.exit(0 if any(row.has_schedule for row in rows) else NO_SCHEDULE)
 
 
 def _load(path: Path, scenarios: Sequence[Scenario]) -> plantc.Model:
-    """A model may be valid only once its parameters are set."""
+    """Load the model as written or, if it is valid only once set, with a scenario's values."""
     try:
         model = plantc.load(path)
     except plantc.ModelError:
-        for scenario in scenarios[:: 1 + len(scenarios) // _MOST_TRIES]:
+        stride = 1 + len(scenarios) // _MOST_TRIES
+        for scenario in scenarios[::stride]:
             with suppress(plantc.ModelError):
                 return plantc.load(path, parameters=texts_of(scenario))
         raise
@@ -115,6 +120,7 @@ def _load(path: Path, scenarios: Sequence[Scenario]) -> plantc.Model:
 
 
 def _default_journal(path: Path) -> Path | None:
+    """Return the model's journal in the user's cache, or None if that cannot be written."""
     journal = default_path(path)
     try:
         journal.parent.mkdir(parents=True, exist_ok=True)
@@ -126,15 +132,19 @@ def _default_journal(path: Path) -> Path | None:
 
 
 def _progress(total: int) -> Callable[[SweepRow], None]:
+    """Return a callback that prints a line for each scenario as it is solved."""
     from plantc.sweeps.tables import label
 
     done = itertools.count(1)
 
     def report(row: SweepRow) -> None:
-        place, objective = next(done), row.result.objective if row.result else None
-        if not row.is_reused:
-            figure = "" if objective is None else f" {number(objective, 4)}"
-            complain(printable(f"[{place}/{total}] {label(row.parameters)}: {row.status}{figure}"))
+        position = next(done)
+        if row.is_reused:
+            return
+        line = f"[{position}/{total}] {label(row.parameters)}: {row.status}"
+        if row.result and row.result.objective is not None:
+            line += f" {number(row.result.objective, 4)}"
+        complain(printable(line))
 
     return report
 
@@ -165,9 +175,16 @@ def _show(model: plantc.Model, rows: Sequence[SweepRow], *, as_json: bool) -> No
     sys.stdout.flush()
 
 
-def _advise(rows: Sequence[SweepRow], journal: Path | None, fresh: bool) -> None:
-    if reused := sum(row.is_reused for row in rows):
+def _advise(rows: Sequence[SweepRow], journal: Path | None, *, fresh: bool) -> None:
+    """Say how many rows came from the journal, and how to resume an interrupted sweep."""
+    reused = sum(row.is_reused for row in rows)
+    if reused:
         complain(printable(f"Took {count(reused, 'row')} from {journal}; `--fresh` starts over."))
-    if pending := sum(row.status == "pending" for row in rows):
-        again = f" To resume, run the same command{' without `--fresh`' * fresh}."
-        complain(f"Interrupted with {count(pending, 'scenario')} to go.{again * bool(journal)}")
+    pending = sum(row.status == "pending" for row in rows)
+    if pending:
+        message = f"Interrupted with {count(pending, 'scenario')} to go."
+        if journal and fresh:
+            message += " To resume, run the same command without `--fresh`."
+        elif journal:
+            message += " To resume, run the same command."
+        complain(message)
