@@ -7,8 +7,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from plantc.backends.incumbent import Incumbent
-from plantc.backends.portfolio import independent_parts as parts
-from plantc.backends.portfolio.named_methods import is_shortcut, stages, start
+from plantc.backends.portfolio import independent_parts
+from plantc.backends.portfolio.named_methods import first_schedule_run, is_shortcut, method_runs
 from plantc.backends.portfolio.preflight import preflight
 from plantc.backends.portfolio.running import run_method
 from plantc.backends.request import Request
@@ -18,32 +18,37 @@ from plantc.grammar.diagnostics import UnsupportedError
 
 
 def run(request: Request, incumbent: Incumbent, stop: threading.Event) -> None:
+    """Solve a request until it is settled, out of time or stopped. The incumbent has the result."""
     if request.work_limit is not None:
         request = replace(request, clock=WorkClock(), deadline=request.work_limit)
     if request.backend == "auto" and not (request.method or request.solver or is_shortcut(request)):
-        parts.solve(request, incumbent, StopCondition(stop, lambda: incumbent.is_settled))
+        until_settled = StopCondition(stop, lambda: incumbent.is_settled)
+        independent_parts.solve(request, incumbent, until_settled)
     else:
         _as_named(request, incumbent, stop)
 
 
 def _as_named(request: Request, incumbent: Incumbent, stop: threading.Event) -> None:
-    refusals, planned = [], stages(request)
+    """Run in turn the methods that fit what the request names. It is an error if all refuse."""
+    planned = method_runs(request)
     first = replace(request, backend=planned[0].backend, method=planned[0].method)
     incumbent.begin(planned[0].backend, planned[0].method)
     preflight(first, incumbent)
     if incumbent.is_settled:
         return
     if first.backend != "native":
-        _start(first, incumbent, stop)
-    settled = StopCondition(stop, lambda: incumbent.is_settled)
-    for index, stage in enumerate(planned):
-        must_run = (
-            index == 0 and request.backend != "auto"
-        )  # or a missing solver would go unnoticed
-        if request.is_over(stop if must_run else settled):
+        _offer_warm_start(first, incumbent, stop)
+
+    until_settled = StopCondition(stop, lambda: incumbent.is_settled)
+    refusals = []
+    for index, method_run in enumerate(planned):
+        # A named backend runs even if all is settled, or a missing solver would go unnoticed.
+        must_run = index == 0 and request.backend != "auto"
+        if request.is_over(stop if must_run else until_settled):
             return
+        own_stop = stop if incumbent.is_settled else until_settled
         try:
-            if not run_method(request, stage, incumbent, stop if incumbent.is_settled else settled):
+            if not run_method(request, method_run, incumbent, own_stop):
                 return
         except UnsupportedError as refusal:
             refusals.append(refusal)
@@ -51,10 +56,14 @@ def _as_named(request: Request, incumbent: Incumbent, stop: threading.Event) -> 
         raise refusals[-1]
 
 
-def _start(request: Request, incumbent: Incumbent, stop: threading.Event) -> None:
-    own, stage = Incumbent(request.plant), None
+def _offer_warm_start(request: Request, incumbent: Incumbent, stop: threading.Event) -> None:
+    """Let a heuristic make a first schedule for the solver to start from."""
+    scratch = Incumbent(request.plant)
+    method_run = None
     with suppress(UnsupportedError):
-        if stage := start(request):
-            run_method(replace(request, is_quick=True), stage, own, stop)
-    if stage and (schedule := own.schedule):
-        incumbent.offer_start(schedule, request.backend, request.method or "", stage.method)
+        method_run = first_schedule_run(request)
+        if method_run:
+            run_method(replace(request, is_quick=True), method_run, scratch, stop)
+    schedule = scratch.schedule
+    if method_run and schedule:
+        incumbent.offer_start(schedule, request.backend, request.method or "", method_run.method)

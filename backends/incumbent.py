@@ -5,9 +5,11 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from plantc.backends.finishing.pruning import without_idle_batches
 from plantc.backends.finishing.tidy import clean, is_better, presentable
+from plantc.backends.tolerances import OPTIMALITY_GAP
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import Objective, Plant
 from plantc.compiler.presolve.objective_signs import is_never_negative
@@ -16,19 +18,31 @@ from plantc.schedule.checker import Verdict, check_schedule
 from plantc.schedule.types import Result, Schedule, Status
 
 _MOST_WARNINGS = 4
-_GAP = 1e-6
-"""An objective this close to its bound, absolutely or relatively, is optimal."""
+
+
+class _Checked(NamedTuple):
+    schedule: Schedule
+    verdict: Verdict
+
+
+class Finder(NamedTuple):
+    """The backend and the method that made a schedule."""
+
+    backend: str
+    method: str
 
 
 def allowance(value: float) -> float:
-    return max(10 * _GAP, _GAP * abs(value))
+    """How far an objective of this value may lie above its bound, and still be optimal."""
+    return max(10 * OPTIMALITY_GAP, OPTIMALITY_GAP * abs(value))
 
 
 def reaches(value: float, bound: float) -> bool:
+    """Whether a minimised value is at or below a bound, within the allowance."""
     return value - bound <= allowance(value)
 
 
-def _few(warnings: tuple[str, ...]) -> tuple[str, ...]:
+def _abridged(warnings: tuple[str, ...]) -> tuple[str, ...]:
     if len(warnings) <= _MOST_WARNINGS:
         return warnings
     rest = f"`verify` lists all {len(warnings)} warnings about this schedule"
@@ -36,31 +50,34 @@ def _few(warnings: tuple[str, ...]) -> tuple[str, ...]:
 
 
 class Incumbent:
-    """Methods tell it only what holds for the model as written. Bounds are on minimised values.
+    """The best checked schedule, the bounds on its ranks, and the notes for the result.
 
+    Methods tell it only what holds for the model as written. Bounds are on minimised values.
     It may be called from several threads, and publishes a result on every change.
     """
 
     def __init__(self, plant: Plant, publish: Callable[[Result], None] = lambda _: None) -> None:
-        self._plant, self._publish = plant, publish
+        self._plant = plant
+        self._publish = publish
         self._lock = threading.RLock()
-        self._best: tuple[Schedule, Verdict] | None = None
+        self._best: _Checked | None = None
         self._bounds: list[float | None] = [None] * len(plant.objectives)
         self._infeasible = False
         self._provers = [""] * len(plant.objectives)
         self.contradiction: str | None = None
         """In words, how a checked schedule has shown a proof to be false."""
         self.is_settled = False
-        """The best schedule is optimal, or there is none."""
+        """Whether the best schedule is proved optimal, or the plant infeasible."""
         self.faults: list[Exception] = []
-        """Those of methods that failed while others went on."""
-        self._source: tuple[str | None, str | None] = None, None
+        """The errors of methods that failed while others went on."""
+        self._finder: Finder | None = None
         self._notes: dict[str, str] = {}
 
     def begin(self, backend: str, method: str) -> None:
+        """Record that a method has started. A result with no schedule names the last to start."""
         with self._lock:
             if self._best is None:
-                self._source = backend, method
+                self._finder = Finder(backend, method)
             self._changed()
 
     def _changed(self) -> None:
@@ -70,7 +87,8 @@ class Incumbent:
 
     def _check_proofs(self) -> None:
         """A checked schedule that a proof rules out shows a bug. It stays, and the proof goes."""
-        if (values := self.objectives) is None or self.contradiction:
+        values = self.objectives
+        if values is None or self.contradiction:
             return
         claim = "that the model has no schedule" if self._infeasible else None
         for rank, (bound, value) in enumerate(zip(self._bounds, values, strict=True)):
@@ -85,58 +103,70 @@ class Incumbent:
                 "This is a bug in plantc; please report it with the model"
             )
             self.faults.append(InternalError(self.contradiction))
-            self._infeasible, self._notes = False, {}
+            self._infeasible = False
+            self._notes = {}
 
     def offer(
         self, schedule: Schedule, backend: str, method: str, *, as_it_is: bool = False
     ) -> None:
         """Keep a schedule if it is the best. One that the checker refuses is our bug."""
-        if violations := self._consider(schedule, (backend, method), as_it_is):
+        violations = self._consider(schedule, Finder(backend, method), as_it_is=as_it_is)
+        if violations:
             raise InternalError(
                 f"the method `{method}` made a schedule that the checker refuses: "
                 f"{violations[0]}. This is a bug in plantc; please report it with the model"
             )
 
     def offer_start(self, schedule: Schedule, backend: str, method: str, finder: str) -> None:
-        """A first schedule for a solver, with a note that stays until the solver matches it."""
+        """Offer a solver's warm start, with a note that stays until the solver matches it."""
         self.offer(schedule, backend, method, as_it_is=True)
         self.note(f"the solver did not improve on its start, which `{finder}` made", "start")
 
     def offer_if_valid(self, schedule: Schedule, backend: str, method: str) -> bool:
-        """For a heuristic that may miss a deadline or the horizon."""
-        violations = self._consider(schedule, (backend, method), False)
+        """Offer a schedule that may break a rule, and return whether the checker accepts it.
+
+        This is for a heuristic that may miss a deadline or the horizon.
+        """
+        violations = self._consider(schedule, Finder(backend, method), as_it_is=False)
         if violations and schedule.batches and self._best is None:
             self.note(f"`{method}` set a schedule aside, as {violations[0]}", "set aside")
         return not violations
 
-    def _consider(
-        self, schedule: Schedule, source: tuple[str, str], as_it_is: bool
-    ) -> tuple[str, ...]:
-        plant = self._plant
-        schedule = presentable(plant, schedule)
-        verdict = check_schedule(plant, schedule)
-        lean = (
-            schedule
-            if as_it_is or plant.cycle or not verdict.ok
-            else without_idle_batches(plant, schedule, verdict)
-        )
-        if lean is not schedule:
-            schedule = presentable(plant, lean)
-            verdict = check_schedule(plant, schedule)
+    def _consider(self, schedule: Schedule, finder: Finder, *, as_it_is: bool) -> tuple[str, ...]:
+        """Check a schedule, keep it if it is the best, and return its violations."""
+        candidate = self._checked(schedule, as_it_is=as_it_is)
+        verdict = candidate.verdict
+        if not verdict.ok:
+            return verdict.violations
         with self._lock:
             best = self._best
-            if verdict.ok and best and not is_better(plant, best[1].objectives, verdict.objectives):
+            if best and not is_better(self._plant, best.verdict.objectives, verdict.objectives):
                 self._notes.pop("start", None)
-            if verdict.ok and (
-                not best or is_better(plant, verdict.objectives, best[1].objectives)
-            ):
-                self._best, self._source = (schedule, verdict), source
+            if not best or is_better(self._plant, verdict.objectives, best.verdict.objectives):
+                self._best = candidate
+                self._finder = finder
                 self._notes.pop("set aside", None)
                 self._changed()
         return verdict.violations
 
+    def _checked(self, schedule: Schedule, *, as_it_is: bool) -> _Checked:
+        """The schedule as it would be reported: tidied and, unless `as_it_is`, pruned."""
+        plant = self._plant
+        schedule = presentable(plant, schedule)
+        verdict = check_schedule(plant, schedule)
+        if as_it_is or plant.cycle or not verdict.ok:
+            return _Checked(schedule, verdict)
+        pruned = without_idle_batches(plant, schedule, verdict)
+        if pruned is not schedule:
+            schedule = presentable(plant, pruned)
+            verdict = check_schedule(plant, schedule)
+        return _Checked(schedule, verdict)
+
     def bound(self, rank: int, value: float, prover: str) -> None:
-        """For a later rank, a bound among the schedules that are optimal in the earlier ones."""
+        """Record a lower bound on a rank, if it is the best so far.
+
+        For a later rank, it is a bound among the schedules that are optimal in the earlier ones.
+        """
         with self._lock:
             known = self._bounds[rank]
             if known is None or value > known:
@@ -146,6 +176,7 @@ class Incumbent:
                 self._changed()
 
     def prove_infeasible(self, *reasons: str) -> None:
+        """Record that the plant has no schedule. The reasons replace all notes."""
         with self._lock:
             if self.contradiction:
                 return
@@ -155,69 +186,77 @@ class Incumbent:
             self._changed()
 
     def note(self, text: str, topic: str | None = None) -> None:
-        """A note replaces the last one on its topic."""
+        """Add a note to the result. It replaces the last one on its topic."""
         with self._lock:
             if not self._infeasible:
                 self._notes[topic or text] = text
                 self._changed()
 
     def forget(self, topic: str) -> None:
+        """Remove the note on a topic, if there is one."""
         with self._lock:
             if self._notes.pop(topic, None):
                 self._changed()
 
     @property
     def objectives(self) -> tuple[float, ...] | None:
-        """Those of the best schedule, minimised."""
-        return self._minimised(self._best[1]) if self._best else None
+        """The value of each rank in the best schedule, minimised."""
+        return self._minimised(self._best.verdict) if self._best else None
 
     @property
     def schedule(self) -> Schedule | None:
-        return self._best[0] if self._best else None
+        """The best schedule so far, which the checker has accepted."""
+        return self._best.schedule if self._best else None
 
     @property
     def makespan(self) -> float | None:
-        """That of the best schedule."""
-        return self._best[1].terms.get("makespan") if self._best else None
+        """The makespan of the best schedule."""
+        return self._best.verdict.terms.get("makespan") if self._best else None
 
     def would_gain(self, values: Sequence[float]) -> bool:
         """Whether a schedule with these values, minimised, would be the best."""
-        signed = [each.sign * x for each, x in zip(self._plant.objectives, values, strict=True)]
-        return not (best := self._best) or is_better(self._plant, signed, best[1].objectives)
+        ranks = zip(self._plant.objectives, values, strict=True)
+        signed = [objective.sign * value for objective, value in ranks]
+        best = self._best
+        return best is None or is_better(self._plant, signed, best.verdict.objectives)
 
     def is_proved(self, rank: int) -> bool:
         """Whether the best schedule is optimal in one rank."""
-        if (values := self.objectives) is None:
+        values = self.objectives
+        if values is None:
             return False
-        bound, objective = self._sound_bounds()[rank], self._plant.objectives[rank]
-        is_least = values[rank] <= 0 and self.is_never_negative(objective)
-        return is_least or (bound is not None and reaches(values[rank], bound))
+        bound = self._sound_bounds()[rank]
+        if values[rank] <= 0 and self.is_never_negative(self._plant.objectives[rank]):
+            return True
+        return bound is not None and reaches(values[rank], bound)
 
     def least(self, rank: int) -> float | None:
         """The best bound on a rank, minimised."""
-        if (values := self.objectives) and self.is_proved(rank):
+        values = self.objectives
+        if values and self.is_proved(rank):
             return values[rank]
-        floor = 0.0 if self.is_never_negative(self._plant.objectives[rank]) else None
-        return floor if (bound := self._sound_bounds()[rank]) is None else bound
+        bound = self._sound_bounds()[rank]
+        if bound is None and self.is_never_negative(self._plant.objectives[rank]):
+            return 0.0
+        return bound
 
     @property
-    def finder(self) -> tuple[str, str]:
-        """The backend and the method of the best schedule."""
-        return self._source[0] or "", self._source[1] or ""
+    def finder(self) -> Finder:
+        """The backend and the method of the best schedule. They are empty before any has begun."""
+        return self._finder or Finder("", "")
 
     def result(self) -> Result:
+        """What is known so far, as a caller sees it."""
         with self._lock:
-            status, bound, sign = (
-                self._status(),
-                self._sound_bounds()[0],
-                self._plant.objectives[0].sign,
-            )
+            status = self._status()
+            sign = self._plant.objectives[0].sign
+            bound = None if status == "infeasible" else self._sound_bounds()[0]
             result = Result(
                 status=status,
-                bound=None if bound is None or status == "infeasible" else clean(sign * bound),
-                backend=self._source[0],
-                method=self._source[1],
-                bound_by=None if bound is None or status == "infeasible" else self._provers[0],
+                bound=None if bound is None else clean(sign * bound),
+                backend=self._finder.backend if self._finder else None,
+                method=self._finder.method if self._finder else None,
+                bound_by=None if bound is None else self._provers[0],
                 start=self._plant.start,
                 notes=() if status == "optimal" else tuple(dict.fromkeys(self._notes.values())),
             )
@@ -225,13 +264,16 @@ class Incumbent:
                 return result
             schedule, verdict = self._best
             objective = clean(verdict.objectives[0])
-            proved = bound is not None and reaches(sign * objective, bound)
+            reaches_bound = bound is not None and reaches(sign * objective, bound)
+            notes = (*result.notes, *_abridged(verdict.warnings))
+            if self.contradiction:
+                notes = (self.contradiction, *notes)
             return replace(
                 result,
                 objective=objective,
-                bound=objective if proved or status == "optimal" else result.bound,
+                bound=objective if reaches_bound or status == "optimal" else result.bound,
                 terms={term: clean(verdict.terms[term]) for term in self._terms()},
-                notes=(*filter(None, [self.contradiction]), *result.notes, *_few(verdict.warnings)),
+                notes=notes,
                 batches=schedule.batches,
                 allocations=schedule.allocations,
                 cycle=schedule.cycle,
@@ -243,13 +285,15 @@ class Incumbent:
     def _status(self) -> Status:
         if self._best is None:
             return "infeasible" if self._infeasible else "unknown"
-        return "optimal" if all(map(self.is_proved, range(len(self._bounds)))) else "feasible"
+        is_optimal = all(self.is_proved(rank) for rank in range(len(self._bounds)))
+        return "optimal" if is_optimal else "feasible"
 
     def _sound_bounds(self) -> list[float | None]:
         """The bounds that apply to the best schedule. None does, once a proof has failed."""
         if self.contradiction:
             return [None] * len(self._bounds)
-        if (values := self.objectives) is None:
+        values = self.objectives
+        if values is None:
             return self._bounds
         return [
             bound if bound is not None and reaches(bound, value) else None
@@ -257,6 +301,7 @@ class Incumbent:
         ]
 
     def is_never_negative(self, objective: Objective) -> bool:
+        """Whether no schedule of the plant takes this rank, minimised, below zero."""
         return is_never_negative(self._plant, objective)
 
     def _minimised(self, verdict: Verdict) -> tuple[float, ...]:

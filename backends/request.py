@@ -14,9 +14,12 @@ from plantc.grammar.diagnostics import unsupported
 from plantc.schedule.types import Schedule
 
 MOST_BATCHES = 200_000
+SEED_LIMIT = 2**31
+"""Solvers take seeds below this."""
 
 
 def refuse_too_many_batches(batches: int) -> None:
+    """Raise an `UnsupportedError` if a schedule of this many batches is too large to build."""
     if batches > MOST_BATCHES:
         message = f"a schedule needs about {batches:,} batches, and the limit is {MOST_BATCHES:,}"
         raise unsupported(message, None, "plan a shorter period")
@@ -24,9 +27,11 @@ def refuse_too_many_batches(batches: int) -> None:
 
 @dataclass(frozen=True)
 class Request:
+    """A plant to solve, with the choice of method and the limits on time and cores."""
+
     plant: Plant
     deadline: float
-    """On its clock."""
+    """When the time is up, as `clock` counts it."""
     backend: str = "auto"
     method: str | None = None
     solver: str | None = None
@@ -37,24 +42,31 @@ class Request:
     work_limit: float | None = None
     """If set, the worker counts work instead of time."""
     is_quick: bool = False
-    """A heuristic returns its first schedule."""
+    """If set, a heuristic returns its first schedule."""
     known: Schedule | None = None
     """An earlier plan, which may still be valid."""
     seconds_for_a_batch: float = 1e-4
-    """Kept from the search, for the caller to write a large schedule out."""
+    """The search ends this much earlier for each batch, so that the caller can write them out."""
 
     @property
     def label(self) -> str:
+        """The method and backend as a result names them, such as "grid on cpsat"."""
         return f"{self.method} on {self.backend}"
 
     @property
     def seconds_left(self) -> float:
+        """The time until the deadline, which is never negative."""
         return max(0.0, self.deadline - self.clock.now())
 
     def attempt(self, share: float, stop: threading.Event) -> Attempt:
         """A call of the solver, for a share of the time that is left."""
         return Attempt(
-            share * self.seconds_left, self.seed, self.workers, self.solver, stop, self.clock
+            seconds=share * self.seconds_left,
+            seed=self.seed,
+            workers=self.workers,
+            solver=self.solver,
+            stop=stop,
+            clock=self.clock,
         )
 
     def part(self, share: float) -> Request:
@@ -62,6 +74,9 @@ class Request:
         return replace(self, deadline=self.deadline - (1 - share) * self.seconds_left)
 
     def is_over(self, stop: threading.Event, spent: float = 0) -> bool:
-        """`spent` is the work since the last call, in rough seconds."""
+        """Whether the time is up or `stop` is set.
+
+        `spent` is the work since the last call, in rough seconds, which is added to the clock.
+        """
         self.clock.spend(spent)
         return stop.is_set() or not self.seconds_left

@@ -81,7 +81,9 @@ def solve_plant(
     """
     incumbent, deadline = Incumbent(plant), time.monotonic() + seconds
     request = Request(plant, deadline, backend, method, workers=1, options=Options(**options))
-    with mock.patch.object(dispatch, "start", lambda _: None) if cold else nullcontext():
+    with (
+        mock.patch.object(dispatch, "first_schedule_run", lambda _: None) if cold else nullcontext()
+    ):
         dispatch.run(replace(request, work_limit=work), incumbent, threading.Event())
     if incumbent.faults:
         raise incumbent.faults[0]

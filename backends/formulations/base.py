@@ -13,8 +13,13 @@ from plantc.backends.program import Program, Relation, Values
 from plantc.schedule.types import Schedule
 
 BatchCount = Literal["auto", "exact", "approximate"]
-Loose = Callable[[str, str, float], bool]
+IsFree = Callable[[str, str, float], bool]
 """Whether a step of this process, on this unit and with this start, may change."""
+
+
+def nothing_is_free(process: str, unit: str, start: float) -> bool:
+    """The `IsFree` of a plain warm start, which keeps every step."""
+    return False
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,7 @@ class Formulation:
     may_fail: bool = False
     """A solution may be no schedule: it orders steps of no duration in a way that a list of batches
     cannot express, or builds on the rounded numbers of an earlier plan."""
-    like: Callable[[Schedule, Loose], list[Relation] | None] = lambda *_: None
+    warm_start: Callable[[Schedule, IsFree], list[Relation] | None] = lambda *_: None
     """Constraints that keep a schedule's batches, units and sequences, but for those that are
     loose. None if the program has no room for its batches."""
     handles: Handles | None = None

@@ -7,7 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from random import Random
 
-from plantc.backends.formulations.base import Formulation, Loose
+from plantc.backends.formulations.base import Formulation, IsFree
 from plantc.backends.incumbent import Incumbent
 from plantc.backends.methods import EXACT, able
 from plantc.backends.portfolio.named_methods import formulations
@@ -91,9 +91,9 @@ class Neighbourhoods:
     ) -> list[Relation] | None:
         if len(known.batches) < _FEWEST_BATCHES:
             return []
-        return formulation.like(known, self._loose(known, kind))
+        return formulation.warm_start(known, self._loose(known, kind))
 
-    def _loose(self, known: Schedule, kind: str) -> Loose:
+    def _loose(self, known: Schedule, kind: str) -> IsFree:
         runs = [
             (batch.process, run.unit, run.start) for batch in known.batches for run in batch.steps
         ]

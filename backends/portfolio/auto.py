@@ -6,76 +6,101 @@ Each lane is a thread. The solvers and the compiled searches release the interpr
 from __future__ import annotations
 
 import threading
+from collections.abc import Mapping
 from dataclasses import replace
 
 from plantc.backends.incumbent import Incumbent
 from plantc.backends.portfolio.choosing_methods import Lane, lanes
-from plantc.backends.portfolio.named_methods import MethodRun, start
+from plantc.backends.portfolio.named_methods import MethodRun, first_schedule_run
 from plantc.backends.portfolio.preflight import preflight
 from plantc.backends.portfolio.running import run_method
-from plantc.backends.request import Request
+from plantc.backends.request import SEED_LIMIT, Request
 from plantc.compiler.bounds.workload import workload
 from plantc.compiler.presolve.choices import Choices
 from plantc.grammar.diagnostics import UnsupportedError
 
+_SEED_STEP_FOR_A_LANE = 1009
+_SEED_STEP_FOR_A_TURN = 101
+
 
 class Portfolio:
+    """Solves one plant with several methods, which all report to one incumbent."""
+
     def __init__(self, request: Request, incumbent: Incumbent) -> None:
-        self.plant, self.incumbent = request.plant, incumbent
+        self.plant = request.plant
+        self.incumbent = incumbent
         self._refusals: list[UnsupportedError] = []
         self._has_run = False
 
     @property
     def size(self) -> int:
-        """The steps in a schedule, or a guess."""
-        if (schedule := self.incumbent.schedule) and schedule.batches:
+        """One more than the number of steps in a schedule, which is a guess until there is one."""
+        schedule = self.incumbent.schedule
+        if schedule and schedule.batches:
             return 1 + sum(len(batch.steps) for batch in schedule.batches)
+        batches = self._batches_needed()
+        return 1 + sum(
+            len(process.steps) * batches.get(name, 1)
+            for name, process in self.plant.processes.items()
+        )
+
+    def _batches_needed(self) -> Mapping[str, int]:
+        if self.plant.cycle:
+            return {}
         try:
-            batches = workload(Choices(self.plant)).batches if not self.plant.cycle else {}
+            return workload(Choices(self.plant)).batches
         except UnsupportedError:
-            batches = {}
-        return 1 + sum(len(p.steps) * batches.get(n, 1) for n, p in self.plant.processes.items())
+            return {}
 
     def start(self, request: Request, stop: threading.Event) -> None:
+        """Run the preflight checks, and let a heuristic make a first schedule."""
         request = replace(request, plant=self.plant, backend="native", method="search")
         self.incumbent.begin("native", "search")
         preflight(request, self.incumbent)
-        if not request.is_over(stop) and (stage := start(request)) and stage.method != "cyclic":
-            self._try(replace(request, is_quick=True), stage, stop)
+        if request.is_over(stop):
+            return
+        method_run = first_schedule_run(request)
+        if method_run and method_run.method != "cyclic":
+            self._try(replace(request, is_quick=True), method_run, stop)
 
     def run(self, request: Request, stop: threading.Event) -> None:
-        request, incumbent = replace(request, plant=self.plant), self.incumbent
+        """Run every lane to its end. A method's failure is raised only if nothing was found."""
+        request = replace(request, plant=self.plant)
         if request.is_over(stop):
             return
         self._has_run = False
         threads = [
-            threading.Thread(target=self._drive, args=(request, index, lane, stop), daemon=True)
+            threading.Thread(target=self._run_lane, args=(request, index, lane, stop), daemon=True)
             for index, lane in enumerate(lanes(request, self.size))
         ]
         for thread in threads:
             thread.start()
         for thread in threads:
             thread.join()
-        if not incumbent.is_settled and not incumbent.schedule:
-            if incumbent.faults:
-                raise incumbent.faults[0]
-            if self._refusals and not self._has_run:
-                raise self._refusals[0]
+        if self.incumbent.is_settled or self.incumbent.schedule:
+            return
+        if self.incumbent.faults:
+            raise self.incumbent.faults[0]
+        if self._refusals and not self._has_run:
+            raise self._refusals[0]
 
-    def _drive(self, request: Request, index: int, lane: Lane, stop: threading.Event) -> None:
-        for turn, stage in enumerate(lane.stages):
-            seed = (request.seed + 1009 * index + 101 * turn) % 2**31
+    def _run_lane(self, request: Request, index: int, lane: Lane, stop: threading.Event) -> None:
+        for turn, method_run in enumerate(lane.runs):
+            offset = _SEED_STEP_FOR_A_LANE * index + _SEED_STEP_FOR_A_TURN * turn
+            seed = (request.seed + offset) % SEED_LIMIT
             if not request.is_over(stop):
-                self._try(replace(request, workers=lane.workers, seed=seed), stage, stop)
+                self._try(replace(request, workers=lane.workers, seed=seed), method_run, stop)
 
-    def _try(self, request: Request, stage: MethodRun, stop: threading.Event) -> None:
+    def _try(self, request: Request, method_run: MethodRun, stop: threading.Event) -> None:
+        """Run a method, and record its refusal or failure so that the others can go on."""
         try:
-            run_method(request, stage, self.incumbent, stop)
+            run_method(request, method_run, self.incumbent, stop)
             self._has_run = True
         except UnsupportedError as refusal:
             self._refusals.append(refusal)
         except Exception as fault:
             self.incumbent.faults.append(fault)
             self.incumbent.note(
-                f"`{stage.method}` on {stage.backend} failed, and others went on: {fault!r}"
+                f"`{method_run.method}` on {method_run.backend} failed, "
+                f"and others went on: {fault!r}"
             )

@@ -11,20 +11,25 @@ from plantc.compiler.presolve.choices import Choices
 from plantc.compiler.presolve.demand import demands
 
 _START_SHARE = 0.15
+"""The share of the time in which to find a first schedule."""
 
 
 class MethodRun(NamedTuple):
+    """One run of a method on a backend, with its limits on time."""
+
     backend: str
     method: str
     share: float = 1.0
-    """Of the time that is left."""
+    """The share of the remaining time that the method may use."""
     patience: float | None = None
-    """It ends this many seconds after the last gain, by any method."""
+    """If set, the run ends this many seconds after the last gain, by any method."""
 
 
-def stages(request: Request) -> list[MethodRun]:
+def method_runs(request: Request) -> list[MethodRun]:
+    """The methods to run in turn, for a request that names a backend, a method or a solver."""
     if request.method in NATIVE or request.backend == "native":
-        return [MethodRun("native", honouring(request.plant, [request.method or "search"])[0])]
+        method = honouring(request.plant, [request.method or "search"])[0]
+        return [MethodRun("native", method)]
     methods = formulations(request)
     if request.backend != "auto" or request.solver:
         backend = "pyomo" if request.backend == "auto" else request.backend
@@ -33,24 +38,27 @@ def stages(request: Request) -> list[MethodRun]:
 
 
 def is_shortcut(request: Request) -> bool:
-    """A caller who asks for one of the paper's shortcuts gets that alone."""
+    """Whether the request asks for an approximation, which then runs with no other method."""
     return request.options.batch_count == "approximate" or request.options.preorder is not None
 
 
-def start(request: Request) -> MethodRun | None:
-    """The native method that gives a first schedule soonest."""
+def first_schedule_run(request: Request) -> MethodRun | None:
+    """The native method that gives a first schedule soonest, or None if none applies."""
     methods = able(request.plant)
     if is_shortcut(request) or "search" not in methods:
         return None
     if "least-slack" in methods:
         return MethodRun("native", "least-slack", _START_SHARE)
-    return MethodRun(
-        "native", for_a_network(request) if "cyclic" in methods else "search", _START_SHARE
-    )
+    if "cyclic" in methods:
+        return MethodRun("native", for_a_network(request), _START_SHARE)
+    return MethodRun("native", "search", _START_SHARE)
 
 
 def formulations(request: Request) -> list[str]:
-    """Clusters find schedules sooner, even where they prove nothing."""
+    """The formulations to solve in turn, with the main one last.
+
+    `cluster` may come before it, as it finds schedules sooner even where it proves nothing.
+    """
     chosen = choose(request.plant, request.method, request.options).name
     if request.method or chosen == "cluster" or "cluster" not in able(request.plant):
         return [chosen]
@@ -59,5 +67,6 @@ def formulations(request: Request) -> list[str]:
 
 
 def for_a_network(request: Request) -> str:
+    """The native method for a network: `cyclic` if it has enough batches to repeat a cycle."""
     batches = sum(workload(Choices(request.plant)).batches.values())
     return "cyclic" if batches > 1.5 * request.options.cycle_batches else "priority"

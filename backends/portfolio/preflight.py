@@ -19,10 +19,13 @@ from plantc.compiler.plant.types import Plant
 from plantc.schedule.checker import check_schedule
 from plantc.schedule.types import Schedule
 
-_MOST_STRETCHES, _SHARE = 8, 0.05
+_MOST_STRETCHES = 8
+_OVERLOAD_SHARE = 0.05
+"""The share of the time in which to look for a stretch of time with too much work."""
 
 
 def preflight(request: Request, incumbent: Incumbent) -> None:
+    """Give the incumbent the quick bounds, proofs of infeasibility and ready-made schedules."""
     plant = request.plant
     reasons = plain_reasons(plant) or _overloads(request)
     if request.known and check_schedule(plant, request.known).ok:
@@ -38,7 +41,7 @@ def preflight(request: Request, incumbent: Incumbent) -> None:
 
 
 def _bound_makespan(plant: Plant, incumbent: Incumbent) -> None:
-    """Whatever else the first rank holds must only add to it."""
+    """Bound the first rank by the least makespan, if its other terms can only add to that."""
     first = plant.objectives[0]
     weight = first.penalties.get("makespan", 0)
     if weight > 0 and incumbent.is_never_negative(first):
@@ -48,12 +51,14 @@ def _bound_makespan(plant: Plant, incumbent: Incumbent) -> None:
 
 
 def _overloads(request: Request) -> list[str]:
-    brief = request.part(_SHARE)
+    """The first overload found, in words, as a list of reasons for infeasibility."""
+    brief = request.part(_OVERLOAD_SHARE)
     for stretch in stretches(request.plant)[:_MOST_STRETCHES]:
-        if not (seconds := brief.seconds_left):
+        seconds = brief.seconds_left
+        if not seconds:
             break
-        if is_overloaded(
-            request.plant, stretch, math.inf if request.clock.counts_work else seconds
-        ):
+        if request.clock.counts_work:
+            seconds = math.inf
+        if is_overloaded(request.plant, stretch, seconds):
             return [overload_in_words(request.plant, stretch)]
     return []

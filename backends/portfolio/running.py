@@ -8,11 +8,11 @@ from dataclasses import replace
 from fractions import Fraction
 from importlib import import_module
 
-from plantc.backends.formulations.base import Formulation
+from plantc.backends.formulations.base import Formulation, nothing_is_free
 from plantc.backends.incumbent import Incumbent
 from plantc.backends.methods import EXACT, NATIVE
 from plantc.backends.portfolio.named_methods import MethodRun
-from plantc.backends.request import Request
+from plantc.backends.request import SEED_LIMIT, Request
 from plantc.backends.runtime.stopping import StopCondition
 from plantc.backends.solving.cutoff import can_refute, refute
 from plantc.backends.solving.engine import engine_for, target_of
@@ -21,79 +21,101 @@ from plantc.compiler.presolve.demand import has_priced_last_amounts
 from plantc.compiler.presolve.objective_signs import is_never_negative
 from plantc.compiler.proofs.reductions import CUTOFF, RELAXED_FILLING
 
-_PATIENCE, _PATIENCE_WITH_NOTHING = 2, 6
-"""Widenings in a row that may find nothing better."""
-_RESTART_SECONDS, _RESTART_GAIN = 0.2, 0.01
+_PATIENCE = 2
+"""This many widenings in a row may find nothing better."""
+_PATIENCE_WHEN_BEHIND = 6
+"""This many may, while the program has no room for the best schedule or there is none."""
+_RESTART_SECONDS = 0.2
+"""A solver runs at least this long before a better schedule makes it start again."""
+_RESTART_GAIN = 0.01
+"""The share by which that schedule must be better."""
 _FIRST_TURN_SECONDS = 15.0
 """Where it can prove nothing, CP-SAT finds more in several runs than in a long one."""
+_SEED_STEP = 7919
+_HORIZON_STEPS = 10**6
+"""A makespan that becomes the horizon is rounded up to this many steps in a unit of time."""
+_HORIZON_STEP_NOISE = 0.01
+"""A makespan that passes a step by this share of a step is not rounded up."""
 
 
 def run_method(
-    request: Request, stage: MethodRun, incumbent: Incumbent, stop: threading.Event
+    request: Request, method_run: MethodRun, incumbent: Incumbent, stop: threading.Event
 ) -> bool:
-    """Returns whether the method came to its own end."""
-    request = replace(request.part(stage.share), backend=stage.backend, method=stage.method)
-    incumbent.begin(stage.backend, stage.method)
-    if stage.patience:
-        stop = _until_quiet(request, incumbent, stop, stage.patience)
-    if stage.method not in NATIVE:
+    """Run a method for its share of the time, and return whether it came to its own end."""
+    request = replace(
+        request.part(method_run.share), backend=method_run.backend, method=method_run.method
+    )
+    incumbent.begin(method_run.backend, method_run.method)
+    if method_run.patience:
+        stop = _until_quiet(request, incumbent, stop, method_run.patience)
+    if method_run.method not in NATIVE:
         finished = _run_exact(request, incumbent, stop)
         if finished and not incumbent.is_settled and not request.is_over(stop):
             _bound_by_relaxed_filling(request, incumbent, stop)
         return finished
-    import_module(f"plantc.backends.native.{NATIVE[stage.method].module}").solve(
-        request, incumbent, stop
-    )
+    module = import_module(f"plantc.backends.native.{NATIVE[method_run.method].module}")
+    module.solve(request, incumbent, stop)
     return not request.is_over(stop)
 
 
 def formulate(request: Request, incumbent: Incumbent, widening: int = 0) -> Formulation:
-    """No schedule that is worse than the best one matters, which narrows the program."""
-    plant, first = request.plant, request.plant.objectives[0]
-    known, makespan, ceiling = incumbent.objectives, incumbent.makespan, None
-    if known and CUTOFF.is_valid_for(plant):
-        if is_never_negative(plant, first):
-            ceiling = known[0]
-        if makespan is not None and set(first.penalties) == {"makespan"}:
-            horizon = Fraction(math.ceil(makespan * 10**6 - 0.01), 10**6)
+    """The request's formulation, narrowed to schedules that are no worse than the incumbent."""
+    plant = request.plant
+    first_rank = plant.objectives[0]
+    objectives = incumbent.objectives
+    makespan = incumbent.makespan
+    ceiling = None
+    if objectives and CUTOFF.is_valid_for(plant):
+        if is_never_negative(plant, first_rank):
+            ceiling = objectives[0]
+        if makespan is not None and set(first_rank.penalties) == {"makespan"}:
+            steps = math.ceil(makespan * _HORIZON_STEPS - _HORIZON_STEP_NOISE)
+            horizon = Fraction(steps, _HORIZON_STEPS)
             plant = replace(plant, horizon=min(horizon, plant.horizon or horizon))
     options = replace(request.options, widening=widening, ceiling=ceiling, reach=makespan or 0.0)
     return EXACT[request.method or ""].formulate(plant, options, target_of(request.backend))
 
 
 def _run_exact(request: Request, incumbent: Incumbent, stop: threading.Event) -> bool:
-    """Widens a guessed horizon or batch count for as long as that helps, and starts again when
-    another method has found a much better schedule."""
-    widening = idle = 0
-    patience, turn = _RESTART_SECONDS, _FIRST_TURN_SECONDS
+    """Solve a formulation, and return whether the solver finished.
+
+    A guessed horizon or batch count is widened for as long as that helps. The solver starts again
+    when another method has found a much better schedule.
+    """
+    widening = 0
+    widenings_without_gain = 0
+    restart_seconds = _RESTART_SECONDS
+    turn_seconds = _FIRST_TURN_SECONDS
     while True:
-        before, formulation = incumbent.objectives, formulate(request, incumbent, widening)
-        overtaken = _overtaken(request, incumbent, stop, before, patience)
-        is_cut = (
+        before = incumbent.objectives
+        formulation = formulate(request, incumbent, widening)
+        overtaken = _until_overtaken(request, incumbent, stop, before, restart_seconds)
+        runs_in_turns = (
             request.backend == "cpsat"
-            and formulation.restrictions
-            and request.seconds_left > 2 * turn
+            and bool(formulation.restrictions)
+            and request.seconds_left > 2 * turn_seconds
         )
-        finished = _solve(
-            request.part(turn / request.seconds_left) if is_cut else request,
-            formulation,
-            incumbent,
-            overtaken,
-        )
+        turn = request.part(turn_seconds / request.seconds_left) if runs_in_turns else request
+        finished = _solve(turn, formulation, incumbent, overtaken)
         if incumbent.is_settled or request.is_over(stop):
             return finished
         if not finished and overtaken.is_set():
-            patience *= 3
+            restart_seconds *= 3
             continue
-        if not finished and is_cut:
-            request, turn = replace(request, seed=(request.seed + 7919) % 2**31), 1.2 * turn
+        if not finished and runs_in_turns:
+            request = replace(request, seed=(request.seed + _SEED_STEP) % SEED_LIMIT)
+            turn_seconds *= 1.2
             continue
-        widening, idle = widening + 1, idle + 1 if incumbent.objectives == before else 0
         if not (finished and formulation.can_widen):
             return finished
-        if idle >= (
-            _PATIENCE if _has_caught_up(formulation, incumbent) else _PATIENCE_WITH_NOTHING
-        ):
+
+        widening += 1
+        if incumbent.objectives == before:
+            widenings_without_gain += 1
+        else:
+            widenings_without_gain = 0
+        patience = _PATIENCE if _has_caught_up(formulation, incumbent) else _PATIENCE_WHEN_BEHIND
+        if widenings_without_gain >= patience:
             return True
 
 
@@ -112,10 +134,21 @@ def _bound_by_relaxed_filling(
 
 
 def _has_caught_up(formulation: Formulation, incumbent: Incumbent) -> bool:
-    """A program too narrow for the schedule that search found says little about wider ones."""
-    if (known := incumbent.schedule) is None:
+    """Whether the program has room for the best schedule.
+
+    One that is too narrow for the schedule that search found says little about wider ones.
+    """
+    schedule = incumbent.schedule
+    if schedule is None:
         return False
-    return incumbent.finder[0] != "native" or formulation.like(known, lambda *_: False) is not None
+    if not _is_found_natively(incumbent):
+        return True
+    return formulation.warm_start(schedule, nothing_is_free) is not None
+
+
+def _is_found_natively(incumbent: Incumbent) -> bool:
+    backend, _ = incumbent.finder
+    return backend == "native"
 
 
 def _solve(
@@ -125,24 +158,26 @@ def _solve(
         finished = refute(request, formulation, incumbent, stop)
         if not finished or incumbent.is_settled:
             return finished
-    return solve_ranks(
-        request, formulation, engine_for(request.backend, formulation.program), incumbent, stop
-    )
+    engine = engine_for(request.backend, formulation.program)
+    return solve_ranks(request, formulation, engine, incumbent, stop)
 
 
-def _overtaken(
+def _until_overtaken(
     request: Request,
     incumbent: Incumbent,
     stop: threading.Event,
     before: tuple[float, ...] | None,
     wait: float,
 ) -> threading.Event:
-    """A solver that has run long keeps its search tree, unless there is time to grow another."""
+    """A stop that is also set once a native method has done much better than `before`.
+
+    A solver that has run long keeps its search tree, unless there is time to grow another.
+    """
     started = request.clock.now()
 
     def condition() -> bool:
         spent = request.clock.now() - started
-        if not wait < spent < request.seconds_left or incumbent.finder[0] != "native":
+        if not wait < spent < request.seconds_left or not _is_found_natively(incumbent):
             return False
         now = incumbent.objectives
         if now and (not before or now[0] < before[0] - _RESTART_GAIN * abs(before[0])):
@@ -156,12 +191,15 @@ def _overtaken(
 def _until_quiet(
     request: Request, incumbent: Incumbent, stop: threading.Event, wait: float
 ) -> threading.Event:
-    known, since = incumbent.objectives, math.inf
+    """A stop that is also set `wait` seconds after the incumbent's last gain."""
+    known = incumbent.objectives
+    since = math.inf
 
     def condition() -> bool:
         nonlocal known, since
         if incumbent.objectives != known:
-            known, since = incumbent.objectives, request.clock.now()
+            known = incumbent.objectives
+            since = request.clock.now()
         return request.clock.now() > since + wait
 
     return StopCondition(stop, condition)

@@ -6,17 +6,21 @@ import time
 
 
 class Clock:
+    """The clock on the wall."""
+
     counts_work = False
 
     def now(self) -> float:
-        """All processes of a machine share this clock."""
+        """The time in seconds. All processes of a machine share this clock."""
         return time.monotonic()
 
     def spend(self, seconds: float) -> None:
-        """Methods report their work, in the seconds that it would roughly take."""
+        """Count a method's work, in the seconds that it would roughly take. The wall ignores it."""
 
 
 class WorkClock(Clock):
+    """A clock that moves only when methods report their work."""
+
     counts_work = True
 
     def __init__(self) -> None:

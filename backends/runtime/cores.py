@@ -13,6 +13,7 @@ from pathlib import Path, PurePosixPath
 
 
 def available_cores() -> int:
+    """The number of cores that this process may run on and has the CPU quota for."""
     if hasattr(os, "sched_getaffinity"):
         cores = len(os.sched_getaffinity(0))
     else:

@@ -22,29 +22,32 @@ from typing import Any, Generic, TypeVar
 
 ENDED_EARLY = "the solver's process ended early"
 _GRACE_SECONDS = 1.0
-"""From the request to stop until the worker is killed."""
+"""The time from the request to stop until the worker is killed."""
 _POLL_SECONDS = 0.1
 
 T = TypeVar("T")
 Task = Callable[[Callable[[T], None], threading.Event], T]
-"""It can be pickled. It takes a way to publish its progress, and a request to stop."""
+"""A task can be pickled. It takes a function that publishes its progress, and an event to stop."""
 
 
 class Watch(Generic[T]):
     """Follows a task until it ends, or until `stop_at`, Ctrl-C or `cancel`."""
 
     def __init__(self, latest: T, deadline: float, cancel: threading.Event | None) -> None:
-        self.latest, self.stop_at, self._cancel = latest, deadline, cancel or threading.Event()
+        self.latest = latest
+        self.stop_at = deadline
+        self._cancel = cancel or threading.Event()
         self.was_interrupted = False
         self.last_words: str | None = None
-        """Of a process that ended early."""
+        """Why the process ended early, if it did."""
 
     def receive(self, content: T) -> bool:
-        """Returns whether that is enough."""
+        """Take the task's latest progress, and return whether the task can be ended with it."""
         self.latest = content
         return False
 
     def run(self, task: Task[T]) -> None:
+        """Run the task in a new worker process, which is gone when this returns."""
         with tempfile.TemporaryDirectory(prefix="plantc-", ignore_cleanup_errors=True) as folder:
             worker = _Worker(task, Path(folder))
             try:
@@ -53,16 +56,18 @@ class Watch(Generic[T]):
                         if self._step(worker):
                             break
                     except KeyboardInterrupt:
-                        self.stop_at = 0.0 if self.was_interrupted else self.stop_at
+                        if self.was_interrupted:  # a second Ctrl-C allows no grace
+                            self.stop_at = 0.0
                         self._interrupt()
             finally:
                 worker.kill()
 
     def _interrupt(self) -> None:
-        self.stop_at, self.was_interrupted = min(self.stop_at, time.monotonic()), True
+        self.stop_at = min(self.stop_at, time.monotonic())
+        self.was_interrupted = True
 
     def _step(self, worker: _Worker) -> bool:
-        """Handle one message. True if it was the last."""
+        """Handle one message, and return whether it was the last."""
         if self._cancel.is_set():
             self._interrupt()
         if time.monotonic() >= self.stop_at:
@@ -98,7 +103,8 @@ def _own_process_group() -> dict[str, Any]:
 class _Worker:
     def __init__(self, task: object, folder: Path) -> None:
         self.messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-        self._log, self._stop = folder / "log", threading.Event()
+        self._log = folder / "log"
+        self._stop = threading.Event()
         has_folder = _has_working_folder()
         paths = [os.path.abspath(path) for path in sys.path if has_folder or os.path.isabs(path)]
         with self._log.open("wb") as log:
@@ -127,7 +133,10 @@ class _Worker:
         self._stop.set()
 
     def kill(self) -> None:
-        """SIGTERM first, which MiniZinc passes on to a solver in another process group."""
+        """End the worker.
+
+        SIGTERM comes first, which MiniZinc passes on to a solver in another process group.
+        """
         self._stop.set()
         if hasattr(os, "killpg"):
             with suppress(ProcessLookupError, PermissionError):

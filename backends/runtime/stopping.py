@@ -10,11 +10,15 @@ _POLL_SECONDS = 0.05
 
 
 class StopCondition(threading.Event):
-    """Is set when its parent is, or a condition holds. It can be polled, but not waited for."""
+    """An event that is also set when its parent is, or when a condition holds.
+
+    It can be polled, but not waited for.
+    """
 
     def __init__(self, parent: threading.Event, condition: Callable[[], bool]) -> None:
         super().__init__()
-        self._parent, self._condition = parent, condition
+        self._parent = parent
+        self._condition = condition
 
     def is_set(self) -> bool:
         return super().is_set() or self._parent.is_set() or self._condition()

@@ -14,7 +14,9 @@ from plantc.grammar.diagnostics import SolverError
 from plantc.schedule.types import Result
 
 _RESERVE_SECONDS = 0.15
-"""Kept from the solver, to polish and check its last solution."""
+"""The solver stops this much earlier, so that its last solution can be polished and checked."""
+_NEAR_DEADLINE_SECONDS = 0.5
+"""A run that ends this close to its deadline is said to have stopped at the time limit."""
 _BOUND_SECONDS = 0.2
 """The least time between two messages that differ in their bound alone."""
 
@@ -27,13 +29,21 @@ def solve(
     """The best result by the request's deadline, or by Ctrl-C."""
     watch = _Watch(request, on_progress, cancel)
     watch.run(partial(_in_worker, request))
-    result, note = watch.latest, watch.last_words
-    if note and not result.has_schedule:
-        raise SolverError(note)
-    if not note and result.status not in ("optimal", "infeasible"):
-        is_late = time.monotonic() > watch.stop_at - 0.5
-        note = "interrupted" if watch.was_interrupted else "stopped at the time limit" * is_late
+    result = watch.latest
+    if watch.last_words and not result.has_schedule:
+        raise SolverError(watch.last_words)
+    note = watch.last_words or _why_unsettled(watch)
     return replace(result, notes=(*result.notes, note)) if note else result
+
+
+def _why_unsettled(watch: _Watch) -> str | None:
+    if watch.latest.status in ("optimal", "infeasible"):
+        return None
+    if watch.was_interrupted:
+        return "interrupted"
+    if time.monotonic() > watch.stop_at - _NEAR_DEADLINE_SECONDS:
+        return "stopped at the time limit"
+    return None
 
 
 class _Watch(Watch[Result]):
@@ -42,10 +52,12 @@ class _Watch(Watch[Result]):
     ):
         unknown = Result(status="unknown", backend=request.backend, method=request.method)
         super().__init__(unknown, request.deadline, cancel)
-        self._request, self._on_progress = request, on_progress
+        self._request = request
+        self._on_progress = on_progress
 
     def receive(self, content: Result) -> bool:
-        self.latest, request = content, self._request
+        self.latest = content
+        request = self._request
         if not self.was_interrupted:
             self.stop_at = request.deadline - request.seconds_for_a_batch * len(content.batches)
         if self._on_progress:
@@ -60,17 +72,19 @@ def _in_worker(
     from plantc.backends.dispatch import run  # which imports a solver
     from plantc.backends.incumbent import Incumbent
 
-    last, sent = Result(status="unknown"), 0.0
+    last = Result(status="unknown")
+    sent_at = 0.0
 
     def progress(result: Result) -> None:
-        nonlocal last, sent
-        is_same = (result.status, result.notes) == (last.status, last.notes)
-        if (
-            not is_same
+        nonlocal last, sent_at
+        is_news = (
+            result.status != last.status
+            or result.notes != last.notes
             or result.batches is not last.batches
-            or time.monotonic() > sent + _BOUND_SECONDS
-        ):
-            last, sent = result, time.monotonic()
+        )
+        if is_news or time.monotonic() > sent_at + _BOUND_SECONDS:
+            last = result
+            sent_at = time.monotonic()
             publish(result)
 
     incumbent = Incumbent(request.plant, progress)

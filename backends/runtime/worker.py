@@ -25,6 +25,7 @@ _WRITING = threading.Lock()
 
 
 def main() -> None:
+    """Run the task that arrives on standard input, and answer on standard output."""
     send = partial(_send, os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)  # whatever a solver prints must not reach the channel
     from_parent = _take_standard_input()

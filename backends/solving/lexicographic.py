@@ -85,7 +85,7 @@ def _as_known(
 ) -> Values | None:
     """The best solution with the batches and sequences of the best schedule so far."""
     known = incumbent.schedule
-    if not known or not (limits := formulation.like(known, lambda *_: False)):
+    if not known or not (limits := formulation.warm_start(known, lambda *_: False)):
         return None
     attempt = request.attempt(_START_SHARE, stop)
     return engine.solve(replace(attempt, limits=limits, seconds=min(attempt.seconds, 5))).values

@@ -117,7 +117,7 @@ def test_warming_up_solves_each_kind():
 def test_no_exact_model_is_built_for_thousands_of_batches():
     plant = plantc.load(MODELS / "westenberger_kallrath_x40.plant")._plant
     found = lanes(Request(plant, time.monotonic() + 30, workers=2), size=3500)
-    assert [stage.method for lane in found for stage in lane.stages] == ["cyclic"]
+    assert [run.method for lane in found for run in lane.runs] == ["cyclic"]
 
 
 def test_a_solver_widens_past_a_searched_schedule_that_it_has_no_room_for():

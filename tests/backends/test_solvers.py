@@ -108,7 +108,7 @@ def long_search_and_a_start():
     text = sequencing(12)
     case = Case(text, "highs")
     plan = plantc.parse(text).solve("native", method="edd")
-    return text, case.attempt(limits=case.formulation.like(plan, lambda *_: False)).values
+    return text, case.attempt(limits=case.formulation.warm_start(plan, lambda *_: False)).values
 
 
 @pytest.mark.parametrize(

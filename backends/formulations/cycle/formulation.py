@@ -15,7 +15,7 @@ from itertools import islice, pairwise
 from math import floor, log10
 
 from plantc.backends.finishing.cycle_batches import batch_of, waste_of
-from plantc.backends.formulations.base import Formulation, Loose, Options
+from plantc.backends.formulations.base import Formulation, IsFree, Options
 from plantc.backends.formulations.cycle.tasks import Campaigns, Frame, Kind, Product
 from plantc.backends.formulations.shared_parts import add_goals
 from plantc.backends.program import Expr, Group, Program, Relation, Target, Values, total
@@ -84,7 +84,7 @@ def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
         partial(_decode, units, length),
         tuple(restrictions),
         can_widen=len(tried) > options.widening + 1 or has_more_slots,
-        like=partial(_like, units, length),
+        warm_start=partial(_like, units, length),
     )
 
 
@@ -285,7 +285,7 @@ def _decode(units: Sequence[_Unit], length: Fraction, values: Values) -> Schedul
 
 
 def _like(
-    units: Sequence[_Unit], length: Fraction, schedule: Schedule, loose: Loose
+    units: Sequence[_Unit], length: Fraction, schedule: Schedule, loose: IsFree
 ) -> list[Relation] | None:
     """The known sequence on each unit."""
     if not schedule.cycle or abs(schedule.cycle.length - length) > _SAME_LENGTH:

@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import partial
 from itertools import pairwise
 
-from plantc.backends.formulations.base import Formulation, Loose, Options
+from plantc.backends.formulations.base import Formulation, IsFree, Options
 from plantc.backends.formulations.grid.materials import Materials
 from plantc.backends.formulations.grid.runs import Run, Timetable
 from plantc.backends.formulations.grid.units import Cleaning, add_units
@@ -48,7 +48,7 @@ def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
         tuple(table.restrictions),
         table.window.can_widen or table.scale.can_refine,
         table.window.beyond,
-        like=partial(_like, table),
+        warm_start=partial(_like, table),
     )
 
 
@@ -85,7 +85,7 @@ def _batch_counts(table: Timetable) -> None:
     table.program.batches = total(run.present for run in table.runs)
 
 
-def _like(table: Timetable, schedule: Schedule, loose: Loose) -> list[Relation] | None:
+def _like(table: Timetable, schedule: Schedule, loose: IsFree) -> list[Relation] | None:
     known = {(b.process, b.steps[0].unit, round(b.start, 6)) for b in schedule.batches}
     present = defaultdict(list)
     for run in table.runs:

@@ -68,7 +68,7 @@ def complete(context: Context, method: str) -> Formulation:
         context.can_widen,
         context.window.beyond,
         may_fail=has_ties or plant.past is not None,
-        like=partial(like, context, resources, method == "cluster"),
+        warm_start=partial(like, context, resources, method == "cluster"),
         handles=handles,
     )
 

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
-from plantc.backends.formulations.base import Loose
+from plantc.backends.formulations.base import IsFree
 from plantc.backends.formulations.precedence.constraints.sequences import Resources
 from plantc.backends.formulations.precedence.slots import Context, Lot
 from plantc.backends.program import Expr, Relation
@@ -17,7 +17,7 @@ from plantc.schedule.types import Batch, Schedule
 
 
 def like(
-    context: Context, resources: Resources, in_runs: bool, schedule: Schedule, loose: Loose
+    context: Context, resources: Resources, in_runs: bool, schedule: Schedule, loose: IsFree
 ) -> list[Relation] | None:
     lots = _lots(context, schedule, in_runs)
     if lots is None:
