@@ -1,4 +1,7 @@
-"""The checker. It shares no code with any method, and every result passes it."""
+"""The checker, which every result passes.
+
+A method asks it only for a verdict, and imports none of its rules.
+"""
 
 from __future__ import annotations
 
@@ -7,15 +10,23 @@ from dataclasses import dataclass, field, replace
 
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import Plant
-from plantc.schedule.rules import batches, orders, references, stocks, transfers, units
-from plantc.schedule.rules import earlier_plan as past
-from plantc.schedule.rules import stops_and_utilities as floor
+from plantc.schedule.rules import (
+    batches,
+    earlier_plan,
+    orders,
+    references,
+    stocks,
+    stops,
+    transfers,
+    units,
+    utilities,
+)
 from plantc.schedule.terms import all_terms
 from plantc.schedule.timeline import Timeline
+from plantc.schedule.tolerance import CLAIM_ABSOLUTE, CLAIM_RELATIVE
 from plantc.schedule.types import Result, Schedule
 
-_CLAIM_TOLERANCE = 1e-4
-"""A stated objective may be rounded to four decimals; large ones may be off by a millionth."""
+_RULES = (batches, transfers, units, stops, utilities, orders, stocks, earlier_plan)
 
 
 @dataclass(frozen=True)
@@ -30,6 +41,7 @@ class Verdict:
 
     @property
     def ok(self) -> bool:
+        """Whether the schedule breaks no rule."""
         return not self.violations
 
     def __bool__(self) -> bool:
@@ -37,18 +49,21 @@ class Verdict:
 
 
 def check_schedule(plant: Plant, schedule: Schedule) -> Verdict:
+    """Checks a schedule against every rule of the plant, and works out its objective.
+
+    If it names something that the plant lacks, the verdict says only that.
+    """
     if unknown := tuple(references.check(plant, schedule)):
         return Verdict(unknown)
     timeline = Timeline(plant, schedule)
-    rules = (batches, transfers, units, floor, orders, stocks, past)
-    violations = tuple(violation for rule in rules for violation in rule.check(timeline))
+    violations = tuple(violation for rule in _RULES for violation in rule.check(timeline))
     terms = all_terms(timeline)
     objectives = tuple(objective.value(terms) for objective in plant.objectives)
     return Verdict(violations, tuple(transfers.warnings(timeline)), terms, objectives)
 
 
 def check_result(plant: Plant, result: Result) -> Verdict:
-    """Check a schedule, and the figures that its result states about it."""
+    """Checks a schedule, and the figures that its result states about it."""
     if not result.has_schedule:
         return Verdict((f"the result holds no schedule: its status is `{result.status}`",))
     verdict = check_schedule(plant, result)
@@ -71,4 +86,4 @@ def _false_claims(plant: Plant, result: Result, verdict: Verdict) -> Iterator[st
 
 
 def _allowance(value: float) -> float:
-    return max(_CLAIM_TOLERANCE, 1e-6 * abs(value))
+    return max(CLAIM_ABSOLUTE, CLAIM_RELATIVE * abs(value))

@@ -11,13 +11,14 @@ from fractions import Fraction
 
 from plantc.compiler.plant.earlier_plan import Commitment
 from plantc.compiler.plant.types import Mode, Plant, Unit
+from plantc.schedule.parts import Batch, Schedule, StepRun, Transfer
 from plantc.schedule.stops import stops
 from plantc.schedule.timeline import Move, Timeline
 from plantc.schedule.tolerance import exceeds
-from plantc.schedule.types import Batch, Schedule, StepRun, Transfer
 
 
 def begun_so_far(plant: Plant) -> Timeline:
+    """The timeline of the steps and transfers that have begun under the earlier plan."""
     return _Elapsed(plant)
 
 
@@ -28,10 +29,13 @@ class _Elapsed(Timeline):
         super().__init__(plant, Schedule(tuple(_batch(plant, batch) for batch in started)))
 
     def runs(self, batch: Batch) -> Iterator[tuple[StepRun, Mode, float]]:
-        return (own for own in super().runs(batch) if own[0].step not in self._filling[batch.id])
+        """The steps of a batch, without those that are only being filled."""
+        for run, mode, load in super().runs(batch):
+            if run.step not in self._filling[batch.id]:
+                yield run, mode, load
 
     def moves(self, batch: Batch) -> list[Move]:
-        """Without the loads that have yet to follow another into a step that is being filled."""
+        """The moves of a batch, less those yet to come into a step that is being filled."""
         return [
             move
             for move in super().moves(batch)
@@ -42,7 +46,8 @@ class _Elapsed(Timeline):
 
 
 def _batch(plant: Plant, batch: Commitment) -> Batch:
-    takes, makes = ({n: float(x) for n, x in side.items()} for side in (batch.takes, batch.makes))
+    takes = {name: float(amount) for name, amount in batch.takes.items()}
+    makes = {name: float(amount) for name, amount in batch.makes.items()}
     transfers = tuple(_transfers(plant, batch))
     runs = list(_runs(plant, batch))
     for step in plant.processes[batch.process].steps.values():
@@ -59,13 +64,17 @@ def _runs(plant: Plant, batch: Commitment) -> Iterator[StepRun]:
         step = plant.processes[batch.process].steps[name]
         mode = step.modes[unit]
         work = mode.time.at(step.share * batch.size)
-        end = _paused(plant.units[unit], start, work) if mode.pausable else float(start + work)
-        yield StepRun(
-            name, unit, float(start), end, None if changeover is None else float(changeover)
+        end = (
+            _end_with_pauses(plant.units[unit], start, work)
+            if mode.pausable
+            else float(start + work)
         )
+        changeover_start = None if changeover is None else float(changeover)
+        yield StepRun(name, unit, float(start), end, changeover_start)
 
 
-def _paused(unit: Unit, start: Fraction, work: Fraction) -> float:
+def _end_with_pauses(unit: Unit, start: Fraction, work: Fraction) -> float:
+    """The end of a step that pauses for each stop of its unit."""
     end = float(start + work)
     while True:
         lost = sum(high - max(low, float(start)) for low, high in stops(unit, float(start), end))

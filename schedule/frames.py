@@ -6,71 +6,55 @@ from collections.abc import Iterable
 from typing import Any
 
 from plantc.grammar.diagnostics import PlantcError
+from plantc.schedule.parts import Schedule
 from plantc.schedule.timeline import Timeline
-from plantc.schedule.types import Result
 
 
-def of_result(result: Result) -> dict[str, Any]:
-    batches = result.batches
+def of_schedule(schedule: Schedule) -> dict[str, Any]:
+    """The frames that follow from a schedule alone, by name."""
+    batches, steps, transfers, flows = [], [], [], []
+    for batch in schedule.batches:
+        batches.append((batch.id, batch.process, batch.size, batch.start, batch.end))
+        for run in batch.steps:
+            steps.append(
+                (batch.id, batch.process, run.step, run.unit, batch.size, run.start, run.end)
+            )
+        for move in batch.transfers:
+            transfers.append(
+                (batch.id, move.source, move.target, move.junction, move.start, move.end)
+            )
+        for material, amount in batch.takes.items():
+            flows.append((batch.id, material, -amount))
+        for material, amount in batch.makes.items():
+            flows.append((batch.id, material, amount))
+    allocations = [(entry.order, entry.batch, entry.quantity) for entry in schedule.allocations]
     return {
-        "batches": _frame(
-            "batch process",
-            "size start end",
-            ((b.id, b.process, b.size, b.start, b.end) for b in batches),
-        ),
-        "steps": _frame(
-            "batch process step unit",
-            "size start end",
-            (
-                (b.id, b.process, s.step, s.unit, b.size, s.start, s.end)
-                for b in batches
-                for s in b.steps
-            ),
-        ),
-        "transfers": _frame(
-            "batch source target junction",
-            "start end",
-            (
-                (b.id, t.source, t.target, t.junction, t.start, t.end)
-                for b in batches
-                for t in b.transfers
-            ),
-        ),
-        "flows": _frame(
-            "batch material",
-            "amount",
-            (
-                (batch.id, name, sign * amount)
-                for batch in batches
-                for sign, side in ((-1, batch.takes), (1, batch.makes))
-                for name, amount in side.items()
-            ),
-        ),
-        "allocations": _frame(
-            "order batch", "quantity", ((a.order, a.batch, a.quantity) for a in result.allocations)
-        ),
+        "batches": _frame(batches, names="batch process", numbers="size start end"),
+        "steps": _frame(steps, names="batch process step unit", numbers="size start end"),
+        "transfers": _frame(transfers, names="batch source target junction", numbers="start end"),
+        "flows": _frame(flows, names="batch material", numbers="amount"),
+        "allocations": _frame(allocations, names="order batch", numbers="quantity"),
     }
 
 
 def of_timeline(timeline: Timeline) -> dict[str, Any]:
-    """Those that need the plant."""
-    complete = timeline.completions
-    orders = _frame(
-        "order material",
-        "quantity due complete",
-        (
-            (n, o.material, o.quantity, o.due, complete.get(n))
-            for n, o in timeline.plant.orders.items()
-        ),
-    )
+    """The frames that need the plant as well: `orders` and `stocks`."""
+    rows = [
+        (name, order.material, order.quantity, order.due, timeline.completions.get(name))
+        for name, order in timeline.plant.orders.items()
+    ]
+    orders = _frame(rows, names="order material", numbers="quantity due complete")
     orders["late_by"] = (orders["complete"] - orders["due"]).clip(lower=0)
-    levels = (
-        (name, time, level) for name in timeline.changes for time, _, level in timeline.levels(name)
-    )
-    return {"orders": orders, "stocks": _frame("material", "time level", levels)}
+    levels = [
+        (material, time, level)
+        for material in timeline.changes
+        for time, _, level in timeline.levels(material)
+    ]
+    return {"orders": orders, "stocks": _frame(levels, names="material", numbers="time level")}
 
 
-def _frame(names: str, numbers: str, rows: Iterable[tuple[object, ...]]) -> Any:
+def _frame(rows: Iterable[tuple[object, ...]], *, names: str, numbers: str) -> Any:
+    """A frame with the text columns `names` and then the columns `numbers`, split at spaces."""
     try:
         import pandas
     except ImportError:

@@ -1,4 +1,7 @@
-"""What batches and changeovers draw from the utilities."""
+"""What batches and changeovers draw from the utilities, for reports and to place changeovers.
+
+Nothing here judges: `rules/utilities.py` adds up the draws by itself.
+"""
 
 from __future__ import annotations
 
@@ -8,14 +11,16 @@ from math import inf
 from typing import NamedTuple
 
 from plantc.compiler.plant.types import Utility
+from plantc.schedule.changeover_search import place_changeovers
+from plantc.schedule.parts import Batch
 from plantc.schedule.stops import running
 from plantc.schedule.timeline import Timeline, Turn
-from plantc.schedule.tolerance import exceeds, slack
-
-_MOST_TRIALS = 20_000
+from plantc.schedule.tolerance import exceeds
 
 
 class Draw(NamedTuple):
+    """An amount of one utility that a step or a changeover uses between two times."""
+
     start: float
     end: float
     amount: float
@@ -24,7 +29,7 @@ class Draw(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """From a time until the next reading."""
+    """The use and the capacity of a utility, from a time until the next reading."""
 
     time: float
     used: float
@@ -32,114 +37,81 @@ class Reading(NamedTuple):
 
 
 class Loads:
+    """The draws on each utility. A changeover whose start the schedule leaves open is given one."""
+
     def __init__(self, timeline: Timeline) -> None:
-        """It finds a time for each changeover that uses a utility, if the schedule states none."""
-        plant = self._plant = timeline.plant
-        self.draws: dict[str, list[Draw]] = {name: [] for name in plant.utilities}
+        self._plant = timeline.plant
+        self.draws: dict[str, list[Draw]] = {name: [] for name in self._plant.utilities}
         self.cleanings: dict[tuple[str, str], float] = {}
-        """The start of each such changeover, by the batch and the step after it."""
-        self._trials = 0
-        if not plant.utilities:
+        """The start of each changeover that uses a utility, by the batch and the step after it."""
+        if not self._plant.utilities:
             return
         for batch in timeline.batches.values():
-            for run, mode, load in timeline.runs(batch):
-                whole = [(run.start, run.end)]
-                pieces = running(plant.units[run.unit], *whole[0]) if mode.pausable else whole
-                for name, amount in mode.uses.items():
-                    who = f"batch `{batch.id}`"
-                    self.draws[name] += (Draw(*p, amount.at(load), who, batch.id) for p in pieces)
-        open_ = []
-        for turn in (turn for turns in timeline.turns.values() for turn in turns):
-            if turn.changeover.uses and turn.visit.run.changeover is None:
-                open_.append(turn)
-            elif turn.changeover.uses:
-                self._add(turn, turn.visit.run.changeover or 0.0)
-        self._place(sorted(open_, key=lambda turn: turn.latest_changeover))
+            self._add_batch(timeline, batch)
+        unplaced = []
+        for turns in timeline.turns.values():
+            for turn in turns:
+                if not turn.changeover.uses:
+                    continue
+                if turn.visit.run.changeover is None:
+                    unplaced.append(turn)
+                else:
+                    self.add_changeover(turn, turn.visit.run.changeover or 0.0)
+        place_changeovers(unplaced, self)
 
     def readings(self, name: str, low: float, high: float) -> list[Reading]:
-        """Between two times. What lasts no longer than the tolerance is left out."""
+        """The use of a utility between two times, without what lasts only within the tolerance."""
         utility = self._plant.utilities[name]
         events = [(low, 0.0)]
         for draw in self.draws[name]:
             if draw.end > low and draw.start < high and exceeds(draw.end, draw.start):
                 events += [(max(low, draw.start), draw.amount), (draw.end, -draw.amount)]
         for level in utility.levels:
-            events += (
-                (max(low, float(x)), 0.0) for own in level.window.within(low, high) for x in own
-            )
-        events = [*sorted(event for event in events if event[0] < high), (high, 0.0)]
-        found, used = [], 0.0
+            for stretch in level.window.within(low, high):
+                events += [(max(low, float(edge)), 0.0) for edge in stretch]
+        events = sorted((time, change) for time, change in events if time < high)
+        events.append((high, 0.0))
+        readings = []
+        used = 0.0
         for (time, change), (following, _) in pairwise(events):
             used += change
             if exceeds(following, time):
-                found.append(Reading(time, used, _capacity(utility, (time + following) / 2)))
-        return found
+                readings.append(Reading(time, used, _capacity(utility, (time + following) / 2)))
+        return readings
 
-    def overload(self, name: str, low: float, high: float) -> Reading | None:
-        readings = self.readings(name, low, high)
-        return next((r for r in readings if r.used > r.capacity + 4 * slack(r.used)), None)
-
-    def _add(self, turn: Turn, start: float) -> None:
-        batch, end = turn.visit.batch.id, start + float(turn.changeover.time)
+    def add_changeover(self, turn: Turn, start: float) -> None:
+        """Books the changeover before a visit."""
+        batch = turn.visit.batch.id
+        end = start + float(turn.changeover.time)
+        who = f"the changeover before `{batch}`"
         self.cleanings[batch, turn.visit.run.step] = start
         for name, amount in turn.changeover.uses:
-            who = f"the changeover before `{batch}`"
             self.draws[name].append(Draw(start, end, float(amount), who, batch))
 
-    def _remove_last(self, turn: Turn) -> None:
+    def remove_changeover(self, turn: Turn) -> None:
+        """Takes back the changeover that was booked last."""
+        del self.cleanings[turn.visit.batch.id, turn.visit.run.step]
         for name, _ in turn.changeover.uses:
             self.draws[name].pop()
 
-    def _place(self, turns: list[Turn]) -> None:
-        """Changeovers whose windows overlap are placed together, or else each as late as it can."""
-        groups: list[list[Turn]] = []
-        for turn in turns:
-            group = [turn]
-            while groups and max(t.visit.start for t in groups[-1]) > min(t.free for t in group):
-                group = groups.pop() + group
-            groups.append(group)
-        for group in groups:
-            self._trials = min(self._trials, _MOST_TRIALS - 4 * len(group))
-            if not self._search(group):
-                for turn in group:
-                    self._add(turn, turn.latest_changeover)
-
-    def _search(self, group: list[Turn]) -> bool:
-        """Some order of them, each as early as it fits, is a placement if there is any."""
-        placed: list[tuple[Turn, int]] = []
-        waiting, index = list(group), 0
-        while waiting and self._trials < _MOST_TRIALS:
-            start = self._earliest(waiting[index]) if index < len(waiting) else None
-            if start is not None:
-                placed.append((waiting.pop(index), index))
-                self._add(placed[-1][0], start)
-                index = 0
-            elif placed:  # one that fits nowhere now will not fit later
-                turn, index = placed.pop()
-                self._remove_last(turn)
-                waiting.insert(index, turn)
-                index += 1
-            else:
-                return False
-        for turn, _ in reversed(placed) if waiting else ():
-            self._remove_last(turn)
-        return not waiting
-
-    def _earliest(self, turn: Turn) -> float | None:
-        self._trials += 1
-        length, start = float(turn.changeover.time), turn.free
-        for low, high in sorted(self._blocked(turn)):
-            if exceeds(start + length, low):
-                start = max(start, high)
-        return None if exceeds(start, turn.latest_changeover) else start
-
-    def _blocked(self, turn: Turn) -> Iterator[tuple[float, float]]:
+    def blocked(self, turn: Turn) -> Iterator[tuple[float, float]]:
+        """The stretches in which some utility has too little left for a changeover."""
         for name, amount in turn.changeover.uses:
             readings = self.readings(name, turn.free, turn.visit.start)
             ends = [*(reading.time for reading in readings[1:]), inf]
-            for (time, used, capacity), end in zip(readings, ends, strict=False):
-                if exceeds(used + amount, capacity):
-                    yield time, end
+            for reading, end in zip(readings, ends, strict=False):
+                if exceeds(reading.used + amount, reading.capacity):
+                    yield reading.time, end
+
+    def _add_batch(self, timeline: Timeline, batch: Batch) -> None:
+        who = f"batch `{batch.id}`"
+        for run, mode, load in timeline.runs(batch):
+            pieces = [(run.start, run.end)]
+            if mode.pausable:
+                pieces = running(self._plant.units[run.unit], run.start, run.end)
+            for name, amount in mode.uses.items():
+                for start, end in pieces:
+                    self.draws[name].append(Draw(start, end, amount.at(load), who, batch.id))
 
 
 def _capacity(utility: Utility, time: float) -> float:

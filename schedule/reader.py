@@ -6,10 +6,11 @@ import json
 import math
 from collections.abc import Callable, Iterator
 from datetime import datetime
-from typing import Any, TypeVar, cast, get_args
+from typing import TypeVar, cast, get_args
 
 from plantc.grammar.diagnostics import ModelError, error, listing
 from plantc.grammar.source import Source, Span, normalise
+from plantc.schedule.parts import ChangeKind
 from plantc.schedule.types import (
     Allocation,
     Batch,
@@ -28,7 +29,10 @@ T = TypeVar("T")
 
 
 def from_json(source: Source) -> Result:
-    """Raises ModelError if the text is no result. Whether its schedule is valid is not asked."""
+    """Reads a result, without asking whether its schedule is valid.
+
+    Raises ModelError if the text is no result.
+    """
     root = _Field(_load(source), source.name, "")
     version = root["format"].number()
     if version != FORMAT:
@@ -81,7 +85,9 @@ class _Field:
     """A value of the file, and the path to it. Iterating over a missing list gives nothing."""
 
     def __init__(self, value: object, file: str, path: str) -> None:
-        self.value, self._file, self._path = value, file, path
+        self.value = value
+        self._file = file
+        self._path = path
 
     def __getitem__(self, key: str) -> _Field:
         if not isinstance(self.value, dict):
@@ -115,10 +121,20 @@ class _Field:
         return None if self.value is None else read(self)
 
     def wrong(self, wanted: str) -> ModelError:
-        found = {dict: "an object", list: "a list", type(None): "missing"}.get(type(self.value))
-        found = f'the text "{self.value}"' if isinstance(self.value, str) else found
+        """The error that says what this field must be, and what it is."""
         what = f"`{self._path}`" if self._path else "a result"
-        return error(f"{self._file}: {what} must be {wanted}, but is {found or self.value!s:.60}")
+        return error(f"{self._file}: {what} must be {wanted}, but is {self._described():.60}")
+
+    def _described(self) -> str:
+        if self.value is None:
+            return "missing"
+        if isinstance(self.value, dict):
+            return "an object"
+        if isinstance(self.value, list):
+            return "a list"
+        if isinstance(self.value, str):
+            return f'the text "{self.value}"'
+        return str(self.value)
 
 
 def _batch(data: _Field) -> Batch:
@@ -139,7 +155,7 @@ def _run(data: _Field) -> StepRun:
 
 
 def _date(data: _Field) -> datetime | None:
-    """Other programs may have put something else under this name."""
+    """The date of time 0, or None if another program has put something else there."""
     try:
         return datetime.fromisoformat(str(data.value)).replace(tzinfo=None)
     except ValueError:
@@ -147,17 +163,18 @@ def _date(data: _Field) -> datetime | None:
 
 
 def _changes(data: _Field) -> tuple[Change, ...] | None:
-    """Other programs may have put something else under this name."""
-    kinds: dict[str, Any] = {kind: kind for kind in ("shifted", "changed", "added", "removed")}
+    """The changes to an earlier plan, or None if another program has put something else there."""
     try:
-        return tuple(
-            Change(
-                each["batch"].text(), kinds[each["kind"].text()], each["before"].optional(_batch)
-            )
-            for each in data
-        )
-    except (ModelError, KeyError):
+        return tuple(map(_change, data))
+    except ModelError:
         return None
+
+
+def _change(data: _Field) -> Change:
+    kind = data["kind"].text()
+    if kind not in get_args(ChangeKind):
+        raise data["kind"].wrong(listing(get_args(ChangeKind), "or"))
+    return Change(data["batch"].text(), cast(ChangeKind, kind), data["before"].optional(_batch))
 
 
 def _transfer(data: _Field) -> Transfer:

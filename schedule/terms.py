@@ -8,16 +8,18 @@ from collections.abc import Iterator
 
 from plantc.compiler.plant.types import CYCLE_TERMS, Quality
 from plantc.schedule.changes import changes
+from plantc.schedule.parts import Batch, CyclePlan
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerance import exceeds
-from plantc.schedule.types import Batch, CyclePlan
 
 
 def all_terms(timeline: Timeline) -> dict[str, float]:
+    """The value of each term that the plant has, whether or not its objective uses it."""
     if cycle := timeline.schedule.cycle:
         costs = cycle_costs(timeline, cycle).values()
         return {term: math.fsum(own[term] for own in costs) for term in CYCLE_TERMS}
-    cost, value = math.fsum(cost for _, cost in _costs(timeline)), _value(timeline)
+    cost = math.fsum(cost for _, cost in _costs(timeline))
+    value = _value(timeline)
     plant = timeline.plant
     terms = {
         "makespan": max((batch.end for batch in timeline.batches.values()), default=0.0),
@@ -57,8 +59,10 @@ def _holding_and_backlog(timeline: Timeline) -> dict[str, float]:
 
 
 def _costs(timeline: Timeline) -> Iterator[tuple[Batch, float]]:
+    """The cost of each step, and of the changeover and setup before each visit."""
     for batch in timeline.batches.values():
-        yield from ((batch, mode.cost.at(load)) for _, mode, load in timeline.runs(batch))
+        for _, mode, load in timeline.runs(batch):
+            yield batch, mode.cost.at(load)
     for turns in timeline.turns.values():
         for turn in turns:
             setup = turn.visit.mode.setup_cost if turn.needs_setup else 0
@@ -66,11 +70,12 @@ def _costs(timeline: Timeline) -> Iterator[tuple[Batch, float]]:
 
 
 def _value(timeline: Timeline) -> float:
-    return math.fsum(
-        float(timeline.plant.materials[name].price)
-        * math.fsum([timeline.opening(name), *(change for _, change in changes)])
-        for name, changes in timeline.changes.items()
-    )
+    """The price of the closing stocks."""
+    values = []
+    for name, events in timeline.changes.items():
+        closing = math.fsum([timeline.opening(name), *(amount for _, amount in events)])
+        values.append(float(timeline.plant.materials[name].price) * closing)
+    return math.fsum(values)
 
 
 def cycle_costs(timeline: Timeline, cycle: CyclePlan) -> dict[str, dict[str, float]]:
@@ -80,24 +85,28 @@ def cycle_costs(timeline: Timeline, cycle: CyclePlan) -> dict[str, dict[str, flo
     for name in timeline.changes:
         totals[name]["holding"] = float(materials[name].holding) * _stock_integral(timeline, name)
     for entry in cycle.disposals:
-        totals[entry.material]["disposal"] += (
-            float(materials[entry.material].disposal or 0) * entry.quantity
-        )
+        price = float(materials[entry.material].disposal or 0)
+        totals[entry.material]["disposal"] += price * entry.quantity
     for batch, cost in _costs(timeline):
-        totals[next(iter(batch.makes), batch.process)]["cost"] += cost
+        totals[_charged_to(batch)]["cost"] += cost
     for _, campaign in timeline.campaigns():
         batch = campaign[0].visit.batch
         if quality := timeline.process(batch).quality:
-            totals[next(iter(batch.makes), batch.process)]["rework"] += _rework(
-                quality, len(campaign)
-            )
+            totals[_charged_to(batch)]["rework"] += _rework(quality, len(campaign))
     return {
-        name: {term: x / cycle.length for term, x in own.items()} for name, own in totals.items()
+        name: {term: total / cycle.length for term, total in terms.items()}
+        for name, terms in totals.items()
     }
 
 
+def _charged_to(batch: Batch) -> str:
+    """The first product of a batch, or its process if it makes nothing."""
+    return next(iter(batch.makes), batch.process)
+
+
 def _stock_integral(timeline: Timeline, material: str) -> float:
-    area, then, level = 0.0, 0.0, timeline.opening(material)
+    area = then = 0.0
+    level = timeline.opening(material)
     for time, before, after in timeline.levels(material):
         area += (level + before) / 2 * (time - then)
         then, level = time, after

@@ -12,8 +12,8 @@ from functools import cached_property
 from itertools import pairwise
 
 from plantc.compiler.plant.types import Changeover, Flow, Mode, Plant, Process, Step
+from plantc.schedule.parts import Allocation, Batch, Schedule, StepRun, Transfer
 from plantc.schedule.tolerance import exceeds
-from plantc.schedule.types import Allocation, Batch, Schedule, StepRun, Transfer
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,10 +41,12 @@ class Turn:
 
     @property
     def latest_changeover(self) -> float:
+        """The last start of the changeover that leaves time for it and the setup."""
         return self.visit.start - self.setup_time - float(self.changeover.time)
 
     @property
     def setup_time(self) -> float:
+        """The time of the setup before the visit, or 0 if it needs none."""
         return float(self.visit.mode.setup_time) if self.needs_setup else 0.0
 
 
@@ -59,10 +61,12 @@ class Move:
 
     @property
     def start(self) -> float:
+        """When the load leaves. With no transfer listed, that is as the next step starts."""
         return self.transfer.start if self.transfer else self.target.start
 
     @property
     def end(self) -> float:
+        """When the load has arrived."""
         return self.transfer.end if self.transfer else self.target.start
 
     @property
@@ -74,11 +78,14 @@ class Move:
 
 
 class Timeline:
+    """A schedule read against its plant. Its `batches` have all of their amounts filled in."""
+
     def __init__(self, plant: Plant, schedule: Schedule) -> None:
         self.plant, self.schedule = plant, schedule
         self.batches = {batch.id: self._with_amounts(batch) for batch in schedule.batches}
 
     def process(self, batch: Batch) -> Process:
+        """The task or recipe that a batch runs."""
         return self.plant.processes[batch.process]
 
     def runs(self, batch: Batch) -> Iterator[tuple[StepRun, Mode, float]]:
@@ -88,6 +95,7 @@ class Timeline:
             yield run, step.modes[run.unit], float(step.share) * batch.size
 
     def moves(self, batch: Batch) -> list[Move]:
+        """The move of each load of a batch to its next step."""
         steps = self.process(batch).steps
         if len(steps) == 1:
             return []
@@ -107,12 +115,14 @@ class Timeline:
         return [move for move in self.moves(batch) if move.is_early]
 
     def arrival(self, batch: Batch, material: str) -> float:
+        """The time at which one output of a batch enters stock."""
         process = self.process(batch)
         last = next(run for run in batch.steps if run.step == process.last_step.name)
         after = process.makes[material].after
         return last.end if after is None else last.start + float(after)
 
     def delivery(self, entry: Allocation) -> float:
+        """The time at which an allocated amount is there for its order."""
         if entry.batch is None:
             return 0.0
         return self.arrival(self.batches[entry.batch], self.plant.orders[entry.order].material)
@@ -128,6 +138,7 @@ class Timeline:
 
     @cached_property
     def dropped(self) -> set[str]:
+        """The orders with a `penalty` that get nothing."""
         optional = (name for name, order in self.plant.orders.items() if order.is_optional)
         return {name for name in optional if name not in self.completions}
 
@@ -144,7 +155,8 @@ class Timeline:
         """Each unit with the turns from one of its setups to the next."""
         for unit, turns in self.turns.items():
             firsts = [index for index, turn in enumerate(turns) if turn.needs_setup]
-            yield from ((unit, turns[a:b]) for a, b in pairwise([*firsts, len(turns)]))
+            for first, following in pairwise([*firsts, len(turns)]):
+                yield unit, turns[first:following]
 
     @cached_property
     def changes(self) -> dict[str, list[tuple[float, float]]]:
@@ -161,12 +173,16 @@ class Timeline:
             events[order.material].append((leaves, -entry.quantity))
         for supply in self.plant.supplies:
             events[supply.material].append((float(supply.time), float(supply.quantity)))
-        for disposal in self.schedule.cycle.disposals if self.schedule.cycle else ():
-            events[disposal.material].append((disposal.time, -disposal.quantity))
-        limited = (m.name for m in self.plant.materials.values() if m.stock is not None)
+        if self.schedule.cycle:
+            for disposal in self.schedule.cycle.disposals:
+                events[disposal.material].append((disposal.time, -disposal.quantity))
+        limited = (
+            name for name, material in self.plant.materials.items() if material.stock is not None
+        )
         return {name: _netted([(0.0, 0.0), *events[name]]) for name in limited}
 
     def opening(self, material: str) -> float:
+        """The stock of a material at time 0."""
         if self.schedule.cycle:
             return self.schedule.cycle.opening.get(material, 0.0)
         return float(self.plant.materials[material].stock or 0)
@@ -187,12 +203,18 @@ class Timeline:
         return replace(batch, takes=takes, makes=_amounts(batch.makes, process.makes, batch.size))
 
     def _visits(self, batch: Batch) -> list[Visit]:
+        """One visit for each step. Under `storage none`, a visit includes its moves.
+
+        Steps that follow each other on one unit then make a single visit.
+        """
         steps = self.process(batch).steps
         visits = {
             run.step: Visit(batch, run, steps[run.step].modes[run.unit], run.start, run.end)
             for run in batch.steps
         }
-        for move in self.moves(batch) if self.process(batch).blocking else ():
+        if not self.process(batch).blocking:
+            return list(visits.values())
+        for move in self.moves(batch):
             source, target = visits[move.source.step], visits[move.target.step]
             if move.source.unit == move.target.unit:
                 del visits[move.source.step]
@@ -206,21 +228,29 @@ class Timeline:
         return list(visits.values())
 
     def _turns(self, name: str, visits: list[Visit]) -> Iterator[Turn]:
-        plant, unit, visits = self.plant, self.plant.units[name], _in_order(visits)
-        previous, before, free, in_a_row = None, unit.last, float(unit.ready), 0
+        plant = self.plant
+        visits = _in_order(visits)
+        previous: Visit | None = None
+        before = plant.units[name].last
+        free = float(plant.units[name].ready)
+        in_a_row = 0
         if plant.cycle and visits:  # the first batch follows the last one
             before = visits[-1].batch.process
         for visit in visits:
             if previous and previous.batch is visit.batch:
-                yield Turn(visit, previous, Changeover(), False, free)
+                yield Turn(visit, previous, Changeover(), needs_setup=False, free=free)
             else:
                 after = visit.batch.process
-                paused = plant.cycle and (previous is None or exceeds(visit.start, free))
-                is_due = before != after or in_a_row == plant.processes[after].campaign
+                opens_campaign = before != after or in_a_row == plant.processes[after].campaign
+                was_idle = bool(plant.cycle) and (previous is None or exceeds(visit.start, free))
                 changeover = plant.changeover(name, before, after) if before else Changeover()
-                yield Turn(visit, previous, changeover, bool(is_due or paused), free)
-                before, in_a_row = after, 1 if is_due else in_a_row + 1
-            previous, free = visit, visit.end
+                yield Turn(
+                    visit, previous, changeover, needs_setup=opens_campaign or was_idle, free=free
+                )
+                before = after
+                in_a_row = 1 if opens_campaign else in_a_row + 1
+            previous = visit
+            free = visit.end
 
 
 def _amounts(
@@ -233,10 +263,13 @@ def _amounts(
 
 
 def _in_order(visits: list[Visit]) -> list[Visit]:
-    """By their middles. Visits within the tolerance of each other stay in the listed order."""
-    keyed = sorted(((v.start + v.end) / 2, index) for index, v in enumerate(visits))
-    ranks, instant = [], keyed[0][0] if keyed else 0.0
-    for middle, index in keyed:
+    """Visits sorted by their middles. Those within the tolerance stay in the listed order."""
+    if not visits:
+        return []
+    middles = sorted(((visit.start + visit.end) / 2, index) for index, visit in enumerate(visits))
+    instant, _ = middles[0]
+    ranks = []
+    for middle, index in middles:
         if exceeds(middle, instant):
             instant = middle
         ranks.append((instant, index))
@@ -244,10 +277,12 @@ def _in_order(visits: list[Visit]) -> list[Visit]:
 
 
 def _netted(events: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Changes of a stock by time, with those of one instant added up."""
     instants: list[tuple[float, float]] = []
     for time, change in sorted(events):
         if instants and not exceeds(time, instants[-1][0]):
-            instants[-1] = instants[-1][0], instants[-1][1] + change
+            instant, so_far = instants[-1]
+            instants[-1] = instant, so_far + change
         else:
             instants.append((time, change))
     return instants

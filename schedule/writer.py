@@ -3,33 +3,36 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from datetime import datetime
+from typing import Any
 
-if TYPE_CHECKING:
-    from plantc.schedule.types import Batch, Result
+from plantc.schedule.parts import Batch, Change, Schedule, StepRun, Transfer
 
 FORMAT = 1
 
 
-def to_json(result: Result) -> str:
-    """One line for each batch and allocation, so that two results compare well."""
-    head = {"format": FORMAT, "status": result.status}
-    names = ("objective", "bound", "terms", "backend", "method", "bound_by", "seconds", "notes")
-    lines = [f"{_dump(key)}: {_dump(value)}" for key, value in head.items()]
-    lines += [f"{_dump(name)}: {_dump(getattr(result, name))}" for name in names]
-    if result.start:
-        lines.append(f'"start": {_dump(result.start.isoformat())}')
-    lines.append(_dump_list("batches", [_batch_data(batch) for batch in result.batches]))
-    lines.append(_dump_list("allocations", [asdict(entry) for entry in result.allocations]))
-    if result.changes is not None:
-        changes = [
-            {"batch": c.batch, "kind": c.kind, "before": c.before and _batch_data(c.before)}
-            for c in result.changes
-        ]
-        lines.append(_dump_list("changes", changes))
-    if result.cycle:
-        lines.append(f'"cycle": {_dump(asdict(result.cycle))}')
+def to_json(
+    schedule: Schedule,
+    summary: Mapping[str, object],
+    start: datetime | None,
+    changes: Sequence[Change] | None,
+) -> str:
+    """The JSON text of a result, whose status, objective and the like are in `summary`.
+
+    Each batch and each allocation has a line of its own, so that two results compare well.
+    """
+    lines = [f'"format": {FORMAT}']
+    lines += [f"{_dump(key)}: {_dump(value)}" for key, value in summary.items()]
+    if start:
+        lines.append(f'"start": {_dump(start.isoformat())}')
+    lines.append(_dump_list("batches", [_batch_data(batch) for batch in schedule.batches]))
+    lines.append(_dump_list("allocations", [asdict(entry) for entry in schedule.allocations]))
+    if changes is not None:
+        lines.append(_dump_list("changes", [_change_data(change) for change in changes]))
+    if schedule.cycle:
+        lines.append(f'"cycle": {_dump(asdict(schedule.cycle))}')
     return "{\n  " + ",\n  ".join(lines) + "\n}\n"
 
 
@@ -42,21 +45,35 @@ def _dump_list(key: str, items: list[dict[str, Any]]) -> str:
     return f'"{key}": [{body}\n  ]' if items else f'"{key}": []'
 
 
+def _change_data(change: Change) -> dict[str, Any]:
+    before = _batch_data(change.before) if change.before else None
+    return {"batch": change.batch, "kind": change.kind, "before": before}
+
+
 def _batch_data(batch: Batch) -> dict[str, Any]:
-    transfers = [
-        {"from": t.source, "to": t.target, "junction": t.junction, "start": t.start, "end": t.end}
-        for t in batch.transfers
-    ]
     return {
         "id": batch.id,
         "process": batch.process,
         "size": batch.size,
         "takes": dict(batch.takes),
         "makes": dict(batch.makes),
-        "steps": [
-            {"step": s.step, "unit": s.unit, "start": s.start, "end": s.end}
-            | ({} if s.changeover is None else {"changeover": s.changeover})
-            for s in batch.steps
-        ],
-        "transfers": transfers,
+        "steps": [_run_data(run) for run in batch.steps],
+        "transfers": [_transfer_data(transfer) for transfer in batch.transfers],
+    }
+
+
+def _run_data(run: StepRun) -> dict[str, Any]:
+    data = {"step": run.step, "unit": run.unit, "start": run.start, "end": run.end}
+    if run.changeover is not None:
+        data["changeover"] = run.changeover
+    return data
+
+
+def _transfer_data(transfer: Transfer) -> dict[str, Any]:
+    return {
+        "from": transfer.source,
+        "to": transfer.target,
+        "junction": transfer.junction,
+        "start": transfer.start,
+        "end": transfer.end,
     }

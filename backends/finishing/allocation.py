@@ -8,23 +8,45 @@ from itertools import groupby
 from math import inf
 from typing import NamedTuple
 
+from plantc.backends.finishing.tolerances import RELATIVE_AMOUNT_NOISE, SOLVER_NOISE
 from plantc.compiler.plant.types import ZERO, Order, Plant
-from plantc.schedule.types import Allocation, Batch
-
-_NOISE = 2e-7
+from plantc.schedule.types import Allocation, Batch, Schedule
 
 
 def in_order_of_completion(plant: Plant, complete: Mapping[Order, float]) -> list[Order]:
     """The orders for one material by completion. Rounding cannot upset `fill by due date`."""
     times = dict(complete)
     if plant.fill_by_due_date:
-        dated = sorted((o for o in times if o.date is not None), key=lambda o: o.date or ZERO)
-        floor = 0.0
+        dated = [order for order in times if order.date is not None]
+        dated.sort(key=lambda order: order.date or ZERO)
+        latest = 0.0
         for _, group in groupby(dated, key=lambda order: order.date):
-            raised = {order: max(times[order], floor) for order in group}
+            raised = {order: max(times[order], latest) for order in group}
             times |= raised
-            floor = max(raised.values())
-    return sorted(times, key=lambda o: (times[o], inf if o.date is None else o.date))
+            latest = max(raised.values())
+    return sorted(
+        times, key=lambda order: (times[order], inf if order.date is None else order.date)
+    )
+
+
+def completions(plant: Plant, schedule: Schedule) -> dict[str, float]:
+    """The time at which the last amount arrives, for each order that gets any."""
+    batches = {batch.id: batch for batch in schedule.batches}
+    times: dict[str, float] = {}
+    for entry in schedule.allocations:
+        if entry.quantity <= 0:
+            continue
+        times.setdefault(entry.order, 0.0)
+        if entry.batch is None:
+            continue
+        batch = batches[entry.batch]
+        process = plant.processes[batch.process]
+        runs = {run.step: run for run in batch.steps}  # a user's schedule lists them in any order
+        last = runs[process.last_step.name]
+        after = process.makes[plant.orders[entry.order].material].after
+        arrives = last.end if after is None else last.start + float(after)
+        times[entry.order] = max(times[entry.order], arrives)
+    return times
 
 
 class Source(NamedTuple):
@@ -57,24 +79,31 @@ def reallocate_in_turn(
     for entry in entries:
         given[entry.batch] += entry.quantity
     material = orders[0].material
-    turn = sorted(given, key=lambda b: -1 if b is None else arrival(plant, batches[b], material))
-    return pour(orders, [Source(batch, given[batch]) for batch in turn])
+
+    def available_from(batch: str | None) -> float:
+        return -1 if batch is None else arrival(plant, batches[batch], material)
+
+    return pour(
+        orders, [Source(batch, given[batch]) for batch in sorted(given, key=available_from)]
+    )
 
 
 def arrival(plant: Plant, batch: Batch, material: str) -> float:
+    """The time at which one output of a batch enters stock."""
     after = plant.processes[batch.process].makes[material].after
     return batch.end if after is None else batch.steps[-1].start + float(after)
 
 
 def pour(orders: Iterable[Order], sources: Iterable[Source]) -> list[Allocation]:
+    """Fills each order in turn from the first sources that do not start before its release."""
     waiting = deque(sources)
     left = {source.batch: source.amount for source in waiting}
     allocations = []
     for order in orders:
         need = float(order.quantity)
-        noise = _NOISE + 1e-11 * need
+        noise = SOLVER_NOISE + RELATIVE_AMOUNT_NOISE * need
         for batch, _, start in waiting:
-            if left[batch] > noise and start >= order.release - _NOISE:
+            if left[batch] > noise and start >= order.release - SOLVER_NOISE:
                 amount = need if need <= left[batch] + noise else left[batch]
                 allocations.append(Allocation(order.name, batch, amount))
                 left[batch] -= amount

@@ -11,8 +11,14 @@ def batch_of(task: CycleTask, number: int, start: float) -> Batch:
     """A batch whose id is unique if its number is."""
     process = task.process
     run = StepRun(process.last_step.name, task.mode.unit, start, start + float(task.time))
+    takes, makes = task.amounts()
     return Batch(
-        f"{process.name} {number}", process.name, float(task.size), *task.amounts(), (run,)
+        id=f"{process.name} {number}",
+        process=process.name,
+        size=float(task.size),
+        takes=takes,
+        makes=makes,
+        steps=(run,),
     )
 
 

@@ -26,7 +26,8 @@ def without_needless_moves(plant: Plant, schedule: Schedule) -> Schedule:
         return schedule
     # A visit that shrinks to an instant can change places with another, and so change a changeover.
     plainer = replace(schedule, batches=batches)
-    before, after = check_schedule(plant, schedule), check_schedule(plant, plainer)
+    before = check_schedule(plant, schedule)
+    after = check_schedule(plant, plainer)
     is_as_good = after.ok and not any(map(differs, before.objectives, after.objectives))
     return plainer if is_as_good else schedule
 
@@ -34,10 +35,13 @@ def without_needless_moves(plant: Plant, schedule: Schedule) -> Schedule:
 def _needed_transfers(timeline: Timeline, batch: Batch) -> Iterator[Transfer]:
     early = timeline.early_moves(batch)
     needed = {move.source.step for move in early if _is_needed(timeline, batch, move)}
-    return (each for each in batch.transfers if each.junction or each.source in needed)
+    return (
+        transfer for transfer in batch.transfers if transfer.junction or transfer.source in needed
+    )
 
 
 def _is_needed(timeline: Timeline, batch: Batch, move: Move) -> bool:
+    """Whether an early move has begun, or clears its unit for a stop or the next batch."""
     plant, unit = timeline.plant, move.source.unit
     if plant.past and exceeds(plant.past.now, move.start):
         return True
@@ -46,11 +50,12 @@ def _is_needed(timeline: Timeline, batch: Batch, move: Move) -> bool:
         return True
     if unit == move.target.unit:
         return False
-    return any(
-        exceeds(move.target.start, _preparation_start(turn))
-        for turn in timeline.turns[unit]
-        if turn.previous and turn.previous.batch.id == batch.id and not differs(turn.free, move.end)
-    )
+    for turn in timeline.turns[unit]:
+        follows_batch = turn.previous is not None and turn.previous.batch.id == batch.id
+        follows_move = follows_batch and not differs(turn.free, move.end)
+        if follows_move and exceeds(move.target.start, _preparation_start(turn)):
+            return True
+    return False
 
 
 def _preparation_start(turn: Turn) -> float:

@@ -12,31 +12,39 @@ from math import inf
 
 from plantc.backends.finishing.allocation import allocate_in_turn, in_order_of_completion
 from plantc.backends.finishing.tidy import is_better
+from plantc.backends.finishing.tolerances import FEEDING_DECIMALS, PRUNING_MARGIN
 from plantc.compiler.plant.types import Plant
 from plantc.schedule.checker import Verdict, check_schedule
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Batch, Schedule, StepRun
 
-_MARGIN = 1e-5
+_LONGEST_CHAIN = 8
+"""The most batches that are dropped together."""
 
 
 def without_idle_batches(plant: Plant, schedule: Schedule, verdict: Verdict) -> Schedule:
-    """Drop batches for as long as the checker finds that nothing is lost."""
+    """Drops batches for as long as the checker finds that nothing is lost."""
     dropped = True
     while dropped:  # a batch may fall idle once another is gone
-        dropped, stocks = False, _Stocks(plant, schedule)
+        dropped = False
+        candidates = _Candidates(plant, schedule)
         for last in sorted(schedule.batches, key=lambda batch: -batch.end):
-            for smaller in stocks.without(last):
+            for smaller in candidates.without(last):
                 found = check_schedule(plant, smaller)
                 if found.ok and not is_better(plant, verdict.objectives, found.objectives):
-                    schedule, verdict, dropped = smaller, found, True
-                    stocks = _Stocks(plant, schedule)
+                    schedule, verdict = smaller, found
+                    candidates = _Candidates(plant, schedule)
+                    dropped = True
                     break
     return schedule
 
 
-class _Stocks:
-    """Rules out most batches at a glance, as checking the rest takes as long as the schedule."""
+class _Candidates:
+    """The smaller schedules that are worth checking.
+
+    A check takes as long as the schedule is, so most batches are ruled out by their stocks or
+    value.
+    """
 
     def __init__(self, plant: Plant, schedule: Schedule) -> None:
         self._plant, self._schedule = plant, schedule
@@ -44,7 +52,10 @@ class _Stocks:
         self._given: dict[tuple[str | None, str], float] = defaultdict(float)
         for entry in schedule.allocations:
             self._given[entry.batch, plant.orders[entry.order].material] += entry.quantity
-        self._times, self._lowest, self._highest = {}, {}, {}
+        # For each stock: the times of its changes, and its extremes from each of those on.
+        self._times: dict[str, Sequence[float]] = {}
+        self._lowest: dict[str, list[float]] = {}
+        self._highest: dict[str, list[float]] = {}
         for name in timeline.changes:
             times, _, levels = zip(*timeline.levels(name), strict=True)
             self._times[name] = times
@@ -54,7 +65,8 @@ class _Stocks:
         for batch in schedule.batches:
             for name in batch.makes:
                 if plant.materials[name].capacity is not None:
-                    self._arriving[name, round(timeline.arrival(batch, name), 5)].append(batch)
+                    instant = round(timeline.arrival(batch, name), FEEDING_DECIMALS)
+                    self._arriving[name, instant].append(batch)
 
     def without(self, last: Batch) -> Iterator[Schedule]:
         """The schedule less a batch, or less that and the batches that feed it just in time."""
@@ -64,12 +76,17 @@ class _Stocks:
         for batch in chain:
             if self._may_go(chain):
                 yield from self._refilled(chain)
-            feeding = (
-                b for name in batch.takes for b in self._arriving[name, round(batch.start, 5)][:1]
-            )
-            chain += [other for other in feeding if other not in chain][: 8 - len(chain)]
+            feeders = [other for other in self._feeders(batch) if other not in chain]
+            chain += feeders[: _LONGEST_CHAIN - len(chain)]
+
+    def _feeders(self, batch: Batch) -> Iterator[Batch]:
+        """For each feed, the first batch whose output arrives just as this one starts."""
+        for name in batch.takes:
+            if arriving := self._arriving[name, round(batch.start, FEEDING_DECIMALS)]:
+                yield arriving[0]
 
     def _may_go(self, gone: Sequence[Batch]) -> bool:
+        """Whether the objective and the stocks might do without some batches."""
         if self._earns(gone):
             return False
         changes: dict[str, list[tuple[float, float]]] = defaultdict(list)
@@ -80,13 +97,14 @@ class _Stocks:
                 changes[name].append((self._timeline.arrival(batch, name), -amount))
         for name in changes.keys() & self._times.keys():
             net = sum(amount for _, amount in changes[name])
-            at = bisect_left(self._times[name], max(changes[name])[0] - _MARGIN)
+            last_change = max(time for time, _ in changes[name])
+            at = bisect_left(self._times[name], last_change - PRUNING_MARGIN)
             if self._plant.orders_for[name]:
                 at = -1  # allocations may move, so only the closing stock is sure
             capacity = self._plant.materials[name].capacity
-            if self._lowest[name][at] + net < -_MARGIN:
+            if self._lowest[name][at] + net < -PRUNING_MARGIN:
                 return False
-            if capacity is not None and self._highest[name][at] + net > capacity + _MARGIN:
+            if capacity is not None and self._highest[name][at] + net > capacity + PRUNING_MARGIN:
                 return False
         return True
 
@@ -98,53 +116,67 @@ class _Stocks:
         value = cost = 0.0
         for batch in gone:
             for sign, amounts in ((1, batch.makes), (-1, batch.takes)):
-                limited = (
-                    plant.materials[n] for n in amounts if plant.materials[n].stock is not None
-                )
-                value += sum(sign * amounts[m.name] * m.price for m in limited)
+                limited = [name for name in amounts if plant.materials[name].stock is not None]
+                value += sum(sign * amounts[name] * plant.materials[name].price for name in limited)
             runs = self._timeline.runs(batch)
             cost += sum(mode.cost.at(load) + self._dearest_gaps for _, mode, load in runs)
-        return penalties["value"] * value + max(0, penalties.get("cost", 0)) * cost < -_MARGIN
+        return (
+            penalties["value"] * value + max(0, penalties.get("cost", 0)) * cost < -PRUNING_MARGIN
+        )
 
     @cached_property
     def _dearest_gaps(self) -> float:
         """The most that the gaps before and after one step can cost."""
-        steps = (s for process in self._plant.processes.values() for s in process.steps.values())
-        setup = max((mode.setup_cost for step in steps for mode in step.modes.values()), default=0)
+        setup = max((mode.setup_cost for _, _, mode in self._plant.modes), default=0)
         rules = self._plant.changeover_rules.values()
         return 2 * float(setup + max((changeover.cost for _, changeover in rules), default=0))
 
     def _refilled(self, gone: Sequence[Batch]) -> Iterator[Schedule]:
-        """With each way that might fill its orders from the rest."""
-        plant, schedule, ids = self._plant, self._schedule, {batch.id for batch in gone}
-        turns = (turn for own in self._timeline.turns.values() for turn in own)
-        after = {t.visit.run for t in turns if t.previous and t.previous.batch.id in ids}
-        batches = (
-            _unplaced(b, after) if plant.has_cleanings else b
-            for b in schedule.batches
-            if b.id not in ids
-        )
-        rest = replace(schedule, batches=tuple(batches))
+        """The schedule less some batches, with each allocation that might fill their orders."""
+        plant = self._plant
+        rest = self._rest(gone)
         served = {name for batch in gone for name in batch.makes if (batch.id, name) in self._given}
         if not served:
             yield rest
             return
-        kept = [a for a in schedule.allocations if plant.orders[a.order].material not in served]
-        for turn in (
-            self._timeline.completions,
-            {o.name: inf if o.date is None else float(o.date) for o in plant.orders.values()},
-            {o.name: -float(o.release) for o in plant.orders.values()},
-        ):
+        kept = [
+            entry for entry in rest.allocations if plant.orders[entry.order].material not in served
+        ]
+        by_completion = self._timeline.completions
+        by_date = {
+            name: inf if order.date is None else float(order.date)
+            for name, order in plant.orders.items()
+        }
+        latest_release_first = {name: -float(order.release) for name, order in plant.orders.items()}
+        for priority in (by_completion, by_date, latest_release_first):
             allocations = list(kept)
             for name in sorted(served):
-                filled = (o for o in plant.orders_for[name] if o.name not in self._timeline.dropped)
-                orders = in_order_of_completion(plant, {o: turn[o.name] for o in filled})
+                filled = {
+                    order: priority[order.name]
+                    for order in plant.orders_for[name]
+                    if order.name not in self._timeline.dropped
+                }
                 making = (batch for batch in rest.batches if name in batch.makes)
-                allocations += allocate_in_turn(plant, orders, making)
+                allocations += allocate_in_turn(
+                    plant, in_order_of_completion(plant, filled), making
+                )
             yield replace(rest, allocations=tuple(allocations))
+
+    def _rest(self, gone: Sequence[Batch]) -> Schedule:
+        """The schedule less some batches, and less the starts of the changeovers after them."""
+        ids = {batch.id for batch in gone}
+        batches = [batch for batch in self._schedule.batches if batch.id not in ids]
+        if self._plant.has_cleanings:
+            following = set()
+            for turns in self._timeline.turns.values():
+                for turn in turns:
+                    if turn.previous and turn.previous.batch.id in ids:
+                        following.add(turn.visit.run)
+            batches = [_unplaced(batch, following) for batch in batches]
+        return replace(self._schedule, batches=tuple(batches))
 
 
 def _unplaced(batch: Batch, runs: set[StepRun]) -> Batch:
-    """The checker finds a time for the new changeovers before these steps."""
+    """A batch whose changeovers before some steps have no start, so that one is searched for."""
     steps = (replace(run, changeover=None) if run in runs else run for run in batch.steps)
     return replace(batch, steps=tuple(steps))

@@ -7,28 +7,35 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from plantc.backends.finishing.late_moves import without_needless_moves
+from plantc.backends.finishing.tolerances import (
+    DECIMALS,
+    OBJECTIVE_ABSOLUTE,
+    OBJECTIVE_RELATIVE,
+    START_DECIMALS,
+)
 from plantc.compiler.plant.types import Plant
 from plantc.schedule.loads import Loads
 from plantc.schedule.timeline import Timeline
-from plantc.schedule.types import Batch, Schedule
-
-_DECIMALS = 9
+from plantc.schedule.types import Batch, CyclePlan, Schedule
 
 
 def is_better(plant: Plant, one: Sequence[float], other: Sequence[float]) -> bool:
     """Whether the first objective values beat the second, rank by rank and beyond rounding."""
     for objective, first, second in zip(plant.objectives, one, other, strict=True):
-        if abs(first - second) > 1e-7 + 1e-9 * abs(second):
+        if abs(first - second) > OBJECTIVE_ABSOLUTE + OBJECTIVE_RELATIVE * abs(second):
             return objective.sign * first < objective.sign * second
     return False
 
 
 def presentable(plant: Plant, schedule: Schedule) -> Schedule:
-    """Batches by start, named `Process#1` and so on, and numbers without floating-point noise."""
+    """The schedule as a user gets it: its batches by start, named `Process#1` and so on.
+
+    Its numbers have no floating-point noise, and each changeover that uses a utility has a start.
+    """
     seen: Counter[str] = Counter()
     ids: dict[str | None, str | None] = {None: None}
     batches = []
-    for batch in sorted(schedule.batches, key=lambda batch: round(batch.start, 6)):
+    for batch in sorted(schedule.batches, key=lambda batch: round(batch.start, START_DECIMALS)):
         seen[batch.process] += 1
         ids[batch.id] = name = f"{batch.process}#{seen[batch.process]}"
         batches.append(_rounded(replace(batch, id=name)))
@@ -37,14 +44,7 @@ def presentable(plant: Plant, schedule: Schedule) -> Schedule:
         rounded = replace(entry, batch=ids[entry.batch], quantity=clean(entry.quantity))
         by_order[entry.order].append(rounded)
     allocations = tuple(entry for order in plant.orders for entry in by_order[order])
-    cycle = schedule.cycle and replace(
-        schedule.cycle,
-        opening=_cleaned(schedule.cycle.opening),
-        disposals=tuple(
-            replace(d, time=clean(d.time), quantity=clean(d.quantity))
-            for d in schedule.cycle.disposals
-        ),
-    )
+    cycle = _rounded_cycle(schedule.cycle) if schedule.cycle else None
     schedule = replace(schedule, batches=tuple(batches), allocations=allocations, cycle=cycle)
     if plant.has_cleanings:
         schedule = _with_changeovers(plant, schedule)
@@ -52,30 +52,43 @@ def presentable(plant: Plant, schedule: Schedule) -> Schedule:
 
 
 def _with_changeovers(plant: Plant, schedule: Schedule) -> Schedule:
-    """With the start of each changeover that uses a utility, and of no other."""
-    starts = {key: clean(x) for key, x in Loads(Timeline(plant, schedule)).cleanings.items()}
-    batches = (
-        replace(b, steps=tuple(replace(s, changeover=starts.get((b.id, s.step))) for s in b.steps))
-        for b in schedule.batches
-    )
+    """The schedule with a start for each changeover that uses a utility, and for no other."""
+    proposed = Loads(Timeline(plant, schedule)).cleanings
+    starts = {key: clean(start) for key, start in proposed.items()}
+    batches = []
+    for batch in schedule.batches:
+        steps = [replace(run, changeover=starts.get((batch.id, run.step))) for run in batch.steps]
+        batches.append(replace(batch, steps=tuple(steps)))
     return replace(schedule, batches=tuple(batches))
 
 
 def clean(value: float) -> float:
-    return round(value, _DECIMALS) + 0.0
+    """A number without floating-point noise. Adding 0 turns -0.0 into 0.0."""
+    return round(value, DECIMALS) + 0.0
 
 
 def _rounded(batch: Batch) -> Batch:
+    steps = [replace(run, start=clean(run.start), end=clean(run.end)) for run in batch.steps]
+    transfers = [
+        replace(transfer, start=clean(transfer.start), end=clean(transfer.end))
+        for transfer in batch.transfers
+    ]
     return replace(
         batch,
         size=clean(batch.size),
         takes=_cleaned(batch.takes),
         makes=_cleaned(batch.makes),
-        steps=tuple(replace(s, start=clean(s.start), end=clean(s.end)) for s in batch.steps),
-        transfers=tuple(
-            replace(t, start=clean(t.start), end=clean(t.end)) for t in batch.transfers
-        ),
+        steps=tuple(steps),
+        transfers=tuple(transfers),
     )
+
+
+def _rounded_cycle(cycle: CyclePlan) -> CyclePlan:
+    disposals = [
+        replace(disposal, time=clean(disposal.time), quantity=clean(disposal.quantity))
+        for disposal in cycle.disposals
+    ]
+    return replace(cycle, opening=_cleaned(cycle.opening), disposals=tuple(disposals))
 
 
 def _cleaned(amounts: Mapping[str, float]) -> dict[str, float]:

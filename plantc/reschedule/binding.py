@@ -18,8 +18,7 @@ from plantc.grammar.diagnostics import Diagnostic, ModelError, error
 from plantc.grammar.source import Source, Span
 from plantc.reschedule.stranded import stranded
 from plantc.schedule.elapsed import begun_so_far
-from plantc.schedule.rules import batches, references, transfers, units
-from plantc.schedule.rules import stops_and_utilities as floor
+from plantc.schedule.rules import batches, references, stops, transfers, units, utilities
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerance import differs, exceeds
 from plantc.schedule.types import Batch, Result, Schedule
@@ -157,7 +156,7 @@ def _impossible(plant: Plant, started: list[Batch], now: Fraction) -> Iterator[s
                     f"batch `{batch.id}` ended `{run.step}` on `{run.unit}` at {number(run.end)}, "
                     f"but in the model it lasts until {number(ends[run.step])}"
                 )
-    for rule in (batches.check_each, transfers.check, units.check, floor.check):
+    for rule in (batches.check_each, transfers.check, units.check, stops.check, utilities.check):
         yield from rule(timeline)
     for name, process in plant.processes.items():
         most, own = plant.batches_allowed(process).high, [b for b in started if b.process == name]

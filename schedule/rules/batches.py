@@ -8,18 +8,20 @@ from fractions import Fraction
 
 from plantc.compiler.plant.text import count, interval, number, percent
 from plantc.compiler.plant.types import Flow, Range
+from plantc.schedule.parts import Batch
 from plantc.schedule.stops import running
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerance import differs, exceeds, slack
-from plantc.schedule.types import Batch
 
 
 def check(timeline: Timeline) -> Iterator[str]:
+    """Yields what is wrong with each batch, and with the number of batches of each process."""
     yield from check_each(timeline)
     yield from _counts(timeline)
 
 
 def check_each(timeline: Timeline) -> Iterator[str]:
+    """Yields what is wrong with the size, the times and the amounts of each batch."""
     for batch in timeline.batches.values():
         process = timeline.process(batch)
         yield from _size(timeline, batch)
@@ -53,6 +55,7 @@ def _size(timeline: Timeline, batch: Batch) -> Iterator[str]:
 def _durations(timeline: Timeline, batch: Batch) -> Iterator[str]:
     for run, mode, load in timeline.runs(batch):
         needed = mode.time.at(load)
+        # The size may be rounded as well as the times.
         allowed = slack(run.end) + abs(float(mode.time.per_size)) * slack(0) / 4
         worked = run.end - run.start
         if mode.pausable and worked > 0:
@@ -75,9 +78,10 @@ def _window(timeline: Timeline, batch: Batch) -> Iterator[str]:
 
 def _resolution(timeline: Timeline, batch: Batch) -> Iterator[str]:
     plant = timeline.plant
-    runs = (run for run, _, _ in timeline.runs(batch))
-    starts = [("starts a step at", run.start, plant.time_resolution) for run in runs]
-    for what, value, step in [("has size", batch.size, plant.quantity_resolution), *starts]:
+    values = [("has size", batch.size, plant.quantity_resolution)]
+    for run, _, _ in timeline.runs(batch):
+        values.append(("starts a step at", run.start, plant.time_resolution))
+    for what, value, step in values:
         if step and differs(value, round(Fraction(value) / step) * step):
             yield (
                 f"batch `{batch.id}` {what} {number(value)}, "

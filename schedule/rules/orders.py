@@ -13,6 +13,7 @@ from plantc.schedule.tolerance import exceeds, slack
 
 
 def check(timeline: Timeline) -> Iterator[str]:
+    """Yields each order that gets the wrong amount, from the wrong source or at a wrong time."""
     yield from _quantities(timeline)
     yield from _sources(timeline)
     yield from _releases(timeline)
@@ -20,6 +21,11 @@ def check(timeline: Timeline) -> Iterator[str]:
     if timeline.plant.fill_by_due_date:
         for orders in timeline.plant.orders_for.values():
             yield from _fill_by_due_date(orders, timeline.completions)
+
+
+def _allowed_error(total: float, parts: int) -> float:
+    """The error that a sum may have, as each of its parts may be rounded."""
+    return slack(total) * max(1, parts / 2)
 
 
 def _quantities(timeline: Timeline) -> Iterator[str]:
@@ -32,7 +38,7 @@ def _quantities(timeline: Timeline) -> Iterator[str]:
         got, wanted = sum(amounts[name]), float(order.quantity)
         if name in timeline.dropped:
             continue
-        if abs(got - wanted) > slack(wanted) * max(1, len(amounts[name]) / 2):
+        if abs(got - wanted) > _allowed_error(wanted, len(amounts[name])):
             yield f"order `{name}` gets {number(got)} of `{order.material}`, not {number(wanted)}"
 
 
@@ -46,9 +52,9 @@ def _sources(timeline: Timeline) -> Iterator[str]:
             available = None if held is None else float(held)
         else:
             source, available = f"batch `{batch}`", timeline.batches[batch].makes[material]
-        if available is not None and (
-            sum(amounts) - available > slack(available) * max(1, len(amounts) / 2)
-        ):
+        if available is None:
+            continue
+        if sum(amounts) - available > _allowed_error(available, len(amounts)):
             yield (
                 f"orders get {number(sum(amounts))} of `{material}` from {source}, "
                 f"which has only {number(available)}"
@@ -80,7 +86,8 @@ def _deadlines(timeline: Timeline) -> Iterator[str]:
 def _fill_by_due_date(orders: list[Order], completions: dict[str, float]) -> Iterator[str]:
     dated = [order for order in orders if order.date is not None and order.name in completions]
     latest: str | None = None  # the last to be complete among those of an earlier date
-    for _, group in groupby(sorted(dated, key=lambda o: o.date or ZERO), key=lambda o: o.date):
+    dated.sort(key=lambda order: order.date or ZERO)
+    for _, group in groupby(dated, key=lambda order: order.date):
         names = [order.name for order in group]
         for name in names:
             if latest and exceeds(completions[latest], completions[name]):

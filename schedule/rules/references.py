@@ -7,10 +7,11 @@ from collections.abc import Iterator
 
 from plantc.compiler.plant.types import Plant, Process
 from plantc.grammar.diagnostics import listing
-from plantc.schedule.types import Batch, Schedule
+from plantc.schedule.parts import Batch, Schedule
 
 
 def check(plant: Plant, schedule: Schedule) -> Iterator[str]:
+    """Yields each name, step or transfer in a schedule that does not match the plant."""
     yield from repeated_ids(schedule)
     for batch in schedule.batches:
         if process := plant.processes.get(batch.process):
@@ -24,6 +25,7 @@ def check(plant: Plant, schedule: Schedule) -> Iterator[str]:
 
 
 def repeated_ids(schedule: Schedule) -> Iterator[str]:
+    """Yields a message for each id that several batches share."""
     for name, times in Counter(batch.id for batch in schedule.batches).items():
         if times > 1:
             yield f"{times} batches have the id `{name}`"
@@ -43,7 +45,8 @@ def _steps(process: Process, batch: Batch) -> Iterator[str]:
 
 
 def _transfers(plant: Plant, process: Process, batch: Batch) -> Iterator[str]:
-    for (source, target), times in Counter((t.source, t.target) for t in batch.transfers).items():
+    listed = Counter((transfer.source, transfer.target) for transfer in batch.transfers)
+    for (source, target), times in listed.items():
         if target not in process.steps or source not in process.steps[target].predecessors:
             yield f"batch `{batch.id}` moves `{source}` to `{target}`, which does not follow it"
         elif times > 1:
@@ -91,6 +94,7 @@ def _cycle(plant: Plant, schedule: Schedule) -> Iterator[str]:
         yield "the schedule has a `cycle`, but the plant is not cyclic"
     if schedule.cycle.length <= 0:
         yield "the length of the cycle must be above 0"
-    for name in (*schedule.cycle.opening, *(d.material for d in schedule.cycle.disposals)):
+    thrown_away = [disposal.material for disposal in schedule.cycle.disposals]
+    for name in (*schedule.cycle.opening, *thrown_away):
         if name not in plant.materials:
             yield f"the cycle speaks of `{name}`, which is no material"

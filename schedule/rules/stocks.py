@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from plantc.compiler.plant.text import number
+from plantc.schedule.parts import CyclePlan
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerance import ABSOLUTE, differs, exceeds, slack
-from plantc.schedule.types import CyclePlan
 
 
 def check(timeline: Timeline) -> Iterator[str]:
+    """Yields each stock that leaves its limits, and what keeps a cycle from repeating."""
     for material in timeline.changes:
         yield from _levels(timeline, material)
     if timeline.schedule.cycle:
@@ -20,7 +21,8 @@ def check(timeline: Timeline) -> Iterator[str]:
 
 def _levels(timeline: Timeline, name: str) -> Iterator[str]:
     """Only the first fault of a stock is told, as the later ones follow from it."""
-    material, cyclic = timeline.plant.materials[name], timeline.schedule.cycle is not None
+    material = timeline.plant.materials[name]
+    cyclic = timeline.schedule.cycle is not None
     opening = after = timeline.opening(name)
     allowed = slack(opening) + ABSOLUTE * (1 + float(material.demand))
     for time, before, after in timeline.levels(name):

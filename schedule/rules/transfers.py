@@ -6,17 +6,25 @@ from collections import defaultdict
 from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
 from itertools import combinations, pairwise
+from typing import NamedTuple
 
 from plantc.compiler.plant.text import count, number
 from plantc.compiler.plant.types import Plant
 from plantc.grammar.diagnostics import listing
+from plantc.schedule.parts import Batch, StepRun
 from plantc.schedule.stops import stops
 from plantc.schedule.timeline import Move, Timeline
-from plantc.schedule.tolerance import differs, exceeds
-from plantc.schedule.types import Batch, StepRun
+from plantc.schedule.tolerance import INSTANT_DECIMALS, differs, exceeds
+
+
+class _JunctionUse(NamedTuple):
+    batch: str
+    start: float
+    end: float
 
 
 def check(timeline: Timeline) -> Iterator[str]:
+    """Yields each load that moves out of order, too late, or through a wrong or busy junction."""
     for batch in timeline.batches.values():
         for move in timeline.moves(batch):
             yield from _order(batch, move)
@@ -71,7 +79,8 @@ def _wait(batch: Batch, move: Move) -> Iterator[str]:
 
 def _branches_on_one_unit(timeline: Timeline, batch: Batch) -> Iterator[tuple[StepRun, StepRun]]:
     process = timeline.process(batch)
-    if not process.blocking or all(len(s.predecessors) < 2 for s in process.steps.values()):
+    has_branches = any(len(step.predecessors) > 1 for step in process.steps.values())
+    if not (process.blocking and has_branches):
         return
     for one, other in combinations(batch.steps, 2):
         in_line = process.leads_to(one.step, other.step) or process.leads_to(other.step, one.step)
@@ -102,18 +111,20 @@ def _one_transfer_at_a_time(timeline: Timeline) -> Iterator[str]:
     for batch in timeline.batches.values():
         for transfer in batch.transfers:
             if transfer.junction is not None:
-                uses[transfer.junction].append((transfer.start, transfer.end, batch.id))
+                uses[transfer.junction].append(_JunctionUse(batch.id, transfer.start, transfer.end))
     for junction, transfers in uses.items():
-        ordered = sorted(transfers, key=lambda use: use[0] + use[1])
-        for (_, end, first), (start, _, second) in pairwise(ordered):
-            if exceeds(end, start):
+        by_middle = sorted(transfers, key=lambda use: use.start + use.end)
+        for first, second in pairwise(by_middle):
+            if exceeds(first.end, second.start):
                 yield (
-                    f"junction `{junction}` starts a transfer of `{second}` at {number(start)}, "
-                    f"while it carries `{first}` until {number(end)}"
+                    f"junction `{junction}` starts a transfer of `{second.batch}` at "
+                    f"{number(second.start)}, while it carries `{first.batch}` until "
+                    f"{number(first.end)}"
                 )
 
 
 def warnings(timeline: Timeline) -> Iterator[str]:
+    """Yields what the language allows, but a real plant may be unable to do."""
     for batch in timeline.batches.values():
         yield from _branches_in_turn(timeline, batch)
     yield from _swaps(timeline)
@@ -122,7 +133,8 @@ def warnings(timeline: Timeline) -> Iterator[str]:
 
 def _moves_in_stops(timeline: Timeline) -> Iterator[str]:
     """One warning for each unit that is filled or emptied while it is down."""
-    plant, found = timeline.plant, defaultdict(list)
+    plant = timeline.plant
+    found = defaultdict(list)
     if not any(unit.down for unit in plant.units.values()):
         return
     for batch in timeline.batches.values():
@@ -136,7 +148,7 @@ def _moves_in_stops(timeline: Timeline) -> Iterator[str]:
     for unit, moves in found.items():
         start, name, step = min(moves)
         later = count(len(moves) - 1, "later move")
-        others = f", and in {later}" if moves[1:] else ""
+        others = f", and in {later}" if len(moves) > 1 else ""
         yield (
             f"`{unit}` is filled or emptied while it is down: as batch `{name}` moves the load of "
             f"`{step}` at {number(start)}{others}"
@@ -147,14 +159,13 @@ def _swaps(timeline: Timeline) -> Iterator[str]:
     """Full units that exchange their contents in one instant."""
     instants: dict[float, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
     for batch in timeline.batches.values():
-        for move in timeline.moves(batch) if timeline.process(batch).blocking else ():
+        if not timeline.process(batch).blocking:
+            continue
+        for move in timeline.moves(batch):
+            source, target = move.source.unit, move.target.unit
             was_full = exceeds(move.start, move.source.start)
-            if (
-                move.source.unit != move.target.unit
-                and was_full
-                and not differs(move.start, move.end)
-            ):
-                instants[round(move.start, 5)][move.source.unit].add(move.target.unit)
+            if source != target and was_full and not differs(move.start, move.end):
+                instants[round(move.start, INSTANT_DECIMALS)][source].add(target)
     for time, moves in instants.items():
         try:
             TopologicalSorter(moves).prepare()

@@ -12,6 +12,7 @@ from plantc.schedule.tolerance import exceeds
 
 
 def check(timeline: Timeline) -> Iterator[str]:
+    """Yields each batch that takes its unit too soon, or after a forbidden changeover."""
     cycle = timeline.schedule.cycle
     for unit, turns in timeline.turns.items():
         for turn in turns:
@@ -26,9 +27,13 @@ def check(timeline: Timeline) -> Iterator[str]:
 def _first_setup(unit: Unit, turn: Turn) -> Iterator[str]:
     batch, start = turn.visit.batch, turn.visit.start
     changeover = float(turn.changeover.time) if unit.last else 0.0
-    parts = [f"the unit is ready only at {number(unit.ready)}"] if unit.ready else []
-    parts += [f"the changeover from `{unit.last}` takes {number(changeover)}"] if changeover else []
-    parts += [f"its setup takes {number(turn.setup_time)}"] if turn.setup_time else []
+    parts = []
+    if unit.ready:
+        parts.append(f"the unit is ready only at {number(unit.ready)}")
+    if changeover:
+        parts.append(f"the changeover from `{unit.last}` takes {number(changeover)}")
+    if turn.setup_time:
+        parts.append(f"its setup takes {number(turn.setup_time)}")
     if unit.last and turn.changeover.forbidden:
         yield (
             f"batch `{batch.id}` is the first on `{unit.name}`, "
@@ -52,8 +57,11 @@ def _gap(unit: str, turn: Turn, previous: Visit, free: float) -> Iterator[str]:
             f"but `{first.process}` -> `{second.process}` is forbidden"
         )
     elif exceeds(free + changeover + turn.setup_time, start):
-        parts = [f"the changeover takes {number(changeover)}"] if changeover else []
-        parts += [f"the setup takes {number(turn.setup_time)}"] if turn.setup_time else []
+        parts = []
+        if changeover:
+            parts.append(f"the changeover takes {number(changeover)}")
+        if turn.setup_time:
+            parts.append(f"the setup takes {number(turn.setup_time)}")
         yield (
             f"`{unit}` has {number(start - free)} between `{first.id}` (`{first.process}`) and "
             f"`{second.id}` (`{second.process}`), but {' and '.join(parts)}"

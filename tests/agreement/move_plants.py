@@ -10,7 +10,7 @@ from itertools import chain, product
 
 from plantc.schedule.checker import check_schedule
 from plantc.schedule.rules import batches, transfers
-from plantc.schedule.rules import stops_and_utilities as floor
+from plantc.schedule.rules import stops as stop_rules
 from plantc.schedule.stops import running
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Allocation, Batch, Schedule, StepRun, Transfer
@@ -104,7 +104,9 @@ def _batches(plant, process, times):
         for moves in product(*(_moves(plant, process, *link, times) for link in links)):
             batch = Batch(process.name, process.name, 10, {}, {}, runs, moves)
             own = Timeline(plant, Schedule((batch,)))
-            faults = chain(batches.check_each(own), transfers.check(own), floor._stops(own, batch))
+            faults = chain(
+                batches.check_each(own), transfers.check(own), stop_rules.check_batch(own, batch)
+            )
             if not any(faults):
                 yield batch
 

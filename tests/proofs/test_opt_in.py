@@ -27,7 +27,7 @@ def get_code(loader, name):
         r"\\ndef _uses\\(.*\\n", r"\\g<0>    yield Feature.NEW, plant.objectives[0].span\\n", text
     )
     assert added == used == 1
-    text += "\\nFLOOR_FEATURES |= {Feature.NEW}\\n"
+    text += "\\nSHOP_FLOOR_FEATURES |= {Feature.NEW}\\n"
     return compile(text, loader.path, "exec")
 
 SourceFileLoader.get_code = get_code

@@ -6,13 +6,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
+from plantc.backends.finishing.allocation import completions
 from plantc.backends.formulations.base import IsFree
 from plantc.backends.formulations.precedence.constraints.sequences import Resources
 from plantc.backends.formulations.precedence.slots import Context, Lot
 from plantc.backends.program import Expr, Relation
 from plantc.compiler.plant.types import Order
 from plantc.schedule.changes import matches
-from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Batch, Schedule
 
 
@@ -94,8 +94,8 @@ def _owners(context: Context, schedule: Schedule, in_runs: bool) -> dict[str, Or
             surplus -= demand.needs[order]
             while surplus < -1e-6 and (following := next(waiting, None)):
                 owners[following.id], surplus = order, surplus + following.makes[name]
-    completions = Timeline(plant, schedule).completions if in_runs else {}
-    for entry in sorted(schedule.allocations, key=lambda entry: completions.get(entry.order, 0)):
+    complete = completions(plant, schedule) if in_runs else {}
+    for entry in sorted(schedule.allocations, key=lambda entry: complete.get(entry.order, 0)):
         order = plant.orders[entry.order]
         if in_runs and entry.batch and not context.demands[order.material].is_queue:
             owners.setdefault(entry.batch, order)

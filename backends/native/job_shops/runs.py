@@ -12,14 +12,17 @@ from random import Random
 
 import numpy as np
 
-from plantc.backends.finishing.allocation import allocate_in_turn, in_order_of_completion
+from plantc.backends.finishing.allocation import (
+    allocate_in_turn,
+    completions,
+    in_order_of_completion,
+)
 from plantc.backends.incumbent import Incumbent
 from plantc.backends.native.job_shops.tabu import BEST, STEP, Shop, search
 from plantc.backends.request import Request
 from plantc.compiler.bounds.reachability import is_network
 from plantc.compiler.plant.features import has_shop_floor_features
 from plantc.compiler.plant.types import Plant
-from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Batch, Schedule, StepRun
 
 _MOST_STEPS = 5_000
@@ -140,7 +143,7 @@ class Tabu:
         ]
         if not plant.fill_by_due_date:
             return Schedule(tuple(batches), known.allocations)
-        complete, allocations = Timeline(plant, known).completions, []
+        complete, allocations = completions(plant, known), []
         for name, orders in plant.orders_for.items():
             if turn := in_order_of_completion(plant, {o: complete[o.name] for o in orders}):
                 allocations += allocate_in_turn(
