@@ -9,51 +9,65 @@ import highspy
 
 from plantc.compiler.plant.types import ZERO, Flow, Plant, Process
 from plantc.compiler.proofs.bounds import BALANCED_SIZES, MATERIAL_BALANCE
+from plantc.compiler.tolerances import (
+    CANCELLED_COEFFICIENT,
+    DEFAULT_MIP_GAP,
+    LARGEST_COEFFICIENT,
+    LP_ABSOLUTE_ERROR,
+    LP_RELATIVE_ERROR,
+    SMALLEST_COEFFICIENT,
+)
 
 Term = Any
 """A variable or a linear expression of highspy, which has no types."""
 
-_CANCELLED = 1e-15
-"""A smaller coefficient is what rounding leaves of terms that cancel."""
-_SMALLEST, _LARGEST = 1e-8, 1e8
-"""HiGHS may drop a smaller coefficient, and its tolerances are too fine for a larger number."""
 _NO_LIMIT = 1e20
 """HiGHS takes this for infinity."""
-_ABSOLUTE_ERROR, _RELATIVE_ERROR = 1e-5, 1e-9
-"""An amount in a solution counts only above this, and above this part of the largest total."""
 
 
 class SmallProgram:
     """highspy's modelling interface, made to accept a sum that turns out to be a constant."""
 
-    def __init__(self, seconds: float = 4.0, gap: float = 1e-4, nodes: int = 1000) -> None:
+    def __init__(
+        self, seconds: float = 4.0, gap: float = DEFAULT_MIP_GAP, nodes: int = 1000
+    ) -> None:
         """A limit on nodes gives the same answer in every run, and one on time may not."""
         self.highs = highspy.Highs()
-        options = {"output_flag": False, "time_limit": seconds, "mip_rel_gap": gap}
-        options["mip_max_nodes"] = nodes
+        options = {
+            "output_flag": False,
+            "time_limit": seconds,
+            "mip_rel_gap": gap,
+            "mip_max_nodes": nodes,
+        }
         for name, value in options.items():
             self.highs.setOptionValue(name, value)
         self._zero = self.real(0)
         self._has_lost_terms = False
 
     def real(self, high: float = highspy.kHighsInf) -> Term:
+        """A new continuous variable from 0 to `high`."""
         return self.highs.addVariable(0, high)
 
     def whole(self, high: float = highspy.kHighsInf) -> Term:
+        """A new integer variable from 0 to `high`."""
         return self.highs.addIntegral(0, high)
 
     def sum(self, terms: Iterable[Term]) -> Term:
+        """The sum of some terms, which is an expression even if there are none."""
         return self.highs.qsum([self._zero, *terms])
 
     def require(self, relation: Term) -> None:
+        """Adds a constraint."""
         columns, weights = relation.unique_elements()
         # `addConstr` raises where terms cancel to a rounding error.
         status = self.highs.addRow(*relation.bounds, len(columns), columns, weights)
         if status != highspy.HighsStatus.kOk:
-            self._has_lost_terms |= any(_CANCELLED < abs(weight) < _SMALLEST for weight in weights)
+            self._has_lost_terms |= any(
+                CANCELLED_COEFFICIENT < abs(weight) < SMALLEST_COEFFICIENT for weight in weights
+            )
 
     def minimise(self, term: Term) -> bool:
-        """Whether it found a solution."""
+        """Minimises a term, and returns whether a solution was found."""
         self.highs.minimize(self.sum([term]))
         status = self.highs.getInfo().primal_solution_status
         return bool(status == highspy.kSolutionStatusFeasible)
@@ -62,13 +76,20 @@ class SmallProgram:
     def is_well_scaled(self) -> bool:
         """Whether the coefficients are near enough to 1 for an answer to serve as a proof."""
         weights = self.highs.getLp().a_matrix_.value_
-        return not self._has_lost_terms and all(abs(weight) <= _LARGEST for weight in weights)
+        return not self._has_lost_terms and all(
+            abs(weight) <= LARGEST_COEFFICIENT for weight in weights
+        )
 
     def has_no_solution(self) -> bool:
-        """A proof: it declines numbers too far from 1, and confirms the answer of presolve."""
+        """Whether the program is proved infeasible.
+
+        Numbers too far from 1 give no proof, and the answer of presolve is confirmed without it.
+        """
         model = self.highs.getLp()
         limits = (abs(limit) for limit in (*model.row_lower_, *model.row_upper_))
-        if not self.is_well_scaled or any(_LARGEST < limit < _NO_LIMIT for limit in limits):
+        if not self.is_well_scaled or any(
+            LARGEST_COEFFICIENT < limit < _NO_LIMIT for limit in limits
+        ):
             return False
         self.highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
         for presolve in ("on", "off"):
@@ -81,9 +102,11 @@ class SmallProgram:
 
     @property
     def is_optimal(self) -> bool:
+        """Whether the last solution is proved optimal."""
         return bool(self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
 
     def value(self, term: Term) -> float:
+        """The value of a term in the last solution."""
         return float(self.highs.val(term))
 
     def amounts(self, flows: Mapping[str, Flow], size: Term) -> dict[str, Term]:
@@ -118,12 +141,14 @@ class Balance:
             if material.stock is None:
                 continue
             if elastic and not plant.makers_of[name]:
-                changes[name].append(self.short.setdefault(name, program.real()))
+                self.short[name] = program.real()
+                changes[name].append(self.short[name])
             if elastic and material.capacity is not None:
                 self.over[name] = program.real()
                 changes[name].append(-1 * self.over[name])
             ordered = sum((order.quantity for order in plant.firm_orders_for[name]), ZERO)
-            if optional := sum(order.quantity for order in plant.orders_for[name]) - ordered:
+            optional = sum(order.quantity for order in plant.orders_for[name]) - ordered
+            if optional:
                 self.optional[name] = program.real(float(optional))
                 changes[name].append(-1 * self.optional[name])
             known = material.stock + plant.supplied(name) - ordered
@@ -133,18 +158,18 @@ class Balance:
                 program.require(closing <= float(material.capacity))
 
     def minimise(self, term: Term) -> bool:
-        """Whether the least value of a term is proved."""
+        """Minimises a term, and returns whether its least value is proved."""
         program = self.program
         return program.minimise(term) and program.is_optimal and program.is_well_scaled
 
     def is_positive(self, amount: Term) -> bool:
         """Whether an amount in the last solution is more than a rounding error."""
         largest = max(map(self.program.value, self.sizes.values()), default=0.0)
-        return self.program.value(amount) > _ABSOLUTE_ERROR + _RELATIVE_ERROR * largest
+        return self.program.value(amount) > LP_ABSOLUTE_ERROR + LP_RELATIVE_ERROR * largest
 
 
 def size_limit(plant: Plant, process: Process) -> tuple[float, bool]:
-    """For a process with no largest size: a limit, and whether the balance forces it."""
+    """A limit for a process with no largest size, and whether the balance forces it."""
     balance = Balance(plant)
     program, size = balance.program, balance.sizes[process.name]
     if BALANCED_SIZES.is_valid_for(plant) and balance.minimise(-1 * size):

@@ -20,6 +20,8 @@ NETWORK_FEATURES = frozenset(
 
 @dataclass(frozen=True)
 class Obstacle:
+    """Something that keeps a process from running, or an order from being filled."""
+
     message: str
     span: Span
     is_fatal: bool = False
@@ -32,6 +34,7 @@ def is_network(plant: Plant) -> bool:
 
 
 def has_network_features(plant: Plant) -> bool:
+    """Whether a plant uses any of the `NETWORK_FEATURES`."""
     return not NETWORK_FEATURES.isdisjoint(features_used(plant))
 
 
@@ -80,25 +83,27 @@ class Reach:
 
     def __init__(self, plant: Plant) -> None:
         self._plant = plant
-        self.misfits = {
-            name: found for name, p in plant.processes.items() if (found := self._misfit(p))
-        }
+        self.misfits: dict[str, Obstacle] = {}
+        for name, process in plant.processes.items():
+            if misfit := self._misfit(process):
+                self.misfits[name] = misfit
         self.starts: dict[str, Fraction] = {}
         self._ready = {name: ZERO for name, m in plant.materials.items() if m.stock != 0}
         for supply in plant.supplies:
-            self._ready[supply.material] = min(
-                supply.time, self._ready.get(supply.material, supply.time)
-            )
+            so_far = self._ready.get(supply.material, supply.time)
+            self._ready[supply.material] = min(supply.time, so_far)
         self._made: set[str] = set()
         if not EARLIEST_STARTS.is_valid_for(plant):
             self.starts = dict.fromkeys(plant.processes, ZERO)
             self._made = set(plant.materials)
             return
-        waiting = [p for name, p in plant.processes.items() if name not in self.misfits]
+        waiting = [process for name, process in plant.processes.items() if name not in self.misfits]
         while waiting:
-            waiting = list({later: None for process in waiting for later in self._visit(process)})
+            sooner = [later for process in waiting for later in self._visit(process)]
+            waiting = list(dict.fromkeys(sooner))
 
     def can_supply(self, material: str) -> bool:
+        """Whether some process that can run makes a material."""
         return material in self._made
 
     def cause(self, material: str) -> str:
@@ -109,7 +114,8 @@ class Reach:
             maker = self._plant.makers_of[material][0]
             if maker.name in self.misfits:
                 return self.misfits[maker.name].message
-            material = next((n for n in maker.takes if self._ready_for(maker, n) is None), material)
+            missing = (name for name in maker.takes if self._ready_for(maker, name) is None)
+            material = next(missing, material)
         has_some = self._plant.materials[material].stock or self._plant.supplied(material)
         held = "too little stock" if has_some else "no stock"
         if material in seen:
@@ -119,7 +125,8 @@ class Reach:
     def _visit(self, process: Process) -> Iterator[Process]:
         """Yields the processes that may now start sooner."""
         start = self._start(process)
-        if start is None or start >= self.starts.get(process.name, start + 1):
+        known = self.starts.get(process.name)
+        if start is None or (known is not None and start >= known):
             return
         self.starts[process.name] = start
         for name, flow in process.makes.items():
@@ -127,15 +134,22 @@ class Reach:
             if name not in self._made or arrival < self._ready[name]:
                 self._made.add(name)
                 self._ready[name] = min(arrival, self._ready.get(name, arrival))
-                yield from (p for p in self._plant.takers_of[name] if p.name not in self.misfits)
+                for taker in self._plant.takers_of[name]:
+                    if taker.name not in self.misfits:
+                        yield taker
 
     def _start(self, process: Process) -> Fraction | None:
-        if process.takes and any(not soonest_output(process, f) for f in process.makes.values()):
+        if process.takes and any(
+            not soonest_output(process, flow) for flow in process.makes.values()
+        ):
             return ZERO  # what arrives in the same instant is netted, and can feed its own batch
         times = [self._ready_for(process, name) for name, flow in process.takes.items() if flow.low]
-        return None if None in times else max(filter(None, times), default=ZERO)
+        if None in times:
+            return None
+        return max((time for time in times if time), default=ZERO)
 
     def _ready_for(self, process: Process, material: str) -> Fraction | None:
+        """When a feed is first there for a process, or None if it never is so far."""
         stock = self._plant.materials[material].stock
         least = _least_size(process) * process.takes[material].low
         if (
@@ -198,9 +212,8 @@ def obstacles(plant: Plant) -> Iterator[Obstacle]:
     for name in short:
         if not reach.can_supply(name):
             order = plant.firm_orders_for[name][-1]
-            yield Obstacle(
-                f"nothing can fill `{order.name}`: {reach.cause(name)}", order.span, True
-            )
+            message = f"nothing can fill `{order.name}`: {reach.cause(name)}"
+            yield Obstacle(message, order.span, is_fatal=True)
     if all(map(reach.can_supply, short)):
         yield from _stuck(plant, reach)
         if MATERIAL_BALANCE.is_valid_for(plant):
@@ -220,21 +233,25 @@ def _stuck(plant: Plant, reach: Reach) -> Iterator[Obstacle]:
 
 def _short_feeds(plant: Plant) -> Iterator[Obstacle]:
     """Needs flow backwards through each material that has one maker. Recycles are left to an LP."""
-    makers = {m: found[0] for m, found in plant.makers_of.items() if len(found) == 1}
-    users = {
-        name: {p.name for m in process.makes if m in makers for p in plant.takers_of[m]}
-        for name, process in plant.processes.items()
-    }
+    with_one_maker = {name for name, makers in plant.makers_of.items() if len(makers) == 1}
+    users = {}
+    for name, process in plant.processes.items():
+        outputs = [output for output in process.makes if output in with_one_maker]
+        users[name] = {taker.name for output in outputs for taker in plant.takers_of[output]}
     try:
         backwards = list(TopologicalSorter(users).static_order())
     except CycleError:
         return
     needs = {
-        name: sum((o.quantity for o in found), ZERO)
+        name: sum((order.quantity for order in found), ZERO)
         for name, found in plant.firm_orders_for.items()
     }
-    for process in map(plant.processes.__getitem__, backwards):
-        sizes = [_lack(plant, needs, m) / f.high for m, f in process.makes.items() if m in makers]
+    for process in (plant.processes[name] for name in backwards):
+        sizes = [
+            _lack(plant, needs, name) / flow.high
+            for name, flow in process.makes.items()
+            if name in with_one_maker
+        ]
         for name, flow in process.takes.items():
             needs[name] += max(sizes, default=ZERO) * flow.low
     for name, material in plant.materials.items():
@@ -245,7 +262,7 @@ def _short_feeds(plant: Plant) -> Iterator[Obstacle]:
                 f"the orders need at least {number(needs[name])} of `{name}`, "
                 f"but its {held} is {amount} and no process makes it"
             )
-            yield Obstacle(message, material.span, True)
+            yield Obstacle(message, material.span, is_fatal=True)
 
 
 def _lack(plant: Plant, needs: Mapping[str, Fraction], material: str) -> Fraction:
@@ -258,15 +275,16 @@ def _least_size(process: Process) -> Fraction:
 
 
 def has_tight_tanks(plant: Plant) -> bool:
-    """Or percentages to choose. Batches must then be sized and timed together."""
-    flows = (f for p in plant.processes.values() for f in (*p.takes.values(), *p.makes.values()))
-    return not all(flow.is_fixed for flow in flows) or any(
-        material.capacity < sum(_largest_amounts(plant, name))
-        for name, material in plant.materials.items()
-        if material.capacity is not None and plant.makers_of[name] and plant.takers_of[name]
-    )
-
-
-def _largest_amounts(plant: Plant, name: str) -> Iterator[Fraction]:
-    yield max((p.largest_size or ZERO) * p.makes[name].high for p in plant.makers_of[name])
-    yield max((p.largest_size or ZERO) * p.takes[name].high for p in plant.takers_of[name]) / 2
+    """Whether batches must be sized and timed together, for a small tank or a free percentage."""
+    for process in plant.processes.values():
+        if not all(flow.is_fixed for flow in (*process.takes.values(), *process.makes.values())):
+            return True
+    for name, material in plant.materials.items():
+        makers, takers = plant.makers_of[name], plant.takers_of[name]
+        if material.capacity is None or not (makers and takers):
+            continue
+        most_made = max((maker.largest_size or ZERO) * maker.makes[name].high for maker in makers)
+        most_taken = max((taker.largest_size or ZERO) * taker.takes[name].high for taker in takers)
+        if material.capacity < most_made + most_taken / 2:
+            return True
+    return False

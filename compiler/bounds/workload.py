@@ -12,16 +12,19 @@ from networkx import strongly_connected_components
 from plantc.compiler.bounds.material_balance import Balance, Term
 from plantc.compiler.bounds.reachability import Reach, most_at_once, soonest_output
 from plantc.compiler.plant.graph import plant_graph
-from plantc.compiler.plant.types import Plant
+from plantc.compiler.plant.types import ZERO, Plant
 from plantc.compiler.presolve.choices import Choice, Choices
 from plantc.compiler.proofs.bounds import WORKLOAD
+from plantc.compiler.tolerances import LP_FEASIBILITY
 
-_NEARLY_LEAST, _SOLVER_ERROR = 1.001, 1e-6
+_NEARLY_LEAST = 1.001
 """The estimate has the fewest batches among the plans that end this near to the soonest."""
 
 
 @dataclass(frozen=True)
 class Workload:
+    """The batches that the orders need, and the time that the busiest unit takes for them."""
+
     batches: Mapping[str, int]
     """For each process, in a plan that spreads the work evenly. An estimate."""
     makespan: float
@@ -75,8 +78,9 @@ class _UnitLoads:
         self._batches = {name: self._add_process(name) for name in choices.plant.processes}
         self._end = program.real()
         unavoidable = _unavoidable(choices.plant)
-        for on_unit in filter(None, choices.on.values()):
-            self._add_unit(on_unit, unavoidable, starts)
+        for on_unit in choices.on.values():
+            if on_unit:
+                self._add_unit(on_unit, unavoidable, starts)
 
     @property
     def is_well_scaled(self) -> bool:
@@ -87,8 +91,10 @@ class _UnitLoads:
         plant, program = self._choices.plant, self._program
         batches = program.sum(self._counts[choice] for choice in self._choices.of[name])
         for own in self._choices.steps[name].values():
-            program.require(program.sum(self._sizes[c] for c in own) == self._balance.sizes[name])
-            program.require(program.sum(self._counts[c] for c in own) == batches)
+            program.require(
+                program.sum(self._sizes[choice] for choice in own) == self._balance.sizes[name]
+            )
+            program.require(program.sum(self._counts[choice] for choice in own) == batches)
         program.require(batches >= float(plant.batches_allowed(plant.processes[name]).low))
         return batches
 
@@ -97,13 +103,15 @@ class _UnitLoads:
     ) -> None:
         """The wait for a unit's first feed counts only if the unit is sure to be used."""
         work = self._program.sum(
-            float(c.time.fixed) * self._counts[c] + float(c.time.per_size) * self._sizes[c]
-            for c in on_unit
+            float(choice.time.fixed) * self._counts[choice]
+            + float(choice.time.per_size) * self._sizes[choice]
+            for choice in on_unit
         )
         steps = self._choices.steps
         must_run = any(
-            c.process.name in unavoidable and len(steps[c.process.name][c.step.name]) == 1
-            for c in on_unit
+            choice.process.name in unavoidable
+            and len(steps[choice.process.name][choice.step.name]) == 1
+            for choice in on_unit
         )
         head = _head(self._choices.plant, on_unit, starts) if must_run else 0
         self._program.require(work + float(head) <= self._end)
@@ -120,10 +128,10 @@ class _UnitLoads:
         if self._balance.optional:
             wanted = program.sum(self._balance.optional.values())
             if program.minimise(-1 * wanted):
-                program.require(wanted >= program.value(wanted) - _SOLVER_ERROR)
+                program.require(wanted >= program.value(wanted) - LP_FEASIBILITY)
             if not program.minimise(self._end):
                 return None
-        program.require(self._end <= program.value(self._end) * _NEARLY_LEAST + _SOLVER_ERROR)
+        program.require(self._end <= program.value(self._end) * _NEARLY_LEAST + LP_FEASIBILITY)
         found = self._batches_found()
         if program.minimise(program.sum(self._counts.values())):
             found = self._batches_found()
@@ -144,11 +152,11 @@ def _most(plant: Plant, choice: Choice) -> Fraction:
 
 def _head(plant: Plant, choices: list[Choice], starts: Mapping[str, Fraction]) -> Fraction:
     """When a unit can start. An empty batch, which a `batches` line may demand, needs no feed."""
-    heads = (
-        starts.get(c.process.name, 0) if c.least or not plant.batches_allowed(c.process).low else 0
-        for c in choices
-    )
-    return Fraction(min(heads))
+    heads = []
+    for choice in choices:
+        needs_feed = choice.least or not plant.batches_allowed(choice.process).low
+        heads.append(starts.get(choice.process.name, ZERO) if needs_feed else ZERO)
+    return min(heads)
 
 
 def _unavoidable(plant: Plant) -> set[str]:
@@ -161,11 +169,14 @@ def _unavoidable(plant: Plant) -> set[str]:
 def _longest_path(plant: Plant, starts: Mapping[str, Fraction]) -> float:
     """The soonest that some batch can end, for the order that must wait longest."""
     longest = Fraction(0)
-    for name in (name for name, amount in plant.firm_shortfall.items() if amount):
-        makers = [process for process in plant.makers_of[name] if process.name in starts]
-        ends = (
-            starts[p.name] + soonest_output(p, replace(p.makes[name], after=None)) for p in makers
-        )
+    for name, shortfall in plant.firm_shortfall.items():
+        if not shortfall:
+            continue
+        ends = []
+        for maker in plant.makers_of[name]:
+            if maker.name in starts:
+                at_the_end = replace(maker.makes[name], after=None)
+                ends.append(starts[maker.name] + soonest_output(maker, at_the_end))
         longest = max(longest, min(ends, default=longest))
     return float(longest)
 
@@ -184,8 +195,12 @@ def recycled(choices: Choices) -> dict[str, Fraction]:
         process = choice.process
         for name, flow in process.makes.items():
             material = plant.materials[name]
-            takers = [p for p in plant.takers_of[name] if loop_of[p] == loop_of[process]]
-            is_back = any(starts.get(p.name, 0) <= starts.get(process.name, 0) for p in takers)
+            takers = [
+                taker for taker in plant.takers_of[name] if loop_of[taker] == loop_of[process]
+            ]
+            is_back = any(
+                starts.get(taker.name, 0) <= starts.get(process.name, 0) for taker in takers
+            )
             if is_back and material.stock is not None:
                 amount = choice.most * flow.high
                 found[name] = max(amount, found.get(name, amount))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
-
 from plantc.compiler.bounds.reachability import Obstacle, obstacles
 from plantc.compiler.checks.pitfalls import warn_of_pitfalls
 from plantc.compiler.cycles.reactors import cycle_obstacles
@@ -23,15 +21,13 @@ from plantc.compiler.plant.types import (
 )
 from plantc.compiler.presolve.fitting_sizes import misfits
 from plantc.compiler.proofs.bounds import EARLIEST_STARTS
+from plantc.compiler.tolerances import SHORTEST_TIME, SMALLEST_AMOUNT
 from plantc.grammar.diagnostics import Report, listing
 from plantc.grammar.syntax import Clause
 
-SMALLEST_ORDER = Fraction(1, 10_000)
-SHORTEST_TIME = Fraction(1, 10_000)
-"""Anything smaller would vanish in the tolerance of solvers and of the checker."""
-
 
 def check_plant(plant: Plant, root: Clause, report: Report) -> None:
+    """Adds the errors and warnings about a whole plant to a report."""
     if not plant.processes:
         hint = "declare one, such as `task Mix { makes Paint; on M1: size 100, time 2 }`"
         report.error("the plant has no task or recipe", root.span, hint)
@@ -46,25 +42,32 @@ def check_plant(plant: Plant, root: Clause, report: Report) -> None:
     _check_cycle(plant, report)
     _check_objectives(plant, report)
     _check_unused(plant, report)
-    _check_floor(plant, report)
     if not report.errors:
-        warn_of_pitfalls(plant, report)
-    for obstacle in () if report.errors else all_obstacles(plant):
+        _check_stops_and_utilities(plant, report)
+    _check_penalties(plant, report)
+    if report.errors:
+        return
+    warn_of_pitfalls(plant, report)
+    for obstacle in all_obstacles(plant):
         outlook = "the model has no schedule" if obstacle.is_fatal else None
         report.warn(obstacle.message, obstacle.span, outlook)
 
 
 def all_obstacles(plant: Plant) -> list[Obstacle]:
+    """Everything that is known to keep a process from running, or a demand from being met."""
     if plant.cycle:
         return list(cycle_obstacles(plant))
     return [*obstacles(plant), *misfits(plant, plant.horizon)]
 
 
-def _check_floor(plant: Plant, report: Report) -> None:
-    for obstacle in misfits(plant, None) if not report.errors else ():
+def _check_stops_and_utilities(plant: Plant, report: Report) -> None:
+    for obstacle in misfits(plant, horizon=None):
         if obstacle.is_fatal:
             hint = "allow a smaller size; a step that may stop with its unit is `pausable`"
             report.error(obstacle.message, obstacle.span, hint)
+
+
+def _check_penalties(plant: Plant, report: Report) -> None:
     optional = [order for order in plant.orders.values() if order.is_optional]
     if optional and "unmet" not in plant.terms_used:
         message = "this order is dropped at no cost, as the objective has no `unmet`"
@@ -97,9 +100,8 @@ def _check_routes(plant: Plant, process: Process, report: Report) -> None:
 
 
 def _check_step(process: Process, step: Step, report: Report) -> None:
-    misfits = [mode for mode in step.modes.values() if process.sizes_on(step, mode).is_empty]
     hint = "compare the `size` of the process, that of the `on` line and the unit's `capacity`"
-    if len(misfits) == len(step.modes):
+    if all(process.sizes_on(step, mode).is_empty for mode in step.modes.values()):
         report.error(f"no size of `{step.name}` fits any of its units", step.span, hint)
         return
     for mode in step.modes.values():
@@ -120,9 +122,7 @@ def _check_time(mode: Mode, loads: Range, report: Report) -> None:
 def _check_time_measure(plant: Plant, report: Report) -> None:
     times = [
         (mode.time.at(mode.load.high or process.size.high or ZERO), mode.span)
-        for process in plant.processes.values()
-        for step in process.steps.values()
-        for mode in step.modes.values()
+        for process, _, mode in plant.modes
         if not mode.time.per_size or mode.load.high or process.size.high
     ]
     longest, span = max(times, key=lambda pair: pair[0], default=(ZERO, None))
@@ -139,11 +139,12 @@ def _check_orders(plant: Plant, report: Report) -> None:
             held = f", and its stock is only {text.number(stock)}" if stock else ""
             message = f"nothing can fill order `{orders[-1].name}`: no process makes `{name}`{held}"
             hint = f"add `makes {name}` to a task or recipe"
-            supplied = "; a `supply` feeds batches, and fills no order" * bool(plant.supplied(name))
-            report.error(message, orders[-1].span, hint + supplied)
+            if plant.supplied(name):
+                hint += "; a `supply` feeds batches, and fills no order"
+            report.error(message, orders[-1].span, hint)
     for order in plant.orders.values():
-        if order.quantity < SMALLEST_ORDER:
-            message = f"order `{order.name}` is below {text.number(SMALLEST_ORDER)}"
+        if order.quantity < SMALLEST_AMOUNT:
+            message = f"order `{order.name}` is below {text.number(SMALLEST_AMOUNT)}"
             report.error(message, order.span, "choose a smaller measure with `quantity in`")
         if order.deadline is not None and order.deadline < order.release:
             message = f"the deadline of order `{order.name}` is before its release"
@@ -153,7 +154,8 @@ def _check_orders(plant: Plant, report: Report) -> None:
 def _check_cycle(plant: Plant, report: Report) -> None:
     if plant.cycle:
         related = ("the plant is cyclic", plant.cycle.span)
-        for order in list(plant.orders.values())[:1]:
+        if plant.orders:
+            order = next(iter(plant.orders.values()))
             hint = "give the material a `demand` rate instead"
             report.error("a cyclic plant cannot have orders", order.span, hint, related)
         for feature, span in features_used(plant).items():
@@ -188,8 +190,7 @@ def _check_objectives(plant: Plant, report: Report) -> None:
 
 
 def _check_unused(plant: Plant, report: Report) -> None:
-    steps = [step for process in plant.processes.values() for step in process.steps.values()]
-    used = {unit for step in steps for unit in step.modes}
+    used = {mode.unit for _, _, mode in plant.modes}
     for unit in plant.units.values():
         if unit.name not in used:
             hint = "name it in an `on` line, or remove it"

@@ -13,7 +13,7 @@ from plantc.grammar.diagnostics import Report, UnsupportedError, listing
 
 
 class _Times(NamedTuple):
-    """Of a step on one unit, without its pauses."""
+    """The shortest and the longest time of a step on one unit, without its pauses."""
 
     shortest: Fraction
     longest: Fraction | None
@@ -21,6 +21,7 @@ class _Times(NamedTuple):
 
 
 def warn_of_pitfalls(plant: Plant, report: Report) -> None:
+    """Warns of early outputs, transfers during stops, and supplies of no use."""
     for process in plant.processes.values():
         for flow in process.makes.values():
             _check_delayed_output(plant, process, flow, report)
@@ -49,7 +50,9 @@ def _check_delayed_output(plant: Plant, process: Process, flow: Flow, report: Re
     if after is None or not times:
         return
     shortest = min(own.shortest for _, own in times)
-    has_final_output = any(f.after is None or f.after >= shortest for f in process.makes.values())
+    has_final_output = any(
+        output.after is None or output.after >= shortest for output in process.makes.values()
+    )
     if after < shortest and has_final_output:
         return
     for mode, own in times:
@@ -94,7 +97,9 @@ def _can_pause_beyond(plant: Plant, mode: Mode, work: Fraction, limit: Fraction)
 
 
 def _check_transfers(plant: Plant, junction: Junction, report: Report) -> None:
-    units = list(dict.fromkeys(_open_while_down(plant, junction))) if junction.rate else []
+    if not junction.rate:
+        return
+    units = list(dict.fromkeys(_open_while_down(plant, junction)))
     if units:
         names = listing((f"`{unit}`" for unit in units), "or", most=4)
         report.warn(
@@ -109,8 +114,9 @@ def _open_while_down(plant: Plant, junction: Junction) -> Iterator[str]:
     """Each unit that some load can leave or enter through a junction during the unit's stops."""
     for process in plant.processes.values():
         for name, later in process.successors.items():
-            sources = [m for u, m in process.steps[name].modes.items() if u in junction.sources]
-            targets = [m for u, m in later.modes.items() if u in junction.targets]
+            step = process.steps[name]
+            sources = [mode for unit, mode in step.modes.items() if unit in junction.sources]
+            targets = [mode for unit, mode in later.modes.items() if unit in junction.targets]
             for own, others in ((sources, targets), (targets, sources)):
                 for mode in own:
                     is_open = mode.pausable or not process.blocking
@@ -120,7 +126,9 @@ def _open_while_down(plant: Plant, junction: Junction) -> Iterator[str]:
 
 
 def _check_supplies(plant: Plant, material: str, supplies: list[Supply], report: Report) -> None:
-    takers = [p for p in plant.takers_of[material] if plant.batches_allowed(p).high != 0]
+    takers = [
+        taker for taker in plant.takers_of[material] if plant.batches_allowed(taker).high != 0
+    ]
     if supplies and not takers:
         which = "this supply" if len(supplies) == 1 else f"the {len(supplies)} supplies"
         cause = "no task or recipe takes it"
@@ -140,7 +148,7 @@ def _check_supplies(plant: Plant, material: str, supplies: list[Supply], report:
         when = "too late for a batch that takes it to end by the horizon"
         if late[0].time > plant.horizon:
             when = "after the horizon"
-        others = f", as do the later ones of `{material}`" if late[1:] else ""
+        others = f", as do the later ones of `{material}`" if len(late) > 1 else ""
         report.warn(
             f"this supply arrives {when}{others}",
             late[0].span,

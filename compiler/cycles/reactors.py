@@ -34,6 +34,7 @@ class CycleTask:
 
     @cached_property
     def time(self) -> Fraction:
+        """The time that one batch takes."""
         return self.mode.time.at(self.size)
 
     @cached_property
@@ -43,12 +44,13 @@ class CycleTask:
 
     @property
     def longest_campaign(self) -> int | None:
-        """A `campaign` line matters only to rework here, as with a setup it is refused."""
+        """The most batches in a campaign. Only rework needs it: with a setup it is refused."""
         return self.process.campaign if self.process.quality else None
 
     def amounts(self) -> tuple[dict[str, float], dict[str, float]]:
         """What a batch takes, and what it makes."""
-        return dict(self._amounts[0]), dict(self._amounts[1])
+        takes, makes = self._amounts
+        return dict(takes), dict(makes)
 
     @cached_property
     def _amounts(self) -> list[dict[str, float]]:
@@ -73,6 +75,7 @@ class Grade(CycleTask):
 
     @cached_property
     def amount(self) -> Fraction:
+        """What one batch makes of the material."""
         return self.size * self.shares[self.material.name]
 
     @property
@@ -94,10 +97,11 @@ class Grade(CycleTask):
 
     @property
     def is_disposable(self) -> bool:
+        """Whether a surplus may be thrown away."""
         return self.material.disposal is not None
 
     def batches(self, length: Fraction) -> int:
-        """The fewest in a cycle."""
+        """The fewest batches in a cycle of this length."""
         allowed = self.process.batches
         return max(ceil(length / self.lasts), 0 if allowed == "fewest" else int(allowed.low))
 
@@ -107,12 +111,13 @@ class Grade(CycleTask):
         return allowed == "fewest" or allowed.high is None or self.batches(length) <= allowed.high
 
     def fits(self, length: Fraction) -> bool:
+        """Whether whole batches can meet the demand of a cycle of this length."""
         has_no_surplus = self.batches(length) * self.lasts == length
         return self.has_enough_batches(length) and (self.is_disposable or has_no_surplus)
 
 
 def has_demand(material: Material) -> bool:
-    """An unlimited stock meets any demand by itself."""
+    """Whether batches must meet a demand for a material. An unlimited stock meets any."""
     return bool(material.demand) and material.stock is not None
 
 
@@ -146,7 +151,7 @@ def _share_limits(flows: Mapping[str, Flow], name: str) -> tuple[Fraction, Fract
 
 
 def reactors(plant: Plant) -> dict[str, list[Grade]]:
-    """Raises if the plant is of another kind."""
+    """The grades that each unit makes. Raises UnsupportedError for another kind of plant."""
     found = defaultdict(list)
     for name, material in plant.materials.items():
         if has_demand(material):
@@ -182,7 +187,7 @@ def _grade(plant: Plant, material: Material) -> Grade:
 
 
 def _share(plant: Plant, process: Process, size: Fraction, material: Material) -> Fraction:
-    """The largest that the product may have, less any surplus of a fixed cycle."""
+    """The largest part of a batch that the product may have, less a fixed cycle's surplus."""
     least, most = _share_limits(process.makes, material.name)
     if least == most or not (plant.cycle and plant.cycle.length):
         return most
@@ -197,28 +202,32 @@ def _refusal(what: str, process: Process) -> UnsupportedError:
 
 
 def shortest_repeat(grades: Iterable[Grade]) -> Fraction | None:
-    """All cycles are multiples of this. None if every surplus can be thrown away."""
+    """The time of which every cycle is a multiple. None if all surplus is disposable."""
     return _common_multiple([grade.lasts for grade in grades if not grade.is_disposable])
 
 
 def _common_multiple(times: Sequence[Fraction]) -> Fraction | None:
     if not times:
         return None
-    return Fraction(lcm(*(t.numerator for t in times)), gcd(*(t.denominator for t in times)))
+    return Fraction(
+        lcm(*(time.numerator for time in times)), gcd(*(time.denominator for time in times))
+    )
 
 
 def least_work(grades: Iterable[Grade], length: Fraction) -> Fraction:
-    """With one campaign of each."""
+    """The time that the batches of a cycle take, with one campaign of each grade."""
     return sum(
         (grade.mode.setup_time + grade.batches(length) * grade.time for grade in grades), ZERO
     )
 
 
 def load(grades: Iterable[Grade]) -> Fraction:
+    """The part of a unit's time that the demand for some grades takes, before setups."""
     return sum((grade.time / grade.lasts for grade in grades), ZERO)
 
 
 def cycle_obstacles(plant: Plant) -> Iterator[Obstacle]:
+    """What keeps a cyclic plant from meeting its demand, or makes its cycle too long."""
     assert plant.cycle
     try:
         found = reactors(plant)
@@ -232,18 +241,21 @@ def cycle_obstacles(plant: Plant) -> Iterator[Obstacle]:
         if length and WHOLE_BATCHES.is_valid_for(plant):
             for grade in fixed:
                 if not grade.fits(length):
-                    yield Obstacle(_misfit(grade, length), grade.material.span, True)
-    if length is None and (message := too_long(plant, [g for own in found.values() for g in own])):
-        yield Obstacle(message, plant.cycle.span)
+                    yield Obstacle(_misfit(grade, length), grade.material.span, is_fatal=True)
+    if length is None:
+        all_grades = [grade for grades in found.values() for grade in grades]
+        if message := too_long(plant, all_grades):
+            yield Obstacle(message, plant.cycle.span)
 
 
 def _overload(plant: Plant, unit: str, grades: Sequence[Grade]) -> Obstacle | None:
     assert plant.cycle
-    busy, has_setups = load(grades), any(grade.mode.setup_time for grade in grades)
+    busy = load(grades)
+    has_setups = any(grade.mode.setup_time for grade in grades)
     overloaded = f"`{unit}` is overloaded"
     if busy > 1 or (busy == 1 and has_setups):
         needs = f"demand needs {percent(round(busy, 5))} of its time, before setups"
-        return Obstacle(f"{overloaded}: {needs}", plant.units[unit].span, True)
+        return Obstacle(f"{overloaded}: {needs}", plant.units[unit].span, is_fatal=True)
     if not (length := plant.cycle.length):
         return None
     work, available = least_work(grades, length), working_time(plant, length)
@@ -251,7 +263,7 @@ def _overload(plant: Plant, unit: str, grades: Sequence[Grade]) -> Obstacle | No
         return None
     limit = "cycle" if available == length else "horizon"
     needs = f"whole batches and one setup each need {percent(round(work / available, 5))}"
-    return Obstacle(f"{overloaded}: {needs} of the {limit}", plant.cycle.span, True)
+    return Obstacle(f"{overloaded}: {needs} of the {limit}", plant.cycle.span, is_fatal=True)
 
 
 def _misfit(grade: Grade, length: Fraction) -> str:
@@ -265,7 +277,10 @@ def _misfit(grade: Grade, length: Fraction) -> str:
 def too_long(plant: Plant, grades: Sequence[Grade]) -> str | None:
     """What to say if the shortest cycle is out of reach."""
     length = shortest_repeat(grades)
-    if length is None or (batches := sum(g.batches(length) for g in grades)) <= MOST_CYCLE_BATCHES:
+    if length is None:
+        return None
+    batches = sum(grade.batches(length) for grade in grades)
+    if batches <= MOST_CYCLE_BATCHES:
         return None
     figures = (
         f"{number(length)} {plant.time_measure} and {batches:,} batches"
@@ -281,7 +296,7 @@ def too_long(plant: Plant, grades: Sequence[Grade]) -> str | None:
 
 
 def _handy_rates(grades: Sequence[Grade]) -> str | None:
-    """The nearest with fewer digits."""
+    """Advice on the nearest demand rates, with fewer digits, that repeat soon enough."""
     for digits in range(6, 0, -1):
         rates = [Fraction(f"{float(grade.material.demand):.{digits - 1}e}") for grade in grades]
         times = [grade.amount / rate for grade, rate in zip(grades, rates, strict=True)]
@@ -289,9 +304,9 @@ def _handy_rates(grades: Sequence[Grade]) -> str | None:
         if sum(length / time for time in times) <= max(_HANDY_BATCHES, 20 * len(grades)):
             changed = zip(grades, rates, strict=True)
             names = (
-                f"{number(r, 12)} for `{g.material.name}`"
-                for g, r in changed
-                if r != g.material.demand
+                f"{number(rate, 12)} for `{grade.material.name}`"
+                for grade, rate in changed
+                if rate != grade.material.demand
             )
             return f"{listing(names, most=8)} repeat after {number(length)}"
     return None
@@ -313,8 +328,9 @@ def lengths(plant: Plant, found: dict[str, list[Grade]], step: Fraction) -> Iter
     if advice := too_long(plant, grades):
         raise unsupported(advice, plant.cycle.span)
     step = shortest_repeat(grades) or step
+    # The shortest cycle in which each unit has idle time enough for its setups.
     needs = (
-        sum(g.mode.setup_time for g in own) / (1 - load(own))
+        sum(grade.mode.setup_time for grade in own) / (1 - load(own))
         for own in found.values()
         if load(own) < 1
     )

@@ -27,6 +27,8 @@ from plantc.compiler.proofs.cycles import SIDE_TASK_BATCHES, SIDE_TASK_SIZE
 
 @dataclass(frozen=True, eq=False)
 class SideTask(CycleTask):
+    """A task that no demand needs, as it runs in a cycle."""
+
     waste: Mapping[str, Fraction]
     """What a batch makes of each limited stock."""
     disposal: Fraction
@@ -50,7 +52,7 @@ def side_processes(plant: Plant) -> list[Process]:
 
 
 def side_tasks(plant: Plant, unit: str) -> list[SideTask]:
-    """Those that can run on a unit, each with one size. Recipes of several steps are left out."""
+    """The side tasks that can run on a unit, each with one size. Recipes are left out."""
     found = []
     for process in side_processes(plant):
         if process.is_recipe or unit not in unit_sizes(process):
@@ -105,7 +107,8 @@ def has_best_size(plant: Plant, process: Process) -> bool:
         mode = process.last_step.modes[unit]
         has_one_time = not mode.time.per_size or sizes.low == sizes.high
         if sizes.high is None:
-            smaller, larger = (_sized(plant, process, mode, sizes.low + n) for n in (0, 1))
+            smaller = _sized(plant, process, mode, sizes.low)
+            larger = _sized(plant, process, mode, sizes.low + 1)
             has_cheapest = _merit(plant, smaller) <= _merit(plant, larger)
         else:
             has_cheapest = True
@@ -134,7 +137,7 @@ def never_earns(plant: Plant, process: Process, objective: Objective) -> bool:
 
 
 def has_finite_disposal(plant: Plant, objective: Objective) -> bool:
-    """False if an objective gains without end from throwing away an unlimited stock."""
+    """Whether an objective cannot gain without end by disposing of unlimited stock."""
     return "disposal" not in objective.penalties or all(
         (material.disposal or ZERO) >= 0
         for material in plant.materials.values()
@@ -167,9 +170,11 @@ class SideBatches:
 
 @dataclass(frozen=True)
 class SideNeeds:
+    """The side batches that one unit may need in a cycle."""
+
     batches: Sequence[SideBatches]
     left_out: Sequence[Process]
-    """Those that may be worth running in a way that `batches` does not hold."""
+    """Those that may be worth running with a size or steps that `batches` does not hold."""
 
 
 def side_needs(plant: Plant, unit: str, grades: Sequence[Grade], length: Fraction) -> SideNeeds:
@@ -186,9 +191,8 @@ def side_needs(plant: Plant, unit: str, grades: Sequence[Grade], length: Fractio
     idle = working_time(plant, length) - least_work(grades, length)
     tasks = [task for task in side_tasks(plant, unit) if task.process in processes]
     fitting = {task: _fitting(plant, task, idle) for task in tasks}
-    gaps = sum(grade.batches(length) for grade in grades) + sum(
-        most for task, most in fitting.items() if task.process in earners
-    )
+    earning_batches = sum(most for task, most in fitting.items() if task.process in earners)
+    gaps = sum(grade.batches(length) for grade in grades) + earning_batches
     batches = []
     for task, most in fitting.items():
         has_rework = task.process.quality is not None and "rework" in plant.terms_used
@@ -199,6 +203,7 @@ def side_needs(plant: Plant, unit: str, grades: Sequence[Grade], length: Fractio
 
 
 def runs_on(process: Process, unit: str) -> bool:
+    """Whether some step of a process can use a unit."""
     return any(unit in step.modes for step in process.steps.values())
 
 
@@ -216,4 +221,5 @@ def _fitting(plant: Plant, task: SideTask, idle: Fraction) -> float:
     if idle < 0:
         return 0
     allowed = plant.batches_allowed(task.process).high
-    return min(idle // task.time if task.time else inf, inf if allowed is None else int(allowed))
+    by_time = idle // task.time if task.time else inf
+    return by_time if allowed is None else min(by_time, int(allowed))

@@ -10,17 +10,19 @@ from fractions import Fraction
 from itertools import accumulate, groupby
 from math import floor, gcd, lcm
 
+from plantc.compiler.tolerances import INSTANT
 from plantc.grammar import limits
 from plantc.grammar.diagnostics import UnsupportedError, unsupported
 from plantc.grammar.source import Span
 
 Stretch = tuple[Fraction, Fraction]
 _ZERO = Fraction(0)
-_INSTANT = Fraction(1, 10**12)
 
 
 @dataclass(frozen=True, slots=True)
 class Window:
+    """A stretch of time, which repeats with the period `every` if it has one."""
+
     start: Fraction
     end: Fraction
     every: Fraction | None
@@ -39,26 +41,31 @@ class Window:
             yield self.start + index * self.every, self.end + index * self.every
 
     def too_many_repeats(self) -> UnsupportedError:
+        """The error for a window that repeats too often to be written out."""
         message = f"this repeats more than {limits.STOPS:,} times within the schedule"
         return unsupported(message, self.span, "set a `horizon`, or plan a shorter period")
 
 
 @dataclass(frozen=True, slots=True)
 class Level:
+    """The capacity that a utility has during a window."""
+
     capacity: Fraction
     window: Window
 
 
 def steady_from(windows: Iterable[Window]) -> Fraction:
-    """From then on, all repeats."""
+    """The time from which the windows only repeat: all single ones are over."""
     return max([_ZERO, *(window.start if window.every else window.end for window in windows)])
 
 
 def common_period(periods: Iterable[Fraction | None]) -> Fraction:
-    """The least multiple of them all, or 0 if there are none."""
-    found = set(filter(None, periods))
-    multiple = lcm(*(each.numerator for each in found))
-    return Fraction(multiple, gcd(*(each.denominator for each in found))) if found else _ZERO
+    """The least common multiple of some periods, or 0 if there are none."""
+    distinct = {period for period in periods if period}
+    if not distinct:
+        return _ZERO
+    numerator = lcm(*(period.numerator for period in distinct))
+    return Fraction(numerator, gcd(*(period.denominator for period in distinct)))
 
 
 class Calendar:
@@ -67,7 +74,7 @@ class Calendar:
     def __init__(self, down: Sequence[Window], begin: Fraction, until: Fraction) -> None:
         self.up: list[Stretch] = []
         free = begin
-        stops = sorted(stop for each in down for stop in each.within(begin - _INSTANT, until))
+        stops = sorted(stop for each in down for stop in each.within(begin - INSTANT, until))
         is_up = all(start >= begin for start, _ in stops)
         for start, end in stops:
             if start > free or (is_up and start == free == begin):
@@ -80,13 +87,16 @@ class Calendar:
 
     @property
     def longest(self) -> Fraction:
+        """The length of the longest stretch in which the unit is up."""
         return max((end - start for start, end in self.up), default=_ZERO)
 
     @property
     def total(self) -> Fraction:
+        """The total time for which the unit is up."""
         return self._worked[-1]
 
     def uptime_until(self, time: Fraction) -> Fraction:
+        """The time for which the unit is up, from the calendar's beginning to `time`."""
         index = bisect_right(self._starts, time) - 1
         if index < 0:
             return _ZERO
@@ -98,24 +108,28 @@ class Calendar:
         return self._starts[index] - self._starts[0] - self._worked[index]
 
     def pieces(self, start: Fraction, work: Fraction, pausable: bool) -> list[Stretch] | None:
-        """When a step with this start runs. None if it cannot start then."""
+        """The stretches in which a step with this start runs. None if it cannot start then."""
         first = bisect_right(self._starts, start) - 1
         if first < 0:
             return None
-        if start + work <= self.up[first][1]:
+        _, next_stop = self.up[first]
+        if start + work <= next_stop:
             return [(start, start + work)]
-        if not pausable or start >= self.up[first][1]:
+        if not pausable or start >= next_stop:
             return None
-        done = self._worked[first] + start - self._starts[first] + work
-        last = bisect_left(self._worked, done) - 1
+        uptime_at_end = self._worked[first] + start - self._starts[first] + work
+        last = bisect_left(self._worked, uptime_at_end) - 1
         if last == len(self.up):
             return None
-        closing = self._starts[last], self._starts[last] + done - self._worked[last]
-        return [(start, self.up[first][1]), *self.up[first + 1 : last], closing]
+        end = self._starts[last] + uptime_at_end - self._worked[last]
+        return [(start, next_stop), *self.up[first + 1 : last], (self._starts[last], end)]
 
 
 def longest_gap(down: Sequence[Window], ready: Fraction) -> Fraction | None:
-    """Between stops, at any time. None if there is no limit, or the stops are too many to tell."""
+    """The longest that a unit is ever up between two stops.
+
+    None if there is no limit, or if the stops are too many to tell.
+    """
     if not (period := common_period(window.every for window in down)):
         return None
     try:
@@ -131,12 +145,12 @@ def profile(
 
     Before `begin` it counts as 0.
     """
-    events = sorted(
-        (max(begin, time), sign, level.capacity)
-        for level in levels
-        for stretch in level.window.within(begin, until)
-        for time, sign in zip(stretch, (1, -1), strict=True)
-    )
+    events = []
+    for level in levels:
+        for start, end in level.window.within(begin, until):
+            events.append((max(begin, start), 1, level.capacity))
+            events.append((max(begin, end), -1, level.capacity))
+    events.sort()
     holding: Counter[Fraction] = Counter()
     found: dict[Fraction, Fraction | None] = {_ZERO: _ZERO}
     found[begin] = capacity
@@ -144,5 +158,7 @@ def profile(
         for _, sign, amount in changes:
             holding[amount] += sign
         if time <= until:
-            found[time] = min(+holding, default=capacity)
-    return [next(same) for _, same in groupby(found.items(), key=lambda pair: pair[1])]
+            in_force = (amount for amount, windows in holding.items() if windows > 0)
+            found[time] = min(in_force, default=capacity)
+    runs_of_one_capacity = groupby(found.items(), key=lambda pair: pair[1])
+    return [next(run) for _, run in runs_of_one_capacity]

@@ -11,11 +11,12 @@ from plantc.grammar.measures import MEASURES
 
 
 def time_of(when: datetime, start: datetime, measure: str) -> Fraction:
+    """The plant's time for a date: how long after `start` it is, in the plant's measure."""
     return Fraction(round((when - start).total_seconds()), int(MEASURES[measure][1]))
 
 
 def date_of(time: Fraction | float, start: datetime | None, measure: str) -> datetime | None:
-    """To the second. None with no `start`, or outside the years 1900 to 9999."""
+    """The date of a time, to the second. None with no `start`, or outside 1900 to 9999."""
     if start is None:
         return None
     try:
@@ -32,5 +33,5 @@ def point(plant: Plant, time: Fraction | float) -> str:
 
 
 def written(when: datetime) -> str:
-    """As the language writes it."""
+    """A date as the language writes it."""
     return when.isoformat(" ", "seconds" if when.second else "minutes")

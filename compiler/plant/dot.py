@@ -23,6 +23,7 @@ _STYLES = {"on": "dashed", "uses": "dashed", "has": "dotted", "pipe": "bold"}
 
 
 def to_dot(plant: Plant) -> str:
+    """The text of a Graphviz drawing of the plant."""
     return "\n".join(_lines(plant)) + "\n"
 
 
@@ -40,7 +41,8 @@ def _lines(plant: Plant) -> Iterator[str]:
             yield f"  {ids[node]} [label={_quoted(node.name)}, {_SHAPES[kind]}];"
     for source, target, data in graph.edges(data=True):
         if ids[source] != ids[target]:
-            label, style = _quoted(_label(target, data)), _STYLES.get(data["kind"], "solid")
+            label = _quoted(_label(target, data))
+            style = _STYLES.get(data["kind"], "solid")
             yield f"  {ids[source]} -> {ids[target]} [label={label}, style={style}];"
     yield "}"
 
@@ -48,7 +50,8 @@ def _lines(plant: Plant) -> Iterator[str]:
 def _label(target: Node, data: Mapping[str, Any]) -> str:
     if flow := data.get("flow"):
         return text.percent(flow.low) + ("" if flow.is_fixed else f"..{text.percent(flow.high)}")
-    if (mode := data.get("mode")) and mode.load.high is not None:
+    mode = data.get("mode")
+    if mode and mode.load.high is not None:
         return text.interval(mode.load)
     return text.number(target.quantity) if isinstance(target, Order) else ""
 

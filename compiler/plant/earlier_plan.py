@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-SHIFTED, NEW = 1, 2
-"""The term `changes` counts this for a planned batch at another time, and for any other batch."""
+SHIFTED = 1
+"""What the term `changes` counts for a planned batch that runs at another time."""
+NEW = 2
+"""What it counts for a batch that the earlier plan does not have."""
 
 
 class Begun(NamedTuple):
-    """A step on its unit."""
+    """A step of the earlier plan: its unit, which is `place`, and its start."""
 
     place: str
     start: Fraction
@@ -46,12 +48,14 @@ class Commitment:
 
     @property
     def fixed_units(self) -> dict[str, str]:
-        """Of the steps that have begun or are being filled."""
+        """The unit of each step that has begun or is being filled."""
         return {step: self.units[step] for step in (*self.steps, *self.filling)}
 
 
 @dataclass(frozen=True, eq=False)
 class Past:
+    """An earlier plan, divided at `now` into the batches that have started and the rest."""
+
     now: Fraction
     """Nothing else starts sooner."""
     started: tuple[Commitment, ...]
@@ -62,15 +66,17 @@ class Past:
     """Orders that are complete and gone. Their completions stand as their deadlines."""
 
     def of(self, process: str) -> list[Commitment]:
-        """Those that have started come first."""
+        """The earlier plan's batches of one process. Those that have started come first."""
         return [batch for batch in (*self.started, *self.planned) if batch.process == process]
 
     @property
     def times(self) -> list[Fraction]:
+        """`now`, and the times at which the earlier plan starts something."""
         return [self.now, *times_of([*self.started, *self.planned])]
 
 
 def times_of(batches: Iterable[Commitment]) -> list[Fraction]:
+    """The starts of the steps, changeovers and transfers of some batches, other than 0."""
     times: list[Fraction | None] = []
     for batch in batches:
         times += (time for step in batch.steps.values() for time in (step.start, step.changeover))

@@ -38,8 +38,14 @@ class Feature(Enum):
 
 SHOP_FLOOR_FEATURES = frozenset(
     {
-        *(Feature.OPENING_STATE, Feature.DOWNTIME, Feature.UTILITIES, Feature.SUPPLIES),
-        *(Feature.CAMPAIGNS, Feature.PENALTIES, Feature.PICKUPS, Feature.PAST),
+        Feature.OPENING_STATE,
+        Feature.DOWNTIME,
+        Feature.UTILITIES,
+        Feature.SUPPLIES,
+        Feature.CAMPAIGNS,
+        Feature.PENALTIES,
+        Feature.PICKUPS,
+        Feature.PAST,
     }
 )
 
@@ -57,35 +63,46 @@ def features_used(plant: Plant) -> Mapping[Feature, Span]:
 
 
 def has_shop_floor_features(plant: Plant) -> bool:
-    return any(_floor_uses(plant))
+    """Whether a plant uses any of the `SHOP_FLOOR_FEATURES`."""
+    return any(_shop_floor_uses(plant))
 
 
-def _floor_uses(plant: Plant) -> Iterator[tuple[Feature, Span]]:
+def _shop_floor_uses(plant: Plant) -> Iterator[tuple[Feature, Span]]:
     for unit in plant.units.values():
-        yield from [(Feature.OPENING_STATE, unit.span)] if unit.ready or unit.last else ()
-        yield from ((Feature.DOWNTIME, window.span) for window in unit.down)
+        if unit.ready or unit.last:
+            yield Feature.OPENING_STATE, unit.span
+        for window in unit.down:
+            yield Feature.DOWNTIME, window.span
     for process, _, mode in plant.modes:
-        yield from ((Feature.UTILITIES, mode.span) for _ in mode.uses)
+        if mode.uses:
+            yield Feature.UTILITIES, mode.span
         if process.campaign and (mode.setup_time or mode.setup_cost):
             yield Feature.CAMPAIGNS, plant.places.get(("campaign", process.name), process.span)
     for _, changeover in plant.changeover_rules.values():
-        yield from ((Feature.UTILITIES, plant.utilities[name].span) for name, _ in changeover.uses)
-    yield from ((Feature.SUPPLIES, supply.span) for supply in plant.supplies)
-    yield from ((Feature.PENALTIES, o.span) for o in plant.orders.values() if o.is_optional)
-    yield from ((Feature.PICKUPS, orders[0].span) for orders in plant.pickups.values())
+        for name, _ in changeover.uses:
+            yield Feature.UTILITIES, plant.utilities[name].span
+    for supply in plant.supplies:
+        yield Feature.SUPPLIES, supply.span
+    for order in plant.orders.values():
+        if order.is_optional:
+            yield Feature.PENALTIES, order.span
+    for orders in plant.pickups.values():
+        yield Feature.PICKUPS, orders[0].span
     if plant.past:
         yield Feature.PAST, plant.objectives[0].span
 
 
 def _uses(plant: Plant) -> Iterator[tuple[Feature, Span]]:
-    yield from _floor_uses(plant)
+    yield from _shop_floor_uses(plant)
     if plant.cycle:
         yield Feature.FIXED_CYCLE if plant.cycle.length else Feature.FREE_CYCLE, plant.cycle.span
     else:
         yield Feature.NO_CYCLE, plant.objectives[0].span
     for process in plant.processes.values():
         yield from _process_uses(plant, process)
-    yield from ((Feature.RELEASES, order.span) for order in plant.orders.values() if order.release)
+    for order in plant.orders.values():
+        if order.release:
+            yield Feature.RELEASES, order.span
     for objective in plant.objectives:
         penalties = objective.penalties
         if not plant.cycle and ("holding" in penalties or "backlog" in penalties):

@@ -23,15 +23,24 @@ def plant_graph(plant: Plant) -> nx.DiGraph[Node]:
     """
     graph: nx.DiGraph[Node] = nx.DiGraph(title=plant.title)
     steps = [step for process in plant.processes.values() for step in process.steps.values()]
-    equipment = (plant.units, plant.junctions, plant.utilities)
-    groups = (plant.materials, plant.processes, *equipment, plant.orders)
-    for node in (*(node for group in groups for node in group.values()), *steps):
+    nodes = [
+        *plant.materials.values(),
+        *plant.processes.values(),
+        *plant.units.values(),
+        *plant.junctions.values(),
+        *plant.utilities.values(),
+        *plant.orders.values(),
+        *steps,
+    ]
+    for node in nodes:
         graph.add_node(node, kind=type(node).__name__.lower(), name=node.name)
     for process in plant.processes.values():
         _add_process(graph, plant, process)
     for junction in plant.junctions.values():
-        graph.add_edges_from(((plant.units[u], junction) for u in junction.sources), kind="pipe")
-        graph.add_edges_from(((junction, plant.units[u]) for u in junction.targets), kind="pipe")
+        for unit in junction.sources:
+            graph.add_edge(plant.units[unit], junction, kind="pipe")
+        for unit in junction.targets:
+            graph.add_edge(junction, plant.units[unit], kind="pipe")
     for order in plant.orders.values():
         graph.add_edge(plant.materials[order.material], order, kind="fills")
     nx.freeze(graph)
@@ -49,4 +58,5 @@ def _add_process(graph: nx.DiGraph[Node], plant: Plant, process: Process) -> Non
             graph.add_edge(process.steps[earlier], step, kind="feeds")
         for unit, mode in step.modes.items():
             graph.add_edge(step, plant.units[unit], kind="on", mode=mode)
-            graph.add_edges_from(((step, plant.utilities[n]) for n in mode.uses), kind="uses")
+            for utility in mode.uses:
+                graph.add_edge(step, plant.utilities[utility], kind="uses")

@@ -1,9 +1,9 @@
-"""The route matcher: the ways in which a recipe can pass through the plant's units and pipes."""
+"""The routes by which a recipe can pass through the plant's units and pipes."""
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, reduce
@@ -24,7 +24,7 @@ Fits = dict[str, Range]
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """A process plan."""
+    """A unit for each step and a junction for each transfer, with the sizes that fit them."""
 
     process: Process
     units: Mapping[str, str]
@@ -34,14 +34,19 @@ class Route:
 
 
 class Blockage(NamedTuple):
+    """Why a recipe has no route through a step, and what to do about it."""
+
     step: Step
     cause: str
     hint: str
 
 
 class Router:
-    """Steps form a tree, so one pass up and one down leave only units that lie on some route,
-    but for sizes that exclude each other and branches that need the same unit."""
+    """Finds the routes of a recipe. `fits` holds each step's units, with their batch sizes.
+
+    Steps form a tree, so one pass up and one down leave only units that lie on some route, but for
+    sizes that exclude each other and branches that need the same unit.
+    """
 
     def __init__(self, plant: Plant, process: Process) -> None:
         self._plant, self._process = plant, process
@@ -59,9 +64,11 @@ class Router:
             for earlier in step.predecessors:
                 self._narrow_to_fed(step, earlier)
         for name, later in reversed(list(self._process.successors.items())):
-            self.fits[name] = _common(self.fits[name], self._reach(self.fits[later.name], name))
+            onward = self._reach(self.fits[later.name], name, forwards=False)
+            self.fits[name] = _common(self.fits[name], onward)
 
     def joins(self, source: str, target: str) -> list[str | None]:
+        """The junctions that lead from one unit to another. `[None]` if none is needed."""
         if source == target or not self._plant.junctions:
             return [None]
         junctions = self._plant.junctions.values()
@@ -70,11 +77,12 @@ class Router:
     def routes(
         self, sizes: Range | None = None, rank: Callable[[str, str], float] | None = None
     ) -> Iterator[Route]:
-        """One by one, from the last step backwards, with units in the order of their `rank`."""
+        """Yields the routes, choosing from the last step backwards, and units by `rank`."""
         steps = list(self._process.steps)[::-1]
         units: dict[str, str] = {}
         junctions: dict[str, str | None] = {}
-        stack, dead_ends = [self._options(steps[0], units, sizes or Range(), rank)], 0
+        stack = [self._options(steps[0], units, sizes or Range(), rank)]
+        dead_ends = 0
         while stack and dead_ends < _MOST_DEAD_ENDS:
             name = steps[len(stack) - 1]
             units.pop(name, None)
@@ -102,21 +110,23 @@ class Router:
 
     @cached_property
     def rivals(self) -> list[tuple[str, str]]:
-        """The steps that could use one unit, and may not."""
+        """The pairs of steps on parallel branches that could use one unit, and may not."""
         process = self._process
-        branches = any(len(step.predecessors) > 1 for step in process.steps.values())
-        return [
-            (one, other)
-            for one, other in (
-                combinations(process.steps, 2) if process.blocking and branches else ()
-            )
-            if not self.fits[one].keys().isdisjoint(self.fits[other])
-            and not process.leads_to(one, other)
-        ]
+        has_branches = any(len(step.predecessors) > 1 for step in process.steps.values())
+        if not (process.blocking and has_branches):
+            return []
+        pairs = []
+        for one, other in combinations(process.steps, 2):
+            share_a_unit = not self.fits[one].keys().isdisjoint(self.fits[other])
+            if share_a_unit and not process.leads_to(one, other):
+                pairs.append((one, other))
+        return pairs
 
     def census(self, most: int) -> Counter[Range] | None:
-        """The number of routes with each range of sizes. None if they would have to be listed,
-        and there are more than `most`."""
+        """The number of routes with each range of sizes.
+
+        None if they would have to be listed, and there are more than `most`.
+        """
         if self.rivals:
             found = Counter(route.sizes for route in islice(self.routes(), most + 1))
             return None if found.total() > most or self._gave_up else found
@@ -126,14 +136,18 @@ class Router:
             for unit, sizes in self.fits[name].items():
                 own = Counter({sizes: 1})
                 for earlier in step.predecessors:
-                    feeding: Counter[Range] = Counter()
-                    for source, found in counts[earlier].items():
-                        feeding.update(
-                            {k: n * len(self.joins(source, unit)) for k, n in found.items()}
-                        )
-                    own = _combined(own, feeding)
+                    own = _combined(own, self._routes_into(unit, counts[earlier]))
                 counts[name][unit] = own
         return sum(counts[self._process.last_step.name].values(), Counter())
+
+    def _routes_into(self, unit: str, by_source: Mapping[str, Counter[Range]]) -> Counter[Range]:
+        """The partial routes that can go on to a unit, each counted once for each junction."""
+        feeding: Counter[Range] = Counter()
+        for source, counts in by_source.items():
+            junctions = len(self.joins(source, unit))
+            for sizes, count in counts.items():
+                feeding[sizes] += count * junctions
+        return feeding
 
     def _options(
         self,
@@ -142,22 +156,29 @@ class Router:
         sizes: Range,
         rank: Callable[[str, str], float] | None,
     ) -> Iterator[tuple[str, str | None, Range]]:
+        """Each unit for a step, with a junction to the next and the sizes still left."""
         later = self._process.successors.get(name)
         taken = {units[other] for one, other in self.rivals if one == name}
         candidates = [unit for unit in self.fits[name] if unit not in taken]
-        for unit in sorted(candidates, key=lambda unit: rank(name, unit) if rank else 0):
-            if not (left := sizes & self.fits[name][unit]).is_empty:
-                for junction in self.joins(unit, units[later.name]) if later else [None]:
-                    yield unit, junction, left
+        if rank:
+            candidates.sort(key=lambda unit: rank(name, unit))
+        for unit in candidates:
+            left = sizes & self.fits[name][unit]
+            if left.is_empty:
+                continue
+            junctions = self.joins(unit, units[later.name]) if later else [None]
+            for junction in junctions:
+                yield unit, junction, left
 
-    def _reach(self, fits: Fits, step: str, forwards: bool = False) -> Fits:
+    def _reach(self, fits: Fits, step: str, *, forwards: bool) -> Fits:
         """The sizes that pipes can bring between some units and each unit of a step."""
         candidates = self.fits[step]
         if not self._plant.junctions:
             return dict.fromkeys(candidates, reduce(or_, fits.values())) if fits else {}
         found = defaultdict(list, {unit: [fits[unit]] for unit in candidates if unit in fits})
         for junction in self._plant.junctions.values():
-            near, far = (junction.sources, junction.targets)[:: 1 if forwards else -1]
+            near = junction.sources if forwards else junction.targets
+            far = junction.targets if forwards else junction.sources
             if carried := [fits[unit] for unit in near if unit in fits]:
                 hull = reduce(or_, carried)
                 for unit in far:
@@ -165,23 +186,29 @@ class Router:
         return {unit: reduce(or_, ranges) for unit, ranges in found.items()}
 
     def _narrow_to_fed(self, step: Step, earlier: str) -> None:
-        own, fed = self.fits[step.name], self._reach(self.fits[earlier], step.name, True)
+        """Keeps the units of a step that an earlier one can feed, and notes why if none is left."""
+        own = self.fits[step.name]
+        fed = self._reach(self.fits[earlier], step.name, forwards=True)
         self.fits[step.name] = _common(own, fed)
         if self.fits[step.name] or self.blockage or not own or not self.fits[earlier]:
             return
-        sources, targets = (
-            listing((f"`{u}`" for u in side), "or") for side in (self.fits[earlier], own)
-        )
-        if own.keys().isdisjoint(fed):
-            cause = f"no pipe leads from {sources}, where `{earlier}` runs, to {targets}"
+        piped = [unit for unit in own if unit in fed]
+        if not piped:
+            sources = _any_of(self.fits[earlier])
+            cause = f"no pipe leads from {sources}, where `{earlier}` runs, to {_any_of(own)}"
             self.blockage = Blockage(step, cause, "list them under `from` and `to` of one junction")
             return
-        brought, held = (reduce(or_, (side[u] for u in own if u in fed)) for side in (fed, own))
+        brought = reduce(or_, (fed[unit] for unit in piped))
+        held = reduce(or_, (own[unit] for unit in piped))
         cause = (
             f"`{earlier}` brings batches of {interval(brought)}, but the capacity and sizes of "
-            f"{listing((f'`{u}`' for u in own if u in fed), 'or')} allow {interval(held)}"
+            f"{_any_of(piped)} allow {interval(held)}"
         )
         self.blockage = Blockage(step, cause, "compare each step's share with its units' limits")
+
+
+def _any_of(units: Iterable[str]) -> str:
+    return listing((f"`{unit}`" for unit in units), "or")
 
 
 def _common(fits: Fits, other: Fits) -> Fits:
@@ -205,14 +232,16 @@ def manufacturing_plans(
 
     `largest` counts the routes by their largest batch. None if that takes over `most` steps.
     """
-    ways, plans = Counter({quantity: 1}), 0
+    unfinished = Counter({quantity: 1})  # the number of sequences, by the quantity that they leave
+    plans = 0
     for _ in range(most):
-        if not ways:
+        if not unfinished:
             return plans
-        count = ways.pop(left := max(ways))
+        left = max(unfinished)
+        count = unfinished.pop(left)
         for size, routes in largest.items():
             if size is None or size >= left:
                 plans += count * routes
             elif size:
-                ways[left - size] += count * routes
+                unfinished[left - size] += count * routes
     return None

@@ -29,11 +29,14 @@ CYCLE_TERMS = ("cost", "holding", "rework", "disposal")
 
 @dataclass(frozen=True, slots=True)
 class Range:
+    """The numbers from `low` to `high`, both included. With no `high`, it has no end."""
+
     low: Fraction = ZERO
     high: Fraction | None = None
 
     @property
     def is_empty(self) -> bool:
+        """Whether it holds no number."""
         return self.high is not None and self.high < self.low
 
     def __and__(self, other: Range) -> Range:
@@ -46,6 +49,7 @@ class Range:
         return Range(min(self.low, other.low), high)
 
     def scaled(self, factor: Fraction) -> Range:
+        """The range with both ends multiplied by a factor."""
         return Range(self.low * factor, None if self.high is None else self.high * factor)
 
 
@@ -61,6 +65,7 @@ class Linear:
     @overload
     def at(self, load: float) -> float: ...
     def at(self, load: Fraction | float) -> Fraction | float:
+        """The value for a load, which is exact if the load is."""
         if isinstance(load, float):  # much faster than mixed arithmetic
             return float(self.fixed) + float(self.per_size) * load
         return self.fixed + self.per_size * load
@@ -72,6 +77,8 @@ class Linear:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Node:
+    """A named part of the plant, with the place where it is declared."""
+
     name: str
     span: Span
 
@@ -81,6 +88,8 @@ class Node:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Material(Node):
+    """Something that batches take or make. A `stock` of None is unlimited."""
+
     stock: Fraction | None
     capacity: Fraction | None
     price: Fraction
@@ -92,6 +101,8 @@ class Material(Node):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Unit(Node):
+    """A piece of equipment that runs one step at a time."""
+
     types: frozenset[str]
     capacity: Fraction | None
     ready: Fraction = ZERO
@@ -102,12 +113,15 @@ class Unit(Node):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Utility(Node):
+    """Something that steps and changeovers share up to a capacity, such as steam or a crew."""
+
     capacity: Fraction | None
     levels: tuple[Level, ...]
     """Each holds in place of `capacity`. Where they overlap, the lowest does."""
 
     @property
     def peak(self) -> Fraction | None:
+        """The most that it can ever give, or None if that has no limit."""
         if self.capacity is None:
             return None
         return max([self.capacity, *(level.capacity for level in self.levels)])
@@ -115,6 +129,8 @@ class Utility(Node):
 
 @dataclass(frozen=True, slots=True)
 class Supply:
+    """An amount of a material that arrives from outside at a fixed time."""
+
     material: str
     quantity: Fraction
     time: Fraction
@@ -123,6 +139,8 @@ class Supply:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Junction(Node):
+    """Piping that carries one load at a time, from a source unit to a target unit."""
+
     sources: tuple[str, ...]
     targets: tuple[str, ...]
     rate: Fraction | None
@@ -147,6 +165,8 @@ class Mode:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Step(Node):
+    """One stage of a process. Its load is `share` times the size of the batch."""
+
     process: str
     share: Fraction
     predecessors: tuple[str, ...]
@@ -168,11 +188,14 @@ class Flow:
 
     @property
     def is_fixed(self) -> bool:
+        """Whether its percentage is one number, and not a range."""
         return self.low == self.high
 
 
 @dataclass(frozen=True, slots=True)
 class Quality:
+    """What decides the expected cost of rework for a campaign, in a cyclic plant."""
+
     target: Fraction
     tolerance: Fraction
     deviation: Fraction
@@ -181,6 +204,8 @@ class Quality:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Process(Node):
+    """A task or a recipe: what a batch takes and makes, and the steps that it runs."""
+
     takes: Mapping[str, Flow]
     makes: Mapping[str, Flow]
     size: Range
@@ -194,19 +219,22 @@ class Process(Node):
 
     @cached_property
     def last_step(self) -> Step:
+        """The step to which all others lead."""
         return list(self.steps.values())[-1]
 
     @cached_property
     def is_recipe(self) -> bool:
-        """Of several steps. One of a single step behaves as a task."""
+        """Whether it has several steps. A recipe of a single step behaves as a task."""
         return len(self.steps) > 1
 
     @cached_property
     def successors(self) -> Mapping[str, Step]:
+        """The step after each step but the last."""
         return {earlier: step for step in self.steps.values() for earlier in step.predecessors}
 
     @cached_property
     def has_waits(self) -> bool:
+        """Whether the wait between some two steps is limited."""
         return any(self.steps[name].wait is not None for name in self.successors)
 
     def amounts(self, size: float) -> tuple[dict[str, float], dict[str, float]]:
@@ -215,6 +243,7 @@ class Process(Node):
         return takes, {name: float(flow.high) * size for name, flow in self.makes.items()}
 
     def leads_to(self, step: str, later: str) -> bool:
+        """Whether the load of a step ends up in `later`, or is that step's own."""
         while step != later and step in self.successors:
             step = self.successors[step].name
         return step == later
@@ -233,21 +262,24 @@ class Process(Node):
     @cached_property
     def largest_size(self) -> Fraction | None:
         """The largest batch for which every step has a unit, whatever the piping."""
-        fits = [
-            [sizes for m in step.modes.values() if not (sizes := self.sizes_on(step, m)).is_empty]
-            for step in self.steps.values()
-        ]
+        fits = []
+        for each in self.steps.values():
+            ranges = (self.sizes_on(each, mode) for mode in each.modes.values())
+            fits.append([sizes for sizes in ranges if not sizes.is_empty])
         if all(any(sizes.high is None for sizes in step) for step in fits):
             return None
         highs = {sizes.high for step in fits for sizes in step if sizes.high is not None}
         for high in sorted(highs, reverse=True):
-            if all(any(not (s & Range(high, high)).is_empty for s in step) for step in fits):
+            just_that = Range(high, high)
+            if all(any(not (sizes & just_that).is_empty for sizes in step) for step in fits):
                 return high
         return ZERO
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Order(Node):
+    """A quantity of one material that a customer wants, with its dates and its prices."""
+
     material: str
     quantity: Fraction
     release: Fraction
@@ -262,6 +294,7 @@ class Order(Node):
 
     @property
     def is_optional(self) -> bool:
+        """Whether it may be dropped, at its `penalty`."""
         return self.penalty is not None
 
     @property
@@ -277,6 +310,8 @@ class Order(Node):
 
 @dataclass(frozen=True, slots=True)
 class Changeover:
+    """What a unit needs between a batch of one process and a batch of the next."""
+
     time: Fraction = ZERO
     cost: Fraction = ZERO
     forbidden: bool = False
@@ -298,9 +333,11 @@ class Objective:
 
     @property
     def sign(self) -> int:
+        """1 if it is minimised, and -1 if it is maximised."""
         return 1 if self.sense == "minimize" else -1
 
     def value(self, terms: Mapping[str, float]) -> float:
+        """The weighted sum, given the value of each term."""
         return sum(float(weight) * terms[term] for term, weight in self.weights.items())
 
     @cached_property
@@ -315,12 +352,16 @@ class Objective:
 
 @dataclass(frozen=True, slots=True)
 class Cycle:
+    """The `cycle` statement. A `length` of None is left to the method."""
+
     length: Fraction | None
     span: Span
 
 
 @dataclass(frozen=True, eq=False)
 class Plant:
+    """A whole compiled model. Its parts are keyed by name, in the order of the file."""
+
     title: str
     time_measure: str
     quantity_measure: str
@@ -348,12 +389,20 @@ class Plant:
     """The names of arguments that no proof may use. Tests compare answers with and without."""
 
     def changeover(self, unit: str, before: str, after: str) -> Changeover:
+        """The changeover between two processes on a unit: the last rule that matches, if any."""
         rules = self.changeover_rules
-        keys = product((unit, None), (before, None), (after, None)) if rules else ()
-        return max((rules[key] for key in keys if key in rules), default=(0, Changeover()))[1]
+        if not rules:
+            return Changeover()
+        keys = product((unit, None), (before, None), (after, None))
+        matching = [rules[key] for key in keys if key in rules]
+        if not matching:
+            return Changeover()
+        _, changeover = max(matching)
+        return changeover
 
     @cached_property
     def orders_for(self) -> Mapping[str, list[Order]]:
+        """The orders for each material."""
         found: dict[str, list[Order]] = {name: [] for name in self.materials}
         for order in self.orders.values():
             found[order.material].append(order)
@@ -361,6 +410,7 @@ class Plant:
 
     @cached_property
     def makers_of(self) -> Mapping[str, list[Process]]:
+        """The processes that make each material."""
         found: dict[str, list[Process]] = {name: [] for name in self.materials}
         for process in self.processes.values():
             for material in process.makes:
@@ -369,6 +419,7 @@ class Plant:
 
     @cached_property
     def takers_of(self) -> Mapping[str, list[Process]]:
+        """The processes that take each material."""
         found: dict[str, list[Process]] = {name: [] for name in self.materials}
         for process in self.processes.values():
             for material in process.takes:
@@ -382,42 +433,49 @@ class Plant:
 
     @cached_property
     def firm_orders_for(self) -> Mapping[str, list[Order]]:
-        """Those that cannot be dropped."""
-        return {n: [o for o in own if not o.is_optional] for n, own in self.orders_for.items()}
+        """The orders for each material that cannot be dropped."""
+        return {
+            name: [order for order in orders if not order.is_optional]
+            for name, orders in self.orders_for.items()
+        }
 
     @cached_property
     def firm_shortfall(self) -> Mapping[str, Fraction]:
+        """What the firm orders for each material need beyond its opening stock."""
         return {name: self._lack(name, orders) for name, orders in self.firm_orders_for.items()}
 
     def _lack(self, material: str, orders: list[Order]) -> Fraction:
         stock = self.materials[material].stock
-        return ZERO if stock is None else max(ZERO, sum((o.quantity for o in orders), ZERO) - stock)
+        if stock is None:
+            return ZERO
+        return max(ZERO, sum((order.quantity for order in orders), ZERO) - stock)
 
     @cached_property
     def supplies_of(self) -> Mapping[str, list[Supply]]:
-        """By time."""
+        """The supplies of each material, the earliest first."""
         found: dict[str, list[Supply]] = {name: [] for name in self.materials}
         for supply in sorted(self.supplies, key=lambda supply: supply.time):
             found[supply.material].append(supply)
         return found
 
     def supplied(self, material: str) -> Fraction:
+        """The total of all supplies of a material."""
         return sum((supply.quantity for supply in self.supplies_of[material]), ZERO)
 
     @cached_property
     def pickups(self) -> Mapping[str, list[Order]]:
         """The orders with `pickup` for each material whose stock they can matter to."""
-        found = {
-            name: [order for order in self.orders_for[name] if order.stays_until]
-            for name, material in self.materials.items()
-            if material.stock is not None
-            if material.capacity is not None or self.takers_of[name]
-        }
-        return {name: orders for name, orders in found.items() if orders}
+        found = {}
+        for name, material in self.materials.items():
+            orders = [order for order in self.orders_for[name] if order.stays_until]
+            level_matters = material.capacity is not None or self.takers_of[name]
+            if orders and material.stock is not None and level_matters:
+                found[name] = orders
+        return found
 
     @cached_property
     def windows(self) -> list[Window]:
-        """Of all units and utilities."""
+        """The stops of all units, and the periods in which a utility has another capacity."""
         levels = (level for utility in self.utilities.values() for level in utility.levels)
         stops = (window for unit in self.units.values() for window in unit.down)
         return [*stops, *(level.window for level in levels)]
@@ -438,23 +496,32 @@ class Plant:
         return any(changeover.uses for _, changeover in self.changeover_rules.values())
 
     def pauses(self, mode: Mode) -> bool:
+        """Whether a step in this mode can be interrupted by a stop."""
         return mode.pausable and bool(self.units[mode.unit].down)
 
     @cached_property
     def modes(self) -> list[tuple[Process, Step, Mode]]:
-        steps = ((p, step) for p in self.processes.values() for step in p.steps.values())
-        return [(process, step, mode) for process, step in steps for mode in step.modes.values()]
+        """Every mode of the plant, with its process and its step."""
+        return [
+            (process, step, mode)
+            for process in self.processes.values()
+            for step in process.steps.values()
+            for mode in step.modes.values()
+        ]
 
     def batches_allowed(self, process: Process) -> Range:
         """The `batches` line of a process, with `fewest` worked out."""
         if process.batches != "fewest":
             return process.batches
         needs = [self.shortfall[name] / flow.high for name, flow in process.makes.items()]
-        need, largest = max(needs, default=ZERO), process.largest_size
-        return Range(ZERO, Fraction(ceil(need / largest) if largest else need > 0))
+        need = max(needs, default=ZERO)
+        if process.largest_size:
+            return Range(ZERO, Fraction(ceil(need / process.largest_size)))
+        return Range(ZERO, ONE if need > 0 else ZERO)
 
     @cached_property
     def terms_used(self) -> frozenset[str]:
+        """The terms that have a weight in some rank, with `profit` as `value` and `cost`."""
         return frozenset(term for objective in self.objectives for term in objective.penalties)
 
     @property

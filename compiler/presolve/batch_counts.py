@@ -1,6 +1,7 @@
 """How many batches of each process some best schedule keeps to.
 
-docs/proofs.md has the arguments: "room for batches", "needed batches", "pooled loads", "bridges".
+docs/internals/proofs.md has the arguments: "room for batches", "needed batches", "pooled loads" and
+"bridges".
 """
 
 from __future__ import annotations
@@ -64,7 +65,7 @@ class _Pooling(NamedTuple):
 
 def anonymous(most: float) -> Count:
     """A count that ties no batch to an order."""
-    return Count({}, most, most, most)
+    return Count(by_order={}, needed=most, spare=most, total=most)
 
 
 def room(choices: Choices, process: Process, earliest: Fraction = ZERO) -> float:
@@ -80,8 +81,11 @@ def room(choices: Choices, process: Process, earliest: Fraction = ZERO) -> float
         return min(limits)
     for step in choices.steps[process.name].values():
         if plant.horizon is not None and all(choice.shortest for choice in step):
-            spans = ((plant.horizon - (earliest if c.least else 0)) / c.shortest for c in step)
-            limits.append(sum(max(0, floor(span)) for span in spans))
+            fitting = 0
+            for choice in step:
+                start = earliest if choice.least else 0
+                fitting += max(0, floor((plant.horizon - start) / choice.shortest))
+            limits.append(fitting)
     least = min((choice.least for choice in own), default=ZERO)
     for name, flow in process.takes.items():
         stock = plant.materials[name].stock
@@ -127,13 +131,17 @@ def is_worth_making(choices: Choices, process: Process) -> bool:
 def exact_counts(choices: Choices, demands: Mapping[str, Demand]) -> dict[str, Count]:
     """The count of each process, in a plant that `can_count`."""
     counter = _Counter(choices, demands)
-    counts = {name: counter.for_orders(p) for name, p in choices.plant.processes.items()}
+    counts = {
+        name: counter.for_orders(process) for name, process in choices.plant.processes.items()
+    }
     return {name: counter.with_bridges(name, counts) for name in counts}
 
 
 class _Counter:
     def __init__(self, choices: Choices, demands: Mapping[str, Demand]) -> None:
-        self._plant, self._choices, self._demands = choices.plant, choices, demands
+        self._plant = choices.plant
+        self._choices = choices
+        self._demands = demands
         self._releases = len({order.release for order in self._plant.orders.values()} - {ZERO})
         self._orders_may_wait = any(demand.needs_last_amounts for demand in demands.values())
 
@@ -158,9 +166,11 @@ class _Counter:
 
     def with_bridges(self, name: str, counts: Mapping[str, Count]) -> Count:
         """The count of a process, with one bridge between any two batches that must stay."""
-        count, bridges = counts[name], self._bridges(name, counts)
+        count = counts[name]
+        bridges = self._bridges(name, counts)
         most = room(self._choices, self._plant.processes[name])
-        spare, total = min(most, count.spare + bridges), min(most, count.total + bridges)
+        spare = min(most, count.spare + bridges)
+        total = min(most, count.total + bridges)
         return replace(count, spare=spare, total=total)
 
     def _bridges(self, name: str, counts: Mapping[str, Count]) -> float:
@@ -212,8 +222,11 @@ class _Counter:
         return choice.least or self._plant.quantity_resolution or ZERO
 
     def _pooling(self, choice: Choice, completions: int) -> _Pooling:
-        """Loads pool within each stretch of time that has no release, nor any completion that
-        a longer batch would delay."""
+        """What remains on a unit once its batches have pooled their loads.
+
+        Loads pool within each stretch of time that has no release, nor any completion that a longer
+        batch would delay.
+        """
         stretches = self._releases + (completions if choice.time.per_size else 1)
         if self._can_shift_load(choice):
             if choice.least == 0:
@@ -257,8 +270,8 @@ class _Counter:
 
     def _is_tied(self, unit: str) -> bool:
         """Whether a batch on a unit may lose its place by starting sooner."""
-        plant, uses = self._plant, (choice.mode.uses for choice in self._choices.on[unit])
-        return bool(plant.units[unit].down or plant.has_cleanings or any(uses))
+        uses_utilities = any(choice.mode.uses for choice in self._choices.on[unit])
+        return bool(self._plant.units[unit].down) or self._plant.has_cleanings or uses_utilities
 
     def _shifts_setups(self, process: Process) -> bool:
         """Whether a spare batch can move the setup of a campaign into time that is idle anyway."""

@@ -20,7 +20,9 @@ class CountGuesser:
     """Guesses finite counts, none above its exact count. Each `widening` allows for more."""
 
     def __init__(self, choices: Choices, demands: Mapping[str, Demand], widening: int) -> None:
-        self._plant, self._choices, self._demands = choices.plant, choices, demands
+        self._plant = choices.plant
+        self._choices = choices
+        self._demands = demands
         self._widening = widening
 
     def modest(self, exact: Mapping[str, Count]) -> dict[str, Count]:
@@ -31,7 +33,10 @@ class CountGuesser:
         }
 
     def approximate(self, exact: Mapping[str, Count]) -> dict[str, Count]:
-        """Marchetti, Mendez and Cerda (2010), (4) and (5): round the cumulative demand only."""
+        """Counts that round up only the cumulative demand, and not each order's.
+
+        After Marchetti, Mendez and Cerda (2010), (4) and (5).
+        """
         counts = self.modest(exact)
         for name, count in counts.items():
             choices = [choice for choice in self._choices.of[name] if choice.most]
@@ -45,11 +50,10 @@ class CountGuesser:
     def _guess(self, process: Process, exact: Count) -> Count:
         sizes = [choice.most for choice in self._choices.all_of(process.name) if choice.most]
         smallest = min(sizes, default=None)
-        by_order = {
-            order: ceil(need / part / smallest) + 1 if smallest else 0
-            for demand, part in outputs(self._plant, self._demands, process)
-            for order, need in demand.needs.items()
-        }
+        by_order = {}
+        for demand, part in outputs(self._plant, self._demands, process):
+            for order, need in demand.needs.items():
+                by_order[order] = ceil(need / part / smallest) + 1 if smallest else 0
         pays = is_worth_making(self._choices, process)
         if (process.is_recipe or has_shop_floor_features(self._plant)) and smallest and not pays:
             return self._low_guess(process, exact, by_order, smallest, max(sizes))
@@ -60,7 +64,7 @@ class CountGuesser:
         elif exact.spare > demanded:
             spare += len(self._plant.orders) // 2
         needed = sum(by_order.values())
-        return Count(by_order, needed, spare, needed + spare)
+        return Count(by_order, needed, spare, total=needed + spare)
 
     def _low_guess(
         self,
@@ -70,14 +74,15 @@ class CountGuesser:
         smallest: Fraction,
         largest: Fraction,
     ) -> Count:
-        """For batches that cost a formulation much: of a recipe, or among stops and utilities."""
+        """A tight count for costly batches: of a recipe, or among stops and utilities."""
         served = outputs(self._plant, self._demands, process)
         need = sum(self._plant.shortfall[demand.material] / part for demand, part in served)
-        fewest, demanded = ceil(need / largest), int(self._plant.batches_allowed(process).low)
+        fewest = ceil(need / largest)
+        demanded = int(self._plant.batches_allowed(process).low)
         needed = max(fewest + 1, min(ceil(need / smallest), 2 * fewest + 1)) + self._widening
         extra = min(exact.spare, 1 + self._widening)
         more = {order: most + self._widening for order, most in by_order.items()}
-        return Count(more, needed, demanded + extra, max(demanded, needed) + extra)
+        return Count(more, needed, spare=demanded + extra, total=max(demanded, needed) + extra)
 
 
 def _by_cumulative_need(demand: Demand, reference: Fraction) -> dict[Order, float]:

@@ -14,12 +14,14 @@ _MANY_REPEATS = 1_000
 
 
 def first_release(plant: Plant) -> Fraction:
+    """The earliest release of any order, or 0 if there are none."""
     return min((order.release for order in plant.orders.values()), default=ZERO)
 
 
 def calendar_opening(plant: Plant) -> Fraction:
-    """0, unless many stops come before the first release, the first feed or the first unit.
+    """The time from which calendars are written out.
 
+    It is 0, unless many stops come before the first release, the first feed or the first unit.
     A method that starts its calendars later places nothing before that time.
     """
     periods = [window.every for window in plant.windows if window.every]
@@ -35,7 +37,7 @@ def calendar_opening(plant: Plant) -> Fraction:
 
 
 def most_frequent(plant: Plant) -> Window:
-    """Of a plant in which some window repeats."""
+    """The window with the shortest period, in a plant in which some window repeats."""
     repeating = (window for window in plant.windows if window.every)
     return min(repeating, key=lambda window: window.every or ZERO)
 

@@ -39,23 +39,27 @@ class Choice:
 
     @property
     def unit(self) -> str:
+        """The name of the unit."""
         return self.mode.unit
 
     @cached_property
     def time(self) -> Linear:
-        """By the size of the batch, not of the load."""
+        """The step's time, by the size of the batch and not of the load."""
         return self.mode.time.for_share(self.step.share)
 
     @cached_property
     def cost(self) -> Linear:
+        """The step's cost, by the size of the batch and not of the load."""
         return self.mode.cost.for_share(self.step.share)
 
     @cached_property
     def shortest(self) -> Fraction:
+        """The step's least time, over all sizes."""
         return min(self.time.at(self.least), self.time.at(self.most))
 
     @cached_property
     def longest(self) -> Fraction:
+        """The step's greatest time, over all sizes."""
         return max(self.time.at(self.least), self.time.at(self.most))
 
     @cached_property
@@ -70,6 +74,7 @@ class Choice:
 
     @cached_property
     def cheapest(self) -> Fraction:
+        """The step's least cost, over all sizes."""
         return min(self.cost.at(self.least), self.cost.at(self.most))
 
 
@@ -99,16 +104,21 @@ def gap(plant: Plant, before: Choice | None, after: Choice) -> Gap | None:
 
     It leaves out the setup that a `campaign` adds.
     """
-    unit, name = plant.units[after.unit], after.process.name
-    previous, ready = (before.process.name, ZERO) if before else (unit.last, unit.ready)
+    unit = plant.units[after.unit]
+    name = after.process.name
+    previous = before.process.name if before else unit.last
+    ready = ZERO if before else unit.ready
     changeover = plant.changeover(unit.name, previous, name) if previous else Changeover()
     if changeover.forbidden:
         return None
-    time, cost = (
-        (ZERO, ZERO) if previous == name else (after.mode.setup_time, after.mode.setup_cost)
+    setup_time = ZERO if previous == name else after.mode.setup_time
+    setup_cost = ZERO if previous == name else after.mode.setup_cost
+    return Gap(
+        time=ready + changeover.time + setup_time,
+        cost=changeover.cost + setup_cost,
+        cleaning=changeover if changeover.uses else None,
+        setup=setup_time,
     )
-    cleaning = changeover if changeover.uses else None
-    return Gap(ready + changeover.time + time, changeover.cost + cost, cleaning, time)
 
 
 class Choices:
@@ -121,11 +131,19 @@ class Choices:
         self.fitting = Fitting(plant)
         self._limits = SizeLimits(plant, keeps_sizes=keeps_sizes)
         self.guessed = self._limits.guessed
-        self.routers = {n: Router(plant, p) for n, p in plant.processes.items() if p.is_recipe}
+        self.routers = {
+            name: Router(plant, process)
+            for name, process in plant.processes.items()
+            if process.is_recipe
+        }
         self.steps = {name: self._steps(process) for name, process in plant.processes.items()}
-        self.of = {name: self.steps[name][p.last_step.name] for name, p in plant.processes.items()}
-        """Those of each process's last step, which is a task's only one."""
+        self.of = {
+            name: self.steps[name][process.last_step.name]
+            for name, process in plant.processes.items()
+        }
+        """By process, the choices of its last step, which is a task's only one."""
         self.on: dict[str, list[Choice]] = {unit: [] for unit in plant.units}
+        """By unit, the choices that use it."""
         for choice in self:
             self.on[choice.unit].append(choice)
         self._gaps: dict[tuple[Choice | None, Choice], Gap | None] = {}
@@ -134,44 +152,50 @@ class Choices:
         return (choice for name in self.steps for choice in self.all_of(name))
 
     def all_of(self, process: str) -> list[Choice]:
+        """The choices of all steps of a process."""
         return [choice for choices in self.steps[process].values() for choice in choices]
 
     def junctions(self, process: Process, step: str) -> list[Junction]:
-        """Those that can carry the load of a step to the next one."""
+        """The junctions that can carry the load of a step to the next one, on another unit."""
         later = process.successors.get(step)
+        if later is None:
+            return []
         steps = self.steps[process.name]
-        sources, targets = (
-            {c.unit for c in steps[s]} for s in (step, later.name if later else step)
-        )
-        return [
-            junction
-            for junction in (self.plant.junctions.values() if later else ())
-            if any(
-                a != b for a in sources & {*junction.sources} for b in targets & {*junction.targets}
-            )
-        ]
+        found = []
+        for junction in self.plant.junctions.values():
+            sources = [choice.unit for choice in steps[step] if choice.unit in junction.sources]
+            targets = [
+                choice.unit for choice in steps[later.name] if choice.unit in junction.targets
+            ]
+            if any(source != target for source in sources for target in targets):
+                found.append(junction)
+        return found
 
     def transfer_times(self, process: Process, step: str) -> list[Fraction]:
-        """For each unit of batch size, through each junction that has a rate."""
+        """The time to move a step's load, per batch size, by each junction with a rate."""
         share = process.steps[step].share
         return [
             share / junction.rate for junction in self.junctions(process, step) if junction.rate
         ]
 
     def gap(self, before: Choice | None, after: Choice) -> Gap | None:
-        """As `gap`, with no cost where the objective has none."""
+        """The `gap` between two choices, with no cost where the objective has none."""
         if (before, after) not in self._gaps:
             found = gap(self.plant, before, after)
-            counts = "cost" in self.plant.terms_used
-            self._gaps[before, after] = found and (found if counts else replace(found, cost=ZERO))
+            if found and "cost" not in self.plant.terms_used:
+                found = replace(found, cost=ZERO)
+            self._gaps[before, after] = found
         return self._gaps[before, after]
 
     def gaps_into(self, after: Choice) -> list[Gap]:
-        return [gap for c in (None, *self.on[after.unit]) if (gap := self.gap(c, after))]
+        """Each gap that is allowed before a choice, that of the unit's first batch included."""
+        gaps = (self.gap(before, after) for before in (None, *self.on[after.unit]))
+        return [gap for gap in gaps if gap]
 
     def longest_gap(self, after: Choice) -> Fraction:
-        """With a setup that a campaign may add, and without the unit's `ready`."""
-        times = [gap.time for c in self.on[after.unit] if (gap := self.gap(c, after))]
+        """The longest gap before a choice, with a campaign's setup, and without `ready`."""
+        gaps = (self.gap(before, after) for before in self.on[after.unit])
+        times = [gap.time for gap in gaps if gap]
         if first := self.gap(None, after):
             times.append(first.time - self.plant.units[after.unit].ready)
         return max(times, default=ZERO) + (after.mode.setup_time if after.campaign else ZERO)
@@ -179,33 +203,33 @@ class Choices:
     def _steps(self, process: Process) -> dict[str, list[Choice]]:
         if not process.is_recipe:
             return {process.last_step.name: list(self._choices(process))}
-        fits, found = self.routers[process.name].fits, {}
+        fits = self.routers[process.name].fits
         fitting = [sizes for step in fits.values() for sizes in step.values()]
         limit = Range(ZERO, self._limits.of_recipe(process, fitting))
+        found: dict[str, list[Choice]] = {name: [] for name in process.steps}
         for name, step in process.steps.items():
-            ranges = {
-                unit: self._stepped(sizes & limit & self.fitting.sizes(step, step.modes[unit]))
-                for unit, sizes in fits[name].items()
-            }
-            found[name] = [
-                Choice(process, step, step.modes[unit], least, most)
-                for unit, (least, most) in ranges.items()
-                if least <= most
-            ]
-        return found if all(found.values()) else {name: [] for name in found}
+            for unit, sizes in fits[name].items():
+                mode = step.modes[unit]
+                least, most = self._stepped(sizes & limit & self.fitting.sizes(step, mode))
+                if least <= most:
+                    found[name].append(Choice(process, step, mode, least, most))
+        if not all(found.values()):  # one step without a unit rules out the whole recipe
+            return {name: [] for name in found}
+        return found
 
     def _stepped(self, sizes: Range) -> tuple[Fraction, Fraction]:
-        step, high = self.plant.quantity_resolution, sizes.high or ZERO
-        return (
-            (ceil(sizes.low / step) * step, floor(high / step) * step)
-            if step
-            else (sizes.low, high)
-        )
+        """The least and the largest size in a range that lie on the resolution."""
+        step = self.plant.quantity_resolution
+        high = sizes.high or ZERO
+        if not step:
+            return sizes.low, high
+        return ceil(sizes.low / step) * step, floor(high / step) * step
 
     def _choices(self, process: Process) -> Iterator[Choice]:
         for unit, sizes in unit_sizes(process).items():
             mode = process.last_step.modes[unit]
-            if (sizes := sizes & self.fitting.sizes(process.last_step, mode)).is_empty:
+            sizes &= self.fitting.sizes(process.last_step, mode)
+            if sizes.is_empty:
                 continue
             limit = self._limits.of_task(process, mode, sizes)
             least, most = self._stepped(Range(sizes.low, limit))
@@ -214,5 +238,6 @@ class Choices:
 
     @property
     def restrictions(self) -> list[str]:
+        """What a guessed size limit may lose, as words to follow "best possible"."""
         sizes = [f"{number(size)} for `{name}`" for name, size in self.guessed.items()]
         return [f"with guessed largest sizes ({listing(sizes, most=3)})"] if sizes else []

@@ -15,6 +15,8 @@ from plantc.compiler.proofs.reductions import ORDER_QUEUE, SWAPPED_AMOUNTS
 
 @dataclass(frozen=True)
 class Demand:
+    """The orders for one material, and what is known about the turn in which they are filled."""
+
     material: str
     orders: tuple[Order, ...]
     needs: Mapping[Order, Fraction]
@@ -30,11 +32,15 @@ class Demand:
 
     @property
     def has_one_release(self) -> bool:
+        """Whether all of its orders are released at the same time."""
         return len({order.release for order in self.orders}) == 1
 
 
 def demands(plant: Plant, in_queues: bool = True) -> dict[str, Demand]:
-    """For each material that has orders. Under constraints of a caller's, no queue is sure."""
+    """The demand for each material that has orders.
+
+    Pass `in_queues=False` where a caller adds constraints, as no queue is then sure to be best.
+    """
     in_queues = in_queues and ORDER_QUEUE.is_valid_for(plant)
     ordered = (name for name, own in plant.orders_for.items() if own)
     return {name: _demand(plant, name, in_queues) for name in ordered}
@@ -60,7 +66,9 @@ def has_priced_last_amounts(plant: Plant) -> bool:
 
 
 def _demand(plant: Plant, material: str, in_queues: bool) -> Demand:
-    orders = tuple(sorted(plant.orders_for[material], key=lambda order: _turn(plant, order)))
+    orders = tuple(
+        sorted(plant.orders_for[material], key=lambda order: _queue_position(plant, order))
+    )
     shortfall = plant.shortfall[material]
     if plant.prices_amounts or (is_network(plant) and plant.materials[material].stock is not None):
         shortfall = sum((order.quantity for order in orders), ZERO)  # stock may be better kept
@@ -93,7 +101,7 @@ def _can_swap_amounts(plant: Plant, material: str) -> bool:
     return is_alike and SWAPPED_AMOUNTS.is_valid_for(plant)
 
 
-def _turn(plant: Plant, order: Order) -> tuple[float | Fraction, ...]:
+def _queue_position(plant: Plant, order: Order) -> tuple[float | Fraction, ...]:
     dates = (order.date, order.deadline) if plant.fill_by_due_date else (order.deadline, order.due)
     return tuple(float("inf") if date is None else date for date in dates)
 
@@ -102,9 +110,11 @@ def _goes_first(plant: Plant, first: Order, second: Order) -> bool:
     """Whether nothing is lost by filling `first` before `second`, its neighbour in turn."""
     if plant.fill_by_due_date and first.date != second.date:
         return True
-    twins = all(
-        getattr(first, name) == getattr(second, name)
-        for name in ("quantity", "due", "deadline", "weight")
+    twins = (
+        first.quantity == second.quantity
+        and first.due == second.due
+        and first.deadline == second.deadline
+        and first.weight == second.weight
     )
     lateness_counts = not plant.terms_used.isdisjoint(("tardiness", "late_orders"))
     return twins or not lateness_counts or (first.due is None and second.due is None)

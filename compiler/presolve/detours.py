@@ -1,7 +1,8 @@
-"""Whether the way between two batches on a unit can be better through a third one.
+"""Whether it can be quicker or cheaper to run a third batch between two batches on a unit.
 
 Changeovers need not obey the triangle inequality, so a batch that no order needs can pay as a
-*bridge*, as a rinse does. docs/proofs.md has the arguments, "bridges" and "clusters".
+*bridge*, as a rinse does.
+docs/internals/proofs.md has the arguments, "bridges" and "clusters".
 """
 
 from __future__ import annotations
@@ -48,9 +49,8 @@ def _least_net_cost(choices: Choices, choice: Choice) -> Fraction:
     if choice.step is not process.last_step:  # the value is set against the last step alone
         return choice.cheapest
     costs = []
-    for objective, net in zip(
-        plant.objectives, net_costs(plant, process, choice.mode), strict=True
-    ):
+    by_rank = net_costs(plant, process, choice.mode)
+    for objective, net in zip(plant.objectives, by_rank, strict=True):
         if weight := objective.penalties.get("cost"):
             costs += [net.at(size) / weight for size in (choice.least, choice.most)]
     return min(costs)

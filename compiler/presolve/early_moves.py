@@ -16,6 +16,8 @@ from plantc.compiler.proofs.equipment import LATE_MOVES
 
 
 class EarlyMoves:
+    """Tells for which steps a method must let the load move before the next step starts."""
+
     def __init__(self, plant: Plant) -> None:
         self._plant = plant
 

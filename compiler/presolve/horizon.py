@@ -17,15 +17,29 @@ from plantc.compiler.presolve.demand import demands
 from plantc.compiler.proofs.reductions import DERIVED_HORIZON, LONGER_MAKESPAN
 
 _AFFORDABLE_STOPS = 1_500
-"""Pairs of a batch and a stop, in continuous time."""
+"""The most pairs of a batch and a stop that a continuous-time formulation is given unasked."""
+_AFFORDABLE_GRID = 20
+"""A grid takes a sure horizon if that is no longer than this many of the longest batch."""
+_WORKLOAD_MARGIN = 1.2
+"""A guess is this many times the busiest unit's work, with room for a chain of batches besides."""
+_SCHEDULE_MARGIN = 1.1
+"""Given a schedule, a guess is this many times its makespan."""
+_WIDENING_FACTOR = 1.5
+_NEARLY_SURE = 1.3
+"""A sure horizon is preferred if it is no more than this many times the guess."""
 
 
 def horizon(choices: Choices, counts: Mapping[str, Count]) -> Fraction | None:
-    """The plant's own, or sooner. None if no time is known to be late enough."""
+    """The time by which some best schedule ends: the plant's own horizon, or a sooner one.
+
+    None if no time is known to be late enough.
+    """
     plant = choices.plant
-    if not DERIVED_HORIZON.is_valid_for(plant) or any(c.total == inf for c in counts.values()):
+    if not DERIVED_HORIZON.is_valid_for(plant) or any(
+        count.total == inf for count in counts.values()
+    ):
         return plant.horizon
-    end = _unhurried(choices, counts)
+    end = _latest_end(choices, counts)
     deadlines = [order.deadline for order in plant.orders.values() if order.deadline is not None]
     has_spares = plant.past or any(count.spare for count in counts.values())
     if len(deadlines) == len(plant.orders) and not has_spares:
@@ -33,30 +47,40 @@ def horizon(choices: Choices, counts: Mapping[str, Count]) -> Fraction | None:
     return end if plant.horizon is None else min(end, plant.horizon)
 
 
-def _unhurried(choices: Choices, counts: Mapping[str, Count]) -> Fraction:
-    """The last release, and then every batch in turn at its slowest.
+def _latest_end(choices: Choices, counts: Mapping[str, Count]) -> Fraction:
+    """The end if, after the last release, every batch runs in turn at its slowest.
 
     Only `holding` rewards delay, up to a due date. Past that, no idle time is left unforced. Once
     the calendars repeat, a whole period in which nothing runs can be cut out.
     """
-    plant, end = choices.plant, last_date(choices.plant)
+    plant = choices.plant
+    end = last_date(plant)
     if "holding" in plant.terms_used:
         end = max([end, *(order.due for order in plant.orders.values() if order.due is not None)])
     periods = [window.every for window in plant.windows if window.every]
-    idle = common_period([*periods, plant.time_resolution] if periods else ())
-    has_moves = plant.junctions or any(p.blocking and p.is_recipe for p in plant.processes.values())
-    idle *= 1 + plant.has_cleanings + bool(has_moves)  # each of these may wait for a period too
+    period = common_period([*periods, plant.time_resolution]) if periods else ZERO
+    has_moves = plant.junctions or any(
+        process.blocking and process.is_recipe for process in plant.processes.values()
+    )
+    idle = period  # a step may wait for a whole period, and so may its changeover and its move
+    if plant.has_cleanings:
+        idle += period
+    if has_moves:
+        idle += period
     for name, count in counts.items():
         for step, own in choices.steps[name].items():
             pipe = max(choices.transfer_times(plant.processes[name], step), default=ZERO)
-            times = (_elapsed(plant, c) + pipe * c.most + choices.longest_gap(c) for c in own)
+            times = (
+                _time_with_pauses(plant, choice) + pipe * choice.most + choices.longest_gap(choice)
+                for choice in own
+            )
             slowest = max(times, default=ZERO) + (plant.time_resolution or 0) + idle
             end += int(count.total) * slowest
     return end
 
 
 def last_date(plant: Plant) -> Fraction:
-    """After it, nothing new is released or arrives, and the calendars repeat."""
+    """The time after which nothing new is released or arrives, and the calendars repeat."""
     return max(
         [
             steady_from(plant.windows),
@@ -69,14 +93,19 @@ def last_date(plant: Plant) -> Fraction:
     )
 
 
-def _elapsed(plant: Plant, choice: Choice) -> Fraction:
-    period, up = _duty(plant.units[choice.unit]) if choice.mode.pausable else (ZERO, ZERO)
-    return choice.lasts + ((choice.longest // up + 1) * (period - up) if up else ZERO)
+def _time_with_pauses(plant: Plant, choice: Choice) -> Fraction:
+    if not choice.mode.pausable:
+        return choice.lasts
+    period, uptime = _period_and_uptime(plant.units[choice.unit])
+    if not uptime:
+        return choice.lasts
+    return choice.lasts + (choice.longest // uptime + 1) * (period - uptime)
 
 
-def _duty(unit: Unit) -> tuple[Fraction, Fraction]:
+def _period_and_uptime(unit: Unit) -> tuple[Fraction, Fraction]:
     """The period of a unit's stops, and the time for which it is up in each."""
-    period, steady = common_period(w.every for w in unit.down), steady_from(unit.down)
+    period = common_period(window.every for window in unit.down)
+    steady = steady_from(unit.down)
     return period, Calendar(unit.down, steady, steady + period).total
 
 
@@ -95,7 +124,8 @@ def continuous_horizon(
     choices: Choices, counts: Mapping[str, Count], widening: int, reach: float
 ) -> Horizon:
     """The `horizon`, unless that holds too many stops. `reach` is a known schedule's makespan."""
-    sure, windows = horizon(choices, counts), choices.plant.windows
+    sure = horizon(choices, counts)
+    windows = choices.plant.windows
     if sure is None:
         return _guess(choices, sure, widening, reach)
     stops = max((sure / window.every for window in windows if window.every), default=0)
@@ -106,34 +136,51 @@ def continuous_horizon(
 
 def grid_horizon(choices: Choices, widening: int, reach: float) -> Horizon:
     """A horizon that is sure to hold a best schedule if one is near, and otherwise a guess."""
-    plant, sure = choices.plant, _sure_horizon(choices)
-    if sure is not None and ("value" in plant.terms_used or sure <= 20 * _longest(choices)):
+    plant = choices.plant
+    sure = _sure_horizon(choices)
+    if sure is not None and (
+        "value" in plant.terms_used or sure <= _AFFORDABLE_GRID * _longest(choices)
+    ):
         return Horizon(sure)
     return _guess(choices, sure, widening, reach if has_shop_floor_features(plant) else 0)
 
 
 def _guess(choices: Choices, sure: Fraction | None, widening: int, reach: float) -> Horizon:
-    from plantc.compiler.bounds.workload import workload  # which imports a solver
-
-    plant, needs = choices.plant, workload(choices)
-    chain = sum(max((c.lasts for c in own), default=ZERO) for own in choices.of.values())
-    pauses = max(map(choices.longest_gap, choices), default=ZERO)
-    length = needs.makespan * 1.2 + float(min(chain, 4 * _longest(choices)) + 3 * pauses)
-    length *= max(
-        [1.0, *(float(period / up) for period, up in map(_duty, plant.units.values()) if up)]
-    )
-    length = 1.1 * reach or length + float(last_date(plant))
-    if not reach and not plant.terms_used <= {"makespan", "cost"}:
-        dates = [float(date) for o in plant.orders.values() if (date := o.date) is not None]
-        length = max([length, *(date + length / 2 for date in dates)])
-    step = Fraction(10) ** (floor(log10(length or 1)) - 1)
-    guess = ceil((length or 1) * 1.5**widening / step) * step
-    if sure is not None and sure <= 1.3 * guess:
+    """A guessed horizon of two significant digits, unless the sure one is hardly longer."""
+    plant = choices.plant
+    length = _estimated_length(choices, reach) or 1
+    step = Fraction(10) ** (floor(log10(length)) - 1)
+    guess = ceil(length * _WIDENING_FACTOR**widening / step) * step
+    if sure is not None and sure <= _NEARLY_SURE * guess:
         return Horizon(sure)
     penalties = plant.objectives[0].penalties
     if set(penalties) == {"makespan"} and LONGER_MAKESPAN.is_valid_for(plant):
-        return Horizon(guess, True, float(penalties["makespan"] * guess))
-    return Horizon(guess, True, inf, (f"within a horizon of {number(guess)} {plant.time_measure}",))
+        return Horizon(guess, can_widen=True, beyond=float(penalties["makespan"] * guess))
+    restriction = f"within a horizon of {number(guess)} {plant.time_measure}"
+    return Horizon(guess, can_widen=True, restrictions=(restriction,))
+
+
+def _estimated_length(choices: Choices, reach: float) -> float:
+    """How long a good schedule may be: a little over `reach`, or else by the workload."""
+    from plantc.compiler.bounds.workload import workload  # which imports a solver
+
+    plant = choices.plant
+    work = workload(choices).makespan
+    chain = sum(max((choice.lasts for choice in own), default=ZERO) for own in choices.of.values())
+    longest_gap = max(map(choices.longest_gap, choices), default=ZERO)
+    length = work * _WORKLOAD_MARGIN + float(min(chain, 4 * _longest(choices)) + 3 * longest_gap)
+    slowdown = 1.0
+    for unit in plant.units.values():
+        period, uptime = _period_and_uptime(unit)
+        if uptime:
+            slowdown = max(slowdown, float(period / uptime))
+    if reach:
+        return _SCHEDULE_MARGIN * reach
+    length = length * slowdown + float(last_date(plant))
+    if plant.terms_used <= {"makespan", "cost"}:
+        return length
+    dates = [float(order.date) for order in plant.orders.values() if order.date is not None]
+    return max([length, *(date + length / 2 for date in dates)])
 
 
 def _longest(choices: Choices) -> Fraction:
@@ -142,7 +189,7 @@ def _longest(choices: Choices) -> Fraction:
 
 def _sure_horizon(choices: Choices) -> Fraction | None:
     plant = choices.plant
-    counts = {name: anonymous(room(choices, p)) for name, p in plant.processes.items()}
+    counts = {name: anonymous(room(choices, process)) for name, process in plant.processes.items()}
     if can_count(plant) and not plant.prices_amounts:
         counts = exact_counts(choices, demands(plant))
     return horizon(choices, counts)

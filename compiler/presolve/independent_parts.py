@@ -21,6 +21,25 @@ def independent_parts(plant: Plant) -> list[Plant]:
     is_separable = is_makespan or plant.terms_used <= _SUMS
     if not (INDEPENDENT_PARTS.is_valid_for(plant) and is_separable) or plant.has_cleanings:
         return [plant]
+    groups = _connected_processes(plant)
+    if len(groups) < 2:
+        return [plant]
+    parts: list[list[Process]] = [[] for _ in range(min(len(groups), _MOST_PARTS))]
+    for index, group in enumerate(groups):
+        parts[index % _MOST_PARTS] += group
+    owners = dict.fromkeys(plant.materials, 0)  # the first part gets those that no process touches
+    for index, processes in enumerate(parts):
+        for process in processes:
+            for name in (*process.takes, *process.makes):
+                owners[name] = index
+    return [
+        _part(plant, processes, {name for name, owner in owners.items() if owner == index})
+        for index, processes in enumerate(parts)
+    ]
+
+
+def _connected_processes(plant: Plant) -> list[list[Process]]:
+    """The processes, in groups that share nothing with one another."""
     joined: UnionFind[Hashable] = UnionFind()
     for process in plant.processes.values():
         joined.union(process, *_shared(plant, process))
@@ -29,20 +48,7 @@ def independent_parts(plant: Plant) -> list[Plant]:
     groups: dict[Hashable, list[Process]] = {}
     for process in plant.processes.values():
         groups.setdefault(joined[process], []).append(process)
-    found = list(groups.values())
-    found = [
-        [p for group in found[at::_MOST_PARTS] for p in group]
-        for at in range(len(found[:_MOST_PARTS]))
-    ]
-    if len(found) < 2:
-        return [plant]
-    owners = {
-        name: at for at, group in enumerate(found) for p in group for name in (*p.takes, *p.makes)
-    }
-    return [
-        _part(plant, group, {n for n in plant.materials if owners.get(n, 0) == at})
-        for at, group in enumerate(found)
-    ]
+    return list(groups.values())
 
 
 def _shared(plant: Plant, process: Process) -> Iterator[Hashable]:
@@ -55,18 +61,24 @@ def _shared(plant: Plant, process: Process) -> Iterator[Hashable]:
 
 
 def _part(plant: Plant, processes: list[Process], materials: set[str]) -> Plant:
-    """It keeps all equipment, as a plant with no junctions has other rules."""
+    """The plant of some processes. It keeps all equipment, as one with no junctions differs."""
     names = {process.name for process in processes}
-    units = {unit for p in processes for step in p.steps.values() for unit in step.modes}
+    units = {
+        unit for process in processes for step in process.steps.values() for unit in step.modes
+    }
     return replace(
         plant,
-        materials={n: m for n, m in plant.materials.items() if n in materials or m.stock is None},
-        processes={name: p for name, p in plant.processes.items() if name in names},
+        materials={
+            name: material
+            for name, material in plant.materials.items()
+            if name in materials or material.stock is None
+        },
+        processes={name: process for name, process in plant.processes.items() if name in names},
         orders={name: order for name, order in plant.orders.items() if order.material in materials},
         supplies=tuple(supply for supply in plant.supplies if supply.material in materials),
         changeover_rules={
-            key: rule
-            for key, rule in plant.changeover_rules.items()
-            if (key[0] is None or key[0] in units) and key[2] in (None, *names)
+            (unit, before, after): rule
+            for (unit, before, after), rule in plant.changeover_rules.items()
+            if (unit is None or unit in units) and (after is None or after in names)
         },
     )

@@ -14,14 +14,13 @@ from plantc.compiler.plant.types import ONE, ZERO, Plant
 from plantc.compiler.presolve.choices import Choice, Choices
 from plantc.compiler.presolve.demand import Demand, has_priced_last_amounts, has_shared_pickups
 from plantc.compiler.proofs.reductions import AMOUNT_STEPS, SIZE_STEPS, TIME_STEPS
+from plantc.compiler.tolerances import SMALLEST_AMOUNT
 
 _STEPS_IN_A_BATCH = 100
 """Where no grid is exact, the fewest steps in the largest batch; a fifth of that if no time
 depends on a size. An LP refines the rest."""
 _REFINEMENTS = 2
 """In a network, each widening makes the step ten times finer, this many times."""
-_SMALLEST_LAST_AMOUNT = Fraction(1, 10_000)
-"""Anything smaller would vanish in the tolerance of solvers and of the checker."""
 _TOKEN_AMOUNT = Fraction(1, 1_000)
 """The last amount of an order, where a smaller one would always be better."""
 _STEPS_IN_A_PRICED_AMOUNT = 100_000
@@ -66,16 +65,17 @@ def scale_for(
     most_steps: int | None,
     widening: int,
 ) -> Scale:
-    """`most_steps` is the largest integer that a value may become, and None for a MILP."""
+    """The steps for one program, as fine as `most_steps` allows.
+
+    `most_steps` is the largest integer that a value may become, and None for a MILP.
+    """
     plant, measure = choices.plant, choices.plant.quantity_measure
     ranged = [choice for choice in choices if choice.least < choice.most]
-    size, exact_sizes = _size_step(
-        choices, ranged, most_steps, min(widening, _REFINEMENTS) if choices.is_network else 0
-    )
+    refinements = min(widening, _REFINEMENTS) if choices.is_network else 0
+    size, exact_sizes = _size_step(choices, ranged, most_steps, refinements)
     amounts = _amount_steps(choices, demands, ranged, size, most_steps)
-    finest_time = common_step(
-        [*_times(choices), *(s * size for c in ranged for s in _slopes(choices, c))]
-    )
+    time_per_size_step = [slope * size for choice in ranged for slope in _slopes(choices, choice)]
+    finest_time = common_step([*_times(choices), *time_per_size_step])
     time = _coarsened(finest_time, horizon, most_steps)
     if time != finest_time and plant.time_resolution:
         time = plant.time_resolution / ceil(plant.time_resolution / time)
@@ -123,22 +123,26 @@ def _amount_steps(
     If n orders may each need a last amount above 0, a step that is n times finer has room for all.
     """
     plant = choices.plant
-    waiting = max((len(d.orders) for d in demands.values() if d.needs_last_amounts), default=1)
+    may_wait = [demand for demand in demands.values() if demand.needs_last_amounts]
+    waiting = max((len(demand.orders) for demand in may_wait), default=1)
     parts = (part * size for choice in ranged for part in _percentages(choice))
     finest = common_step([*_amounts(choices), *parts]) / waiting
-    held = [*_stated_amounts(plant), *(choice.most for choice in choices if choices.is_network)]
+    held = list(_stated_amounts(plant))
+    if choices.is_network:
+        held += [choice.most for choice in choices]
     largest = max(held, default=ONE)
     step = _coarsened(finest, largest, most_steps)
     is_flow = AMOUNT_STEPS.is_valid_for(plant) and not has_shared_pickups(plant)
     has_amounts = choices.is_network or not all(demand.is_queue for demand in demands.values())
     is_exact = not has_amounts or (is_flow and step == finest)
-    last = max(step, _SMALLEST_LAST_AMOUNT)
+    last = max(step, SMALLEST_AMOUNT)
     if waiting == 1:
         return _Amounts(step, is_exact, last, is_last_exact=True)
     if has_priced_last_amounts(plant):
         budget = min(_STEPS_IN_A_PRICED_AMOUNT, (most_steps or inf) / 1000)
         token = _coarsened(_TOKEN_AMOUNT, largest, int(budget))
-        if step == finest and largest / (finer := common_step([step, token])) <= 10 * budget:
+        finer = common_step([step, token])
+        if step == finest and largest / finer <= 10 * budget:
             step = finer
         return _Amounts(step, is_exact, ceil(token / step) * step, is_last_exact=False)
     sizes_are_stepped = bool(plant.quantity_resolution) or not ranged
@@ -160,25 +164,23 @@ def _size_step(
         return plant.quantity_resolution or ONE, True
     amount = common_step(_amounts(choices))
     limits = [limit for choice in ranged for limit in (choice.least, choice.most)]
-    limits += (
-        b.size for c in ranged for b in (plant.past.of(c.process.name) if plant.past else ())
+    if plant.past:
+        limits += [batch.size for choice in ranged for batch in plant.past.of(choice.process.name)]
+    step = common_step(
+        [*limits, *(amount / part for choice in ranged for part in _parts(plant, choice))]
     )
-    step = common_step([*limits, *(amount / part for c in ranged for part in _parts(plant, c))])
     if choices.is_network:  # its percentages would compound
         step = common_step([*limits, *_stated_amounts(plant)])
     largest = max(limits)
-    is_flow = all(not any(_slopes(choices, c)) and len(_parts(plant, c)) <= 1 for c in ranged)
-    is_flow &= SIZE_STEPS.is_valid_for(plant)
-    is_flow &= not any(amount.per_size for c in ranged for amount in c.mode.uses.values())
-    steps = (
-        _STEPS_IN_A_BATCH
-        if any(any(_slopes(choices, c)) for c in ranged)
-        else _STEPS_IN_A_BATCH // 5
-    )
+    times_vary = any(any(_slopes(choices, choice)) for choice in ranged)
+    uses_vary = any(use.per_size for choice in ranged for use in choice.mode.uses.values())
+    one_material_each = all(len(_parts(plant, choice)) <= 1 for choice in ranged)
+    is_flow = SIZE_STEPS.is_valid_for(plant) and one_material_each and not (times_vary or uses_vary)
+    steps = _STEPS_IN_A_BATCH if times_vary else _STEPS_IN_A_BATCH // 5
     steps *= 10**refinements
     if not is_flow and largest / step < steps:
         step = common_step([step, Fraction(10) ** floor(log10(largest / steps))])
-    coarse = _coarsened(step, largest, most_steps and most_steps // 100)
+    coarse = _coarsened(step, largest, None if most_steps is None else most_steps // 100)
     return coarse, is_flow and coarse == step
 
 
@@ -188,6 +190,7 @@ def _slopes(choices: Choices, choice: Choice) -> list[Fraction]:
 
 
 def _coarsened(step: Fraction, largest: Fraction, most_steps: int | None) -> Fraction:
+    """The step, or else a power of ten in which `largest` has at most `most_steps` steps."""
     if most_steps is None or largest / step <= most_steps:
         return step
     return Fraction(10) ** ceil(log10(largest / most_steps))
@@ -196,19 +199,21 @@ def _coarsened(step: Fraction, largest: Fraction, most_steps: int | None) -> Fra
 def _parts(plant: Plant, choice: Choice) -> list[Fraction]:
     """The part of a batch that goes to or comes from each material that limits it."""
     process, materials = choice.process, plant.materials
-    taken = [f.high for name, f in process.takes.items() if materials[name].stock is not None]
-    return taken + [
+    taken = [flow.high for name, flow in process.takes.items() if materials[name].stock is not None]
+    made = [
         flow.high
         for name, flow in process.makes.items()
         if plant.orders_for[name] or materials[name].capacity is not None
     ]
+    return taken + made
 
 
 def _stated_amounts(plant: Plant) -> Iterator[Fraction]:
     yield from (order.quantity for order in plant.orders.values())
     yield from (supply.quantity for supply in plant.supplies)
-    for batch in plant.past.started if plant.past else ():
-        yield from (*batch.takes.values(), *batch.makes.values())
+    if plant.past:
+        for batch in plant.past.started:
+            yield from (*batch.takes.values(), *batch.makes.values())
     for material in plant.materials.values():
         yield from (material.stock or ZERO, material.capacity or ZERO)
 
@@ -216,7 +221,8 @@ def _stated_amounts(plant: Plant) -> Iterator[Fraction]:
 def _amounts(choices: Choices) -> Iterator[Fraction]:
     yield from _stated_amounts(choices.plant)
     for choice in choices:
-        for part in _percentages(choice) if choices.is_network else _parts(choices.plant, choice):
+        parts = _percentages(choice) if choices.is_network else _parts(choices.plant, choice)
+        for part in parts:
             yield from (part * choice.least, part * choice.most)
 
 
@@ -230,7 +236,8 @@ def _times(choices: Choices) -> Iterator[Fraction]:
     plant = choices.plant
     yield plant.time_resolution or ZERO
     yield from plant.calendar_times
-    yield from plant.past.times if plant.past else ()
+    if plant.past:
+        yield from plant.past.times
     if "holding" in plant.terms_used:  # it may pay to wait until the very end
         yield plant.horizon or ZERO
     for order in plant.orders.values():
@@ -238,7 +245,8 @@ def _times(choices: Choices) -> Iterator[Fraction]:
     yield from (changeover.time for _, changeover in plant.changeover_rules.values())
     for choice in choices:
         yield from (choice.time.at(choice.least), choice.mode.setup_time, choice.step.wait or ZERO)
-        yield from (slope * choice.least for slope in _slopes(choices, choice)[1:])
+        for per_size in choices.transfer_times(choice.process, choice.step.name):
+            yield per_size * choice.least
         yield from (flow.after or ZERO for flow in choice.process.makes.values())
         if choice.least < choice.most:
             yield choice.mode.time.fixed

@@ -1,6 +1,6 @@
 """The largest batch that a formulation must allow for: what orders need, or what the plant forces.
 
-docs/proofs.md has the arguments, "needed size" and "forced size".
+docs/internals/proofs.md has the arguments, "needed size" and "forced size".
 """
 
 from __future__ import annotations
@@ -15,9 +15,8 @@ from plantc.compiler.plant.types import ZERO, Mode, Plant, Process, Range
 from plantc.compiler.presolve.demand import demands
 from plantc.compiler.presolve.objective_signs import net_costs
 from plantc.compiler.proofs.reductions import FORCED_SIZE, NEEDED_SIZE
+from plantc.compiler.tolerances import WHOLE_NUMBER_NOISE
 from plantc.grammar.diagnostics import unsupported
-
-_LP_NOISE = 1e-9
 
 
 class SizeLimits:
@@ -30,8 +29,9 @@ class SizeLimits:
         """The largest size assumed for each process whose size nothing limits."""
 
     def of_task(self, process: Process, mode: Mode, sizes: Range) -> Fraction:
-        """The limit on one unit, which takes `sizes`."""
-        plant, least = self._plant, self._rounded_up(sizes.low)
+        """The largest useful size of a task on one unit, which takes `sizes`."""
+        plant = self._plant
+        least = self._rounded_up(sizes.low)
         limits = [] if sizes.high is None else [sizes.high]
         if limits and self._keeps_sizes:
             return limits[0]
@@ -125,7 +125,9 @@ class SizeLimits:
             return ZERO
         size, is_forced = size_limit(plant, process)
         step = plant.quantity_resolution or 1
-        limit = max(Fraction(ceil(size / step - _LP_NOISE) * step), self._committed(process))
+        limit = max(
+            Fraction(ceil(size / step - WHOLE_NUMBER_NOISE) * step), self._committed(process)
+        )
         if not is_forced:
             self.guessed[process.name] = limit
         return limit

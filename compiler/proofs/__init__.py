@@ -1,1 +1,1 @@
-"""The arguments on which a status or a bound rests. docs/proofs.md gives the reasoning of each."""
+"""The arguments on which a status or a bound rests, as docs/internals/proofs.md explains them."""

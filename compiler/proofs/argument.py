@@ -22,6 +22,7 @@ class Argument:
     rests_on: tuple[Argument, ...] = ()
 
     def is_valid_for(self, plant: Plant) -> bool:
+        """Whether it and its premises cover every feature that a plant uses."""
         if self.name in plant.arguments_off:
             return False
         if not self.features.issuperset(features_used(plant)):

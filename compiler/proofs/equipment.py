@@ -59,7 +59,10 @@ LATE_MOVES = Argument(
         }
     ),
 )
-"""A load with no junction moves as its next step starts. `compiler.moves` has the conditions."""
+"""A load with no junction moves as its next step starts.
+
+`presolve/early_moves.py` has the conditions.
+"""
 
 IDLE_OPENING = Argument(
     "idle opening",

@@ -1,6 +1,6 @@
 """The arguments by which a formulation may hold less than the model and still prove its optimum.
 
-Each says that *some* best schedule has a certain form.
+Each says that *some* best schedule has a certain form. docs/internals/proofs.md states each.
 """
 
 from __future__ import annotations
