@@ -21,6 +21,8 @@ _SUGGESTION_CANDIDATES = 2000
 _PARTICULARS = re.compile(r"`[^`]*`|[0-9]+")
 """The parts of a message that differ between cells with the same fault."""
 _MOST_CELLS_LISTED = 8
+_LEAST_SIMILARITY = 0.5
+"""A name is suggested only if it is this similar, on difflib's scale from 0 to 1."""
 
 
 @dataclass(frozen=True)
@@ -35,10 +37,12 @@ class Diagnostic:
 
     @property
     def line(self) -> int | None:
+        """The line at which it starts, counted from 1, or None if it has no place."""
         return self.span.line if self.span else None
 
     @property
     def column(self) -> int | None:
+        """The column at which it starts, counted from 1, or None if it has no place."""
         return self.span.column if self.span else None
 
     def __str__(self) -> str:
@@ -78,14 +82,17 @@ class InternalError(PlantcError):
 
 
 def error(message: str, span: Span | None = None, hint: str | None = None) -> ModelError:
+    """A ModelError with one diagnostic, for the caller to raise."""
     return ModelError([Diagnostic("error", message, span, hint)])
 
 
 def wrong_argument(name: str, wanted: str, value: object) -> ModelError:
+    """The ModelError for an argument of the Python API that is not what is `wanted`."""
     return error(f"`{name}` must be {wanted}, not {reprlib.repr(value)}")
 
 
 def unsupported(message: str, span: Span | None, hint: str | None = None) -> UnsupportedError:
+    """An UnsupportedError with one diagnostic, for the caller to raise."""
     return UnsupportedError([Diagnostic("error", message, span, hint)])
 
 
@@ -106,7 +113,10 @@ class Report:
 
     @property
     def faults(self) -> int:
-        """Compare this before and after reading something to learn whether it was sound."""
+        """The count of all errors, shown or not.
+
+        If reading something leaves it as it was, that was sound.
+        """
         return self.errors + self.follow_on_errors
 
     def error(
@@ -116,6 +126,7 @@ class Report:
         hint: str | None = None,
         related: tuple[str, Span] | None = None,
     ) -> None:
+        """Record an error. Raises ModelError once there are too many to go on."""
         self.errors += 1
         if self._add(Diagnostic("error", message, span, hint, related)):
             self._shown_errors += 1
@@ -124,10 +135,11 @@ class Report:
             raise ModelError([*self.diagnostics, last])
 
     def warn(self, message: str, span: Span | None, hint: str | None = None) -> None:
+        """Record a warning."""
         self._add(Diagnostic("warning", message, span, hint))
 
     def _add(self, found: Diagnostic) -> bool:
-        """Returns False if an earlier diagnostic stands for this one."""
+        """Record a diagnostic, and return whether it is shown: an earlier one may stand for it."""
         span = found.span
         cell = span.source.cell(span.start) if span else None
         if span and cell:
@@ -156,46 +168,57 @@ class Report:
 
     @property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
-        """File by file, in the order of their text."""
-        files: dict[object, int] = {}
-        places = {
-            found: (files.setdefault(found.span.source, len(files)), found.span.start)
-            for found in self._found
-            if found.span
-        }
-        in_order = sorted(self._found, key=lambda found: places.get(found, (-1, 0)))
-        return tuple(map(self._with_further_cells, in_order))
+        """All that was recorded, file by file, in the order of their text."""
+        file_numbers: dict[object, int] = {}
+        for found in self._found:
+            if found.span:
+                file_numbers.setdefault(found.span.source, len(file_numbers))
+
+        def place(found: Diagnostic) -> tuple[int, int]:
+            if found.span is None:
+                return -1, 0  # before every file
+            return file_numbers[found.span.source], found.span.start
+
+        return tuple(map(self._with_further_cells, sorted(self._found, key=place)))
 
     def raise_errors(self) -> None:
+        """Raise ModelError if an error was recorded."""
         if self.errors:
             raise ModelError(self.diagnostics)
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str | None:
+    """A hint with the known name that is closest to a word, or None if none is close."""
     folded = {name.casefold(): name for name in islice(known, _SUGGESTION_CANDIDATES)}
-    close = difflib.get_close_matches(word.casefold(), folded, n=1, cutoff=0.5)
+    close = difflib.get_close_matches(word.casefold(), folded, n=1, cutoff=_LEAST_SIMILARITY)
     return f"did you mean `{folded[close[0]]}`?" if close else None
 
 
 def listing(items: Iterable[str], last: str = "and", most: int = 20) -> str:
-    """`a, b and c`, cut short after `most` items."""
+    """Some items as `a, b and c`, cut short after `most` of them."""
     words = list(items)
     if len(words) > most:
         words[most:] = [f"{len(words) - most} more"]
-    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+    if len(words) <= 1:
+        return "".join(words)
+    return f"{', '.join(words[:-1])} {last} {words[-1]}"
 
 
 def printable(text: str) -> str:
     """Text that is safe on a terminal or in a comment: no control characters."""
-    return "".join(c if c.isprintable() else " " if c == "\t" else "\ufffd" for c in text)
+    characters = text.replace("\t", " ")
+    return "".join(character if character.isprintable() else "\ufffd" for character in characters)
 
 
 def _located(label: str, message: str, span: Span | None) -> list[str]:
+    """The lines of one message: its head, and the source line with the span underlined."""
     if span is None:
         return [f"{label}: {message}"]
-    text, first = span.source.line(span.line), span.column - 1
+    text = span.source.line(span.line)
+    first = span.column - 1
     cut = max(0, first - _EXCERPT_WIDTH // 2) if len(text) > _EXCERPT_WIDTH else 0
-    text, first = text[cut : cut + _EXCERPT_WIDTH], first - cut
+    text = text[cut : cut + _EXCERPT_WIDTH]
+    first = first - cut
     marked = text[first : first + span.end - span.start]
     gutter = str(span.line).rjust(4)
     if cell := span.source.cell(span.start):
@@ -203,15 +226,14 @@ def _located(label: str, message: str, span: Span | None) -> list[str]:
     head = f"{span!r}: {label}: {message}"
     if printable(text).count("\ufffd") > _MOST_UNREADABLE:
         return [head]
-    return [
-        head,
-        f"{gutter} | {text}",
-        f"{' ' * len(gutter)} | {' ' * _width(text[:first])}{'^' * max(1, _width(marked))}",
-    ]
+    underline = " " * _width(text[:first]) + "^" * max(1, _width(marked))
+    return [head, f"{gutter} | {text}", f"{' ' * len(gutter)} | {underline}"]
 
 
 def _width(text: str) -> int:
-    return sum(
-        0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1
-        for c in text
-    )
+    """The columns that a text takes on a terminal."""
+    width = 0
+    for character in text:
+        if not unicodedata.combining(character):
+            width += 2 if unicodedata.east_asian_width(character) in "WF" else 1
+    return width

@@ -17,32 +17,45 @@ _SHEETS = ("order_sheet", "changeover_sheet")
 
 
 def read_model(source: Source, files: Files, report: Report) -> Tree:
-    """Raises if a file cannot be read, as every name in it would then be reported missing."""
-    tree, includer = parse(source, report), _Includer(files, report)
+    """The syntax tree of a model, with its includes and spreadsheets read into it.
+
+    Raises ModelError if a file cannot be read, as every name in it would be reported missing.
+    """
+    tree = parse(source, report)
+    includer = _Includer(files, report)
     try:
         root = replace(tree.root, clauses=tuple(includer.statements(tree, {})))
         if root.first(*_SHEETS):
-            from plantc.grammar.sheets import statements
-
             model = Tree(source, root, frozenset(includer.unread))
-            found = (
-                statements(each, model, files, report) if each.kind in _SHEETS else [each]
-                for each in root.clauses
-            )
-            root = replace(root, clauses=tuple(clause for own in found for clause in own))
+            root = replace(root, clauses=tuple(_with_sheets_read(model, files, report)))
     except ModelError as fault:
         raise ModelError(dict.fromkeys([*report.diagnostics, *fault.diagnostics])) from None
     return Tree(source, root, frozenset(includer.unread))
 
 
+def _with_sheets_read(model: Tree, files: Files, report: Report) -> Iterator[Clause]:
+    from plantc.grammar.sheets import statements
+
+    for clause in model.root.clauses:
+        if clause.kind in _SHEETS:
+            yield from statements(clause, model, files, report)
+        else:
+            yield clause
+
+
 class _Includer:
     def __init__(self, files: Files, report: Report) -> None:
-        self._files, self._report = files, report
+        self._files = files
+        self._report = report
         self._seen: set[str] = set()
         self.unread: set[str] = set()
 
     def statements(self, tree: Tree, open_files: dict[str, str]) -> Iterator[Clause]:
-        """A file that is included twice counts once, at its first place."""
+        """The statements of a file, with each `include` replaced by those of its file.
+
+        A file that is included twice counts once, at its first place. `open_files` are those whose
+        includes led here: the name of each, by its real path.
+        """
         self.unread |= tree.unread
         open_files = {**open_files, real_path(tree.source.name): tree.source.name}
         for clause in tree.root.clauses:
@@ -51,8 +64,10 @@ class _Includer:
                 continue
             name = clause.names[0]
             path, data = self._files.read(name)
-            if (real := real_path(path)) in open_files:
-                cycle = [*open_files.values(), path][list(open_files).index(real) :]
+            real = real_path(path)
+            if real in open_files:
+                first = list(open_files).index(real)
+                cycle = [*open_files.values(), path][first:]
                 raise error(f"these includes form a cycle: {' -> '.join(cycle)}", name.span)
             if len(open_files) > limits.NESTING:
                 raise error(f"includes are nested more than {limits.NESTING} deep", name.span)

@@ -18,7 +18,7 @@ _INDENT = "  "
 _GAP = 2
 _NARROWEST_COLUMN = 3
 _LONG_LINE = 80
-"""A longer one does not push the comments of its neighbours to the right."""
+"""A longer line does not push the comments of its neighbours to the right."""
 _OPERANDS = ("WORD", "STRING", "NUMBER", "MOMENT")
 
 
@@ -27,7 +27,7 @@ class _Line:
     readings: list[Reading] = field(default_factory=list)
     comment: str = ""
     comment_column: int = 0
-    """Where the author put it."""
+    """The column at which the author put the comment."""
     depth: int = 0
     code: str = ""
 
@@ -48,15 +48,18 @@ def format_text(source: Source) -> str:
     for rows, header in _tables(lines, readings):
         _align_table(rows, header)
     _align_runs(lines)
-    paragraphs = (list(own) for blank, own in groupby(lines, lambda x: x.is_blank) if not blank)
-    text = "\n".join("".join(_with_comments(paragraph)) for paragraph in paragraphs)
+    paragraphs = []
+    for is_blank, paragraph in groupby(lines, lambda line: line.is_blank):
+        if not is_blank:
+            paragraphs.append("".join(_with_comments(list(paragraph))))
+    text = "\n".join(paragraphs)
     if _meaning(lex(text)) != _meaning([reading.lexeme for reading in readings]):
         raise InternalError(f"formatting would change the meaning of {source.name}")
     return text
 
 
 def comments(source: Source) -> list[Span]:
-    """Each from its `#` to its last visible character."""
+    """The span of each comment, from its `#` to its last visible character."""
     lexemes = lex(source.text)
     starts = [0, *(lexeme.end for lexeme in lexemes)]
     ends = [*(lexeme.start for lexeme in lexemes), len(source.text)]
@@ -72,7 +75,8 @@ def _lines(source: Source, readings: Sequence[Reading]) -> list[_Line]:
     lines = [_Line() for _ in range(source.text.count("\n") + 1)]
     for reading in readings:
         if reading.lexeme.text != "\n":
-            lines[source.position(reading.lexeme.start)[0] - 1].readings.append(reading)
+            number, _ = source.position(reading.lexeme.start)
+            lines[number - 1].readings.append(reading)
     for line in lines:
         line.readings = list(_without_idle_semicolons(line.readings))
     for span in comments(source):
@@ -90,24 +94,32 @@ def _without_idle_semicolons(readings: Sequence[Reading]) -> Iterator[Reading]:
 
 
 def _indent(lines: Iterable[_Line]) -> None:
-    depth, continues = 0, False
+    depth = 0
+    continues = False
     for line in lines:
         texts = [reading.lexeme.text for reading in line.readings]
-        line.depth = depth + continues - (texts[:1] == ["}"])
+        line.depth = depth
+        if continues:
+            line.depth += 1
+        if texts and texts[0] == "}":
+            line.depth -= 1
         if texts:
             depth += texts.count("{") - texts.count("}")
             continues = texts[-1] == ","
 
 
 def _joined(readings: Sequence[Reading]) -> str:
-    return "".join(
-        " " * _is_spaced(readings, index) + _spelling(readings, index)
-        for index in range(len(readings))
-    )
+    pieces = []
+    for index in range(len(readings)):
+        if _is_spaced(readings, index):
+            pieces.append(" ")
+        pieces.append(_spelling(readings, index))
+    return "".join(pieces)
 
 
 def _spelling(readings: Sequence[Reading], index: int) -> str:
-    lexeme, role = readings[index].lexeme, readings[index].role
+    lexeme = readings[index].lexeme
+    role = readings[index].role
     if role in ("KEYWORD", "MEASURE"):
         return lexeme.text.lower()
     if role == "MOMENT":
@@ -115,8 +127,8 @@ def _spelling(readings: Sequence[Reading], index: int) -> str:
     if role == "STRING" and lexeme.text[0] != "'":
         return f'"{name_of(lexeme)}"'
     before = readings[index - 1]
-    names_a_measure = index and before.role == "KEYWORD" and before.lexeme.text.lower() == "in"
-    return lexeme.text.lower() if names_a_measure and _is_measure(lexeme) else lexeme.text
+    follows_in = index > 0 and before.role == "KEYWORD" and before.lexeme.text.lower() == "in"
+    return lexeme.text.lower() if follows_in and _is_measure(lexeme) else lexeme.text
 
 
 def _is_measure(lexeme: Lexeme) -> bool:
@@ -124,19 +136,24 @@ def _is_measure(lexeme: Lexeme) -> bool:
 
 
 def _is_spaced(readings: Sequence[Reading], index: int) -> bool:
-    """Whether a space goes before this one."""
+    """Whether a space goes before the reading at an index."""
     if index == 0:
         return False
-    before, text = readings[index - 1].lexeme.text, readings[index].lexeme.text
+    before = readings[index - 1].lexeme.text
+    text = readings[index].lexeme.text
     if text in (",", ":", ";", "%", ")", "..") or before in ("(", "..") or before + text == "{}":
         return False
-    if before == "-" and not (index > 1 and _ends_operand(readings[index - 2])):
+    is_negated = before == "-" and not (index > 1 and _ends_operand(readings[index - 2]))
+    if is_negated:
         return False
     return not (_is_tight_sign(readings, index) or _is_tight_sign(readings, index - 1))
 
 
 def _is_tight_sign(readings: Sequence[Reading], index: int) -> bool:
-    """`1/3` and `0.02/h` stay so. Spaces in `2-3-2026` would hide it from the check for dates."""
+    """Whether a `/` or a `-` keeps touching its operands, as in `1/3` and `0.02/h`.
+
+    Spaces in `2-3-2026` would hide it from the check for dates.
+    """
     if readings[index].lexeme.text not in ("/", "-") or not 0 < index < len(readings) - 1:
         return False
     left, sign, right = (reading.lexeme for reading in readings[index - 1 : index + 2])
@@ -164,18 +181,26 @@ def _tables(
         if reading.line == index and index not in pairs and _starts_operand(reading):
             rows[index] = reading.blocks[0]
             headers.setdefault(reading.blocks[0], index)
-    alone = (
-        line
-        for line in lines
-        if line.readings and line.readings[0].line in rows and line.readings[0].lexeme.text != "}"
-        if line.readings[0].line == line.readings[-1].line
-    )
-    for block, own in groupby(alone, lambda line: rows[line.readings[0].line]):
-        yield list(own), headers[block]
+
+    def holds_one_row(line: _Line) -> bool:
+        if not line.readings:
+            return False
+        first = line.readings[0]
+        last = line.readings[-1]
+        return first.line in rows and first.line == last.line and first.lexeme.text != "}"
+
+    row_lines = filter(holds_one_row, lines)
+    for block, table in groupby(row_lines, lambda line: rows[line.readings[0].line]):
+        yield list(table), headers[block]
 
 
 def _align_table(lines: Sequence[_Line], header: int) -> None:
-    rows = [[""] * (line.readings[0].line == header) + _cells(line.readings) for line in lines]
+    rows = []
+    for line in lines:
+        cells = _cells(line.readings)
+        if line.readings[0].line == header:
+            cells.insert(0, "")  # the corner, above the names of the rows
+        rows.append(cells)
     columns = zip_longest(*rows, fillvalue="")
     widths = [max(_NARROWEST_COLUMN, *map(_width, column)) + _GAP for column in columns]
     for line, row in zip(lines, rows, strict=True):
@@ -203,19 +228,25 @@ def _align_runs(lines: Iterable[_Line]) -> None:
 
 
 def _run_kind(line: _Line) -> str | None:
+    """The keyword of a line that lines up with neighbours like it, or None."""
     texts = [reading.lexeme.text for reading in line.readings]
-    lines_up = texts[2:3] == ["="] or (texts[2:3] == ["{"] and texts[-1] == "}")
-    return texts[0].lower() if lines_up and line.readings[0].role == "KEYWORD" else None
+    if len(texts) < 3 or line.readings[0].role != "KEYWORD":
+        return None
+    is_parameter = texts[2] == "="
+    is_whole_block = texts[2] == "{" and texts[-1] == "}"
+    return texts[0].lower() if is_parameter or is_whole_block else None
 
 
 def _with_comments(paragraph: Sequence[_Line]) -> Iterator[str]:
+    """The finished lines of a paragraph, with their trailing comments in one column."""
     widths = [_width(line.code) for line in paragraph if line.readings and line.comment]
     shared = max((width for width in widths if width <= _LONG_LINE), default=0)
     above: _Line | None = None
     column = 0
     for line in paragraph:
         if line.readings and line.comment:
-            above, column = line, max(shared, _width(line.code)) + _GAP
+            above = line
+            column = max(shared, _width(line.code)) + _GAP
         elif line.readings or not above or above.comment_column != line.comment_column:
             above, column = None, 0  # else it goes on with the comment above it
         yield _padded(line.code, column) + line.comment + "\n"
@@ -235,8 +266,10 @@ def _width(text: str) -> int:
 def _meaning(lexemes: Sequence[Lexeme]) -> list[tuple[str, list[str]]]:
     """What no layout may change. Beside a brace, the end of a statement means nothing."""
     texts = ["", *(lexeme.text for lexeme in lexemes), ""]
-    return [
-        (lexeme.kind, [] if lexeme.kind == "END" else name_of(lexeme).lower().split())
-        for lexeme, before, after in zip(lexemes, texts, texts[2:], strict=False)
-        if lexeme.kind != "END" or (before != "{" and after != "}")
-    ]
+    meaning: list[tuple[str, list[str]]] = []
+    for lexeme, before, after in zip(lexemes, texts, texts[2:], strict=False):
+        if lexeme.kind != "END":
+            meaning.append((lexeme.kind, name_of(lexeme).lower().split()))
+        elif before != "{" and after != "}":
+            meaning.append(("END", []))
+    return meaning

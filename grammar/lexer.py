@@ -11,6 +11,8 @@ from plantc.grammar.measures import MEASURES
 
 
 class Lexeme(NamedTuple):
+    """A word, number, name or symbol, with its offsets in the text."""
+
     kind: str
     """WORD, NUMBER, STRING, MEASURE, MOMENT, SYMBOL, END (of a statement) or BAD."""
     text: str
@@ -63,28 +65,41 @@ def lex(text: str) -> list[Lexeme]:
 
 def _scan(text: str) -> Iterator[Lexeme]:
     for match in _TOKEN.finditer(text):
-        kind, found = match.lastgroup, match.group()
+        kind = match.lastgroup
+        found = match.group()
         if kind is None:
             continue
         if kind == "WORD" and not found.isascii():
-            stray = next((i for i, c in enumerate(found) if not _is_letter(c)), None)
-            if stray is not None:
-                yield Lexeme("BAD", found[stray], match.start() + stray, match.start() + stray + 1)
+            strays = [at for at in range(*match.span()) if not _is_letter(text[at])]
+            if strays:
+                yield Lexeme("BAD", text[strays[0]], strays[0], strays[0] + 1)
                 continue
         yield Lexeme(kind, _SPELLINGS.get(found, found), match.start(), match.end())
 
 
 def _is_letter(character: str) -> bool:
-    """Marks and joiners count, as many scripts cannot be written without them."""
+    """Whether a character may stand in a word. Marks and joiners may, as many scripts need them."""
     return character in "_\u200c\u200d" or unicodedata.category(character)[0] in "LMN"
 
 
 def is_quote(character: str) -> bool:
+    """Whether a character is a double quote, plain or typographic."""
     return character in _QUOTES
 
 
 def name_of(lexeme: Lexeme) -> str:
-    """Single quotes are for a name with a double quote in it, and `''` there is one `'`."""
+    """The name that a lexeme spells, without its quotes."""
     if lexeme.kind != "STRING":
         return lexeme.text
-    return lexeme.text[1:-1].replace("''", "'") if lexeme.text[0] == "'" else lexeme.text[1:-1]
+    inner = lexeme.text[1:-1]
+    if lexeme.text[0] == "'":
+        return inner.replace("''", "'")
+    return inner
+
+
+def quoted(name: str) -> str:
+    """A name in double quotes, or in single ones if it holds a double quote."""
+    if '"' not in name:
+        return f'"{name}"'
+    escaped = name.replace("'", "''")
+    return f"'{escaped}'"

@@ -1,24 +1,35 @@
 """The measures that a number may carry: their kind, and their size in s, g, l or pieces."""
 
 from fractions import Fraction
+from typing import NamedTuple
 
 KINDS = ("time", "mass", "volume", "count")
 
-MEASURES: dict[str, tuple[str, Fraction]] = {
-    "s": ("time", Fraction(1)),
-    "min": ("time", Fraction(60)),
-    "h": ("time", Fraction(3600)),
-    "d": ("time", Fraction(86400)),
-    "week": ("time", Fraction(7 * 86400)),
-    "month": ("time", Fraction(30 * 86400)),
-    "g": ("mass", Fraction(1)),
-    "kg": ("mass", Fraction(1000)),
-    "t": ("mass", Fraction(10**6)),
-    "lb": ("mass", Fraction("453.59237")),
-    "l": ("volume", Fraction(1)),
-    "m3": ("volume", Fraction(1000)),
-    "gal": ("volume", Fraction("3.785411784")),
-    "pcs": ("count", Fraction(1)),
+
+class Measure(NamedTuple):
+    """One of KINDS, and a size in seconds, grams, litres or pieces."""
+
+    kind: str
+    size: Fraction
+
+
+MEASURES = {
+    "s": Measure("time", Fraction(1)),
+    "min": Measure("time", Fraction(60)),
+    "h": Measure("time", Fraction(3600)),
+    "d": Measure("time", Fraction(86400)),
+    "week": Measure("time", Fraction(7 * 86400)),
+    "month": Measure("time", Fraction(30 * 86400)),
+    "g": Measure("mass", Fraction(1)),
+    "kg": Measure("mass", Fraction(1000)),
+    "t": Measure("mass", Fraction(10**6)),
+    "lb": Measure("mass", Fraction("453.59237")),
+    "l": Measure("volume", Fraction(1)),
+    "m3": Measure("volume", Fraction(1000)),
+    "gal": Measure("volume", Fraction("3.785411784")),
+    "pcs": Measure("count", Fraction(1)),
 }
+TIME_MEASURES = tuple(name for name, measure in MEASURES.items() if measure.kind == "time")
+QUANTITY_MEASURES = tuple(name for name in MEASURES if name not in TIME_MEASURES)
 
 HINT = f"the measures are {', '.join(MEASURES)}"

@@ -19,6 +19,7 @@ _ENDS = {"_END", "$END"}
 
 
 def is_decimal_comma(lexemes: Sequence[Lexeme], index: int) -> bool:
+    """Whether the lexemes from an index on are one number with a comma in it, such as `1,5`."""
     if lexemes[index].kind != "NUMBER" or index + 2 >= len(lexemes):
         return False
     whole, comma, decimals = lexemes[index : index + 3]
@@ -51,6 +52,7 @@ def _stray_character(character: str) -> tuple[str, str]:
 
 
 def _describe(expected: set[str]) -> str:
+    """What the parser expected, in words."""
     if "plant" in expected:
         return "a statement"
     words = []

@@ -19,9 +19,10 @@ from plantc.grammar.measures import MEASURES
 from plantc.grammar.mistakes import DECIMAL_COMMA, explain, is_decimal_comma
 from plantc.grammar.source import Source, Span
 
-_DECLARATIONS = frozenset(
+DECLARATIONS = frozenset(
     {"task", "recipe", "changeover", "material", "unit", "order", "junction", "utility"}
 )
+"""After a mistake, a line that starts with one of these is taken for a new statement."""
 
 
 def parse(source: Source, report: Report) -> syntax.Tree:
@@ -41,6 +42,7 @@ def parse_number(source: Source, report: Report) -> syntax.Expression | None:
     if not reader.lexemes:
         report.error("expected a number", Span(source, 0, 0))
         return None
+    # Any statement that is a keyword and a number would serve to parse it.
     reader.lexemes.insert(0, Lexeme("WORD", "horizon", 0, 0))
     statement = reader.statement()
     if statement and reader.at < len(reader.lexemes):
@@ -80,12 +82,17 @@ def annotate(source: Source, report: Report) -> list[Reading]:
 
 class _Mistake(Exception):
     def __init__(self, message: str, hint: str | None, span: Span) -> None:
-        self.message, self.hint, self.span = message, hint, span
+        self.message = message
+        self.hint = hint
+        self.span = span
 
 
 class _Reader:
+    """Feeds the lexemes of one file to the parser. `at` is the index of the next."""
+
     def __init__(self, source: Source, report: Report) -> None:
-        self.source, self.report = source, report
+        self.source = source
+        self.report = report
         self.lexemes = lex(source.text)
         self.at = 0
         self.unread: set[str] = set()
@@ -95,7 +102,9 @@ class _Reader:
         self._brackets = 0
 
     def statement(self) -> syntax.Clause | None:
-        first, errors = self.at, self.report.errors
+        """Read the next statement, or report its mistakes and return None."""
+        first = self.at
+        errors = self.report.errors
         self._headers = []
         statement = None
         while True:
@@ -114,7 +123,8 @@ class _Reader:
     def _read(self) -> syntax.Clause | None:
         """Read on to the end of the statement, from within the blocks that are open."""
         self._state = _lark().parse_interactive("").parser_state
-        self._line_start, self._brackets = self.at, 0
+        self._line_start = self.at
+        self._brackets = 0
         for header in self._headers:
             for index in header:
                 self._feed(index)
@@ -137,6 +147,7 @@ class _Reader:
         return None
 
     def _block_is_unclosed(self) -> bool:
+        """Whether the file ends, or a new declaration starts, while a block is still open."""
         if self.at >= len(self.lexemes):
             return True
         if not self._headers or self.at != self._line_start or not self._declaration_starts():
@@ -149,13 +160,14 @@ class _Reader:
 
     def _declaration_starts(self) -> bool:
         return (
-            self.lexemes[self.at].text.lower() in _DECLARATIONS
+            self.lexemes[self.at].text.lower() in DECLARATIONS
             and self.lexemes[self.at - 1].kind == "END"
         )
 
     def _skip(self) -> bool:
-        """Pass over the rest of a broken line. True if a block is still open after it."""
-        depth, first = 0, self.at
+        """Pass over the rest of a broken line, and return whether a block is still open."""
+        depth = 0
+        first = self.at
         while self.at < len(self.lexemes):
             lexeme = self.lexemes[self.at]
             if self.at > first and self._declaration_starts():
@@ -165,7 +177,10 @@ class _Reader:
             self.at += 1
             if depth <= 0 and lexeme.kind == "END":
                 return bool(self._headers)
-            depth += (lexeme.text == "{") - (lexeme.text == "}")
+            if lexeme.text == "{":
+                depth += 1
+            elif lexeme.text == "}":
+                depth -= 1
         return False
 
     def _feed(self, index: int, last: bool = False) -> Any:
@@ -182,15 +197,16 @@ class _Reader:
             return self._state.feed_token(token, last)
         except UnexpectedToken:
             expected = _acceptable(self._state.parse_conf, stack)
-            raise _Mistake(
-                *explain(self.source.text, self.lexemes, index, expected), span
-            ) from None
+            message, hint = explain(self.source.text, self.lexemes, index, expected)
+            raise _Mistake(message, hint, span) from None
 
     def _terminal(self, lexeme: Lexeme, accepted: Container[str]) -> str:
+        """The grammar's terminal for a lexeme. A word is a keyword only where one can stand."""
         if lexeme.kind == "SYMBOL":
             return _literals()[lexeme.text]
         if lexeme.kind == "WORD":
-            word, state = lexeme.text.lower(), self._state
+            word = lexeme.text.lower()
+            state = self._state
             keyword = _literals().get(word, "")
             if keyword in accepted and (
                 "WORD" not in accepted or _can_take(state.parse_conf, state.state_stack, keyword)
@@ -201,7 +217,10 @@ class _Reader:
         return "_END" if lexeme.kind == "END" else lexeme.kind
 
     def _check_limits(self, lexeme: Lexeme, span: Span) -> None:
-        self._brackets += (lexeme.text == "(") - (lexeme.text == ")")
+        if lexeme.text == "(":
+            self._brackets += 1
+        elif lexeme.text == ")":
+            self._brackets -= 1
         if self._brackets > limits.NESTING:
             message = f"brackets are nested more than {limits.NESTING} deep"
             raise _Mistake(message, "give the inner part a name with `param`", span)
@@ -219,6 +238,8 @@ class _Reader:
 
 
 class _Annotator(_Reader):
+    """A reader that also records what it made of each lexeme."""
+
     def __init__(self, source: Source, report: Report) -> None:
         super().__init__(source, report)
         self.readings: dict[int, Reading] = {}
@@ -226,15 +247,17 @@ class _Annotator(_Reader):
     def _feed(self, index: int, last: bool = False) -> Any:
         if index in self.readings:
             return super()._feed(index, last)
-        lexeme, state = self.lexemes[index], self._state
+        lexeme = self.lexemes[index]
+        state = self._state
         role = lexeme.kind
         if role == "WORD":
             terminal = self._terminal(lexeme, state.parse_conf.states[state.position])
             role = terminal if terminal in ("WORD", "MEASURE") else "KEYWORD"
-        place = self._line_start, tuple(own[0] for own in self._headers), tuple(state.state_stack)
-        self.readings[index] = Reading(lexeme, "UNREAD", *place)
+        blocks = tuple(header[0] for header in self._headers)
+        reading = Reading(lexeme, role, self._line_start, blocks, tuple(state.state_stack))
+        self.readings[index] = reading._replace(role="UNREAD")  # it stays so after a mistake
         result = super()._feed(index, last)
-        self.readings[index] = Reading(lexeme, role, *place)
+        self.readings[index] = reading
         return result
 
 
@@ -248,7 +271,10 @@ def _acceptable(configuration: Any, stack: list[int]) -> set[str]:
 
 
 def _can_take(configuration: Any, stack: list[int], terminal: str) -> bool:
-    """Whether it could really come next. One LALR state lists the lookaheads of every context."""
+    """Whether a terminal could really come next, which is tried on a copy of the stack.
+
+    The state alone cannot tell, as an LALR state lists the lookaheads of every context.
+    """
     trial = stack[:]
     while entry := configuration.states[trial[-1]].get(terminal):
         action, rule = entry
@@ -261,7 +287,7 @@ def _can_take(configuration: Any, stack: list[int], terminal: str) -> bool:
 
 
 def _moment(text: str) -> datetime:
-    """Raises ValueError if there is no such day or time."""
+    """The date and time that a MOMENT spells. Raises ValueError if there is no such day or time."""
     match = MOMENT.fullmatch(text)
     assert match
     year, month, day, hour, minute, second = (int(part or 0) for part in match.groups())
@@ -271,7 +297,7 @@ def _moment(text: str) -> datetime:
 
 
 def _span_of(child: Any) -> Span:
-    span: Span = child.value[1] if isinstance(child, Token) else child.span
+    span: Span = child.value[1] if isinstance(child, Token) else child.span  # see `_feed`
     return span
 
 
@@ -279,7 +305,7 @@ def _cover(children: list[Any]) -> Span:
     return _span_of(children[0]).to(_span_of(children[-1]))
 
 
-class _Builder(Transformer[Token, syntax.Clause]):
+class _TreeBuilder(Transformer[Token, syntax.Clause]):
     """Makes a syntax node of each rule as the parser reduces it."""
 
     def name(self, children: list[Any]) -> syntax.Name:
@@ -308,23 +334,24 @@ class _Builder(Transformer[Token, syntax.Clause]):
     def chain(self, children: list[Any]) -> Any:
         if len(children) == 1:
             return children[0]
-        rest = tuple(zip(map(str, children[1::2]), children[2::2], strict=True))
+        operators = map(str, children[1::2])
+        rest = tuple(zip(operators, children[2::2], strict=True))
         return syntax.Chain(children[0], rest, _cover(children))
 
     def __default__(self, data: str, children: list[Any], meta: object) -> Any:
         if data.startswith("_"):
             return super().__default__(data, children, meta)  # type: ignore[no-untyped-call]
         return syntax.Clause(
-            str(data),
-            tuple(child for child in children if isinstance(child, syntax.Name)),
-            tuple(child for child in children if isinstance(child, syntax.Expression)),
-            tuple(child for child in children if isinstance(child, syntax.Clause)),
-            _cover(children),
+            kind=str(data),
+            names=tuple(child for child in children if isinstance(child, syntax.Name)),
+            values=tuple(child for child in children if isinstance(child, syntax.Expression)),
+            clauses=tuple(child for child in children if isinstance(child, syntax.Clause)),
+            span=_cover(children),
         )
 
 
 class _NoLexer(Lexer):
-    """Tokens are fed by hand."""
+    """A stand-in for Lark's lexer, as `_Reader` feeds the tokens itself."""
 
     def __init__(self, configuration: object) -> None:
         pass
@@ -337,7 +364,7 @@ class _NoLexer(Lexer):
 def _lark() -> Lark:
     grammar = Path(__file__).with_name("plant.lark").read_text(encoding="utf-8")
     return Lark(
-        grammar, parser="lalr", lexer=_NoLexer, transformer=_Builder(), keep_all_tokens=True
+        grammar, parser="lalr", lexer=_NoLexer, transformer=_TreeBuilder(), keep_all_tokens=True
     )
 
 

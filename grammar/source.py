@@ -26,9 +26,9 @@ def decode(data: bytes) -> str:
         if data.startswith(mark):
             return data.decode(encoding, errors="replace")
     head = data[:4096]
-    if head.count(0) > len(head) // 8:
-        little = head[1::2].count(0) >= head[0::2].count(0)
-        return data.decode("utf-16-le" if little else "utf-16-be", errors="replace")
+    if head.count(0) > len(head) // 8:  # many zero bytes: UTF-16 with no mark
+        is_little_endian = head[1::2].count(0) >= head[0::2].count(0)
+        return data.decode("utf-16-le" if is_little_endian else "utf-16-be", errors="replace")
     try:
         return data.decode("utf-8-sig")
     except UnicodeDecodeError:
@@ -60,13 +60,15 @@ class Source:
         return line, offset - self._line_starts[line - 1] + 1
 
     def offset(self, line: int) -> int:
+        """The offset at which a line starts. Lines are counted from 1."""
         return self._line_starts[line - 1]
 
     def cell(self, offset: int) -> str | None:
-        """Where an offset lies in a spreadsheet, as in "C7"."""
+        """The name of the cell at an offset, such as "C7", or None if this is no spreadsheet."""
         return None
 
     def line(self, number: int) -> str:
+        """The text of a line, without its line break. Lines are counted from 1."""
         start = self._line_starts[number - 1]
         end = self.text.find("\n", start)
         return self.text[start : end if end >= 0 else None]
@@ -82,17 +84,21 @@ class Span:
 
     @property
     def line(self) -> int:
+        """The line at which it starts, counted from 1."""
         return self.source.position(self.start)[0]
 
     @property
     def column(self) -> int:
+        """The column at which it starts, counted from 1."""
         return self.source.position(self.start)[1]
 
     @property
     def text(self) -> str:
+        """The text that it covers."""
         return self.source.text[self.start : self.end]
 
     def to(self, other: Span) -> Span:
+        """The span from the start of this one to the end of another."""
         return Span(self.source, self.start, other.end)
 
     def __repr__(self) -> str:

@@ -10,12 +10,16 @@ from plantc.grammar.source import Source, Span
 
 @dataclass(frozen=True, slots=True)
 class Name:
+    """A name outside arithmetic, without its quotes."""
+
     text: str
     span: Span
 
 
 @dataclass(frozen=True, slots=True)
 class Number:
+    """A number, as it is written."""
+
     text: str
     span: Span
 
@@ -38,6 +42,8 @@ class Reference:
 
 @dataclass(frozen=True, slots=True)
 class Measured:
+    """An operand with a measure after it, such as `30 min`."""
+
     operand: Expression
     measure: str
     span: Span
@@ -45,6 +51,8 @@ class Measured:
 
 @dataclass(frozen=True, slots=True)
 class Negative:
+    """An operand with a minus sign before it."""
+
     operand: Expression
     span: Span
 
@@ -72,9 +80,11 @@ class Clause:
     span: Span
 
     def all(self, *kinds: str) -> list[Clause]:
+        """The clauses directly within this one that are of one of these kinds."""
         return [clause for clause in self.clauses if clause.kind in kinds]
 
     def first(self, *kinds: str) -> Clause | None:
+        """The first of the clauses that `all` gives, or None."""
         return next((clause for clause in self.clauses if clause.kind in kinds), None)
 
 

@@ -5,7 +5,7 @@ The names below are the public API. Importing them loads no solver.
 
 from plantc import _checkout  # noqa: F401 (it tells Python where the imports below are)
 from plantc.backends.formulations.handles import BatchHandle, OrderHandle, StepHandle
-from plantc.building.builder import Builder, from_data
+from plantc.builder import Builder, from_data
 from plantc.building.parts import On, Step
 from plantc.compiled import Compiled
 from plantc.explain.types import Delay, Explanation, Finding, Link, Remedy

@@ -15,7 +15,7 @@ from plantc.backends.formulations.base import Headroom, Options
 from plantc.backends.request import Request
 from plantc.backends.runtime import supervisor
 from plantc.backends.solving.engine import TARGETS
-from plantc.building import words
+from plantc.building import printing, words
 from plantc.compiled import Compiled
 from plantc.compiler.lowering.statements import compile_plant, time_from_text
 from plantc.compiler.plant.types import Node, Plant
@@ -39,6 +39,7 @@ if TYPE_CHECKING:
 
 Parameters = Mapping[str, words.Number]
 Time = words.Number
+_MOST_SPARE_BATCHES = 1000
 
 
 def load(path: StrPath, *, parameters: Parameters | None = None) -> Model:
@@ -52,19 +53,20 @@ def load(path: StrPath, *, parameters: Parameters | None = None) -> Model:
 def parse(
     text: str | bytes, *, name: str = "<text>", parameters: Parameters | None = None
 ) -> Model:
-    """As `load`, for the text of a model. Diagnostics call it `name`."""
+    """Read a model from its text, as `load` does from a file. Diagnostics call it `name`."""
     arguments.check_type("text", text, str | bytes, "text")
     arguments.check_type("name", name, str, "text")
     check_size(name, len(text), limits.FILE_BYTES)
-    return _compile(
-        Source(decode(text) if isinstance(text, bytes) else text, name), _overrides(parameters)
-    )
+    if isinstance(text, bytes):
+        text = decode(text)
+    return _compile(Source(text, name), _overrides(parameters))
 
 
 def load_result(path: StrPath) -> Result:
     """Read result JSON. Raises ModelError if it is malformed. `Model.verify` judges the rest."""
     hint = "a result is read from the JSON that `--json` or `to_json` writes"
-    result = from_json(source := read_source(arguments.path(path), limits.RESULT_BYTES, hint))
+    source = read_source(arguments.path(path), limits.RESULT_BYTES, hint)
+    result = from_json(source)
     object.__setattr__(result, "_source", source)  # for messages; it is no field
     return result
 
@@ -80,11 +82,14 @@ def _overrides(parameters: Parameters | None) -> dict[str, str]:
 
 
 def _compile(source: Source, overrides: dict[str, str], files: Files | None = None) -> Model:
-    origin = _Origin(source, overrides, files or Files())
-    return Model(*compile_plant(*origin), origin)
+    files = files or Files()
+    plant, diagnostics = compile_plant(source, overrides, files)
+    return Model(plant, diagnostics, _Origin(source, overrides, files))
 
 
 class _Origin(NamedTuple):
+    """All that a model was compiled from, so that it can be compiled again with no file read."""
+
     source: Source
     overrides: dict[str, str]
     files: Files
@@ -94,12 +99,13 @@ class Model:
     """A checked plant. `load` and `parse` make one."""
 
     def __init__(self, plant: Plant, found: tuple[Diagnostic, ...], origin: _Origin) -> None:
-        self._plant, self._origin = plant, origin
+        self._plant = plant
+        self._origin = origin
         self._writing_time = Request.seconds_for_a_batch
         self.title = plant.title
         self.warnings = found
         self.files = tuple(origin.files.contents)
-        """Those that it includes, or reads tables from."""
+        """The paths of the files that it includes, or reads tables from."""
 
     def __repr__(self) -> str:
         return f"<plantc.Model {self.title!r}>"
@@ -151,9 +157,10 @@ class Model:
         started = time.monotonic()
         options = arguments.options(method, batch_count, preorder, cycle_batches)
         arguments.check_hooks(on_progress, cancel)
-        plant = self._bound(plan, now, change_cost)
-        limits = time_limit, seed, workers, work_limit
-        request = arguments.request(plant, backend, method, options, solver, *limits)
+        plant = self._plant_with_plan(plan, now, change_cost)
+        request = arguments.request(
+            plant, backend, method, options, solver, time_limit, seed, workers, work_limit
+        )
         known = still_wanted(plant, plan) if plan else None
         deadline = request.deadline - (time.monotonic() - started)
         request = replace(
@@ -165,10 +172,14 @@ class Model:
                 result = as_written(self._plant, plant, plan, result)
             return finished(self._plant, started, result)
 
-        progress = (lambda result: on_progress(finish(result))) if on_progress else None
-        return finish(supervisor.solve(request, progress, cancel))
+        def report_progress(result: Result) -> None:
+            if on_progress:
+                on_progress(finish(result))
 
-    def _bound(self, plan: Result | None, now: Time | None, change_cost: float) -> Plant:
+        return finish(supervisor.solve(request, report_progress if on_progress else None, cancel))
+
+    def _plant_with_plan(self, plan: Result | None, now: Time | None, change_cost: float) -> Plant:
+        """The plant, bound to keep what an earlier `plan` has started by `now`, if there is one."""
         cost = arguments.exact("change_cost", change_cost)
         if (plan is None) != (now is None) or (cost and plan is None):
             hint = "as in `--from PLAN.json --now TIME`, which keeps what has started by then"
@@ -197,13 +208,13 @@ class Model:
         arguments.check_choice("backend", "solver backend", backend, TARGETS)
         options = arguments.options(method, batch_count, preorder)
         arguments.check_formulation(method)
-        arguments.check_whole("spare_batches", spare_batches, 0, 1000)
-        room = Headroom(
+        arguments.check_whole("spare_batches", spare_batches, 0, _MOST_SPARE_BATCHES)
+        headroom = Headroom(
             arguments.measured(self._plant, "horizon", horizon, "at"),
             spare_batches,
             arguments.measured(self._plant, "time_step", time_step, "time"),
         )
-        return Compiled(self._plant, backend, method, options, room)
+        return Compiled(self._plant, backend, method, options, headroom)
 
     def emit(
         self,
@@ -240,7 +251,7 @@ class Model:
         """Why the plant has no schedule; or why the orders of one are late, or one `order` is not
         sooner. With no `result`, it solves the plant within the time limit."""
         arguments.check_type("order", order, str | None, "the name of an order")
-        plant = self._bound(plan, now, 0)
+        plant = self._plant_with_plan(plan, now, change_cost=0)
         request = arguments.request(plant, "auto", None, Options(), None, time_limit, 0, workers)
         if result is not None and arguments.result("result", result).has_schedule:
             return explain_result(plant, result, order)
@@ -252,9 +263,7 @@ class Model:
 
     def to_text(self) -> str:
         """One `.plant` file for the same plant, with parameters, includes and sheets worked in."""
-        from plantc.building.printing import to_text  # which imports this module
-
-        return to_text(self._plant)
+        return printing.to_text(self._plant)
 
     def to_frames(self, result: Result) -> dict[str, Any]:
         """The pandas frames of `result.to_frames()`, and `orders` and `stocks`."""

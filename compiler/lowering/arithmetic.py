@@ -20,13 +20,25 @@ Dimension = tuple[int, ...]
 
 BARE: Dimension = (0,) * len(KINDS)
 _MEASURED_WORD = re.compile(rf"([0-9]*)({'|'.join(MEASURES)})", re.IGNORECASE)
+_LARGEST_EXPONENT = 99
+"""Of a literal such as `1e99`, so that no huge number is ever built."""
+_HIGHEST_POWER = 9
+"""Of one kind of measure within a dimension."""
+_LOOK_BACK = 8
+"""The characters before a bare measure in which its `/` is looked for."""
+MAGNITUDE_HINT = (
+    f"numbers are 0 or lie between 1e{limits.SMALLEST_NUMBER_EXPONENT} and "
+    f"{limits.LARGEST_NUMBER:.0e}: choose another measure, or leave out a limit that does not apply"
+)
 
 
 class Invalid(Exception):
     """Arithmetic that has no value. With no message, its cause has been reported already."""
 
     def __init__(self, span: Span, message: str | None = None, hint: str | None = None) -> None:
-        self.span, self.message, self.hint = span, message, hint
+        self.span = span
+        self.message = message
+        self.hint = hint
 
 
 @dataclass(frozen=True)
@@ -51,22 +63,33 @@ Lookup = Callable[[syntax.Reference], Value]
 
 @cache
 def dimension_of(measure: str) -> Dimension:
-    return tuple(int(kind == MEASURES[measure][0]) for kind in KINDS)
+    """The dimension of a measure such as `kg`."""
+    return tuple(int(kind == MEASURES[measure].kind) for kind in KINDS)
 
 
 @lru_cache(maxsize=1024)
-def combine(left: Dimension, right: Dimension, sign: int = 1) -> Dimension:
-    return tuple(a + sign * b for a, b in zip(left, right, strict=True))
+def combine(left: Dimension, right: Dimension, power: int = 1) -> Dimension:
+    """The dimension of `left` times `right` to a power. A power of -1 divides."""
+    return tuple(a + power * b for a, b in zip(left, right, strict=True))
 
 
 def describe(dimension: Dimension) -> str:
-    powers = list(zip(KINDS, dimension, strict=True))
-    above = " x ".join(kind for kind, power in powers for _ in range(power))
-    below = "".join(f" per {kind}" for kind, power in powers for _ in range(-power))
-    return f"a {above or 'number'}{below}" if dimension != BARE else "a plain number"
+    """A dimension in words, such as "a mass per time"."""
+    if dimension == BARE:
+        return "a plain number"
+    above: list[str] = []
+    below: list[str] = []
+    for kind, power in zip(KINDS, dimension, strict=True):
+        if power > 0:
+            above += [kind] * power
+        else:
+            below += [kind] * -power
+    numerator = " x ".join(above) or "number"
+    return " per ".join([f"a {numerator}", *below])
 
 
 def references(expression: syntax.Expression) -> Iterator[syntax.Reference]:
+    """Every name within an expression, from left to right."""
     match expression:
         case syntax.Reference():
             yield expression
@@ -82,12 +105,14 @@ class Calculator:
     """Evaluates expressions in one plant's measures."""
 
     def __init__(self, time_measure: str, quantity_measure: str, start: datetime | None) -> None:
-        self.time_measure, self.start = time_measure, start
+        self.time_measure = time_measure
+        self.start = start
         self.time = dimension_of(time_measure)
         self.quantity = dimension_of(quantity_measure)
         self._plant_measures = dict(MEASURES[name] for name in (time_measure, quantity_measure))
 
     def evaluate(self, expression: syntax.Expression, lookup: Lookup) -> Value:
+        """The value of an expression, where `lookup` gives each name's. Raises Invalid."""
         match expression:
             case syntax.Number():
                 return Value(_literal(expression.text, expression.span))
@@ -109,12 +134,16 @@ class Calculator:
     def measured_word(self, word: syntax.Reference) -> Value | None:
         """The value of a word such as `30min`, or of the `h` in `0.02 / h`."""
         match = _MEASURED_WORD.fullmatch(word.text)
-        if match is None or match[2].lower() not in MEASURES:
+        if match is None:
             return None
-        before = word.span.source.text[max(0, word.span.start - 8) : word.span.start]
-        if not match[1] and not before.rstrip().endswith("/"):
+        digits = match[1]
+        measure = match[2].lower()
+        if measure not in MEASURES:
             return None
-        return _scaled(self._measure(match[2].lower()), _literal(match[1] or "1", word.span))
+        before = word.span.source.text[max(0, word.span.start - _LOOK_BACK) : word.span.start]
+        if not digits and not before.rstrip().endswith("/"):
+            return None
+        return _scaled(self._measure(measure), _literal(digits or "1", word.span))
 
     def _date(self, moment: syntax.Moment) -> Value:
         if self.start is None:
@@ -124,6 +153,7 @@ class Calculator:
         return Value(time, dimensions=frozenset({self.time}), dates=1)
 
     def _misspelt_date(self, chain: syntax.Chain) -> Invalid | None:
+        """The error to raise if a chain that holds the like of `10-03-2027` is a point in time."""
         operands = [chain.first, *(operand for _, operand in chain.rest)]
         for first, (sign, _), last in zip(operands, chain.rest, operands[2:], strict=False):
             if isinstance(first, syntax.Number) and (sign == "-" or self.start):
@@ -149,15 +179,9 @@ class Calculator:
 
 def _literal(text: str, span: Span) -> Fraction:
     exponent = text.lower().partition("e")[2]
-    if len(text) > limits.NUMBER_LENGTH or (exponent and abs(int(exponent)) > 99):
+    if len(text) > limits.NUMBER_LENGTH or (exponent and abs(int(exponent)) > _LARGEST_EXPONENT):
         raise Invalid(span, "this number is too long or too large", MAGNITUDE_HINT)
     return Fraction(text)
-
-
-MAGNITUDE_HINT = (
-    f"numbers are 0 or lie between 1e{limits.SMALLEST_NUMBER_EXPONENT} and "
-    f"{limits.LARGEST_NUMBER:.0e}: choose another measure, or leave out a limit that does not apply"
-)
 
 
 def _scaled(value: Value, factor: Fraction) -> Value:
@@ -173,26 +197,26 @@ def _apply(operator: str, left: Value, right: Value, span: Span) -> Value:
     if operator in "+-":
         value = _sum(left, _negated(right) if operator == "-" else right, span)
     else:
-        value = _product(left, right, operator == "/", span)
+        value = _product(left, right, span, divide=operator == "/")
     for part in (value.constant, *value.unknowns.values()):
         if max(part.numerator.bit_length(), part.denominator.bit_length()) > limits.FRACTION_BITS:
             raise Invalid(span, "this arithmetic gives too long a number", MAGNITUDE_HINT)
-    if any(abs(power) > 9 for dimension in value.dimensions for power in dimension):
+    if any(abs(power) > _HIGHEST_POWER for dimension in value.dimensions for power in dimension):
         raise Invalid(span, "this arithmetic multiplies too many measures")
     misspelt = left.misspelt or right.misspelt
     return replace(value, misspelt=misspelt) if misspelt else value
 
 
 def _sum(left: Value, right: Value, span: Span) -> Value:
-    """A bare number takes the dimension of what it is added to."""
-    dimensions = frozenset(
-        b if a == BARE else a
-        for a in left.dimensions
-        for b in right.dimensions
-        if a == b or BARE in (a, b)
-    )
+    """The sum of two values. A bare number takes the dimension of what it is added to."""
+    dimensions = left.dimensions & right.dimensions
+    if BARE in left.dimensions:
+        dimensions |= right.dimensions
+    if BARE in right.dimensions:
+        dimensions |= left.dimensions
     if not dimensions:
-        first, second = describe(min(left.dimensions)), describe(min(right.dimensions))
+        first = describe(min(left.dimensions))
+        second = describe(min(right.dimensions))
         raise Invalid(span, f"cannot add {second} to {first}")
     unknowns = dict(left.unknowns)
     for name, weight in right.unknowns.items():
@@ -200,7 +224,7 @@ def _sum(left: Value, right: Value, span: Span) -> Value:
     return Value(left.constant + right.constant, unknowns, dimensions, left.dates + right.dates)
 
 
-def _product(left: Value, right: Value, divide: bool, span: Span) -> Value:
+def _product(left: Value, right: Value, span: Span, *, divide: bool) -> Value:
     if left.dates or right.dates:
         raise Invalid(span, "a date cannot be multiplied or divided")
     if right.unknowns and (divide or left.unknowns):
@@ -210,8 +234,10 @@ def _product(left: Value, right: Value, divide: bool, span: Span) -> Value:
         raise Invalid(span, "division by zero")
     if right.unknowns:
         value = _scaled(right, left.constant)
+    elif divide:
+        value = _scaled(left, 1 / right.constant)
     else:
-        value = _scaled(left, 1 / right.constant if divide else right.constant)
-    sign = -1 if divide else 1
-    dimensions = frozenset(combine(a, b, sign) for a in left.dimensions for b in right.dimensions)
+        value = _scaled(left, right.constant)
+    power = -1 if divide else 1
+    dimensions = frozenset(combine(a, b, power) for a in left.dimensions for b in right.dimensions)
     return Value(value.constant, value.unknowns, dimensions)

@@ -3,31 +3,41 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from plantc.compiler.lowering.equipment import used
-from plantc.compiler.lowering.names import distinct, single
+from plantc.compiler.lowering.equipment import use_clauses
+from plantc.compiler.lowering.names import distinct
+from plantc.compiler.lowering.property_values import given_once, read_properties
 from plantc.compiler.lowering.scope import Scope
 from plantc.compiler.plant.types import ZERO, Changeover, ChangeoverKey
 from plantc.grammar.source import Span
 from plantc.grammar.syntax import Clause, Expression, Name, Number, Reference
 
-_Entry = tuple[str | None, str | None, Changeover, Span]
+
+class _Entry(NamedTuple):
+    """One line of a block, or one cell of its table. None stands for any process."""
+
+    before: str | None
+    after: str | None
+    changeover: Changeover
+    span: Span
 
 
 def lower_changeovers(
     blocks: list[Clause], scope: Scope
 ) -> dict[ChangeoverKey, tuple[int, Changeover]]:
+    """The changeover rules, each with its position in the file, as the later one wins."""
     rules: dict[ChangeoverKey, tuple[int, Changeover]] = {}
-    place = 0
+    position = 0
     for block in blocks:
         selection = block.first("units", "any_unit")
         units = scope.select_units(selection) if selection else [None]
         entries = list(_entries(block, scope))
         scope.count_choices(len(entries) * max(0, len(units) - 1), block)
         for before, after, changeover, span in entries:
-            place += 1
+            position += 1
             for unit in units:
-                rules[unit, before, after] = place, changeover
+                rules[unit, before, after] = position, changeover
                 if changeover.forbidden or changeover.time:
                     scope.places["changeover", unit, before, after] = span
     return rules
@@ -40,10 +50,10 @@ def _entries(block: Clause, scope: Scope) -> Iterator[_Entry]:
         if line.kind == "pair":
             yield _pair(line, scope)
         elif header is None:
-            names = [_name(cell, scope) for cell in line.values]
+            names = [_process_name(cell, scope) for cell in line.values]
             distinct(filter(None, names), scope.report)
             header = [name.text if name else None for name in names]
-        elif name := _name(line.values[0], scope):
+        elif name := _process_name(line.values[0], scope):
             rows.append(name)
             yield from _row(name, line, header, scope)
     distinct(rows, scope.report)
@@ -56,14 +66,19 @@ def _pair(line: Clause, scope: Scope) -> _Entry:
     for name in line.names:
         scope.processes.use(name, "process")
     sides: list[str | None] = [name.text for name in line.names]
-    for wild in line.all("any_process"):
-        sides.insert(0 if wild.span.start == line.span.start else len(sides), None)
+    for wildcard in line.all("any_process"):
+        if wildcard.span.start == line.span.start:
+            sides.insert(0, None)
+        else:
+            sides.append(None)
     before, after = sides
-    parts = single(line.clauses, scope.report, "time", "cost", "forbidden")
-    time, cost = (scope.numbers.get(parts.get(kind), ZERO) for kind in ("time", "cost"))
-    uses = [(use.names[0].text, scope.numbers.get(use, ZERO)) for use in used(line, scope)]
-    drawn = tuple(sorted(use for use in uses if use[1] and time))
-    return before, after, Changeover(time, cost, "forbidden" in parts, drawn), line.span
+    values = read_properties("changeover", given_once("changeover", line.clauses, scope), scope)
+    uses = []
+    for use in use_clauses(line, scope):
+        amount = scope.numbers.get(use, ZERO)
+        if amount and values["time"]:
+            uses.append((use.names[0].text, amount))
+    return _Entry(before, after, Changeover(**values, uses=tuple(sorted(uses))), line.span)
 
 
 def _row(name: Name, line: Clause, header: list[str | None], scope: Scope) -> Iterator[_Entry]:
@@ -75,12 +90,13 @@ def _row(name: Name, line: Clause, header: list[str | None], scope: Scope) -> It
         return
     for after, cell in zip(header, cells, strict=True):
         if isinstance(cell, Reference) and cell.text.lower() == "forbidden":
-            yield name.text, after, Changeover(forbidden=True), cell.span
+            changeover = Changeover(forbidden=True)
         else:
-            yield name.text, after, Changeover(scope.numbers.of(cell, "time")), cell.span
+            changeover = Changeover(time=scope.numbers.of(cell, "time"))
+        yield _Entry(name.text, after, changeover, cell.span)
 
 
-def _name(cell: Expression, scope: Scope) -> Name | None:
+def _process_name(cell: Expression, scope: Scope) -> Name | None:
     if not isinstance(cell, Reference | Number):
         hint = "a time cannot be negative, and a name with a `-` goes in double quotes"
         scope.report.error("expected the name of a process", cell.span, hint)

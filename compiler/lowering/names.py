@@ -12,10 +12,12 @@ class Names:
     """One name space. Each name has a kind, such as unit or junction."""
 
     def __init__(self, report: Report, unread: frozenset[str]) -> None:
-        self._report, self._unread = report, unread
+        self._report = report
+        self._unread = unread
         self._declared: dict[str, tuple[str, Name]] = {}
 
     def declare(self, name: Name, kind: str) -> bool:
+        """Declare a name, and return whether it is new. An empty or repeated one is reported."""
         if not name.text.strip():
             self._report.error("a name cannot be empty", name.span)
         elif name.text in self._declared:
@@ -28,7 +30,13 @@ class Names:
         return False
 
     def declare_all(self, clauses: Iterable[Clause], kind: str) -> list[tuple[Name, Clause]]:
-        return [(n, clause) for clause in clauses for n in clause.names if self.declare(n, kind)]
+        """Declare the names of some clauses, and return each new name with its clause."""
+        declared = []
+        for clause in clauses:
+            for name in clause.names:
+                if self.declare(name, kind):
+                    declared.append((name, clause))
+        return declared
 
     def use(self, name: Name | Reference, kind: str, hint: str | None = None) -> bool:
         """Whether the name is declared, and of this kind. If not, that is reported."""
@@ -50,6 +58,7 @@ class Names:
         return text in self._unread
 
     def use_each_once(self, names: Sequence[Name], kind: str) -> list[str]:
+        """The names of a list that are declared as this kind. Others and repeats are reported."""
         return [name.text for name in distinct(names, self._report) if self.use(name, kind)]
 
     def _of_kind(self, kind: str) -> Iterator[str]:
@@ -62,25 +71,32 @@ def _how_to_declare(kind: str) -> str:
 
 
 def article(kind: str) -> str:
+    """A kind of name with its article: "an order", but "a unit"."""
     return f"an {kind}" if kind[0] in "aeio" else f"a {kind}"
 
 
 def distinct(names: Iterable[Name], report: Report) -> list[Name]:
+    """The first of each name in a list. A name that is listed again is reported."""
     seen: dict[str, Name] = {}
     for name in names:
-        if (first := seen.setdefault(name.text, name)) is not name:
+        first = seen.setdefault(name.text, name)
+        if first is not name:
             related = ("first listed here", first.span)
             report.error(f"`{name.text}` is listed twice", name.span, related=related)
     return list(seen.values())
 
 
 def single(clauses: Iterable[Clause], report: Report, *kinds: str) -> dict[str, Clause]:
-    """Clauses that may stand once only, by kind: all of them, or those of the given kinds."""
+    """The clauses that may stand once only, by kind. A second of a kind is reported.
+
+    With no `kinds`, that is all of the clauses.
+    """
     seen: dict[str, Clause] = {}
     for clause in clauses:
         if kinds and clause.kind not in kinds:
             continue
-        if (first := seen.setdefault(clause.kind, clause)) is not clause:
+        first = seen.setdefault(clause.kind, clause)
+        if first is not clause:
             label = "start" if clause.kind == "origin" else clause.kind.replace("_", " ")
             message = f"the {label} is given twice"
             report.error(message, clause.span, related=("first given here", first.span))

@@ -1,4 +1,4 @@
-"""The numbers of one plant: parameters, and each property's dimension and legal values."""
+"""The numbers of one plant: its parameters, and the checks on each dimension and sign."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
-from typing import Literal, TypeVar
+from typing import TypeVar
 
 from plantc.compiler.lowering.arithmetic import (
     BARE,
@@ -20,6 +20,7 @@ from plantc.compiler.lowering.arithmetic import (
     references,
 )
 from plantc.compiler.lowering.names import Names
+from plantc.compiler.lowering.properties import ALL_PROPERTIES, PLAIN, TIME, Kind, Property
 from plantc.compiler.plant import text
 from plantc.compiler.plant.types import CYCLE_TERMS, ONE, TERMS, ZERO, Linear, Range
 from plantc.grammar import limits, times
@@ -37,44 +38,25 @@ from plantc.grammar.syntax import (
 )
 
 T = TypeVar("T")
-Sign = Literal["any", "not negative", "positive"]
 
-_PROPERTIES: dict[str, tuple[int, int, Sign]] = {
-    # The powers of time and of quantity, and the sign.
-    **dict.fromkeys(("horizon", "cycle", "every"), (1, 0, "positive")),
-    **dict.fromkeys(("time", "setup_time", "wait", "after"), (1, 0, "not negative")),
-    **dict.fromkeys(("release", "deadline", "ready", "at", "now"), (1, 0, "not negative")),
-    **dict.fromkeys(("due", "window"), (1, 0, "any")),
-    **dict.fromkeys(("quantity", "order", "supply"), (0, 1, "positive")),
-    **dict.fromkeys(("stock", "capacity", "size"), (0, 1, "not negative")),
-    "rate": (-1, 1, "positive"),
-    **dict.fromkeys(("demand", "level", "use"), (-1, 1, "not negative")),
-    "price": (0, -1, "any"),
-    "disposal": (0, -1, "any"),
-    **dict.fromkeys(("holding", "backlog"), (-1, -1, "not negative")),
-    **dict.fromkeys(("cost", "setup_cost", "weight", "rework", "penalty"), (0, 0, "not negative")),
-    **dict.fromkeys(("batches", "percent", "target", "tolerance"), (0, 0, "not negative")),
-    **dict.fromkeys(("share", "deviation", "campaign"), (0, 0, "positive")),
-}
-_LABELS = {
-    "order": "an order's quantity",
-    "percent": "a percentage",
-    "window": "a point in time",
-    "level": "a utility's `capacity`",
-    "use": "`uses`",
-    "now": "`--now`",
-}
-_POINTS = {"horizon", "release", "due", "deadline", "ready", "at", "window", "now"}
-"""These may be dates."""
-_FINEST = 10**-limits.SMALLEST_NUMBER_EXPONENT
-_RESERVED = {"size", *TERMS, *CYCLE_TERMS}
+_NOW = Property(
+    "now",
+    Kind.POINT_IN_TIME,
+    "The time of rescheduling, which is given outside the model.",
+    dimension=TIME,
+    in_messages="`--now`",
+)
+_BY_RULE = {row.rule: row for row in (*ALL_PROPERTIES, _NOW) if row.dimension is not None}
+"""The rows that hold a number. Rows that share a rule agree on its dimension and its sign."""
+_RECIPROCAL_OF_SMALLEST = 10**-limits.SMALLEST_NUMBER_EXPONENT
 
 
 class Numbers:
     """Reads numbers. A bad one is reported, and a harmless stand-in is returned."""
 
     def __init__(self, tree: Tree, report: Report, calculator: Calculator) -> None:
-        self._report, self._calculator = report, calculator
+        self._report = report
+        self._calculator = calculator
         self._names = Names(report, tree.unread)
         self._definitions = {
             name.text: clause
@@ -83,15 +65,19 @@ class Numbers:
         self._formulas = {name: clause.values[0] for name, clause in self._definitions.items()}
         self._values: dict[str, Value] = {}
         self._literals: dict[tuple[object, str], Fraction | None] = {}
-        self._terms = _RESERVED - {"size"}
-        if "unmet" in self._definitions and not any(c.first("penalty") for c in tree.root.clauses):
-            self._terms.remove("unmet")  # it is a parameter
+        self._terms = {*TERMS, *CYCLE_TERMS}
+        if "unmet" in self._definitions:
+            has_penalties = any(clause.first("penalty") for clause in tree.root.clauses)
+            if not has_penalties:
+                self._terms.remove("unmet")  # it is a parameter
 
     @property
     def parameters(self) -> dict[str, Fraction]:
+        """The value of each parameter, by name."""
         return {name: self._values[name].constant for name in self._values}
 
     def define_parameters(self, overrides: Mapping[str, Expression]) -> None:
+        """Evaluate every `param`, with `overrides` in place of the formulas that they name."""
         formulas = self._formulas
         for name, formula in overrides.items():
             if name in formulas:
@@ -104,19 +90,22 @@ class Numbers:
                 if name.lower() == "size":
                     span = self._definitions[name].span
                     raise Invalid(span, "`size` cannot be the name of a parameter")
-                self._values[name] = self._calculator.evaluate(formulas[name], self._constant)
+                self._values[name] = self._calculator.evaluate(formulas[name], self._parameter)
 
     def get(self, clause: Clause | None, default: T) -> Fraction | T:
-        """The number of a clause that may be absent."""
+        """The number of a clause, or the default if the clause is absent."""
         return default if clause is None else self.of(clause.values[0], clause.kind)
 
-    def of(self, expression: Expression, kind: str) -> Fraction:
-        number = self._checked(expression, kind)
+    def of(self, expression: Expression, rule: str) -> Fraction:
+        """The value of an expression, checked as the property with this rule of the grammar."""
+        number = self._checked(expression, rule)
         return ONE if number is None else number
 
-    def range(self, clause: Clause, kind: str) -> Range:
-        low, *rest = (self._checked(value, kind) for value in clause.values)
-        high = rest[0] if rest else low
+    def range(self, clause: Clause, rule: str) -> Range:
+        """The range `low..high`, or the range that holds just one number."""
+        ends = [self._checked(value, rule) for value in clause.values]
+        low = ends[0]
+        high = ends[-1]
         if low is None or high is None:
             return Range(ZERO, ONE)
         if high < low:
@@ -124,25 +113,25 @@ class Numbers:
             self._report.error("this range is reversed", clause.span, hint)
         return Range(min(low, high), max(low, high))
 
-    def whole(self, clause: Clause | None) -> int | None:
-        number = self.get(clause, None)
-        if clause and number and number.denominator != 1:
-            self._report.error(f"{_label(clause.kind)} is a whole number", clause.span)
-        return None if number is None else int(number)
+    def whole(self, clause: Clause) -> int:
+        """The number of a clause, which must be a whole number."""
+        number = self.of(clause.values[0], clause.kind)
+        if number.denominator != 1:
+            self._report.error(f"{_BY_RULE[clause.kind].label} is a whole number", clause.span)
+        return int(number)
 
-    def linear(self, clause: Clause | None) -> Linear:
-        """A time or cost that may depend on `size`. Its sign depends on the range of sizes."""
-        if clause is not None:
-            with self._reporting():
-                value = self._calculator.evaluate(clause.values[0], self._sized)
-                self._check(value, clause.kind, clause.values[0].span)
-                return Linear(value.constant, value.unknowns.get("size", ZERO))
+    def linear(self, clause: Clause) -> Linear:
+        """A number that may grow with `size`. Its sign is checked later, over the legal sizes."""
+        with self._reporting():
+            value = self._calculator.evaluate(clause.values[0], self._size_or_parameter)
+            self._check_dimension(value, _BY_RULE[clause.kind], clause.values[0].span)
+            return Linear(value.constant, value.unknowns.get("size", ZERO))
         return Linear()
 
     def weights(self, expression: Expression) -> dict[str, Fraction]:
         """The weight of each term in an objective."""
         with self._reporting():
-            value = self._calculator.evaluate(expression, self._term)
+            value = self._calculator.evaluate(expression, self._term_or_parameter)
             if value.constant or not value.unknowns:
                 hint = "an objective is a weighted sum, such as `tardiness + 0.1 * makespan`"
                 raise Invalid(expression.span, "this objective has a number with no term", hint)
@@ -150,61 +139,69 @@ class Numbers:
             return dict(value.unknowns)
         return {}
 
-    def _checked(self, expression: Expression, kind: str) -> Fraction | None:
-        """A large table repeats its literals."""
-        if (spelling := _spelling(expression)) is None:
-            return self._evaluated(expression, kind)
-        if (found := self._literals.get((spelling, kind))) is None:
-            found = self._literals[spelling, kind] = self._evaluated(expression, kind)
-        return found
+    def _checked(self, expression: Expression, rule: str) -> Fraction | None:
+        """The value, or None after an error. Literals are cached, as large tables repeat them."""
+        key = _literal_key(expression)
+        if key is None:
+            return self._evaluated(expression, rule)
+        number = self._literals.get((key, rule))
+        if number is None:
+            number = self._evaluated(expression, rule)
+            self._literals[key, rule] = number
+        return number
 
-    def _evaluated(self, expression: Expression, kind: str) -> Fraction | None:
+    def _evaluated(self, expression: Expression, rule: str) -> Fraction | None:
+        row = _BY_RULE[rule]
         with self._reporting():
-            value = self._calculator.evaluate(expression, self._constant)
-            self._check(value, kind, expression.span)
-            sign = _PROPERTIES[kind][2]
-            if value.dates and value.constant < 0 and sign != "any":
-                if kind in ("release", "ready"):
+            value = self._calculator.evaluate(expression, self._parameter)
+            self._check_dimension(value, row, expression.span)
+            if value.dates and value.constant < 0 and row.sign != "any":
+                if row.earlier_date_is_start:
                     return ZERO
                 raise Invalid(expression.span, "this date is before the plant's `start`")
-            if sign == "positive" and value.constant <= 0:
-                raise Invalid(expression.span, f"{_label(kind)} must be above 0")
-            if sign == "not negative" and value.constant < 0:
-                raise Invalid(expression.span, f"{_label(kind)} cannot be negative")
-            if kind in _POINTS:
+            if row.sign == "positive" and value.constant <= 0:
+                raise Invalid(expression.span, f"{row.label} must be above 0")
+            if row.sign == "not negative" and value.constant < 0:
+                raise Invalid(expression.span, f"{row.label} cannot be negative")
+            if row.kind is Kind.POINT_IN_TIME:
                 self._warn_of_date(expression, value.constant)
             return value.constant
         return None
 
     def _warn_of_date(self, expression: Expression, time: Fraction) -> None:
+        """Warn of arithmetic that was probably meant as a date, such as `3/10`."""
         if isinstance(expression, Reference):
             expression = self._formulas.get(expression.text, expression)
-        start, span = self._calculator.start, expression.span
+        start = self._calculator.start
+        span = expression.span
         is_bare = isinstance(expression, Number | Chain)
         if start and is_bare and (day := times.likely_date(span.text, start)):
             after = f"{text.number(time)} {self._calculator.time_measure}"
             message = f"`{span.text}` is read as {after} after the start, not as a date"
             self._report.warn(message, span, f"write {day:%Y-%m-%d} for the date, or `{after}`")
 
-    def _check(self, value: Value, kind: str, span: Span) -> None:
-        wanted = self._dimension(kind)
-        if value.dates and (value.dates != 1 or kind not in _POINTS):
-            raise Invalid(span, f"{_label(kind)} cannot be a date, or a sum of dates")
-        if value.misspelt and kind in _POINTS:
+    def _check_dimension(self, value: Value, row: Property, span: Span) -> None:
+        """Raise Invalid unless the value has the property's dimension and a legal magnitude."""
+        wanted = self._dimension(row)
+        may_be_date = row.kind is Kind.POINT_IN_TIME
+        if value.dates and (value.dates != 1 or not may_be_date):
+            raise Invalid(span, f"{row.label} cannot be a date, or a sum of dates")
+        if value.misspelt and may_be_date:
             raise value.misspelt
         if BARE not in value.dimensions and wanted not in value.dimensions:
             found = describe(min(value.dimensions))
-            message = f"wrong dimension: {_label(kind)} is {describe(wanted)}, but this is {found}"
+            message = f"wrong dimension: {row.label} is {describe(wanted)}, but this is {found}"
             hint = "a number with no measure is in those that `time in` and `quantity in` set"
             raise Invalid(span, message, hint)
         _check_magnitude(value, span)
 
-    def _dimension(self, kind: str) -> Dimension:
-        time, quantity, _ = _PROPERTIES[kind]
-        timed = combine(BARE, self._calculator.time, time)
-        return combine(timed, self._calculator.quantity, quantity)
+    def _dimension(self, row: Property) -> Dimension:
+        powers = row.dimension or PLAIN
+        of_time = combine(BARE, self._calculator.time, powers.time)
+        return combine(of_time, self._calculator.quantity, powers.quantity)
 
-    def _constant(self, name: Reference) -> Value:
+    def _parameter(self, name: Reference) -> Value:
+        """The value of a word in plain arithmetic: a parameter, or the like of `30min`."""
         if name.text in self._values:
             return self._values[name.text]
         if name.text not in self._definitions:
@@ -216,12 +213,12 @@ class Numbers:
             self._names.use(name, "parameter", times.word_hint(name.text))
         raise Invalid(name.span)
 
-    def _sized(self, name: Reference) -> Value:
+    def _size_or_parameter(self, name: Reference) -> Value:
         if name.text.lower() == "size":
             return Value(ZERO, {"size": ONE}, frozenset({BARE, self._calculator.quantity}))
-        return self._constant(name)
+        return self._parameter(name)
 
-    def _term(self, name: Reference) -> Value:
+    def _term_or_parameter(self, name: Reference) -> Value:
         terms = sorted(self._terms)
         if name.text.lower() in terms:
             if name.text in self._definitions:
@@ -229,7 +226,7 @@ class Numbers:
                 raise Invalid(name.span, message, "give the parameter another name")
             return Value(ZERO, {name.text.lower(): ONE})
         if name.text in self._definitions or self._calculator.measured_word(name):
-            return self._constant(name)
+            return self._parameter(name)
         hint = did_you_mean(name.text, [*terms, *self._definitions])
         message = f"unknown term or parameter `{name.text}`"
         if self._names.may_be_unread(name.text):
@@ -252,6 +249,7 @@ class Numbers:
 
     @contextmanager
     def _reporting(self) -> Iterator[None]:
+        """Report an Invalid that the block raises, and go on after the block."""
         try:
             yield
         except Invalid as invalid:
@@ -261,21 +259,21 @@ class Numbers:
                 self._report.follow_on_errors += 1
 
 
-def _spelling(expression: Expression) -> object:
+def _literal_key(expression: Expression) -> object:
+    """What identifies a literal such as `3`, `3 min` or a date. It is None for arithmetic."""
     if isinstance(expression, Measured) and isinstance(expression.operand, Number):
         return expression.operand.text, expression.measure
     if isinstance(expression, Moment):
         return expression.when
-    return expression.text if isinstance(expression, Number) else None
-
-
-def _label(kind: str) -> str:
-    return _LABELS.get(kind, f"`{kind.replace('_', ' ')}`")
+    if isinstance(expression, Number):
+        return expression.text
+    return None
 
 
 def _check_magnitude(value: Value, span: Span) -> None:
     for part in (value.constant, *value.unknowns.values()):
-        above, below = abs(part.numerator), part.denominator
-        if above and (above * _FINEST < below or above > limits.LARGEST_NUMBER * below):
-            size = "large" if abs(part) > 1 else "small"
-            raise Invalid(span, f"this number is too {size}", MAGNITUDE_HINT)
+        numerator = abs(part.numerator)  # whole numbers compare much faster than fractions
+        if numerator > limits.LARGEST_NUMBER * part.denominator:
+            raise Invalid(span, "this number is too large", MAGNITUDE_HINT)
+        if 0 < numerator * _RECIPROCAL_OF_SMALLEST < part.denominator:
+            raise Invalid(span, "this number is too small", MAGNITUDE_HINT)

@@ -3,50 +3,62 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from fractions import Fraction
 from typing import Literal
 
 from plantc.compiler.lowering.equipment import lower_uses
 from plantc.compiler.lowering.names import distinct, single
+from plantc.compiler.lowering.properties import PROPERTIES
+from plantc.compiler.lowering.property_values import (
+    PERCENT,
+    given_once,
+    read_properties,
+    rules_given_once,
+)
 from plantc.compiler.lowering.scope import Scope
 from plantc.compiler.lowering.steps import link_steps
 from plantc.compiler.plant import text
 from plantc.compiler.plant.types import ONE, ZERO, Flow, Linear, Mode, Process, Quality, Range, Step
 from plantc.grammar.syntax import Clause, Name
 
-_QUALITY = ("target", "tolerance", "deviation", "rework")
-_ONCE = ("size", "batches", "storage", "wait", "quality", "campaign")
-_PERCENT = Fraction(1, 100)
-
 
 def lower_process(name: Name, clause: Clause, scope: Scope) -> Process:
-    parts = single(clause.clauses, scope.report, *_ONCE)
+    """A task or a recipe as a process. A task has one step, which bears its name."""
+    rules = (*rules_given_once("process"), *rules_given_once("recipe"))
+    parts = single(clause.clauses, scope.report, *rules)
     scope.place(parts, name.text)
-    size = _size(parts.get("size"), scope)
+    values = read_properties("process", parts, scope, skip={"batches"})
+    values |= read_properties("recipe", parts, scope)
     if clause.kind == "task":
-        modes = _modes(name, clause, {}, scope)
-        steps = {name.text: Step(name.text, name.span, name.text, ONE, (), modes, None)}
+        steps = {name.text: _task_step(name, clause, scope)}
     else:
-        wait = scope.numbers.get(parts.get("wait"), None)
-        linked = link_steps(name, clause, wait, scope)
-        uses = lower_uses(clause, scope)
-        steps = {s.name: replace(s, modes=_modes(c.names[0], c, uses, scope)) for s, c in linked}
+        steps = _recipe_steps(name, clause, parts.get("wait"), scope)
     return Process(
         name.text,
         name.span,
         takes=_flows(clause, "takes", scope),
         makes=_flows(clause, "makes", scope),
-        size=size,
         batches=_batches(parts.get("batches"), scope),
         blocking="storage" in parts and parts["storage"].first("storage_none") is not None,
         steps=steps,
         quality=_quality(parts.get("quality"), scope),
-        campaign=scope.numbers.whole(parts.get("campaign")),
+        **values,
     )
 
 
-def _size(clause: Clause | None, scope: Scope) -> Range:
-    return scope.numbers.range(clause.clauses[0], "size") if clause else Range()
+def _task_step(name: Name, clause: Clause, scope: Scope) -> Step:
+    modes = _modes(name, clause, {}, scope)
+    defaults = read_properties("step", {}, scope)
+    return Step(name.text, name.span, process=name.text, predecessors=(), modes=modes, **defaults)
+
+
+def _recipe_steps(name: Name, clause: Clause, wait: Clause | None, scope: Scope) -> dict[str, Step]:
+    linked = link_steps(name, clause, scope.numbers.get(wait, None), scope)
+    uses = lower_uses(clause, scope)
+    steps = {}
+    for step, step_clause in linked:
+        modes = _modes(step_clause.names[0], step_clause, uses, scope)
+        steps[step.name] = replace(step, modes=modes)
+    return steps
 
 
 def _batches(clause: Clause | None, scope: Scope) -> Range | Literal["fewest"]:
@@ -63,60 +75,63 @@ def _batches(clause: Clause | None, scope: Scope) -> Range | Literal["fewest"]:
 def _quality(clause: Clause | None, scope: Scope) -> Quality | None:
     if clause is None:
         return None
-    parts = single(clause.clauses, scope.report)
-    if missing := [kind for kind in _QUALITY if kind not in parts]:
+    parts = given_once("quality", clause.clauses, scope)
+    missing = [row.keyword for row in PROPERTIES["quality"] if row.rule not in parts]
+    if missing:
         hint = "as in `quality target 70, tolerance 2%, deviation 1.87, rework 288`"
         scope.report.error(f"this `quality` has no `{missing[0]}`", clause.span, hint)
-    target, tolerance, deviation, rework = (scope.numbers.get(parts.get(k), ONE) for k in _QUALITY)
-    return Quality(target, tolerance * _PERCENT, deviation, rework)
+    values = read_properties("quality", parts, scope)
+    return None if missing else Quality(**values)
 
 
 def _modes(
-    name: Name, owner: Clause, inherited: dict[str, Linear], scope: Scope
+    name: Name, owner: Clause, outer_uses: dict[str, Linear], scope: Scope
 ) -> dict[str, Mode]:
-    """For each utility, the innermost `uses` counts."""
+    """The modes of a task or a step, by unit. For each utility, the innermost `uses` counts."""
     modes: dict[str, Mode] = {}
-    inherited = inherited | lower_uses(owner, scope)
+    step_uses = outer_uses | lower_uses(owner, scope)
     lines = owner.all("on")
     if not lines:
         hint = "add a line such as `on R1: time 2`"
         scope.report.error(f"{owner.kind} `{name.text}` has no unit to run on", name.span, hint)
     for line in lines:
-        selection, *rest = line.clauses
-        parts, numbers = single((c for c in rest if c.kind != "use"), scope.report), scope.numbers
-        size = _size(parts.get("size"), scope)
-        time, cost = numbers.linear(parts.get("time")), numbers.linear(parts.get("cost"))
-        setup_time = numbers.get(parts.get("setup_time"), ZERO)
-        setup_cost = numbers.get(parts.get("setup_cost"), ZERO)
-        uses = {n: x for n, x in (inherited | lower_uses(line, scope)).items() if x != Linear()}
-        rest_of_mode = time, cost, setup_time, setup_cost, line.span, "pausable" in parts, uses
+        selection, *properties = line.clauses
+        values = read_properties("on", given_once("on", properties, scope), scope)
+        size = values.pop("load")
+        line_uses = step_uses | lower_uses(line, scope)
+        uses = {utility: amount for utility, amount in line_uses.items() if amount != Linear()}
         units = scope.select_units(selection)
         if units and all(unit in modes for unit in units):
             hint = "a unit goes by the first `on` line that covers it"
             scope.report.warn("this `on` line is never used", line.span, hint)
         for unit in units:
-            load = size & Range(ZERO, scope.units[unit].capacity)
-            modes.setdefault(unit, Mode(unit, load, *rest_of_mode))
+            if unit not in modes:
+                load = size & Range(ZERO, scope.units[unit].capacity)
+                modes[unit] = Mode(unit, load, span=line.span, uses=uses, **values)
     return modes
 
 
 def _flows(process: Clause, side: str, scope: Scope) -> dict[str, Flow]:
+    """The materials on one `side` of a process, which is "takes" or "makes"."""
     clauses = [flow for line in process.all(side) for flow in line.clauses]
-    faults = scope.report.faults
+    faults_before = scope.report.faults
     distinct((clause.names[0] for clause in clauses), scope.report)
     flows = [
         _flow(clause, side, scope)
         for clause in clauses
         if scope.materials.use(clause.names[0], "material")
     ]
-    if flows and scope.report.faults == faults:
+    if flows and scope.report.faults == faults_before:
         _check_total(flows, side, scope)
     return {flow.material: flow for flow in flows if flow.high}
 
 
 def _flow(clause: Clause, side: str, scope: Scope) -> Flow:
-    percent, after = clause.first("percent"), clause.first("after")
-    part = scope.numbers.range(percent, "percent").scaled(_PERCENT) if percent else Range(ONE, ONE)
+    percent = clause.first("percent")
+    after = clause.first("after")
+    part = Range(ONE, ONE)
+    if percent:
+        part = scope.numbers.range(percent, "percent").scaled(PERCENT)
     if after and side == "takes":
         hint = "a batch draws all that it takes at its start"
         scope.report.error("`after` belongs to `makes` only", after.span, hint)
@@ -125,7 +140,8 @@ def _flow(clause: Clause, side: str, scope: Scope) -> Flow:
 
 
 def _check_total(flows: list[Flow], side: str, scope: Scope) -> None:
-    low, high = sum(flow.low for flow in flows), sum(flow.high for flow in flows)
+    low = sum(flow.low for flow in flows)
+    high = sum(flow.high for flow in flows)
     span = flows[0].span.to(flows[-1].span)
     if all(flow.is_fixed for flow in flows):
         if low > 1:

@@ -15,8 +15,12 @@ from plantc.grammar.syntax import Clause, Tree
 
 
 class Scope:
+    """What has been declared so far, while one plant is lowered."""
+
     def __init__(self, tree: Tree, report: Report, numbers: Numbers) -> None:
-        self.report, self.numbers, self.unread = report, numbers, tree.unread
+        self.report = report
+        self.numbers = numbers
+        self.unread = tree.unread
         self.materials = Names(report, tree.unread)
         self.processes = Names(report, tree.unread)
         self.equipment = Names(report, tree.unread)
@@ -28,6 +32,7 @@ class Scope:
         self._choices = 0
 
     def add_unit(self, unit: Unit) -> None:
+        """Make a unit known to the `on` lines that are lowered after it."""
         self.units[unit.name] = unit
         for word in sorted(unit.types):
             self._units_of_type[word].append(unit)
@@ -54,6 +59,7 @@ class Scope:
         return found
 
     def count_choices(self, added: int, clause: Clause) -> None:
+        """Count further choices of unit, and raise ModelError past the limit for a plant."""
         self._choices += added
         if self._choices > limits.UNIT_CHOICES:
             message = f"the plant has more than {limits.UNIT_CHOICES:,} choices of unit"
@@ -63,10 +69,10 @@ class Scope:
         if "unit" in self.unread:
             self.report.follow_on_errors += 1
             return
-        unknown = next((n for n in clause.names if n.text not in self._units_of_type), None)
+        unknown = [name for name in clause.names if name.text not in self._units_of_type]
         if unknown:
-            hint = did_you_mean(unknown.text, self._units_of_type)
-            self.report.error(f"no unit has the type `{unknown.text}`", unknown.span, hint)
+            hint = did_you_mean(unknown[0].text, self._units_of_type)
+            self.report.error(f"no unit has the type `{unknown[0].text}`", unknown[0].span, hint)
         elif clause.names:
             hint = "`any` needs a unit that has every one of the words"
             self.report.error("no unit has all of these types", clause.span, hint)

@@ -16,6 +16,8 @@ from plantc.compiler.lowering.equipment import lower_supplies, lower_utility, lo
 from plantc.compiler.lowering.names import single
 from plantc.compiler.lowering.numbers import Numbers
 from plantc.compiler.lowering.processes import lower_process
+from plantc.compiler.lowering.properties import inherited_values
+from plantc.compiler.lowering.property_values import given_once, read_properties, rules_given_once
 from plantc.compiler.lowering.scope import Scope
 from plantc.compiler.plant.types import (
     ONE,
@@ -32,15 +34,21 @@ from plantc.grammar import times
 from plantc.grammar.diagnostics import Diagnostic, Report, did_you_mean, error, listing
 from plantc.grammar.expansion import read_model
 from plantc.grammar.files import Files
-from plantc.grammar.measures import MEASURES
+from plantc.grammar.measures import QUANTITY_MEASURES, TIME_MEASURES
 from plantc.grammar.parser import parse_number
 from plantc.grammar.source import Source, Span
-from plantc.grammar.syntax import Clause, Moment, Name, Reference, Tree
+from plantc.grammar.syntax import Clause, Expression, Moment, Name, Reference, Tree
 
 _SETTINGS = (
-    *("title", "time_measure", "quantity_measure", "horizon", "resolution", "cycle"),
-    *("objective", "origin"),
+    "title",
+    "time_measure",
+    "quantity_measure",
+    "resolution",
+    "objective",
+    *rules_given_once("plant"),
 )
+"""The statements that a model may have once only."""
+_DEFAULT_MEASURES = {"time": "h", "quantity": "kg"}
 
 
 def compile_plant(
@@ -51,7 +59,7 @@ def compile_plant(
     What parsed is checked even after a syntax error, for its diagnostics alone.
     """
     report = Report()
-    with _without_collecting():
+    with _without_garbage_collection():
         tree = read_model(source, files or Files(), report)
         plant = _lower(tree, overrides, report)
     report.raise_errors()
@@ -61,8 +69,8 @@ def compile_plant(
 
 
 @contextmanager
-def _without_collecting() -> Iterator[None]:
-    """A large model makes many objects and no cycles. Looking for some is slow."""
+def _without_garbage_collection() -> Iterator[None]:
+    """Pause the collector: a large model makes many objects, and no cycles for it to find."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -83,11 +91,14 @@ def number_from_text(plant: Plant, source: Source, kind: str) -> Fraction:
     tree = Tree(source, Clause("file", (), (), (), Span(source, 0, 0)), frozenset())
     calculator = Calculator(plant.time_measure, plant.quantity_measure, plant.start)
     expression = parse_number(source, report)
-    for word in references(expression) if expression else ():
+    if expression is None:
+        report.raise_errors()
+        return ZERO
+    for word in references(expression):
         if not _is_measured(word, calculator):
             hint = times.word_hint(word.text) or "a `param` cannot be used here"
             raise error(f"expected a number or a date, found `{word.text}`", word.span, hint)
-    number = Numbers(tree, report, calculator).of(expression, kind) if expression else ZERO
+    number = Numbers(tree, report, calculator).of(expression, kind)
     report.raise_errors()
     return number
 
@@ -102,31 +113,36 @@ def _is_measured(word: Reference, calculator: Calculator) -> bool:
 def _lower(tree: Tree, overrides: Mapping[str, str], report: Report) -> Plant:
     root = tree.root
     settings = single(root.clauses, report, *_SETTINGS)
-    time_measure = _measure(settings.get("time_measure"), "h", report)
-    quantity_measure = _measure(settings.get("quantity_measure"), "kg", report)
+    time_measure = _measure(settings.get("time_measure"), "time", report)
+    quantity_measure = _measure(settings.get("quantity_measure"), "quantity", report)
     origin = settings["origin"].values[0] if "origin" in settings else None
     start = origin.when if isinstance(origin, Moment) else None
     numbers = Numbers(tree, report, Calculator(time_measure, quantity_measure, start))
-    given = {name: Source(value, f"--set {name}") for name, value in overrides.items()}
-    parsed = {name: parse_number(source, report) for name, source in given.items()}
-    numbers.define_parameters({name: value for name, value in parsed.items() if value})
+    numbers.define_parameters(_parse_overrides(overrides, report))
 
     scope = Scope(tree, report, numbers)
-    declared = scope.materials.declare_all(root.all("material"), "material")
-    materials = {name.text: _material(name, clause, scope) for name, clause in declared}
-    declared = scope.utilities.declare_all(root.all("utility"), "utility")
-    utilities = {name.text: lower_utility(name, clause, scope) for name, clause in declared}
-    declared = scope.processes.declare_all(root.all("task", "recipe"), "process")
+    materials = {}
+    for name, clause in scope.materials.declare_all(root.all("material"), "material"):
+        materials[name.text] = _material(name, clause, scope)
+    utilities = {}
+    for name, clause in scope.utilities.declare_all(root.all("utility"), "utility"):
+        utilities[name.text] = lower_utility(name, clause, scope)
+    # A unit's `last` names a process, and a process names units: so declare, and lower later.
+    declared_processes = scope.processes.declare_all(root.all("task", "recipe"), "process")
     junctions = _equipment(root, scope)
-    processes = {name.text: lower_process(name, clause, scope) for name, clause in declared}
+    processes = {}
+    for name, clause in declared_processes:
+        processes[name.text] = lower_process(name, clause, scope)
+
     time_resolution, quantity_resolution = _resolution(settings.get("resolution"), scope)
     title = settings.get("title")
-    scope.place({**settings, **{clause.kind: clause for clause in root.all("fill")}})
+    scope.place(settings)
+    scope.place({clause.kind: clause for clause in root.all("fill")})
+    values = read_properties("plant", settings, scope, skip={"origin"})
     return Plant(
         title=title.names[0].text if title else PurePath(tree.source.name).stem,
         time_measure=time_measure,
         quantity_measure=quantity_measure,
-        horizon=numbers.get(settings.get("horizon"), None),
         time_resolution=time_resolution,
         quantity_resolution=quantity_resolution,
         cycle=_cycle(settings.get("cycle"), scope),
@@ -143,15 +159,25 @@ def _lower(tree: Tree, overrides: Mapping[str, str], report: Report) -> Plant:
         utilities=utilities,
         supplies=tuple(lower_supplies(root.all("supply"), materials, scope)),
         places=scope.places,
+        **values,
     )
 
 
-def _measure(clause: Clause | None, default: str, report: Report) -> str:
+def _parse_overrides(overrides: Mapping[str, str], report: Report) -> dict[str, Expression]:
+    formulas = {}
+    for name, text in overrides.items():
+        if formula := parse_number(Source(text, f"--set {name}"), report):
+            formulas[name] = formula
+    return formulas
+
+
+def _measure(clause: Clause | None, wanted: str, report: Report) -> str:
+    """The measure that `time in` or `quantity in` sets. `wanted` is "time" or "quantity"."""
+    default = _DEFAULT_MEASURES[wanted]
     if clause is None:
         return default
     name = clause.names[0]
-    wanted = "time" if default == "h" else "quantity"
-    known = [key for key, (kind, _) in MEASURES.items() if (kind == "time") == (wanted == "time")]
+    known = TIME_MEASURES if wanted == "time" else QUANTITY_MEASURES
     if name.text.lower() in known:
         return name.text.lower()
     hint = did_you_mean(name.text, known) or f"choose {listing(known, 'or')}"
@@ -160,7 +186,10 @@ def _measure(clause: Clause | None, default: str, report: Report) -> str:
 
 
 def _resolution(clause: Clause | None, scope: Scope) -> tuple[Fraction | None, Fraction | None]:
-    parts = single(clause.clauses if clause else (), scope.report)
+    """The resolutions of time and of quantity."""
+    if clause is None:
+        return None, None
+    parts = given_once("resolution", clause.clauses, scope)
     time = scope.numbers.get(parts.get("time"), None)
     if time == 0:
         scope.report.error("a resolution must be above 0", parts["time"].span)
@@ -170,11 +199,12 @@ def _resolution(clause: Clause | None, scope: Scope) -> tuple[Fraction | None, F
 def _cycle(clause: Clause | None, scope: Scope) -> Cycle | None:
     if clause is None:
         return None
-    return Cycle(scope.numbers.get(clause if clause.values else None, None), clause.span)
+    length = scope.numbers.get(clause, None) if clause.values else None
+    return Cycle(length, clause.span)
 
 
 def _material(name: Name, clause: Clause, scope: Scope) -> Material:
-    parts, get = single(clause.clauses, scope.report), scope.numbers.get
+    parts = given_once("material", clause.clauses, scope)
     scope.place(parts, name.text)
     unlimited = "stock" in parts and not parts["stock"].values
     limit = parts.get("capacity") or parts.get("perishable")
@@ -183,81 +213,71 @@ def _material(name: Name, clause: Clause, scope: Scope) -> Material:
         scope.report.error(message, parts["capacity"].span, "`perishable` means `capacity 0`")
     elif unlimited and limit:
         scope.report.error("an unlimited stock cannot have a limit", limit.span)
-    return Material(
-        name.text,
-        name.span,
-        stock=None if unlimited else get(parts.get("stock"), ZERO),
-        capacity=ZERO if "perishable" in parts else get(parts.get("capacity"), None),
-        price=get(parts.get("price"), ZERO),
-        holding=get(parts.get("holding"), ZERO),
-        backlog=get(parts.get("backlog"), ZERO),
-        demand=get(parts.get("demand"), ZERO),
-        disposal=get(parts.get("disposal"), None),
-    )
+    implied: dict[str, Fraction | None] = {}
+    if unlimited:
+        implied["stock"] = None
+    if "perishable" in parts:
+        implied["capacity"] = ZERO
+    values = read_properties("material", parts, scope, skip=implied.keys())
+    values.update(implied)
+    return Material(name.text, name.span, **values)
 
 
 def _equipment(root: Clause, scope: Scope) -> dict[str, Junction]:
-    """Declares units and junctions, which share a name space, and returns the junctions."""
-    declared = [
-        found
-        for clause in root.all("unit", "junction")
-        for found in scope.equipment.declare_all([clause], clause.kind)
-    ]
+    """Declare units and junctions, which share a name space, and return the junctions."""
+    declared = []
+    for clause in root.all("unit", "junction"):
+        declared += scope.equipment.declare_all([clause], clause.kind)
     for name, clause in declared:
         if clause.kind == "unit":
             scope.add_unit(_unit(name, clause, scope))
-    return {n.text: _junction(n, c, scope) for n, c in declared if c.kind == "junction"}
+    junctions = {}
+    for name, clause in declared:
+        if clause.kind == "junction":
+            junctions[name.text] = _junction(name, clause, scope)
+    return junctions
 
 
 def _unit(name: Name, clause: Clause, scope: Scope) -> Unit:
-    parts = single(clause.clauses, scope.report, "type", "capacity", "ready", "last")
-    scope.place({kind: parts[kind] for kind in ("ready", "last") if kind in parts}, name.text)
-    last = parts["last"].names[0] if "last" in parts else None
+    parts = given_once("unit", clause.clauses, scope)
+    scope.place({rule: parts[rule] for rule in ("ready", "last") if rule in parts}, name.text)
+    values = read_properties("unit", parts, scope)
     return Unit(
         name.text,
         name.span,
         types=frozenset(word.text for part in clause.all("type") for word in part.names),
-        capacity=scope.numbers.get(parts.get("capacity"), None),
-        ready=scope.numbers.get(parts.get("ready"), ZERO),
-        last=last.text if last and scope.processes.use(last, "process") else None,
         down=tuple(lower_window(down, scope) for down in clause.all("down")),
+        **values,
     )
 
 
 def _junction(name: Name, clause: Clause, scope: Scope) -> Junction:
-    parts = single(clause.clauses, scope.report)
-    sides = []
+    parts = given_once("junction", clause.clauses, scope)
+    units = {}
     for side in ("from", "to"):
         if side not in parts:
             hint = "as in `junction J: from M1 M2, to R1 R2, rate 200`"
             scope.report.error(f"junction `{name.text}` has no `{side}`", name.span, hint)
         listed = parts[side].names if side in parts else ()
         scope.count_choices(len(listed), clause)
-        sides.append(tuple(scope.equipment.use_each_once(listed, "unit")))
-    rate = scope.numbers.get(parts.get("rate"), None)
-    return Junction(name.text, name.span, sides[0], sides[1], rate)
+        units[side] = tuple(scope.equipment.use_each_once(listed, "unit"))
+    values = read_properties("junction", parts, scope)
+    return Junction(name.text, name.span, sources=units["from"], targets=units["to"], **values)
 
 
 def _orders(root: Clause, materials: Mapping[str, Material], scope: Scope) -> Iterator[Order]:
-    get = scope.numbers.get
+    inherited = {name: inherited_values("order", material) for name, material in materials.items()}
     for clause in root.all("order"):
-        name, wanted = clause.names
+        name, material = clause.names
         is_new = scope.orders.declare(name, "order")
-        material = materials[wanted.text] if scope.materials.use(wanted, "material") else None
-        parts = single(clause.clauses, scope.report)
+        scope.materials.use(material, "material")
+        parts = given_once("order", clause.clauses, scope)
         order = Order(
             name.text,
             name.span,
-            material=wanted.text,
-            quantity=get(clause, ONE),
-            release=get(parts.get("release"), ZERO),
-            due=get(parts.get("due"), None),
-            deadline=get(parts.get("deadline"), None),
-            weight=get(parts.get("weight"), ONE),
-            holding=get(parts.get("holding"), material.holding if material else ZERO),
-            backlog=get(parts.get("backlog"), material.backlog if material else ZERO),
-            penalty=get(parts.get("penalty"), None),
-            pickup="pickup" in parts,
+            material=material.text,
+            quantity=scope.numbers.get(clause, ONE),
+            **read_properties("order", parts, scope, inherited=inherited.get(material.text)),
         )
         if order.pickup and order.due is None:
             hint = "its amounts stay in stock until then"
@@ -274,7 +294,7 @@ def _objectives(settings: dict[str, Clause], root: Clause, scope: Scope) -> tupl
     ranks = []
     sense: Literal["minimize", "maximize"] = "minimize"
     for rank in settings["objective"].clauses:
-        if rank.kind != "likewise":
+        if rank.kind != "likewise":  # a bare `then` keeps the sense of the rank before it
             sense = "minimize" if rank.kind == "minimize" else "maximize"
         ranks.append(Objective(sense, scope.numbers.weights(rank.values[0]), rank.span))
     return tuple(ranks)

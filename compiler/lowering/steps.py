@@ -5,7 +5,8 @@ from __future__ import annotations
 from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
 
-from plantc.compiler.lowering.names import Names, single
+from plantc.compiler.lowering.names import Names
+from plantc.compiler.lowering.property_values import given_once, read_properties
 from plantc.compiler.lowering.scope import Scope
 from plantc.compiler.plant import text
 from plantc.compiler.plant.types import ONE, Step
@@ -17,62 +18,74 @@ def link_steps(
     recipe: Name, clause: Clause, wait: Fraction | None, scope: Scope
 ) -> list[tuple[Step, Clause]]:
     """Each step after its predecessors, as yet with no units, and the clause that declares it."""
-    faults = scope.report.faults
+    faults_before = scope.report.faults
     names = Names(scope.report, frozenset())
     clauses = {name.text: step for name, step in names.declare_all(clause.all("step"), "step")}
     if not clauses:
         hint = "add one, such as `step mix { on M1: time 2 }`"
         scope.report.error(f"recipe `{recipe.text}` has no steps", recipe.span, hint)
-    before = _predecessors(clauses, names)
+    predecessors = _predecessors(clauses, names)
     steps: dict[str, Step] = {}
-    for name in _in_order(before, clauses, scope):
-        parts = single(clauses[name].clauses, scope.report, "share", "from", "wait")
+    for name in _in_order(predecessors, clauses, scope):
+        parts = given_once("step", clauses[name].clauses, scope)
         scope.place(parts, recipe.text, name)
-        inherited = [steps[earlier].share for earlier in before[name] if earlier in steps]
-        sound = scope.report.faults == faults
-        share = _share(parts.get("share"), inherited if sound else [], scope)
-        own_wait = scope.numbers.get(parts.get("wait"), wait)
-        span = clauses[name].names[0].span
-        steps[name] = Step(name, span, recipe.text, share, before[name], {}, own_wait)
-    if scope.report.faults == faults:
+        incoming_shares = []
+        if scope.report.faults == faults_before:
+            incoming_shares = [steps[other].share for other in predecessors[name] if other in steps]
+        steps[name] = Step(
+            name,
+            clauses[name].names[0].span,
+            process=recipe.text,
+            share=_share(parts.get("share"), incoming_shares, scope),
+            predecessors=predecessors[name],
+            modes={},
+            **read_properties("step", parts, scope, inherited={"wait": wait}, skip={"share"}),
+        )
+    if scope.report.faults == faults_before:
         _check_tree(recipe, steps, clauses, scope)
     return [(step, clauses[name]) for name, step in steps.items()]
 
 
 def _predecessors(clauses: dict[str, Clause], names: Names) -> dict[str, tuple[str, ...]]:
-    before: dict[str, tuple[str, ...]] = {}
+    """For each step, those in its `from`, or else the step above it unless it starts a branch."""
+    predecessors: dict[str, tuple[str, ...]] = {}
     above: tuple[str, ...] = ()
     for name, clause in clauses.items():
         if listed := clause.first("from"):
-            before[name] = tuple(names.use_each_once(listed.names, "step"))
+            predecessors[name] = tuple(names.use_each_once(listed.names, "step"))
+        elif clause.first("share"):
+            predecessors[name] = ()
         else:
-            before[name] = () if clause.first("share") else above
+            predecessors[name] = above
         above = (name,)
-    return before
+    return predecessors
 
 
 def _in_order(
-    before: dict[str, tuple[str, ...]], clauses: dict[str, Clause], scope: Scope
+    predecessors: dict[str, tuple[str, ...]], clauses: dict[str, Clause], scope: Scope
 ) -> list[str]:
-    place = {name: index for index, name in enumerate(before)}
-    if all(place[earlier] < place[name] for name in before for earlier in before[name]):
-        return list(before)
+    """The steps in topological order, which is the written order wherever that is one."""
+    position = {name: index for index, name in enumerate(predecessors)}
+    links = [(earlier, name) for name in predecessors for earlier in predecessors[name]]
+    if all(position[earlier] < position[later] for earlier, later in links):
+        return list(predecessors)
     try:
-        return list(TopologicalSorter(before).static_order())
+        return list(TopologicalSorter(predecessors).static_order())
     except CycleError as error:
         cycle = error.args[1]
-        culprit = next(listed for name in cycle if (listed := clauses[name].first("from")))
+        culprit = next(listed for name in cycle for listed in clauses[name].all("from"))
         hint = "a step with no `from` and no `share` follows the one written above it"
         scope.report.error(f"these steps form a cycle: {' -> '.join(cycle)}", culprit.span, hint)
-        return list(before)
+        return list(predecessors)
 
 
-def _share(clause: Clause | None, inherited: list[Fraction], scope: Scope) -> Fraction:
-    merged = sum(inherited, Fraction(0))
+def _share(clause: Clause | None, incoming: list[Fraction], scope: Scope) -> Fraction:
+    """A step's part of the batch: its `share`, or the sum of the shares that merge in it."""
+    merged = sum(incoming, Fraction(0))
     if clause is None:
         return merged or ONE
     share = scope.numbers.of(clause.values[0], "share") / 100
-    if inherited and share != merged:
+    if incoming and share != merged:
         message = f"this step gets {text.percent(merged)} from the steps before it"
         scope.report.error(message, clause.span, "`share` belongs on the first step of a branch")
     return share
@@ -81,10 +94,12 @@ def _share(clause: Clause | None, inherited: list[Fraction], scope: Scope) -> Fr
 def _check_tree(
     recipe: Name, steps: dict[str, Step], clauses: dict[str, Clause], scope: Scope
 ) -> None:
+    """Report unless the branches merge into one last step, which has the whole batch."""
     successor: dict[str, Step] = {}
     for step in steps.values():
         for earlier in step.predecessors:
-            if (first := successor.setdefault(earlier, step)) is not step:
+            first = successor.setdefault(earlier, step)
+            if first is not step:
                 message = f"`{earlier}` feeds both `{first.name}` and `{step.name}`"
                 scope.report.error(message, step.span, "branches merge, but cannot split")
                 return

@@ -1,1 +1,1 @@
-"""Plants from Python values, and plants back to text."""
+"""Python values and plants as `.plant` text: what `plantc.Builder` and `Model.to_text` run on."""

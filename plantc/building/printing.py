@@ -3,183 +3,218 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import asdict
+from collections.abc import Mapping
+from datetime import datetime
 from fractions import Fraction
+from itertools import groupby
 from typing import Any
 
-from plantc.building import words
-from plantc.building.builder import Builder
-from plantc.building.parts import On, Step
-from plantc.compiler.plant import calendars as calendar
-from plantc.compiler.plant import types as model
+from plantc.building import parts, words
+from plantc.building.writer import Writer
+from plantc.compiler.lowering.properties import PROPERTIES, Kind, inherited_values
+from plantc.compiler.plant.calendars import Window
 from plantc.compiler.plant.dates import date_of, time_of
-from plantc.compiler.plant.types import ZERO, Linear, Mode, Plant, Process, Range
+from plantc.compiler.plant.types import ZERO, Flow, Linear, Mode, Plant, Process, Range, Step
+
+_Point = Fraction | datetime
 
 
 def to_text(plant: Plant) -> str:
-    return _Printer(plant).builder.text()
+    """The text of a `.plant` file that compiles to the same plant."""
+    return _Printer(plant).text()
 
 
 class _Printer:
+    """Turns the objects of a plant back into the arguments that would build them."""
+
     def __init__(self, plant: Plant) -> None:
         self._plant = plant
-        self.builder = Builder(
-            plant.title,
-            time_in=plant.time_measure,
-            quantity_in=plant.quantity_measure,
-            start=plant.start,
-            horizon=self._point(plant.horizon),
-            time_resolution=plant.time_resolution,
-            quantity_resolution=plant.quantity_resolution,
-            cycle=(plant.cycle.length or True) if plant.cycle else False,
-            fill_by_due_date=plant.fill_by_due_date,
-        )
+        self._writer = Writer(self._settings())
+
+    def text(self) -> str:
         self._materials()
         self._equipment()
-        for process in plant.processes.values():
+        for process in self._plant.processes.values():
             self._process(process)
         self._changeovers()
         self._orders()
-        for objective in plant.objectives:
-            getattr(self.builder, objective.sense)(objective.weights)
+        for objective in self._plant.objectives:
+            self._writer.rank(objective.sense, objective.weights)
+        return self._writer.text()
 
-    def _point(self, time: Fraction | None) -> Any:
-        """A date, if that loses nothing."""
-        start, measure = self._plant.start, self._plant.time_measure
-        when = None if time is None else date_of(time, start, measure)
-        return (
-            when
-            if when and start and when.year < 2200 and time_of(when, start, measure) == time
-            else time
-        )
+    def _arguments(
+        self, statement: str, owner: object, inherited: Mapping[str, object] | None = None
+    ) -> dict[str, Any]:
+        """The arguments for the properties that `owner` holds, but for the special ones.
 
-    def _window(self, window: calendar.Window) -> Any:
+        A value that it would have anyway, by default or `inherited`, is left out.
+        """
+        arguments: dict[str, Any] = {}
+        for row in PROPERTIES[statement]:
+            if row.special or row.argument is None:
+                continue
+            if row.attribute is None:
+                arguments[row.argument] = None
+                continue
+            value = getattr(owner, row.attribute)
+            default = (inherited or {}).get(row.attribute, row.default)
+            if value == default and not row.may_repeat:
+                arguments[row.argument] = None
+            else:
+                arguments[row.argument] = self._argument(row.kind, value)
+        return arguments
+
+    def _argument(self, kind: Kind, value: Any) -> object:
+        """A value of the plant, in the form that the builder takes."""
+        if kind is Kind.POINT_IN_TIME:
+            return self._point(value)
+        if kind is Kind.WINDOWS:
+            return [self._window(window) for window in value]
+        if kind is Kind.USES:
+            return {utility: _plain(amount) for utility, amount in dict(value).items()}
+        return _plain(value)
+
+    def _point(self, time: Fraction) -> _Point:
+        """A point in time as a date, if that loses nothing, and otherwise as a number."""
+        start = self._plant.start
+        measure = self._plant.time_measure
+        date = date_of(time, start, measure)
+        if start is None or date is None or date.year > words.LAST_YEAR:
+            return time
+        return date if time_of(date, start, measure) == time else time
+
+    def _window(self, window: Window) -> tuple[_Point, _Point, Fraction | None]:
         return self._point(window.start), self._point(window.end), window.every
 
+    def _settings(self) -> dict[str, Any]:
+        plant = self._plant
+        cycle: Fraction | bool = False
+        if plant.cycle:
+            cycle = plant.cycle.length or True
+        return self._arguments("plant", plant) | {
+            "title": plant.title,
+            "time_in": plant.time_measure,
+            "quantity_in": plant.quantity_measure,
+            "time_resolution": plant.time_resolution,
+            "quantity_resolution": plant.quantity_resolution,
+            "cycle": cycle,
+            "fill_by_due_date": plant.fill_by_due_date,
+        }
+
     def _materials(self) -> None:
-        for name, each in self._plant.materials.items():
-            self.builder.material(
-                name,
-                stock="unlimited" if each.stock is None else each.stock or None,
-                capacity=each.capacity,
-                disposal=each.disposal,
-                **{
-                    key: getattr(each, key) or None
-                    for key in ("price", "holding", "backlog", "demand")
-                },
-            )
+        for name, material in self._plant.materials.items():
+            arguments = self._arguments("material", material)
+            if material.stock is None:
+                arguments["stock"] = "unlimited"
+            self._writer.material(name, arguments)
         for supply in self._plant.supplies:
-            self.builder.supply(supply.material, supply.quantity, self._point(supply.time))
+            self._writer.supply(supply.material, supply.quantity, self._point(supply.time))
 
     def _equipment(self) -> None:
         for name, unit in self._plant.units.items():
-            self.builder.unit(
-                name,
-                types=sorted(unit.types),
-                capacity=unit.capacity,
-                ready=self._point(unit.ready or None),
-                last=unit.last,
-                down=map(self._window, unit.down),
-            )
+            self._writer.unit(name, self._arguments("unit", unit) | {"types": sorted(unit.types)})
         for name, junction in self._plant.junctions.items():
-            self.builder.junction(name, junction.sources, junction.targets, rate=junction.rate)
+            sides = {"sources": junction.sources, "targets": junction.targets}
+            self._writer.junction(name, self._arguments("junction", junction) | sides)
         for name, utility in self._plant.utilities.items():
-            levels = ((level.capacity, self._window(level.window)) for level in utility.levels)
-            self.builder.utility(name, utility.capacity, during=levels)
+            levels = [(level.capacity, self._window(level.window)) for level in utility.levels]
+            self._writer.utility(name, utility.capacity, levels)
 
     def _process(self, process: Process) -> None:
-        shared: dict[str, Any] = {
-            "takes": {
-                name: _range(Range(flow.low, flow.high)) for name, flow in process.takes.items()
-            },
-            "makes": {
-                name: _range(Range(flow.low, flow.high)) for name, flow in process.makes.items()
-            },
-            "after": {name: flow.after for name, flow in process.makes.items()},
-            "size": _range(process.size),
-            "batches": process.batches if process.batches == "fewest" else _range(process.batches),
-            "campaign": process.campaign,
-            "quality": asdict(process.quality) if process.quality else None,
+        arguments = self._arguments("process", process) | {
+            "takes": _percentages(process.takes),
+            "makes": _percentages(process.makes),
+            "after": {material: flow.after for material, flow in process.makes.items()},
+            "quality": self._arguments("quality", process.quality) if process.quality else None,
         }
         last = process.last_step
-        if list(process.steps) == [process.name] and not process.blocking and last.wait is None:
-            self.builder.task(process.name, self._lines(last), **shared)
+        if self._is_task(process):
+            self._writer.task(process.name, arguments | {"on": self._on_lines(last)})
             return
-        wait = None if any(step.wait is None for step in process.steps.values()) else last.wait
-        steps = (
-            Step(
-                name,
-                self._lines(step),
-                after=step.predecessors,
-                share=None if step.predecessors or step.share == 1 else step.share,
-                wait=None if step.wait == wait else step.wait,
-            )
-            for name, step in process.steps.items()
-        )
-        storage: Any = "none" if process.blocking else "unlimited"
-        self.builder.recipe(process.name, steps, storage=storage, wait=wait, **shared)
+        steps = process.steps.values()
+        # A step cannot lift its recipe's `wait`, so the recipe has one only if every step has.
+        wait = None if any(step.wait is None for step in steps) else last.wait
+        arguments |= self._arguments("recipe", process)
+        arguments["wait"] = wait
+        arguments["storage"] = "none" if process.blocking else "unlimited"
+        arguments["steps"] = [self._step(step, wait) for step in steps]
+        self._writer.recipe(process.name, arguments)
 
-    def _lines(self, step: model.Step) -> list[On]:
-        """Neighbours that run it alike share a line."""
-        found: list[tuple[dict[str, Any], list[str]]] = []
-        for unit, mode in step.modes.items():
-            figures = self._mode(mode)
-            if not found or found[-1][0] != figures:
-                found.append((figures, []))
-            found[-1][1].append(unit)
-        return [On(units, **figures) for figures, units in found]
+    def _is_task(self, process: Process) -> bool:
+        """Whether a process needs nothing that only a recipe or a step can say."""
+        if list(process.steps) != [process.name] or process.blocking:
+            return False
+        arguments = self._arguments("recipe", process) | self._arguments("step", process.last_step)
+        return all(value is None for value in arguments.values())
+
+    def _step(self, step: Step, recipe_wait: Fraction | None) -> parts.Step:
+        arguments = self._arguments("step", step, inherited={"wait": recipe_wait})
+        if step.predecessors:
+            arguments["share"] = None  # it follows from theirs
+        return parts.Step(step.name, self._on_lines(step), after=step.predecessors, **arguments)
+
+    def _on_lines(self, step: Step) -> list[parts.On]:
+        """The `on` lines of a step. Neighbouring units that run it alike share a line."""
+        lines = []
+        for arguments, modes in groupby(step.modes.values(), self._mode):
+            lines.append(parts.On([mode.unit for mode in modes], **arguments))
+        return lines
 
     def _mode(self, mode: Mode) -> dict[str, Any]:
-        is_free = mode.load == Range(ZERO, self._plant.units[mode.unit].capacity)
-        return {
-            "size": None if is_free else mode.load.low if mode.load.is_empty else _range(mode.load),
-            "time": _linear(mode.time),
-            "cost": _linear(mode.cost),
-            "setup_time": mode.setup_time or None,
-            "setup_cost": mode.setup_cost or None,
-            "pausable": mode.pausable,
-            "uses": {name: _linear(use) for name, use in mode.uses.items()},
-        }
+        arguments = self._arguments("on", mode)
+        if mode.load == Range(ZERO, self._plant.units[mode.unit].capacity):
+            arguments["size"] = None
+        elif mode.load.is_empty:  # its least size is above the unit's capacity
+            arguments["size"] = mode.load.low
+        return arguments
 
     def _changeovers(self) -> None:
-        """In the order in which they override each other."""
-        lines = defaultdict(list)
-        for (unit, before, after), (place, rule) in self._plant.changeover_rules.items():
-            lines[place, before, after, rule].extend([unit] if unit else [])
-        for (_, before, after, rule), units in sorted(lines.items(), key=lambda line: line[0][0]):
-            figures: dict[str, Any] = {
-                "time": rule.time or None,
-                "cost": rule.cost or None,
-                "uses": dict(rule.uses),
-            }
-            self.builder.changeover(before, after, forbidden=rule.forbidden, units=units, **figures)
+        """Write the changeovers in the order in which they override each other."""
+        lines = {}
+        units = defaultdict(list)
+        for (unit, before, after), (position, changeover) in self._plant.changeover_rules.items():
+            lines[position] = before, after, changeover
+            if unit:
+                units[position].append(unit)
+        for position in sorted(lines):
+            before, after, changeover = lines[position]
+            arguments = self._arguments("changeover", changeover)
+            arguments["units"] = units[position]
+            arguments["types"] = ()
+            self._writer.changeover(before, after, arguments)
 
     def _orders(self) -> None:
         for name, order in self._plant.orders.items():
-            material = self._plant.materials[order.material]
-            self.builder.order(
-                name,
-                order.material,
-                order.quantity,
-                release=self._point(order.release or None),
-                due=self._point(order.due),
-                deadline=self._point(order.deadline),
-                weight=None if order.weight == 1 else order.weight,
-                holding=None if order.holding == material.holding else order.holding,
-                backlog=None if order.backlog == material.backlog else order.backlog,
-                penalty=order.penalty,
-                pickup=order.pickup,
-            )
+            inherited = inherited_values("order", self._plant.materials[order.material])
+            arguments = self._arguments("order", order, inherited)
+            self._writer.order(name, order.material, order.quantity, arguments)
 
 
-def _range(limits: Range) -> Any:
+def _percentages(flows: Mapping[str, Flow]) -> dict[str, object]:
+    return {material: _range(Range(flow.low, flow.high)) for material, flow in flows.items()}
+
+
+def _plain(value: object) -> object:
+    """A range or a linear function as a plain value. Any other value stays as it is."""
+    if isinstance(value, Range):
+        return _range(value)
+    if isinstance(value, Linear):
+        return _linear(value)
+    return value
+
+
+def _range(limits: Range) -> Fraction | tuple[Fraction, Fraction] | None:
     if limits.high is None:
         return None
-    return limits.low if limits.low == limits.high else (limits.low, limits.high)
+    if limits.low == limits.high:
+        return limits.low
+    return limits.low, limits.high
 
 
-def _linear(value: Linear) -> Fraction | str | None:
+def _linear(value: Linear) -> Fraction | str:
     if not value.per_size:
-        return value.fixed or None
-    fixed, slope = (words.number("size", part) for part in (value.fixed, value.per_size))
-    return f"{fixed} + {slope} * size".removeprefix("0 + ")
+        return value.fixed
+    growth = f"{words.number('size', value.per_size)} * size"
+    if not value.fixed:
+        return growth
+    return f"{words.number('size', value.fixed)} + {growth}"

@@ -10,19 +10,17 @@ from plantc.building.words import is_missing, items
 from plantc.grammar.diagnostics import ModelError, did_you_mean, error, listing, wrong_argument
 
 T = TypeVar("T")
+_INTEGER_DTYPES = ("i", "u")
 
 
 def rows(argument: str, table: Any, kind: str = "name") -> Iterator[Mapping[str, Any]]:
-    """Of a pandas or Polars frame, of a list of mappings, or of a mapping of them by name."""
-    if hasattr(table, "to_dicts"):
+    """The rows of a pandas or Polars frame, of a list of mappings, or of a mapping by name."""
+    if hasattr(table, "to_dicts"):  # Polars
         table = table.to_dicts()
-    elif hasattr(table, "reset_index"):
-        is_labelled = table.index.name or table.index.dtype.kind not in "iu"
-        table = (
-            table.rename_axis("name").reset_index()
-            if is_labelled and "name" not in table and kind not in table
-            else table
-        )
+    elif hasattr(table, "reset_index"):  # pandas
+        index_holds_names = table.index.name or table.index.dtype.kind not in _INTEGER_DTYPES
+        if index_holds_names and "name" not in table and kind not in table:
+            table = table.rename_axis("name").reset_index()
         table = table.to_dict("records")
     elif isinstance(table, Mapping):
         table = [
@@ -36,8 +34,12 @@ def rows(argument: str, table: Any, kind: str = "name") -> Iterator[Mapping[str,
 
 
 def for_each_row(function: Callable[..., object], argument: str, table: object) -> None:
-    """The column of names may be called after what they name, as in `Model.to_frames`."""
-    kind, is_named = function.__name__, "name" in inspect.signature(function).parameters
+    """Call a method of the builder with each row of a table. An error names its row.
+
+    The column of names may be called after what they name, as in `Model.to_frames`.
+    """
+    kind = function.__name__
+    is_named = "name" in inspect.signature(function).parameters
     for index, row in enumerate(rows(argument, table, kind)):
         if is_named and "name" not in row:
             row = {"name" if key == kind else key: value for key, value in row.items()}
@@ -51,7 +53,10 @@ def for_each_row(function: Callable[..., object], argument: str, table: object) 
 def call(
     function: Callable[..., T], argument: str, row: Mapping[str, Any], others: Sequence[str] = ()
 ) -> T:
-    """`others` are keys that the caller has taken out of the row."""
+    """Call a function with a row as its arguments. An unknown or a missing key is a ModelError.
+
+    `others` are keys that the caller has taken out of the row, which a hint may suggest.
+    """
     known = inspect.signature(function).parameters
     unused = [key for key in (*known, *others) if key not in row]
     for key in row:
@@ -66,9 +71,14 @@ def call(
 
 
 def cells(argument: str, matrix: Any) -> Iterator[tuple[Any, Any, Any]]:
-    """Of a pandas frame, or of a mapping of mappings: each row, column and value."""
+    """The row, column and value of each filled cell in a pandas frame or a mapping of mappings."""
     nested = matrix.to_dict("index") if hasattr(matrix, "reset_index") else matrix
-    if not isinstance(nested, Mapping) or not all(isinstance(x, Mapping) for x in nested.values()):
+    is_matrix = isinstance(nested, Mapping) and all(
+        isinstance(row, Mapping) for row in nested.values()
+    )
+    if not is_matrix:
         raise wrong_argument(argument, "a data frame, or a mapping of mappings", matrix)
-    for before, row in nested.items():
-        yield from ((before, after, value) for after, value in row.items() if not is_missing(value))
+    for row_name, row in nested.items():
+        for column_name, value in row.items():
+            if not is_missing(value):
+                yield row_name, column_name, value

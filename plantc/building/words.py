@@ -14,8 +14,9 @@ from typing import Any
 from plantc.compiler.plant.dates import written
 from plantc.grammar import times
 from plantc.grammar.diagnostics import Report, error, wrong_argument
+from plantc.grammar.lexer import quoted
 from plantc.grammar.measures import MEASURES
-from plantc.grammar.parser import parse_number
+from plantc.grammar.parser import DECLARATIONS, parse_number
 from plantc.grammar.source import Source, normalise
 
 Number = float | Fraction | Decimal | str | timedelta | date
@@ -25,13 +26,22 @@ Window = tuple[Number, Number] | tuple[Number, Number, Number]
 """A start, an end, and perhaps the time after which it repeats."""
 Names = str | Iterable[str]
 
-_PLAIN = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
-_TAKEN = {"any", "after", "at", "as", "from", "forbidden", "size", "unlimited", "fewest", *MEASURES}
-_BLOCKS = {"task", "recipe", "changeover", "material", "unit", "order", "junction", "utility"}
+FIRST_YEAR = 1900
+LAST_YEAR = 2199
+"""The lexer takes dates in these years, and in those between them."""
+
+_BARE_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
+_KEYWORDS_IN_PLACE_OF_A_NAME = {
+    "any", "after", "at", "as", "from", "forbidden", "size", "unlimited", "fewest"
+}  # fmt: skip
+_NEEDS_QUOTES = {*_KEYWORDS_IN_PLACE_OF_A_NAME, *MEASURES, *DECLARATIONS}
+_MOST_DECIMALS = 15
+_EXACT_DECIMAL_LIMIT = 10**27
+"""Below this, the digits of a number fit the default precision of `Decimal`."""
 
 
 def is_missing(value: object) -> bool:
-    """None, or what a data frame holds in an empty cell."""
+    """Whether a value is None, or what a data frame holds in an empty cell."""
     is_nan = isinstance(value, float) and math.isnan(value)
     return plain(value) is None or is_nan or type(value).__name__ in ("NaTType", "NAType")
 
@@ -46,36 +56,39 @@ def plain(value: Any) -> Any:
 
 
 def name(argument: str, value: object) -> str:
+    """A name as the language writes it: bare if that is safe, and otherwise in quotes."""
     if isinstance(value, Integral) and not isinstance(value, bool):
         value = str(value)
     if not isinstance(value, str) or "\n" in normalise(value):
         raise wrong_argument(argument, "a name, on one line", value)
-    if _PLAIN.fullmatch(value) and value.lower() not in _TAKEN | _BLOCKS:
+    if _BARE_NAME.fullmatch(value) and value.lower() not in _NEEDS_QUOTES:
         return value
-    return "'" + value.replace("'", "''") + "'" if '"' in value else f'"{value}"'
+    return quoted(value)
 
 
 def names(argument: str, value: object) -> list[str]:
-    return [
-        name(argument, each)
-        for each in items(argument, [value] if isinstance(value, str) else value)
-    ]
+    """One name or a list of names, each as the language writes it."""
+    if isinstance(value, str):
+        value = [value]
+    return [name(argument, each) for each in items(argument, value)]
 
 
 def items(argument: str, value: object) -> list[object]:
+    """The items of a list, or of any other iterable that is neither text nor a mapping."""
     if not isinstance(value, Iterable) or isinstance(value, str | bytes | Mapping):
         raise wrong_argument(argument, "a list", value)
     return list(value)
 
 
 def pairs(argument: str, value: object) -> list[tuple[str, object]]:
-    """Of a mapping by name."""
+    """The names and values of a mapping by name, without the values that are missing."""
     if not isinstance(value, Mapping):
         raise wrong_argument(argument, "a mapping by name", value)
     return [(name(argument, key), each) for key, each in value.items() if not is_missing(each)]
 
 
 def flag(argument: str, value: object) -> bool:
+    """A truth value, of Python or of numpy. A missing one is False."""
     if is_missing(value):
         return False
     if isinstance(value, bool) or type(value).__name__ in ("bool", "bool_"):  # numpy's
@@ -84,23 +97,26 @@ def flag(argument: str, value: object) -> bool:
 
 
 def number(argument: str, value: object) -> str:
+    """A number, a date, a duration or a piece of arithmetic, as the language writes it."""
     value = plain(value)
     if isinstance(value, str):
         return _arithmetic(argument, value)
     if isinstance(value, date) and not is_missing(value):
         when = value if isinstance(value, datetime) else datetime.combine(value, time())
-        if when.tzinfo or not 1900 <= when.year < 2200:
-            raise wrong_argument(argument, "a date from 1900 to 2199 with no time zone", value)
+        if when.tzinfo or not FIRST_YEAR <= when.year <= LAST_YEAR:
+            wanted = f"a date from {FIRST_YEAR} to {LAST_YEAR} with no time zone"
+            raise wrong_argument(argument, wanted, value)
         return written(when)
     if isinstance(value, timedelta):
-        return f"{_decimal(Fraction(value // timedelta(microseconds=1), 10**6))} s"
+        microseconds = value // timedelta(microseconds=1)
+        return f"{_decimal(Fraction(microseconds, 10**6))} s"
     if isinstance(value, bool) or not isinstance(value, Real | Decimal) or not math.isfinite(value):
         raise wrong_argument(argument, "a finite number, a date, or arithmetic as text", value)
     return _decimal(Fraction(str(value)))
 
 
 def percent(argument: str, value: object) -> str:
-    """From a part of the batch, such as 0.4, or from text such as "40%"."""
+    """A percentage, from a part of the batch such as 0.4, or from text such as "40%"."""
     if isinstance(value, str) and value.rstrip().endswith("%"):
         return f"{number(argument, value.rstrip()[:-1])}%"
     if isinstance(value, Real | Decimal) and not isinstance(value, bool) and math.isfinite(value):
@@ -109,43 +125,43 @@ def percent(argument: str, value: object) -> str:
 
 
 def interval(argument: str, value: object, as_percent: bool = False) -> str:
+    """A range such as `5..50` from a pair, or a single number."""
     ends = value if isinstance(value, tuple | list) else [value]
     if len(ends) not in (1, 2):
         raise wrong_argument(argument, "a number, or a pair of the least and the most", value)
-    return "..".join((percent if as_percent else number)(argument, end) for end in ends)
+    write = percent if as_percent else number
+    return "..".join(write(argument, end) for end in ends)
 
 
 def window(argument: str, value: object) -> str:
+    """A stretch of time such as `22..30 every 24`, from (start, end) or (start, end, every)."""
     if not isinstance(value, tuple | list) or len(value) not in (2, 3):
         raise wrong_argument(argument, "made of (start, end) or (start, end, every)", value)
-    every = "".join(f" every {number(argument, each)}" for each in value[2:] if each is not None)
+    every = ""
+    if len(value) == 3 and value[2] is not None:
+        every = f" every {number(argument, value[2])}"
     return interval(argument, value[:2]) + every
 
 
-def properties(**values: object) -> list[str]:
-    """`setup time 3` for `setup_time=3`, and nothing for what is missing."""
-    given = ((key, value) for key, value in values.items() if not is_missing(value))
-    return [f"{key.replace('_', ' ')} {number(key, value)}" for key, value in given]
-
-
 def _arithmetic(argument: str, text: str) -> str:
+    """Text that is one piece of arithmetic, and so cannot add a property or a statement."""
     report = Report()
-    if re.search(r"[#;\n]", normalise(text)) or not parse_number(Source(text, argument), report):
-        fault = wrong_argument(argument, 'a number, a date, or arithmetic such as "30 min"', text)
-        hints = (
-            times.syntax_hint(text, each.span.start) for each in report.diagnostics if each.span
-        )
-        raise error(fault.diagnostics[0].message, None, next(hints, None))
-    return text.strip()
+    ends_early = re.search(r"[#;\n]", normalise(text))
+    if not ends_early and parse_number(Source(text, argument), report):
+        return text.strip()
+    fault = wrong_argument(argument, 'a number, a date, or arithmetic such as "30 min"', text)
+    spans = [diagnostic.span for diagnostic in report.diagnostics if diagnostic.span]
+    hint = times.syntax_hint(text, spans[0].start) if spans else None
+    raise error(fault.diagnostics[0].message, None, hint)
 
 
 def _decimal(value: Fraction) -> str:
-    """Exactly: as a division, if it has no short decimal form."""
-    for places in range(16):
-        if (scaled := value * 10**places).denominator == 1:
-            return (
-                f"{Decimal(scaled.numerator).scaleb(-places):f}"
-                if abs(scaled) < 10**27
-                else f"{value}"
-            )
+    """A number, written exactly: as a division, if it has no short decimal form."""
+    for places in range(_MOST_DECIMALS + 1):
+        scaled = value * 10**places
+        if scaled.denominator != 1:
+            continue
+        if abs(scaled) >= _EXACT_DECIMAL_LIMIT:
+            return str(value)
+        return f"{Decimal(scaled.numerator).scaleb(-places):f}"
     return f"{value.numerator} / {value.denominator}"

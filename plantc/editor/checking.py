@@ -22,36 +22,50 @@ def check(models: Models) -> dict[Document, list[Diagnostic]]:
     for document in models.documents.open.values():
         found.setdefault(document, {})
         model = models.of(document)
-        unread = () if model.has_read(document) else _syntax_errors(document)
-        for diagnostic in (*_placed(model), *unread):
+        diagnostics = list(_placed(model))
+        if not model.has_read(document):
+            diagnostics += _syntax_errors(document)
+        for diagnostic in diagnostics:
             span = diagnostic.span
             owner = models.documents.get(span.source.name) if span else None
-            key = diagnostic.message, span and span.start  # two models may share a file
+            # Two models may share a file, and then both report its faults.
+            key = diagnostic.message, span.start if span else None
             found[owner or model.root].setdefault(key, diagnostic)
     return {document: list(own.values()) for document, own in found.items()}
 
 
 def where(span: Span) -> str:
-    """As in `orders.csv, cell C7`."""
+    """The place of a span in words, such as `orders.csv, cell C7`."""
     cell = span.source.cell(span.start)
     place = f"cell {cell}" if cell else f"line {span.line}"
     return f"{os.path.basename(span.source.name)}, {place}"
 
 
 def _placed(model: Model) -> Iterator[Diagnostic]:
-    """A sheet's go to the statement that reads it. An `include` shows its file's first error."""
+    """The diagnostics of a model, each at the places where an editor can show it.
+
+    One in a spreadsheet goes to the statement that reads the sheet. The first error of an included
+    file is also shown at each `include` that leads to it.
+    """
     marked: set[Span] = set()
     for diagnostic in model.diagnostics:
-        origin = span = diagnostic.span
-        if origin and isinstance(origin.source, Sheet):
-            span = model.named_at(origin)
-            yield _moved(diagnostic, origin, span)
+        origin = diagnostic.span
+        if origin is None:
+            yield diagnostic
+            continue
+        shown_at: Span | None = origin
+        if isinstance(origin.source, Sheet):
+            shown_at = model.named_at(origin)
+            yield _moved(diagnostic, origin, shown_at)
         else:
             yield diagnostic
-        if origin and diagnostic.severity == "error":
-            while span and (span := model.named_at(span)) and span not in marked:
-                marked.add(span)
-                yield _moved(diagnostic, origin, span)
+        if diagnostic.severity != "error" or shown_at is None:
+            continue
+        include = model.named_at(shown_at)
+        while include and include not in marked:
+            marked.add(include)
+            yield _moved(diagnostic, origin, include)
+            include = model.named_at(include)
 
 
 def _moved(diagnostic: Diagnostic, origin: Span, span: Span | None) -> Diagnostic:

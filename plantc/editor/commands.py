@@ -45,7 +45,7 @@ def lsp() -> None:
 
 
 def _format(path: str, check: bool) -> bool:
-    """Whether the layout differs from the file's."""
+    """Format one file, unless only to `check` it, and return whether its layout differed."""
     from plantc.editor.rewriting import reformat_bytes
 
     name = _STDIN if path == "-" else path
@@ -56,7 +56,8 @@ def _format(path: str, check: bool) -> bool:
     elif new != old:
         if not check:
             files.write_bytes(Path(path), new)
-        print(printable(f"{name}: {'would be ' if check else ''}formatted"), file=sys.stderr)
+        outcome = "would be formatted" if check else "formatted"
+        print(printable(f"{name}: {outcome}"), file=sys.stderr)
     return new != old
 
 

@@ -5,22 +5,24 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from plantc.compiler.lowering.properties import PROPERTIES, Kind
 from plantc.editor import glossary
 from plantc.editor.documents import Document, Documents
 from plantc.editor.symbols import Mention, Outline, spell
 from plantc.grammar.formatter import comments
 from plantc.grammar.lexer import is_quote, lex
-from plantc.grammar.measures import MEASURES
+from plantc.grammar.measures import MEASURES, QUANTITY_MEASURES, TIME_MEASURES
 from plantc.grammar.parser import Reading
 from plantc.grammar.source import Source, Span
 
 _STAND_IN = " _ "
 _MOST_REPAIRS = 4
 _SEPARATORS = (",", ":", "{", ";", "\n")
-_SIZED = ("time", "cost", "uses", "of")
 
 
 class Choice(NamedTuple):
+    """One completion: the `label` that is shown, the `text` that is inserted, and its help."""
+
     label: str
     kind: str
     """`keyword`, `measure`, `term`, or the keyword that declares the name."""
@@ -29,23 +31,25 @@ class Choice(NamedTuple):
 
 
 def complete(documents: Documents, document: Document, offset: int) -> tuple[Span, list[Choice]]:
-    """What a choice replaces, and the choices."""
+    """The choices at an offset, after the span of the text that a choice replaces."""
     source = document.source
     typed = _typed(source, offset)
     if typed is None:
         return Span(source, offset, offset), []
     outline, index = _probe(source.text[: typed.start], source.text[typed.end :])
-    others = (own for own in documents.reach(documents.roots(document)[0]) if own is not document)
-    outlines = [outline, *(own.outline for own in others)]
-    known = (mention for own in outlines for mention in own.mentions.values())
+    known = list(outline.mentions.values())
+    for other in documents.reach(documents.roots(document)[0]):
+        if other is not document:
+            known += other.outline.mentions.values()
     choices = [*_names(outline, index, known), *_words(outline, index)]
     return typed, list(dict.fromkeys(choices))
 
 
 def _typed(source: Source, offset: int) -> Span | None:
-    """The word or quoted name under way. None in a comment or a number."""
-    number = source.position(offset)[0]
-    line, start = Source(source.line(number), source.name), source.offset(number)
+    """The span of the word or quoted name under way, or None within a comment or a number."""
+    number, _ = source.position(offset)
+    line = Source(source.line(number), source.name)
+    start = source.offset(number)
     column = offset - start
     for lexeme in lex(line.text):
         if lexeme.kind == "BAD" and is_quote(lexeme.text) and lexeme.start < column:
@@ -69,18 +73,22 @@ def _probe(before: str, after: str) -> tuple[Outline, int]:
 
 
 def _mended(text: str, readings: Sequence[Reading]) -> str:
-    """Cuts from the part of a line where the parser gave up to the part with the last reading."""
+    """The text without its broken part: from where the parser gave up to the last part begun."""
     lexemes = [reading.lexeme for reading in readings]
     mistake = max((at for at, reading in enumerate(readings) if reading.stack), default=0)
-    if brace := next((lexeme for lexeme in lexemes[mistake:] if lexeme.text == "{"), None):
-        missing_name = _STAND_IN * (brace is lexemes[mistake])
-        return text[: lexemes[mistake].start] + missing_name + text[brace.start :]
-    parts = [0, *(at + 1 for at, own in enumerate(lexemes) if own.text in _SEPARATORS)]
-    broken = max(at for at in parts if at <= mistake)
-    return text[: lexemes[broken].start] + text[lexemes[parts[-1]].start :]
+    braces = [lexeme for lexeme in lexemes[mistake:] if lexeme.text == "{"]
+    if braces:
+        lacks_name = braces[0] is lexemes[mistake]
+        name = _STAND_IN if lacks_name else ""
+        return text[: lexemes[mistake].start] + name + text[braces[0].start :]
+    part_starts = [0]
+    part_starts += (at + 1 for at, lexeme in enumerate(lexemes) if lexeme.text in _SEPARATORS)
+    broken_part = max(at for at in part_starts if at <= mistake)
+    return text[: lexemes[broken_part].start] + text[lexemes[part_starts[-1]].start :]
 
 
 def _words(outline: Outline, index: int) -> Iterator[Choice]:
+    """The keywords and measures that the parser would take in place of the stand-in."""
     expected = outline.readings[index].expected()
     yield from map(_keyword, sorted(expected & glossary.KEYWORDS.keys()))
     if "MEASURE" in expected:
@@ -88,35 +96,50 @@ def _words(outline: Outline, index: int) -> Iterator[Choice]:
 
 
 def _names(outline: Outline, index: int, known: Iterable[Mention]) -> Iterator[Choice]:
+    """The declared names that fit in place of the stand-in."""
     wanted = outline.mentions.get(index)
     if wanted is None or wanted.declared_by not in ("", "type"):
         return
     space, _, recipe = wanted.symbol
-    own_step = outline.mentions[outline.readings[index].blocks[-1] + 1] if space == "step" else None
+    own_step = None
+    if space == "step":
+        own_step = outline.mentions[outline.readings[index].blocks[-1] + 1]
     for mention in known:
-        fits = (mention.symbol.space, mention.symbol.recipe) == (space, recipe)
-        if (
-            fits
-            and mention not in (wanted, own_step)
-            and mention.declared_by not in ("", "junction")
-        ):
-            yield Choice(mention.symbol.name, mention.declared_by, spell(mention.symbol.name))
+        symbol = mention.symbol
+        if symbol.space != space or symbol.recipe != recipe or mention in (wanted, own_step):
+            continue
+        if mention.declared_by not in ("", "junction"):
+            yield Choice(symbol.name, mention.declared_by, spell(symbol.name))
     if space == "parameter":
         yield from _in_arithmetic(outline, index)
     elif space == "measure":
-        of_time = outline.keyword(index - 2) == "time"
-        yield from _measures(m for m, (kind, _) in MEASURES.items() if (kind == "time") == of_time)
+        is_time = outline.keyword(index - 2) == "time"
+        yield from _measures(TIME_MEASURES if is_time else QUANTITY_MEASURES)
 
 
 def _in_arithmetic(outline: Outline, index: int) -> Iterator[Choice]:
+    """The words besides parameters that arithmetic may hold at this place."""
     reading = outline.readings[index]
     keywords = [word for word in map(outline.keyword, range(reading.line, index)) if word]
     if outline.is_in_table(reading):
         yield _keyword("forbidden")
     elif keywords[0] in ("minimize", "maximize"):
-        yield from (Choice(term, "term", term, text) for term, text in glossary.TERMS.items())
-    elif keywords[0] in ("on", "uses") and keywords[-1] in _SIZED and keywords[-2:-1] != ["setup"]:
+        for term, meaning in glossary.TERMS.items():
+            yield Choice(term, "term", term, meaning)
+    elif keywords[0] in ("on", "uses") and _may_depend_on_size(keywords):
         yield _keyword("size")
+
+
+def _may_depend_on_size(keywords: list[str]) -> bool:
+    """Whether the last property on a line with these keywords may be linear in `size`."""
+    if keywords[-1] == "of":  # a further amount, as in `uses 4 of Steam, size / 10 of Water`
+        return True
+    written = " " + " ".join(keywords)
+    matches = [row for row in PROPERTIES["on"] if written.endswith(f" {row.keyword}")]
+    if not matches:
+        return False
+    longest = max(matches, key=lambda row: len(row.keyword))  # `setup time`, and not `time`
+    return longest.kind in (Kind.LINEAR, Kind.USES)
 
 
 def _keyword(word: str) -> Choice:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Hashable, Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 from plantc.editor.symbols import Outline
 from plantc.editor.text import Text
@@ -18,7 +19,7 @@ from plantc.grammar.source import decode
 
 _INCLUDE_LINE = re.compile("^.*include.*$", re.IGNORECASE | re.MULTILINE)
 _FOLDERS_SEARCHED = 3
-"""For a model that includes a file: its own, and those above it."""
+"""The folders in which a model that includes a file is sought: the file's, and those above it."""
 _MOST_NEIGHBOURS = 200
 
 
@@ -27,17 +28,21 @@ class Document(Text):
 
     def __init__(self, raw: str, path: str, uri: str) -> None:
         super().__init__(raw, path)
-        self.path, self.uri, self.key = path, uri, key_of(path)
+        self.path = path
+        self.uri = uri
+        self.key = key_of(path)
 
     @cached_property
     def outline(self) -> Outline:
+        """What each word of the file stands for."""
         return Outline(self.source)
 
     @cached_property
     def includes(self) -> list[str]:
-        """Paths, found with no parse, as every neighbour of an open file is asked."""
-        has_any = "include" in self.source.text.lower()
-        lexemes = lex("\n".join(_INCLUDE_LINE.findall(self.source.text))) if has_any else []
+        """The paths that it includes. It is not parsed, as all neighbours of a file are asked."""
+        if "include" not in self.source.text.lower():
+            return []
+        lexemes = lex("\n".join(_INCLUDE_LINE.findall(self.source.text)))
         return [
             beside(self.path, name_of(name))
             for word, name, end in zip(lexemes, lexemes[1:], lexemes[2:], strict=False)
@@ -45,17 +50,26 @@ class Document(Text):
         ]
 
 
+class _Saved(NamedTuple):
+    stamp: Hashable
+    document: Document
+
+
 class Documents:
+    """The open buffers, and a cache of the files that were read from the disk."""
+
     def __init__(self) -> None:
         self.open: dict[str, Document] = {}
-        """By key."""
-        self._saved: dict[str, tuple[Hashable, Document]] = {}
+        """The buffers that the editor has open, by the `key_of` their path."""
+        self._saved: dict[str, _Saved] = {}
 
     def get(self, path: str) -> Document | None:
-        key, stamp = key_of(path), self.stamp(path)
+        """The open buffer for a path, or else the saved file, or None if it cannot be read."""
+        key = key_of(path)
+        stamp = self.stamp(path)
         if key in self.open:
             return self.open[key]
-        if key not in self._saved or self._saved[key][0] != stamp:
+        if key not in self._saved or self._saved[key].stamp != stamp:
             if not os.path.isfile(path):
                 return None
             try:
@@ -63,11 +77,11 @@ class Documents:
                 absolute = os.path.abspath(path)  # which fails in a deleted working folder
             except (ModelError, OSError):
                 return None
-            self._saved[key] = stamp, Document(text, absolute, uri_of(absolute))
-        return self._saved[key][1]
+            self._saved[key] = _Saved(stamp, Document(text, absolute, uri_of(absolute)))
+        return self._saved[key].document
 
     def stamp(self, path: str) -> Hashable:
-        """It changes when the content does."""
+        """A value that changes whenever the content of a file does."""
         if document := self.open.get(key_of(path)):
             return document
         try:
@@ -86,7 +100,8 @@ class Documents:
 
     def roots(self, document: Document) -> list[Document]:
         """The models that a file is part of, open ones first. It may be its own."""
-        found, roots = [document], []
+        found = [document]
+        roots = []
         for own in found:
             includers = list(self._includers(own))
             found += [other for other in includers if other not in found]
@@ -102,7 +117,7 @@ class Documents:
 
 
 def key_of(path: str) -> str:
-    """The same for every way to spell the path of a file."""
+    """A key for a file, which is the same however its path is spelt."""
     try:
         return os.path.normcase(os.path.realpath(path))
     except (OSError, ValueError):
@@ -110,15 +125,20 @@ def key_of(path: str) -> str:
 
 
 def uri_of(path: str) -> str:
+    """The `file:` URI of a path."""
     return Path(os.path.abspath(path)).as_uri()
 
 
 def beside(path: str, name: str) -> str:
+    """The path of the file that the file at `path` calls `name`."""
     return os.path.join(os.path.dirname(path), name.replace("\\", "/"))
 
 
 def _neighbours(path: str) -> Iterable[str]:
-    for folder in Path(path).parents[:_FOLDERS_SEARCHED] if os.path.isabs(path) else ():
+    """The `.plant` files that might include this one."""
+    if not os.path.isabs(path):
+        return
+    for folder in Path(path).parents[:_FOLDERS_SEARCHED]:
         try:
             names = sorted(name for name in os.listdir(folder) if name.lower().endswith(".plant"))
         except (OSError, ValueError):

@@ -1,50 +1,29 @@
 """What each keyword and each term of an objective means."""
 
-KEYWORDS = {
-    "after": "`makes A after 1`: it arrives this long after the last step starts.",
+from plantc.compiler.lowering.properties import ALL_PROPERTIES
+
+_OTHER_KEYWORDS = {
     "and": '`where Plant = 1000 and Status != "CNF"`: a row is read if it passes every test.',
     "any": "`on any glass reactor`: each unit that has all of these types. "
     "In a changeover, every process.",
     "as": '`column "Qty" as quantity`: what a column of the sheet means, or `ignored`.',
-    "at": "`supply 100 of Feed at 24`: when the supply arrives.",
-    "backlog": "The cost of an amount that arrives after `due`, per quantity and time.",
-    "batches": "How many batches may run: a number, a range or `fewest`. Default: any number.",
     "by": "Part of `fill by due date`.",
-    "campaign": "`campaign 4`: the setup is due again after this many batches in a row.",
-    "capacity": "The most that a material's storage or a unit holds, or that a utility gives.",
     "changeover": "What lies between two consecutive batches on a unit: a table of times, "
     "in which a row is 'from' and a column 'to', or lines such as `A -> B: time 1`.",
     "column": '`column "Qty" as quantity`: says what a column of the sheet means.',
     "comma": "`decimal comma`: the sheet writes one and a half as 1,5.",
-    "cost": "The cost of a batch, which may be linear in `size`, or of a setup or a changeover.",
-    "cycle": "The schedule repeats for ever. With no number, the solver chooses the length.",
     "date": "Part of `fill by due date`.",
     "day": "`day first`: the sheet writes 2 March as 02/03. Also part of `end of day`.",
-    "deadline": "The order must be complete by then.",
     "decimal": "`decimal comma` or `decimal point`: how the sheet writes numbers.",
-    "demand": "In a cyclic plant, the rate at which the stock falls.",
-    "deviation": "The standard deviation of the quality of one batch.",
-    "disposal": "In a cyclic plant, the price of throwing the material away.",
-    "down": "`down 22..30 every 24`: the unit does no work then.",
-    "due": "When the order is wanted. After that it is late, which the objective may count.",
-    "during": "`capacity 6 during 5..8`: when this capacity holds in place of the usual one.",
     "encoding": '`encoding "cp1250"`: the encoding of a CSV file.',
     "end": "`end of day`: in the sheet, a due date or deadline with no time means 24:00.",
-    "every": "The stretch of time repeats, with this time from one start to the next.",
     "fewest": "No more batches than the orders need at the largest size.",
     "fill": "`fill by due date`: an order is complete no later than those for the same "
     "material with a later date.",
     "first": "`day first` or `month first`: how the sheet writes dates.",
-    "forbidden": "The second process may not directly follow the first.",
-    "from": "The steps before this one, the units that feed a junction, or a spreadsheet to read.",
-    "holding": "The cost of an amount that is early, or in stock in a cycle, "
-    "per quantity and time.",
-    "horizon": "All work ends by then.",
     "in": "`time in min`, `quantity in t`: the measure of a bare number.",
     "include": "Reads the statements of another file. The path is relative to this one.",
     "junction": "Piping between units. It carries one transfer at a time.",
-    "last": "The process that the unit ran before the schedule begins.",
-    "makes": "What a batch yields, in percent of its size. No percentage means 100%.",
     "material": "Declares materials. Default: stock 0, no limit to storage, price 0.",
     "maximize": "The objective: a weighted sum of terms, to be as large as possible.",
     "minimize": "The objective: a weighted sum of terms, to be as small as possible.",
@@ -53,55 +32,46 @@ KEYWORDS = {
     "of": "Names the material of an order or a supply, or the utility that is used. "
     "Also part of `end of day`.",
     "on": "The units that this applies to. A unit goes by the first `on` line that covers it.",
-    "order": "`order O1: 50 of Product, due 24`: it gets exactly this quantity.",
     "orders": '`orders from "orders.csv"`: reads an order from each row of a CSV or XLSX file.',
     "param": "A named number, which `--set NAME=VALUE` overrides.",
-    "pausable": "The step stops while its unit is down. Otherwise it must fit between stops.",
-    "penalty": "The order may be dropped whole, at this price. The term `unmet` sums them.",
-    "perishable": "It cannot be stored: the same as `capacity 0`.",
-    "pickup": "The order's amounts stay in stock, and fill the tank, until `due`.",
     "plant": "A title for reports.",
     "point": "`decimal point`: the sheet writes one and a half as 1.5.",
-    "price": "The worth of closing stock, per quantity.",
-    "quality": "In a cyclic plant: `quality target 70, tolerance 2%, deviation 1.87, rework 288`.",
-    "quantity": "`quantity in t` sets the measure. In `resolution`, sizes are multiples of it.",
-    "rate": "A transfer through the junction takes load / rate.",
-    "ready": "The unit is free from then on.",
     "recipe": "A process of several steps, each on one unit.",
-    "release": "No batch that serves the order starts before then.",
     "resolution": "`resolution time 0.5, quantity 10`: starts and sizes are multiples of these.",
-    "rework": "The cost of a campaign whose quality is out of tolerance.",
-    "setup": "`setup time`, `setup cost`: due before a unit's first batch, "
-    "and whenever its process changes.",
-    "share": "The step starts a branch, with this percentage of the batch.",
     "sheet": '`sheet "Orders"`: the sheet of the workbook to read.',
-    "size": "Limits the batch, or on an `on` line the load. In arithmetic, it is the load.",
     "skip": "`skip unknown`: passes over the rows and columns of the sheet that name nothing "
     "in the model, with one warning.",
-    "stock": "The opening stock: a quantity or `unlimited`. Default: 0.",
-    "start": "`start 2026-03-02 06:00`: the date of time 0. Points in time may then be dates.",
     "step": "A part of a recipe. It follows the one above, unless it has `from` or `share`.",
-    "storage": "Between the steps of a recipe: `unlimited`, the default, or `none`.",
-    "supply": "`supply 100 of Feed at 24`: a delivery into stock.",
-    "takes": "What a batch draws at its start, in percent of its size. No percentage means 100%.",
-    "target": "The quality that a campaign aims at.",
     "task": "A process of one step.",
     "then": "Starts a rank of the objective that only breaks ties.",
-    "time": "How long a step, a setup or a changeover takes. `time in min` sets the measure. "
-    "In `resolution`, starts are multiples of it.",
-    "to": "The units that the junction feeds.",
-    "tolerance": "How far the quality may be from its target, in percent.",
-    "type": "Words by which `on any` selects the unit.",
     "unit": "Declares equipment that holds one batch at a time.",
     "unknown": "Part of `skip unknown`.",
     "unlimited": "A stock that never runs out, or storage between steps that is never full.",
-    "uses": "`uses 4 of Steam`: draws on a utility while it runs.",
     "utility": "Something shared and limited at each instant, such as steam or a crew.",
-    "wait": "The longest wait between steps; on a step, after it. 0 is zero-wait.",
-    "weight": "The order's importance in `tardiness` and `late_orders`. Default: 1.",
     "where": '`where Status != "CNF"`: reads only the rows whose cell equals (`=`) or differs '
     "from (`!=`) a value, ignoring case.",
 }
+"""The keywords that start no property. The table of properties explains the rest."""
+
+
+def _keywords() -> dict[str, str]:
+    """A word that starts several properties gets the meaning of each.
+
+    A later word of a property, such as the `time` of `setup time`, gets that property's meaning
+    only if it has none of its own.
+    """
+    meanings = {word: [meaning] for word, meaning in _OTHER_KEYWORDS.items()}
+    for row in ALL_PROPERTIES:
+        if row.keyword:
+            first_word = row.keyword.split()[0]
+            meanings.setdefault(first_word, []).append(row.meaning)
+    for row in ALL_PROPERTIES:
+        for word in row.keyword.split()[1:]:
+            meanings.setdefault(word, [row.meaning])
+    return {word: " ".join(dict.fromkeys(meanings[word])) for word in sorted(meanings)}
+
+
+KEYWORDS = _keywords()
 
 TERMS = {
     "makespan": "The end of the last step.",

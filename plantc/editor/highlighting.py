@@ -24,7 +24,7 @@ _groups: Callable[..., object] = bygroups
 
 
 class PlantLexer(RegexLexer):
-    """For the .plant language of plantc."""
+    """The Pygments lexer for the .plant language of plantc."""
 
     name = "Plant"
     aliases: ClassVar[list[str]] = ["plant"]

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import timedelta
 from fractions import Fraction
 
+from plantc.compiler.lowering.properties import PROPERTIES, Kind
 from plantc.compiler.plant.text import count, number
 from plantc.compiler.plant.types import Plant
 from plantc.editor import glossary
@@ -24,11 +25,15 @@ _KINDS = {"param": "parameter", "type": "type of unit"}
 
 
 def hover(models: Models, document: Document, offset: int) -> tuple[Span, str] | None:
+    """The span of the word at an offset and the help for it, or None if there is no help."""
     outline = document.outline
-    if (index := outline.index_at(offset)) is None:
+    index = outline.index_at(offset)
+    if index is None:
         return None
-    lexeme, role = outline.readings[index][:2]
-    word, mention = lexeme.text.lower(), outline.mentions.get(index)
+    lexeme = outline.readings[index].lexeme
+    role = outline.readings[index].role
+    word = lexeme.text.lower()
+    mention = outline.mentions.get(index)
     space = mention.symbol.space if mention else None
     if role == "KEYWORD" or space == "builtin":
         text = _entry(word, "", glossary.KEYWORDS)
@@ -36,9 +41,13 @@ def hover(models: Models, document: Document, offset: int) -> tuple[Span, str] |
         text = _entry(word, " (term)", glossary.TERMS)
     elif role == "MEASURE" or space == "measure":
         text = _measure(word)
+    elif mention:
+        text = _name(models.of(document), document, mention.symbol)
     else:
-        text = _name(models.of(document), document, mention.symbol) if mention else None
-    return (Span(document.source, lexeme.start, lexeme.end), text) if text else None
+        text = None
+    if not text:
+        return None
+    return Span(document.source, lexeme.start, lexeme.end), text
 
 
 def _entry(word: str, remark: str, meanings: dict[str, str]) -> str | None:
@@ -46,31 +55,43 @@ def _entry(word: str, remark: str, meanings: dict[str, str]) -> str | None:
 
 
 def _measure(word: str) -> str | None:
-    kinds = [MEASURES[part][0] for part in word.split("/") if part in MEASURES]
+    kinds = [MEASURES[part].kind for part in word.split("/") if part in MEASURES]
     return f"**{word}**: a measure of {' per '.join(kinds)}" if kinds else None
 
 
 def _name(model: Model, document: Document, symbol: Symbol) -> str | None:
     """The declaration as written, and the compiler's figures while the model has no error."""
-    if not (declarations := model.declarations(symbol)):
+    declarations = model.declarations(symbol)
+    if not declarations:
         return None
     owner, mention = declarations[0]
     title = f"**{_KINDS.get(mention.declared_by, mention.declared_by)}** `{symbol.name}`"
-    title += f" of `{symbol.recipe}`" if symbol.recipe else ""
-    title += f" ({where(mention.span)})" if owner is not document else ""
+    if symbol.recipe:
+        title += f" of `{symbol.recipe}`"
+    if owner is not document:
+        title += f" ({where(mention.span)})"
     facts = _FACTS[symbol.space](model.plant, symbol) if model.plant else ()
     listed = "\n".join(f"- {fact}" for fact in facts)
     return f"{title}\n\n```plant\n{_declaration(owner, mention)}\n```\n\n{listed}".rstrip()
 
 
 def _declaration(document: Document, mention: Mention) -> str:
-    source, readings = document.source, document.outline.readings
-    own = readings[document.outline.index_at(mention.span.start) or 0]
-    ends = (r for r in readings[own.line :] if r.lexeme.kind == "END" and r.blocks == own.blocks)
-    first = source.position(readings[own.line].lexeme.start)[0]
-    last = source.position(next(ends, own).lexeme.start)[0]
+    """The lines of the statement or the step that declares a name, cut short if they are many."""
+    source = document.source
+    readings = document.outline.readings
+    name = readings[document.outline.index_at(mention.span.start) or 0]
+    ends = (
+        reading
+        for reading in readings[name.line :]
+        if reading.lexeme.kind == "END" and reading.blocks == name.blocks
+    )
+    first, _ = source.position(readings[name.line].lexeme.start)
+    last, _ = source.position(next(ends, name).lexeme.start)
     lines = [source.line(line) for line in range(first, min(last + 1, first + _MOST_LINES))]
-    return textwrap.dedent("\n".join(lines)) + "\n  # ..." * (last >= first + _MOST_LINES)
+    text = textwrap.dedent("\n".join(lines))
+    if last >= first + _MOST_LINES:
+        text += "\n  # ..."
+    return text
 
 
 def _listed(label: str, names: Iterable[str]) -> Iterator[str]:
@@ -87,14 +108,15 @@ def _point(plant: Plant, time: Fraction) -> str:
     if plant.start is None:
         return text
     try:
-        when = plant.start + timedelta(seconds=float(time * MEASURES[plant.time_measure][1]))
+        when = plant.start + timedelta(seconds=float(time * MEASURES[plant.time_measure].size))
     except OverflowError:
         return text
     return f"{text} ({when:%Y-%m-%d %H:%M})"
 
 
 def _material(plant: Plant, symbol: Symbol) -> Iterator[str]:
-    material, orders = plant.materials[symbol.name], plant.orders_for[symbol.name]
+    material = plant.materials[symbol.name]
+    orders = plant.orders_for[symbol.name]
     stock, capacity = (
         "unlimited" if amount is None else _quantity(plant, amount)
         for amount in (material.stock, material.capacity)
@@ -128,29 +150,36 @@ def _equipment(plant: Plant, symbol: Symbol) -> Iterator[str]:
         return
     if (capacity := plant.units[symbol.name].capacity) is not None:
         yield f"capacity {_quantity(plant, capacity)}"
-    yield from _listed("runs", (p.name for p, _, mode in plant.modes if mode.unit == symbol.name))
+    processes = (process.name for process, _, mode in plant.modes if mode.unit == symbol.name)
+    yield from _listed("runs", processes)
 
 
 def _type(plant: Plant, symbol: Symbol) -> Iterator[str]:
-    return _listed("covers", (u.name for u in plant.units.values() if symbol.name in u.types))
+    units = (unit.name for unit in plant.units.values() if symbol.name in unit.types)
+    return _listed("covers", units)
 
 
 def _order(plant: Plant, symbol: Symbol) -> Iterator[str]:
     order = plant.orders[symbol.name]
     yield f"{_quantity(plant, order.quantity)} of `{order.material}`"
-    times = {"release": order.release or None, "due": order.due, "deadline": order.deadline}
-    yield from (f"{key} {_point(plant, time)}" for key, time in times.items() if time is not None)
+    for row in PROPERTIES["order"]:
+        if row.kind is Kind.POINT_IN_TIME and row.attribute:
+            time = getattr(order, row.attribute)
+            if time != row.default:
+                yield f"{row.keyword} {_point(plant, time)}"
 
 
 def _utility(plant: Plant, symbol: Symbol) -> Iterator[str]:
     if (peak := plant.utilities[symbol.name].peak) is not None:
         yield f"gives up to {number(peak)}"
-    yield from _listed("used by", (p.name for p, _, m in plant.modes if symbol.name in m.uses))
+    processes = (process.name for process, _, mode in plant.modes if symbol.name in mode.uses)
+    yield from _listed("used by", processes)
 
 
 def _parameter(plant: Plant, symbol: Symbol) -> Iterator[str]:
     measures = f"{plant.time_measure}, {plant.quantity_measure}"
-    yield f"{number(plant.parameters[symbol.name], 12)}, in the plant's measures ({measures})"
+    value = number(plant.parameters[symbol.name], decimals=12)
+    yield f"{value}, in the plant's measures ({measures})"
 
 
 _FACTS: dict[str, Callable[[Plant, Symbol], Iterator[str]]] = {

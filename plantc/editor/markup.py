@@ -12,7 +12,10 @@ _PARSER = MarkdownIt("commonmark", {"html": False})
 
 
 def content(markdown: str, formats: Sequence[lsp.MarkupKind]) -> lsp.MarkupContent:
-    """`formats` are those that the editor has announced, with its favourite first."""
+    """Help as Markdown if that is the editor's favourite, and otherwise as plain text.
+
+    `formats` are those that the editor has announced, with its favourite first.
+    """
     if formats and formats[0] == lsp.MarkupKind.Markdown:
         return lsp.MarkupContent(lsp.MarkupKind.Markdown, markdown)
     text = "".join(_plain(_PARSER.parse(markdown)))

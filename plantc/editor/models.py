@@ -36,8 +36,12 @@ class _Buffers(Files):
 
 
 class Model:
+    """A root file with all that it reads, compiled. Its `plant` is None while it has an error."""
+
     def __init__(self, root: Document, documents: Documents) -> None:
-        self.root, self._documents, self._files = root, documents, _Buffers(documents)
+        self.root = root
+        self._documents = documents
+        self._files = _Buffers(documents)
         self.plant: Plant | None = None
         self.diagnostics: tuple[Diagnostic, ...]
         try:
@@ -50,11 +54,12 @@ class Model:
 
     @property
     def is_current(self) -> bool:
+        """Whether every file that it read is unchanged."""
         stamps = self._files.stamps
         return all(self._documents.stamp(path) == stamp for path, stamp in stamps.items())
 
     def has_read(self, document: Document) -> bool:
-        """The compiler stops at a file that is missing, and so may not get to another."""
+        """Whether the compiler got to a file. It stops at one that is missing."""
         return document is self.root or document.key in map(key_of, self._files.stamps)
 
     def named_at(self, span: Span) -> Span | None:
@@ -63,15 +68,25 @@ class Model:
         return None if is_root else self._files.named_at.get(span.source.name)
 
     def mentions(self) -> Iterator[tuple[Document, Mention]]:
+        """Every name that is written in the model's `.plant` files, with its file."""
         for document in self._documents.reach(self.root):
-            yield from ((document, mention) for mention in document.outline.mentions.values())
+            for mention in document.outline.mentions.values():
+                yield document, mention
 
     def declarations(self, symbol: Symbol) -> list[tuple[Document, Mention]]:
-        return [(own, m) for own, m in self.mentions() if m.declared_by and m.symbol == symbol]
+        """The places that declare a symbol, each with its file."""
+        return [
+            (document, mention)
+            for document, mention in self.mentions()
+            if mention.declared_by and mention.symbol == symbol
+        ]
 
     @cached_property
     def sheet_mentions(self) -> list[Mention]:
-        """Raises ModelError unless every statement and every sheet can be read."""
+        """The names in the model's spreadsheets.
+
+        Raises ModelError unless every statement and every sheet can be read.
+        """
         report = Report()
         tree = read_model(self.root.source, self._files, report)
         report.raise_errors()
@@ -79,16 +94,20 @@ class Model:
 
 
 class Models:
+    """A cache of compiled models, by their root file."""
+
     def __init__(self) -> None:
         self.documents = Documents()
         self._compiled: dict[str, Model] = {}
 
     def compiled(self, root: Document) -> Model:
+        """The model with this root, compiled again if one of its files has changed."""
         model = self._compiled.get(root.key)
         if model is None or model.root is not root or not model.is_current:
-            model = self._compiled[root.key] = Model(root, self.documents)
+            model = Model(root, self.documents)
+            self._compiled[root.key] = model
         return model
 
     def of(self, document: Document) -> Model:
-        """The model in whose light a file is read."""
+        """The model that a file is a part of. Of several, one whose root is open comes first."""
         return self.compiled(self.documents.roots(document)[0])

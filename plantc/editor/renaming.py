@@ -17,11 +17,11 @@ _NOT_PARAMETERS = ("size", "forbidden", *ALL_TERMS)
 
 
 class Refusal(PlantcError):
-    """Its message is for the user."""
+    """A rename that is not safe. The message tells the user why."""
 
 
 def prepare(models: Models, document: Document, offset: int) -> Mention:
-    """The name at a place, if it can be renamed."""
+    """The name at an offset. Raises Refusal if it cannot be renamed."""
     mention = document.outline.mention_at(offset)
     if mention is None or mention.symbol.space not in DECLARED_SPACES:
         raise Refusal("there is no name to rename here")
@@ -35,11 +35,13 @@ def prepare(models: Models, document: Document, offset: int) -> Mention:
 def rename(
     models: Models, document: Document, offset: int, wanted: str
 ) -> dict[Document, list[tuple[Span, str]]]:
-    """For each file, what to replace and with what."""
+    """The edits that rename the name at an offset: for each file, spans with their new text."""
     old = prepare(models, document, offset).symbol
     new = old._replace(name=_name(wanted))
+    if new == old:
+        return {}
     places: dict[Document, dict[Span, str]] = defaultdict(dict)
-    for model in _sharing(models, document, old) if new != old else ():
+    for model in _sharing(models, document, old):
         _check_free(model, new)
         for owner, mention in model.mentions():
             if mention.symbol == old:
@@ -48,17 +50,27 @@ def rename(
 
 
 def _apart(spelling: str, span: Span) -> str:
-    """A quoted name may touch its neighbours, as in `of"Red"`, and a bare one may not."""
-    before, after = span.source.text[span.start - 1], span.source.text[span.end : span.end + 1]
-    left, right = (" " * (c.isalnum() or c in ("_", "'")) for c in (before, after))
-    return left + spelling + right
+    """A new name, with a space on each side where it would run into a neighbour.
+
+    The old name may have touched them if it was quoted, as in `of"Red"`.
+    """
+    text = span.source.text
+    if _would_join(text[span.start - 1]):
+        spelling = f" {spelling}"
+    if _would_join(text[span.end : span.end + 1]):
+        spelling = f"{spelling} "
+    return spelling
+
+
+def _would_join(character: str) -> bool:
+    return character.isalnum() or character in ("_", "'")
 
 
 def _name(wanted: str) -> str:
-    """It may come with its quotes."""
+    """The new name that the user typed, which may come with its quotes."""
     text = normalise(wanted).strip()
     lexemes = lex(text)
-    is_quoted = bool(lexemes) and lexemes[0][:2] == ("STRING", text)
+    is_quoted = bool(lexemes) and lexemes[0].kind == "STRING" and lexemes[0].text == text
     name = name_of(lexemes[0]) if is_quoted else text
     if not name.strip() or "\n" in name:
         raise Refusal("a name is one line, and cannot be empty")
@@ -68,19 +80,22 @@ def _name(wanted: str) -> str:
 
 
 def _sharing(models: Models, document: Document, symbol: Symbol) -> list[Model]:
-    """A file that changes may be a part of further models, which must change with it."""
-    changing, found = [document], []
+    """The models that a rename touches. A file that it changes may be a part of further ones."""
+    changing = [document]
+    found = []
     for own in changing:
         for model in map(models.compiled, models.documents.roots(own)):
             if model not in found:
                 found.append(model)
-                owners = dict.fromkeys(o for o, m in model.mentions() if m.symbol == symbol)
+                owners = dict.fromkeys(
+                    owner for owner, mention in model.mentions() if mention.symbol == symbol
+                )
                 changing += [owner for owner in owners if owner not in changing]
     return found
 
 
 def _check_reach(model: Model, symbol: Symbol) -> None:
-    """Whether every use of the name can be found, and changed."""
+    """Raise Refusal unless every use of the name can be found, and changed."""
     try:
         in_sheets = model.sheet_mentions
     except ModelError as fault:
@@ -98,10 +113,14 @@ def _check_reach(model: Model, symbol: Symbol) -> None:
 
 
 def _check_free(model: Model, symbol: Symbol) -> None:
-    """A parameter would also capture an undeclared word, such as the `h` of `0.02 / h`."""
+    """Raise Refusal if the new name is taken.
+
+    A parameter would also capture an undeclared word, such as the `h` of `0.02 / h`.
+    """
     is_parameter = symbol.space == "parameter"
     if is_parameter and symbol.name.lower() in _NOT_PARAMETERS:
         raise Refusal(f"`{symbol.name}` has a meaning of its own in arithmetic")
-    for mention in (*(mention for _, mention in model.mentions()), *model.sheet_mentions):
+    in_text = [mention for _, mention in model.mentions()]
+    for mention in in_text + model.sheet_mentions:
         if mention.symbol == symbol and (mention.declared_by or is_parameter):
             raise Refusal(f"`{symbol.name}` is taken: see {where(mention.span)}")

@@ -17,22 +17,27 @@ _ENCODINGS = (
     *(("\ufeff".encode(encoding), encoding) for encoding in ("utf-8", *_WIDE)),
     (codecs.BOM_UTF8, "cp1252"),
 )
+"""The byte-order marks and encodings with which a file may have been saved."""
 
 
 def reformat(text: Text) -> str:
-    """Mixed line ends become the commonest one."""
+    """The text, laid out, with its comments as written. Mixed line ends become the commonest."""
     formatted = Source(format_text(text.source), text.source.name)
-    pieces, done = ["\ufeff"] if text.raw.startswith("\ufeff") else [], 0
+    pieces = []
+    if text.raw.startswith("\ufeff"):
+        pieces.append("\ufeff")
+    done = 0
     for old, new in zip(comments(text.source), comments(formatted), strict=True):
         written = text.raw[text.to_raw(old.start) : text.to_raw(old.end)]
         pieces += formatted.text[done : new.start], written
         done = new.end
     line_ends = Counter(re.findall("\r\n|\r|\n", text.raw))
-    line_end = max(("\n", "\r\n", "\r"), key=line_ends.__getitem__)
+    line_end = max(("\n", "\r\n", "\r"), key=lambda end: line_ends[end])
     return "".join([*pieces, formatted.text[done:]]).replace("\n", line_end)
 
 
 def reformat_bytes(data: bytes, name: str) -> bytes:
+    """The bytes of a file, laid out, in its own encoding if that will read back the same."""
     old = decode(data)
     new = reformat(Text(old, name))
     if new == old:

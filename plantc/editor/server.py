@@ -42,6 +42,8 @@ _ITEM_KINDS = {
 
 
 class Server(LanguageServer):
+    """The state of one editor's server: its models, and the diagnostics that are on show."""
+
     def __init__(self) -> None:
         # With partial changes, pygls would also end a line at a form feed, which editors do not.
         super().__init__("plantc", plantc.__version__, lsp.TextDocumentSyncKind.Full)
@@ -50,26 +52,31 @@ class Server(LanguageServer):
         self._touched: set[str] = set()
         self._timer: asyncio.TimerHandle | None = None
 
-    def take_in(self, uri: str) -> None:
+    def update_buffer(self, uri: str) -> None:
+        """Take the editor's current text of a file, and schedule a check."""
         document = Document(self.workspace.get_text_document(uri).source, _path(uri), uri)
         self.models.documents.open[document.key] = document
         self._touched.add(uri)
         self.check_soon()
 
     def check_soon(self) -> None:
+        """Schedule a check of all open files, in place of one that is still waiting."""
         if self._timer:
             self._timer.cancel()
         self._timer = asyncio.get_running_loop().call_later(_PAUSE, self._publish)
 
     def document(self, uri: str) -> Document:
+        """The file at a URI, or an empty one if it cannot be read."""
         return self.models.documents.get(_path(uri)) or Document("", _path(uri), uri)
 
     def place(self, uri: str, position: lsp.Position) -> tuple[Document, int]:
+        """The file and the offset for one of the editor's positions."""
         document = self.document(uri)
         return document, document.offset(position.line, position.character, self.encoding)
 
     @property
     def encoding(self) -> str:
+        """The encoding in whose code units the editor counts columns."""
         return self.workspace.position_encoding or "utf-16"
 
     def formats(self, capability: str) -> Sequence[lsp.MarkupKind]:
@@ -80,6 +87,7 @@ class Server(LanguageServer):
             return ()
 
     def range(self, document: Document, span: Span) -> lsp.Range:
+        """A span as one of the editor's ranges."""
         start, end = (document.position(at, self.encoding) for at in (span.start, span.end))
         return lsp.Range(lsp.Position(*start), lsp.Position(*end))
 
@@ -93,12 +101,16 @@ class Server(LanguageServer):
                 version = self.workspace.get_text_document(uri).version
                 message = lsp.PublishDiagnosticsParams(uri, found.get(uri, []), version)
                 self.text_document_publish_diagnostics(message)
-        self._shown, self._touched = found, set()
+        self._shown = found
+        self._touched = set()
 
     def _diagnostic(self, document: Document, found: Diagnostic) -> lsp.Diagnostic:
+        message = found.message
+        if found.hint:
+            message += f"\nhint: {found.hint}"
         return lsp.Diagnostic(
             self.range(document, found.span) if found.span else _START,
-            found.message + (f"\nhint: {found.hint}" if found.hint else ""),
+            message,
             _SEVERITIES[found.severity],
             source="plantc",
             related_information=[self._related(*found.related)] if found.related else None,
@@ -118,6 +130,7 @@ _server = Server()
 
 
 def serve() -> None:
+    """Run the language server on standard input and output, until the editor ends it."""
     logging.basicConfig(level=logging.ERROR)
     logging.getLogger("pygls.protocol.json_rpc").addFilter(_is_a_fault)
     _warm_up()
@@ -125,12 +138,12 @@ def serve() -> None:
 
 
 def _is_a_fault(record: logging.LogRecord) -> bool:
-    """pygls would log a refused rename with a traceback."""
+    """Whether to log a record. pygls would also log a refused rename, with a traceback."""
     return not (record.exc_info and record.exc_info[0] is JsonRpcException)
 
 
 def _warm_up() -> None:
-    """Does before the first file what would make its diagnostics late."""
+    """Load the parser and the workbook reader now, so that the first diagnostics are not late."""
     plantc.parse("unit U; task T { on U: time 1 }")
     import_module("plantc.grammar.sheets.files.workbook")
     gc.freeze()
@@ -160,12 +173,12 @@ def _watch_files(ls: Server, params: lsp.InitializedParams) -> None:
 
 @_server.feature(lsp.TEXT_DOCUMENT_DID_OPEN)
 def _opened(ls: Server, params: lsp.DidOpenTextDocumentParams) -> None:
-    ls.take_in(params.text_document.uri)
+    ls.update_buffer(params.text_document.uri)
 
 
 @_server.feature(lsp.TEXT_DOCUMENT_DID_CHANGE)
 def _changed(ls: Server, params: lsp.DidChangeTextDocumentParams) -> None:
-    ls.take_in(params.text_document.uri)
+    ls.update_buffer(params.text_document.uri)
 
 
 @_server.feature(lsp.TEXT_DOCUMENT_DID_CLOSE)
@@ -189,9 +202,11 @@ def _complete(ls: Server, params: lsp.CompletionParams) -> lsp.CompletionList:
     document, offset = ls.place(params.text_document.uri, params.position)
     typed, choices = complete(ls.models.documents, document, offset)
     place = ls.range(document, typed)
-    quote = "".join(filter(is_quote, typed.text[:1]))
+    first = typed.text[:1]
+    quote = first if is_quote(first) else ""
     formats = ls.formats("completion.completion_item.documentation_format")
-    return lsp.CompletionList(False, [_item(choice, place, quote, formats) for choice in choices])
+    items = [_item(choice, place, quote, formats) for choice in choices]
+    return lsp.CompletionList(is_incomplete=False, items=items)
 
 
 def _item(
@@ -252,11 +267,13 @@ def _rename(ls: Server, params: lsp.RenameParams) -> lsp.WorkspaceEdit:
 
 @_server.feature(lsp.TEXT_DOCUMENT_FORMATTING)
 def _format(ls: Server, params: lsp.DocumentFormattingParams) -> list[lsp.TextEdit]:
-    """A syntax error is already marked, and saving should not raise a second alarm."""
+    """Lay a file out. A syntax error gives no edit and no second alarm: it is marked already."""
     document = ls.document(params.text_document.uri)
     try:
         text = reformat(document)
     except ModelError:
         return []
+    if text == document.raw:
+        return []
     end = lsp.Position(*document.raw_position(len(document.raw), ls.encoding))
-    return [lsp.TextEdit(lsp.Range(_START.start, end), text)] if text != document.raw else []
+    return [lsp.TextEdit(lsp.Range(_START.start, end), text)]

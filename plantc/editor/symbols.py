@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from plantc.compiler.lowering.properties import ALL_PROPERTIES, Kind
 from plantc.compiler.plant.types import CYCLE_TERMS, TERMS
 from plantc.editor.glossary import KEYWORDS
 from plantc.grammar.diagnostics import Report
-from plantc.grammar.lexer import lex, name_of
+from plantc.grammar.lexer import lex, name_of, quoted
 from plantc.grammar.measures import MEASURES
 from plantc.grammar.parser import Reading, annotate
 from plantc.grammar.source import Source, Span
@@ -17,46 +18,60 @@ from plantc.grammar.syntax import Clause
 
 ALL_TERMS = tuple(dict.fromkeys((*TERMS, *CYCLE_TERMS)))
 _DECLARES = {
-    **{keyword: keyword for keyword in ("material", "utility", "order", "step", "type")},
-    **dict.fromkeys(("unit", "junction"), "equipment"),
-    **dict.fromkeys(("task", "recipe"), "process"),
+    "material": "material",
+    "utility": "utility",
+    "order": "order",
+    "step": "step",
+    "type": "type",
+    "unit": "equipment",
+    "junction": "equipment",
+    "task": "process",
+    "recipe": "process",
     "param": "parameter",
 }
+"""The name space in which each keyword declares the names after it."""
 DECLARED_SPACES = frozenset(_DECLARES.values())
 _AFTER = {
-    **dict.fromkeys(("on", "to"), "equipment"),
-    **dict.fromkeys(("plant", "sheet", "encoding", "column", "as", "where", "and"), "text"),
-    "last": "process",
+    "on": "equipment",
+    "to": "equipment",
     "any": "type",
     "include": "file",
     "in": "measure",
+    **dict.fromkeys(("plant", "sheet", "encoding", "column", "as", "where", "and"), "text"),
+    **{row.keyword.split()[-1]: "process" for row in ALL_PROPERTIES if row.kind is Kind.PROCESS},
 }
+"""The name space of the names that follow a keyword, where it declares nothing."""
 _IN_SHEETS = {
     "order": ("order", "material"),
     "pair": ("process", "process"),
     "use": ("utility",),
 }
+"""The name space of each name in a clause that a spreadsheet gives. Other names are of units."""
 _ARITHMETIC = ("+", "-", "*", "/", "%", "..")
 
 
 class Symbol(NamedTuple):
+    """A name within its name space."""
+
     space: str
     """One of DECLARED_SPACES, or `file`, `text`, `measure`, `term` or `builtin`."""
     name: str
     recipe: str = ""
-    """Of a step."""
+    """The recipe, if it names a step."""
 
 
 @dataclass(frozen=True)
 class Mention:
+    """One place where a symbol is written."""
+
     symbol: Symbol
     span: Span
     declared_by: str = ""
     """The keyword, where this is a declaration."""
 
 
-class _Unheard(Report):
-    """Takes any number of errors."""
+class _SilentReport(Report):
+    """A report that counts errors, keeps none, and never stops at a limit."""
 
     def error(self, *arguments: object, **options: object) -> None:
         self.errors += 1
@@ -66,9 +81,12 @@ class Outline:
     """The readings of one file, and its mentions by the index of their reading."""
 
     def __init__(self, source: Source) -> None:
-        self.source, self.readings = source, annotate(source, _Unheard())
-        self._pairs = {r.line for r in self.readings if r.lexeme.text == "->"}
-        self._headers: dict[int, int] = {}
+        self.source = source
+        self.readings = annotate(source, _SilentReport())
+        self._pair_lines = {
+            reading.line for reading in self.readings if reading.lexeme.text == "->"
+        }
+        self._header_lines: dict[int, int] = {}
         self.mentions: dict[int, Mention] = {}
         keyword = ""
         for index, reading in enumerate(self.readings):
@@ -78,29 +96,34 @@ class Outline:
                 self._note(index, keyword)
 
     def keyword(self, index: int) -> str:
+        """The keyword at an index, in lower case, or "" if the lexeme there is none."""
         reading = self.readings[index]
         return reading.lexeme.text.lower() if reading.role == "KEYWORD" else ""
 
     def index_at(self, offset: int) -> int | None:
-        """Of the word, name or number that an offset lies in or touches."""
+        """The index of the word, name or number that an offset lies in or touches."""
         touched = (
             index
-            for index, (lexeme, *_) in enumerate(self.readings)
-            if lexeme.start <= offset <= lexeme.end and lexeme.kind not in ("SYMBOL", "END")
+            for index, reading in enumerate(self.readings)
+            if reading.lexeme.start <= offset <= reading.lexeme.end
+            and reading.lexeme.kind not in ("SYMBOL", "END")
         )
         return max(touched, default=None)
 
     def mention_at(self, offset: int) -> Mention | None:
+        """The mention that an offset lies in or touches, if there is one."""
         index = self.index_at(offset)
         return None if index is None else self.mentions.get(index)
 
     def is_in_table(self, reading: Reading) -> bool:
-        return self._is_in_changeover(reading) and reading.line not in self._pairs
+        """Whether a reading is in a changeover table, as opposed to a line with `->`."""
+        return self._is_in_changeover(reading) and reading.line not in self._pair_lines
 
     def _is_in_changeover(self, reading: Reading) -> bool:
         return bool(reading.blocks) and self.keyword(reading.blocks[0]) == "changeover"
 
     def _note(self, index: int, keyword: str) -> None:
+        """Record the mention at an index. `keyword` is the last one before it on its line."""
         reading = self.readings[index]
         is_first = self.keyword(index - 1) == keyword
         declares = keyword in _DECLARES and (is_first or keyword not in ("order", "param"))
@@ -108,14 +131,17 @@ class Outline:
         if space is None and reading.role == "NUMBER":
             return
         name = name_of(reading.lexeme)
-        recipe = name_of(self.readings[reading.blocks[0] + 1].lexeme) if space == "step" else ""
+        recipe = ""
+        if space == "step":
+            recipe = name_of(self.readings[reading.blocks[0] + 1].lexeme)
         symbol = Symbol(space or self._space_in_arithmetic(reading), name, recipe)
         span = Span(self.source, reading.lexeme.start, reading.lexeme.end)
         self.mentions[index] = Mention(symbol, span, keyword if declares else "")
 
     def _space(self, index: int, keyword: str) -> str | None:
-        """None within arithmetic."""
-        reading, statement = self.readings[index], self.keyword(self.readings[index].line)
+        """The name space of a name that declares nothing, or None within arithmetic."""
+        reading = self.readings[index]
+        statement = self.keyword(self.readings[index].line)
         if self._is_in_changeover(reading) and keyword in ("", "any"):
             return "process" if self._names_a_process(index) else None
         if keyword == "from":
@@ -130,12 +156,13 @@ class Outline:
         reading = self.readings[index]
         if not self.is_in_table(reading):
             return True
-        return self._headers.setdefault(reading.blocks[0], reading.line) == reading.line or (
-            reading.line == index
-        )
+        header_line = self._header_lines.setdefault(reading.blocks[0], reading.line)
+        starts_row = reading.line == index
+        return reading.line == header_line or starts_row
 
     def _names_a_material(self, index: int) -> bool:
-        before, after = self.readings[index - 1], self.readings[index + 1]
+        before = self.readings[index - 1]
+        after = self.readings[index + 1]
         starts = before.lexeme.text in (",", "%") or before.line == index - 1
         return starts and after.lexeme.text not in _ARITHMETIC and after.role != "MEASURE"
 
@@ -153,13 +180,15 @@ def sheet_mentions(clauses: Sequence[Clause]) -> Iterator[Mention]:
         spaces = _IN_SHEETS.get(clause.kind, ["equipment"] * len(clause.names))
         for name, space in zip(clause.names, spaces, strict=False):
             if name.span.source.cell(name.span.start):
-                yield Mention(Symbol(space, name.text), name.span, "order" * (space == "order"))
+                declared_by = "order" if space == "order" else ""
+                yield Mention(Symbol(space, name.text), name.span, declared_by)
         yield from sheet_mentions(clause.clauses)
 
 
 def spell(name: str) -> str:
-    """Bare where that can only be read as this name, and otherwise quoted."""
-    is_word = [lexeme[:2] for lexeme in lex(name)[:-1]] == [("WORD", name)]
+    """A name as it is inserted: bare if it can only be read as this name, and otherwise quoted."""
+    lexemes = lex(name)[:-1]  # without the closing END
+    is_word = len(lexemes) == 1 and lexemes[0].kind == "WORD" and lexemes[0].text == name
     if is_word and name.lower() not in KEYWORDS and name.lower() not in MEASURES:
         return name
-    return "'" + name.replace("'", "''") + "'" if '"' in name else f'"{name}"'
+    return quoted(name)

@@ -47,6 +47,11 @@ def test_every_keyword_is_coloured_in_any_case():
         assert scopes(word)[word].startswith("keyword")
 
 
+def test_textmate_lists_no_keyword_that_the_language_lacks():
+    (rule,) = (rule for _, rule in RULES if rule.get("name") == "keyword.control.plant")
+    assert set(re.search(r"\(\?:(.*)\)", rule["match"])[1].split("|")) == set(glossary.KEYWORDS)
+
+
 def test_every_measure_and_term_is_coloured():
     for measure in MEASURES:
         assert tokens(f"2 {measure}")[measure] is Keyword.Type

@@ -1,0 +1,262 @@
+"""Builds a plant from Python values. It writes statements, so they meet the checks of any text.
+
+A method passes its arguments on by name, as `locals()`, and the table of properties says how each
+is written. So a new property needs only its place in a signature here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date
+from typing import Any, Literal, Self
+
+from plantc.building import tables
+from plantc.building.parts import Lines, Step, Uses
+from plantc.building.words import Interval, Names, Number, Window
+from plantc.building.writer import Writer
+from plantc.grammar.diagnostics import wrong_argument
+from plantc.model import Model, parse
+
+Flows = str | Mapping[str, Interval]
+"""One material, or the part of the batch that each is: 0.4, "40%" or (0.2, 0.7)."""
+Table = Any
+"""A data frame, a list of mappings, or a mapping of them by name. Its columns are arguments."""
+
+_METHOD_FOR_TABLE = {
+    "params": "param",
+    "materials": "material",
+    "units": "unit",
+    "junctions": "junction",
+    "tasks": "task",
+    "recipes": "recipe",
+    "supplies": "supply",
+    "utilities": "utility",
+    "changeovers": "changeover",
+    "orders": "order",
+}
+
+
+class Builder:
+    """A plant under construction. Each method adds its statement, and returns the builder."""
+
+    def __init__(
+        self,
+        title: str = "Plant",
+        *,
+        time_in: str = "h",
+        quantity_in: str = "kg",
+        start: date | str | None = None,
+        horizon: Number | None = None,
+        time_resolution: Number | None = None,
+        quantity_resolution: Number | None = None,
+        cycle: Number | bool = False,
+        fill_by_due_date: bool = False,
+    ) -> None:
+        self._writer = Writer(locals())
+
+    def param(self, name: str, value: Number) -> Self:
+        """Add a named number, which arithmetic may use."""
+        self._writer.param(name, value)
+        return self
+
+    def material(
+        self,
+        name: str,
+        *,
+        stock: Number | Literal["unlimited"] | None = None,
+        capacity: Number | None = None,
+        price: Number | None = None,
+        holding: Number | None = None,
+        backlog: Number | None = None,
+        demand: Number | None = None,
+        disposal: Number | None = None,
+    ) -> Self:
+        """Add a material, with its opening stock, its storage and its prices."""
+        self._writer.material(name, locals())
+        return self
+
+    def supply(self, material: str, quantity: Number, at: Number) -> Self:
+        """Add a delivery of a material into stock."""
+        self._writer.supply(material, quantity, at)
+        return self
+
+    def unit(
+        self,
+        name: str,
+        *,
+        types: Names = (),
+        capacity: Number | None = None,
+        ready: Number | None = None,
+        last: str | None = None,
+        down: Iterable[Window] = (),
+    ) -> Self:
+        """Add a unit. `down` lists its stops, each as (start, end) or (start, end, every)."""
+        self._writer.unit(name, locals())
+        return self
+
+    def junction(
+        self, name: str, sources: Names, targets: Names, *, rate: Number | None = None
+    ) -> Self:
+        """Add piping from some units to others."""
+        self._writer.junction(name, locals())
+        return self
+
+    def utility(
+        self,
+        name: str,
+        capacity: Number | None = None,
+        *,
+        during: Iterable[tuple[Number, Window]] = (),
+    ) -> Self:
+        """Add a utility. `during` has another capacity for some times, as in `[(6, (5, 8))]`."""
+        self._writer.utility(name, capacity, during)
+        return self
+
+    def task(
+        self,
+        name: str,
+        on: Lines,
+        *,
+        takes: Flows | None = None,
+        makes: Flows | None = None,
+        after: Mapping[str, Number] | None = None,
+        size: Interval | None = None,
+        batches: Interval | Literal["fewest"] | None = None,
+        campaign: int | None = None,
+        uses: Uses | None = None,
+        quality: Mapping[str, Number] | None = None,
+    ) -> Self:
+        """Add a process of one step.
+
+        `after` has the times of outputs that do not arrive at its end.
+        """
+        self._writer.task(name, locals())
+        return self
+
+    def recipe(
+        self,
+        name: str,
+        steps: Iterable[Step | Mapping[str, Any]],
+        *,
+        takes: Flows | None = None,
+        makes: Flows | None = None,
+        after: Mapping[str, Number] | None = None,
+        size: Interval | None = None,
+        batches: Interval | Literal["fewest"] | None = None,
+        campaign: int | None = None,
+        uses: Uses | None = None,
+        quality: Mapping[str, Number] | None = None,
+        storage: Literal["unlimited", "none"] = "unlimited",
+        wait: Number | None = None,
+    ) -> Self:
+        """Add a process of several steps. The arguments that `task` has too mean the same."""
+        self._writer.recipe(name, locals())
+        return self
+
+    def changeover(
+        self,
+        before: str | None = None,
+        after: str | None = None,
+        *,
+        time: Number | None = None,
+        cost: Number | None = None,
+        forbidden: bool = False,
+        uses: Uses | None = None,
+        units: Names = (),
+        types: Names = (),
+    ) -> Self:
+        """Add a changeover, which overrides earlier ones. None stands for any process."""
+        self._writer.changeover(before, after, locals())
+        return self
+
+    def changeover_matrix(
+        self, times: Table, *, uses: Uses | None = None, units: Names = (), types: Names = ()
+    ) -> Self:
+        """Add a changeover for each cell of a matrix.
+
+        A row is "from" and a column is "to". A cell is a time, "forbidden" or empty.
+        """
+        # Every cell needs the units and the types, and an iterator would serve only the first.
+        if isinstance(units, Iterator):
+            units = tuple(units)
+        if isinstance(types, Iterator):
+            types = tuple(types)
+        for before, after, time in tables.cells("times", times):
+            is_forbidden = time == "forbidden"
+            self.changeover(
+                before,
+                after,
+                time=None if is_forbidden else time,
+                forbidden=is_forbidden,
+                uses=uses,
+                units=units,
+                types=types,
+            )
+        return self
+
+    def order(
+        self,
+        name: str,
+        material: str,
+        quantity: Number,
+        *,
+        release: Number | None = None,
+        due: Number | None = None,
+        deadline: Number | None = None,
+        weight: Number | None = None,
+        holding: Number | None = None,
+        backlog: Number | None = None,
+        penalty: Number | None = None,
+        pickup: bool = False,
+    ) -> Self:
+        """Add an order for a quantity of a material."""
+        self._writer.order(name, material, quantity, locals())
+        return self
+
+    def minimize(self, terms: str | Mapping[str, Number]) -> Self:
+        """Add a rank to minimise: "tardiness + 0.1 * makespan", or the weight of each term."""
+        self._writer.rank("minimize", terms)
+        return self
+
+    def maximize(self, terms: str | Mapping[str, Number]) -> Self:
+        """Add a rank to maximise, given as for `minimize`."""
+        self._writer.rank("maximize", terms)
+        return self
+
+    def add(self, **tables_by_kind: Table) -> Self:
+        """Call a method for each row, as in `add(orders=frame, units=[{"name": "R1"}])`."""
+        for kind, table in tables_by_kind.items():
+            if kind not in _METHOD_FOR_TABLE:
+                raise wrong_argument(kind, f"one of {', '.join(_METHOD_FOR_TABLE)}", kind)
+            tables.for_each_row(getattr(self, _METHOD_FOR_TABLE[kind]), kind, table)
+        return self
+
+    def text(self) -> str:
+        """The statements so far. The lines of diagnostics are lines of this text."""
+        return self._writer.text()
+
+    def build(self) -> Model:
+        """The checked model. Raises ModelError, as `load` does."""
+        return parse(self.text(), name="<builder>")
+
+
+def from_data(data: Mapping[str, Any]) -> Model:
+    """A model from plain data: the arguments of a `Builder`, its tables, and `objectives`.
+
+    Each objective is a mapping such as `{"minimize": "tardiness"}`.
+    """
+    if not isinstance(data, Mapping):
+        raise wrong_argument("data", "a mapping", data)
+    sections = [*_METHOD_FOR_TABLE, "objectives"]
+    settings = {key: value for key, value in data.items() if key not in sections}
+    builder = tables.call(Builder, "data", settings, sections)
+    builder.add(**{kind: data[kind] for kind in _METHOD_FOR_TABLE if kind in data})
+    for rank in tables.rows("objectives", data.get("objectives", ())):
+        if list(rank) == ["minimize"]:
+            builder.minimize(rank["minimize"])
+        elif list(rank) == ["maximize"]:
+            builder.maximize(rank["maximize"])
+        else:
+            wanted = 'made of {"minimize": ...} or {"maximize": ...}'
+            raise wrong_argument("objectives", wanted, rank)
+    return builder.build()
