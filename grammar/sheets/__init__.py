@@ -13,6 +13,6 @@ from plantc.grammar.syntax import Clause, Tree
 
 
 def statements(clause: Clause, model: Tree, files: Files, report: Report) -> Iterator[Clause]:
-    """For `orders from` or `changeover from`."""
+    """The statements that an `orders from` or a `changeover from` stands for."""
     read = orders.read if clause.kind == "order_sheet" else changeovers.read
     return read(SheetRequest(clause, model, *files.read(clause.names[0]), report))

@@ -19,20 +19,31 @@ CALCULATE = "open the workbook in a spreadsheet, let it calculate, and save it"
 _ABSENT = {"", "-", "–", "—", "n/a", "na", "none", "null", "nan", "nat"}
 
 
+class MergedFrom(NamedTuple):
+    """The top left cell of a merged range: its row's number, and its column's index."""
+
+    row: int
+    column: int
+
+
 class Sheet(Source):
+    """The text of a spreadsheet, which knows the cell in which each offset lies."""
+
     def __init__(self, text: str, name: str) -> None:
         super().__init__(text, name)
         self.starts: dict[int, tuple[int, list[int]]] = {}
         """By the offset of each row: its number, and the offsets of its cells."""
 
     def place(self, offset: int) -> tuple[int, int] | None:
-        """The row and the column, both counted from 1."""
+        """The row and the column of an offset, both counted from 1."""
         for line in range(self.position(offset)[0], 0, -1):  # a cell may span lines
             if row := self.starts.get(self.offset(line)):
-                return row[0], max(1, bisect_right(row[1], offset))
+                number, cell_offsets = row
+                return number, max(1, bisect_right(cell_offsets, offset))
         return None
 
     def cell(self, offset: int) -> str | None:
+        """The name of the cell at an offset, such as "C7"."""
         place = self.place(offset)
         return cell_name(*place) if place else None
 
@@ -51,13 +62,15 @@ class Look(NamedTuple):
 
 
 class Cell(NamedTuple):
+    """One cell: its text as it is shown, and its place."""
+
     text: str
     span: Span
     typed: Typed = None
     """Where a workbook holds a number, a date or a duration."""
     look: Look = Look()
-    merged_from: tuple[int, int] | None = None
-    """The row number and column index of the merged cell whose value this one repeats."""
+    merged_from: MergedFrom | None = None
+    """The merged cell whose value this one repeats."""
 
     @property
     def own_text(self) -> str:
@@ -66,26 +79,32 @@ class Cell(NamedTuple):
 
     @property
     def is_absent(self) -> bool:
+        """Whether it is empty, or holds a placeholder such as `-` or `n/a`."""
         return self.text.casefold() in _ABSENT
 
     def continues_left(self, column: int) -> bool:
         """Whether this cell, in that column, is merged with its left neighbour."""
-        return self.merged_from is not None and self.merged_from[1] < column
+        return self.merged_from is not None and self.merged_from.column < column
 
 
 class Row(NamedTuple):
+    """One row, with the number that a spreadsheet shows for it."""
+
     number: int
     cells: list[Cell]
 
     @property
     def texts(self) -> list[str]:
+        """The text of each cell."""
         return [cell.text for cell in self.cells]
 
     @property
     def span(self) -> Span:
+        """The span from its first cell to its last."""
         return self.cells[0].span.to(self.cells[-1].span)
 
     def at(self, column: int) -> Cell:
+        """The cell at an index, or an empty cell past the end of the row."""
         if column < len(self.cells):
             return self.cells[column]
         last = self.cells[-1].span
@@ -93,9 +112,11 @@ class Row(NamedTuple):
 
 
 class Table(NamedTuple):
+    """The cells of a CSV file, or of one sheet of a workbook."""
+
     sheet: Sheet
     rows: list[Row]
-    """Those that are not empty."""
+    """The rows that are not empty."""
     delimiter: str | None = None
     hidden_rows: frozenset[int] = frozenset()
     """By number."""
@@ -118,6 +139,7 @@ def filled(rows: Iterable[Row], column: int) -> list[Cell]:
 
 
 def cell_name(row: int, column: int) -> str:
+    """A name such as "C7", for a row and a column that are counted from 1."""
     letters = ""
     while column:
         column, rest = divmod(column - 1, 26)
@@ -126,4 +148,5 @@ def cell_name(row: int, column: int) -> str:
 
 
 def tidy(text: str) -> str:
+    """The text of a cell on one line, with no space around it."""
     return text.replace("\n", " ").strip()

@@ -18,6 +18,11 @@ from plantc.grammar.syntax import Clause, Moment, Name, Number
 
 
 class Filter:
+    """The tests of a statement's `where`.
+
+    `columns` are the indices of the columns that they read.
+    """
+
     def __init__(self, request: SheetRequest, header: Row) -> None:
         self._request = request
         tests = [test for where in request.clause.all("where") for test in where.clauses]
@@ -29,6 +34,7 @@ class Filter:
         return any(at == column and test.kind == "equals" for at, test in self._tests)
 
     def kept(self, rows: list[Row], values: Values) -> list[Row]:
+        """The rows that pass every test."""
         require_calculated(row.at(at) for row in rows for at in self.columns)
         for at, test in self._tests:
             wanted = test.kind == "equals"
@@ -51,7 +57,7 @@ class Filter:
         raise error(f"{self._request.path} has no column `{name.text}`", name.span, hint)
 
     def _is_equal(self, cell: Cell, test: Clause, values: Values) -> bool:
-        """A number or a date that is not in quotes equals any spelling of itself."""
+        """Whether a cell equals a test's value. A bare number or date equals any spelling of it."""
         if test.values:
             wanted = test.values[0]
             is_date = isinstance(cell.typed, datetime) or dates.readings(cell.text, values.year)
@@ -66,7 +72,7 @@ class Filter:
         return False
 
     def _warn_of_partial_match(self, rows: Sequence[Row], at: int, test: Clause) -> None:
-        """A status such as `REL CNF PRT` is not equal to `CNF`, which may surprise."""
+        """Warn that a status such as `REL CNF PRT` is not equal to `CNF`, which may surprise."""
         if test.values:
             return
         word = test.names[1].text.strip()

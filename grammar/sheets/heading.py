@@ -71,7 +71,8 @@ def without_measures(
 
 
 def _with_lower_rows(table: Table, at: int, header: Row, headers: Headers, names: Declared) -> Body:
-    below, lacking = at + 1, headers.missing(header.texts)
+    below = at + 1
+    lacking = headers.missing(header.texts)
     while below < min(len(table.rows), HEAD_ROWS):
         lower = table.rows[below]
         cells = _stacked(header, lower, headers, names)
@@ -80,7 +81,8 @@ def _with_lower_rows(table: Table, at: int, header: Row, headers: Headers, names
         stacked = header._replace(cells=cells)
         if len(headers.missing(unmerged(stacked).texts)) > len(lacking):
             break
-        header, below = stacked, below + 1
+        header = stacked
+        below = below + 1
     return Body(table.rows[:at], unmerged(header), table.rows[below:])
 
 
@@ -91,19 +93,21 @@ def _stacked(upper: Row, lower: Row, headers: Headers, names: Declared) -> list[
     has_remarks = any(map(is_remark, lower.texts))
     cells = []
     for at in range(max(len(upper.cells), len(lower.cells))):
-        top, bottom = upper.at(at), lower.at(at)
+        top = upper.at(at)
+        bottom = lower.at(at)
         is_group = top.continues_left(at) or upper.at(at + 1).continues_left(at + 1)
         is_label = has_remarks and not is_group and key(bottom.text) in _MEASURE_LABELS
         if bottom.is_absent or bottom.text == top.text or (is_label and top.text):
             cells.append(top)
-        elif joined := _joined(top, bottom, is_group, headers):
+        elif joined := _joined(top, bottom, headers, is_group=is_group):
             cells.append(joined)
         else:
             return None
     return cells
 
 
-def _joined(top: Cell, bottom: Cell, is_group: bool, headers: Headers) -> Cell | None:
+def _joined(top: Cell, bottom: Cell, headers: Headers, *, is_group: bool) -> Cell | None:
+    """One header from two cells that stand one above the other, or None if they make none."""
     both = bottom._replace(text=f"{top.text} {bottom.text}".strip())
     word = key(bottom.text)
     if is_remark(bottom.text) and word not in _MEASURE_LABELS | _BLAND_WORDS | TIME_WORDS:
@@ -141,5 +145,5 @@ def _under_group(top: Cell, bottom: Cell, taken: set[str], headers: Headers) -> 
         return bottom
     if not bottom.text:
         return top if group else bottom
-    joined = _joined(top, bottom, True, headers)
+    joined = _joined(top, bottom, headers, is_group=True)
     return joined if joined and (group or headers.meaning(joined.text)) else bottom

@@ -12,11 +12,14 @@ from plantc.grammar.sheets.files import delimited
 from plantc.grammar.source import Span
 from plantc.grammar.syntax import Clause, Moment, Name, Tree
 
-_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_OLE = b"\xd0\xcf\x11\xe0"
 
 
 @dataclass(frozen=True)
 class SheetRequest:
+    """A statement that names a spreadsheet, with the file's bytes and the model around it."""
+
     clause: Clause
     model: Tree
     path: str
@@ -25,10 +28,12 @@ class SheetRequest:
 
     @property
     def span(self) -> Span:
+        """The place of the file's name in the statement."""
         return self.clause.names[0].span
 
     @property
     def start(self) -> datetime | None:
+        """The model's `start`, if it has one."""
         found = self.model.root.first("origin")
         return found.values[0].when if found and isinstance(found.values[0], Moment) else None
 
@@ -38,22 +43,28 @@ class SheetRequest:
         return (self.start or datetime.now()).year
 
     def declared(self, *kinds: str) -> set[str]:
+        """The names that the model's statements of these kinds declare."""
         return {name.text for clause in self.model.root.all(*kinds) for name in clause.names}
 
     def option(self, *kinds: str) -> Clause | None:
-        """One of some options that exclude each other."""
-        first, *others = [*self.clause.all(*kinds), None]
-        if first and others[0]:
-            related = ("first given here", first.span)
-            self.report.error("this is given twice", others[0].span, related=related)
-        return first
+        """The one that is given of some options that exclude each other. A second is reported."""
+        given = self.clause.all(*kinds)
+        if len(given) > 1:
+            related = ("first given here", given[0].span)
+            self.report.error("this is given twice", given[1].span, related=related)
+        return given[0] if given else None
 
     def how_to_say(self, *options: str) -> str:
-        ways = " or ".join(f"`, {option}`" for option in options)
-        return f"add {ways} to the statement at {self.clause.span!r}"
+        """A hint to add one of some options to the statement."""
+        choices = " or ".join(f"`, {option}`" for option in options)
+        return f"add {choices} to the statement at {self.clause.span!r}"
 
     def table(self, scores: Sequence[Score], names: Collection[str]) -> Table:
-        """The file's table. An earlier score outranks a later. It is likely to hold the `names`."""
+        """The file's table, of which the `scores` choose the sheet and the delimiter.
+
+        An earlier score outranks a later. The `names` that the table is likely to hold help to
+        choose the encoding.
+        """
         if self.data.startswith(_OLE):
             message = f"{self.path} is an old .xls workbook, or is protected by a password"
             raise error(message, self.span, "save it as .xlsx with no password, or as CSV")

@@ -19,6 +19,7 @@ _TOTAL = re.compile(
 
 
 def is_total(text: str) -> bool:
+    """Whether a label marks a total, as `Total`, `Summe` and `White total` do."""
     return bool(_TOTAL.fullmatch(text))
 
 
@@ -36,7 +37,10 @@ def data_rows(
     names: Declared,
     report: Report,
 ) -> Iterator[Row]:
-    """A row of data has something in the `columns`, and one of the `names` in the first."""
+    """The rows of data. Totals, comments and the like are left out, each with a warning.
+
+    The first of the `columns` is the one that should hold one of the `names`.
+    """
     width = len(header.cells)
     for row in rows:
         if row.at(columns[0]).text not in names and (kind := _other_kind(row, header, columns)):
@@ -49,6 +53,7 @@ def data_rows(
 
 
 def pass_over(row: Row, reason: str, report: Report) -> None:
+    """Warn that a row is not read, and say why."""
     report.warn(f"row {row.number} is not read, as it {reason}", row.span)
 
 
@@ -62,6 +67,7 @@ def without_continuations(rows: Iterable[Row], columns: Collection[int]) -> list
 
 
 def require_calculated(cells: Iterable[Cell]) -> None:
+    """Raise ModelError if one of these cells is a formula with no saved result."""
     for cell in cells:
         if cell.look.is_uncalculated:
             raise error(f"expected a value, found `{cell.text}`", cell.span, CALCULATE)
@@ -85,17 +91,18 @@ def warn_of_unseen(
 
 
 def _other_kind(row: Row, header: Row, columns: Sequence[int]) -> str | None:
-    own = [cell.text for cell in row.cells if cell.own_text]
+    """The reason why a row holds no data, or None if it may hold some."""
+    texts = [cell.text for cell in row.cells if cell.own_text]
     label = row.at(columns[0])
     if row.texts == header.texts or all(row.at(at).text == header.at(at).text for at in columns):
         return "repeats the header"
-    if is_total(own[0]) and label.text in ("", own[0]):
+    if is_total(texts[0]) and label.text in ("", texts[0]):
         return "is a total"
-    if own[0].startswith("#") and len(own) == 1:
+    if texts[0].startswith("#") and len(texts) == 1:
         return "is a comment"
     if not any(row.at(column).text for column in columns):
         return "has nothing in the columns that count"
-    if len(own) == 1 and all(row.at(column).text in ("", own[0]) for column in columns):
-        is_band = any(cell.merged_from and cell.text == own[0] for cell in row.cells)
+    if len(texts) == 1 and all(row.at(column).text in ("", texts[0]) for column in columns):
+        is_band = any(cell.merged_from and cell.text == texts[0] for cell in row.cells)
         return "is a heading" if is_band else None
     return None

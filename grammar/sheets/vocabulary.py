@@ -14,7 +14,7 @@ GIVEN, USUAL, FURTHER, VAGUE = range(4)
 
 
 class Meaning(NamedTuple):
-    """Of two headers for one property, the one with the lesser meaning is read."""
+    """The property that a header stands for. Of two headers, the lesser meaning is read."""
 
     tier: int
     rank: int
@@ -23,6 +23,8 @@ class Meaning(NamedTuple):
 
 @dataclass(frozen=True)
 class Vocabulary:
+    """The headers that one kind of sheet may have, and the properties that it needs."""
+
     usual: Mapping[str, str]
     """For each property, the headers that mean it, apart by commas and the plainest first."""
     further: Mapping[str, str]
@@ -33,7 +35,7 @@ class Vocabulary:
 
     @cached_property
     def meanings(self) -> dict[str, Meaning]:
-        """By the `key` of each header."""
+        """The meaning of each header, by its `key`."""
         found: dict[str, Meaning] = {}
         for name, words in self.usual.items():
             for rank, word in enumerate(map(key, [name, *words.split(",")])):
@@ -46,6 +48,7 @@ class Vocabulary:
 
     @property
     def properties(self) -> list[str]:
+        """The names of all the properties."""
         return list({**self.usual, **self.further})
 
 
@@ -56,7 +59,7 @@ def key(text: str) -> str:
 
 
 def _phrases(*parts: str) -> str:
-    """Each way to take one word from every part. An empty word leaves its part out."""
+    """Each phrase of one word from every part. An empty word leaves its part out."""
     return "".join(" ".join(words) + "," for words in product(*(p.split(",") for p in parts)))
 
 

@@ -9,7 +9,7 @@ from plantc.grammar.diagnostics import error
 from plantc.grammar.sheets.cells import Body, Cell, Row, Table, filled
 from plantc.grammar.sheets.changeovers.pairs import ANY, HOW_TO_WRITE, is_side, pair, time_parts
 from plantc.grammar.sheets.filters import Filter
-from plantc.grammar.sheets.headers import Column, Headers
+from plantc.grammar.sheets.headers import Candidate, Column, Headers
 from plantc.grammar.sheets.notes import notes_of, stated_measure
 from plantc.grammar.sheets.request import SheetRequest
 from plantc.grammar.sheets.rows import (
@@ -31,9 +31,12 @@ CONTENTS = frozenset({"time", "cost", "forbidden", "allowed"})
 def read(
     request: SheetRequest, table: Table, body: Body, headers: Headers, processes: Declared
 ) -> Iterator[Clause]:
-    header, report = body.header, request.report
+    """A `changeover` statement for each row of a list."""
+    header = body.header
+    report = request.report
     headers.require_given(header)
-    where, units = Filter(request, header), Declared("unit", request.declared("unit"))
+    where = Filter(request, header)
+    units = Declared("unit", request.declared("unit"))
     columns = _columns(request, body, headers, where, processes, units)
     utilities = request.declared("utility")
     uses = [Column(at, c, "") for at, c in enumerate(header.cells) if c.text in utilities]
@@ -62,12 +65,7 @@ def read(
             _warn_of_no_time(request, row.at(columns["time"].at))
         if not parts and columns.keys() & CONTENTS == {"allowed"}:
             continue  # it leaves the pair's time as it is
-        drawn = [
-            Clause("use", (values.name(use.header),), (amount,), (), cell.span)
-            for use in uses
-            if not (cell := row.at(use.at)).is_absent and (amount := values.number(cell, use))
-        ]
-        parts += drawn or request.clause.all("use")
+        parts += _uses(row, uses, values) or request.clause.all("use")
         line = pair(row.at(sides[0]), row.at(sides[1]), parts, row.span, processes)
         yield Clause("changeover", (), (), (*selection, line), row.span)
     unknown.report()
@@ -84,7 +82,7 @@ def _columns(
     candidates = headers.candidates(body.header)
     for side in ("from", "to"):  # of a code and a name, the model may use either
         fitting = [
-            (meaning, column)
+            Candidate(meaning, column)
             for meaning, column in candidates[side]
             if meaning.tier == GIVEN
             or any(c.text in processes for c in filled(body.rows, column.at))
@@ -93,8 +91,8 @@ def _columns(
     for meaning, column in list(candidates.get("unit", [])):
         texts = [cell.text for cell in filled(body.rows, column.at)]
         if texts and all(measure_named(text) and text not in units for text in texts):
-            candidates["unit"].remove((meaning, column))
-            candidates.setdefault("measure", [(meaning, column)])
+            candidates["unit"].remove(Candidate(meaning, column))
+            candidates.setdefault("measure", [Candidate(meaning, column)])
     columns = headers.choose(candidates)
     if not columns.keys() & CONTENTS:
         hint = "name it so, or " + request.how_to_say('column "NAME" as time')
@@ -103,15 +101,18 @@ def _columns(
         unit = columns.pop("unit")
         if not where.fixes(unit.at):
             message = f"{request.path} has a column for the unit, so it takes no `on`"
-            ways = f'where "{unit.header.text}" = "NAME"', f'column "{unit.header.text}" as ignored'
-            raise error(message, selection.span, f"leave it out, or {request.how_to_say(*ways)}")
+            options = (
+                f'where "{unit.header.text}" = "NAME"',
+                f'column "{unit.header.text}" as ignored',
+            )
+            raise error(message, selection.span, f"leave it out, or {request.how_to_say(*options)}")
     if (time := columns.get("time")) and not time.remark:
         columns["time"] = time._replace(remark=_time_measure(time, body))
     return columns
 
 
 def _time_measure(time: Column, body: Body) -> str:
-    """For a header with no remark: the measure that it is, or that a title states."""
+    """The measure of a header with no remark: the header itself, or what a title states."""
     if time.header.text.casefold().rstrip(".") in MEASURE_WORDS:
         return time.header.text
     note = stated_measure(notes_of(body.above, body.rows), of_time=True)
@@ -168,20 +169,33 @@ def _parts(row: Row, columns: Mapping[str, Column], values: Values) -> list[Clau
     return parts
 
 
+def _uses(row: Row, utilities: list[Column], values: Values) -> list[Clause]:
+    """A `uses` for each column that is headed by a utility and has an amount in this row."""
+    uses = []
+    for column in utilities:
+        cell = row.at(column.at)
+        amount = None if cell.is_absent else values.number(cell, column)
+        if amount:
+            uses.append(Clause("use", (values.name(column.header),), (amount,), (), cell.span))
+    return uses
+
+
 def _warn_of_no_time(request: SheetRequest, cell: Cell) -> None:
     if cell.is_absent and any(map(str.isalpha, cell.text)):
         request.report.warn(f"`{cell.text}` is read as a time of 0", cell.span, HOW_TO_WRITE)
 
 
 def _units(cell: Cell, units: Declared, unknown: Unknown) -> list[Clause]:
-    """No clause for any unit, and one with no names if the model has none of them."""
+    """The selection of units in a cell: none for any unit, and an empty one if all are unknown."""
     if cell.text not in units and cell.text.casefold() in ANY:
         return []
     texts = [cell.text] if cell.text in units else re.split(r"\s*[,;]\s*", cell.text)
     names = []
     for text in texts:
         words = text.split()
-        for word in words if text not in units and any(w in units for w in words) else [text]:
+        if text in units or not any(word in units for word in words):
+            words = [text]  # it is one name, perhaps with spaces in it
+        for word in words:
             if name := units.find(word):
                 names.append(Name(name, cell.span))
             else:

@@ -29,6 +29,7 @@ _LEGEND = re.compile(
 
 
 def is_entry(text: str) -> bool:
+    """Whether a text looks like the content of a matrix: a number, a mark or a formula."""
     return text[:1].isdigit() or text.casefold() in _MARKS or "(not calculated)" in text
 
 
@@ -50,6 +51,7 @@ class Marks:
         self._forbids |= legend
 
     def forbids(self, cell: Cell) -> bool:
+        """Whether a cell says that its changeover is forbidden."""
         word = cell.text.casefold()
         is_forbidden = self._forbids.get(word, False)
         if is_forbidden and self._has_times and word in NO:
@@ -57,7 +59,7 @@ class Marks:
         return is_forbidden
 
     def is_empty(self, cell: Cell, is_diagonal: bool) -> bool:
-        """A pair that is merely allowed is no entry, so it keeps any time that it has."""
+        """Whether a cell gives no entry. One that merely allows a pair keeps the pair's time."""
         word = cell.text.casefold()
         if cell.is_absent:
             if not is_diagonal and any(map(str.isalpha, word)):
@@ -88,12 +90,15 @@ class Marks:
 
     def _add_answers(self, corner: Cell, legend: dict[str, bool], cells: Sequence[Cell]) -> None:
         """Gives yes and no their meanings. Under a question such as `Allowed?`, 1 and 0 are too."""
-        yes, no = set(YES), set(NO)
+        yes = set(YES)
+        no = set(NO)
         says_forbidden = bool(_ASKS_FORBIDDEN.search(self._question))
         says_allowed = bool(_ASKS_ALLOWED.search(_ASKS_FORBIDDEN.sub("", self._question)))
         is_binary = self._words <= {"0", "1"} and not _ASKS_TIME.search(self._question)
         if is_binary and (says_allowed or says_forbidden or legend.keys() & {"0", "1"}):
-            yes, no, self._has_times = yes | {"1"}, no | {"0"}, False
+            yes = yes | {"1"}
+            no = no | {"0"}
+            self._has_times = False
         marks = yes | no
         answer = next((cell for cell in cells if cell.text.casefold() in marks), None)
         told = [forbids == (mark in yes) for mark, forbids in legend.items() if mark in marks]

@@ -52,22 +52,36 @@ def _heading(text: str, processes: Declared) -> str:
 
 
 class Reader:
+    """Reads one matrix.
+
+    It finds the header, and the column that labels the rows, by their names.
+    """
+
     def __init__(self, request: SheetRequest, table: Table, headers: Headers, processes: Declared):
-        self._request, self._table, self._report = request, table, request.report
-        self._headers, self._processes, self._unknown = headers, processes, Unknown(request)
+        self._request = request
+        self._table = table
+        self._report = request.report
+        self._headers = headers
+        self._processes = processes
+        self._unknown = Unknown(request)
         head = table.rows[:HEAD_ROWS]
         counts = [len(named(row.texts, processes)) for row in head]
         if not any(counts):
             raise self._no_table()
         at = counts.index(max(counts))
-        self._above, self._header, self._rows = head[:at], head[at], table.rows[at + 1 :]
+        self._above = head[:at]
+        self._header = head[at]
+        self._rows = table.rows[at + 1 :]
         self._label = self._label_column()
         if self._label == 0 and self._header.cells[0].text in processes:  # it has no corner
             cells = [Cell("", self._header.cells[0].span), *self._header.cells]
             self._header = self._header._replace(cells=cells)
 
     def pairs(self) -> Iterator[Clause]:
-        request, header, label = self._request, self._header, self._label
+        """The clause of each pair of processes for which the matrix has an entry."""
+        request = self._request
+        header = self._header
+        label = self._label
         self._refuse_other_layouts()
         require_calculated(header.cells)
         notes = notes_of(self._above, self._rows)
@@ -96,7 +110,8 @@ class Reader:
         self, rows: list[Row], places: list[int], where: Filter
     ) -> tuple[list[Row], Values]:
         """The rows that pass `where` and name a process, and a reader for their cells."""
-        header, counted = self._header, [self._label, *places]
+        header = self._header
+        counted = [self._label, *places]
         rows = [row for row in without_continuations(rows, counted) if not self._is_title(row)]
         rows = list(data_rows(self._table, header, rows, counted, self._processes, self._report))
         others = [at for at in range(len(header.cells)) if at not in places]
@@ -111,7 +126,8 @@ class Reader:
         """Each place that gives a time or forbids, with the names before and after."""
         seen = set()
         for row, column in product(rows, columns):
-            cell, sides = row.at(column.at), [row.at(self._label), column.header]
+            cell = row.at(column.at)
+            sides = [row.at(self._label), column.header]
             before, after = reversed(sides) if is_transposed else sides
             first, second = (self._processes.find(c.text) or c.text for c in (before, after))
             if marks.is_empty(cell, is_diagonal=first == second) or self._is_repeated(row, column):
@@ -131,7 +147,7 @@ class Reader:
         return error(message, self._request.span, hint)
 
     def _label_column(self) -> int:
-        """The one that names most different processes."""
+        """The index of the column that names the most different processes."""
         cells = {each for row in self._rows for each in enumerate(row.texts)}
         counts = Counter(at for at, text in cells if text in self._processes)
         return min(counts, key=lambda at: (-counts[at], at), default=0)
@@ -160,15 +176,19 @@ class Reader:
             raise self._no_table()
 
     def _rows_are_after(self, notes: list[Cell]) -> bool:
-        header, label, processes = self._header, self._label, self._processes
+        """Whether each row is the process after a changeover, and not the one before it."""
+        header = self._header
+        label = self._label
+        processes = self._processes
         across = [at for at, text in enumerate(header.texts) if named([text], processes)]
         upper = self._above[-2:]
-        over = [
-            cell
-            for row in upper
-            for at, cell in enumerate(row.cells)
-            if across[0] <= at <= across[-1] and not (cell.merged_from or (0, at))[1] <= label < at
-        ]
+        over = []
+        for row in upper:
+            for at, cell in enumerate(row.cells):
+                first_column = cell.merged_from.column if cell.merged_from else at
+                starts_in_corner = first_column <= label < at
+                if across[0] <= at <= across[-1] and not starts_in_corner:
+                    over.append(cell)
         beside = [cell for row in self._rows for cell in row.cells[: label + 1] if cell.own_text]
         beside += [cell for cell in header.cells[:label] if self._rows[0].at(0).text == cell.text]
         beside = [cell for cell in beside if cell.text not in processes]
@@ -181,14 +201,17 @@ class Reader:
 
     def _is_title(self, row: Row) -> bool:
         """Whether a row holds only a title such as `From`."""
-        own = [cell.text for cell in row.cells if cell.own_text]
+        texts = [cell.text for cell in row.cells if cell.own_text]
         return (
-            len(own) == 1 and own[0] not in self._processes and orientation.is_title_of_side(own[0])
+            len(texts) == 1
+            and texts[0] not in self._processes
+            and orientation.is_title_of_side(texts[0])
         )
 
     def _places(self, where: Filter) -> list[int]:
         """The columns that may hold entries."""
-        header, label = self._header, self._label
+        header = self._header
+        label = self._label
         self._headers.require_given(header)
         width = len(header.cells)
         if not self._table.delimiter:
@@ -218,7 +241,7 @@ class Reader:
     def _columns(
         self, rows: list[Row], places: list[int], notes: list[Cell], measures: Row | None
     ) -> Iterator[Column]:
-        """Those that name a process, each with its measure as its remark."""
+        """The columns that name a process, each with its measure as its remark."""
         corner = [
             cell
             for cell in self._header.cells[: self._label + 1]
@@ -230,13 +253,16 @@ class Reader:
             text = _heading(cell.text, self._processes)
             if is_side(text, self._processes):
                 remark = split(cell.text)[1] if text != cell.text else ""
-                remark = remark or (measures.at(at).text.strip("()[]") if measures else "")
-                yield Column(at, cell._replace(text=text), remark or (note.text if note else ""))
+                if not remark and measures:
+                    remark = measures.at(at).text.strip("()[]")
+                if not remark and note:
+                    remark = note.text
+                yield Column(at, cell._replace(text=text), remark)
             else:
                 self._pass_over(cell, [row.at(at) for row in rows if row.at(at).own_text])
 
     def _pass_over(self, header: Cell, cells: list[Cell]) -> None:
-        """For a column whose header is no process."""
+        """Report a column whose header is no process, unless it is empty."""
         if all(cell.is_absent for cell in cells):
             return
         has_entries = any(is_entry(cell.text) for cell in cells)
@@ -258,6 +284,6 @@ class Reader:
         if origin is None:
             return False
         label = row.at(self._label).merged_from
-        repeats_row = origin[0] < row.number and label is not None and label[0] < row.number
-        repeats_column = origin[1] < column.at and column.header.continues_left(column.at)
+        repeats_row = origin.row < row.number and label is not None and label.row < row.number
+        repeats_column = origin.column < column.at and column.header.continues_left(column.at)
         return repeats_row or repeats_column

@@ -38,7 +38,10 @@ _HINT = (
 def rows_are_after(
     corner: Cell, over: Sequence[Cell], beside: Sequence[Cell], notes: Sequence[Cell]
 ) -> bool:
-    """Goes by the corner, the cells `over` the header and `beside` the row labels, and notes."""
+    """Whether each row is the process after a changeover. Raises ModelError if that is unclear.
+
+    It goes by the corner, the cells `over` the header and `beside` the row labels, and the notes.
+    """
     titles = [corner, *(cell for cell in notes if not _other_words(cell.text))]
     claims = [(cell, claim) for cell in [corner, *notes] for claim in _stated(cell.text)]
     claims += [(cell, side == "from") for cell in over if (side := _only_side(cell.text))]
@@ -55,6 +58,7 @@ def rows_are_after(
 
 
 def is_title_of_side(text: str) -> bool:
+    """Whether a text says nothing but `from` or `to`, in one of their spellings."""
     return _only_side(text) is not None
 
 
@@ -84,7 +88,8 @@ def _only_side(text: str) -> str | None:
 
 def _stated(text: str) -> Iterator[bool]:
     """Whether rows are `to`, by each mention such as `To ↓` or `columns: from`."""
-    sides, axes = _sides(text), list(_AXIS.finditer(_plain(text)))
+    sides = _sides(text)
+    axes = list(_AXIS.finditer(_plain(text)))
     is_arrow_between = len(sides) == 2 and len(axes) == 1 and axes[0][0] in "→►▶➡⇒>"
     if is_arrow_between and not re.search(r"[\\/|]", text):  # as in `from -> to`
         return
@@ -101,7 +106,10 @@ def _distance(side: re.Match[str], axis: re.Match[str]) -> int:
 
 
 def _by_position(cell: Cell) -> bool | None:
-    """`rows \\ columns`, or in a cell that is cut by a diagonal, the columns above the rows."""
+    """Whether rows are `to`, by the order of the two sides in a corner, or None if it is silent.
+
+    The rows come first, but in a cell that is cut by a diagonal the columns stand above them.
+    """
     sides = _sides(cell.text)
     if len(sides) != 2 or list(_stated(cell.text)):
         return None

@@ -27,6 +27,7 @@ def is_side(text: str, processes: Declared) -> bool:
 def time_parts(
     cell: Cell, column: Column, values: Values, measure: Cell | None = None
 ) -> Iterator[Clause]:
+    """The `time` or the `forbidden` that a cell gives. A cell with an error gives nothing."""
     if cell.text.casefold() in FORBIDDEN:
         yield Clause("forbidden", (), (), (), cell.span)
     elif time := values.duration(cell, column, measure):
@@ -34,11 +35,15 @@ def time_parts(
 
 
 def pair(before: Cell, after: Cell, parts: list[Clause], span: Span, known: Declared) -> Clause:
-    """An `any` that starts where its pair does stands for the process before."""
-    names, wild = [], []
+    """The clause `before -> after: parts`.
+
+    An `any` that starts where its pair does stands for the process before.
+    """
+    names = []
+    wildcards = []
     for cell, start in ((before, span.start), (after, span.start + 1)):
         if name := known.find(cell.text):
             names.append(Name(name, cell.span))
         else:
-            wild.append(Clause("any_process", (), (), (), Span(span.source, start, span.end)))
-    return Clause("pair", tuple(names), (), (*wild, *parts), span)
+            wildcards.append(Clause("any_process", (), (), (), Span(span.source, start, span.end)))
+    return Clause("pair", tuple(names), (), (*wildcards, *parts), span)

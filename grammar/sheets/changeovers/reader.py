@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from plantc.grammar.sheets.cells import HEAD_ROWS, Body
-from plantc.grammar.sheets.changeovers import lists as changeover_lists
-from plantc.grammar.sheets.changeovers import matrices
+from plantc.grammar.sheets.changeovers import lists, matrices
 from plantc.grammar.sheets.changeovers.pairs import is_side
 from plantc.grammar.sheets.headers import Headers
 from plantc.grammar.sheets.heading import find_body
@@ -17,6 +16,7 @@ from plantc.grammar.syntax import Clause
 
 
 def read(request: SheetRequest) -> Iterator[Clause]:
+    """The `changeover` statements that a sheet stands for."""
     if option := request.clause.first("end_of_day"):
         request.report.error("`end of day` belongs to a sheet of orders", option.span)
     headers = Headers(request, CHANGEOVERS)
@@ -28,7 +28,7 @@ def read(request: SheetRequest) -> Iterator[Clause]:
     table = request.table([usual_score, headers.score], processes.names)
     body = find_body(table, headers, processes)
     if body and not _labels_a_matrix(body, headers, processes):
-        yield from changeover_lists.read(request, table, body, headers, processes)
+        yield from lists.read(request, table, body, headers, processes)
     else:
         pairs = matrices.Reader(request, table, headers, processes).pairs()
         selection = request.clause.all("units", "any_unit")
@@ -38,10 +38,10 @@ def read(request: SheetRequest) -> Iterator[Clause]:
 def _labels_a_matrix(body: Body, headers: Headers, processes: Declared) -> bool:
     """Whether `from` and `to` are the titles of a matrix's sides, with its header near them."""
     candidates = headers.candidates(body.header)
-    sides = [candidates[side][0][1].at for side in CHANGEOVERS.needed]
+    sides = [candidates[side][0].column.at for side in CHANGEOVERS.needed]
     rows = body.rows[:HEAD_ROWS]
     if any(all(is_side(row.at(at).text, processes) for at in sides) for row in rows):
-        has_contents = not changeover_lists.CONTENTS.isdisjoint(candidates)
+        has_contents = not lists.CONTENTS.isdisjoint(candidates)
         if has_contents or all(is_side(rows[0].at(at).text, processes) for at in sides):
             return False
     return any(len(matrices.named(row.texts, processes)) > 1 for row in [body.header, *rows[:2]])

@@ -38,15 +38,27 @@ def text_of(data: bytes, encoding: Name | None, names: Collection[str]) -> tuple
             return data.decode("utf-8"), None
     if 0 in data or data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF8)):
         return decode(data), None
-    telling, best = [name for name in names if not name.isascii()], (0, decode(data))
-    for page in _CODE_PAGES if telling else ():
+    return _in_best_code_page(data, [name for name in names if not name.isascii()])
+
+
+def _in_best_code_page(data: bytes, names: list[str]) -> tuple[str, str | None]:
+    """The text in the code page that shows the most of the names, or else in a guessed one."""
+    if not names:
+        return decode(data), "Windows-1252"
+    best_text = decode(data)
+    most_found = 0
+    for page in _CODE_PAGES:
         with suppress(UnicodeDecodeError):
             text = normalise(data.decode(page))
-            best = max(best, (sum(name in text for name in telling), text), key=lambda x: x[0])
-    return best[1], None if best[0] else "Windows-1252"
+            found = sum(name in text for name in names)
+            if found > most_found:
+                best_text = text
+                most_found = found
+    return best_text, None if most_found else "Windows-1252"
 
 
 def read(path: str, text: str, span: Span, scores: Sequence[Score]) -> Table:
+    """The table in a text, split at the delimiter that it declares or that scores best."""
     sheet = Sheet(text, path)
     if "\0" in sheet.text:
         raise error(f"{path} is neither CSV nor an .xlsx workbook", span)
@@ -55,9 +67,11 @@ def read(path: str, text: str, span: Span, scores: Sequence[Score]) -> Table:
         [declared[1]] if declared and declared[1] in _DELIMITERS else _DELIMITERS,
         key=lambda each: _fit(sheet.text, each, scores),
     )
-    rows, count = [], 0
+    rows = []
+    count = 0
     for number, (line, fields) in enumerate(_records(sheet, delimiter), 1):
-        if (count := count + len(fields)) > limits.CELLS:
+        count += len(fields)
+        if count > limits.CELLS:
             raise error(f"{path} has more than {limits.CELLS:,} cells", span)
         cells = list(_cells(sheet, line, fields))
         if any(cell.text for cell in cells):
@@ -75,15 +89,15 @@ def _fit(text: str, delimiter: str, scores: Sequence[Score]) -> tuple[int, ...]:
 
 
 def _records(sheet: Sheet, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """Each with its first line. A stray quote must not swallow the rows after it."""
+    """The fields of each record, with its first line. A stray quote is an error."""
     lines = sheet.text.split("\n")
     reader = csv.reader(io.StringIO(sheet.text), delimiter=delimiter, skipinitialspace=True)
     first = 1
     try:
         for fields in reader:
             if reader.line_num > first:
-                own = (f"{line}\n" for line in lines[first - 1 : reader.line_num])
-                list(csv.reader(own, delimiter=delimiter, skipinitialspace=True, strict=True))
+                record = (f"{line}\n" for line in lines[first - 1 : reader.line_num])
+                list(csv.reader(record, delimiter=delimiter, skipinitialspace=True, strict=True))
             yield first, fields
             first = reader.line_num + 1
     except csv.Error:
@@ -95,12 +109,14 @@ def _records(sheet: Sheet, delimiter: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _cells(sheet: Sheet, line: int, fields: list[str]) -> Iterator[Cell]:
-    text, at = sheet.text, sheet.offset(line)
+    text = sheet.text
+    at = sheet.offset(line)
     for field in fields:
         start = at
         while text.startswith(" ", at):
             at += 1
-        at += len(field) + (2 + field.count('"') if text.startswith('"', at) else 0)
-        at = min(at, len(text))
+        if text.startswith('"', at):
+            at += 2 + field.count('"')  # the quotes around it, and the doubling of those within
+        at = min(at + len(field), len(text))
         yield Cell(tidy(field), Span(sheet, min(start, at), at))
         at += 1

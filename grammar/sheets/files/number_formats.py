@@ -40,7 +40,10 @@ def format_of(code: str, value: float) -> Format:
     if not sections[0].condition:
         return sections[0]  # the others are for negative numbers and zero, in the same measure
     for section in sections:
-        if not section.condition or _COMPARISONS[section.condition[0]](value, section.condition[1]):
+        if not section.condition:
+            return section
+        comparison, threshold = section.condition
+        if _COMPARISONS[comparison](value, threshold):
             return section
     return Format("number")
 
@@ -57,7 +60,9 @@ def _sections(code: str) -> list[Format]:
 
 
 def _section(tokens: list[str]) -> Format:
-    label, codes, condition = "", "", None
+    label = ""
+    codes = ""
+    condition = None
     for token in tokens:
         if match := _CONDITION.fullmatch(token):
             condition = match[1], float(match[2])
@@ -71,11 +76,13 @@ def _section(tokens: list[str]) -> Format:
             codes += "0"
         elif token[0] not in "[_*":  # not a colour, or padding
             codes += token.lower()
-            label += "" if token in "0#?.,()+-" else token
+            if token not in "0#?.,()+-":
+                label += token
     starts_with_digit = re.match(r"[^a-z]*[0#?]", codes)
     if not starts_with_digit and re.search("[dmyhs]", codes):
         shows_time = bool(re.search("[hs]", codes))
-        return Format("date", "", 1, shows_time, shows_time or "d" in codes, condition)
+        shows_day = shows_time or "d" in codes
+        return Format("date", shows_time=shows_time, shows_day=shows_day, condition=condition)
     scaling = _SCALING.search(codes)
     divisor = 1000 ** min(len(scaling[1]), 4) if scaling else 1
     return Format("number", label.strip(" ()+-/"), divisor, condition=condition)

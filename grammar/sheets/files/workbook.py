@@ -25,6 +25,7 @@ _STALE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)|calcOnSave=["'](?:0|false
 
 
 def read(path: str, data: bytes, span: Span, chosen: Name | None, scores: Sequence[Score]) -> Table:
+    """The table on the `chosen` sheet of a workbook, or else on the one that the scores pick."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl warns of the styles that it drops
@@ -68,7 +69,9 @@ def _fitting(path: str, book: Any, span: Span, scores: Sequence[Score]) -> Any:
     sheets = book.worksheets
     if len(sheets) == 1:
         return sheets[0]
-    heads = [list(islice(Worksheet(sheet, span, False).texts(), HEAD_ROWS)) for sheet in sheets]
+    heads = [
+        list(islice(Worksheet(sheet, span, is_stale=False).texts(), HEAD_ROWS)) for sheet in sheets
+    ]
     for score in scores:
         fitting = [sheet for sheet, head in zip(sheets, heads, strict=True) if score(head)]
         fitting = _visible(fitting)

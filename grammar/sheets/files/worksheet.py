@@ -14,7 +14,7 @@ from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from plantc.grammar import limits
 from plantc.grammar.diagnostics import error
-from plantc.grammar.sheets.cells import Cell, Look, Row, Sheet, Table, Typed, tidy
+from plantc.grammar.sheets.cells import Cell, Look, MergedFrom, Row, Sheet, Table, Typed, tidy
 from plantc.grammar.sheets.files.number_formats import format_of
 from plantc.grammar.sheets.values.numerals import measure_named
 from plantc.grammar.source import Span, normalise
@@ -31,7 +31,7 @@ class _Shown(NamedTuple):
     text: str = ""
     typed: Typed = None
     look: Look = Look()
-    merged_from: tuple[int, int] | None = None
+    merged_from: MergedFrom | None = None
 
 
 class _Parser(WorkSheetParser):
@@ -48,9 +48,13 @@ class _Parser(WorkSheetParser):
 
 
 class Worksheet:
+    """Reads one of openpyxl's read-only sheets."""
+
     def __init__(self, sheet: Any, span: Span, is_stale: bool) -> None:
         """A workbook `is_stale` if the program that wrote it did not work out its formulas."""
-        self._sheet, self._span, self._is_stale = sheet, span, is_stale
+        self._sheet = sheet
+        self._span = span
+        self._is_stale = is_stale
         self._styles: dict[int, tuple[str, Look]] = {}
         self._cells = 0
         self._parser: Any = None
@@ -60,16 +64,18 @@ class Worksheet:
         return ([cell.text for cell in cells] for _, cells in self._rows())
 
     def table(self, path: str) -> Table:
-        """Its source has a line for each row, so a line number is a row number."""
+        """The whole sheet as a table. Its source has a line for each row, with the same number."""
         found = dict(sorted(self._rows(), key=lambda row: row[0]))
         width = max(map(len, found.values()), default=0)
         self._fill_merged(found, width)
         lines = [""] * max(found, default=0)
         for number, cells in found.items():
             lines[number - 1] = _SEPARATOR.join(cell.text for cell in cells)
-        sheet, rows = Sheet("\n".join(lines), path), []
+        sheet = Sheet("\n".join(lines), path)
+        rows = []
         for number, cells in found.items():
-            row, at = Row(number, []), sheet.offset(number)
+            row = Row(number, [])
+            at = sheet.offset(number)
             for text, typed, look, merged_from in cells:
                 span = Span(sheet, at, at + len(text))
                 row.cells.append(Cell(text, span, typed, look, merged_from))
@@ -86,7 +92,11 @@ class Worksheet:
             for number, stored in self._parser.parse():
                 if not 1 <= number <= _LAST_ROW:
                     raise ValueError(f"it has a row {number}")
-                shown = {cell["column"]: own for cell in stored if (own := self._shown(cell)).text}
+                shown = {}
+                for cell in stored:
+                    content = self._shown(cell)
+                    if content.text:
+                        shown[cell["column"]] = content
                 width = max(shown, default=0)
                 self._count(max(width, len(stored)))
                 if shown:
@@ -154,13 +164,18 @@ class Worksheet:
 
     def _fill_merged(self, rows: dict[int, list[_Shown]], width: int) -> None:
         """Gives each cell of a merged range the value that the range shows."""
-        numbers, merged = list(rows), self._parser.merged_cells
-        for area in merged.mergeCell if merged else ():
-            left, right = area.min_col - 1, min(area.max_col, width)
+        numbers = list(rows)
+        merged = self._parser.merged_cells
+        if not merged:
+            return
+        for area in merged.mergeCell:
+            left = area.min_col - 1
+            right = min(area.max_col, width)
             top = rows.get(area.min_row, [])
             value = top[left] if left < len(top) else _Shown()
-            copy = value._replace(merged_from=(area.min_row, left))
-            first, last = bisect_left(numbers, area.min_row), bisect_right(numbers, area.max_row)
+            copy = value._replace(merged_from=MergedFrom(area.min_row, left))
+            first = bisect_left(numbers, area.min_row)
+            last = bisect_right(numbers, area.max_row)
             for number in numbers[first:last]:
                 cells = rows[number]
                 self._count(max(1, right - min(left, len(cells))))

@@ -7,7 +7,7 @@ from collections.abc import Collection
 
 from plantc.grammar.diagnostics import listing
 from plantc.grammar.sheets.cells import Body, Cell, filled
-from plantc.grammar.sheets.headers import Candidates, Column, Headers, column_at, split
+from plantc.grammar.sheets.headers import Candidate, Candidates, Column, Headers, column_at, split
 from plantc.grammar.sheets.orders.times_of_day import Clocks, holds_dates
 from plantc.grammar.sheets.request import SheetRequest
 from plantc.grammar.sheets.values.names import Declared
@@ -37,6 +37,7 @@ _PAST = re.compile(
 def choose(
     request: SheetRequest, headers: Headers, body: Body, names: Declared
 ) -> dict[str, Column]:
+    """The column for each property that a list of orders has."""
     candidates = headers.candidates(body.header)
     if "material" in candidates:
         _keep_materials(candidates, body, names)
@@ -53,39 +54,45 @@ def choose(
 
 
 def _keep_materials(candidates: Candidates, body: Body, names: Declared) -> None:
-    """Of a code and a description, the model may use either. An `Item` may number the lines."""
-    own = candidates["material"]
-    if own[0][0].tier == GIVEN:
+    """Keep the columns for the material that hold the model's names.
+
+    Of a code and a description, the model may use either. An `Item` may number the lines.
+    """
+    materials = candidates["material"]
+    if materials[0].meaning.tier == GIVEN:
         return
-    found = [[names.find(row.at(column.at).text) for row in body.rows] for _, column in own]
-    fitting = [index for index in range(len(own)) if any(found[index])] or [0]
+    found = [[names.find(row.at(column.at).text) for row in body.rows] for _, column in materials]
+    fitting = [index for index in range(len(materials)) if any(found[index])] or [0]
     best = found[fitting[0]]
     rivals = [
         index
         for index in fitting[1:]
         if any(name and name != chosen for name, chosen in zip(found[index], best, strict=True))
     ]
-    candidates["material"] = [own[index] for index in (fitting[0], *rivals)]
-    for index, (meaning, column) in enumerate(own):
+    candidates["material"] = [materials[index] for index in (fitting[0], *rivals)]
+    for index, (meaning, column) in enumerate(materials):
         is_numbered = all(cell.text.isdigit() for cell in filled(body.rows, column.at))
         if index not in fitting and is_numbered and key(column.header.text).startswith("item"):
-            candidates.setdefault("line", [(meaning, column)])
+            candidates.setdefault("line", [Candidate(meaning, column)])
 
 
 def _keep_measures(candidates: Candidates, headers: Headers, body: Body) -> None:
     """A column of measures just after the quantity is the quantity's, whatever its header."""
-    quantity, own = candidates["quantity"][0][1], candidates.get("measure", [])
-    if own and own[0][0].tier == GIVEN:
+    quantity = candidates["quantity"][0].column
+    measures = candidates.get("measure", [])
+    if measures and measures[0].meaning.tier == GIVEN:
         return
     beside = column_at(body.header, quantity.at + 1)
-    meaning, cells = headers.meaning(beside.header.text), filled(body.rows, beside.at)
+    meaning = headers.meaning(beside.header.text)
+    cells = filled(body.rows, beside.at)
     has_measures = bool(cells) and all(measure_named(cell.text) for cell in cells)
     is_stated = measure_named(quantity.remark) is not None
-    if has_measures and (meaning.name == "measure" if meaning else not own and not is_stated):
-        own = [(meaning or Meaning(FURTHER, 0, "measure"), beside)]
+    may_be_measure = meaning.name == "measure" if meaning else not measures and not is_stated
+    if has_measures and may_be_measure:
+        measures = [Candidate(meaning or Meaning(FURTHER, 0, "measure"), beside)]
     candidates["measure"] = [
-        (meaning, column)
-        for meaning, column in own
+        Candidate(meaning, column)
+        for meaning, column in measures
         if not (is_stated and meaning.tier == FURTHER and column.at != beside.at)
     ]
 
@@ -93,9 +100,11 @@ def _keep_measures(candidates: Candidates, headers: Headers, body: Body) -> None
 def _drop_outranked(candidates: Candidates) -> None:
     """A planned finish is no due date beside a deadline, and one number is enough for a name."""
     if "deadline" in candidates:
-        candidates["due"] = [each for each in candidates.get("due", []) if each[0].tier != FURTHER]
+        candidates["due"] = [
+            each for each in candidates.get("due", []) if each.meaning.tier != FURTHER
+        ]
     orders = candidates.get("order", [])
-    candidates["order"] = orders[:1] + [each for each in orders[1:] if each[0].tier != FURTHER]
+    candidates["order"] = orders[:1] + [each for each in orders[1:] if each.meaning.tier != FURTHER]
     candidates["line"] = candidates.get("line", [])[:1]
 
 
@@ -109,7 +118,8 @@ def warn_of_unread(
     """Warns of columns that may matter. Those that are `used` in other ways need no warning."""
     is_undated = not columns.keys() & {"due", "deadline"}
     taken = {*used, *(column.at for column in columns.values())}
-    meanings, others = set(), []
+    meanings = set()
+    others = []
     for at, cell in headers.unknown(body.header):
         if at in taken:
             continue
@@ -127,16 +137,18 @@ def warn_of_unread(
             others.append(cell)
     if is_undated and others and not meanings & {"due", "deadline"}:
         names = listing(f"`{cell.text}`" for cell in others)
-        message = f"these orders have no due dates, and {names} {'are' if others[1:] else 'is'}"
-        name = "NAME" if others[1:] else others[0].text
+        verb = "are" if len(others) > 1 else "is"
+        message = f"these orders have no due dates, and {names} {verb} not read"
+        name = "NAME" if len(others) > 1 else others[0].text
         hint = request.how_to_say(*(f'column "{name}" as {x}' for x in ("due", "ignored")))
-        request.report.warn(f"{message} not read", others[0].span, hint)
+        request.report.warn(message, others[0].span, hint)
 
 
 def _possible_meaning(
     request: SheetRequest, headers: Headers, body: Body, at: int, columns: dict[str, Column]
 ) -> str | None:
-    text, cells = body.header.at(at).text, filled(body.rows, at)
+    text = body.header.at(at).text
+    cells = filled(body.rows, at)
     if key(split(text)[0]) in _IMPORTANCE:
         return None if "weight" in columns or _is_mass(text) else "weight"
     meaning = headers.resembled(text, columns)

@@ -11,6 +11,8 @@ from plantc.grammar.source import Span
 
 
 class Entry(NamedTuple):
+    """One order of a sheet, before its cells are read."""
+
     row: int
     span: Span
     name: str

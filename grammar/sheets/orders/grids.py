@@ -9,7 +9,7 @@ from typing import NamedTuple
 from plantc.grammar.diagnostics import error
 from plantc.grammar.sheets.cells import HEAD_ROWS, Body, Cell, Row, Table, filled
 from plantc.grammar.sheets.filters import Filter
-from plantc.grammar.sheets.headers import Column, Headers, column_at, split
+from plantc.grammar.sheets.headers import Candidate, Column, Headers, column_at, split
 from plantc.grammar.sheets.heading import unmerged, without_measures
 from plantc.grammar.sheets.notes import notes_of, stated_measure
 from plantc.grammar.sheets.orders import columns as order_columns
@@ -39,6 +39,8 @@ _PERIOD = re.compile(
 
 
 class Grid(NamedTuple):
+    """Where a grid of demand lies in a table."""
+
     body: Body
     label: int
     """The column that says what each row is for."""
@@ -55,27 +57,34 @@ def score(rows: Sequence[Sequence[str]], materials: Declared, year: int) -> int:
 
 
 def find(table: Table, headers: Headers, materials: Declared, year: int) -> Grid | None:
+    """The grid in a table, or None. Of several headers, the widest wins, and then the lowest."""
     head = table.rows[:HEAD_ROWS]
-    grids = []
+    best = None
+    most_columns = 0
     for at, row in enumerate(head):
         named = [i for i, text in enumerate(row.texts) if _material(text, materials)]
         dated = [i for i, cell in enumerate(row.cells) if is_date(cell, year)]
-        below, places = head[at + 1 :], range(max(len(each.cells) for each in head))
+        below = head[at + 1 :]
+        places = range(max(len(each.cells) for each in head))
         if dated and not named:
             labels = [i for i in places if any(c.text in materials for c in filled(below, i))]
-            across, columns = "due", dated
+            across = "due"
+            columns = dated
         elif named and not dated:
             labels = [i for i in places if holds_dates(below, i, year)]
             labels = labels or [i for i in places if _heads_dates(row.at(i), headers)]
-            across, columns = "material", named
+            across = "material"
+            columns = named
         else:
             continue
         labels = [i for i in labels if i not in columns]
         if labels and _holds_quantities(below, labels[0], columns, across, materials):
             body = Body(head[:at], row, table.rows[at + 1 :])
             count = len({row.at(i).text for i in columns})
-            grids.append((count, at, Grid(body, labels[0], across)))
-    return max(grids, key=lambda each: each[:2])[2] if grids else None
+            if count >= most_columns:
+                best = Grid(body, labels[0], across)
+                most_columns = count
+    return best
 
 
 def lacks_dates(table: Table, materials: Declared) -> bool:
@@ -115,18 +124,28 @@ def _is_quantity(cell: Cell) -> bool:
 
 
 class Reader:
+    """Reads one grid."""
+
     def __init__(
         self, request: SheetRequest, table: Table, grid: Grid, headers: Headers, materials: Declared
     ) -> None:
-        self._request, self._table, self._grid = request, table, grid
-        self._headers, self._materials = headers, materials
-        self._header, self._unknown = grid.body.header, Unknown(request)
+        self._request = request
+        self._table = table
+        self._grid = grid
+        self._headers = headers
+        self._materials = materials
+        self._header = grid.body.header
+        self._unknown = Unknown(request)
 
     def read(self) -> tuple[list[Entry], Values]:
-        request, header, label = self._request, self._header, self._grid.label
+        """An entry for each quantity that is not 0, and a reader for their cells."""
+        request = self._request
+        header = self._header
+        label = self._grid.label
         self._headers.require_given(header)
         require_calculated(header.cells)
-        where, columns = Filter(request, unmerged(header)), self._side_columns()
+        where = Filter(request, unmerged(header))
+        columns = self._side_columns()
         across = [at for at, cell in enumerate(header.cells) if self._is_across(cell)]
         rows, remarks = without_measures(self._grid.body.rows, across, label, self._materials)
         side = {column.at for column in columns.values()}
@@ -147,13 +166,13 @@ class Reader:
         """The columns that hold for a whole row, such as its measure."""
         candidates = self._headers.candidates(unmerged(self._header))
         for name in list(candidates):
-            own = [each for each in candidates[name] if not self._is_across(each[1].header)]
+            at_side = [each for each in candidates[name] if not self._is_across(each.column.header)]
             is_read = name == "measure" or name in POINTS or name.endswith(" time")
-            candidates[name] = [each for each in own if is_read or each[0].tier == GIVEN]
+            candidates[name] = [each for each in at_side if is_read or each.meaning.tier == GIVEN]
         label = column_at(self._header, self._grid.label)
         wanted = ("material",) if self._grid.across == "due" else ("due", "deadline")
         if not any(candidates.get(name) for name in wanted):
-            candidates[wanted[0]] = [(Meaning(USUAL, 0, wanted[0]), label)]
+            candidates[wanted[0]] = [Candidate(Meaning(USUAL, 0, wanted[0]), label)]
         Clocks(self._request, self._headers, self._grid.body).assign(candidates)
         columns = self._headers.choose(candidates)
         if self._grid.across == "due" and "due" in columns:
@@ -169,12 +188,14 @@ class Reader:
 
     def _amount_columns(self, rows: list[Row], side: set[int], remarks: Row | None) -> list[Column]:
         """The columns of quantities, each with its measure as its remark."""
-        header, body = self._header, self._grid.body
+        header = self._header
+        body = self._grid.body
         corner = header.at(self._grid.label)
         note = stated_measure([corner], of_time=False) or stated_measure(
             notes_of(body.above, body.rows), of_time=False
         )
-        columns, others = [], []
+        columns = []
+        others = []
         for at in range(max(len(row.cells) for row in [header, *rows])):
             cell = header.at(at)
             if at in side or self._headers.is_ignored(cell.text):
@@ -182,8 +203,11 @@ class Reader:
             if self._is_across(cell):
                 is_plain = self._grid.across == "due" or cell.text in self._materials
                 remark = "" if is_plain else split(cell.text)[1]
-                remark = remark or (remarks.at(at).text.strip("()[]") if remarks else "")
-                columns.append(Column(at, cell, remark or (note.text if note else "")))
+                if not remark and remarks:
+                    remark = remarks.at(at).text.strip("()[]")
+                if not remark and note:
+                    remark = note.text
+                columns.append(Column(at, cell, remark))
             elif any(row.at(at).own_text and _is_quantity(row.at(at)) for row in rows):
                 self._note_other_numbers(cell, at)
             else:
@@ -193,7 +217,7 @@ class Reader:
         return columns
 
     def _note_other_numbers(self, header: Cell, at: int) -> None:
-        """For a column of numbers whose header is neither a material nor a date."""
+        """Report a column of numbers whose header is neither a material nor a date."""
         meaning = self._headers.meaning(header.text)
         if is_total(header.text):
             message = f"the column `{header.text}` is not read, as it is a total"
@@ -205,12 +229,15 @@ class Reader:
         elif self._grid.across == "material" or self._request.clause.first("skip_unknown"):
             self._unknown.add(header, self._materials)
         else:
-            ways = f'column "{header.text}" as ignored', "skip unknown"
-            hint = f"head it with a date such as 2026-03-02, or {self._request.how_to_say(*ways)}"
+            options = f'column "{header.text}" as ignored', "skip unknown"
+            hint = (
+                f"head it with a date such as 2026-03-02, or {self._request.how_to_say(*options)}"
+            )
             self._request.report.error(f"`{header.text}` is no date", header.span, hint)
 
     def _labelled(self, rows: list[Row], amounts: list[int]) -> Iterator[Row]:
-        label, report = self._grid.label, self._request.report
+        label = self._grid.label
+        report = self._request.report
         columns = [label, *amounts]
         for row in data_rows(self._table, self._header, rows, columns, self._materials, report):
             if not any(_is_quantity(row.at(at)) for at in amounts) and not self._is_label(row):
@@ -249,7 +276,8 @@ class Reader:
                 continue
             cells = {name: row.at(own.at) for name, own in side.items()}
             columns = {**side, "quantity": column}
-            cells["quantity"], cells[self._grid.across] = quantity, column.header
+            cells["quantity"] = quantity
+            cells[self._grid.across] = column.header
             columns[self._grid.across] = column._replace(remark="")
             material = _material(cells["material"].text, self._materials) or ""
             cells["material"] = cells["material"]._replace(text=material)

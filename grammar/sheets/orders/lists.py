@@ -34,7 +34,9 @@ _LONGEST_STEM = 150
 def read(
     request: SheetRequest, table: Table, body: Body, headers: Headers, materials: Declared
 ) -> tuple[list[Entry], Values]:
-    report, header = request.report, body.header
+    """An entry for each row that holds an order, and a reader for their cells."""
+    report = request.report
+    header = body.header
     if any(LINE_PREFIX.match(text) for text in header.texts):
         body = body._replace(rows=list(_with_order_fields(body)))
     where = Filter(request, header)
@@ -116,7 +118,8 @@ def _is_sum(row: Row, above: Sequence[Row], columns: Mapping[str, Column]) -> bo
     if row.at(at).look.is_uncalculated:
         return bool(re.match(r"=(?:SUM|SUBTOTAL)\(", row.at(at).text))
     for mark in ".,":
-        wanted, total = _size(row.at(at).text, mark), 0.0
+        wanted = _size(row.at(at).text, mark)
+        total = 0.0
         for other in reversed(above):
             total += _size(other.at(at).text, mark)
             if math.isclose(total, wanted):

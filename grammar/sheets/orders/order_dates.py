@@ -23,8 +23,11 @@ _NO_DATE = re.compile(
 
 
 class Points:
+    """Reads the points in time of a sheet's orders."""
+
     def __init__(self, request: SheetRequest, values: Values, entries: Sequence[Entry]) -> None:
-        self._request, self._values = request, values
+        self._request = request
+        self._values = values
         self._end_of_day = request.option("end_of_day")
         self._only_days = {kind for kind in _LIMITS if _are_stored_days(entries, kind)}
         self._has_warned_of_months = False
@@ -32,7 +35,9 @@ class Points:
         self._first_midnight: Cell | None = None
 
     def read(self, entry: Entry, kind: str) -> Expression | None:
-        cell, clock = entry.cells[kind], entry.cells.get(f"{kind} time")
+        """An entry's `release`, `due` or `deadline`, or None if it has none or it has an error."""
+        cell = entry.cells[kind]
+        clock = entry.cells.get(f"{kind} time")
         if clock and clock.is_absent:
             clock = None
         if cell.is_absent:
@@ -55,7 +60,9 @@ class Points:
 
     def report(self) -> None:
         """One warning for all the dates whose time may not be the one that is meant."""
-        request, day, midnight = self._request, self._first_day, self._first_midnight
+        request = self._request
+        day = self._first_day
+        midnight = self._first_midnight
         if day and not self._end_of_day:
             message = (
                 f"`{day.text}` has no time, so it means 00:00, as that day begins; "
@@ -67,7 +74,8 @@ class Points:
             request.report.warn(message, midnight.span, "write the dates with no time")
 
     def _at_clock(self, value: Expression, clock: Cell) -> Moment | None:
-        since_midnight, report = any_clock_time(clock), self._request.report
+        since_midnight = any_clock_time(clock)
+        report = self._request.report
         if since_midnight is None:
             self._values.fail(clock, "a time such as 14:00")
         elif not isinstance(value, Moment):

@@ -11,8 +11,7 @@ from plantc.grammar.diagnostics import error
 from plantc.grammar.sheets.cells import Body, Table, filled
 from plantc.grammar.sheets.headers import Headers
 from plantc.grammar.sheets.heading import find_body, likeliest_header
-from plantc.grammar.sheets.orders import grids as order_grids
-from plantc.grammar.sheets.orders import lists as order_lists
+from plantc.grammar.sheets.orders import grids, lists
 from plantc.grammar.sheets.orders.entries import Entry
 from plantc.grammar.sheets.orders.order_dates import Points
 from plantc.grammar.sheets.orders.times_of_day import POINTS, is_date
@@ -26,9 +25,11 @@ _NUMBERS = ("weight", "holding", "backlog", "penalty")
 
 
 def read(request: SheetRequest) -> Iterator[Clause]:
+    """The `order` statements that a sheet stands for."""
     if use := request.clause.first("use"):
         request.report.error("`uses` belongs to a table of changeovers", use.span)
-    materials, faults = Declared("material", request.declared("material")), request.report.faults
+    materials = Declared("material", request.declared("material"))
+    faults = request.report.faults
     entries, values = _entries(request, materials)
     if not entries and request.report.faults == faults:
         request.report.warn(f"{request.path} holds no orders", request.span)
@@ -49,38 +50,40 @@ def read(request: SheetRequest) -> Iterator[Clause]:
 
 def _entries(request: SheetRequest, materials: Declared) -> tuple[list[Entry], Values]:
     headers = Headers(request, ORDERS)
-    grid_score = partial(order_grids.score, materials=materials, year=request.year)
+    grid_score = partial(grids.score, materials=materials, year=request.year)
     table = request.table([headers.usual_score, headers.score, grid_score], materials.names)
     if not table.rows:
         raise error(f"{request.path} is empty", request.span)
     body = find_body(table, headers, materials)
     may_be_grid = body is None or _may_be_grid(body, headers, request.year)
-    if may_be_grid and (grid := order_grids.find(table, headers, materials, request.year)):
-        return order_grids.Reader(request, table, grid, headers, materials).read()
+    if may_be_grid and (grid := grids.find(table, headers, materials, request.year)):
+        return grids.Reader(request, table, grid, headers, materials).read()
     if body is None:
         _refuse(request, table, headers, materials)
     headers.require_given(body.header)
-    return order_lists.read(request, table, body, headers, materials)
+    return lists.read(request, table, body, headers, materials)
 
 
 def _may_be_grid(body: Body, headers: Headers, year: int) -> bool:
     """Whether a header has dates, and its quantity may be only their total or a pack size."""
     candidates = headers.candidates(body.header)
-    is_plain_list = "due" in candidates or candidates["quantity"][0][0].tier <= USUAL
+    is_plain_list = "due" in candidates or candidates["quantity"][0].meaning.tier <= USUAL
     return not is_plain_list and any(is_date(cell, year) for cell in body.header.cells)
 
 
 def _refuse(request: SheetRequest, table: Table, headers: Headers, materials: Declared) -> NoReturn:
     at = likeliest_header(table, headers)
-    header, rows = table.rows[at], table.rows[at + 1 :]
+    header = table.rows[at]
+    rows = table.rows[at + 1 :]
     headers.require_given(header)
-    missing, name = headers.missing(header.texts)[0], "NAME"
+    missing = headers.missing(header.texts)[0]
+    name = "NAME"
     for column, cell in headers.unknown(header):
         if missing == "material" and any(c.text in materials for c in filled(rows, column)):
             name = cell.text
             break
     hint = "name it so, or " + request.how_to_say(f'column "{name}" as {missing}')
-    if order_grids.lacks_dates(table, materials):
+    if grids.lacks_dates(table, materials):
         hint += ". In a grid of demand, write the date on which each amount is due: 2026-03-02"
     raise error(f"the header has no column for the {missing}", header.span, hint)
 
@@ -107,13 +110,14 @@ def _names(request: SheetRequest, entries: Sequence[Entry], values: Values) -> l
     for name, indices in namesakes.items():
         if len(indices) == 1:
             continue
-        own = [entries[index] for index in indices]
-        for index, suffix in zip(indices, _suffixes(own), strict=True):
+        rows_of_order = [entries[index] for index in indices]
+        for index, suffix in zip(indices, _suffixes(rows_of_order), strict=True):
             names[index] += suffix
-        first, second = names[indices[0]], names[indices[1]]
-        if own[0].name and first != second:
+        first = names[indices[0]]
+        second = names[indices[1]]
+        if rows_of_order[0].name and first != second:
             message = f"`{name}` has several rows, and each is an order: `{first}`, `{second}`"
-            request.report.warn(message, own[1].cells["order"].span)
+            request.report.warn(message, rows_of_order[1].cells["order"].span)
     places = [entry.cells.get("order") for entry in entries]
     return [
         values.name(cell._replace(text=name)) if cell else Name(name, entry.span)
@@ -129,7 +133,10 @@ def _name_in_grid(entry: Entry, values: Values) -> str:
 
 
 def _suffixes(entries: Sequence[Entry]) -> list[str]:
-    """None for rows that may be one order listed twice: they are then refused as such."""
+    """What tells the rows of one order apart in their names.
+
+    It is empty for rows that may be one order listed twice: they are then refused as such.
+    """
     lines = [entry.cells["line"].text if "line" in entry.cells else "" for entry in entries]
     if all(lines) and len(set(lines)) == len(lines):
         return [f"/{line}" for line in lines]
@@ -143,6 +150,6 @@ def _suffixes(entries: Sequence[Entry]) -> list[str]:
     counts = Counter(contents)
     is_merged = any(entry.cells["order"].merged_from for entry in entries)
     return [
-        f" row {entry.row}" if is_merged or counts[own] == 1 else ""
-        for entry, own in zip(entries, contents, strict=True)
+        f" row {entry.row}" if is_merged or counts[content] == 1 else ""
+        for entry, content in zip(entries, contents, strict=True)
     ]

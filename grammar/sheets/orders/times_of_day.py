@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 
 from plantc.grammar.diagnostics import error
 from plantc.grammar.sheets.cells import Body, Cell, Row, filled
-from plantc.grammar.sheets.headers import Candidates, Column, Headers, column_at, split
+from plantc.grammar.sheets.headers import Candidate, Candidates, Column, Headers, column_at, split
 from plantc.grammar.sheets.heading import TIME_WORDS
 from plantc.grammar.sheets.request import SheetRequest
 from plantc.grammar.sheets.values import dates
@@ -36,7 +36,7 @@ def clock_time(cell: Cell) -> timedelta | None:
 
 
 def any_clock_time(cell: Cell) -> timedelta | None:
-    """Likewise where a time of day is expected, so that `1430`, `14` and 0.5 are ones too."""
+    """The time since midnight where a time of day is expected: `1430`, `14` and 0.5 count too."""
     if (plain := clock_time(cell)) is not None:
         return plain
     if isinstance(cell.typed, float):
@@ -48,10 +48,12 @@ def any_clock_time(cell: Cell) -> timedelta | None:
 
 
 def is_date(cell: Cell, year: int) -> bool:
+    """Whether a cell holds a date. A year of two digits must lie near this `year`."""
     return isinstance(cell.typed, datetime) or bool(dates.readings(cell.text, year))
 
 
 def holds_dates(rows: Sequence[Row], at: int, year: int) -> bool:
+    """Whether one of the first filled cells of a column is a date, and not a time of day."""
     return any(is_date(cell, year) and clock_time(cell) is None for cell in filled(rows, at))
 
 
@@ -59,7 +61,9 @@ class Clocks:
     """Finds the column of dates to which each column of times belongs."""
 
     def __init__(self, request: SheetRequest, headers: Headers, body: Body) -> None:
-        self._request, self._headers, self._body = request, headers, body
+        self._request = request
+        self._headers = headers
+        self._body = body
 
     def assign(self, candidates: Candidates) -> None:
         """Adds candidates for `due time` and the like, which then are no longer the `due`."""
@@ -81,9 +85,9 @@ class Clocks:
             point = self._owner(column_at(header, at), points, dated | {*points.values()})
             if point and f"{point} time" not in candidates:
                 name = f"{point} time"
-                candidates[name] = [(Meaning(GIVEN, 0, name), column_at(header, at))]
+                candidates[name] = [Candidate(Meaning(GIVEN, 0, name), column_at(header, at))]
                 for other in candidates.keys() & POINTS:
-                    candidates[other] = [each for each in candidates[other] if each[1].at != at]
+                    candidates[other] = [each for each in candidates[other] if each.column.at != at]
 
     def _holds_days(self, at: int) -> bool:
         start = self._request.start
@@ -94,7 +98,8 @@ class Clocks:
 
     def _owner(self, column: Column, points: dict[str, int], dated: set[int]) -> str | None:
         """The property whose time of day a column holds. Warns if that is possible, but unclear."""
-        cells, text = filled(self._body.rows, column.at), column.header.text
+        cells = filled(self._body.rows, column.at)
+        text = column.header.text
         is_named_time = any(word in key(text) for word in ("time", "zeit")) or (
             not TIME_WORDS.isdisjoint(map(key, text.split()))
         )
@@ -106,10 +111,12 @@ class Clocks:
             point = self._with_stem(stem, points)
             is_compact = all(len(c.text) in (4, 6) and c.text.isdecimal() for c in cells)
             is_clear = bool(point) and (has_clocks or is_compact)
-            point = point or (left if has_clocks else None)
+            if not point and has_clocks:
+                point = left
         elif not has_clocks:
             is_duration = measure_named(column.remark) is not None
-            point, is_clear = (None if is_duration else left or next(iter(points))), False
+            point = None if is_duration else left or next(iter(points))
+            is_clear = False
         else:
             point = left if column.at - 1 in dated else self._only(column, points, dated)
             is_clear = not (point and self._has_own_times(points[point]))
@@ -133,10 +140,10 @@ class Clocks:
         return meaning.name if meaning and meaning.name in points and not has_other_date else None
 
     def _only(self, column: Column, points: dict[str, int], dated: set[int]) -> str:
-        """For a bare `Time` that does not follow a date."""
+        """The owner of a bare `Time` that does not follow a date. Several dates are an error."""
         if len(dated) > 1:
-            ways = [*(f'"{name} time"' for name in points), "ignored"]
-            options = (f'column "{column.header.text}" as {way}' for way in ways)
+            meanings = [*(f'"{name} time"' for name in points), "ignored"]
+            options = (f'column "{column.header.text}" as {meaning}' for meaning in meanings)
             hint = self._request.how_to_say(*options) if column.header.text else "give it a header"
             raise error("these times may belong to several dates", column.header.span, hint)
         return next(iter(points))

@@ -1,4 +1,4 @@
-"""The ways to read the text of a cell as a date."""
+"""Reads the text of a cell as a date."""
 
 from __future__ import annotations
 
@@ -32,22 +32,27 @@ _CLOCK = re.compile(
     r" ?(?P<zone>z|utc|gmt|[+-][0-9]{2}:?[0-9]{2})?(?: uhr)?$"
 )
 _SPELT_CLOCK = re.compile(r"([0-9]{1,2})(?:h(?=[0-9])|\.(?=.* uhr)|(?= uhr))([0-9]{2})?(?: uhr)?")
+_LONGEST_DATE = 80
+"""The characters of a cell that are looked at."""
 _NEAR_YEARS = 5
 """A year of two digits lies this close to the plant's start."""
 
 
 @lru_cache(maxsize=2**16)
 def readings(text: str, near: int) -> dict[str, datetime]:
-    """For each order of day, month and year with which it is a date: `dmy`, `mdy` or `ymd`.
+    """The date that a text is, for each order that fits it: `dmy`, `mdy` or `ymd`.
 
-    A spelling that leaves no doubt, and so tells nothing about other cells, has them all.
+    A spelling that leaves no doubt, and so tells nothing about other cells, has them all. A year of
+    two digits must lie `near` the given year.
     """
-    if not (plain := text[:80].casefold()).isascii():
+    plain = text[:_LONGEST_DATE].casefold()
+    if not plain.isascii():
         plain = "".join(
             c for c in unicodedata.normalize("NFKD", plain) if not unicodedata.combining(c)
         )
     clock = _CLOCK.search(plain)
-    if (time := _time(clock) if clock else timedelta()) is None:
+    time = _time(clock) if clock else timedelta()
+    if time is None:
         return {}
     days = _days(plain[: clock.start()] if clock else plain, near)
     return {order: day + time for order, day in days.items()}
@@ -55,7 +60,8 @@ def readings(text: str, near: int) -> dict[str, datetime]:
 
 @lru_cache(maxsize=4096)
 def _days(text: str, near: int) -> dict[str, datetime]:
-    parts, found = re.split(r"[-/., ]+", _FILLERS.sub(" ", text).strip(" ,.")), {}
+    parts = re.split(r"[-/., ]+", _FILLERS.sub(" ", text).strip(" ,."))
+    found = {}
     for order in ("dmy", "mdy", "ymd"):
         with suppress(ValueError):
             found[order] = _day(near, **dict(zip(order, parts, strict=True)))
@@ -66,12 +72,13 @@ def _days(text: str, near: int) -> dict[str, datetime]:
 
 
 def has_time(text: str) -> bool:
-    return bool(_CLOCK.search(text[:80].casefold()))
+    """Whether a text ends in a time of day."""
+    return bool(_CLOCK.search(text[:_LONGEST_DATE].casefold()))
 
 
 def time_of_day(text: str) -> timedelta | None:
     """The time since midnight of a text that is only a clock time: `14:00`, `2 PM` or `14h30`."""
-    plain = text[:80].casefold()
+    plain = text[:_LONGEST_DATE].casefold()
     if spelt := _SPELT_CLOCK.fullmatch(plain):
         plain = f"{spelt[1]}:{spelt[2] or '00'}"
     clock = _CLOCK.fullmatch(plain)
@@ -79,12 +86,13 @@ def time_of_day(text: str) -> timedelta | None:
 
 
 def has_zone(text: str) -> bool:
-    clock = _CLOCK.search(text[:80].casefold())
+    """Whether a text ends in a time of day with a time zone."""
+    clock = _CLOCK.search(text[:_LONGEST_DATE].casefold())
     return bool(clock and clock["zone"])
 
 
 def from_serial(number: float, start: datetime) -> datetime | None:
-    """If a number is a date near the start, as a spreadsheet counts days or as 20260302."""
+    """The date near the start that a number is, as a spreadsheet counts days or as 20260302."""
     with suppress(ValueError, OverflowError):
         if number > 19_000_000 and number == int(number):
             found = datetime.strptime(str(int(number)), "%Y%m%d")
@@ -100,12 +108,15 @@ def _time(clock: re.Match[str]) -> timedelta | None:
     if max(minute, second) > 59 or (hour, minute, second) > (24, 0, 0):
         return None
     if clock["half"] and hour <= 12:
-        hour = hour % 12 + 12 * (clock["half"] == "p")
+        hour %= 12
+        if clock["half"] == "p":
+            hour += 12
     return timedelta(hours=hour, minutes=minute, seconds=second)
 
 
 def _day(near: int, y: str, m: str, d: str) -> datetime:
-    year = int(y) + 2000 * (len(y) == 2)
+    """The day with these parts, which are named as in `dmy`. Raises ValueError if there is none."""
+    year = 2000 + int(y) if len(y) == 2 else int(y)
     if len(d) > 2 or not 1900 <= year < 2200 or (len(y) == 2 and abs(year - near) > _NEAR_YEARS):
         raise ValueError
     return datetime(year, int(m) if m.isdigit() and len(m) <= 2 else _month(m), int(d))

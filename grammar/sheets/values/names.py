@@ -17,7 +17,8 @@ class Declared:
     """The names of one kind. A cell may differ from its name in case, or in leading zeros."""
 
     def __init__(self, kind: str, names: Iterable[str]) -> None:
-        self.kind, self.names = kind, sorted(names)
+        self.kind = kind
+        self.names = sorted(names)
         counts = Counter(map(_loose, self.names))
         self._loosely = {_loose(name): name for name in self.names if counts[_loose(name)] == 1}
         self._found: dict[str, str | None] = {name: name for name in self.names}
@@ -43,14 +44,16 @@ class Unknown:
         self._first: dict[str, tuple[Cell, Declared]] = {}
 
     def add(self, cell: Cell, declared: Declared) -> None:
+        """Note a cell whose text is none of the `declared` names."""
         if cell.text in self._request.model.unread:  # a broken statement may declare it
             self._request.report.follow_on_errors += 1
         else:
             self._first.setdefault(cell.text, (cell, declared))
 
     def add_unnamed(self, cell: Cell, what: str, declared: Declared) -> None:
-        """For a row or a column of a matrix that has entries, but no name."""
-        request, message = self._request, f"{what} names no {declared.kind}"
+        """Report a row or a column of a matrix that has entries, but no name."""
+        request = self._request
+        message = f"{what} names no {declared.kind}"
         if request.clause.first("skip_unknown"):
             request.report.warn(f"{message}, and is skipped", cell.span)
         else:
@@ -58,19 +61,20 @@ class Unknown:
             request.report.error(message, cell.span, hint)
 
     def report(self) -> None:
-        """An error, or under `skip unknown` a warning."""
-        request, is_skipping = self._request, self._request.option("skip_unknown")
+        """Report the cells that were noted: as an error, or under `skip unknown` as a warning."""
+        request = self._request
+        is_skipping = self._request.option("skip_unknown")
         if not self._first:
             return
         cell, declared = next(iter(self._first.values()))
         names = [f"`{text[:60]}`" for text in self._first]
         if is_skipping:
-            are = "are" if names[1:] else "is"
+            are = "are" if len(names) > 1 else "is"
             message = f"{listing(names)} {are} not in the model, and {are} skipped"
             request.report.warn(message, cell.span)
             return
         message = f"unknown {declared.kind} {names[0]}"
-        if names[1:]:
+        if len(names) > 1:
             message += f"; the model also lacks {listing(names[1:])}"
         hint = f"to pass over what the model lacks, {request.how_to_say('skip unknown')}"
         if suggestion := did_you_mean(cell.text, declared.names):

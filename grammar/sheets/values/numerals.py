@@ -1,4 +1,4 @@
-"""The ways to read the text of a cell as a number with a measure."""
+"""Reads the text of a cell as a number with a measure."""
 
 from __future__ import annotations
 
@@ -59,17 +59,21 @@ _STYLES = {".": _style(".", ","), ",": _style(",", ".")}
 
 
 class Numeral(NamedTuple):
+    """The number in a cell, and the measure that stands after it."""
+
     readings: dict[str, str]
     """As the language writes it, for each decimal mark with which it makes sense."""
     measure: str | None
 
     @property
     def is_ambiguous(self) -> bool:
+        """Whether its value depends on the decimal mark, as that of `1,500` does."""
         return len(set(self.readings.values())) > 1
 
 
 @lru_cache(maxsize=4096)
 def numeral(text: str) -> Numeral | None:
+    """The number that a text holds, or None if it holds none."""
     text = text.translate(_FULL_WIDTH)
     match = _SPLIT.fullmatch(CURRENCY.sub("", text).strip()) if len(text) < 100 else None
     if match is None:

@@ -26,7 +26,8 @@ from plantc.grammar.syntax import Chain, Expression, Measured, Moment, Name, Num
 
 YES = {"yes", "y", "true", "✓", "✔", "ja", "j", "wahr", "oui", "vrai", "si", "sí"}
 NO = {"no", "n", "false", "✗", "✘", "nein", "falsch", "non", "faux"}
-_TICKED, _UNTICKED = YES | {"x", "1", "1.0"}, NO | {"0", "0.0"}
+_TICKED = YES | {"x", "1", "1.0"}
+_UNTICKED = NO | {"0", "0.0"}
 _DURATION = re.compile(r"([0-9]{1,6}):([0-5][0-9])(?::([0-5][0-9]))?")
 _SPELT_DURATION = re.compile(r"([0-9]{1,6}) ?h(?:rs?|ours?)? ?([0-5]?[0-9]) ?(?:m|mins?|minutes)?")
 _DATE_FORMAT = re.compile(r"([dtj]+)\W(m+)\W[yja]+.*|(m+)\W(d+)\W(y+).*|y+\Wm+\Wd+.*")
@@ -39,30 +40,41 @@ _UNCONVERTED = {
 }
 """Measures that the language lacks. A number in one must not pass for the plant's own."""
 _SPELLINGS = sorted(MEASURE_WORDS.keys() - {"units"})
+_LEAST_SIMILARITY = 0.8
+"""A word this similar to a measure, on difflib's scale from 0 to 1, is a misspelt one."""
+_LARGEST_DAY_COUNT = 1e7
+"""A larger number that reads as a date is one such as 20260302, and no count of days."""
 _MARKS = {"decimal_point": ".", "decimal_comma": ","}
 _ORDERS = {"day_first": "dmy", "month_first": "mdy"}
 
 
 class Values:
-    """A cell that cannot be read is reported, and gives None."""
+    """Reads the cells of one table. A cell that cannot be read is reported, and gives None."""
 
     def __init__(
         self, request: SheetRequest, table: Table, rows: Sequence[Row], names: Iterable[int]
     ):
         """`names` are the columns that hold names, which tell nothing about numbers."""
-        self._request, self._report, self._delimiter = request, request.report, table.delimiter
-        self._rows, self._names = rows, set(names)
-        self._mark, self._order = request.option(*_MARKS), request.option(*_ORDERS)
-        self._start, self.year = request.start, request.year
+        self._request = request
+        self._report = request.report
+        self._delimiter = table.delimiter
+        self._rows = rows
+        self._names = set(names)
+        self._mark = request.option(*_MARKS)
+        self._order = request.option(*_ORDERS)
+        self._start = request.start
+        self.year = request.year
         self._said: set[object] = set()
         self._measures: dict[int, list[str]] = {}
 
     def name(self, cell: Cell) -> Name:
+        """The text of a cell as a name."""
         if len(cell.text) > limits.NAME_LENGTH:
             self._report.error(f"a name has at most {limits.NAME_LENGTH} characters", cell.span)
         return Name(cell.text, cell.span)
 
     def flag(self, cell: Cell) -> bool:
+        """Whether a cell says yes. An empty one says no."""
         word = cell.text.casefold()
         if word not in _TICKED and word not in _UNTICKED and not cell.is_absent:
             self.fail(cell, "yes or no")
@@ -82,14 +94,19 @@ class Values:
             return None
         own = self._own_measure(cell)
         shown = [MEASURE_WORDS[w] for w in _words(cell.look.label) if w in MEASURE_WORDS]
-        return _measured(number, [own] if own else shown or self._measures_of(column))
+        if own:
+            return _measured(number, [own])
+        return _measured(number, shown or self._measures_of(column))
 
     def amount(self, cell: Cell, column: Column, measure: Cell | None = None) -> Expression | None:
         """A quantity or a time. Its measure is its own, or that of its row, or of its column."""
         if (number := self.bare(cell)) is None:
             return None
-        own, label = self._own_measure(cell), cell.look.label
-        if label and not (own := measure_named(label)):
+        own = self._own_measure(cell)
+        label = cell.look.label
+        if label:
+            own = measure_named(label)
+        if label and not own:
             message = f"this number is shown with `{label}`, which is no measure"
             self._report.error(message, cell.span, "give the cell a plain number format")
             return None
@@ -111,6 +128,7 @@ class Values:
     def duration(
         self, cell: Cell, column: Column, measure: Cell | None = None
     ) -> Expression | None:
+        """A length of time: `1:30`, `1 h 30`, a workbook's duration, or an amount."""
         text = cell.text.casefold()
         if isinstance(cell.typed, timedelta):
             seconds = round(cell.typed.total_seconds())
@@ -142,14 +160,14 @@ class Values:
             return value
         hint = "format it as a date, or put a measure in the header, as in `due (min)`"
         if self._is_new(("serial", column.at)):
-            if "dat" in key(column.header.text) or float(value.text) > 1e7:
+            if "dat" in key(column.header.text) or float(value.text) > _LARGEST_DAY_COUNT:
                 self._report.warn(f"this number is read as the date {when}", cell.span, hint)
             else:
                 self._report.error(f"this may be a time, or the date {when}", cell.span, hint)
         return Moment(when, cell.span)
 
     def date(self, cell: Cell, remark: str = "") -> datetime | None:
-        """The `remark` of its header may state the order of day and month."""
+        """The date in a cell. The `remark` of its header may state the order of day and month."""
         if isinstance(cell.typed, datetime):
             return cell.typed
         if not (found := self._dates(cell)):
@@ -164,14 +182,15 @@ class Values:
                 self.fail(cell, f"a date in the order {'-'.join(stated).upper()}")
                 return None
             return found[stated]
-        if len(whens := set(found.values())) > 1:
+        possible = set(found.values())
+        if len(possible) > 1:
             orders = (self._date_orders & found.keys()) or found.keys()
             is_dotted = cell.text.count(".") > 1 and "dmy" in self._date_orders
-            whens = {found["dmy"]} if is_dotted else {found[order] for order in orders}
-        if len(whens) == 1:
-            return whens.pop()
-        ways = " or ".join(f"{when.day} {when:%B %Y}" for when in sorted(whens))
-        self._ambiguous(cell, ways, "day first", "month first")
+            possible = {found["dmy"]} if is_dotted else {found[order] for order in orders}
+        if len(possible) == 1:
+            return possible.pop()
+        readings = " or ".join(f"{when.day} {when:%B %Y}" for when in sorted(possible))
+        self._ambiguous(cell, readings, "day first", "month first")
         return None
 
     def _reading(self, cell: Cell, found: Numeral) -> str | None:
@@ -185,8 +204,8 @@ class Values:
             return found.readings[next(iter(self._marks))]
         usual = None if self._marks else {",": ".", ";": ","}.get(self._delimiter or "")
         if usual is None:
-            ways = " or ".join(found.readings.values())
-            self._ambiguous(cell, ways, "decimal point", "decimal comma")
+            readings = " or ".join(found.readings.values())
+            self._ambiguous(cell, readings, "decimal point", "decimal comma")
             return None
         if not (usual == "." and "." in cell.text) and self._is_new("mark"):
             message = (
@@ -197,20 +216,20 @@ class Values:
         return found.readings[usual]
 
     @cached_property
-    def _telling(self) -> list[Cell]:
+    def _text_cells(self) -> list[Cell]:
         cells = (pair for row in self._rows for pair in enumerate(row.cells))
         return [c for at, c in cells if c.text and c.typed is None and at not in self._names]
 
     @cached_property
     def _marks(self) -> set[str]:
         """The decimal marks that cells show beyond doubt."""
-        found = filter(None, (numeral(cell.text) for cell in self._telling))
+        found = filter(None, (numeral(cell.text) for cell in self._text_cells))
         return {mark for each in found if len(each.readings) == 1 for mark in each.readings}
 
     @cached_property
     def _date_orders(self) -> set[str]:
-        """Those that fit every date."""
-        return {"dmy", "mdy", "ymd"}.intersection(*filter(None, map(self._dates, self._telling)))
+        """The orders of day, month and year that fit every date in the table."""
+        return {"dmy", "mdy", "ymd"}.intersection(*filter(None, map(self._dates, self._text_cells)))
 
     def _dates(self, cell: Cell) -> dict[str, datetime]:
         return dates.readings(cell.text, self.year)
@@ -225,13 +244,14 @@ class Values:
         return found.measure if found else None
 
     def _measures_of(self, column: Column) -> list[str]:
-        """One, or two for a rate of cost."""
+        """The measures in a column's remark: one, or two for a rate of cost."""
         if column.at not in self._measures:
             self._measures[column.at] = self._remark_measures(column)
         return self._measures[column.at]
 
     def _remark_measures(self, column: Column) -> list[str]:
-        remark, span = column.remark.casefold(), column.header.span
+        remark = column.remark.casefold()
+        span = column.header.span
         if (whole := measure_named(remark)) and remark != "unit":
             return [whole]
         words = _words(remark)
@@ -247,17 +267,18 @@ class Values:
         return found[:2]
 
     def _is_new(self, topic: object) -> bool:
-        """One message stands for all the cells that have the same cause."""
+        """Whether a topic comes up for the first time, so that one message stands for all cells."""
         is_new = topic not in self._said
         self._said.add(topic)
         return is_new
 
-    def _ambiguous(self, cell: Cell, ways: str, *options: str) -> None:
+    def _ambiguous(self, cell: Cell, readings: str, *options: str) -> None:
         if self._is_new(options):
             hint = self._request.how_to_say(*options)
-            self._report.error(f"`{cell.text}` is ambiguous: it may be {ways}", cell.span, hint)
+            self._report.error(f"`{cell.text}` is ambiguous: it may be {readings}", cell.span, hint)
 
     def fail(self, cell: Cell, wanted: str, hint: str | None = None) -> None:
+        """Report that a cell does not hold what is `wanted`."""
         found = f"`{cell.text[:60]}`" if cell.text else "an empty cell"
         if not cell.look.is_uncalculated:
             self._report.error(f"expected {wanted}, found {found}", cell.span, hint)
@@ -275,16 +296,23 @@ def _is_foreign(word: str) -> bool:
     """Whether a word is a measure that cannot be converted, or a misspelt one."""
     if word == "meins":  # SAP's name for the field of the base unit, and no `mins`
         return False
-    return word in _UNCONVERTED or bool(difflib.get_close_matches(word, _SPELLINGS, cutoff=0.8))
+    return word in _UNCONVERTED or bool(
+        difflib.get_close_matches(word, _SPELLINGS, cutoff=_LEAST_SIMILARITY)
+    )
 
 
 def _stated_order(remark: str) -> str | None:
     match = _DATE_FORMAT.fullmatch(remark.casefold())
-    return match and ("dmy" if match[1] else "mdy" if match[3] else "ymd")
+    if match is None:
+        return None
+    if match[1]:
+        return "dmy"
+    return "mdy" if match[3] else "ymd"
 
 
 def _measured(number: Number, measures: Sequence[str]) -> Expression:
     span: Span = number.span
     if len(measures) < 2:
         return Measured(number, measures[0], span) if measures else number
-    return Chain(number, tuple(("/", Measured(Number("1", span), m, span)) for m in measures), span)
+    divisions = (("/", Measured(Number("1", span), measure, span)) for measure in measures)
+    return Chain(number, tuple(divisions), span)
