@@ -11,29 +11,38 @@ from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerance import differs, exceeds
 from plantc.schedule.types import Allocation, Batch, Change, StepRun
 
-Standing = Literal["on time", "late", "dropped"]
+OrderStatus = Literal["on time", "late", "dropped"]
 
 
 class Outcome(NamedTuple):
+    """What became of an order. A dropped one has no completion, and only a late one `late_by`."""
+
     order: Order
-    status: Standing
+    status: OrderStatus
     complete: float | None = None
     late_by: float | None = None
 
 
+class Placement(NamedTuple):
+    """Where and when a step runs, and the size of its batch."""
+
+    run: StepRun
+    size: float
+
+
 class Difference(NamedTuple):
-    """A step that changed, or the whole of a batch that was added or removed."""
+    """A step that changed, or the whole of a batch that old_run added or removed."""
 
     batch: str
     step: str | None
     """None unless the process has several."""
     what: str
-    before: tuple[StepRun, float] | None
-    after: tuple[StepRun, float] | None
-    """With the size of the batch."""
+    before: Placement | None
+    after: Placement | None
 
 
 def outcomes(timeline: Timeline) -> Iterator[Outcome]:
+    """Yield the outcome of each order, in the plant's order."""
     for name, order in timeline.plant.orders.items():
         complete = timeline.completions.get(name, 0.0)
         if name in timeline.dropped:
@@ -45,7 +54,7 @@ def outcomes(timeline: Timeline) -> Iterator[Outcome]:
 
 
 def served(timeline: Timeline) -> dict[str | None, list[Allocation]]:
-    """By batch. One that serves no order has an empty list."""
+    """Return the allocations of each batch. One that serves no order has an empty list."""
     found: dict[str | None, list[Allocation]] = defaultdict(list)
     for entry in timeline.schedule.allocations:
         found[entry.batch].append(entry)
@@ -53,39 +62,45 @@ def served(timeline: Timeline) -> dict[str | None, list[Allocation]]:
 
 
 def differences(timeline: Timeline, changes: Iterable[Change]) -> Iterator[Difference]:
+    """Yield the changes from an earlier plan, step by step."""
     for change in changes:
-        old, new = change.before, timeline.batches.get(change.batch)
+        old = change.before
+        new = timeline.batches.get(change.batch)
         if old and new:
             yield from _steps_that_differ(old, new)
         else:
-            yield Difference(change.batch, None, change.kind, _whole(old), _whole(new))
+            yield Difference(change.batch, None, change.kind, _whole_batch(old), _whole_batch(new))
 
 
-def _whole(batch: Batch | None) -> tuple[StepRun, float] | None:
+def _whole_batch(batch: Batch | None) -> Placement | None:
+    """Return a batch as if it were one step, on all of its units."""
     if batch is None:
         return None
     units = ", ".join(dict.fromkeys(run.unit for run in batch.steps))
-    return StepRun("", units, batch.start, batch.end), batch.size
+    return Placement(StepRun("", units, batch.start, batch.end), batch.size)
 
 
 def _steps_that_differ(old: Batch, new: Batch) -> Iterator[Difference]:
     earlier = {run.step: run for run in old.steps}
     for run in new.steps:
         step = run.step if len(new.steps) > 1 else None
-        if (was := earlier.get(run.step)) is None:
-            yield Difference(new.id, step, "added", None, (run, new.size))
+        after = Placement(run, new.size)
+        old_run = earlier.get(run.step)
+        if old_run is None:
+            yield Difference(new.id, step, "added", None, after)
             continue
         aspects = {
-            "unit": was.unit != run.unit,
+            "unit": old_run.unit != run.unit,
             "size": differs(old.size, new.size),
-            "time": differs(was.start, run.start) or differs(was.end, run.end),
+            "time": differs(old_run.start, run.start) or differs(old_run.end, run.end),
         }
-        if what := ", ".join(aspect for aspect, is_new in aspects.items() if is_new):
-            yield Difference(new.id, step, what, (was, old.size), (run, new.size))
+        what = ", ".join(aspect for aspect, is_new in aspects.items() if is_new)
+        if what:
+            yield Difference(new.id, step, what, Placement(old_run, old.size), after)
 
 
 def early_moves(timeline: Timeline) -> dict[tuple[str, str], float]:
-    """By batch and step, when a load must go to its next unit before the next step starts."""
+    """Return, by batch and step, when a load goes to its next unit ahead of its next step."""
     return {
         (batch.id, move.source.step): move.start
         for batch in timeline.batches.values()

@@ -6,14 +6,15 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 from plantc.compiler.plant.dates import point
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import CYCLE_TERMS, Objective, Plant
-from plantc.report.outcomes import Difference, differences, early_moves, outcomes, served
+from plantc.report.outcomes import Difference, Placement, differences, early_moves, outcomes, served
 from plantc.schedule.terms import cycle_costs
 from plantc.schedule.timeline import Timeline
-from plantc.schedule.types import CyclePlan, Result, StepRun
+from plantc.schedule.types import Batch, CyclePlan, Result, StepRun
 
 MEANINGS = {
     "optimal": "no schedule is better",
@@ -33,10 +34,15 @@ _TEXT_COLUMNS = {
     "After",
 }
 _TIME_COLUMNS = {"Setup", "Start", "End", "Moves on", "Due", "Deadline", "Complete"}
+"""These columns hold text if the plant has dates, and otherwise numbers."""
+
+_Row = tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Column:
+    """A column of text. A `numeric` one is aligned to the right."""
+
     name: str
     numeric: bool
     cells: tuple[str, ...]
@@ -44,19 +50,24 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
+    """A titled table. It has no columns if it has nothing to show."""
+
     title: str
     columns: list[Column]
 
     @property
     def rows(self) -> list[tuple[str, ...]]:
+        """The cells row by row, without the header."""
         return list(zip(*(column.cells for column in self.columns), strict=True))
 
 
 def short(value: float | Fraction | None) -> str:
+    """Write a number with at most four decimals, and None as nothing."""
     return "" if value is None else number(value, 4)
 
 
 def headline(plant: Plant, result: Result) -> Iterator[tuple[str, str]]:
+    """Yield the lines that sum up a result, each as a label and a text."""
     yield "Status", f"{result.status}: {MEANINGS[result.status]}"
     if result.objective is not None:
         yield "Objective", f"{short(result.objective)} ({formula(plant.objectives[0])})"
@@ -69,14 +80,17 @@ def headline(plant: Plant, result: Result) -> Iterator[tuple[str, str]]:
     if result.changes == ():
         yield "Changes", "nothing moved"
     if result.backend:
+        method = f"{result.method} on {result.backend}" if result.method else result.backend
         seconds = "" if result.seconds is None else f", {result.seconds:.1f} s"
-        yield "Method", " on ".join(filter(None, (result.method, result.backend))) + seconds
+        yield "Method", method + seconds
     if result.bound_by:
         yield "Bound by", result.bound_by
-    yield from (("Note", note) for note in result.notes)
+    for note in result.notes:
+        yield "Note", note
 
 
 def tables(timeline: Timeline, result: Result, most_steps: int | None = None) -> list[Table]:
+    """Return the tables of a result that have anything to show."""
     if result.cycle:
         found = cycle_tables(timeline, result.cycle)
     else:
@@ -86,111 +100,155 @@ def tables(timeline: Timeline, result: Result, most_steps: int | None = None) ->
 
 
 def cycle_tables(timeline: Timeline, cycle: CyclePlan) -> list[Table]:
+    """Return the tables of a cycle: its campaigns and its costs."""
     return [_campaigns(timeline), _costs(timeline, cycle)]
 
 
-def _table(plant: Plant, title: str, names: tuple[str, ...], rows: list[tuple[str, ...]]) -> Table:
-    """Leaves out the columns that are empty."""
-    named = zip(names, zip(*rows, strict=True), strict=False)
-    texts = _TEXT_COLUMNS | _TIME_COLUMNS if plant.start else _TEXT_COLUMNS
-    return Table(title, [Column(n, n not in texts, cells) for n, cells in named if any(cells)])
+def _table(plant: Plant, title: str, names: tuple[str, ...], rows: list[_Row]) -> Table:
+    """Make a table of rows, leaving out the columns that are empty."""
+    text_columns = _TEXT_COLUMNS | _TIME_COLUMNS if plant.start else _TEXT_COLUMNS
+    columns = []
+    for name, cells in zip(names, zip(*rows, strict=True), strict=False):
+        if any(cells):
+            columns.append(Column(name, numeric=name not in text_columns, cells=cells))
+    return Table(title, columns)
 
 
-def _times(plant: Plant, *times: float | Fraction | None) -> Iterator[str]:
-    return (point(plant, t) if plant.start and t is not None else short(t) for t in times)
+def _moment(plant: Plant, time: float | Fraction | None) -> str:
+    """Write a point in time: as a date if the plant has a `start`, or else as a bare number."""
+    return point(plant, time) if plant.start and time is not None else short(time)
 
 
-def _measured(plant: Plant, title: str) -> str:
-    return f"{title} ({'' if plant.start else f'{plant.time_measure}, '}{plant.quantity_measure})"
+def _with_measures(plant: Plant, title: str) -> str:
+    if plant.start:
+        return f"{title} ({plant.quantity_measure})"
+    return f"{title} ({plant.time_measure}, {plant.quantity_measure})"
 
 
 def formula(objective: Objective) -> str:
-    parts = (
-        ("- " if weight < 0 else "+ ") + f"{number(abs(weight))} * {term}".removeprefix("1 * ")
-        for term, weight in objective.weights.items()
-    )
+    """Write one rank of the objective, as `minimize makespan + 2 * tardiness`."""
+    parts = []
+    for term, weight in objective.weights.items():
+        parts.append("-" if weight < 0 else "+")
+        parts.append(f"{number(abs(weight))} * {term}".removeprefix("1 * "))
     return f"{objective.sense} {' '.join(parts).removeprefix('+ ')}"
 
 
+class BatchStep(NamedTuple):
+    """A step of a schedule, with its batch."""
+
+    run: StepRun
+    batch: Batch
+
+
+def step_runs(timeline: Timeline) -> list[BatchStep]:
+    """Return every step of a schedule, batch by batch."""
+    return [BatchStep(run, batch) for batch in timeline.batches.values() for run in batch.steps]
+
+
+def by_unit_and_start(plant: Plant, steps: list[BatchStep]) -> list[BatchStep]:
+    """Sort steps by their units, in the plant's order, and then by their starts."""
+    position = {unit: index for index, unit in enumerate(plant.units)}
+    return sorted(steps, key=lambda step: (position[step.run.unit], step.run.start))
+
+
 def schedule_table(timeline: Timeline, most_steps: int | None = None) -> Table:
-    plant, entries = timeline.plant, served(timeline)
-    place = {unit: index for index, unit in enumerate(plant.units)}
-    runs = [(run, batch) for batch in timeline.batches.values() for run in batch.steps]
-    title = _measured(plant, "Schedule")
+    """Return a table with a row for each step, or for the `most_steps` that start first."""
+    plant = timeline.plant
+    allocations = served(timeline)
     moves = early_moves(timeline)
-    if most_steps and len(runs) > most_steps:
-        title += f": the first {most_steps:,} of {len(runs):,} steps; the files have all"
-        runs = sorted(runs, key=lambda pair: pair[0].start)[:most_steps]
-    rows: list[tuple[str, ...]] = [
-        (
-            run.unit,
-            batch.id if len(batch.steps) == 1 else f"{batch.id} {run.step}",
-            *_times(plant, run.start, run.end),
-            *_times(plant, moves.get((batch.id, run.step))),
-            short(batch.size),
-            ", ".join(f"{entry.order} ({short(entry.quantity)})" for entry in entries[batch.id]),
+    steps = step_runs(timeline)
+    title = _with_measures(plant, "Schedule")
+    if most_steps and len(steps) > most_steps:
+        title += f": the first {most_steps:,} of {len(steps):,} steps; the files have all"
+        steps = sorted(steps, key=lambda step: step.run.start)[:most_steps]
+    rows: list[_Row] = []
+    for run, batch in by_unit_and_start(plant, steps):
+        orders = [f"{entry.order} ({short(entry.quantity)})" for entry in allocations[batch.id]]
+        rows.append(
+            (
+                run.unit,
+                batch.id if len(batch.steps) == 1 else f"{batch.id} {run.step}",
+                _moment(plant, run.start),
+                _moment(plant, run.end),
+                _moment(plant, moves.get((batch.id, run.step))),
+                short(batch.size),
+                ", ".join(orders),
+            )
         )
-        for run, batch in sorted(runs, key=lambda pair: (place[pair[0].unit], pair[0].start))
-    ]
     columns = ("Unit", "Batch", "Start", "End", "Moves on", "Size", "Serves")
     return _table(plant, title, columns, rows)
 
 
 def order_table(timeline: Timeline) -> Table:
+    """Return a table with the dates and the outcome of each order."""
     plant = timeline.plant
-    rows: list[tuple[str, ...]] = []
-    for order, status, complete, late_by in outcomes(timeline):
-        due, deadline, done = _times(plant, order.due, order.deadline, complete)
-        penalty = short(order.penalty) if status == "dropped" else ""
-        cells = (short(order.quantity), due, deadline, done or status, short(late_by), penalty)
-        rows.append((order.name, order.material, *cells))
+    rows: list[_Row] = [
+        (
+            order.name,
+            order.material,
+            short(order.quantity),
+            _moment(plant, order.due),
+            _moment(plant, order.deadline),
+            _moment(plant, complete) or status,
+            short(late_by),
+            short(order.penalty) if status == "dropped" else "",
+        )
+        for order, status, complete, late_by in outcomes(timeline)
+    ]
     late = f"Late by ({plant.time_measure})" if plant.start else "Late by"
     columns = ("Order", "Material", "Quantity", "Due", "Deadline", "Complete", late, "Penalty")
     return _table(plant, "Orders", columns, rows)
 
 
-def change_table(plant: Plant, found: Iterable[Difference]) -> Table:
-    rows: list[tuple[str, ...]] = [
-        (f"{batch} {step}" if step else batch, what, _placed(plant, before), _placed(plant, after))
-        for batch, step, what, before, after in found
-    ]
+def change_table(plant: Plant, changed: Iterable[Difference]) -> Table:
+    """Return a table of the differences from an earlier plan."""
+    rows: list[_Row] = []
+    for batch, step, what, before, after in changed:
+        name = f"{batch} {step}" if step else batch
+        rows.append((name, what, _placed(plant, before), _placed(plant, after)))
     return _table(plant, "Changes", ("Batch", "Change", "Before", "After"), rows)
 
 
-def _placed(plant: Plant, side: tuple[StepRun, float] | None) -> str:
-    if side is None:
+def _placed(plant: Plant, placement: Placement | None) -> str:
+    if placement is None:
         return "-"
-    run, size = side
-    start = point(plant, run.start) if plant.start else short(run.start)
-    return f"{run.unit}, {start} to {point(plant, run.end)}, {short(size)} {plant.quantity_measure}"
+    run = placement.run
+    times = f"{_moment(plant, run.start)} to {point(plant, run.end)}"
+    return f"{run.unit}, {times}, {short(placement.size)} {plant.quantity_measure}"
 
 
 def _campaigns(timeline: Timeline) -> Table:
     plant = timeline.plant
-    rows: list[tuple[str, ...]] = []
+    rows: list[_Row] = []
     for unit, campaign in timeline.campaigns():
-        first, made = campaign[0], sum(turn.visit.batch.size for turn in campaign)
-        times = (first.visit.start - first.setup_time, first.visit.start, campaign[-1].visit.end)
-        task = first.visit.batch.process
-        rows.append((unit, task, str(len(campaign)), *_times(plant, *times), short(made)))
+        first, last = campaign[0], campaign[-1]
+        rows.append(
+            (
+                unit,
+                first.visit.batch.process,
+                str(len(campaign)),
+                _moment(plant, first.visit.start - first.setup_time),
+                _moment(plant, first.visit.start),
+                _moment(plant, last.visit.end),
+                short(sum(turn.visit.batch.size for turn in campaign)),
+            )
+        )
     columns = ("Unit", "Task", "Batches", "Setup", "Start", "End", "Size")
-    return _table(plant, _measured(plant, "Campaigns"), columns, rows)
+    return _table(plant, _with_measures(plant, "Campaigns"), columns, rows)
 
 
 def _costs(timeline: Timeline, cycle: CyclePlan) -> Table:
-    costs, thrown = cycle_costs(timeline, cycle), defaultdict[str, float](float)
+    costs = cycle_costs(timeline, cycle)
+    thrown_away: dict[str, float] = defaultdict(float)
     for disposal in cycle.disposals:
-        thrown[disposal.material] += disposal.quantity
-    rows: list[tuple[str, ...]] = [
-        (
-            name,
-            *map(
-                short, (cycle.opening.get(name), thrown.get(name), *(own[t] for t in CYCLE_TERMS))
-            ),
-        )
-        for name, own in costs.items()
-    ]
-    totals = (short(sum(own[term] for own in costs.values())) for term in CYCLE_TERMS)
+        thrown_away[disposal.material] += disposal.quantity
+    rows: list[_Row] = []
+    for name, by_term in costs.items():
+        amounts = [cycle.opening.get(name), thrown_away.get(name)]
+        amounts += [by_term[term] for term in CYCLE_TERMS]
+        rows.append((name, *map(short, amounts)))
+    totals = [sum(by_term[term] for by_term in costs.values()) for term in CYCLE_TERMS]
+    rows.append(("All", "", "", *map(short, totals)))
     columns = ("Material", "Opening", "Thrown away", *map(str.capitalize, CYCLE_TERMS))
-    title = f"Costs per {timeline.plant.time_measure}"
-    return _table(timeline.plant, title, columns, [*rows, ("All", "", "", *totals)])
+    return _table(timeline.plant, f"Costs per {timeline.plant.time_measure}", columns, rows)

@@ -22,6 +22,7 @@ _Runner = Callable[
     [Model, Settings, Mapping[int, Mapping[str, str]], int | None],
     Generator[tuple[int, Outcome], None, None],
 ]
+"""A function that solves numbered scenarios, and yields each number with its outcome."""
 
 
 class _Rows(list[SweepRow]):
@@ -55,11 +56,12 @@ def sweep(
     fresh: bool = False,
     on_row: Callable[[SweepRow], None] | None = None,
 ) -> list[SweepRow]:
-    """A row for each combination of `values`, in order, even if it fails or Ctrl-C comes first.
+    """Solve a model for each combination of `values`, and return a row for each, in order.
 
-    `workers` scenarios run at a time, on one core each: here, or on the Dask scheduler at the
-    address `cluster`. The limits are for each. What a `journal` holds is not solved again, unless
-    `fresh` empties it. `on_row` hears of each row as it arrives, before the best is known.
+    A scenario has a row even if it fails or Ctrl-C comes first. `workers` scenarios run at a time,
+    on one core each: here, or on the Dask scheduler at the address `cluster`. The time limit and
+    the work limit apply to each scenario. What a `journal` holds is not solved again, unless
+    `fresh` empties it. `on_row` is called with each row as it arrives, before the best is known.
 
     Raises ModelError for bad arguments, and SolverError if the cluster cannot serve.
     """
@@ -67,15 +69,15 @@ def sweep(
     settings = Settings(backend, method, solver, time_limit, work_limit, seed)
     refuse_unknown_names(scenarios[0], model.parameters)
     settings.check(model._plant)
-    _check_places(model, workers, cluster, journal)
+    _check_arguments(model, workers, cluster, journal)
     progress = _Progress([SweepRow(each) for each in scenarios], on_row)
     with suppress(KeyboardInterrupt), _runner(cluster) as run:
-        kept = None if journal is None else Journal(Path(journal), fresh=fresh)
-        _solve_missing(model, settings, workers, run, kept, progress)
+        open_journal = None if journal is None else Journal(Path(journal), fresh=fresh)
+        _solve_missing(model, settings, workers, run, open_journal, progress)
     return _Rows(progress.ranked())
 
 
-def _check_places(
+def _check_arguments(
     model: Model, workers: int | None, cluster: str | None, journal: StrPath | None
 ) -> None:
     if workers is not None and not (isinstance(workers, int) and 1 <= workers <= _MOST_WORKERS):
@@ -83,7 +85,8 @@ def _check_places(
     if cluster is not None and not cluster.strip():
         raise error("the address of the cluster is empty", None, "write it as tcp://HOST:PORT")
     if journal is not None:
-        files.check_writable(Path(journal), *map(Path, (model._origin.source.name, *model.files)))
+        inputs = [Path(name) for name in (model._origin.source.name, *model.files)]
+        files.check_writable(Path(journal), *inputs)
 
 
 @contextmanager
@@ -98,21 +101,26 @@ def _runner(address: str | None) -> Iterator[_Runner]:
 
 
 class _Progress:
+    """The rows of a running sweep. Each is pending until its outcome is added."""
+
     def __init__(self, rows: list[SweepRow], on_row: Callable[[SweepRow], None] | None) -> None:
-        self.rows, self._on_row = rows, on_row
+        self.rows = rows
+        self._on_row = on_row
         self._scores: dict[int, tuple[float, ...]] = {}
 
     def add(self, index: int, outcome: Outcome, *, is_reused: bool = False) -> None:
         result, message = outcome.result, outcome.message
         if result and result.status == "unknown" and not message:
-            message = next(iter(result.notes), "no schedule was found within the limit")
+            message = result.notes[0] if result.notes else "no schedule was found within the limit"
         row = SweepRow(self.rows[index].parameters, result, message, is_reused=is_reused)
-        self.rows[index], self._scores[index] = row, outcome.score
+        self.rows[index] = row
+        self._scores[index] = outcome.score
         if self._on_row:
             self._on_row(row)
 
     def ranked(self) -> list[SweepRow]:
-        best = min(filter(None, self._scores.values()), default=None)
+        """Return the rows, with those of the best score marked."""
+        best = min((score for score in self._scores.values() if score), default=None)
         winners = {index for index, score in self._scores.items() if score == best}
         return [replace(row, is_best=index in winners) for index, row in enumerate(self.rows)]
 
@@ -125,15 +133,16 @@ def _solve_missing(
     journal: Journal | None,
     progress: _Progress,
 ) -> None:
+    """Take from the journal the scenarios that it holds, and solve the others."""
     missing = {index: texts_of(row.parameters) for index, row in enumerate(progress.rows)}
-    names = keys(model, settings, missing.values())
-    known = journal.read(set(names)) if journal else {}
-    for index, name in enumerate(names):
-        if name in known:
+    journal_keys = keys(model, settings, missing.values())
+    known = journal.read(set(journal_keys)) if journal else {}
+    for index, key in enumerate(journal_keys):
+        if key in known:
             del missing[index]
-            progress.add(index, known[name], is_reused=True)
+            progress.add(index, known[key], is_reused=True)
     with closing(run(model, settings, missing, workers)) as outcomes:
         for index, outcome in outcomes:
             if journal and outcome.is_final:
-                journal.add(names[index], outcome)
+                journal.add(journal_keys[index], outcome)
             progress.add(index, outcome)

@@ -11,27 +11,31 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from plantc.report.axis import round_step
+from plantc.report.charts.axis import round_step
 from plantc.report.tables import short
 from plantc.sweeps.rows import SweepRow
 from plantc.sweeps.scenarios import texts_of
 from plantc.sweeps.tables import NUMBER, label, values_by_name
 
 _LOOKS = 6
-"""The shapes and dashes that the page has for lines."""
+"""The number of shapes and dashes that the page has for lines."""
 _MOST_PANELS = 48
-_CHARACTER = 7
+_CHARACTER_WIDTH = 7
 _LONGEST_LABEL = 20
-_LANE = 15
+_LANE_HEIGHT = 15
 """The height of a line's marks for scenarios with no schedule."""
 
 
 class Tick(NamedTuple):
+    """A label at a position on either axis."""
+
     at: float
     text: str
 
 
 class Point(NamedTuple):
+    """The mark of one scenario. `bound` is the position of its bound, if that differs."""
+
     x: float
     y: float
     bound: float | None
@@ -39,44 +43,58 @@ class Point(NamedTuple):
 
 
 class Line(NamedTuple):
+    """The scenarios that differ only in the parameter along the axis."""
+
     name: str
     look: int
     points: list[Point]
     path: str
-    """It breaks at a scenario with no schedule."""
+    """The SVG path, which breaks at a scenario with no schedule."""
 
 
 class Panel(NamedTuple):
+    """One plot, for one combination of the parameters that have no axis and no lines."""
+
     title: str
     lines: list[Line]
 
 
 class Chart:
-    """For rows of which at least one has a schedule."""
+    """The layout of the panels. At least one of the rows must have a schedule."""
 
     def __init__(self, rows: Sequence[SweepRow]) -> None:
         values = values_by_name(rows)
         self.across, *others = sorted(values, key=lambda name: -len(values[name]))
         others = [name for name in others if len(values[name]) > 1]
-        groups = _grouped(rows, others[:1], others[1:])
-        self.lanes = max(map(len, groups.values())) * any(not row.has_schedule for row in rows)
-        self.width, self.top, self.bottom = (880, 30, 330) if len(groups) == 1 else (520, 30, 230)
-        self.axis = self.bottom + (self.lanes * _LANE + 14 if self.lanes else 0)
+        groups = _grouped(rows, by_line=others[:1], by_panel=others[1:])
+        self.lanes = 0
+        """The number of lanes beneath the plot, for scenarios with no schedule."""
+        if not all(row.has_schedule for row in rows):
+            self.lanes = max(len(lines) for lines in groups.values())
+        is_single = len(groups) == 1
+        self.width = 880 if is_single else 520
+        self.top = 30
+        self.bottom = 330 if is_single else 230
+        self.axis = self.bottom
+        if self.lanes:
+            self.axis += self.lanes * _LANE_HEIGHT + 14
         self._levels = _round_levels(list(_figures(rows)))
         self.levels = [Tick(self._y(level), f"{level:,.10g}") for level in self._levels]
-        self.left = max(76, 16 + _CHARACTER * max(len(tick.text) for tick in self.levels))
+        self.left = max(76, 16 + _CHARACTER_WIDTH * max(len(tick.text) for tick in self.levels))
         self.is_to_scale = all(map(NUMBER.fullmatch, values[self.across]))
         self._places = self._spread(values[self.across])
         self.ticks = list(_legible(self._places))
-        shown = _first_with_best(groups)
+        shown = _panels_to_show(groups)
         self.panels = [Panel(title, self._lines(groups[title, part])) for title, part in shown]
         self.panels_left_out = len(groups) - len(shown)
 
     def _spread(self, texts: Sequence[str]) -> dict[str, float]:
+        """Return the position of each value along the axis."""
         numbers = [float(text) if self.is_to_scale else place for place, text in enumerate(texts)]
-        margin = max(28, _CHARACTER * max(len(_cut(text)) for text in texts) / 2)
+        margin = max(28, _CHARACTER_WIDTH * max(len(_cut(text)) for text in texts) / 2)
         first, last = self.left + margin, self.width - margin
-        low, span = min(numbers), max(numbers) - min(numbers)
+        low = min(numbers)
+        span = max(numbers) - low
         shares = [(number - low) / span if span else 0.5 for number in numbers]
         places = (round(first + share * (last - first), 1) for share in shares)
         return dict(zip(texts, places, strict=True))
@@ -93,28 +111,34 @@ class Chart:
         return lines
 
     def _point(self, row: SweepRow, lane: int) -> Point:
-        x, result = self._places[texts_of(row.parameters)[self.across]], row.result
+        x = self._places[texts_of(row.parameters)[self.across]]
+        result = row.result
         if result is None or result.objective is None:
-            return Point(x, self.bottom + 18 + lane * _LANE, None, row)
-        bound = None if result.bound in (None, result.objective) else result.bound
-        return Point(x, self._y(result.objective), None if bound is None else self._y(bound), row)
+            return Point(x, self.bottom + 18 + lane * _LANE_HEIGHT, None, row)
+        bound = None
+        if result.bound is not None and result.bound != result.objective:
+            bound = self._y(result.bound)
+        return Point(x, self._y(result.objective), bound, row)
 
 
 _Groups = dict[tuple[str, int], dict[str, list[SweepRow]]]
 
 
 def _grouped(rows: Sequence[SweepRow], by_line: Sequence[str], by_panel: Sequence[str]) -> _Groups:
-    """By panel, then by line. Lines that outnumber the looks go on in another panel."""
+    """Group rows by panel, then by line. Lines that outnumber the looks go on in another panel."""
     groups: _Groups = defaultdict(lambda: defaultdict(list))
     places: dict[str, int] = {}
     for row in rows:
         line = label({name: row.parameters[name] for name in by_line})
         title = label({name: row.parameters[name] for name in by_panel})
-        groups[title, places.setdefault(line, len(places)) // _LOOKS][line].append(row)
+        part = places.setdefault(line, len(places)) // _LOOKS
+        groups[title, part][line].append(row)
     return groups
 
 
-def _first_with_best(groups: _Groups) -> list[tuple[str, int]]:
+def _panels_to_show(groups: _Groups) -> list[tuple[str, int]]:
+    """Return as many panels as may be shown, preferring those with a best row."""
+
     def has_best(key: tuple[str, int]) -> bool:
         return any(row.is_best for rows in groups[key].values() for row in rows)
 
@@ -131,6 +155,7 @@ def _figures(rows: Sequence[SweepRow]) -> Iterator[float]:
 
 
 def _round_levels(figures: Sequence[float]) -> list[float]:
+    """Return round values for the grid lines, which enclose all the figures."""
     low, high = min(figures), max(figures)
     if short(low) == short(high):
         margin = abs(low) / 10 if abs(low) >= 1 else 1
@@ -140,10 +165,10 @@ def _round_levels(figures: Sequence[float]) -> list[float]:
 
 
 def _legible(places: Mapping[str, float]) -> Iterator[Tick]:
-    """A label that would run into the one before it is left out."""
+    """Yield the labels of the axis, without any that would run into the one before it."""
     free = -math.inf
     for text, x in sorted(places.items(), key=lambda place: place[1]):
-        half = _CHARACTER * len(_cut(text)) / 2 + 3
+        half = _CHARACTER_WIDTH * len(_cut(text)) / 2 + 3
         if x - half >= free:
             free = x + half
             yield Tick(x, _cut(text))
@@ -154,7 +179,8 @@ def _cut(text: str) -> str:
 
 
 def _path(points: Sequence[Point]) -> str:
-    moves, is_drawing = [], False
+    moves = []
+    is_drawing = False
     for point in points:
         if point.row.has_schedule:
             moves.append(f"{'L' if is_drawing else 'M'}{point.x} {point.y}")

@@ -14,7 +14,7 @@ from typing import Any
 import plantc
 from plantc.grammar.diagnostics import SolverError
 from plantc.model import Model
-from plantc.sweeps.solving import Outcome, Settings, mishap, solve_scenario
+from plantc.sweeps.solving import Outcome, Settings, retryable_failure, solve_scenario
 
 _CONNECT_SECONDS = 10.0
 _PATIENCE_SECONDS = 60.0
@@ -35,7 +35,7 @@ def _dask() -> Any:
 
 @contextmanager
 def connected(address: str) -> Iterator[Cluster]:
-    """Raises SolverError if the cluster cannot serve."""
+    """Connect to a Dask scheduler for the context. Raises SolverError if it cannot serve."""
     try:
         client = _dask().Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as fault:
@@ -67,6 +67,8 @@ def _check_workers(client: Any, address: str) -> None:
 
 
 class Cluster:
+    """A connection to a Dask scheduler, whose workers have this version of plantc."""
+
     def __init__(self, client: Any) -> None:
         self._client = client
         self._last_alive = time.monotonic()
@@ -78,23 +80,31 @@ class Cluster:
         scenarios: Mapping[int, Mapping[str, str]],
         workers: int | None,
     ) -> Generator[tuple[int, Outcome], None, None]:
-        """In the order in which they end. Those that are running stop when the client closes."""
-        payload, waiting = pickle.dumps((model, settings)), deque(scenarios)
+        """Solve the scenarios, and yield each index with its outcome as it ends.
+
+        Those that are running stop when the client closes.
+        """
+        payload = pickle.dumps((model, settings))
+        waiting = deque(scenarios)
         running: dict[Any, int] = {}
         try:
             while waiting or running:
-                slots = self._slots()
-                while waiting and len(running) < min(slots, workers or slots):
-                    running[self._submit(payload, scenarios[waiting[0]])] = waiting[0]
-                    waiting.popleft()
+                threads = self._threads()
+                while waiting and len(running) < min(threads, workers or threads):
+                    future = self._submit(payload, scenarios[waiting[0]])
+                    running[future] = waiting.popleft()
                 time.sleep(_POLL_SECONDS)
                 for future in [future for future in running if future.done()]:
                     yield running.pop(future), _outcome(future)
         except ConnectionError as loss:
-            yield from ((index, mishap(str(loss))) for index in (*running.values(), *waiting))
+            for index in (*running.values(), *waiting):
+                yield index, retryable_failure(str(loss))
 
-    def _slots(self) -> int:
-        """At least one, as a task that waits is what makes an adaptive cluster grow."""
+    def _threads(self) -> int:
+        """Return the number of tasks that the cluster can run at once.
+
+        It is at least one, as a task that waits is what makes an adaptive cluster grow.
+        """
         try:
             threads = sum(self._client.nthreads().values())
         except Exception as fault:  # Dask has a class for each state that its client may be in
@@ -124,17 +134,19 @@ def _outcome(future: Any) -> Outcome:
     try:
         outcome: Outcome = future.result(_FETCH_SECONDS)
     except _dask().KilledWorker:
-        return mishap("each worker that tried it was lost")
+        return retryable_failure("each worker that tried it was lost")
     except CancelledError:
-        return mishap("the scheduler was lost, or cancelled it")
+        return retryable_failure("the scheduler was lost, or cancelled it")
     except Exception as fault:
-        return mishap(f"its worker failed: {fault}")
+        return retryable_failure(f"its worker failed: {fault}")
     return outcome
 
 
 def solve_on_worker(payload: bytes, values: Mapping[str, str]) -> Outcome:
+    """Solve one scenario on a Dask worker, and stop if its task is cancelled."""
     model, settings = pickle.loads(payload)
-    worker, stop = _dask().get_worker(), threading.Event()
+    worker = _dask().get_worker()
+    stop = threading.Event()
     task = worker.state.tasks[worker.get_current_task()]
 
     def watch() -> None:

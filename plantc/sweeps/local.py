@@ -17,8 +17,12 @@ def outcomes(
     scenarios: Mapping[int, Mapping[str, str]],
     workers: int | None,
 ) -> Generator[tuple[int, Outcome], None, None]:
-    """In the order in which they end. Closing it stops those that are running."""
-    cancel, pool = threading.Event(), ThreadPoolExecutor(workers or available_cores())
+    """Solve the scenarios, and yield each index with its outcome as it ends.
+
+    Closing the generator stops those that are running.
+    """
+    cancel = threading.Event()
+    pool = ThreadPoolExecutor(workers or available_cores())
     try:
         indices = {
             pool.submit(solve_scenario, model, settings, values, cancel): index

@@ -15,6 +15,7 @@ from plantc.sweeps.rows import SweepRow
 
 
 def render(plant: Plant, rows: Sequence[SweepRow]) -> str:
+    """Return the page of a sweep: its headline, its chart and its table."""
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
         autoescape=True,

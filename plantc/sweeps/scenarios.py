@@ -22,7 +22,7 @@ Scenario = dict[str, Value]
 
 
 def text_of(value: Value) -> str:
-    """As `--set` takes it."""
+    """Write a parameter's value as `--set` takes it."""
     value = words.plain(value)
     if isinstance(value, timedelta):
         return words.number("values", value)
@@ -32,11 +32,12 @@ def text_of(value: Value) -> str:
 
 
 def texts_of(scenario: Mapping[str, Value]) -> dict[str, str]:
+    """Write each value of a scenario as `--set` takes it."""
     return {name: text_of(value) for name, value in scenario.items()}
 
 
 def from_settings(settings: Iterable[str]) -> dict[str, list[str]]:
-    """Reads `NAME=VALUE,VALUE`."""
+    """Read the values of each parameter from settings of the form `NAME=VALUE,VALUE`."""
     pairs = []
     for setting in settings:
         name, equals, values = setting.rpartition("=")
@@ -48,7 +49,7 @@ def from_settings(settings: Iterable[str]) -> dict[str, list[str]]:
 
 
 def combinations(values: Values) -> list[Scenario]:
-    """The last parameter changes fastest. Raises ModelError."""
+    """Return every scenario, with the last parameter changing fastest. Raises ModelError."""
     if not values:
         raise error("a sweep needs a parameter", None, "write `--set NAME=VALUE,VALUE`")
     _refuse_repeated_names(values)
@@ -60,6 +61,7 @@ def combinations(values: Values) -> list[Scenario]:
 
 
 def refuse_unknown_names(names: Iterable[str], known: Collection[str]) -> None:
+    """Raise ModelError if a name is not among the model's parameters."""
     for name in names:
         if name not in known:
             hint = did_you_mean(name, known) or f"declare it with `param {name} = ...`"
@@ -67,7 +69,8 @@ def refuse_unknown_names(names: Iterable[str], known: Collection[str]) -> None:
 
 
 def _refuse_repeated_names(names: Iterable[str]) -> None:
-    if (name := _repeated(map(normalise, names))) is not None:
+    name = _repeated(map(normalise, names))
+    if name is not None:
         hint = f"list its values together: `--set {name}=1,2`"
         raise error(f"the parameter `{name}` is set twice", None, hint)
 
@@ -78,7 +81,8 @@ def _listed(name: str, given: Value | Iterable[Value]) -> list[Value]:
     values = list(itertools.islice(given, MOST_SCENARIOS + 1))
     if not values or not all(map(text_of, values)):
         raise error(f"the parameter `{name}` has an empty value")
-    if value := _repeated(map(text_of, values)):
+    value = _repeated(map(text_of, values))
+    if value:
         raise error(f"the parameter `{name}` has the value `{value}` twice")
     return values
 

@@ -29,39 +29,52 @@ class Settings:
     seed: int
 
     def check(self, plant: Plant) -> None:
-        options = arguments.options(self.method, "auto", None)
-        limits = self.time_limit, self.seed, 1, self.work_limit
-        arguments.request(plant, self.backend, self.method, options, self.solver, *limits)
+        """Raise ModelError if `Model.solve` would refuse these arguments."""
+        arguments.request(
+            plant,
+            self.backend,
+            self.method,
+            arguments.options(self.method, batch_count="auto", preorder=None),
+            solver=self.solver,
+            time_limit=self.time_limit,
+            seed=self.seed,
+            workers=1,
+            work_limit=self.work_limit,
+        )
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """What came of one scenario: a result, a message about a failure, or both."""
+
     result: Result | None = None
     message: str | None = None
     score: tuple[float, ...] = ()
     """Each rank of the objective, minimised. Empty with no schedule."""
     is_final: bool = True
-    """False if another try may end differently."""
+    """Whether another try would end the same. Only then does the journal keep the outcome."""
 
 
-def mishap(message: str) -> Outcome:
+def retryable_failure(message: str) -> Outcome:
+    """Return the outcome of a failure that is not the model's fault, such as a lost worker."""
     return Outcome(message=message, is_final=False)
 
 
 def solve_scenario(
     model: Model, settings: Settings, values: Mapping[str, str], cancel: threading.Event
 ) -> Outcome:
+    """Solve a model with some values of its parameters. A failure is an outcome too."""
     try:
         varied = model.with_parameters(values)
         result = varied.solve(**asdict(settings), workers=1, cancel=cancel)
     except ModelError as fault:
         return Outcome(message=_first_error(fault))
     except (PlantcError, OSError) as fault:
-        return mishap(str(fault))
+        return retryable_failure(str(fault))
     if cancel.is_set():
-        return mishap("it was stopped before its end")
+        return retryable_failure("it was stopped before its end")
     crash = next((note for note in result.notes if note.startswith(ENDED_EARLY)), None)
-    without_chart = replace(result)  # which would keep a plant for each scenario
+    without_chart = replace(result)  # the notebook chart would keep each scenario's plant alive
     return Outcome(without_chart, crash, _score(varied._plant, result), is_final=not crash)
 
 
@@ -75,4 +88,5 @@ def _score(plant: Plant, result: Result) -> tuple[float, ...]:
 def _first_error(fault: ModelError) -> str:
     first = next(found for found in fault.diagnostics if found.severity == "error")
     place = f"{first.span!r}: " if first.span else ""
-    return place + first.message + (f" ({first.hint})" if first.hint else "")
+    hint = f" ({first.hint})" if first.hint else ""
+    return place + first.message + hint

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from plantc.compiler.plant.text import count
 from plantc.compiler.plant.types import Plant
 from plantc.grammar.diagnostics import printable
-from plantc.report import cells
+from plantc.report import csv_writer
 from plantc.report.tables import Column, Table, formula, short
 from plantc.report.terminal import aligned
 from plantc.sweeps.rows import SweepRow
@@ -24,6 +24,7 @@ _FORMAT = 1
 
 
 def values_by_name(rows: Sequence[SweepRow]) -> dict[str, list[str]]:
+    """Return the distinct values of each parameter, as text, in the order given."""
     return {
         name: list(dict.fromkeys(text_of(row.parameters[name]) for row in rows))
         for name in rows[0].parameters
@@ -31,11 +32,13 @@ def values_by_name(rows: Sequence[SweepRow]) -> dict[str, list[str]]:
 
 
 def label(parameters: Mapping[str, Value]) -> str:
+    """Write the values of some parameters, as `rate = 100, rinse = 2`."""
     return ", ".join(f"{name} = {text}" for name, text in texts_of(parameters).items())
 
 
 def headline(plant: Plant, rows: Sequence[SweepRow]) -> Iterator[tuple[str, str]]:
-    fixed = {name: own[0] for name, own in values_by_name(rows).items() if len(own) == 1}
+    """Yield the lines that sum up a sweep, each as a label and a text."""
+    fixed = {name: texts[0] for name, texts in values_by_name(rows).items() if len(texts) == 1}
     best = [row for row in rows if row.is_best]
     tally = Counter(row.status for row in rows)
     yield "Goal", goal(plant)
@@ -44,24 +47,26 @@ def headline(plant: Plant, rows: Sequence[SweepRow]) -> Iterator[tuple[str, str]
     yield "Scenarios", ", ".join(f"{amount:,} {status}" for status, amount in tally.items())
     if best and len(rows) > 1:
         varied = {name: value for name, value in best[0].parameters.items() if name not in fixed}
-        yield (
-            "Best",
-            label(varied) + f", tied with {count(len(best) - 1, 'other')}" * (len(best) > 1),
-        )
+        tie = f", tied with {count(len(best) - 1, 'other')}" if len(best) > 1 else ""
+        yield "Best", label(varied) + tie
 
 
 def goal(plant: Plant) -> str:
+    """Write all the ranks of the plant's objective."""
     return " then ".join(map(formula, plant.objectives))
 
 
 def comparison(rows: Sequence[SweepRow]) -> Table:
-    """Without the parameters that are fixed, and without messages if there are none."""
-    varied = [name for name, own in values_by_name(rows).items() if len(own) > 1]
-    columns = [
-        Column(name, not any(isinstance(cell, str) for cell in own), tuple(map(_shown, own)))
-        for name, own in _columns(rows, varied).items()
-    ]
-    return Table("Scenarios", columns if any(row.message for row in rows) else columns[:-1])
+    """Return the table of scenarios, without fixed parameters or an empty column of messages."""
+    varied = [name for name, texts in values_by_name(rows).items() if len(texts) > 1]
+    cells_by_name = _columns(rows, varied)
+    if not any(row.message for row in rows):
+        del cells_by_name["message"]
+    columns = []
+    for name, cells in cells_by_name.items():
+        has_text = any(isinstance(cell, str) for cell in cells)
+        columns.append(Column(name, numeric=not has_text, cells=tuple(map(_shown, cells))))
+    return Table("Scenarios", columns)
 
 
 def _shown(cell: Cell) -> str:
@@ -69,13 +74,16 @@ def _shown(cell: Cell) -> str:
 
 
 def _columns(rows: Sequence[SweepRow], names: Sequence[str]) -> dict[str, list[Cell]]:
+    """Return the cells of each column: the named parameters, and then the figures."""
     terms = list(dict.fromkeys(term for row in rows if row.result for term in row.result.terms))
     figures = [_figures(row, terms) for row in rows]
     columns: dict[str, list[Cell]] = {}
     for name in names:
         heading = f"param {name}" if name in figures[0] else name
         columns[heading] = [text_of(row.parameters[name]) for row in rows]
-    return columns | {name: [own[name] for own in figures] for name in figures[0]}
+    for name in figures[0]:
+        columns[name] = [of_row[name] for of_row in figures]
+    return columns
 
 
 def _figures(row: SweepRow, terms: Sequence[str]) -> dict[str, Cell]:
@@ -92,36 +100,43 @@ def _figures(row: SweepRow, terms: Sequence[str]) -> dict[str, Cell]:
 
 
 def to_text(plant: Plant, rows: Sequence[SweepRow]) -> str:
-    """Rows are never cut or wrapped, so that they can be searched and copied."""
+    """Return the headline and the table for a terminal.
+
+    Rows are never cut or wrapped, so that they can be searched and copied.
+    """
     head = [plant.title, *(f"{name:<11}{text}" for name, text in headline(plant, rows)), ""]
     return "".join(f"{printable(line)}\n" for line in [*head, *aligned(comparison(rows))])
 
 
 def to_html(rows: Sequence[SweepRow]) -> str:
-    """The table alone, for a notebook."""
+    """Return the table alone, for a notebook."""
     table = comparison(rows)
-    lines = [("th", tuple(c.name for c in table.columns)), *(("td", row) for row in table.rows)]
-    body = ("".join(f"<{tag}>{html.escape(x)}</{tag}>" for x in line) for tag, line in lines)
-    return f"<table>{''.join(f'<tr>{line}</tr>' for line in body)}</table>"
+    header = _html_row("th", [column.name for column in table.columns])
+    body = "".join(_html_row("td", row) for row in table.rows)
+    return f"<table>{header}{body}</table>"
+
+
+def _html_row(tag: str, texts: Sequence[str]) -> str:
+    cells = "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
+    return f"<tr>{cells}</tr>"
 
 
 def to_csv(rows: Sequence[SweepRow]) -> bytes:
+    """Return the table as a CSV file, with every parameter."""
     columns = _columns(rows, list(rows[0].parameters))
-    lines = zip(*(map(_typed, own) for own in columns.values()), strict=True)
-    return cells.to_csv((tuple(columns), *lines))
+    lines = [list(map(_typed, line)) for line in zip(*columns.values(), strict=True)]
+    return csv_writer.to_csv([list(columns), *lines])
 
 
 def _typed(cell: Cell) -> Cell:
-    """A negative value of a parameter is a number, and no formula."""
-    return (
-        float(cell)
-        if isinstance(cell, str) and cell[:1] == "-" and NUMBER.fullmatch(cell)
-        else cell
-    )
+    """Turn a parameter's negative value into a number, or it would be quoted as a formula."""
+    if isinstance(cell, str) and cell.startswith("-") and NUMBER.fullmatch(cell):
+        return float(cell)
+    return cell
 
 
 def to_json(rows: Sequence[SweepRow]) -> str:
-    """One line for each row."""
+    """Return the rows with their results as JSON, with one line for each row."""
     body = ",\n".join(f"  {json.dumps(_row_data(row))}" for row in rows)
     return f'{{"format": {_FORMAT}, "rows": [\n{body}\n]}}\n'
 
@@ -133,5 +148,5 @@ def _row_data(row: SweepRow) -> dict[str, object]:
         "best": row.is_best,
         "reused": row.is_reused,
         "message": row.message,
-        "result": row.result and json.loads(row.result.to_json()),
+        "result": json.loads(row.result.to_json()) if row.result else None,
     }

@@ -8,9 +8,9 @@ from itertools import combinations
 import pytest
 
 import plantc
-from plantc.report.axis import Axis
-from plantc.report.diagram import drawings
-from plantc.report.marks import looks
+from plantc.report.charts.axis import Axis
+from plantc.report.charts.colours import looks
+from plantc.report.charts.diagram import drawings
 from plantc.report.page import embedded, render
 from plantc.schedule.types import Result
 

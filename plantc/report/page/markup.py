@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 
-from plantc.report.deliveries import Delivery
-from plantc.report.gantt import Bar
-from plantc.report.marks import Look
+from plantc.report.charts.colours import Look
+from plantc.report.charts.deliveries import Delivery
+from plantc.report.charts.gantt import Bar
 from plantc.report.tables import Column, Table
 
 
-def bars(row: Sequence[Bar], looks: Mapping[str, Look]) -> str:
+def bars_html(row: Sequence[Bar], looks: Mapping[str, Look]) -> str:
+    """Write the bars of one row of the Gantt chart."""
     return "\n".join(_bar(bar, looks) for bar in row)
 
 
@@ -21,17 +22,25 @@ def _bar(bar: Bar, looks: Mapping[str, Look]) -> str:
     if bar.process is not None:
         colour, code = looks[bar.process]
         style += f";--c:{colour}"
-        data += f' data-label="{escape(bar.label)}" data-code="{escape(code)}"' if bar.label else ""
-    data += " data-moved" * bar.has_moved
+        if bar.label:
+            data += f' data-label="{escape(bar.label)}" data-code="{escape(code)}"'
+    if bar.has_moved:
+        data += " data-moved"
     return f'<div class="bar {bar.kind}" style="{style}"{data} title="{escape(bar.details)}"></div>'
 
 
-def rows(table: Table, keys: Sequence[str] = (), deliveries: Sequence[Delivery] = ()) -> str:
-    """With `keys`, the first cell of each row is a button that highlights."""
+def rows_html(table: Table, keys: Sequence[str] = (), deliveries: Sequence[Delivery] = ()) -> str:
+    """Write the rows of a table.
+
+    With `keys`, the first cell of each row is a button that highlights. With `deliveries`, each
+    row ends with its order's status and dates.
+    """
     columns = [_cells(column) for column in table.columns]
     if keys:
         names = zip(keys, map(escape, table.columns[0].cells), strict=True)
-        columns[0] = (f'<td><button data-highlight="{k}">{name}</button></td>' for k, name in names)
+        columns[0] = (
+            f'<td><button data-highlight="{key}">{name}</button></td>' for key, name in names
+        )
     if deliveries:
         columns.append(map(_delivery, deliveries))
     return "\n".join(f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
@@ -44,10 +53,12 @@ def _cells(column: Column) -> Iterator[str]:
 
 def _delivery(delivery: Delivery) -> str:
     status, due, complete = delivery
-    kind, marks = "is-" + status.replace(" ", "-"), ""
+    kind = "is-" + status.replace(" ", "-")
+    marks = ""
     if due is not None and complete is not None:
         place = f"left:{min(due, complete)}%;width:{abs(due - complete):.2f}%"
         marks = f'<i class="span" style="{place}"></i>'
     for mark, left in (("date", due), ("done", complete)):
-        marks += "" if left is None else f'<i class="{mark}" style="left:{left}%"></i>'
+        if left is not None:
+            marks += f'<i class="{mark}" style="left:{left}%"></i>'
     return f'<td class="{kind}">{status}</td><td class="delivery {kind}"><div>{marks}</div></td>'

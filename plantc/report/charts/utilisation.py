@@ -11,24 +11,29 @@ from plantc.schedule.timeline import Timeline
 
 
 class Usage(NamedTuple):
+    """A unit's stops, and its busy and available time, up to the finish of a schedule."""
+
     stops: list[Stretch] | None
     """None if they are too many to list."""
     busy: float
-    """Held by a batch while it is up."""
+    """The time for which batches hold the unit, without its stops."""
     available: float
 
     @property
     def share(self) -> float | None:
+        """The busy part of the available time, or None if the unit is never available."""
         return self.busy / self.available if self.available > 0 else None
 
 
 def finish(timeline: Timeline) -> float:
+    """Return the length of the cycle, or the time at which the last batch leaves its unit."""
     if cycle := timeline.schedule.cycle:
         return cycle.length
     return max((turn.visit.end for turns in timeline.turns.values() for turn in turns), default=0)
 
 
 def usages(timeline: Timeline) -> dict[str, Usage]:
+    """Return the usage of each unit."""
     end = finish(timeline)
     return {name: _usage(timeline, unit, end) for name, unit in timeline.plant.units.items()}
 
@@ -37,21 +42,23 @@ def _usage(timeline: Timeline, unit: Unit, end: float) -> Usage:
     try:
         down = stops(unit, 0.0, end)
     except UnsupportedError:
-        return Usage(None, 0.0, 0.0)
+        return Usage(stops=None, busy=0.0, available=0.0)
     held = [(turn.visit.start, turn.visit.end) for turn in timeline.turns[unit.name]]
-    return Usage(down, _uptime(held, down), _uptime([(min(float(unit.ready), end), end)], down))
+    ready = min(float(unit.ready), end)
+    return Usage(stops=down, busy=_uptime(held, down), available=_uptime([(ready, end)], down))
 
 
 def _uptime(stretches: list[Stretch], down: list[Stretch]) -> float:
-    """Both lists are in order."""
-    total, first = 0.0, 0
+    """Return the length of the stretches outside the stops. Both lists are in order of time."""
+    total = 0.0
+    first = 0
     for start, end in stretches:
         total += end - start
         while first < len(down) and down[first][1] <= start:
             first += 1
         for index in range(first, len(down)):
-            low, high = down[index]
-            if low >= end:
+            stop_start, stop_end = down[index]
+            if stop_start >= end:
                 break
-            total -= min(high, end) - max(low, start)
+            total -= min(stop_end, end) - max(stop_start, start)
     return total

@@ -8,15 +8,17 @@ from typing import NamedTuple
 
 from plantc.compiler.plant.text import count
 from plantc.compiler.plant.types import Plant
-from plantc.report.axis import Axis, figure
-from plantc.report.outcomes import Outcome, Standing, outcomes
+from plantc.report.charts.axis import Axis, figure
+from plantc.report.charts.utilisation import Usage, finish
+from plantc.report.outcomes import OrderStatus, Outcome, outcomes
 from plantc.report.tables import MEANINGS, formula, short
-from plantc.report.usage import Usage, finish
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Change, Result
 
 
 class Figure(NamedTuple):
+    """One key figure, with a remark that is shown beneath it."""
+
     label: str
     value: str
     remark: str
@@ -24,7 +26,9 @@ class Figure(NamedTuple):
 
 
 def result_figures(plant: Plant, result: Result) -> Iterator[Figure]:
-    yield Figure("Status", result.status, MEANINGS[result.status], not result.has_schedule)
+    """Yield the status, the objective and the bound."""
+    meaning = MEANINGS[result.status]
+    yield Figure("Status", result.status, meaning, needs_attention=not result.has_schedule)
     if result.objective is not None:
         yield Figure("Objective", short(result.objective), formula(plant.objectives[0]))
     if result.bound is not None:
@@ -37,38 +41,46 @@ def result_figures(plant: Plant, result: Result) -> Iterator[Figure]:
 def schedule_figures(
     timeline: Timeline, result: Result, axis: Axis, usages: Mapping[str, Usage]
 ) -> Iterator[Figure]:
+    """Yield the figures of a schedule: orders, finish, utilisation, preparation and changes."""
     if timeline.plant.orders:
         yield _orders(list(outcomes(timeline)))
-    end, batches = finish(timeline), count(len(result.batches), "batch", "batches")
+    end = finish(timeline)
+    batches = count(len(result.batches), "batch", "batches")
     if result.cycle:
         yield Figure("Cycle", axis.length(end), f"{batches}, repeated")
     else:
         after = f" in {axis.length(end)}" if axis.start else ""
         yield Figure("Finish", axis.moment(end), batches + after)
-    if shares := {name: own.share for name, own in usages.items() if own.share is not None}:
-        mean = sum(u.busy for u in usages.values()) / sum(u.available for u in usages.values())
-        busiest = max(shares, key=shares.__getitem__)
-        yield Figure("Utilisation", f"{mean:.0%}", f"busiest: {busiest}, {shares[busiest]:.0%}")
+    shares = {name: usage.share for name, usage in usages.items() if usage.share is not None}
+    if shares:
+        busy = sum(usage.busy for usage in usages.values())
+        available = sum(usage.available for usage in usages.values())
+        busiest = max(shares, key=lambda name: shares[name])
+        remark = f"busiest: {busiest}, {shares[busiest]:.0%}"
+        yield Figure("Utilisation", f"{busy / available:.0%}", remark)
     yield from _preparation(timeline, axis)
     if result.changes is not None:
         yield _changes(result.changes)
 
 
-def _orders(found: list[Outcome]) -> Figure:
-    tally = Counter(outcome.status for outcome in found)
-    faults: tuple[Standing, ...] = ("late", "dropped")
-    remark = ", ".join(f"{tally[own]:,} {own}" for own in faults if tally[own]) or "none late"
-    if penalty := sum(o.order.penalty or 0 for o in found if o.status == "dropped"):
+def _orders(orders: list[Outcome]) -> Figure:
+    tally = Counter(outcome.status for outcome in orders)
+    faults: tuple[OrderStatus, ...] = ("late", "dropped")
+    remark = ", ".join(f"{tally[fault]:,} {fault}" for fault in faults if tally[fault])
+    remark = remark or "none late"
+    penalty = sum(outcome.order.penalty or 0 for outcome in orders if outcome.status == "dropped")
+    if penalty:
         remark += f" (penalty\xa0{figure(penalty)})"
     on_time = tally["on time"]
-    return Figure("Orders on time", f"{on_time:,} of {len(found):,}", remark, on_time < len(found))
+    value = f"{on_time:,} of {len(orders):,}"
+    return Figure("Orders on time", value, remark, needs_attention=on_time < len(orders))
 
 
 def _preparation(timeline: Timeline, axis: Axis) -> Iterator[Figure]:
-    turns = [turn for own in timeline.turns.values() for turn in own]
+    turns = [turn for on_unit in timeline.turns.values() for turn in on_unit]
     lengths = {
         "changeover": [float(turn.changeover.time) for turn in turns if turn.changeover.time],
-        "setup": [time for turn in turns if (time := turn.setup_time)],
+        "setup": [turn.setup_time for turn in turns if turn.setup_time],
     }
     for kind, times in lengths.items():
         if times:

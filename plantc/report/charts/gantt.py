@@ -10,10 +10,10 @@ from typing import NamedTuple
 from plantc.compiler.plant.dates import point
 from plantc.compiler.plant.types import Unit
 from plantc.grammar.diagnostics import listing, printable
-from plantc.report.axis import Axis, figure
-from plantc.report.marks import Keys
+from plantc.report.charts.axis import Axis, figure
+from plantc.report.charts.highlighting import Keys
+from plantc.report.charts.utilisation import Usage, finish, usages
 from plantc.report.outcomes import served
-from plantc.report.usage import Usage, finish, usages
 from plantc.schedule.loads import Loads
 from plantc.schedule.stops import running
 from plantc.schedule.timeline import Timeline, Turn, Visit
@@ -33,11 +33,13 @@ KINDS = {
     "moved": "moved or new",
     "before": "place in the earlier plan",
 }
-"""Those that the legend explains."""
+"""The kinds of bars that the legend explains, each with its words there."""
 _MOST_ORDERS_NAMED = 6
 
 
 class Bar(NamedTuple):
+    """A bar of the chart. `left` and `width` are percentages of the time axis."""
+
     left: float
     width: float
     kind: str
@@ -51,23 +53,32 @@ class Bar(NamedTuple):
 
 
 class Row(NamedTuple):
+    """The bars of one unit or junction."""
+
     name: str
     remark: str
     bars: list[Bar]
 
 
 class _Phase(NamedTuple):
+    """A stretch of time in which a batch does one thing on a unit or a junction."""
+
     start: float
     end: float
     kind: str
     what: str
-    whole: str = ""
-    """The time of its step, if that pauses."""
+    whole_step: str = ""
+    """The start and end of its step, in words, if that step pauses."""
 
 
 class Gantt:
+    """The rows of a schedule's Gantt chart, with its time axis."""
+
     def __init__(self, timeline: Timeline, result: Result, loads: Loads, keys: Keys) -> None:
-        self._timeline, self._plant, self._loads, self._key = timeline, timeline.plant, loads, keys
+        self._timeline = timeline
+        self._plant = timeline.plant
+        self._loads = loads
+        self._key = keys
         self.axis = Axis(self._plant, max([finish(timeline), *timeline.completions.values()]))
         self.usages = usages(timeline)
         self._served = served(timeline)
@@ -83,45 +94,60 @@ class Gantt:
 
     @property
     def kinds(self) -> dict[str, str]:
+        """The entries of `KINDS` that occur in this chart."""
         bars = [bar for row in self.rows for bar in row.bars]
         found = {bar.kind for bar in bars} | {"moved" for bar in bars if bar.has_moved}
         return {kind: meaning for kind, meaning in KINDS.items() if kind in found}
 
     def _row(self, unit: Unit, earlier: list[Bar]) -> Row:
         usage = self.usages[unit.name]
-        bars = list(self._closures(unit, usage))
+        bars = list(self._downtime(unit, usage))
         for turn in self._timeline.turns[unit.name]:
             bars += self._preparation(unit, turn)
-            bars += (self._work(turn.visit.batch, unit.name, p) for p in self._phases(turn.visit))
-        remark = "" if usage.share is None else f"{usage.share:.0%} busy"
-        return Row(unit.name, "stops not drawn" if usage.stops is None else remark, bars + earlier)
+            for phase in self._phases(turn.visit):
+                bars.append(self._batch_bar(turn.visit.batch, unit.name, phase))
+        if usage.stops is None:
+            remark = "stops not drawn"
+        elif usage.share is None:
+            remark = ""
+        else:
+            remark = f"{usage.share:.0%} busy"
+        return Row(unit.name, remark, bars + earlier)
 
-    def _closures(self, unit: Unit, usage: Usage) -> Iterator[Bar]:
+    def _downtime(self, unit: Unit, usage: Usage) -> Iterator[Bar]:
         if unit.ready > 0:
             yield self._bar(0.0, float(unit.ready), "unready", f"{unit.name} is not yet ready")
         for start, end in usage.stops or ():
             yield self._bar(start, end, "down", f"{unit.name} is down")
 
     def _preparation(self, unit: Unit, turn: Turn) -> Iterator[Bar]:
-        visit, process = turn.visit, turn.visit.batch.process
-        if length := float(turn.changeover.time):
+        """Yield the changeover and the setup before a batch."""
+        visit = turn.visit
+        process = visit.batch.process
+        if turn.changeover.time:
             place = visit.batch.id, visit.run.step
             start = self._loads.cleanings.get(place, turn.latest_changeover)
             before = turn.previous.batch.process if turn.previous else unit.last
+            uses = [f"{figure(amount)} of {name}" for name, amount in turn.changeover.uses]
             facts = {
                 "From": before or "the end of the cycle",
                 "To": process,
-                "Uses": ", ".join(f"{figure(x)} of {name}" for name, x in turn.changeover.uses),
+                "Uses": ", ".join(uses),
                 "Cost": figure(turn.changeover.cost) if turn.changeover.cost else "",
             }
-            yield self._bar(start, start + length, "changeover", "Changeover", facts)
-        if length := turn.setup_time:
-            yield self._bar(visit.start - length, visit.start, "setup", f"Setup for {process}")
+            end = start + float(turn.changeover.time)
+            yield self._bar(start, end, "changeover", "Changeover", facts)
+        if turn.setup_time:
+            start = visit.start - turn.setup_time
+            yield self._bar(start, visit.start, "setup", f"Setup for {process}")
 
     def _phases(self, visit: Visit) -> Iterator[_Phase]:
-        """Under `storage none` a visit is more than its step: all of it waits, but for the rest."""
+        """Yield the phases of a batch's stay on a unit, with a wait in each gap.
+
+        Under `storage none` a stay is more than its step.
+        """
         now = visit.start
-        for phase in sorted(self._activities(visit)):
+        for phase in sorted(self._busy_phases(visit)):
             if exceeds(phase.start, now):
                 yield _Phase(now, phase.start, "waiting", self._waiting(visit, now, phase.start))
             yield phase
@@ -130,7 +156,7 @@ class Gantt:
             yield _Phase(now, visit.end, "waiting", "waiting")
 
     def _waiting(self, visit: Visit, start: float, end: float) -> str:
-        """Names the loads that move in early during a wait."""
+        """Describe a wait, naming the loads that move in early during it."""
         arrivals = [
             f"from {move.source.unit} at {point(self._plant, move.start)}"
             for move in self._timeline.early_moves(visit.batch)
@@ -140,19 +166,26 @@ class Gantt:
         ]
         return f"waiting, filled {listing(arrivals)}" if arrivals else "waiting"
 
-    def _activities(self, visit: Visit) -> Iterator[_Phase]:
-        batch, process, steps = visit.batch, self._timeline.process(visit.batch), set()
+    def _busy_phases(self, visit: Visit) -> Iterator[_Phase]:
+        """Yield the steps of a stay, and the transfers that fill and empty the unit."""
+        batch = visit.batch
+        process = self._timeline.process(batch)
+        steps = set()
         for run in batch.steps:
             if run.unit == visit.mode.unit and visit.start <= run.start <= run.end <= visit.end:
                 steps.add(run.step)
-                yield from self._pieces(run, process.steps[run.step].modes[run.unit].pausable)
-        for move in self._timeline.moves(batch) if process.blocking else ():
+                mode = process.steps[run.step].modes[run.unit]
+                yield from self._pieces(run, is_pausable=mode.pausable)
+        if not process.blocking:
+            return
+        for move in self._timeline.moves(batch):
             if exceeds(move.end, move.start) and move.target.step in steps:
                 yield _Phase(move.start, move.end, "filling", f"filling from {move.source.unit}")
             if exceeds(move.end, move.start) and move.source.step in steps:
                 yield _Phase(move.start, move.end, "emptying", f"emptying into {move.target.unit}")
 
-    def _pieces(self, run: StepRun, is_pausable: bool) -> Iterator[_Phase]:
+    def _pieces(self, run: StepRun, *, is_pausable: bool) -> Iterator[_Phase]:
+        """Yield the pieces in which a step runs, and the pauses between them."""
         unit = self._plant.units[run.unit]
         pieces = running(unit, run.start, run.end) if is_pausable else [(run.start, run.end)]
         whole = self.axis.stretch(run.start, run.end) if len(pieces) > 1 else ""
@@ -166,41 +199,54 @@ class Gantt:
         rows: dict[str, list[Bar]] = {name: [] for name in self._plant.junctions}
         for batch in self._timeline.batches.values():
             for move in self._timeline.moves(batch):
-                if move.transfer and (junction := move.transfer.junction):
+                if move.transfer and move.transfer.junction:
+                    junction = move.transfer.junction
                     what = f"{move.source.unit} to {move.target.unit}"
                     phase = _Phase(move.start, move.end, "transfer", what)
-                    rows[junction].append(self._work(batch, junction, phase))
+                    rows[junction].append(self._batch_bar(batch, junction, phase))
         return {name: sorted(bars, key=lambda bar: bar.left) for name, bars in rows.items()}
 
     def _earlier_places(self) -> dict[str, list[Bar]]:
+        """Return, by unit, a bar for where each changed batch ran in the earlier plan."""
         rows: dict[str, list[Bar]] = defaultdict(list)
         for name, change in self._changes.items():
-            for run in change.before.steps if change.before else ():
+            if change.before is None:
+                continue
+            for run in change.before.steps:
                 bar = self._bar(run.start, run.end, "before", f"{name} in the earlier plan")
                 if run.start < self.axis.end:
                     rows[run.unit].append(bar._replace(keys=self._key("batch", name)))
         return rows
 
-    def _work(self, batch: Batch, place: str, phase: _Phase) -> Bar:
-        start, end, kind, what, whole = phase
+    def _batch_bar(self, batch: Batch, place: str, phase: _Phase) -> Bar:
         orders = [entry.order for entry in self._served[batch.id]]
         late = [order for order in orders if (batch.id, order) in self._late]
-        change, is_step = self._changes.get(batch.id), kind == "batch"
+        change = self._changes.get(batch.id)
+        is_step = phase.kind == "batch"
         facts = {
-            "Whole step": whole,
+            "Whole step": phase.whole_step,
             "On": place,
             "Size": f"{figure(batch.size)} {self._plant.quantity_measure}",
-            "Serves": _some(orders),
-            "Late for": _some(late),
+            "Serves": _first_few(orders),
+            "Late for": _first_few(late),
             "Change": change.kind if change else "",
         }
-        heading = batch.id if what == batch.process else f"{batch.id}, {what}"
+        heading = batch.id if phase.what == batch.process else f"{batch.id}, {phase.what}"
         keys = [self._key("batch", batch.id), self._key("process", batch.process)]
         keys += (self._key("material", name) for name in batch.makes)
         keys += (self._key("order", name) for name in orders)
-        bar = self._bar(start, end, "late" if late and is_step else kind, heading, facts)
-        label = batch.id if is_step or kind == "transfer" else ""
-        return Bar(*bar[:4], " ".join(keys), batch.process, label, is_step and bool(change))
+        kind = "late" if late and is_step else phase.kind
+        bar = self._bar(phase.start, phase.end, kind, heading, facts)
+        return Bar(
+            bar.left,
+            bar.width,
+            bar.kind,
+            bar.details,
+            keys=" ".join(keys),
+            process=batch.process,
+            label=batch.id if is_step or phase.kind == "transfer" else "",
+            has_moved=is_step and change is not None,
+        )
 
     def _bar(
         self, start: float, end: float, kind: str, heading: str, facts: Mapping[str, str] = {}
@@ -213,6 +259,7 @@ class Gantt:
         return Bar(left, round(axis.percent(end) - left, 5), kind, details)
 
 
-def _some(names: list[str]) -> str:
+def _first_few(names: list[str]) -> str:
+    named = ", ".join(names[:_MOST_ORDERS_NAMED])
     rest = len(names) - _MOST_ORDERS_NAMED
-    return ", ".join(names[:_MOST_ORDERS_NAMED]) + (f" and {rest:,} more" if rest > 0 else "")
+    return f"{named} and {rest:,} more" if rest > 0 else named

@@ -11,29 +11,39 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from plantc.compiler.plant.types import Plant
 from plantc.grammar.diagnostics import error
-from plantc.report import markup, tables
-from plantc.report.curves import stock_curves, utility_curves
-from plantc.report.deliveries import deliveries
-from plantc.report.diagram import drawings
-from plantc.report.figures import result_figures, schedule_figures
-from plantc.report.gantt import Gantt
-from plantc.report.marks import Keys, looks
+from plantc.report import tables
+from plantc.report.charts.colours import looks
+from plantc.report.charts.curves import stock_curves, utility_curves
+from plantc.report.charts.deliveries import deliveries
+from plantc.report.charts.diagram import drawings
+from plantc.report.charts.gantt import Gantt
+from plantc.report.charts.highlighting import Keys
 from plantc.report.outcomes import differences
+from plantc.report.page.key_figures import result_figures, schedule_figures
+from plantc.report.page.markup import bars_html, rows_html
 from plantc.schedule.checker import check_result
 from plantc.schedule.loads import Loads
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Result
 
 _REMARKS = ("Terms", "Method", "Bound by", "Note")
-_FRAME = {"empty": 130, "fixed": 172, "unit": 30, "curve": 46, "heading": 24, "most": 720}
-"""Heights in pixels, as `chart.css` has them for a compact chart."""
+"""The lines of the headline that the key figures do not already show."""
+
+# Heights in pixels, as `chart.css` has them for a compact chart.
+_EMPTY_HEIGHT = 130
+_FIXED_HEIGHT = 172
+_ROW_HEIGHT = 30
+_CURVE_HEIGHT = 46
+_HEADING_HEIGHT = 24
+_GREATEST_HEIGHT = 720
 
 
 class _Chart:
     """All that stands on the time axis."""
 
     def __init__(self, plant: Plant, result: Result, keys: Keys) -> None:
-        self.timeline = timeline = Timeline(plant, result)
+        timeline = Timeline(plant, result)
+        self.timeline = timeline
         loads = Loads(timeline)
         self.gantt = Gantt(timeline, result, loads, keys)
         self.axis = self.gantt.axis
@@ -50,18 +60,21 @@ class _Chart:
 
 
 def render(plant: Plant, result: Result, *, is_checked: bool = False) -> str:
-    """A result that comes straight from a solve `is_checked`, which saves checking it again."""
+    """Return the page of a result. Raises ModelError if the checker refuses its schedule.
+
+    A result that comes straight from a solve `is_checked`, which saves checking it again.
+    """
     if not is_checked:
         _check(plant, result)
     context = _context(plant, result)
     context["drawings"] = drawings(plant, context["looks"])
-    if chart := context["chart"]:
-        context |= _tables(chart, result, context["key"])
+    if context["chart"]:
+        context |= _tables(context["chart"], result, context["key"])
     return _environment().get_template("page.html.jinja").render(context)
 
 
 def embedded(plant: Plant, result: Result) -> str:
-    """The chart alone, in a frame of its height, for a notebook."""
+    """Return the chart alone, in a frame of its height, for a notebook."""
     _check(plant, result)
     context = _context(plant, result)
     page = _environment().get_template("compact.html.jinja").render(context)
@@ -72,42 +85,58 @@ def embedded(plant: Plant, result: Result) -> str:
 
 
 def _check(plant: Plant, result: Result) -> None:
-    if result.has_schedule and (violations := check_result(plant, result).violations):
+    if not result.has_schedule:
+        return
+    violations = check_result(plant, result).violations
+    if violations:
         raise error(f"will not draw a schedule that the plant refuses: {violations[0]}")
 
 
 def _context(plant: Plant, result: Result) -> dict[str, Any]:
-    keys, figures = Keys(), list(result_figures(plant, result))
+    """Return the variables that the page and the embedded chart both use."""
+    keys = Keys()
+    figures = list(result_figures(plant, result))
     chart = _Chart(plant, result, keys) if result.has_schedule else None
     if chart:
         figures += schedule_figures(chart.timeline, result, chart.axis, chart.gantt.usages)
-    remarks = [line for line in tables.headline(plant, result) if line[0] in _REMARKS]
-    shared = {"plant": plant, "chart": chart, "key": keys, "looks": looks(plant)}
-    return {**shared, "figures": figures, "remarks": remarks}
+    remarks = [(label, text) for label, text in tables.headline(plant, result) if label in _REMARKS]
+    return {
+        "plant": plant,
+        "chart": chart,
+        "key": keys,
+        "looks": looks(plant),
+        "figures": figures,
+        "remarks": remarks,
+    }
 
 
 def _tables(chart: _Chart, result: Result, key: Keys) -> dict[str, Any]:
-    timeline, cycle = chart.timeline, result.cycle
-    moved = list(differences(timeline, result.changes or ()))
-    order_axis, drawn = deliveries(timeline, chart.axis.end)
+    """Return the variables of the page's tables."""
+    timeline = chart.timeline
+    changed = list(differences(timeline, result.changes or ()))
+    order_axis, order_marks = deliveries(timeline, chart.axis.end)
+    if result.cycle:
+        others = tables.cycle_tables(timeline, result.cycle)
+    else:
+        others = [tables.schedule_table(timeline)]
     return {
-        "changes": tables.change_table(timeline.plant, moved),
-        "moved": [key("batch", difference.batch) for difference in moved],
+        "changes": tables.change_table(timeline.plant, changed),
+        "change_keys": [key("batch", difference.batch) for difference in changed],
         "orders": tables.order_table(timeline),
         "order_keys": [key("order", name) for name in timeline.plant.orders],
         "order_axis": order_axis,
-        "deliveries": drawn,
-        "others": tables.cycle_tables(timeline, cycle)
-        if cycle
-        else [tables.schedule_table(timeline)],
+        "deliveries": order_marks,
+        "others": others,
     }
 
 
 def _height(chart: _Chart | None) -> int:
     if chart is None:
-        return _FRAME["empty"]
-    curves = sum(_FRAME["heading"] + _FRAME["curve"] * len(own) for own in chart.curves.values())
-    return min(_FRAME["most"], _FRAME["fixed"] + _FRAME["unit"] * len(chart.gantt.rows) + curves)
+        return _EMPTY_HEIGHT
+    height = _FIXED_HEIGHT + _ROW_HEIGHT * len(chart.gantt.rows)
+    for curves in chart.curves.values():
+        height += _HEADING_HEIGHT + _CURVE_HEIGHT * len(curves)
+    return min(_GREATEST_HEIGHT, height)
 
 
 @cache
@@ -121,5 +150,6 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.globals["asset"] = lambda name: (folder / name).read_text(encoding="utf-8")
-    environment.globals["markup"] = markup
+    environment.globals["bars_html"] = bars_html
+    environment.globals["rows_html"] = rows_html
     return environment

@@ -1,0 +1,89 @@
+"""Lays out stock and utility curves. A point is a percentage of the time axis, and an amount."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from math import inf
+from typing import NamedTuple
+
+from plantc.grammar.diagnostics import UnsupportedError
+from plantc.report.charts.axis import Axis, figure
+from plantc.schedule.loads import Loads
+from plantc.schedule.timeline import Timeline
+from plantc.schedule.tolerance import exceeds
+
+_Corners = list[tuple[float, float]]
+_OFF_THE_CHART = 2
+"""An unlimited capacity is drawn at this multiple of the top of its row, out of sight."""
+
+
+class Curve(NamedTuple):
+    """A stock or the use of a utility over time, as the points of an SVG line."""
+
+    name: str
+    remarks: list[str]
+    measure: str
+    top: float
+    points: str
+    capacity: str
+    """The points of the capacity's line, or nothing if there is no capacity."""
+
+
+def stock_curves(timeline: Timeline, axis: Axis) -> Iterator[Curve]:
+    """Yield a curve for each material whose stock ever changes."""
+    plant = timeline.plant
+    for name in timeline.changes:
+        corners: _Corners = []
+        for time, before, after in timeline.levels(name):
+            if not exceeds(time, axis.end):
+                corners += [(time, before), (time, after)]
+        _, last_level = corners[-1]
+        corners.append((axis.end, last_level))
+        levels = [level for _, level in corners]
+        if exceeds(max(levels), min(levels)):
+            capacity = float(plant.materials[name].capacity or 0)
+            limits = [(0.0, capacity), (axis.end, capacity)] if capacity else []
+            yield _curve(name, f" {plant.quantity_measure}", axis, corners, limits)
+
+
+def utility_curves(loads: Loads, axis: Axis) -> Iterator[Curve]:
+    """Yield a curve of the use of each utility."""
+    for name in loads.draws:
+        try:
+            readings = loads.readings(name, 0.0, axis.end)
+        except UnsupportedError:
+            remarks = ["too many changes to draw"]
+            yield Curve(name, remarks, measure="", top=1.0, points="", capacity="")
+            continue
+        ends = [*(reading.time for reading in readings[1:]), axis.end]
+        used: _Corners = []
+        limits: _Corners = []
+        for reading, end in zip(readings, ends, strict=False):
+            used += [(reading.time, reading.used), (end, reading.used)]
+            limits += [(reading.time, reading.capacity), (end, reading.capacity)]
+        yield _curve(name, "", axis, used, limits)
+
+
+def _curve(name: str, measure: str, axis: Axis, corners: _Corners, limits: _Corners) -> Curve:
+    peak = max((level for _, level in corners), default=0.0)
+    capacity = max((level for _, level in limits if level < inf), default=None)
+    top = max(peak, capacity or 0.0) or 1.0
+    remarks = [f"peak {figure(peak)}{measure}"]
+    capacity_points = ""
+    if capacity is not None:
+        remarks.append(f"capacity {figure(capacity)}{measure}")
+        clipped = [(time, min(level, _OFF_THE_CHART * top)) for time, level in limits]
+        capacity_points = _points(axis, clipped)
+    area = _points(axis, [(0.0, 0.0), *corners, (axis.end, 0.0)])
+    return Curve(name, remarks, measure, top, points=area, capacity=capacity_points)
+
+
+def _points(axis: Axis, corners: _Corners) -> str:
+    """Write corners as SVG points, without those that lie within a level stretch."""
+    kept: _Corners = []
+    for time, level in corners:
+        height = round(level, 6) + 0.0  # adding 0.0 turns -0.0 into 0.0
+        if [y for _, y in kept[-2:]] == [height, height]:
+            kept.pop()
+        kept.append((axis.percent(time), height))
+    return " ".join(f"{x:.8g},{y:.8g}" for x, y in kept)
