@@ -1,9 +1,11 @@
 """A small plant in three files, and a hook that shows and steers what its solvers' processes do."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 
 import psutil
 
@@ -88,10 +90,24 @@ def write_site(folder):
     return plantc.load(folder / "site.plant")
 
 
+@contextmanager
+def _interruptible_children():
+    """Let new processes take Ctrl-C, even if the tests were started with SIGINT ignored.
+
+    A child inherits an ignored signal, whereas a handled one goes back to its default.
+    """
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
 def start(*flags, **options):
     command = [*COMMAND, "sweep", "site.plant", "--backend=native", "--method=edd", *flags]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen(command, **pipes, start_new_session=True, **options)
+    with _interruptible_children():
+        return subprocess.Popen(command, **pipes, start_new_session=True, **options)
 
 
 def run(*flags, **options):
