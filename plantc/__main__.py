@@ -1,3 +1,5 @@
+"""Runs the command line, as `python -m plantc`."""
+
 from plantc.cli import main
 
 main()

@@ -30,17 +30,20 @@ _LONGEST_SECONDS = 10**6
 
 
 def check_type(argument: str, value: object, kind: type | UnionType, wanted: str) -> None:
+    """Raise ModelError unless a value is of a type, which `wanted` puts in words."""
     if not isinstance(value, kind):
         raise wrong_argument(argument, wanted, value)
 
 
 def check_whole(argument: str, value: Any, low: int, high: int, what: str = "") -> None:
+    """Raise ModelError unless a value is a whole number from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         subject = f"{what} (`{argument}`)" if what else f"`{argument}`"
         raise error(f"{subject} must be a whole number from {low} to {high}, not {value!r}")
 
 
 def check_choice(argument: str, kind: str, name: str, known: Collection[str]) -> None:
+    """Raise ModelError, with a hint, unless a name is one of the known ones."""
     check_type(argument, name, str, f"the name of a {kind}")
     if name not in known:
         hint = did_you_mean(name, known) or f"choose {listing(known, 'or')}"
@@ -52,6 +55,7 @@ def check_choice(argument: str, kind: str, name: str, known: Collection[str]) ->
 
 
 def check_hooks(on_progress: object, cancel: object) -> None:
+    """Raise ModelError unless `on_progress` and `cancel` are each usable or None."""
     if on_progress is not None and not callable(on_progress):
         raise wrong_argument("on_progress", "a function", on_progress)
     if cancel is not None and not callable(getattr(cancel, "is_set", None)):
@@ -59,12 +63,17 @@ def check_hooks(on_progress: object, cancel: object) -> None:
 
 
 def check_formulation(method: str | None) -> None:
+    """Raise ModelError if a method is native, and so makes no model for a solver."""
     if method in NATIVE:
         hint = f"it runs with `solve` on the backend `native`; solvers take {listing(EXACT, 'or')}"
         raise error(f"the method `{method}` makes no model for a solver", None, hint)
 
 
 def exact(argument: str, value: Any, signed: bool = False) -> Fraction:
+    """Return a finite number as the fraction that it is written as.
+
+    It may be negative only if `signed`.
+    """
     if not _is_number(value) or not math.isfinite(value) or (value < 0 and not signed):
         raise wrong_argument(argument, "a number" if signed else "a number of 0 or more", value)
     return Fraction(str(value))
@@ -73,23 +82,25 @@ def exact(argument: str, value: Any, signed: bool = False) -> Fraction:
 def measured(
     plant: Plant, argument: str, value: object, kind: str, signed: bool = False
 ) -> Fraction:
-    """A number in the plant's measures, from all that a `Builder` takes for this property."""
+    """Return a number in the plant's measures, from all that a `Builder` takes for `kind`."""
     if _is_number(words.plain(value)):
         return exact(argument, value, signed)
     return number_from_text(plant, Source(text(argument, value), argument), kind)
 
 
 def text(argument: str, value: object) -> str:
-    """A number, a date or a duration as the language writes it. Text is left to the compiler."""
+    """Write a number, a date or a duration as the language does. Text is left to the compiler."""
     return value if isinstance(value, str) else words.number(argument, value)
 
 
 def path(value: Any) -> str:
+    """Return the argument `path` as text. Raises ModelError if it is no path."""
     check_type("path", value, str | bytes | os.PathLike, "the path of a file")
     return os.fsdecode(value)
 
 
 def result(argument: str, value: Result) -> Result:
+    """Return an argument that must be a `Result`. Raises ModelError if it is not."""
     check_type(argument, value, Result, "a `Result`, as from `solve` or `load_result`")
     return value
 
@@ -100,6 +111,7 @@ def options(
     preorder: float | None,
     cycle_batches: int = Options.cycle_batches,
 ) -> Options:
+    """Check the arguments that shape a formulation, and return them as `Options`."""
     if method is not None:
         check_choice("method", "method", method, METHODS)
     check_choice("batch_count", "batch count", batch_count, get_args(BatchCount))
@@ -114,13 +126,14 @@ def request(
     plant: Plant,
     backend: str,
     method: str | None,
-    chosen: Options,
+    method_options: Options,
     solver: str | None,
     time_limit: float | None,
     seed: int,
     workers: int | None,
     work_limit: float | None = None,
 ) -> Request:
+    """Check the arguments of a solve, and return its request. The time limit runs from now."""
     _check_backend(backend, method, solver)
     if workers is not None:
         check_whole("workers", workers, 1, _MOST_WORKERS, "the number of workers")
@@ -134,9 +147,16 @@ def request(
         raise error(f"the time limit (`time_limit`) must be above 0 seconds, not {time_limit!r}")
     check_whole("seed", seed, 0, _LARGEST_SEED, "the seed")
     deadline = time.monotonic() + min(time_limit, _LONGEST_SECONDS)
-    cores = int(workers or available_cores())
     return Request(
-        plant, deadline, backend, method, solver, int(seed), cores, chosen, work_limit=work_limit
+        plant,
+        deadline,
+        backend=backend,
+        method=method,
+        solver=solver,
+        seed=int(seed),
+        workers=int(workers or available_cores()),
+        options=method_options,
+        work_limit=work_limit,
     )
 
 

@@ -1,4 +1,4 @@
-"""Replaces output atomically."""
+"""Writes output files, replacing each one atomically."""
 
 from __future__ import annotations
 
@@ -13,7 +13,10 @@ from plantc.grammar.files import failure
 
 
 def check_writable(path: Path, *inputs: Path) -> None:
-    """Before a long solve, so that its result is not lost to a mistyped path."""
+    """Raise ModelError if a file cannot be written, or is one of the inputs.
+
+    This comes before a long solve, so that its result is not lost to a mistyped path.
+    """
     try:
         target = Path(os.path.realpath(path))
     except OSError as fault:  # the working folder was deleted
@@ -37,11 +40,12 @@ def _leads_to(path: Path, target: Path) -> bool:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write text as UTF-8, in the manner of `write_bytes`."""
     write_bytes(path, text.encode("utf-8", errors="replace"))
 
 
 def write_bytes(path: Path, data: bytes) -> None:
-    """A reader of the file sees all of the old content or all of the new."""
+    """Write a file, so that a reader sees all of the old content or all of the new."""
     try:
         if _is_special(path):
             path.write_bytes(data)
@@ -72,5 +76,5 @@ def _temporary_beside(target: Path) -> Path:
 
 
 def _is_special(path: Path) -> bool:
-    """A pipe or a device, which must be written to and not replaced."""
+    """Whether a path is a pipe or a device, which must be written to and not replaced."""
     return os.path.exists(path) and not os.path.isfile(path)

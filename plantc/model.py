@@ -19,7 +19,7 @@ from plantc.building import printing, words
 from plantc.compiled import Compiled
 from plantc.compiler.lowering.statements import compile_plant, time_from_text
 from plantc.compiler.plant.types import Node, Plant
-from plantc.explain.asking import explain_plant, explain_result
+from plantc.explain.api import explain_plant, explain_result
 from plantc.explain.types import Explanation
 from plantc.grammar import limits
 from plantc.grammar.diagnostics import Diagnostic, error, wrong_argument

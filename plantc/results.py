@@ -11,6 +11,7 @@ from plantc.schedule.types import Result
 
 
 def finished(plant: Plant, started: float, result: Result) -> Result:
+    """Return a result with the time since `started`, and with a chart for notebooks to show."""
     result = replace(result, seconds=round(time.monotonic() - started, 3))
     object.__setattr__(result, "_chart", partial(_chart, plant))  # for notebooks; it is no field
     return result

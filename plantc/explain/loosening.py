@@ -9,12 +9,24 @@ from collections.abc import Callable
 
 from plantc.compiler.plant.types import Mode, Plant, Process, Step
 from plantc.compiler.proofs.bounds import LIFTED_LIMITS
-from plantc.explain.limits import Easing, Limit, amended
+from plantc.explain.limits import Limit, LimitKey
+from plantc.explain.relaxation import Relaxation, amended
 
 _ALWAYS_LOOSEN = frozenset(
     {
-        *("release", "fill", "horizon", "capacity", "supply", "ready", "utility", "changeover"),
-        *("most", "fewest", "storage", "campaign", "wait"),
+        "release",
+        "fill",
+        "horizon",
+        "capacity",
+        "supply",
+        "ready",
+        "utility",
+        "changeover",
+        "most",
+        "fewest",
+        "storage",
+        "campaign",
+        "wait",
     }
 )
 """The kinds of limits that lose no schedule, whether they are lifted or give way a little."""
@@ -22,7 +34,7 @@ _LOOSEN_WHEN_LIFTED = _ALWAYS_LOOSEN | {"order", "stock", "deadline"}
 
 
 def ask_soundly(
-    plant: Plant, lifted: Easing, has_schedule: Callable[[Easing], bool | None]
+    plant: Plant, lifted: Relaxation, has_schedule: Callable[[Relaxation], bool | None]
 ) -> bool | None:
     """Whether there is a schedule with some limits lifted. None if that is not settled.
 
@@ -37,22 +49,23 @@ def ask_soundly(
     return None
 
 
-def loosening_part(plant: Plant, lifted: Easing) -> Easing:
-    """Those of some lifted limits that together are sure to lose no schedule."""
+def loosening_part(plant: Plant, lifted: Relaxation) -> Relaxation:
+    """Return those of some lifted limits that together are sure to lose no schedule."""
     if not LIFTED_LIMITS.is_valid_for(plant):
         return {}
-    if all(key[0] in _LOOSEN_WHEN_LIFTED for key in lifted):
+    if all(kind in _LOOSEN_WHEN_LIFTED for kind, *_ in lifted):
         return lifted
     eased = amended(plant, lifted)
     return {key: amount for key, amount in lifted.items() if _lifting_loosens(eased, key)}
 
 
-def _lifting_loosens(eased: Plant, key: tuple[object, ...]) -> bool:
-    if key[0] == "pickup":
-        return _nothing_can_borrow(eased, str(key[1]))
-    if key[0] == "down":
-        return _pauses_are_of_no_help(eased, str(key[1]))
-    return key[0] in _LOOSEN_WHEN_LIFTED
+def _lifting_loosens(eased: Plant, key: LimitKey) -> bool:
+    kind, *owners = key
+    if kind == "pickup":
+        return _nothing_can_borrow(eased, order=str(owners[0]))
+    if kind == "down":
+        return _pauses_are_of_no_help(eased, unit=str(owners[0]))
+    return kind in _LOOSEN_WHEN_LIFTED
 
 
 def is_monotone(plant: Plant, limit: Limit) -> bool:
@@ -62,26 +75,29 @@ def is_monotone(plant: Plant, limit: Limit) -> bool:
     """
     if not LIFTED_LIMITS.is_valid_for(plant):
         return False
-    kind = limit.key[0]
+    kind = limit.kind
     if kind in ("stock", "order"):
         return not tank_in_the_way(plant, limit)
     if kind == "deadline":  # `fill by due date` goes by the deadline of an order with no `due`
-        return not plant.fill_by_due_date or plant.orders[str(limit.key[1])].due is not None
+        return not plant.fill_by_due_date or plant.orders[limit.owner].due is not None
     if kind == "down":
-        return _pauses_are_of_no_help(plant, str(limit.key[1]))
+        return _pauses_are_of_no_help(plant, limit.owner)
     return kind in _ALWAYS_LOOSEN
 
 
-def tank_in_the_way(plant: Plant, limit: Limit) -> Easing:
-    """The lifting of a tank that more stock or a smaller order may overfill, if there is one."""
-    if (kind := limit.key[0]) not in ("stock", "order"):
+def tank_in_the_way(plant: Plant, limit: Limit) -> Relaxation:
+    """Return the lifting of a tank that more stock or a smaller order may overfill, if any."""
+    if limit.kind not in ("stock", "order"):
         return {}
-    name = plant.orders[str(limit.key[1])].material if kind == "order" else str(limit.key[1])
+    name = plant.orders[limit.owner].material if limit.kind == "order" else limit.owner
     return {} if plant.materials[name].capacity is None else {("capacity", name): None}
 
 
 def _nothing_can_borrow(plant: Plant, order: str) -> bool:
-    """A batch may take the amounts that wait for a pickup, if others replace them in time."""
+    """Whether no batch could gain from an order's waiting for its pickup.
+
+    A batch may take the amounts that wait, if others replace them in time.
+    """
     if order not in plant.orders:
         return True
     material = plant.orders[order].material

@@ -12,7 +12,7 @@ _TERMS_OF_TIME = frozenset({"makespan", "tardiness"})
 
 
 def reduced(plant: Plant) -> Plant:
-    """The plant without the times and the processes that cannot help to fill an order."""
+    """Return the plant without the times and the processes that cannot help to fill an order."""
     if not _batches_only_fill_orders(plant):
         return plant
     return _with_needed_processes(_until_last_deadline(plant))
@@ -62,7 +62,7 @@ def _with_needed_processes(plant: Plant) -> Plant:
 
 
 def _leading_to_orders(plant: Plant) -> set[Process]:
-    """The makers of ordered materials, the makers of what those take, and so on."""
+    """Return the makers of ordered materials, the makers of what those take, and so on."""
     found: set[Process] = set()
     wanted = [order.material for order in plant.orders.values()]
     while wanted:

@@ -11,57 +11,81 @@ from plantc.compiler.plant.types import ONE, ZERO, Objective, Plant
 from plantc.compiler.presolve.choices import Choices
 from plantc.compiler.presolve.demand import demands
 from plantc.compiler.presolve.integer_steps import common_step, scale_for
-from plantc.explain.limits import Easing, Limit, amended
+from plantc.explain.limits import Limit
 from plantc.explain.loosening import is_monotone, loosening_part, tank_in_the_way
 from plantc.explain.reducing import reduced
+from plantc.explain.relaxation import Relaxation, amended
 from plantc.explain.trials import Trials
 from plantc.explain.types import Remedy
 from plantc.grammar.diagnostics import UnsupportedError
 from plantc.schedule.types import Result
+from plantc.tolerances import FINEST_REMEDY, REMEDY_ROUNDING
 
-_GROWTH, _MOST_ROUNDS = 4, 12
-_FINEST = Fraction(1, 10_000)
+_GROWTH = 4
+"""Each guess at a change goes this many times as far as the one before it."""
+_MOST_GUESSES = 12
+_ROUGH_GAP = Fraction(1, 8)
+"""A lower bound on a change of time need only come this close, relative to its size."""
 
 
-class Relief:
-    """Closes in on the change of one limit: from below by proofs, and from above by schedules."""
+class RemedySearch:
+    """Closes in on the change of one limit: from below by proofs, and from above by schedules.
 
-    def __init__(self, trials: Trials, limit: Limit, others: Easing) -> None:
-        """`others` lifts the limits outside the conflict, for where the whole plant is too hard."""
-        self._trials, self._limit, self._others = trials, limit, others
+    Each phase takes the share of the remaining time that it may use.
+    """
+
+    def __init__(self, trials: Trials, limit: Limit, outside: Relaxation) -> None:
+        self._trials = trials
+        self._limit = limit
+        self._outside = outside
+        """It lifts the limits outside the conflict, for where the whole plant is too hard."""
         self._step = _step(trials.plant, limit)
         self._tank = tank_in_the_way(trials.plant, limit)
         self._is_monotone = is_monotone(trials.plant, limit)
-        self._scope: Easing = {}
+        self._also_lifted: Relaxation = {}
+        """Nothing while the search is in the whole plant, or else `_outside`."""
         self._is_enough: bool | None = True
         self._low = ZERO
-        """This is proved to be too little."""
+        """This change is proved to be too little."""
         self._high: Fraction | None = None
-        """This gives a schedule, once `_is_reached`. None lifts the limit."""
-        self._is_reached = self._is_exact = False
+        """This change gives a schedule, once `_has_schedule`. None lifts the limit."""
+        self._has_schedule = False
+        self._is_exact = False
+        """A solver has proved `_high` to be the least change."""
 
     @property
     def remedy(self) -> Remedy | None:
-        if not self._is_reached:
+        """The best change so far, or None if no schedule has been found."""
+        if not self._has_schedule:
             return None
-        found = self._limit.remedy(self._trials.plant, self._high)
-        doubt = f" (less may do, but it takes {self._need})" if self._low else " (less may do)"
-        message = found.message + doubt * (not self._is_least)
-        return replace(found, message=message, is_enough=self._is_enough, is_least=self._is_least)
+        remedy = self._limit.remedy(self._trials.plant, self._high)
+        if self._is_least:
+            doubt = ""
+        elif self._low:
+            doubt = f" (less may do, but it takes {self._lower_bound_text})"
+        else:
+            doubt = " (less may do)"
+        return replace(
+            remedy,
+            message=remedy.message + doubt,
+            is_enough=self._is_enough,
+            is_least=self._is_least,
+        )
 
     @property
     def note(self) -> str | None:
         """What is known if no schedule was found."""
-        if self._is_reached or not self._low:
+        if self._has_schedule or not self._low:
             return None
-        return f"on its own, a change of {self._limit.what} would have to be {self._need}"
+        need = self._lower_bound_text
+        return f"on its own, a change of {self._limit.what} would have to be {need}"
 
     @property
-    def _need(self) -> str:
-        limit, plant = self._limit, self._trials.plant
-        if limit.measure in ("time", "point"):
-            return f"more than {limit.amount(plant, self._low)}"
-        return f"at least {limit.amount(plant, self._low + self._step)}"
+    def _lower_bound_text(self) -> str:
+        plant = self._trials.plant
+        if self._limit.is_of_time:
+            return f"more than {self._limit.amount_text(plant, self._low)}"
+        return f"at least {self._limit.amount_text(plant, self._low + self._step)}"
 
     @property
     def _is_least(self) -> bool:
@@ -69,86 +93,109 @@ class Relief:
             return self._limit.value is None
         return self._is_exact or self._high - self._low <= self._step
 
-    def _eased(self, amount: Fraction | None) -> Easing:
-        return {**self._scope, self._limit.key: amount}
+    def _eased(self, amount: Fraction | None) -> Relaxation:
+        return {**self._also_lifted, self._limit.key: amount}
 
-    def bound(self, share: float) -> None:
-        """From below, without a search."""
-        limit, proofs, is_over = self._limit, self._trials.proofs, self._trials.timer(share)
-        if not self._scope and proofs.refute(self._eased(None)):
-            self._scope, self._is_enough = self._others, False
-        if limit.value is not None and proofs.reasons:
-            rough = ZERO if limit.measure not in ("time", "point") else Fraction(1, 8)
+    def bound_from_below(self, share: float) -> None:
+        """Find a change that is too little, by quick proofs alone."""
+        limit = self._limit
+        proofs = self._trials.proofs
+        is_over = self._trials.timer(share)
+        if not self._also_lifted and proofs.refute(self._eased(None)):
+            self._also_lifted = self._outside
+            self._is_enough = False
+        if limit.value is None or not proofs.reasons:
+            return
 
-            def passes(amount: Fraction) -> bool:
-                return is_over() or not proofs.refute({**self._eased(amount), **self._tank})
+        def may_suffice(amount: Fraction) -> bool:
+            return is_over() or not proofs.refute({**self._eased(amount), **self._tank})
 
-            self._low = _bracket(limit, self._low, self._step, passes, rough)[0]
+        relative_gap = _ROUGH_GAP if limit.is_of_time else ZERO
+        self._low, _ = _bracket(limit, self._low, self._step, may_suffice, relative_gap)
 
-    def reach(self, share: float) -> None:
-        """From above, by a schedule of the whole plant if one can be found."""
-        found = self._find(share if self._scope else 0.7 * share)
-        if not found and not self._scope and self._others:
-            low, self._scope, self._low = self._low, self._others, ZERO
-            lifting_loosens = loosening_part(self._trials.plant, {self._limit.key: None})
-            self._is_enough = found if lifting_loosens else None
-            if self._find(0.3 * share):
-                self.bound(0.2 * share)
-            else:
-                self._scope, self._low, self._is_enough = {}, low, True
+    def bound_from_above(self, share: float) -> None:
+        """Find a change that gives a schedule: of the whole plant, or else of the conflict."""
+        is_feasible = self._find_schedule(share if self._also_lifted else 0.7 * share)
+        if is_feasible or self._also_lifted or not self._outside:
+            return
+        low_in_whole_plant = self._low
+        self._also_lifted = self._outside
+        self._low = ZERO
+        lifting_loosens = loosening_part(self._trials.plant, {self._limit.key: None})
+        self._is_enough = is_feasible if lifting_loosens else None
+        if self._find_schedule(0.3 * share):
+            self.bound_from_below(0.2 * share)
+        else:
+            self._also_lifted = {}
+            self._low = low_in_whole_plant
+            self._is_enough = True
 
-    def _find(self, share: float) -> bool | None:
-        trials, limit = self._trials, self._limit
-        if limit.key[0] == "stock":  # a schedule for an unlimited stock takes no heed of supplies
-            for amount in (self._low + self._step, *_guesses(limit, self._low, self._step)):
-                if not trials.is_over and trials.has_schedule(self._eased(amount), share):
-                    self._is_reached, self._high = True, amount
-                    return True
-            return trials.has_schedule(self._eased(None), share) and None
-        self._solve(None, share)
-        if (found := trials.has_schedule(self._eased(None), share / 2)) and not self._is_exact:
-            self._is_reached, self._high = True, fitted(trials, limit, self._scope, self._low)
-        return found
+    def _find_schedule(self, share: float) -> bool | None:
+        """Whether some change of the limit gives a schedule. None if that is not settled."""
+        if self._limit.kind == "stock":
+            return self._find_schedule_with_more_stock(share)
+        self._minimize_change(None, share)
+        is_feasible = self._trials.has_schedule(self._eased(None), share / 2)
+        if is_feasible and not self._is_exact:
+            self._high = fitted(self._trials, self._limit, self._also_lifted, self._low)
+            self._has_schedule = True
+        return is_feasible
 
-    def _solve(self, most: Fraction | None, share: float) -> None:
+    def _find_schedule_with_more_stock(self, share: float) -> bool | None:
+        """Try growing stocks, as a schedule for an unlimited one takes no heed of supplies."""
+        trials = self._trials
+        for amount in (self._low + self._step, *_guesses(self._limit, self._low, self._step)):
+            if not trials.is_over and trials.has_schedule(self._eased(amount), share):
+                self._high = amount
+                self._has_schedule = True
+                return True
+        if trials.has_schedule(self._eased(None), share) is False:
+            return False
+        return None
+
+    def _minimize_change(self, most: Fraction | None, share: float) -> None:
         result = solve_for(self._trials, self._limit, self._eased(most), share)
         if result and result.objective is not None and result.status == "optimal":
             amount = Fraction(result.objective) - (self._limit.value or ZERO)
-            self._high = ceil(amount / _FINEST - Fraction(1, 100)) * _FINEST
-            self._is_reached = self._is_exact = True
+            self._high = ceil(amount / FINEST_REMEDY - REMEDY_ROUNDING) * FINEST_REMEDY
+            self._has_schedule = True
+            self._is_exact = True
 
     def narrow(self, share: float) -> None:
+        """Close the gap between the bounds, and ask whether the change is enough on its own."""
         self._bisect(share)
-        if self._is_reached and self._is_enough is None:
+        if self._has_schedule and self._is_enough is None:
             self._is_enough = self._trials.has_schedule({self._limit.key: self._high}, share / 2)
 
     def _bisect(self, share: float) -> None:
-        trials, step, is_over = self._trials, self._step, self._trials.timer(share)
+        trials = self._trials
+        is_over = trials.timer(share)
         if self._high is None or self._is_least:
             return
-        self._solve(self._high, share / 2)
-        tried = self._low
+        self._minimize_change(self._high, share / 2)
+        tried = self._low  # no schedule was found for it, though one may exist
         while not self._is_exact and not is_over():
-            self._high = fitted(trials, self._limit, self._scope, self._low, self._high)
-            if self._high is None or self._high - tried <= step:
+            self._high = fitted(trials, self._limit, self._also_lifted, self._low, self._high)
+            if self._high is None or self._high - tried <= self._step:
                 return
-            middle = tried + ceil((self._high - tried) / step / 2) * step
-            if found := trials.has_schedule(self._eased(middle), share / 3):
+            middle = _middle(tried, self._high, self._step)
+            is_feasible = trials.has_schedule(self._eased(middle), share / 3)
+            if is_feasible:
                 self._high = middle
                 continue
             tried = middle
-            if found is False and self._is_monotone:
+            if is_feasible is False and self._is_monotone:
                 self._low = middle
 
 
 def fitted(
     trials: Trials,
     limit: Limit,
-    others: Easing,
+    others: Relaxation,
     low: Fraction = ZERO,
     high: Fraction | None = None,
 ) -> Fraction | None:
-    """The change, above `low`, with which a known schedule passes the checker; or else `high`."""
+    """Return a change above `low` with which a known schedule passes the checker, or `high`."""
     if limit.value is None:
         return None
 
@@ -156,7 +203,7 @@ def fitted(
         is_known = high is not None and amount >= high
         return is_known or trials.fits({**others, limit.key: amount})
 
-    found = _bracket(limit, low, _step(trials.plant, limit), passes)[1]
+    _, found = _bracket(limit, low, _step(trials.plant, limit), passes)
     return min((each for each in (found, high) if each is not None), default=None)
 
 
@@ -165,24 +212,36 @@ def _bracket(
     low: Fraction,
     step: Fraction,
     passes: Callable[[Fraction], bool],
-    rough: Fraction = ZERO,
+    relative_gap: Fraction = ZERO,
 ) -> tuple[Fraction, Fraction | None]:
-    """An amount that fails, and one that passes: a step apart, or the part `rough` of the two."""
+    """Return an amount that fails and one that passes, a step or `relative_gap` apart.
+
+    If no guess passes, they are zero and None.
+    """
     for high in _guesses(limit, low, step):
         if passes(high):
             break
         low = high
     else:
         return ZERO, None
-    while high - low > max(step, rough * high):
-        middle = low + ceil((high - low) / step / 2) * step
-        low, high = (low, middle) if passes(middle) else (middle, high)
+    while high - low > max(step, relative_gap * high):
+        middle = _middle(low, high, step)
+        if passes(middle):
+            high = middle
+        else:
+            low = middle
     return low, high
 
 
+def _middle(low: Fraction, high: Fraction, step: Fraction) -> Fraction:
+    """Return the middle of two amounts, rounded up to a whole number of steps from `low`."""
+    return low + ceil((high - low) / step / 2) * step
+
+
 def _guesses(limit: Limit, low: Fraction, step: Fraction) -> Iterator[Fraction]:
+    """Yield ever larger changes above `low`, starting at about a sixteenth of the limit."""
     stride = step * max(1, abs(limit.value or ZERO) // (16 * step))
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MOST_GUESSES):
         if limit.most is not None and low + stride >= limit.most:
             yield limit.most
             return
@@ -190,41 +249,55 @@ def _guesses(limit: Limit, low: Fraction, step: Fraction) -> Iterator[Fraction]:
         stride *= _GROWTH
 
 
-def solve_for(trials: Trials, limit: Limit, easing: Easing, share: float) -> Result | None:
-    """A deadline or the horizon can be an objective, whose optimum is the least change."""
-    plant, kind = amended(trials.plant, easing), limit.key[0]
-    if kind == "deadline":
-        own = plant.orders[str(limit.key[1])]
-        if own.pickup or plant.fill_by_due_date:
+def solve_for(trials: Trials, limit: Limit, relaxation: Relaxation, share: float) -> Result | None:
+    """Solve with a deadline or the horizon as the objective, whose optimum is its least value.
+
+    The result is None for a limit that cannot be made an objective.
+    """
+    plant = amended(trials.plant, relaxation)
+    if limit.kind == "horizon":
+        term = "makespan"
+    elif limit.kind == "deadline":
+        order = plant.orders[limit.owner]
+        if order.pickup or plant.fill_by_due_date:
             return None
-        orders = {name: replace(order, weight=ZERO) for name, order in plant.orders.items()}
-        plant = replace(plant, orders=orders | {own.name: replace(own, due=ZERO, weight=ONE)})
-    elif kind != "horizon":
+        orders = {name: replace(other, weight=ZERO) for name, other in plant.orders.items()}
+        orders[order.name] = replace(order, due=ZERO, weight=ONE)
+        plant = replace(plant, orders=orders)
+        term = "tardiness"
+    else:
         return None
-    objective = Objective(
-        "minimize", {"makespan" if kind == "horizon" else "tardiness": ONE}, limit.span
-    )
+    objective = Objective("minimize", {term: ONE}, limit.span)
     return trials.solve(reduced(replace(plant, objectives=(objective,))), share)
 
 
 def _step(plant: Plant, limit: Limit) -> Fraction:
-    """That of which the plant's own numbers are multiples."""
+    """Return the step in which to change a limit: the plant's own numbers are multiples of it."""
     if limit.measure == "count":
         return ONE
-    if plant.time_resolution and limit.measure in ("time", "point"):
+    if plant.time_resolution and limit.is_of_time:
         return plant.time_resolution
     try:
         choices = Choices(plant)
         scale = scale_for(choices, demands(plant), ONE, None, 0)
     except UnsupportedError:
-        return _FINEST
-    step = scale.amount if limit.measure == "quantity" else scale.time
+        return FINEST_REMEDY
     if limit.measure == "use":
-        name = str(limit.key[1])
-        uses = [
-            (c, c.mode.uses[name].for_share(c.step.share)) for c in choices if name in c.mode.uses
-        ]
-        amounts = [x for c, use in uses for x in (use.at(c.least), use.per_size * scale.size)]
-        amounts += (dict(rule.uses).get(name, ZERO) for _, rule in plant.changeover_rules.values())
-        step = common_step([*amounts, *(level.capacity for level in plant.utilities[name].levels)])
-    return max(_FINEST, common_step([step, limit.value or ZERO]))
+        step = _utility_step(plant, limit.owner, choices, scale.size)
+    elif limit.measure == "quantity":
+        step = scale.amount
+    else:
+        step = scale.time
+    return max(FINEST_REMEDY, common_step([step, limit.value or ZERO]))
+
+
+def _utility_step(plant: Plant, name: str, choices: Choices, size_step: Fraction) -> Fraction:
+    """Return the amount of which all the uses and the levels of a utility are multiples."""
+    amounts = []
+    for choice in choices:
+        if name in choice.mode.uses:
+            use = choice.mode.uses[name].for_share(choice.step.share)
+            amounts += [use.at(choice.least), use.per_size * size_step]
+    amounts += [dict(rule.uses).get(name, ZERO) for _, rule in plant.changeover_rules.values()]
+    amounts += [level.capacity for level in plant.utilities[name].levels]
+    return common_step(amounts)

@@ -11,26 +11,31 @@ from typing import Literal
 from plantc.grammar.diagnostics import printable
 from plantc.grammar.source import Span
 
-_MOST_LINKS, _MOST_DELAYS = 12, 20
-_MOST_ALIKE, _FIRST_ALIKE = 6, 3
-"""Of more findings of one kind than this, only the first are printed."""
+_MOST_LINKS = 12
+_MOST_DELAYS = 20
+_MOST_ALIKE = 6
+_FIRST_ALIKE = 3
+"""Of more than `_MOST_ALIKE` findings of one kind, only so many are printed."""
+_LONGEST_QUOTE = 160
 
 
 @dataclass(frozen=True)
 class Finding:
-    """Something about one line of the model."""
+    """A statement about one line of the model, such as a limit that is part of a conflict."""
 
     message: str
     span: Span
     kind: str = field(default="", kw_only=True)
-    """Of limit, such as `deadline`, `capacity` or `order`."""
+    """The kind of limit, such as `deadline`, `capacity` or `order`."""
 
     @property
     def file(self) -> str:
+        """The name of the file that has the line."""
         return self.span.source.name
 
     @property
     def line(self) -> int:
+        """The number of the line, counted from 1."""
         return self.span.line
 
     def __str__(self) -> str:
@@ -39,6 +44,8 @@ class Finding:
 
 @dataclass(frozen=True)
 class Remedy(Finding):
+    """A change to one limit, proposed so that the plant may have a schedule."""
+
     amount: float | None = None
     """By how much the limit gives way, in the plant's measures. None if it is lifted."""
     is_enough: bool | None = None
@@ -49,7 +56,7 @@ class Remedy(Finding):
 
 @dataclass(frozen=True)
 class Link:
-    """A step, and what kept it from starting sooner."""
+    """One step in the chain of a delay, and what kept it from starting sooner."""
 
     batch: str
     step: str
@@ -65,17 +72,22 @@ class Link:
 
 @dataclass(frozen=True)
 class Delay:
+    """How late an order is, and the chain of steps that it waited for."""
+
     order: str
     late_by: float | None
     """None if the order is dropped."""
     message: str
     chain: tuple[Link, ...] = ()
-    """From the batch that completes the order, backwards."""
+    """The steps from the batch that completes the order, backwards."""
 
 
 @dataclass(frozen=True)
 class Explanation:
-    """`str()` gives it as the command line prints it."""
+    """Why a plant has no schedule, or why its orders are late.
+
+    `str()` gives it as the command line prints it.
+    """
 
     status: Literal["feasible", "infeasible", "unknown"]
     conflict: tuple[Finding, ...] = ()
@@ -89,13 +101,27 @@ class Explanation:
     """If nothing was proved: changes that together give a schedule, but may not be needed."""
 
     def __str__(self) -> str:
-        parts = {"infeasible": self._conflict, "unknown": self._doubt, "feasible": self._delays}
-        return "\n".join(map(printable, [*parts[self.status](), *self._remedies(), *self._notes()]))
+        if self.status == "infeasible":
+            lines = list(self._conflict())
+        elif self.status == "unknown":
+            lines = list(self._doubt())
+        else:
+            lines = list(self._delays())
+        lines += self._remedies()
+        if self.notes:
+            lines.append("")
+            lines += [f"Note: {note}" for note in self.notes]
+        return "\n".join(map(printable, lines))
 
     def __repr__(self) -> str:
-        names = ("conflict", "remedies", "suspects", "delays")
-        counts = (f"{name}: {len(own)}" for name in names if (own := getattr(self, name)))
-        return f"<Explanation {', '.join([self.status, *counts])}>"
+        counts = {
+            "conflict": len(self.conflict),
+            "remedies": len(self.remedies),
+            "suspects": len(self.suspects),
+            "delays": len(self.delays),
+        }
+        parts = [f"{name}: {count}" for name, count in counts.items() if count]
+        return f"<Explanation {', '.join([self.status, *parts])}>"
 
     def _repr_html_(self) -> str:
         return f'<pre style="white-space: pre-wrap">{escape(str(self))}</pre>'
@@ -121,17 +147,18 @@ class Explanation:
             yield "Next: try a longer time limit, or explain the plant with half of its orders."
 
     def _delays(self) -> Iterator[str]:
-        if not self.delays:
-            yield "The plant has a schedule" + (
-                "." if self.notes else ", and no order in it is late."
-            )
+        if not self.delays and self.notes:
+            yield "The plant has a schedule."
+        elif not self.delays:
+            yield "The plant has a schedule, and no order in it is late."
         for delay in self.delays[:_MOST_DELAYS]:
             yield delay.message
             chain = [f"  {link.message}" for link in delay.chain]
             if len(chain) > _MOST_LINKS:
                 chain[_MOST_LINKS - 2 : -1] = [f"  ... and {len(chain) - _MOST_LINKS + 1} more"]
             yield from chain
-        if rest := self.delays[_MOST_DELAYS:]:
+        rest = self.delays[_MOST_DELAYS:]
+        if rest:
             yield f"{len(rest)} more orders are late or dropped; `--order NAME` explains one."
 
     def _remedies(self) -> Iterator[str]:
@@ -140,33 +167,42 @@ class Explanation:
             (None, "Each of these {}changes resolves this conflict; others may remain:"),
             (False, "Each of these {}changes resolves this conflict, but another remains:"),
         ):
-            if found := [remedy for remedy in self.remedies if remedy.is_enough is is_enough]:
-                least = "least " * all(remedy.is_least for remedy in found)
-                yield from ("", title.format(least), *(f"  {remedy}" for remedy in found))
-
-    def _notes(self) -> Iterator[str]:
-        yield from [""] * bool(self.notes)
-        yield from (f"Note: {note}" for note in self.notes)
+            remedies = [remedy for remedy in self.remedies if remedy.is_enough is is_enough]
+            if not remedies:
+                continue
+            are_least = all(remedy.is_least for remedy in remedies)
+            yield ""
+            yield title.format("least " if are_least else "")
+            for remedy in remedies:
+                yield f"  {remedy}"
 
 
 def _listed(findings: Sequence[Finding]) -> Iterator[str]:
-    counts, seen = Counter(finding.kind for finding in findings), Counter[str]()
+    """Yield each finding with its line of the model. Many of one kind are summed up."""
+    counts = Counter(finding.kind for finding in findings)
+    seen = Counter[str]()
     for finding in findings:
-        seen[kind := finding.kind] += 1
+        kind = finding.kind
+        seen[kind] += 1
         if counts[kind] <= _MOST_ALIKE or seen[kind] <= _FIRST_ALIKE:
+            quote = finding.span.source.line(finding.line).strip()[:_LONGEST_QUOTE]
             yield f"  {finding}"
-            yield f"    {finding.line:>4} | {finding.span.source.line(finding.line).strip()[:160]}"
+            yield f"    {finding.line:>4} | {quote}"
         elif seen[kind] == _FIRST_ALIKE + 1:
             rest = [each for each in findings if each.kind == kind][_FIRST_ALIKE:]
             yield f"  ... and {len(rest)} more `{kind}` limits: {_places(rest)}"
 
 
 def _places(findings: Sequence[Finding]) -> str:
-    """As `orders.csv:4-9,12`."""
-    found = []
+    """Write the lines of some findings in short, as `orders.csv:4-9,12`."""
+    places = []
     for file in dict.fromkeys(finding.file for finding in findings):
         lines = {finding.line for finding in findings if finding.file == file}
-        firsts, lasts = (sorted(n for n in lines if n + side not in lines) for side in (-1, 1))
-        runs = (f"{a}-{b}" if a < b else str(a) for a, b in zip(firsts, lasts, strict=True))
-        found.append(f"{file}:{','.join(runs)}")
-    return " ".join(found)
+        firsts = sorted(line for line in lines if line - 1 not in lines)
+        lasts = sorted(line for line in lines if line + 1 not in lines)
+        ranges = [
+            f"{first}-{last}" if first < last else str(first)
+            for first, last in zip(firsts, lasts, strict=True)
+        ]
+        places.append(f"{file}:{','.join(ranges)}")
+    return " ".join(places)

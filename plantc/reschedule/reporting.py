@@ -17,27 +17,31 @@ from plantc.schedule.types import Batch, Change, Result
 
 
 def as_written(plant: Plant, bound: Plant, plan: Result, result: Result) -> Result:
-    """A proof holds only among the schedules that keep what has started, so it becomes a note."""
-    past, first = bound.past, plant.objectives[0]
+    """Restate a result for the `bound` plant as one for `plant`, with its changes.
+
+    A proof holds only among the schedules that keep what has started, so it becomes a note.
+    """
+    past = bound.past
     assert past
-    is_free = not past.now and "changes" not in bound.objectives[0].weights
+    proofs_hold = not past.now and "changes" not in bound.objectives[0].weights
     given = f"that keeps what had started by {point(plant, past.now)}"
     if not result.has_schedule:
-        if result.status == "infeasible" and not is_free:
+        if result.status == "infeasible" and not proofs_hold:
             return replace(
                 result, status="unknown", notes=(f"there is no schedule {given}", *result.notes)
             )
-        return result if is_free else replace(result, bound=None, bound_by=None)
+        return result if proofs_hold else replace(result, bound=None, bound_by=None)
     result = _with_old_ids(past, plan, result)
     terms = {term: value for term, value in result.terms.items() if term != "changes"}
-    objective = clean(first.value(terms))
+    objective = clean(plant.objectives[0].value(terms))
     result = replace(result, terms=terms, changes=tuple(_changes(plan, result)))
-    if is_free:
+    if proofs_hold:
         return result
     notes = [
         f"{count(len(past.started), 'batch', 'batches')} had started by {point(plant, past.now)}"
     ]
-    notes += [f"best possible schedule {given}"] * (result.status == "optimal")
+    if result.status == "optimal":
+        notes.append(f"best possible schedule {given}")
     return replace(
         result,
         status="feasible",
@@ -49,39 +53,55 @@ def as_written(plant: Plant, bound: Plant, plan: Result, result: Result) -> Resu
 
 
 def _with_old_ids(past: Past, plan: Result, result: Result) -> Result:
-    """A batch keeps the id that it had, and a new one gets an id that the plan has not used."""
-    ids: dict[str | None, str | None] = {None: None}
-    ids |= {name: own.id for name, (own, _) in matches(past, result).items()}
-    taken, left = set(ids.values()), defaultdict[str, list[Batch]](list)
+    """Rename the batches of a result, and its allocations with them."""
+    ids = _ids_from_plan(past, plan, result)
+    batches = tuple(replace(batch, id=ids[batch.id]) for batch in result.batches)
+    allocations = tuple(
+        entry if entry.batch is None else replace(entry, batch=ids[entry.batch])
+        for entry in result.allocations
+    )
+    return replace(result, batches=batches, allocations=allocations)
+
+
+def _ids_from_plan(past: Past, plan: Result, result: Result) -> dict[str, str]:
+    """Give each batch the id of its match in the plan, or of the nearest unmatched batch there.
+
+    A batch beyond those gets an id that the plan has not used.
+    """
+    ids = {name: commitment.id for name, (commitment, _) in matches(past, result).items()}
+    matched = set(ids.values())
+    unmatched: dict[str, list[Batch]] = defaultdict(list)
     for old in sorted(plan.batches, key=lambda batch: batch.start):
-        left[old.process] += [old] * (old.id not in taken)
-    used, numbers = {batch.id for batch in plan.batches}, Counter[str]()
-    for batch in (batch for batch in result.batches if batch.id not in ids):
-        if old_ones := left[batch.process]:
-            nearest = min(old_ones, key=lambda old: abs(old.start - batch.start))
-            old_ones.remove(nearest)
+        if old.id not in matched:
+            unmatched[old.process].append(old)
+    used = {batch.id for batch in plan.batches}
+    numbers = Counter[str]()
+    for batch in result.batches:
+        candidates = unmatched[batch.process]
+        if batch.id not in ids and candidates:
+            nearest = min(candidates, key=lambda old: abs(old.start - batch.start))
+            candidates.remove(nearest)
             ids[batch.id] = nearest.id
         while batch.id not in ids:
             numbers[batch.process] += 1
-            if (name := f"{batch.process}#{numbers[batch.process]}") not in used:
+            name = f"{batch.process}#{numbers[batch.process]}"
+            if name not in used:
                 ids[batch.id] = name
-    return replace(
-        result,
-        batches=tuple(replace(batch, id=ids[batch.id] or "") for batch in result.batches),
-        allocations=tuple(replace(entry, batch=ids[entry.batch]) for entry in result.allocations),
-    )
+    return ids
 
 
 def _changes(plan: Result, result: Result) -> Iterator[Change]:
     before = {batch.id: batch for batch in plan.batches}
     for batch in result.batches:
-        if (old := before.pop(batch.id, None)) is None:
+        old = before.pop(batch.id, None)
+        if old is None:
             yield Change(batch.id, "added")
         elif _units(old) != _units(batch) or differs(old.size, batch.size):
             yield Change(batch.id, "changed", old)
         elif _is_shifted(old, batch):
             yield Change(batch.id, "shifted", old)
-    yield from (Change(name, "removed", old) for name, old in before.items())
+    for name, old in before.items():
+        yield Change(name, "removed", old)
 
 
 def _units(batch: Batch) -> dict[str, str]:
@@ -89,7 +109,9 @@ def _units(batch: Batch) -> dict[str, str]:
 
 
 def _is_shifted(old: Batch, new: Batch) -> bool:
-    runs = {run.step: run for run in old.steps}
-    return any(
-        differs(r.start, runs[r.step].start) or differs(r.end, runs[r.step].end) for r in new.steps
-    )
+    old_runs = {run.step: run for run in old.steps}
+    for run in new.steps:
+        old_run = old_runs[run.step]
+        if differs(run.start, old_run.start) or differs(run.end, old_run.end):
+            return True
+    return False

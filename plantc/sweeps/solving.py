@@ -12,9 +12,7 @@ from plantc.compiler.plant.types import Plant
 from plantc.grammar.diagnostics import ModelError, PlantcError
 from plantc.model import Model
 from plantc.schedule.types import Result
-
-_DECIMALS = 6
-"""Objectives that agree this far are a tie."""
+from plantc.tolerances import TIE_DECIMALS
 
 
 @dataclass(frozen=True)
@@ -82,7 +80,7 @@ def _score(plant: Plant, result: Result) -> tuple[float, ...]:
     if not result.has_schedule:
         return ()
     ranks = (rank.sign * rank.value(result.terms) for rank in plant.objectives)
-    return tuple(round(value, _DECIMALS) for value in ranks)
+    return tuple(round(value, TIE_DECIMALS) for value in ranks)
 
 
 def _first_error(fault: ModelError) -> str:

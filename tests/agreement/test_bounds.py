@@ -24,9 +24,10 @@ from plantc.compiler.plant.types import ONE, ZERO, Objective
 from plantc.compiler.presolve.fitting_sizes import Fitting
 from plantc.compiler.proofs import bounds
 from plantc.compiler.proofs.argument import Argument
-from plantc.explain.limits import amended, limits_of
+from plantc.explain.limits import limits_of
 from plantc.explain.loosening import is_monotone, loosening_part
 from plantc.explain.reducing import reduced
+from plantc.explain.relaxation import amended
 from plantc.reschedule.binding import bound_to
 from plantc.schedule.checker import check_schedule
 from plantc.schedule.timeline import Timeline

@@ -7,8 +7,8 @@ import pytest
 
 import plantc
 from plantc.backends.request import Request
-from plantc.explain.conflicts import Inquiry
-from plantc.explain.proofs import Proofs
+from plantc.explain.inquiry import Inquiry
+from plantc.explain.quick_proofs import QuickProofs
 from plantc.explain.trials import Trials
 
 from ..support import solve
@@ -140,7 +140,7 @@ def test_an_overflow_names_the_tank_and_the_supply():
 
 def test_with_no_proof_it_names_suspects_and_a_next_step(monkeypatch):
     settle = Trials.has_schedule
-    monkeypatch.setattr(Proofs, "find", lambda *_: False)
+    monkeypatch.setattr(QuickProofs, "find", lambda *_: False)
     monkeypatch.setattr(Trials, "has_schedule", lambda *x, **y: settle(*x, **y) or None)
     found = inquire(TASKS + "order O: 20 of A\norder P: 10 of C, deadline 9\nhorizon 5")
     assert (found.status, found.conflict) == ("unknown", ())

@@ -9,9 +9,10 @@ import pytest
 
 import plantc
 from plantc.backends.request import Request
-from plantc.explain.limits import amended, limits_of
+from plantc.explain.limits import limits_of
 from plantc.explain.loosening import ask_soundly, is_monotone
 from plantc.explain.reducing import reduced
+from plantc.explain.relaxation import amended
 from plantc.explain.trials import Trials
 
 from ..support import solve_plant

@@ -1,4 +1,4 @@
-"""Explains a plant, or a result, within a time limit."""
+"""What `Model.explain` calls: it explains a plant within a time limit, or a result."""
 
 from __future__ import annotations
 
@@ -21,6 +21,7 @@ _RESERVE_SECONDS = 1.2
 
 
 def explain_plant(request: Request, order: str | None) -> Explanation:
+    """Look, in a worker process, for a conflict or else for a schedule and its delays."""
     _check_order(request.plant, order)
     deadline = request.deadline - min(_RESERVE_SECONDS, request.seconds_left / 4)
     watch = Watch(Explanation("unknown"), deadline, None)
@@ -31,12 +32,15 @@ def explain_plant(request: Request, order: str | None) -> Explanation:
 
 
 def explain_result(plant: Plant, result: Result, order: str | None) -> Explanation:
+    """Say why the late orders of a schedule are late, or what the named order waited for."""
     _check_order(plant, order)
-    if violations := check_schedule(plant, result).violations:
+    violations = check_schedule(plant, result).violations
+    if violations:
         message = f"will not explain a schedule that the plant refuses: {violations[0]}"
         raise error(message, None, "`verify` lists all that is wrong with it")
-    found = (Delays(plant, result).of(plant.orders[order]),) if order else delays(plant, result)
-    return Explanation("feasible", delays=found)
+    if order:
+        return Explanation("feasible", delays=(Delays(plant, result).of(plant.orders[order]),))
+    return Explanation("feasible", delays=delays(plant, result))
 
 
 def _check_order(plant: Plant, order: str | None) -> None:
@@ -50,9 +54,9 @@ def _in_worker(
     publish: Callable[[Explanation], None],
     stop: threading.Event,
 ) -> Explanation:
-    from plantc.explain.conflicts import Inquiry  # which imports a solver
+    from plantc.explain.inquiry import Inquiry  # which imports a solver
 
-    def tell(result: Result) -> Explanation:
+    def explain_schedule(result: Result) -> Explanation:
         return explain_result(request.plant, result, order)
 
-    return Inquiry(request, publish, stop).run(tell)
+    return Inquiry(request, publish, stop).run(explain_schedule)
