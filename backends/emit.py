@@ -6,13 +6,13 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from plantc.backends.cpsat import script as cpsat_script
+from plantc.backends.cpsat.script import write_cpsat_script
 from plantc.backends.formulations.base import Options
 from plantc.backends.methods import choose
-from plantc.backends.minizinc import text as minizinc_text
+from plantc.backends.minizinc.text import write_minizinc
 from plantc.backends.program import Program
-from plantc.backends.pyomo import files
-from plantc.backends.pyomo import script as pyomo_script
+from plantc.backends.pyomo.files import write_lp, write_mps
+from plantc.backends.pyomo.script import write_pyomo_script
 from plantc.backends.solving.engine import TARGETS
 from plantc.compiler.plant.types import Plant
 from plantc.grammar.diagnostics import listing
@@ -25,16 +25,16 @@ class _Format(NamedTuple):
 
 
 FORMATS = {
-    "pyomo": _Format("pyomo", pyomo_script.write, True),
-    "lp": _Format("pyomo", files.write_lp, False),
-    "mps": _Format("pyomo", files.write_mps, False),
-    "cpsat": _Format("cpsat", cpsat_script.write, True),
-    "minizinc": _Format("minizinc", minizinc_text.write, False),
+    "pyomo": _Format("pyomo", write_pyomo_script, holds_ranks=True),
+    "lp": _Format("pyomo", write_lp, holds_ranks=False),
+    "mps": _Format("pyomo", write_mps, holds_ranks=False),
+    "cpsat": _Format("cpsat", write_cpsat_script, holds_ranks=True),
+    "minizinc": _Format("minizinc", write_minizinc, holds_ranks=False),
 }
 
 
 def emit(plant: Plant, to: str, method: str | None, options: Options) -> tuple[str, list[str]]:
-    """The text, and each way in which it holds less than the plant. Its head says those too."""
+    """The plant in a format, and caveats on what that leaves out. The text's head has them too."""
     backend, write, holds_ranks = FORMATS[to]
     formulation = choose(plant, method, options).formulate(plant, options, TARGETS[backend])
     caveats = []
@@ -46,5 +46,6 @@ def emit(plant: Plant, to: str, method: str | None, options: Options) -> tuple[s
         caveats.append("this format holds one objective, so it has the first rank only")
     if to == "mps" and plant.objectives[0].sign < 0:
         caveats.append("it maximises, which CBC and GLPK do not read from MPS; give them LP")
+    # The notes follow the first remark, which names the formulation.
     formulation.program.remarks[1:1] = [f"Note: {caveat}." for caveat in caveats]
     return write(formulation.program), caveats

@@ -5,11 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from plantc.backends.formulations import cluster
+from plantc.backends.formulations import cluster, cycle, grid, precedence
 from plantc.backends.formulations.base import Formulation, Options
-from plantc.backends.formulations.cycle import formulation as cycle
-from plantc.backends.formulations.grid import formulation as grid
-from plantc.backends.formulations.precedence import formulation as precedence
 from plantc.backends.program import Target
 from plantc.backends.solving.engine import TARGETS
 from plantc.compiler.plant.features import Feature, features_used
@@ -21,6 +18,8 @@ BACKENDS = ("auto", *TARGETS, "native")
 
 @dataclass(frozen=True)
 class Method:
+    """A method's name, and the features that it honours. It refuses a plant with any other."""
+
     name: str
     features: frozenset[Feature]
 
@@ -36,8 +35,10 @@ class Exact(Method):
 
 @dataclass(frozen=True)
 class Native(Method):
+    """A method that makes schedules by itself, with no formulation of the whole plant."""
+
     module: str
-    """Under `backends.native`, with a function `solve(request, incumbent, stop)`."""
+    """Its module under `backends.native`, with a function `solve(request, incumbent, stop)`."""
 
 
 # Each set lists what is in, so that a new feature is refused until a method honours it.
@@ -57,7 +58,8 @@ _EQUIPMENT = frozenset(
 )
 _DELIVERIES = frozenset({Feature.SUPPLIES, Feature.PENALTIES, Feature.PICKUPS})
 _INSERTION = frozenset({Feature.NO_CYCLE, Feature.RECIPES, Feature.RELEASES, Feature.UNEVEN_STEPS})
-_FREE, _FIXED = frozenset({Feature.FREE_CYCLE}), frozenset({Feature.FIXED_CYCLE})
+_FREE = frozenset({Feature.FREE_CYCLE})
+_FIXED = frozenset({Feature.FIXED_CYCLE})
 _JUST_IN_TIME = frozenset({Feature.NO_CYCLE, Feature.HOLDING, Feature.RELEASES})
 _TASKS = _SINGLE_STAGE | _TANKS | _EQUIPMENT | _DELIVERIES | {Feature.HOLDING}
 _GENERAL = _TASKS | {Feature.RECIPES, Feature.PAST}
@@ -71,7 +73,7 @@ EXACT = {
         Exact("cycle", _FREE | _FIXED, cycle.formulate),
     )
 }
-"""In order of preference."""
+"""The formulations, in order of preference."""
 NATIVE = {
     method.name: method
     for method in (
@@ -94,6 +96,7 @@ METHODS: dict[str, Method] = {**EXACT, **NATIVE}
 
 
 def able(plant: Plant) -> list[str]:
+    """The names of the methods that honour every feature of the plant."""
     used = features_used(plant)
     return [name for name, method in METHODS.items() if method.features.issuperset(used)]
 
@@ -101,14 +104,16 @@ def able(plant: Plant) -> list[str]:
 def choose(plant: Plant, name: str | None, options: Options) -> Exact:
     """The named formulation or else the best one."""
     found = [EXACT[each] for each in honouring(plant, [name] if name else list(EXACT))]
-    suited = (m for m in found[:-1] if m.suits(plant, options, TARGETS["pyomo"]))
+    suited = (method for method in found[:-1] if method.suits(plant, options, TARGETS["pyomo"]))
     return next(suited, found[-1])
 
 
 def honouring(plant: Plant, names: Sequence[str]) -> list[str]:
     """Those of the methods that would ignore no feature. Raises if there is none."""
-    used, others = features_used(plant), able(plant)
-    if found := [name for name in names if name in others]:
+    used = features_used(plant)
+    others = able(plant)
+    found = [name for name in names if name in others]
+    if found:
         return found
     # The nearest method is one for this kind of plant, cyclic or not, that lacks the least.
     kinds = used.keys() & (_FREE | _FIXED | {Feature.NO_CYCLE})
@@ -117,7 +122,7 @@ def honouring(plant: Plant, names: Sequence[str]) -> list[str]:
         key=lambda features: (kinds <= features, len(features & used.keys())),
     )
     kind = "native method" if names[0] in NATIVE else "formulation"
-    who = f"no {kind} can express" if names[1:] else f"the method `{names[0]}` cannot express"
+    who = f"no {kind} can express" if len(names) > 1 else f"the method `{names[0]}` cannot express"
     hint = "no method in this version of plantc can; `check` and `verify` do cover it"
     if others:
         hint = f"use {listing((f'`--method {name}`' for name in others), 'or')}"

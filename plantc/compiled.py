@@ -17,7 +17,8 @@ from plantc.backends.formulations.handles import BatchHandle, Handles, OrderHand
 from plantc.backends.methods import choose
 from plantc.backends.program import Expr
 from plantc.backends.runtime import supervisor
-from plantc.backends.solving.engine import TARGETS, open_engine
+from plantc.backends.solving.engine import TARGETS
+from plantc.backends.solving.loading import open_engine
 from plantc.building.words import Number
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import Plant

@@ -21,6 +21,8 @@ from plantc.backends.program.integers import Integers, Objective
 
 
 class Builder:
+    """Builds the CpModel of a program, with the first rank as its objective."""
+
     def __init__(self, program: Program) -> None:
         self.integers = Integers(program)
         self.model = cp_model.CpModel()
@@ -42,17 +44,20 @@ class Builder:
         self.objective = self.minimise(self.model, program.goals[0].minimised)
 
     def add(self, model: cp_model.CpModel, relation: Relation) -> cp_model.Constraint:
+        """Add a relation to the model, or to a copy of it."""
         row = self.integers.row(relation)
         low = cp_model.INT_MIN if row.sense == "<=" else row.limit
         high = cp_model.INT_MAX if row.sense == ">=" else row.limit
         return model.add_linear_constraint(self._sum(row.terms), low, high)
 
     def minimise(self, model: cp_model.CpModel, expr: Expr) -> Objective:
+        """Set the objective of the model or of a copy, and return how to read its values."""
         objective = self.integers.objective(expr)
         model.minimize(self._sum(objective.terms))
         return objective
 
     def express(self, expr: Expr, scale: int) -> cp_model.LinearExprT:
+        """An expression times `scale`, over the model's variables."""
         whole = self.integers.affine(expr, Fraction(1, scale))
         if list(whole.terms.values()) == [1] and not whole.constant:  # a literal stays one
             return self.variables[next(iter(whole.terms)).index]
@@ -68,11 +73,11 @@ class Builder:
 
     def _intervals(self, owner: str, intervals: Sequence[Interval]) -> list[cp_model.IntervalVar]:
         found = []
-        for interval, parts in zip(
-            intervals, self.integers.intervals(list(intervals)), strict=True
-        ):
+        scaled = self.integers.intervals(list(intervals))
+        for interval, parts in zip(intervals, scaled, strict=True):
             start, length, end = (self._sum(part.terms) + part.constant for part in parts)
-            present, name = self.variables[interval.present.index], f"{interval.name},{owner}"
+            present = self.variables[interval.present.index]
+            name = f"{interval.name},{owner}"
             found.append(self.model.new_optional_interval_var(start, length, end, present, name))
         return found
 
@@ -83,4 +88,5 @@ class Builder:
         self.model.add_cumulative(intervals, demands, capacity)
 
     def _circuit(self, circuit: Circuit) -> None:
-        self.model.add_circuit([(a, b, self._literal(chosen)) for a, b, chosen in circuit.arcs])
+        arcs = [(tail, head, self._literal(chosen)) for tail, head, chosen in circuit.arcs]
+        self.model.add_circuit(arcs)

@@ -31,7 +31,8 @@ if __name__ == "__main__":
 """
 
 
-def write(program: Program) -> str:
+def write_cpsat_script(program: Program) -> str:
+    """A script that builds the program with OR-Tools, and solves it rank by rank."""
     return "\n".join(_lines(program, Integers(program))) + "\n" + _SOLVE
 
 
@@ -55,7 +56,8 @@ def _lines(program: Program, integers: Integers) -> Iterator[str]:
         yield from _cumulative(shared, integers)
     for circuit in program.circuits:
         yield from ("", f"# the sequence on {comment(circuit.name)}", "model.add_circuit([")
-        yield from (f"    ({a}, {b}, {_literal(chosen)})," for a, b, chosen in circuit.arcs)
+        for tail, head, chosen in circuit.arcs:
+            yield f"    ({tail}, {head}, {_literal(chosen)}),"
         yield "])"
     yield from (
         "",
@@ -64,7 +66,8 @@ def _lines(program: Program, integers: Integers) -> Iterator[str]:
     yield "goals = ["
     for goal in program.goals:
         objective = integers.objective(goal.minimised)
-        unit, offset = numeral(objective.unit * goal.sign), numeral(objective.offset * goal.sign)
+        unit = numeral(objective.unit * goal.sign)
+        offset = numeral(objective.offset * goal.sign)
         yield f"    ({_sum(objective.terms)}, {unit}, {offset}),"
     yield from ("]", "model.minimize(goals[0][0])")
 

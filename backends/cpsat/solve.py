@@ -16,12 +16,16 @@ from plantc.backends.solving.overtime import unless_overtime
 from plantc.grammar.diagnostics import SolverError
 
 _SECONDS_FOR_A_UNIT = 4
-"""Roughly, of CP-SAT's deterministic time on scheduling models."""
+"""Roughly how long a unit of CP-SAT's deterministic time takes on scheduling models."""
+_SECONDS_FOR_A_CALL = 0.02
 
 
 class Engine:
+    """The `OpenEngine` for CP-SAT. Its native model is a `CpModel`."""
+
     def __init__(self, program: Program) -> None:
-        self._program, self._builder = program, Builder(program)
+        self._program = program
+        self._builder = Builder(program)
         self.native = self._builder.model
 
     def express(self, expr: Expr, scale: int) -> Any:
@@ -31,7 +35,10 @@ class Engine:
         self.native.add(constraint)
 
     def aim(self, objective: Any, sign: int) -> None:
-        (self.native.minimize if sign > 0 else self.native.maximize)(objective)
+        if sign > 0:
+            self.native.minimize(objective)
+        else:
+            self.native.maximize(objective)
 
     def fingerprint(self) -> tuple[object, object]:
         model = self.native.clone()
@@ -40,7 +47,8 @@ class Engine:
         return hash(str(model.proto)), objective
 
     def solve(self, attempt: Attempt) -> Outcome:
-        builder, model = self._builder, self.native.clone()
+        builder = self._builder
+        model = self.native.clone()
         objective = builder.objective
         if attempt.minimise is not None:
             objective = builder.minimise(model, attempt.minimise)
@@ -93,6 +101,7 @@ def run(
     attempt: Attempt,
     listener: cp_model.CpSolverSolutionCallback | None = None,
 ) -> cp_model.CpSolverStatus:
+    """Solve a model within the attempt's limits, and count the work on the attempt's clock."""
     parameters = solver.parameters
     if attempt.clock.counts_work:
         parameters.max_deterministic_time = attempt.seconds / _SECONDS_FOR_A_UNIT
@@ -103,16 +112,17 @@ def run(
     parameters.catch_sigint_signal = False  # or Python's own handler is lost
     with calling_on(attempt.stop, solver.stop_search):
         status = solver.solve(model, listener)
-    attempt.clock.spend(0.02 + solver.deterministic_time * _SECONDS_FOR_A_UNIT)
+    attempt.clock.spend(_SECONDS_FOR_A_CALL + solver.deterministic_time * _SECONDS_FOR_A_UNIT)
     return status
 
 
 def complete_hint(model: cp_model.CpModel, attempt: Attempt) -> Attempt:
-    """CP-SAT starts from a hint at once only if it gives every variable a value.
+    """Extend a model's hint to every variable, and return the attempt with the time that is left.
 
-    Returns the attempt with the time that is left.
+    CP-SAT starts from a hint at once only if it is complete.
     """
-    solver, started = cp_model.CpSolver(), attempt.clock.now()
+    solver = cp_model.CpSolver()
+    started = attempt.clock.now()
     solver.parameters.fix_variables_to_their_hinted_value = True
     status = run(solver, model, replace(attempt, seconds=attempt.seconds / 3))
     if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):

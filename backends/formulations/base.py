@@ -29,10 +29,13 @@ class Headroom:
     horizon: Fraction = Fraction(0)
     spare_batches: int = 0
     time_step: Fraction = Fraction(0)
+    """An integer solver's step of time divides this."""
 
 
 @dataclass(frozen=True)
 class Options:
+    """What a caller, or the portfolio, may ask of a formulation."""
+
     batch_count: BatchCount = "auto"
     preorder: float | None = None
     """Batches for orders whose dates differ by more than this run in the order of the dates."""
@@ -51,13 +54,16 @@ class Options:
 
 @dataclass(frozen=True)
 class Formulation:
+    """A plant as a program, with what the program leaves out and how to read its solutions."""
+
     program: Program
     schedule: Callable[[Values], Schedule]
+    """Reads the schedule from a solution of the program."""
     restrictions: tuple[str, ...]
     """How the program holds less than the model as written, each as words to follow "best
     possible". With none, the program's optimum, bound and infeasibility are the model's."""
     can_widen: bool = False
-    """A higher `Options.widening` would hold more."""
+    """Whether a higher `Options.widening` would hold more."""
     beyond: float = math.inf
     """Schedules past a guessed horizon are left out too, but their first rank, minimised, is at
     least this."""
@@ -65,6 +71,7 @@ class Formulation:
     """A solution may be no schedule: it orders steps of no duration in a way that a list of batches
     cannot express, or builds on the rounded numbers of an earlier plan."""
     warm_start: Callable[[Schedule, IsFree], list[Relation] | None] = lambda *_: None
-    """Constraints that keep a schedule's batches, units and sequences, but for those that are
-    loose. None if the program has no room for its batches."""
+    """Constraints that keep a schedule's batches, units and sequences, but for the steps that are
+    free. None if the program has no room for its batches."""
     handles: Handles | None = None
+    """Set only if `Options.room` is."""

@@ -11,7 +11,7 @@ from math import floor
 
 from plantc.backends.formulations.base import Formulation, Options
 from plantc.backends.formulations.precedence.assemble import complete
-from plantc.backends.formulations.precedence.slots import Context, refuse_too_many_lots
+from plantc.backends.formulations.precedence.slots import Context, refuse_too_many_slots
 from plantc.backends.program import Target
 from plantc.compiler.plant.types import Order, Plant
 from plantc.compiler.presolve.choices import Choice
@@ -19,27 +19,29 @@ from plantc.compiler.presolve.detours import can_regroup
 from plantc.compiler.proofs.reductions import CLUSTERS
 
 _MOST_SINGLES = 8
-"""Runs of one batch for one order, where a process may not follow itself."""
+"""The most runs of one batch for one order, where a process may not follow itself."""
 
 
 def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
+    """The plant as a program with a slot for each run of batches."""
     context = Context(plant, options, target)
     runs = {choice: list(_runs(context, choice)) for choice in context.choices}
-    refuse_too_many_lots({choice: len(found) for choice, found in runs.items()})
+    refuse_too_many_slots({choice: len(found) for choice, found in runs.items()})
     for choice, found in runs.items():
         for owner, most in found:
-            context.add_lot(owner, {choice.step.name: [choice]}, most)
+            context.add_slot(owner, {choice.step.name: [choice]}, most_batches=most)
     if reason := why_inexact(context):
         context.restrictions.append(f"in clusters, which may lose a better schedule as {reason}")
     return complete(context, "cluster")
 
 
 def suits(plant: Plant, options: Options, target: Target) -> bool:
+    """Whether clusters lose nothing for this plant."""
     return why_inexact(Context(plant, options, target)) is None
 
 
 def why_inexact(context: Context) -> str | None:
-    """The test of Appendix C: None if some best schedule is made of clusters.
+    """Why clusters may lose the best schedule, or None if they do not: the test of Appendix C.
 
     Only a process that may need two batches for one order on one unit has any to regroup.
     """
@@ -76,12 +78,16 @@ def _batches(context: Context, choice: Choice) -> Iterator[tuple[Order | None, i
     count = context.counts[choice.process.name]
     for owner, most in (*count.by_order.items(), (None, count.spare)):
         latest = context.horizon if owner is None else context.latest[owner]
-        yield owner, int(min(most, floor(latest / choice.shortest) if choice.shortest else most))
+        if choice.shortest:
+            most = min(most, floor(latest / choice.shortest))
+        yield owner, int(most)
 
 
 def _runs(context: Context, choice: Choice) -> Iterator[tuple[Order | None, int]]:
+    """The owner and the most batches of each run on a unit."""
     for owner, most in _batches(context, choice):
         if context.choices.gap(choice, choice) is None:
-            yield from [(owner, 1)] * min(most, _MOST_SINGLES)
+            for _ in range(min(most, _MOST_SINGLES)):
+                yield owner, 1
         elif most:
             yield owner, most

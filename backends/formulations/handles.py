@@ -12,10 +12,12 @@ T = TypeVar("T")
 
 
 class UnknownName(ModelError, KeyError):
-    pass
+    """A handle was asked for by a name that the model does not have."""
 
 
 class _Named(dict[str, T]):
+    """A dictionary that answers an unknown name with an error and a hint."""
+
     def __init__(self, owner: str, kind: str, found: Mapping[str, T]) -> None:
         super().__init__(found)
         self._lack = f"{owner} has no {kind}"
@@ -27,6 +29,8 @@ class _Named(dict[str, T]):
 
 @dataclass(frozen=True)
 class StepHandle:
+    """The start, the end and the unit of one step of a batch."""
+
     start: Any
     end: Any
     on: Mapping[str, Any]
@@ -45,16 +49,19 @@ class BatchHandle:
 
     @property
     def end(self) -> Any:
+        """When the batch's last step ends."""
         return list(self.steps.values())[-1].end
 
     @property
     def on(self) -> Mapping[str, Any]:
-        """Of its last step, which is a task's only one."""
+        """By unit: 1 if the batch's last step, which is a task's only one, runs there."""
         return list(self.steps.values())[-1].on
 
 
 @dataclass(frozen=True)
 class OrderHandle:
+    """When an order is complete, and whether it is filled."""
+
     completion: Any
     filled: Any
     """0 if it is dropped, and its completion then means nothing."""
@@ -62,35 +69,46 @@ class OrderHandle:
 
 @dataclass(frozen=True)
 class Handles:
+    """The handles of a whole model, by the names of its batches and orders."""
+
     batches: Mapping[str, BatchHandle]
     orders: Mapping[str, OrderHandle]
     makespan: Any
 
     def times(self) -> Iterator[Any]:
+        """Every handle that stands for a time."""
         yield self.makespan
-        yield from (order.completion for order in self.orders.values())
+        for order in self.orders.values():
+            yield order.completion
         for batch in self.batches.values():
-            yield from (batch.start, *(x for s in batch.steps.values() for x in (s.start, s.end)))
+            yield batch.start
+            for step in batch.steps.values():
+                yield step.start
+                yield step.end
 
     def converted(
         self, time: Callable[[Any], Any], size: Callable[[Any], Any], flag: Callable[[Any], Any]
     ) -> Handles:
-        def step(name: str, own: StepHandle) -> StepHandle:
-            on = _Named(f"`{name}`", "unit", {u: flag(x) for u, x in own.on.items()})
-            return StepHandle(time(own.start), time(own.end), on)
+        """The same handles, with each time, size and 0-or-1 value passed through its function."""
 
-        batches = {
-            name: BatchHandle(
-                b.process,
-                flag(b.runs),
-                size(b.size),
-                time(b.start),
-                _Named(f"`{name}`", "step", {n: step(n, s) for n, s in b.steps.items()}),
+        def convert_step(name: str, step: StepHandle) -> StepHandle:
+            on = {unit: flag(runs) for unit, runs in step.on.items()}
+            return StepHandle(time(step.start), time(step.end), _Named(f"`{name}`", "unit", on))
+
+        def convert_batch(name: str, batch: BatchHandle) -> BatchHandle:
+            steps = {key: convert_step(key, step) for key, step in batch.steps.items()}
+            return BatchHandle(
+                process=batch.process,
+                runs=flag(batch.runs),
+                size=size(batch.size),
+                start=time(batch.start),
+                steps=_Named(f"`{name}`", "step", steps),
             )
-            for name, b in self.batches.items()
-        }
+
+        batches = {name: convert_batch(name, batch) for name, batch in self.batches.items()}
         orders = {
-            n: OrderHandle(time(o.completion), flag(o.filled)) for n, o in self.orders.items()
+            name: OrderHandle(time(order.completion), flag(order.filled))
+            for name, order in self.orders.items()
         }
         return Handles(
             _Named("the model", "batch", batches),

@@ -26,20 +26,25 @@ WHOLE_BATCH = Group("whole_batch", "amounts that the solver chooses add up to th
 
 @dataclass(frozen=True)
 class Amounts:
+    """What a batch takes and makes, by material."""
+
     takes: Mapping[str, Expr]
     makes: Mapping[str, Expr]
 
     def values(self, values: Values, part: float = 1) -> tuple[dict[str, float], dict[str, float]]:
-        takes, makes = (
-            {name: part * amount.value(values) for name, amount in side.items()}
-            for side in (self.takes, self.makes)
-        )
+        """What is taken and what is made in a solution, each times `part`."""
+        takes = {name: part * amount.value(values) for name, amount in self.takes.items()}
+        makes = {name: part * amount.value(values) for name, amount in self.makes.items()}
         return takes, makes
 
 
 class Sizing:
+    """Adds the sizes and amounts of batches to a program."""
+
     def __init__(self, program: Program, plant: Plant, scale: Scale) -> None:
-        self._program, self._resolution, self._scale = program, plant.quantity_resolution, scale
+        self._program = program
+        self._resolution = plant.quantity_resolution
+        self._scale = scale
 
     def size(self, key: Key, batches: Expr, least: Fraction, most: Fraction) -> Expr:
         """The total size of a number of batches."""
@@ -54,6 +59,7 @@ class Sizing:
         return size
 
     def amounts(self, key: Key, process: Process, size: Expr) -> Amounts:
+        """The amounts of a batch of this size. A percentage that is a range gets a variable."""
         takes = self._side(TAKEN, key, process.takes, size)
         return Amounts(takes, self._side(MADE, key, process.makes, size))
 
@@ -62,18 +68,17 @@ class Sizing:
     ) -> dict[str, Expr]:
         amounts = {name: size * flow.high for name, flow in flows.items()}
         for name, flow in flows.items():
-            if not flow.is_fixed:
-                most, own = amounts[name], (*key, name)
-                amounts[name] = self._program.real(
-                    group, own, most.highest, self._scale.amount
-                ).expr()
-                self._program.require(PROPORTION, (*own, group.name, "most"), amounts[name] <= most)
-                least = amounts[name] >= size * flow.low
-                self._program.require(PROPORTION, (*own, group.name, "least"), least)
+            if flow.is_fixed:
+                continue
+            most = amounts[name]
+            least = size * flow.low
+            amount = self._program.real(group, (*key, name), most.highest, self._scale.amount)
+            self._program.require(PROPORTION, (*key, name, group.name, "most"), amount <= most)
+            self._program.require(PROPORTION, (*key, name, group.name, "least"), amount >= least)
+            amounts[name] = amount.expr()
         if not all(flow.is_fixed for flow in flows.values()):
-            self._program.require(
-                WHOLE_BATCH, (*key, group.name), total(amounts.values()).equals(size)
-            )
+            adds_up = total(amounts.values()).equals(size)
+            self._program.require(WHOLE_BATCH, (*key, group.name), adds_up)
         return amounts
 
 
@@ -85,16 +90,20 @@ class Filling:
         self._chosen = {order: program.binary(FILLS, (order.name,)) for order in optional}
 
     def __getitem__(self, order: Order) -> Expr:
+        """1 if the order is filled, and 0 if it is dropped."""
         return total([self._chosen.get(order, 1)])
 
     def when(self, *orders: Order) -> list[Var]:
+        """The conditions for a constraint that holds only if all these orders are filled."""
         return [self._chosen[order] for order in orders if order in self._chosen]
 
     def among(self, orders: Iterable[Order], values: Values) -> list[Order]:
+        """Those of the orders that a solution fills."""
         return [order for order in orders if self[order].value(values) > 0.5]
 
     @property
     def unmet(self) -> Expr:
+        """The penalties of the orders that are dropped."""
         return total((1 - var) * (order.penalty or 0) for order, var in self._chosen.items())
 
 
@@ -102,16 +111,21 @@ def gains_by_pausing(plant: Plant) -> bool:
     """Whether a step can gain by starting just before a stop, or by ending just after one."""
     if not any(plant.pauses(mode) for _, _, mode in plant.modes):
         return False
-    return (
-        "holding" in plant.terms_used
-        or any(p.is_recipe and (p.blocking or p.has_waits) for p in plant.processes.values())
-        or any(f.after is not None for p in plant.processes.values() for f in p.makes.values())
-        or any(demand.needs_last_amounts for demand in demands(plant).values())
-        or (is_network(plant) and any(m.capacity is not None for m in plant.materials.values()))
-    )
+    if "holding" in plant.terms_used:
+        return True
+    for process in plant.processes.values():
+        if process.is_recipe and (process.blocking or process.has_waits):
+            return True
+        if any(flow.after is not None for flow in process.makes.values()):
+            return True
+    if any(demand.needs_last_amounts for demand in demands(plant).values()):
+        return True
+    has_tanks = any(material.capacity is not None for material in plant.materials.values())
+    return is_network(plant) and has_tanks
 
 
 def add_goals(program: Program, plant: Plant, method: str, terms: Mapping[str, Expr]) -> None:
+    """Add a goal for each rank of the plant's objective, from the expression for each term."""
     for objective in plant.objectives:
         penalty = total(terms[term] * weight for term, weight in objective.penalties.items())
         program.goals.append(Goal(penalty * objective.sign, objective.sign))
@@ -120,12 +134,14 @@ def add_goals(program: Program, plant: Plant, method: str, terms: Mapping[str, E
 
 
 def pairs_in_turn(demand: Demand) -> Iterator[tuple[Order, Order]]:
-    """Each order with those of the next date, which `fill by due date` completes no sooner.
+    """The pairs of orders whose second `fill by due date` completes no sooner than their first.
 
-    With those of every later date, if the orders between them may be dropped.
+    Each order is paired with those of the next date, or with those of every later date if the
+    orders between them may be dropped.
     """
     dated = (order for order in demand.orders if order.date is not None)
     dates = [list(group) for _, group in groupby(dated, key=lambda order: order.date)]
-    has_holes = any(order.is_optional for order in demand.orders)
-    for earlier, later in combinations(dates, 2) if has_holes else pairwise(dates):
+    may_drop_orders = any(order.is_optional for order in demand.orders)
+    pairs_of_dates = combinations(dates, 2) if may_drop_orders else pairwise(dates)
+    for earlier, later in pairs_of_dates:
         yield from product(earlier, later)

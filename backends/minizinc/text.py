@@ -25,18 +25,25 @@ from plantc.backends.program.labels import (
     numeral,
 )
 
+_LONGEST_CHAIN = 40
+"""A longer sum is written as an array, as MiniZinc reads a chain of `+` by recursion."""
+
 
 class Writer:
+    """Writes the parts of a program in MiniZinc. `names` has each variable's identifier."""
+
     def __init__(self, program: Program) -> None:
-        self._program, labels = program, Labels()
+        self._program = program
+        labels = Labels()
         self.integers = Integers(program)
         self.names = [labels.new(var.group, var.key) for var in program.variables]
 
     def model(self) -> str:
-        """All but the objective."""
+        """The text of the whole model but for its objective."""
         return "\n".join(self._lines()) + "\n"
 
     def goal(self, minimise: Expr) -> tuple[str, Objective]:
+        """The text of an objective with its search, and how to read the objective's values."""
         objective = self.integers.objective(minimise)
         lines = [
             "% The objective, scaled to whole numbers, and the search.",
@@ -47,17 +54,21 @@ class Writer:
 
     def with_neighbourhoods(self, text: str) -> str:
         """A model that restarts near its best solution. It improves faster, and proves nothing."""
-        binaries = [self.names[v.index] for v in self._program.variables if v.kind == "binary"]
+        binaries = [
+            self.names[var.index] for var in self._program.variables if var.kind == "binary"
+        ]
         restarts = f"restart_luby(500) :: relax_and_reconstruct({_array(binaries)}, 60)"
         return text.replace("\nsolve :: ", f"\nsolve :: {restarts} :: ")
 
     def constraint(self, relation: Relation, when: tuple[Literal, ...] = ()) -> str:
+        """A constraint item for a relation that holds wherever all of `when` do."""
         row = self.integers.row(relation)
         condition = " /\\ ".join(map(self._literal, when))
         comparison = f"{self._sum(row.terms)} {row.sense.replace('==', '=')} {row.limit}"
         return f"constraint {condition} -> {comparison};" if when else f"constraint {comparison};"
 
     def express(self, expr: Expr, scale: int) -> str:
+        """An expression times `scale`, as text that can stand inside another."""
         text = " ".join(self._affine(self.integers.affine(expr, Fraction(1, scale))).split())
         return text if text.isidentifier() else f"({text})"
 
@@ -65,7 +76,8 @@ class Writer:
         program = self._program
         yield from heading(program, "%")
         yield from ("", 'include "disjunctive.mzn";')
-        yield from ['include "cumulative.mzn";'] if program.cumulatives else ()
+        if program.cumulatives:
+            yield 'include "cumulative.mzn";'
         for name, variables in program.variable_groups().items():
             step = variables[0].step
             scale = f", in steps of {numeral(step)}" if step != 1 else ""
@@ -102,12 +114,12 @@ class Writer:
         yield f"constraint cumulative(\n  {intervals},\n  {_array(drawn)}, {capacity});"
 
     def _intervals(self, intervals: list[Interval]) -> str:
-        """Their starts, and their lengths."""
+        """The array of the intervals' starts, and that of their lengths."""
         scaled = self.integers.intervals(intervals)
-        starts = [self._affine(start) for start, _, _ in scaled]
+        starts = [self._affine(whole.start) for whole in scaled]
         lengths = [
-            f"{self.names[interval.present.index]} * ({self._affine(length)})"
-            for interval, (_, length, _) in zip(intervals, scaled, strict=True)
+            f"{self.names[interval.present.index]} * ({self._affine(whole.length)})"
+            for interval, whole in zip(intervals, scaled, strict=True)
         ]
         return f"{_array(starts)},\n  {_array(lengths)}"
 
@@ -117,11 +129,15 @@ class Writer:
         presence = {each.present for group in program.no_overlaps for each in group.intervals}
         binaries = [var for var in program.variables if var.kind == "binary"]
         phases = {
-            "bool_search({}, dom_w_deg, indomain_min)": [v for v in binaries if v in presence],
+            "bool_search({}, dom_w_deg, indomain_min)": [
+                var for var in binaries if var in presence
+            ],
             "int_search({}, input_order, indomain_min)": [
                 var for var in program.variables if var.kind == "count"
             ],
-            "bool_search({}, dom_w_deg, indomain_max)": [v for v in binaries if v not in presence],
+            "bool_search({}, dom_w_deg, indomain_max)": [
+                var for var in binaries if var not in presence
+            ],
             "int_search({}, smallest, indomain_min)": [
                 var for var in program.variables if not var.is_choice
             ],
@@ -141,7 +157,7 @@ class Writer:
 
     def _sum(self, terms: Mapping[Var, int]) -> str:
         named = [(self.names[var.index], weight) for var, weight in terms.items()]
-        if len(named) > 40:  # MiniZinc reads a chain of `+` by recursion
+        if len(named) > _LONGEST_CHAIN:
             return f"sum({_array([linear_text([term], ' * ', '') for term in named])})"
         return linear_text(named, " * ", "    ") or "0"
 
@@ -149,13 +165,17 @@ class Writer:
         return self._sum(part.terms) + (f" + {part.constant}" if part.constant else "")
 
 
-def write(program: Program) -> str:
-    writer, sign = Writer(program), program.goals[0].sign
-    model, (goal, objective) = writer.model(), writer.goal(program.goals[0].minimised)
-    unit, offset = (repr(float(sign * number)) for number in (objective.unit, objective.offset))
+def write_minizinc(program: Program) -> str:
+    """A MiniZinc model of the program's first rank, which prints its solution."""
+    writer = Writer(program)
+    sign = program.goals[0].sign
+    model = writer.model()
+    goal, objective = writer.goal(program.goals[0].minimised)
+    unit = repr(float(sign * objective.unit))
+    offset = repr(float(sign * objective.offset))
     shown = f'"objective = \\({offset} + {unit} * fix(goal));\\n"'
     values = (f'"{name} = \\({name});\\n"' for name in writer.names)
-    return f"{model}{goal}\noutput {_array([shown, *values], 1)};\n"
+    return f"{model}{goal}\noutput {_array([shown, *values], in_a_line=1)};\n"
 
 
 def _array(items: list[str], in_a_line: int = 4) -> str:

@@ -15,8 +15,9 @@ from plantc.backends.portfolio.named_methods import MethodRun
 from plantc.backends.request import SEED_LIMIT, Request
 from plantc.backends.runtime.stopping import StopCondition
 from plantc.backends.solving.cutoff import can_refute, refute
-from plantc.backends.solving.engine import engine_for, target_of
+from plantc.backends.solving.engine import target_of
 from plantc.backends.solving.lexicographic import record, solve_ranks
+from plantc.backends.solving.loading import engine_for
 from plantc.compiler.presolve.demand import has_priced_last_amounts
 from plantc.compiler.presolve.objective_signs import is_never_negative
 from plantc.compiler.proofs.reductions import CUTOFF, RELAXED_FILLING

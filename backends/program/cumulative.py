@@ -26,7 +26,7 @@ EXCLUSIVE = Group("exclusive", "cut: two that cannot run at once run in turn")
 def add_cumulative(
     program: Program, name: str, loads: Sequence[Load], capacity: Number, step: Number
 ) -> None:
-    """`step` is that of the amounts, in an integer solver."""
+    """Keep loads within a capacity. An integer solver counts their amounts in `step`."""
     if sum(load.amount.highest for load in loads) <= capacity:
         return
     if program.target.is_linear:
@@ -39,28 +39,30 @@ def _flows(program: Program, name: str, loads: Sequence[Load], capacity: Number)
     if 12 * len(loads) ** 2 > MOST_TERMS:
         raise too_large()
     keys = {load: (name, load.interval.name) for load in loads}
-    into = {load: [program.real(FRESH, keys[load], load.amount.highest, 1)] for load in loads}
-    program.require(UTILITY, (name,), total(own[0] for own in into.values()) <= capacity)
+    fresh = {load: program.real(FRESH, keys[load], load.amount.highest, step=1) for load in loads}
+    program.require(UTILITY, (name,), total(fresh.values()) <= capacity)
+    into = {load: [fresh[load]] for load in loads}
     out_of: dict[Load, list[Var]] = {load: [] for load in loads}
     links: dict[tuple[Load, Load], Var] = {}
     for first, second in permutations(loads, 2):
-        key, slack = (
-            (*keys[first], second.interval.name),
-            second.interval.start - first.interval.end,
-        )
+        key = (*keys[first], second.interval.name)
+        slack = second.interval.start - first.interval.end
         if slack.highest >= 0:
-            flow = program.real(HANDED, key, min(first.amount.highest, second.amount.highest), 1)
-            link = links[first, second] = program.binary(HANDS, key, low=int(slack.lowest >= 0))
+            most = min(first.amount.highest, second.amount.highest)
+            flow = program.real(HANDED, key, most, step=1)
+            link = program.binary(HANDS, key, low=1 if slack.lowest >= 0 else 0)
+            links[first, second] = link
             program.require(ONLY_IF_HANDED, key, flow <= link * flow.high)
             program.require(HANDED_IN_TIME, key, slack >= 0, [link])
             out_of[first].append(flow)
             into[second].append(flow)
-    for load, own in keys.items():
-        taken, present = total(into[load]), load.interval.present
+    for load, key in keys.items():
+        taken = total(into[load])
+        present = load.interval.present
         lacking = (1 - present) * load.amount.highest
-        program.require(DRAWN, own, taken + lacking >= load.amount)
-        program.require(DRAWN, (*own, "only"), taken <= present * load.amount.highest)
-        program.require(HANDED_ON, own, total(out_of[load]) <= taken)
+        program.require(DRAWN, key, taken + lacking >= load.amount)
+        program.require(DRAWN, (*key, "only"), taken <= present * load.amount.highest)
+        program.require(HANDED_ON, key, total(out_of[load]) <= taken)
     for one, other in combinations(loads, 2):
         if one.amount.lowest + other.amount.lowest > capacity:
             in_turn = total(links.get(pair, 0) for pair in ((one, other), (other, one)))

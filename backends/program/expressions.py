@@ -17,9 +17,12 @@ Sense = typing.Literal["<=", ">=", "=="]
 
 
 class _Arithmetic:
+    """The operators that variables and expressions share. A comparison gives a `Relation`."""
+
     __slots__ = ()
 
     def expr(self) -> Expr:
+        """The same value as an expression."""
         raise NotImplementedError
 
     def __add__(self, other: Operand) -> Expr:
@@ -46,12 +49,13 @@ class _Arithmetic:
         return Relation(self - other, ">=")
 
     def equals(self, other: Operand) -> Relation:
+        """The relation `==`, whose operator is kept for telling variables apart."""
         return Relation(self - other, "==")
 
 
 @dataclass(eq=False, slots=True)
 class Var(_Arithmetic):
-    """No variable is below 0. Integer solvers count a `real` one in multiples of `step`."""
+    """A variable, never below 0. Integer solvers count a `real` one in multiples of `step`."""
 
     index: int
     group: str
@@ -63,7 +67,12 @@ class Var(_Arithmetic):
 
     @property
     def is_choice(self) -> bool:
+        """Whether it is a discrete decision, which polishing keeps fixed."""
         return self.kind in ("binary", "count")
+
+    def is_chosen(self, values: Values) -> bool:
+        """Whether a binary is 1 in a solution, whose values may be off by a tolerance."""
+        return values[self.index] > 0.5
 
     def expr(self) -> Expr:
         return Expr({self: 1})
@@ -73,15 +82,20 @@ class Var(_Arithmetic):
 
 
 class Literal(typing.NamedTuple):
+    """The condition that a binary has a value."""
+
     var: Var
     value: bool
 
     def holds(self, values: Values) -> bool:
-        return (values[self.var.index] > 0.5) == self.value
+        """Whether a solution meets the condition."""
+        return self.var.is_chosen(values) == self.value
 
 
 @dataclass(eq=False, slots=True)
 class Expr(_Arithmetic):
+    """A constant plus a weighted sum of variables."""
+
     terms: Mapping[Var, Number]
     constant: Number = 0
 
@@ -90,14 +104,23 @@ class Expr(_Arithmetic):
 
     @property
     def lowest(self) -> Number:
-        return self.constant + sum(w * (v.low if w > 0 else v.high) for v, w in self.terms.items())
+        """The least value that the bounds of its variables allow."""
+        return self.constant + sum(
+            weight * (var.low if weight > 0 else var.high) for var, weight in self.terms.items()
+        )
 
     @property
     def highest(self) -> Number:
-        return self.constant + sum(w * (v.high if w > 0 else v.low) for v, w in self.terms.items())
+        """The greatest value that the bounds of its variables allow."""
+        return self.constant + sum(
+            weight * (var.high if weight > 0 else var.low) for var, weight in self.terms.items()
+        )
 
     def value(self, values: Values) -> float:
-        return float(self.constant) + sum(float(w) * values[v.index] for v, w in self.terms.items())
+        """Its value in a solution."""
+        return float(self.constant) + sum(
+            float(weight) * values[var.index] for var, weight in self.terms.items()
+        )
 
 
 Operand = Expr | Var | Number
@@ -111,11 +134,16 @@ class Relation(typing.NamedTuple):
 
     @property
     def always_holds(self) -> bool:
-        below = self.sense == ">=" or self.expr.highest <= 0
-        return below and (self.sense == "<=" or self.expr.lowest >= 0)
+        """Whether the bounds of the variables alone make it true."""
+        if self.sense == "<=":
+            return self.expr.highest <= 0
+        if self.sense == ">=":
+            return self.expr.lowest >= 0
+        return self.expr.highest <= 0 <= self.expr.lowest
 
 
 def total(operands: Iterable[Operand]) -> Expr:
+    """The sum of variables, expressions and numbers. `total(())` is the expression 0."""
     terms: dict[Var, Number] = {}
     constant: Number = 0
     for operand in operands:

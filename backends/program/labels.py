@@ -25,7 +25,9 @@ class Labels:
         self._repeats: dict[str, int] = {}
 
     def new(self, group: str, key: Key) -> str:
-        stem = label = "_".join([group, *map(_ascii, key)])
+        """An identifier for a group and a key that has not been handed out before."""
+        stem = "_".join([group, *map(_ascii, key)])
+        label = stem
         while label in self._taken:
             self._repeats[stem] = self._repeats.get(stem, 1) + 1
             label = f"{stem}_v{self._repeats[stem]}"
@@ -49,33 +51,41 @@ def comment(text: str) -> str:
 
 
 def numeral(value: Number | float) -> str:
+    """A number as text, with no decimal point if it is whole."""
     return str(int(value)) if value == int(value) else repr(float(value))
 
 
 def linear_text(terms: Iterable[tuple[str, Number]], times: str, indent: str) -> str:
-    """`a - 2 * b`, broken into lines."""
+    """A sum such as `a - 2 * b`, broken into lines. `times` stands between weight and name."""
     text = []
     for index, (name, weight) in enumerate(terms):
         gap = f"\n{indent}" if index % _TERMS_IN_A_LINE == 0 else " "
         sign = "-" if weight < 0 else "+"
         factor = "" if abs(weight) == 1 else f"{numeral(max(weight, -weight))}{times}"
-        text.append(f"{gap}{sign} {factor}{name}" if index else f"{sign.strip('+')}{factor}{name}")
+        if index > 0:
+            text.append(f"{gap}{sign} ")
+        elif weight < 0:
+            text.append("-")
+        text.append(f"{factor}{name}")
     return "".join(text)
 
 
 def python_key(key: Key) -> str:
-    """A subscript. A variable that stands alone has `None`, as in Pyomo."""
+    """A key as a Python subscript. A variable that stands alone has `None`, as in Pyomo."""
     return ", ".join(map(ascii, key)) or "None"
 
 
 def python_sum(terms: list[tuple[str, Number]]) -> str:
-    """A long sum is a list, as Python compiles a chain of `+` by recursion."""
+    """A sum in Python. A long one is a list, as Python compiles a chain of `+` by recursion."""
     if len(terms) <= _LONGEST_CHAIN:
         return linear_text(terms, " * ", "    ") or "0"
     return "sum([\n" + "".join(f"    {linear_text([term], ' * ', '')},\n" for term in terms) + "])"
 
 
 def heading(program: Program, mark: str) -> list[str]:
-    """The first two lines name nothing, as Python would read `coding: x` there as an encoding."""
+    """The comment lines that open a file, each after `mark`.
+
+    The first two name nothing, as Python would read `coding: x` there as an encoding.
+    """
     lines = ["Written by plantc.", "-" * 18, f"Plant: {program.title}", *program.remarks]
     return [f"{mark} {part}" for line in lines for part in textwrap.wrap(comment(line), _WIDTH)]

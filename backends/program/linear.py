@@ -7,16 +7,30 @@ from math import ceil, log10
 
 from plantc.backends.program.expressions import Key, Relation, total
 from plantc.backends.program.model import Constraint, Program
+from plantc.backends.tolerances import SMALLEST_COEFFICIENT
 
-_SMALLEST_WEIGHT = 1e-7
-LARGEST_FOR_HIGHS, LARGEST_FOR_OTHERS = 10**9, 10**6
+LARGEST_FOR_HIGHS = 10**9
+LARGEST_FOR_OTHERS = 10**6
 """With larger values, a solver's tolerances can make a proof false."""
 STRAINED = "as far as the solver can tell with numbers this large (larger measures would help)"
+_SECONDS_FOR_A_NODE = 1e-3
+_SECONDS_FOR_A_TERM = 4e-7
+_MOST_NODES = 1e9
+_NODES_FOR_THE_ROOT = 100
 
 
-def node_seconds(terms: int) -> float:
-    """Roughly what a node costs HiGHS. A limit on work goes by it."""
-    return 1e-3 + 4e-7 * terms
+def nodes_within(seconds: float, terms: int) -> int:
+    """The limit on HiGHS's nodes that stands for a limit on work, in a model of this many terms."""
+    return 1 + int(min(_MOST_NODES, seconds / _node_seconds(terms)))
+
+
+def work_of(nodes: int, terms: int) -> float:
+    """The work, in rough seconds, of a run of HiGHS that searched this many nodes."""
+    return _node_seconds(terms) * (_NODES_FOR_THE_ROOT + max(0, nodes))
+
+
+def _node_seconds(terms: int) -> float:
+    return _SECONDS_FOR_A_NODE + _SECONDS_FOR_A_TERM * terms
 
 
 def rows(program: Program) -> dict[str, list[tuple[Key, Relation]]]:
@@ -28,11 +42,15 @@ def rows(program: Program) -> dict[str, list[tuple[Key, Relation]]]:
 
 
 def scaled(relation: Relation) -> Relation:
-    """Solvers drop a tiny coefficient, such as a time in days for each gram."""
+    """The relation, scaled up if it has a coefficient so tiny that solvers would drop it.
+
+    A time in days for each gram is one such.
+    """
     smallest = min((abs(float(weight)) for weight in relation.expr.terms.values()), default=1)
-    if smallest >= _SMALLEST_WEIGHT:
+    if smallest >= SMALLEST_COEFFICIENT:
         return relation
-    return Relation(relation.expr * 10 ** ceil(log10(_SMALLEST_WEIGHT / smallest)), relation.sense)
+    factor = 10 ** ceil(log10(SMALLEST_COEFFICIENT / smallest))
+    return Relation(relation.expr * factor, relation.sense)
 
 
 def _rows(constraint: Constraint) -> Iterator[tuple[Key, Relation]]:

@@ -16,13 +16,14 @@ from plantc.backends.program.expressions import (
     Number,
     Operand,
     Relation,
+    Values,
     Var,
     total,
 )
 from plantc.grammar.diagnostics import UnsupportedError, unsupported
 
 MOST_TERMS = 3_000_000
-"""Of variables in constraints. A program of this size takes about 2 GB in a solver."""
+"""The most uses of variables in constraints. Such a program takes about 2 GB in a solver."""
 
 
 class Group(NamedTuple):
@@ -42,15 +43,18 @@ class Target:
     largest_sum: int = 0
     """The largest integer that a constraint may reach."""
     sequences_by_itself: bool = False
-    """It orders intervals that have no gaps between them without a variable for each pair."""
+    """Whether it orders intervals with no gaps between them without a variable for each pair."""
 
     @property
     def is_linear(self) -> bool:
+        """Whether the solver is a MILP solver, which takes real variables and only linear rows."""
         return self.most_steps is None
 
 
 @dataclass(frozen=True, slots=True)
 class Constraint:
+    """A relation that must hold wherever all of `when` do."""
+
     key: Key
     relation: Relation
     when: tuple[Literal, ...] = ()
@@ -58,7 +62,7 @@ class Constraint:
 
 @dataclass(frozen=True, eq=False)
 class Interval:
-    """`start`, `length` and `end` each have one variable at most."""
+    """An optional stretch of time. `start`, `length` and `end` each have one variable at most."""
 
     name: str
     start: Expr
@@ -66,22 +70,32 @@ class Interval:
     end: Expr
     present: Var
 
+    def position(self, values: Values) -> float:
+        """A key that sorts the intervals of a solution by time, even those of no length."""
+        return (self.start + self.end).value(values)
+
 
 @dataclass(frozen=True)
 class NoOverlap:
+    """Intervals of which no two that are present may overlap."""
+
     name: str
     intervals: Sequence[Interval]
 
 
 @dataclass(frozen=True, eq=False)
 class Load:
+    """The use of an amount of a cumulative resource during an interval."""
+
     interval: Interval
     amount: Expr
-    """With one variable at most."""
+    """It has one variable at most."""
 
 
 @dataclass(frozen=True)
 class Cumulative:
+    """Loads that may overlap as long as their amounts keep within a capacity."""
+
     name: str
     loads: Sequence[Load]
     capacity: Number
@@ -104,11 +118,14 @@ class Goal:
 
     @property
     def minimised(self) -> Expr:
+        """The goal as an expression to minimise."""
         return self.expr * self.sign
 
 
 @dataclass
 class Program:
+    """A solver-neutral model, which a formulation fills through these methods."""
+
     title: str
     target: Target
     variables: list[Var] = field(default_factory=list)
@@ -126,27 +143,32 @@ class Program:
     _last: list[Operand] = field(default_factory=list)
 
     def binary(self, group: Group, key: Key, low: int = 0) -> Var:
-        return self._variable(group, key, "binary", low, 1, 1)
+        """Add a variable that is 0 or 1. With `low=1`, it is always 1."""
+        return self._variable(group, key, "binary", low, high=1, step=1)
 
     def count(self, group: Group, key: Key, high: int) -> Var:
-        return self._variable(group, key, "count", 0, high, 1)
+        """Add a whole variable from 0 to `high`."""
+        return self._variable(group, key, "count", low=0, high=high, step=1)
 
     def real(self, group: Group, key: Key, high: Number, step: Number, low: Number = 0) -> Var:
+        """Add a continuous variable, which an integer solver counts in multiples of `step`."""
         return self._variable(group, key, "real", low, max(low, high), step)
 
     def stepped(self, group: Group, key: Key, high: Number, step: Number, low: Number = 0) -> Expr:
-        """A value that is a multiple of `step` in every solver."""
+        """Add a value that is a multiple of `step` in every solver."""
         if step != 1:
             group = Group(f"{group.name}_steps", f"{group.meaning}, in steps of {float(step):g}")
         least = ceil(low / step)
-        return self._variable(group, key, "steps", least, max(least, floor(high / step)), 1) * step
+        most = max(least, floor(high / step))
+        return self._variable(group, key, "steps", least, most, step=1) * step
 
     def require(
         self, group: Group, key: Key, relation: Relation, when: Iterable[Var | Literal] = ()
     ) -> None:
         """Add a constraint, which holds only where all of `when` do."""
-        literals = [Literal(c, True) if isinstance(c, Var) else c for c in when]
-        if relation.always_holds or any(not v.low <= value <= v.high for v, value in literals):
+        literals = [Literal(each, True) if isinstance(each, Var) else each for each in when]
+        never_applies = any(not var.low <= value <= var.high for var, value in literals)
+        if never_applies or relation.always_holds:
             return
         literals = [literal for literal in literals if literal.var.low != literal.var.high]
         self.meanings[group.name] = group.meaning
@@ -156,17 +178,20 @@ class Program:
             raise too_large()
 
     def minimise_last(self, operands: Iterable[Operand]) -> None:
+        """Add to `preference`."""
         self._last += operands
 
     @property
     def preference(self) -> Expr:
-        """Minimised last, with the choices fixed, to pick a tidy solution among equal ones."""
+        """What is minimised last, with the choices fixed, to pick a tidy solution among equals."""
         return total(self._last)
 
     def all_constraints(self) -> Iterator[Constraint]:
+        """The constraints of every group."""
         return (constraint for group in self.constraints.values() for constraint in group)
 
     def variable_groups(self) -> dict[str, list[Var]]:
+        """The variables, by the name of their group."""
         groups = defaultdict(list)
         for var in self.variables:
             groups[var.group].append(var)
@@ -181,6 +206,7 @@ class Program:
 
 
 def too_large() -> UnsupportedError:
+    """The error for a program that would pass `MOST_TERMS`."""
     return unsupported(
         f"the model is too large for this method: its program passes {MOST_TERMS:,} terms",
         None,

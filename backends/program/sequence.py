@@ -3,7 +3,7 @@
 | Gaps | Form |
 |---|---|
 | none, and a solver that sequences by itself | no overlap |
-| times only, and no detour is shorter than the direct way | one binary for each pair |
+| times only, and no detour is shorter than the direct changeover | one binary for each pair |
 | any other | one binary for each arc of a circuit, so that only neighbours are charged |
 """
 
@@ -37,10 +37,13 @@ NO_LOOP = Group("no_loop", "places rise along the sequence, even where no time p
 
 K = TypeVar("K")
 Pairs = dict[tuple[str, str], Var]
+"""By the names of two intervals: whether the first runs before the second."""
 
 
 @dataclass(frozen=True, eq=False)
 class Activity(Generic[K]):
+    """An optional interval in a sequence. Its `kind` decides the gaps before and after it."""
+
     interval: Interval
     kind: K
     shortest: Number
@@ -69,8 +72,12 @@ class UnitSequence(Generic[K]):
     ) -> None:
         self._period = period
         self._wraps: list[Expr] = []
-        self._program, self._unit, self.activities = program, unit, activities
-        self._gap, self._precedes, self._pairs = gap, precedes, pairs
+        self._program = program
+        self._unit = unit
+        self.activities = activities
+        self._gap = gap
+        self._precedes = precedes
+        self._pairs = pairs
         self._arcs: dict[tuple[Activity[K] | None, Activity[K] | None], Var] = {}
         self._shortest: dict[K, Number] = {}
         for activity in activities:
@@ -78,9 +85,10 @@ class UnitSequence(Generic[K]):
                 activity.shortest, self._shortest.get(activity.kind, activity.shortest)
             )
         self.has_ties = False
-        """The order of activities that take no time matters."""
+        """Whether the order of activities that take no time matters."""
         batches = [activity.batch for activity in activities if activity.batch is not None]
         self._has_returns = len(set(batches)) < len(batches)
+        """Whether some batch has more than one activity on this unit."""
         self._opening_binds_all = self._is_opening_least()
         if self._opening_binds_all:
             self._first_setups()
@@ -95,41 +103,39 @@ class UnitSequence(Generic[K]):
 
     @property
     def cost(self) -> Expr:
-        return total(self._wraps) + total(
-            chosen * gap.cost
-            for (first, second), chosen in self._arcs.items()
-            if second and (gap := self._between(first, second))
-        )
+        """The cost of the unit's changeovers and setups."""
+        costs = list(self._wraps)
+        for (first, second), chosen in self._arcs.items():
+            gap = self._between(first, second) if second else None
+            if gap:
+                costs.append(chosen * gap.cost)
+        return total(costs)
 
     def arcs_into(self, activity: Activity[K]) -> Iterator[tuple[Activity[K] | None, Var, Gap]]:
-        """What may come straight before an activity, in a circuit. None if it is the first."""
+        """What may come straight before an activity in a circuit, with its arc and its gap.
+
+        None stands for the start of the sequence.
+        """
         for first in (None, *self.activities):
-            if (arc := self._arcs.get((first, activity))) and (
-                gap := self._between(first, activity)
-            ):
+            arc = self._arcs.get((first, activity))
+            gap = self._between(first, activity) if arc else None
+            if arc and gap:
                 yield first, arc, gap
 
     def in_order(self, values: Values) -> list[Activity[K]]:
-        """The activities that run in a solution."""
+        """The activities that run in a solution, from the first to the last."""
         if not self._arcs:
-            running = [
-                activity
-                for activity in self.activities
-                if values[activity.interval.present.index] > 0.5
-            ]
-            return sorted(
-                running,
-                key=lambda activity: (activity.interval.start + activity.interval.end).value(
-                    values
-                ),
-            )
+            running = [each for each in self.activities if each.interval.present.is_chosen(values)]
+            return sorted(running, key=lambda activity: activity.interval.position(values))
         after = {
-            first: second for (first, second), v in self._arcs.items() if values[v.index] > 0.5
+            first: second for (first, second), arc in self._arcs.items() if arc.is_chosen(values)
         }
-        activities = [after[None]]
-        while activities[-1]:
-            activities.append(after[activities[-1]])
-        return [activity for activity in activities if activity]
+        activities = []
+        activity = after[None]
+        while activity:
+            activities.append(activity)
+            activity = after[activity]
+        return activities
 
     def _between(self, first: Activity[K] | None, second: Activity[K]) -> Gap | None:
         if first and first.batch is not None and first.batch is second.batch:
@@ -137,7 +143,7 @@ class UnitSequence(Generic[K]):
         return self._gap(first.kind if first else None, second.kind)
 
     def _gaps(self) -> Iterator[Gap | None]:
-        return (self._gap(a, b) for a, b in product(self._shortest, repeat=2))
+        return (self._gap(first, second) for first, second in product(self._shortest, repeat=2))
 
     def _time(self, first: K | None, second: K) -> Number:
         gap = self._gap(first, second)
@@ -146,16 +152,18 @@ class UnitSequence(Generic[K]):
     def _is_opening_least(self) -> bool:
         """Whether no activity can start sooner by following another than by being the first."""
         opening = {kind: self._time(None, kind) for kind in self._shortest}
-        if len(set(opening.values())) == 1 or self._has_returns:
-            return len(set(opening.values())) == 1
-        return all(
-            opening[b] <= opening[a] + shortest + gap.time
-            for a, shortest in self._shortest.items()
-            for b in self._shortest
-            if opening[b] > opening[a] and (gap := self._gap(a, b))
-        )
+        if len(set(opening.values())) == 1:
+            return True
+        if self._has_returns:
+            return False
+        for first, second in product(self._shortest, repeat=2):
+            gap = self._gap(first, second) if opening[second] > opening[first] else None
+            if gap and opening[second] > opening[first] + self._shortest[first] + gap.time:
+                return False
+        return True
 
     def _needs_circuit(self) -> bool:
+        """Whether ordering each pair would be wrong, as only neighbours pay for their gap."""
         opening = (self._gap(None, kind) for kind in self._shortest)
         if any(gap is None or gap.cost or gap.cleaning for gap in (*opening, *self._gaps())):
             return True
@@ -167,15 +175,17 @@ class UnitSequence(Generic[K]):
             return True  # pairs of activities with no length could go round in a circle
         longest = max(gap.time for gap in self._gaps() if gap)
         return any(
-            self._time(a, c) > self._time(a, b) + shortest + self._time(b, c)
-            for b, shortest in self._shortest.items()
+            self._time(first, last)
+            > self._time(first, detour) + shortest + self._time(detour, last)
+            for detour, shortest in self._shortest.items()
             if shortest < longest
-            for a, c in product(self._shortest, repeat=2)
+            for first, last in product(self._shortest, repeat=2)
         )
 
     def _first_setups(self) -> None:
         for activity in self.activities:
-            interval, setup = activity.interval, self._time(None, activity.kind)
+            interval = activity.interval
+            setup = self._time(None, activity.kind)
             relation = interval.start >= interval.present * setup
             self._program.require(FIRST_SETUP, (self._unit, interval.name), relation)
 
@@ -189,7 +199,8 @@ class UnitSequence(Generic[K]):
         gapless = not any(gap and gap.time for gap in self._gaps())
         for one, other in combinations(self.activities, 2):
             both = one.interval.present, other.interval.present
-            forwards, backwards = self._time(one.kind, other.kind), self._time(other.kind, one.kind)
+            forwards = self._time(one.kind, other.kind)
+            backwards = self._time(other.kind, one.kind)
             if self._precedes(one, other):
                 self._order(one, other, forwards, *both)
             elif self._precedes(other, one):
@@ -202,16 +213,17 @@ class UnitSequence(Generic[K]):
                 self._order(other, one, backwards, *both, ~self._pairs[key])
 
     def _circuit(self) -> None:
-        program, unit, arcs = self._program, self._unit, self._arcs
+        program = self._program
+        unit = self._unit
+        arcs = self._arcs
         arcs[None, None] = program.binary(IDLE, (unit,))
         for activity in self.activities:
             if self._gap(None, activity.kind):
                 arcs[None, activity] = program.binary(OPENS, (unit, activity.interval.name))
             if (None, activity) in arcs and not self._opening_binds_all:
-                setup = activity.interval.start >= arcs[None, activity] * self._time(
-                    None, activity.kind
-                )
-                program.require(FIRST_SETUP, (unit, activity.interval.name), setup)
+                setup = arcs[None, activity] * self._time(None, activity.kind)
+                after_setup = activity.interval.start >= setup
+                program.require(FIRST_SETUP, (unit, activity.interval.name), after_setup)
             arcs[activity, None] = program.binary(CLOSES, (unit, activity.interval.name))
         for first, second in permutations(self.activities, 2):
             gap = self._between(first, second)
@@ -225,7 +237,9 @@ class UnitSequence(Generic[K]):
         self.has_ties = sum(not activity.shortest for activity in self.activities) > 1
         if program.target.sequences_by_itself:
             node = {activity: index for index, activity in enumerate([None, *self.activities])}
-            chosen = [(node[a], node[b], Literal(var, True)) for (a, b), var in arcs.items()]
+            chosen = [
+                (node[tail], node[head], Literal(var, True)) for (tail, head), var in arcs.items()
+            ]
             skipped = [
                 (node[activity], node[activity], ~activity.interval.present)
                 for activity in self.activities
@@ -235,11 +249,13 @@ class UnitSequence(Generic[K]):
             self._no_loops()
 
     def _wrap(self, period: Number) -> None:
+        """Put a changeover between the last activity of one cycle and the first of the next."""
         lasts = {activity.kind: activity for activity in self.activities}.values()
         firsts = {activity.kind: activity for activity in reversed(self.activities)}.values()
         for last, first in product(lasts, firsts):
             key = (self._unit, last.interval.name, first.interval.name)
-            wraps, gap = self._program.binary(WRAPS, key), self._between(last, first)
+            wraps = self._program.binary(WRAPS, key)
+            gap = self._between(last, first)
             self._program.require(
                 WRAP, key, wraps >= self._arcs[last, None] + self._arcs[None, first] - 1
             )
@@ -251,12 +267,14 @@ class UnitSequence(Generic[K]):
             self._wraps.append(wraps * gap.cost)
 
     def _degrees(self) -> None:
+        """Give each activity that runs one arc in and one arc out."""
         nodes = [None, *self.activities]
-        leaving = {a: total(self._arcs.get((a, b), 0) for b in nodes) for a in nodes}
+        leaving = {tail: total(self._arcs.get((tail, head), 0) for head in nodes) for tail in nodes}
         self._program.require(ONE_FIRST, (self._unit,), leaving[None].equals(1))
         for activity in self.activities:
-            key, present = (self._unit, activity.interval.name), activity.interval.present
-            entering = total(self._arcs.get((a, activity), 0) for a in nodes)
+            key = (self._unit, activity.interval.name)
+            present = activity.interval.present
+            entering = total(self._arcs.get((tail, activity), 0) for tail in nodes)
             self._program.require(ONE_BEFORE, key, entering.equals(present))
             self._program.require(ONE_AFTER, key, leaving[activity].equals(present))
             self._program.require(NOT_IDLE, key, self._arcs[None, None] + present <= 1)
@@ -266,7 +284,7 @@ class UnitSequence(Generic[K]):
         instant = [activity for activity in self.activities if not activity.shortest]
         place = {
             activity: self._program.real(
-                PLACE, (self._unit, activity.interval.name), len(instant), 1
+                PLACE, (self._unit, activity.interval.name), high=len(instant), step=1
             )
             for activity in instant
         }

@@ -16,8 +16,11 @@ _DOMAINS = {"binary": pyo.Binary, "real": pyo.NonNegativeReals}
 
 
 class Builder:
+    """Builds the ConcreteModel of a program, with the first rank as its objective."""
+
     def __init__(self, program: Program) -> None:
-        started, self._program = time.monotonic(), program
+        started = time.monotonic()
+        self._program = program
         self.model = pyo.ConcreteModel(name="plant", doc=program.title)
         self.variables: list[Any] = [None] * len(program.variables)
         for name, variables in program.variable_groups().items():
@@ -25,7 +28,8 @@ class Builder:
             keys = [var.key for var in variables]
             component = self._add(pyo.Var, name, keys, domain=domain, doc=program.meanings[name])
             for var in variables:
-                self.variables[var.index] = data = component[_index(var.key)]
+                data = component[_index(var.key)]
+                self.variables[var.index] = data
                 data.bounds = float(var.low), float(var.high)
         for name, found in rows(program).items():
             keys = [key for key, _ in found]
@@ -43,13 +47,17 @@ class Builder:
         return [float(var.low if data.value is None else data.value) for data, var in pairs]
 
     def sum(self, expr: Expr) -> Any:
+        """An expression over the model's variables."""
         terms = [
             MonomialTermExpression((float(weight), self.variables[var.index]))
             for var, weight in expr.terms.items()
         ]
-        return LinearExpression([*terms, float(expr.constant)] if expr.constant else terms or [0])
+        if expr.constant:
+            return LinearExpression([*terms, float(expr.constant)])
+        return LinearExpression(terms or [0])
 
     def row(self, relation: Relation) -> Any:
+        """A relation as Pyomo's triple of lower limit, body and upper limit."""
         expr, sense = relation
         limit = -float(expr.constant)
         body = self.sum(Expr(expr.terms))
@@ -57,9 +65,12 @@ class Builder:
 
     def _add(self, kind: Any, name: str, keys: list[Key], **options: object) -> Any:
         index = [] if keys == [()] else [pyo.Set(initialize=list(map(_index, keys)), dimen=None)]
-        self.model.add_component(name, component := kind(*index, **options))
+        component = kind(*index, **options)
+        self.model.add_component(name, component)
         return component
 
 
 def _index(key: Key) -> Key | str | None:
-    return key[0] if len(key) == 1 else key or None
+    if not key:
+        return None
+    return key[0] if len(key) == 1 else key

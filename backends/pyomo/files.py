@@ -17,11 +17,15 @@ from plantc.backends.program.linear import rows
 
 _ONE = Var(-1, "one", (), "real", 1, 1)
 """Carries the objective's constant, and stands in an empty sum: readers disagree on both."""
+_MPS_SENSES = {"<=": "L", ">=": "G", "==": "E"}
 
 
 class _Matrix:
+    """A program's columns, rows and first rank, each with its name in the file."""
+
     def __init__(self, program: Program) -> None:
-        self.program, labels = program, Labels()
+        self.program = program
+        labels = Labels()
         self.names = {var: labels.new(var.group, var.key) for var in (*program.variables, _ONE)}
         self.rows = {
             group: [(labels.new(group, key), relation) for key, relation in found]
@@ -45,10 +49,12 @@ class _Matrix:
 
 
 def write_lp(program: Program) -> str:
+    """The program's first rank in CPLEX LP format."""
     return "\n".join(_lp_lines(_Matrix(program))) + "\n"
 
 
 def write_mps(program: Program) -> str:
+    """The program's first rank in free MPS format."""
     return "\n".join(_mps_lines(_Matrix(program))) + "\n"
 
 
@@ -70,24 +76,29 @@ def _lp_lines(matrix: _Matrix) -> Iterator[str]:
     for var, name in matrix.names.items():
         yield f" {numeral(var.low)} <= {name} <= {numeral(var.high)}"
     whole = [f" {name}" for var, name in matrix.names.items() if var.kind != "real"]
-    yield from ("", "Generals", *whole) if whole else ()
+    if whole:
+        yield from ("", "Generals", *whole)
     yield from ("", "End")
 
 
 def _mps_lines(matrix: _Matrix) -> Iterator[str]:
     yield from matrix.legend("*")
     yield "NAME plant FREE"
-    yield from ("OBJSENSE", "    MAX") if matrix.maximises else ()
+    if matrix.maximises:
+        yield from ("OBJSENSE", "    MAX")
     yield from ("ROWS", " N objective")
     every_row: list[tuple[str, Relation]] = []
     for group, found in matrix.rows.items():
         yield f"* {group}: {matrix.program.meanings[group]}"
-        yield from (f" {dict(zip('<>=', 'LGE', strict=True))[r.sense[0]]} {n}" for n, r in found)
+        for name, relation in found:
+            yield f" {_MPS_SENSES[relation.sense]} {name}"
         every_row += found
     yield "COLUMNS"
     yield from _mps_columns(matrix, every_row)
     yield "RHS"
-    yield from (f" limits {n} {numeral(-r.expr.constant)}" for n, r in every_row if r.expr.constant)
+    for name, relation in every_row:
+        if relation.expr.constant:
+            yield f" limits {name} {numeral(-relation.expr.constant)}"
     yield "BOUNDS"
     for var, name in matrix.names.items():
         yield from (
@@ -102,10 +113,18 @@ def _mps_columns(matrix: _Matrix, every_row: list[tuple[str, Relation]]) -> Iter
     for row, relation in every_row:
         for var, weight in relation.expr.terms.items():
             columns[var].append((row, weight))
-    for whole in (False, True):
-        yield from [" first_whole 'MARKER' 'INTORG'"] if whole else ()
-        for var, entries in columns.items():
-            if (var.kind != "real") == whole:
-                used = [entry for entry in entries if entry[1]] or entries
-                yield from (f" {matrix.names[var]} {row} {numeral(weight)}" for row, weight in used)
+
+    def lines_of(var: Var) -> Iterator[str]:
+        """A variable that is in no row keeps its zero, so that it is declared."""
+        used = [(row, weight) for row, weight in columns[var] if weight]
+        for row, weight in used or columns[var]:
+            yield f" {matrix.names[var]} {row} {numeral(weight)}"
+
+    for var in columns:
+        if var.kind == "real":
+            yield from lines_of(var)
+    yield " first_whole 'MARKER' 'INTORG'"
+    for var in columns:
+        if var.kind != "real":
+            yield from lines_of(var)
     yield " last_whole 'MARKER' 'INTEND'"

@@ -9,15 +9,15 @@ from typing import Any
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs
 
-from plantc.backends.program.linear import node_seconds
+from plantc.backends.program.linear import nodes_within, work_of
 from plantc.backends.pyomo.build import Builder
-from plantc.backends.pyomo.solvers import ABSOLUTE_GAP, RELATIVE_GAP
 from plantc.backends.solving.engine import Attempt, Outcome
 from plantc.backends.solving.overtime import unless_overtime
+from plantc.backends.tolerances import SOLVER_ABSOLUTE_GAP, SOLVER_RELATIVE_GAP
 
 
 def solve(builder: Builder, attempt: Attempt, sign: int) -> Outcome:
-    """`sign` is 1 if the model's objective is minimised, and -1 if it is maximised."""
+    """Run HiGHS on the model, whose objective is minimised if `sign` is 1 and maximised if -1."""
     solver = Highs()
     solver.set_instance(builder.model)
     highs = solver._solver_model  # Pyomo has no callbacks, so reach the solver behind it
@@ -25,20 +25,20 @@ def solve(builder: Builder, attempt: Attempt, sign: int) -> Outcome:
     places = [columns.get(id(variable)) for variable in builder.variables]
     _listen(highs, attempt, sign, places, builder.values())
     options = {"random_seed": attempt.seed}
-    pace = node_seconds(highs.getNumNz())
+    terms = highs.getNumNz()
     if attempt.clock.counts_work:
-        options["mip_max_nodes"] = 1 + int(min(1e9, attempt.seconds / pace))
+        options["mip_max_nodes"] = nodes_within(attempt.seconds, terms)
     results = solver.solve(
         builder.model,
         time_limit=None if attempt.clock.counts_work else attempt.seconds,
-        rel_gap=RELATIVE_GAP,
-        abs_gap=ABSOLUTE_GAP,
+        rel_gap=SOLVER_RELATIVE_GAP,
+        abs_gap=SOLVER_ABSOLUTE_GAP,
         solver_options=options,
         warmstart_discrete_vars=attempt.hint is not None,
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,
     )
-    attempt.clock.spend(pace * (100 + max(0, highs.getInfo().mip_node_count)))
+    attempt.clock.spend(work_of(highs.getInfo().mip_node_count, terms))
     outcome = _outcome(builder, results, sign)
     if attempt.clock.counts_work:
         return outcome
@@ -63,15 +63,21 @@ def _outcome(builder: Builder, results: Any, sign: int) -> Outcome:
 def _listen(
     highs: Any, attempt: Attempt, sign: int, places: Sequence[int | None], unused: Sequence[float]
 ) -> None:
-    """`places` has each variable's column. One that has none keeps its value in `unused`."""
+    """Pass HiGHS's solutions and bounds to the attempt, and stop it when asked.
+
+    `places` has each variable's column. One that has none keeps its value in `unused`.
+    """
 
     def on_solution(event: Any) -> None:
         found = event.data_out.mip_solution
         pairs = zip(places, unused, strict=True)
-        attempt.on_solution([rest if at is None else float(found[at]) for at, rest in pairs])
+        attempt.on_solution(
+            [kept if place is None else float(found[place]) for place, kept in pairs]
+        )
 
     def on_pause(event: Any) -> None:
-        if (bound := _minimised(event.data_out.mip_dual_bound, sign)) is not None:
+        bound = _minimised(event.data_out.mip_dual_bound, sign)
+        if bound is not None:
             attempt.on_bound(bound)
         if attempt.stop.is_set():
             highs.cancelSolve()

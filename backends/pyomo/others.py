@@ -20,13 +20,13 @@ from plantc.backends.pyomo.build import Builder
 from plantc.backends.pyomo.solvers import SOLVERS, Settings, Solver, family, find
 from plantc.backends.solving.engine import Attempt, Outcome
 from plantc.backends.solving.overtime import unless_overtime
+from plantc.backends.tolerances import WHOLE_NUMBER_NOISE
 
 _Condition = pyo.TerminationCondition
 _LEAST_SECONDS = 1.0
 """Starting a solver and handing it the model is not worth less."""
 _HANDOVER_FACTOR = 3
 """Handing a model over and reading the answer take about this many times as long as its build."""
-_WHOLE_TOLERANCE = 1e-4
 _AT_A_LIMIT = (
     _Condition.maxTimeLimit,
     _Condition.intermediateNonInteger,  # CBC, with no solution
@@ -37,6 +37,7 @@ _AT_A_LIMIT = (
 
 
 def solve(builder: Builder, attempt: Attempt, name: str) -> Outcome:
+    """Run the named solver on the model. Only a solver in `SOLVERS` is trusted with a proof."""
     started = time.monotonic()
     interface, instance = find(name)
     known = SOLVERS.get(family(name))
@@ -57,7 +58,8 @@ def solve(builder: Builder, attempt: Attempt, name: str) -> Outcome:
     if not known:  # it may call a gap of its own optimal, or ignore integers
         return Outcome("stopped", values)
 
-    condition, log = results.solver.termination_condition, _log(instance)
+    condition = results.solver.termination_condition
+    log = _log(instance)
     bound = reports.lower_bound(interface, results, log)
     if condition in (_Condition.infeasible, _Condition.infeasibleOrUnbounded):
         outcome = Outcome("infeasible")  # every variable is bounded
@@ -71,14 +73,14 @@ def solve(builder: Builder, attempt: Attempt, name: str) -> Outcome:
 
 
 def _closes_gap(objective: float | None, bound: float | None) -> bool:
-    """Such a bound would be a proof, from a solver that says it was cut short."""
+    """Whether a bound would be a proof, though the solver says that it was cut short."""
     return objective is not None and bound is not None and reaches(objective, bound)
 
 
 def _arguments(
     interface: str, instance: Any, known: Solver | None, attempt: Attempt
 ) -> dict[str, object]:
-    """For the `solve` of a Pyomo interface. The start is in the values of the variables."""
+    """The arguments for an interface's `solve`. A warm start is in the variables' values."""
     if not known:
         return {"timelimit": attempt.seconds}
     options = known.options(Settings(attempt.seconds, attempt.workers, attempt.seed))
@@ -117,7 +119,7 @@ def _values(builder: Builder, results: Any) -> list[float] | None:
     results.solver.status = pyo.SolverStatus.ok  # Pyomo refuses to load an aborted search
     builder.model.solutions.load_from(results)
     whole = (variable.value or 0 for variable in builder.variables if variable.is_integer())
-    if any(abs(value - round(value)) > _WHOLE_TOLERANCE for value in whole):
+    if any(abs(value - round(value)) > WHOLE_NUMBER_NOISE for value in whole):
         return None
     return builder.values()
 

@@ -18,13 +18,15 @@ _DIRECT = ("cplex_direct", "gurobi_direct", "scip_direct", "xpress_direct")
 # problem, and it gives none for GLPK. So these two are read from the solver's last word.
 _CBC_BOUND = re.compile(r"^Lower bound: +(-?\d+\.\d{3})$", re.MULTILINE)
 _CBC_ROUNDING = 5e-4
+"""Half of the last digit that it prints."""
 _CBC_OPTIMUM = re.compile(r"^Objective value: +(-?\d+\.\d{8})$", re.MULTILINE)
 _CBC_HAS_BRANCHED = re.compile(r"^Enumerated nodes: +[1-9]", re.MULTILINE)
 _GLPK_BOUND = re.compile(r"^\+ *\d+: .* >= +(-?\d\.\d{9}e[+-]\d+)", re.MULTILINE)
 _GLPK_RELATIVE_ROUNDING = 5e-10
+"""Half of the last digit that it prints."""
 
 _USABLE_SHARE = 0.95
-"""Of a time limit. Solvers may stop a little before it."""
+"""Solvers may stop at this share of their time limit."""
 _CBC_USABLE_SHARE_AT_THE_ROOT = 0.5
 """CBC counts the time of its preprocessing twice, so it can run out at half of its limit."""
 
@@ -53,7 +55,7 @@ def lower_bound(interface: str, results: Any, log: str) -> float | None:
 
 
 def usable_seconds(interface: str, limit: float, log: str) -> float:
-    """A run that took this long may have been cut short by its limit."""
+    """The time after which a run may have been cut short by its limit."""
     if interface == "cbc" and not _CBC_HAS_BRANCHED.search(log):
         return _CBC_USABLE_SHARE_AT_THE_ROOT * limit
     return _USABLE_SHARE * limit

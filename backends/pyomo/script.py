@@ -28,7 +28,8 @@ if __name__ == "__main__":
 """
 
 
-def write(program: Program) -> str:
+def write_pyomo_script(program: Program) -> str:
+    """A script that builds the program with Pyomo, and solves it rank by rank with HiGHS."""
     return "\n".join(_lines(program)) + "\n" + _SOLVE
 
 
@@ -58,21 +59,20 @@ def _variables(name: str, variables: list[Var]) -> Iterator[str]:
         yield f"{name} = model.{name} = pyo.Var(domain=pyo.{domain}, bounds={bounds[0]})"
         return
     yield "bounds = {"
-    yield from (f"    ({python_key(v.key)}): {b}," for v, b in zip(variables, bounds, strict=True))
+    for var, limits in zip(variables, bounds, strict=True):
+        yield f"    ({python_key(var.key)}): {limits},"
     yield "}"
     index = "pyo.Set(initialize=list(bounds), dimen=None)"
     yield f"{name} = model.{name} = pyo.Var({index}, domain=pyo.{domain}, bounds=bounds)"
 
 
 def _sum(expr: Expr) -> str:
-    names = (f"{v.group}[{python_key(v.key)}]" if v.key else v.group for v in expr.terms)
+    names = (f"{var.group}[{python_key(var.key)}]" if var.key else var.group for var in expr.terms)
     return python_sum(list(zip(names, expr.terms.values(), strict=True)))
 
 
 def _row(relation: Relation) -> str:
     expr, sense = relation
-    return (
-        f"{_sum(expr)} {sense} {numeral(-expr.constant)}"
-        if expr.terms
-        else "pyo.Constraint.Infeasible"
-    )
+    if not expr.terms:  # a row that always holds was never added
+        return "pyo.Constraint.Infeasible"
+    return f"{_sum(expr)} {sense} {numeral(-expr.constant)}"

@@ -21,8 +21,11 @@ from plantc.backends.solving.engine import Attempt, Outcome
 
 
 class Engine:
+    """The `OpenEngine` for MILP solvers. Its native model is a Pyomo `ConcreteModel`."""
+
     def __init__(self, program: Program) -> None:
-        self._program, self._builder = program, Builder(program)
+        self._program = program
+        self._builder = Builder(program)
         self.native = self._builder.model
 
     def express(self, expr: Expr, scale: int) -> Any:
@@ -44,15 +47,15 @@ class Engine:
         def active(kind: Any) -> Any:
             return self.native.component_data_objects(kind, active=True)
 
-        variables = [(v.bounds, v.fixed, v.is_integer()) for v in active(pyo.Var)]
+        variables = [(var.bounds, var.fixed, var.is_integer()) for var in active(pyo.Var)]
         rows = [id(row.expr) for row in active(pyo.Constraint)]
-        others = len(list(active(pyo.SOSConstraint)))
-        return (variables, rows, others), [(str(o.expr), o.sense) for o in active(pyo.Objective)]
+        special_sets = len(list(active(pyo.SOSConstraint)))
+        objectives = [(str(each.expr), each.sense) for each in active(pyo.Objective)]
+        return (variables, rows, special_sets), objectives
 
     def solve(self, attempt: Attempt) -> Outcome:
-        if any(
-            not row.relation.expr.terms and not row.when for row in self._program.all_constraints()
-        ):
+        constraints = self._program.all_constraints()
+        if any(not row.relation.expr.terms and not row.when for row in constraints):
             return Outcome("infeasible")  # rows that always hold were never added
         with self._amended(attempt), LoggingIntercept(module="pyomo", level=logging.CRITICAL):
             if not self._has_variables():
@@ -61,7 +64,8 @@ class Engine:
             largest = max((var.high for var in self._program.variables), default=0)
             if largest <= (LARGEST_FOR_HIGHS if is_highs else LARGEST_FOR_OTHERS):
                 return self._run(attempt)
-            return replace(self._run(replace(attempt, on_bound=lambda _: None)), doubt=STRAINED)
+            outcome = self._run(replace(attempt, on_bound=lambda _: None))
+            return replace(outcome, doubt=STRAINED)
 
     def _run(self, attempt: Attempt) -> Outcome:
         if attempt.solver and family(attempt.solver) != "highs":
@@ -70,16 +74,18 @@ class Engine:
         return highs.solve(self._builder, attempt, sign)
 
     def _has_variables(self) -> bool:
-        """Solvers have no answer for a model with nothing to decide."""
+        """Whether there is anything to decide. Solvers have no answer for a model with nothing."""
         parts = self.native.component_data_objects((pyo.Constraint, pyo.Objective), active=True)
         return any(True for part in parts for _ in identify_variables(part.expr))
 
     @contextmanager
     def _amended(self, attempt: Attempt) -> Iterator[None]:
         """The model with the attempt's objective and limits, which leave no trace in it."""
-        model, builder = self.native, self._builder
+        model = self.native
+        builder = self._builder
         objectives = list(model.component_data_objects(pyo.Objective, active=True))
-        model.plantc_attempt = block = pyo.Block()
+        block = pyo.Block()
+        model.plantc_attempt = block
         try:
             block.limits = pyo.ConstraintList()
             for relation in attempt.limits:
@@ -92,8 +98,9 @@ class Engine:
             for variable, var in zip(builder.variables, self._program.variables, strict=True):
                 if not variable.fixed:
                     value = attempt.hint[var.index] if attempt.hint else None
-                    whole = value is not None and variable.is_integer()
-                    variable.set_value(round(value or 0) if whole else value, skip_validation=True)
+                    if value is not None and variable.is_integer():
+                        value = round(value)
+                    variable.set_value(value, skip_validation=True)
             yield
         finally:
             model.del_component(block)

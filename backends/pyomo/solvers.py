@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
+from plantc.backends.tolerances import SOLVER_ABSOLUTE_GAP, SOLVER_RELATIVE_GAP
 from plantc.grammar.diagnostics import SolverError, did_you_mean
 
-RELATIVE_GAP, ABSOLUTE_GAP = 1e-8, 1e-7
-"""A solver may stop at either. Both are well within what a result calls optimal."""
 _LARGEST_SEED = 2_000_000_000
 """Gurobi's, which is the smallest of the limits."""
 _MOST_CBC_THREADS = 99
@@ -21,6 +20,8 @@ _MOST_XPRESS_THREADS = 256
 
 
 class Settings(NamedTuple):
+    """What each solver's own options are made from."""
+
     seconds: float
     workers: int
     seed: int
@@ -30,9 +31,9 @@ def _cbc(settings: Settings) -> dict[str, object]:
     return {
         "sec": settings.seconds,
         "timeMode": "elapsed",  # and not CPU time, which passes slowly on a busy machine
-        "ratio": RELATIVE_GAP,
-        "allowableGap": ABSOLUTE_GAP,
-        "increment": ABSOLUTE_GAP,
+        "ratio": SOLVER_RELATIVE_GAP,
+        "allowableGap": SOLVER_ABSOLUTE_GAP,
+        "increment": SOLVER_ABSOLUTE_GAP,
         "threads": min(settings.workers, _MOST_CBC_THREADS) if settings.workers > 1 else 0,
         "randomCbcSeed": 1 + settings.seed % _LARGEST_SEED,  # 0 would mean the time of day
         "randomSeed": 1 + settings.seed % _LARGEST_SEED,
@@ -42,8 +43,8 @@ def _cbc(settings: Settings) -> dict[str, object]:
 def _cplex(settings: Settings) -> dict[str, object]:
     return {
         "timelimit": settings.seconds,
-        "mip_tolerances_mipgap": RELATIVE_GAP,
-        "mip_tolerances_absmipgap": ABSOLUTE_GAP,
+        "mip_tolerances_mipgap": SOLVER_RELATIVE_GAP,
+        "mip_tolerances_absmipgap": SOLVER_ABSOLUTE_GAP,
         "threads": settings.workers,
         "randomseed": settings.seed % _LARGEST_SEED,
     }
@@ -56,8 +57,8 @@ def _glpk(settings: Settings) -> dict[str, object]:
 def _gurobi(settings: Settings) -> dict[str, object]:
     return {
         "TimeLimit": settings.seconds,
-        "MIPGap": RELATIVE_GAP,
-        "MIPGapAbs": ABSOLUTE_GAP,
+        "MIPGap": SOLVER_RELATIVE_GAP,
+        "MIPGapAbs": SOLVER_ABSOLUTE_GAP,
         "Threads": settings.workers,
         "Seed": settings.seed % _LARGEST_SEED,
     }
@@ -66,8 +67,8 @@ def _gurobi(settings: Settings) -> dict[str, object]:
 def _scip(settings: Settings) -> dict[str, object]:
     return {
         "limits/time": settings.seconds,
-        "limits/gap": RELATIVE_GAP,
-        "limits/absgap": ABSOLUTE_GAP,
+        "limits/gap": SOLVER_RELATIVE_GAP,
+        "limits/absgap": SOLVER_ABSOLUTE_GAP,
         "lp/threads": min(settings.workers, _MOST_SCIP_THREADS),
         "randomization/randomseedshift": settings.seed % _LARGEST_SEED,
         "heuristics/completesol/maxunknownrate": 1.0,  # a start holds only the whole variables
@@ -77,8 +78,8 @@ def _scip(settings: Settings) -> dict[str, object]:
 def _xpress(settings: Settings) -> dict[str, object]:
     return {
         "timelimit": settings.seconds,
-        "miprelstop": RELATIVE_GAP,
-        "mipabsstop": ABSOLUTE_GAP,
+        "miprelstop": SOLVER_RELATIVE_GAP,
+        "mipabsstop": SOLVER_ABSOLUTE_GAP,
         "miprelcutoff": 0.0,  # by default it passes over solutions that are only a little better
         "mipaddcutoff": 0.0,
         "threads": min(settings.workers, _MOST_XPRESS_THREADS),

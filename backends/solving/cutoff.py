@@ -16,15 +16,18 @@ import numpy as np
 
 from plantc.backends.formulations.base import Formulation
 from plantc.backends.incumbent import Incumbent, allowance
-from plantc.backends.program.linear import LARGEST_FOR_HIGHS, node_seconds, rows, scaled
+from plantc.backends.program.linear import LARGEST_FOR_HIGHS, nodes_within, rows, scaled, work_of
 from plantc.backends.program.polish import add_rows, dense
 from plantc.backends.request import Request
 from plantc.backends.solving.lexicographic import accept_solution
+from plantc.backends.tolerances import SOLVER_ABSOLUTE_GAP, SOLVER_RELATIVE_GAP
 
+_SHARE_OF_ALLOWANCE = 0.9
+"""The cutoff is so close below the incumbent that a bound there makes the incumbent optimal."""
 _OPTIONS = {
     "output_flag": False,
-    "mip_rel_gap": 1e-8,
-    "mip_abs_gap": 1e-7,
+    "mip_rel_gap": SOLVER_RELATIVE_GAP,
+    "mip_abs_gap": SOLVER_ABSOLUTE_GAP,
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rens": False,
@@ -38,9 +41,11 @@ _OPTIONS = {
 
 
 def can_refute(request: Request, formulation: Formulation, incumbent: Incumbent) -> bool:
+    """Whether a cutoff applies: the program is a whole MILP, and `search` has the incumbent."""
     program = formulation.program
     return (
-        (request.backend, incumbent.finder) == ("pyomo", ("native", "search"))
+        request.backend == "pyomo"
+        and incumbent.finder == ("native", "search")
         and request.method in ("cluster", "precedence")
         and not formulation.restrictions
         and bool(incumbent.objectives and not incumbent.is_proved(0))
@@ -52,16 +57,16 @@ def can_refute(request: Request, formulation: Formulation, incumbent: Incumbent)
 def refute(
     request: Request, formulation: Formulation, incumbent: Incumbent, stop: threading.Event
 ) -> bool:
-    """Returns whether HiGHS finished its search."""
+    """Search below the incumbent's first rank, and return whether HiGHS finished."""
     assert incumbent.objectives
-    limit = incumbent.objectives[0] - 0.9 * allowance(incumbent.objectives[0])
+    limit = incumbent.objectives[0] - _SHARE_OF_ALLOWANCE * allowance(incumbent.objectives[0])
     highs = _model(formulation, limit)
-    pace = node_seconds(highs.getNumNz())
+    terms = highs.getNumNz()
     highs.setOptionValue("random_seed", request.seed)
     seconds = np.inf if request.clock.counts_work else request.seconds_left
     highs.setOptionValue("time_limit", seconds)
     if request.clock.counts_work:
-        highs.setOptionValue("mip_max_nodes", 1 + int(min(1e9, request.seconds_left / pace)))
+        highs.setOptionValue("mip_max_nodes", nodes_within(request.seconds_left, terms))
 
     def prove(bound: float) -> None:
         if bound > -np.inf:
@@ -74,20 +79,22 @@ def refute(
 
     def on_solution(event: Any) -> None:
         found.append(list(event.data_out.mip_solution))
-        if len(found) & (len(found) - 1) == 0:  # ever more seldom, as it holds HiGHS up
-            accept_solution(own, formulation, incumbent, found[-1])
+        is_power_of_two = len(found).bit_count() == 1
+        if is_power_of_two:  # ever more seldom, as it holds HiGHS up
+            accept_solution(as_search, formulation, incumbent, found[-1])
 
     found: list[list[float]] = []
-    own = replace(request, backend="native", method="search")
+    as_search = replace(request, backend="native", method="search")
     highs.cbMipInterrupt.subscribe(on_pause)
     highs.cbMipImprovingSolution.subscribe(on_solution)
     highs.run()
-    status, info = highs.getModelStatus(), highs.getInfo()
+    status = highs.getModelStatus()
+    info = highs.getInfo()
     if highs.getRunTime() >= seconds:  # a run that used up its limit proves nothing
         status = highspy.HighsModelStatus.kTimeLimit
-    request.clock.spend(pace * (100 + max(0, info.mip_node_count)))
+    request.clock.spend(work_of(info.mip_node_count, terms))
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-        accept_solution(own, formulation, incumbent, list(highs.getSolution().col_value))
+        accept_solution(as_search, formulation, incumbent, list(highs.getSolution().col_value))
     if status == highspy.HighsModelStatus.kInfeasible:
         prove(limit)
     elif status == highspy.HighsModelStatus.kOptimal:
@@ -96,11 +103,14 @@ def refute(
 
 
 def _model(formulation: Formulation, limit: float) -> highspy.Highs:
-    highs, program = highspy.Highs(), formulation.program
+    highs = highspy.Highs()
+    program = formulation.program
     for name, value in _OPTIONS.items():
         highs.setOptionValue(name, value)
-    variables, goal = program.variables, program.goals[0].minimised
-    lows, tops = (np.array([float(getattr(v, n)) for v in variables]) for n in ("low", "high"))
+    variables = program.variables
+    goal = program.goals[0].minimised
+    lows = np.array([float(var.low) for var in variables])
+    tops = np.array([float(var.high) for var in variables])
     highs.addVars(len(variables), lows, tops)
     columns = np.arange(len(variables), dtype=np.int32)
     whole = np.array([var.kind != "real" for var in variables], np.uint8)

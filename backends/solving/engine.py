@@ -5,10 +5,9 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any, Literal, Protocol
 
-from plantc.backends.program import Expr, Program, Relation, Target, Values
+from plantc.backends.program import Expr, Relation, Target, Values
 from plantc.backends.runtime.clock import Clock
 
 TARGETS = {
@@ -29,10 +28,11 @@ class Attempt:
     stop: threading.Event
     clock: Clock
     minimise: Expr | None = None
-    """None keeps the objective that the native model has."""
+    """What to minimise. None keeps the objective that the solver's own model has."""
     limits: Sequence[Relation] = ()
     """Constraints for this call alone."""
     hint: Values | None = None
+    """A solution to start from."""
     on_solution: Callable[[Values], None] = lambda _: None
     on_bound: Callable[[float], None] = lambda _: None
     """Bounds are lower bounds on `minimise`, or on the first goal's `minimised`."""
@@ -50,39 +50,31 @@ class Outcome:
 
 
 class Engine(Protocol):
-    def solve(self, attempt: Attempt) -> Outcome: ...
+    """A program in one solver's form."""
+
+    def solve(self, attempt: Attempt) -> Outcome:
+        """Run the solver once. The attempt's objective and limits leave no trace in the model."""
 
 
 class OpenEngine(Engine, Protocol):
-    """One whose model a caller can extend."""
+    """An engine whose model a caller can extend."""
 
     native: Any
+    """The model in the solver's own form."""
 
     def express(self, expr: Expr, scale: int) -> Any:
-        """In the solver's own terms, times a scale that makes it whole for an integer solver."""
+        """An expression in the solver's terms. For an integer solver, `scale` makes it whole."""
 
-    def add(self, constraint: Any) -> None: ...
+    def add(self, constraint: Any) -> None:
+        """Add a constraint that is written in the solver's own terms."""
 
     def aim(self, objective: Any, sign: int) -> None:
-        """Replace the objective."""
+        """Replace the objective, which is minimised if `sign` is 1 and maximised if it is -1."""
 
     def fingerprint(self) -> tuple[object, object]:
-        """Of the native model's constraints and of its objective, to notice a caller's changes."""
+        """Two values that change with the native model's constraints, and with its objective."""
 
 
 def target_of(backend: str) -> Target:
+    """The target of a backend. That of another package is taken for a MILP solver."""
     return TARGETS.get(backend) or Target(backend)
-
-
-def engine_for(backend: str, program: Program) -> Engine:
-    """Imports the solver, which takes about a second."""
-    if backend in TARGETS:
-        return open_engine(backend, program)
-    from plantc.backends.solving.plugin_engine import ForeignEngine  # which imports this module
-
-    return ForeignEngine(backend, program)
-
-
-def open_engine(backend: str, program: Program) -> OpenEngine:
-    engine: OpenEngine = import_module(f"plantc.backends.{backend}.solve").Engine(program)
-    return engine

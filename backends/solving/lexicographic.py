@@ -10,17 +10,19 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
-from plantc.backends.formulations.base import Formulation
+from plantc.backends.formulations.base import Formulation, nothing_is_free
 from plantc.backends.incumbent import Incumbent, reaches
 from plantc.backends.program import Expr, Relation, Values
 from plantc.backends.program.polish import polish
 from plantc.backends.request import Request, refuse_too_many_batches
 from plantc.backends.solving.engine import Engine, Outcome
+from plantc.backends.tolerances import RANK_ABSOLUTE_SLACK, RANK_RELATIVE_SLACK
 from plantc.grammar.diagnostics import listing
 
 _SHARE = 0.7
-"""Of the time that is left, for a rank that is not the last."""
-_START_SHARE = 0.25
+"""The share of the remaining time for a rank that is not the last."""
+_WARM_START_SHARE = 0.25
+_MOST_WARM_START_SECONDS = 5
 _NUMERICS = (
     "the solver's best solution held only within its tolerance; "
     "a tighter `horizon` or larger measures would help"
@@ -34,26 +36,32 @@ def solve_ranks(
     incumbent: Incumbent,
     stop: threading.Event,
 ) -> bool:
-    """Returns whether the solver finished its search. `request` names a backend and a method."""
-    goals, restrictions = formulation.program.goals, list(formulation.restrictions)
+    """Minimise each rank with the earlier ones held, and return whether the solver finished.
+
+    `request` must name a backend and a method.
+    """
+    goals = formulation.program.goals
+    restrictions = list(formulation.restrictions)
     limits: list[Relation] = []
-    accept, finished = partial(accept_solution, request, formulation, incumbent), True
-    if (hint := _as_known(request, formulation, engine, incumbent, stop)) is not None:
+    accept = partial(accept_solution, request, formulation, incumbent)
+    finished = True
+    hint = _warm_start(request, formulation, engine, incumbent, stop)
+    if hint is not None:
         accept(hint)
         if incumbent.is_settled:
             return True
     for rank, goal in enumerate(goals):
+        is_last_rank = rank + 1 == len(goals)
         is_exact = finished and not restrictions
+        on_bound = partial(_bound, request, incumbent, formulation, rank)
         with _Refiner(accept) as refiner:
             attempt = replace(
-                request.attempt(_SHARE if rank + 1 < len(goals) else 1, stop),
+                request.attempt(1 if is_last_rank else _SHARE, stop),
                 minimise=goal.minimised if rank else None,
                 limits=limits,
                 hint=hint,
                 on_solution=_ignore if request.clock.counts_work else refiner.submit,
-                on_bound=partial(_bound, request, incumbent, formulation, rank)
-                if is_exact
-                else _ignore,
+                on_bound=on_bound if is_exact else _ignore,
             )
             outcome = engine.solve(attempt)
         if outcome.doubt and not restrictions:
@@ -65,18 +73,18 @@ def solve_ranks(
         if rank == 0:
             explain(request, incumbent, outcome, restrictions)
         finished &= outcome.status != "stopped"
-        is_last = rank + 1 == len(goals) and formulation.beyond == math.inf
+        should_be_settled = finished and is_last_rank and formulation.beyond == math.inf
         is_explained = restrictions or incumbent.is_settled or incumbent.contradiction
-        if finished and is_last and not is_explained:
+        if should_be_settled and not is_explained:
             incumbent.note(_NUMERICS)
         if outcome.values is None or incumbent.is_settled or request.is_over(stop):
-            return finished and (outcome.values is None or rank + 1 == len(goals))
+            return finished and (outcome.values is None or is_last_rank)
         hint = outcome.values
         limits.append(held(goal.minimised, _settled(formulation, hint)))
     return finished
 
 
-def _as_known(
+def _warm_start(
     request: Request,
     formulation: Formulation,
     engine: Engine,
@@ -84,21 +92,24 @@ def _as_known(
     stop: threading.Event,
 ) -> Values | None:
     """The best solution with the batches and sequences of the best schedule so far."""
-    known = incumbent.schedule
-    if not known or not (limits := formulation.warm_start(known, lambda *_: False)):
+    if not incumbent.schedule:
         return None
-    attempt = request.attempt(_START_SHARE, stop)
-    return engine.solve(replace(attempt, limits=limits, seconds=min(attempt.seconds, 5))).values
+    limits = formulation.warm_start(incumbent.schedule, nothing_is_free)
+    if not limits:
+        return None
+    attempt = request.attempt(_WARM_START_SHARE, stop)
+    seconds = min(attempt.seconds, _MOST_WARM_START_SECONDS)
+    return engine.solve(replace(attempt, limits=limits, seconds=seconds)).values
 
 
 def held(expr: Expr, values: Values) -> Relation:
-    """That `expr` gets no worse than in a solution, but for rounding."""
+    """The constraint that `expr` gets no worse than in a solution, but for rounding."""
     value = expr.value(values)
-    return expr <= Fraction(value + 1e-7 + 1e-12 * abs(value))
+    return expr <= Fraction(value + RANK_ABSOLUTE_SLACK + RANK_RELATIVE_SLACK * abs(value))
 
 
 def _settled(formulation: Formulation, values: Values) -> Values:
-    """A MILP's own values may be better than is possible, by its tolerance."""
+    """The solution, polished if it is a MILP's, whose tolerance can make it too good to be true."""
     program = formulation.program
     polished = polish(program, values) if program.target.is_linear else None
     return values if polished is None else polished
@@ -107,6 +118,7 @@ def _settled(formulation: Formulation, values: Values) -> Values:
 def accept_solution(
     request: Request, formulation: Formulation, incumbent: Incumbent, values: Values
 ) -> None:
+    """Polish a solution, and offer its schedule to the incumbent."""
     refuse_too_many_batches(round(formulation.program.batches.value(values)))
     polished = polish(formulation.program, values)
     if polished is None and formulation.program.target.is_linear:
@@ -120,7 +132,7 @@ def accept_solution(
 def record(
     request: Request, incumbent: Incumbent, formulation: Formulation, rank: int, outcome: Outcome
 ) -> None:
-    """For a formulation with no restrictions."""
+    """Tell the incumbent what an outcome proves. The formulation must have no restrictions."""
     if outcome.status == "infeasible" and rank == 0:
         if formulation.beyond == math.inf:
             incumbent.prove_infeasible()
@@ -142,12 +154,15 @@ def _ignore(_: object) -> None:
 def _bound(
     request: Request, incumbent: Incumbent, formulation: Formulation, rank: int, value: float
 ) -> None:
-    incumbent.bound(rank, value if rank else min(value, formulation.beyond), request.label)
+    if rank == 0:  # a schedule past a guessed horizon may be better than any in the program
+        value = min(value, formulation.beyond)
+    incumbent.bound(rank, value, request.label)
 
 
 def explain(
     request: Request, incumbent: Incumbent, outcome: Outcome, restrictions: Sequence[str]
 ) -> None:
+    """Note for the user what an outcome shows within a formulation's restrictions, if any."""
     within = listing(restrictions)
     if not restrictions:
         return

@@ -12,14 +12,18 @@ from plantc.backends.program.linear import LARGEST_FOR_OTHERS, STRAINED, rows, s
 from plantc.backends.solving.engine import Attempt, Outcome
 from plantc.backends.solving.overtime import unless_overtime
 from plantc.backends.solving.plugins import Answer, Column, Constraint, Problem, installed
+from plantc.backends.tolerances import PLUGIN_FEASIBILITY
 from plantc.grammar.diagnostics import SolverError
 
-_TOLERANCE = 1e-4
+_STATUSES = ("optimal", "infeasible", "stopped")
 
 
-class ForeignEngine:
+class PluginEngine:
+    """A program as a `Problem` for another package's backend."""
+
     def __init__(self, backend: str, program: Program) -> None:
-        self._backend, self._program = backend, program
+        self._backend = backend
+        self._program = program
         self._rows = [_row(relation) for group in rows(program).values() for _, relation in group]
         labels = Labels()
         self._names = [labels.new(var.group, var.key) for var in program.variables]
@@ -29,6 +33,7 @@ class ForeignEngine:
             raise SolverError(f"the backend `{backend}` cannot be loaded: {fault!r}") from None
 
     def solve(self, attempt: Attempt) -> Outcome:
+        """Call the backend. Values that are no solution raise a `SolverError`."""
         variables = self._program.variables
         goal = attempt.minimise or self._program.goals[0].minimised
         constraints = [*self._rows, *(_row(scaled(limit)) for limit in attempt.limits)]
@@ -37,26 +42,33 @@ class ForeignEngine:
         if not variables:
             return Outcome("optimal", [])
         columns = [
-            Column(name, float(v.low), float(v.high), v.kind != "real", float(goal.terms.get(v, 0)))
-            for name, v in zip(self._names, variables, strict=True)
+            Column(
+                name,
+                low=float(var.low),
+                high=float(var.high),
+                is_whole=var.kind != "real",
+                cost=float(goal.terms.get(var, 0)),
+            )
+            for name, var in zip(self._names, variables, strict=True)
         ]
         problem = Problem(
-            columns,
-            [row for row in constraints if row.weights],
-            attempt.seconds,
-            attempt.seed,
-            attempt.workers,
-            attempt.solver,
-            attempt.hint,
-            attempt.stop.is_set,
-            lambda values: attempt.on_solution(self._checked(problem, values)),
+            columns=columns,
+            constraints=[row for row in constraints if row.weights],
+            seconds=attempt.seconds,
+            seed=attempt.seed,
+            workers=attempt.workers,
+            solver=attempt.solver,
+            hint=attempt.hint,
+            should_stop=attempt.stop.is_set,
+            report=lambda values: attempt.on_solution(self._checked(problem, values)),
         )
         started = time.monotonic()
         answer = self._answer(problem)
         seconds_used = time.monotonic() - started
         values = None if answer.values is None else self._checked(problem, answer.values)
-        is_bounded = answer.bound is not None and math.isfinite(answer.bound)
-        bound = (answer.bound or 0) + float(goal.constant) if is_bounded else None
+        bound = None
+        if answer.bound is not None and math.isfinite(answer.bound):
+            bound = answer.bound + float(goal.constant)
         doubt = STRAINED if any(var.high > LARGEST_FOR_OTHERS for var in variables) else None
         outcome = Outcome(answer.status, values, bound, doubt)
         return unless_overtime(outcome, seconds_used, attempt.seconds)
@@ -66,11 +78,7 @@ class ForeignEngine:
             answer = self._solve(problem)
         except Exception as fault:
             raise SolverError(f"the backend `{self._backend}` failed: {fault!r}") from None
-        if not isinstance(answer, Answer) or answer.status not in (
-            "optimal",
-            "infeasible",
-            "stopped",
-        ):
+        if not isinstance(answer, Answer) or answer.status not in _STATUSES:
             raise SolverError(f"the backend `{self._backend}` gave no `Answer`, but {answer!r:.80}")
         if answer.status == "optimal" and answer.values is None:
             raise SolverError(f"the backend `{self._backend}` said `optimal`, and gave no values")
@@ -78,11 +86,7 @@ class ForeignEngine:
 
     def _checked(self, problem: Problem, given: Sequence[float]) -> list[float]:
         values = [float(value) for value in given]
-        is_sound = len(values) == len(problem.columns) and all(
-            column.low - _TOLERANCE <= value <= column.high + _TOLERANCE
-            and not (column.is_whole and abs(value - round(value)) > _TOLERANCE)
-            for column, value in zip(problem.columns, values, strict=True)
-        )
+        is_sound = len(values) == len(problem.columns) and all(map(_fits, problem.columns, values))
         if not is_sound or not all(_holds(row, values) for row in problem.constraints):
             raise SolverError(f"the backend `{self._backend}` gave values that are no solution")
         return values
@@ -90,13 +94,20 @@ class ForeignEngine:
 
 def _row(relation: Relation) -> Constraint:
     expr, sense = relation
-    weights, limit = {var.index: float(x) for var, x in expr.terms.items()}, -float(expr.constant)
-    return Constraint(
-        weights, -math.inf if sense == "<=" else limit, math.inf if sense == ">=" else limit
-    )
+    weights = {var.index: float(weight) for var, weight in expr.terms.items()}
+    limit = -float(expr.constant)
+    low = -math.inf if sense == "<=" else limit
+    high = math.inf if sense == ">=" else limit
+    return Constraint(weights, low, high)
+
+
+def _fits(column: Column, value: float) -> bool:
+    if not column.low - PLUGIN_FEASIBILITY <= value <= column.high + PLUGIN_FEASIBILITY:
+        return False
+    return not column.is_whole or abs(value - round(value)) <= PLUGIN_FEASIBILITY
 
 
 def _holds(row: Constraint, values: Sequence[float]) -> bool:
     total = sum(weight * values[index] for index, weight in row.weights.items())
-    slack = _TOLERANCE * max(1.0, *map(abs, row.weights.values()))
+    slack = PLUGIN_FEASIBILITY * max(1.0, *map(abs, row.weights.values()))
     return row.low - slack <= total <= row.high + slack

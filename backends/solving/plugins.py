@@ -13,6 +13,8 @@ GROUP = "plantc.backends"
 
 
 class Column(NamedTuple):
+    """A variable of the MILP, with its bounds and its weight in the objective."""
+
     name: str
     low: float
     high: float
@@ -48,6 +50,8 @@ class Problem:
 
 @dataclass(frozen=True)
 class Answer:
+    """What a backend found: its status, the values of its best solution, and a lower bound."""
+
     status: Literal["optimal", "infeasible", "stopped"]
     """The first two are proofs. `optimal` needs a relative gap of 1e-8 or less."""
     values: Sequence[float] | None = None
@@ -55,6 +59,7 @@ class Answer:
 
 
 def installed() -> dict[str, EntryPoint]:
+    """The backends that other packages have registered, by name."""
     from importlib.metadata import entry_points  # which is slow
 
     return {point.name: point for point in entry_points(group=GROUP)}

@@ -9,8 +9,8 @@ import pytest
 
 import plantc
 from plantc import Transfer
+from plantc.backends.formulations import precedence
 from plantc.backends.formulations.base import Options
-from plantc.backends.formulations.precedence import formulation as precedence
 from plantc.backends.solving.engine import TARGETS
 from plantc.compiler.proofs.equipment import LATE_MOVES
 from plantc.explain.delays import Delays

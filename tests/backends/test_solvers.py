@@ -17,8 +17,9 @@ from plantc.backends.incumbent import Incumbent
 from plantc.backends.portfolio.running import formulate
 from plantc.backends.pyomo import others, reports, solvers
 from plantc.backends.request import Request
-from plantc.backends.solving.engine import Outcome, engine_for
+from plantc.backends.solving.engine import Outcome
 from plantc.backends.solving.lexicographic import solve_ranks
+from plantc.backends.solving.loading import engine_for
 from plantc.backends.solving.overtime import unless_overtime
 
 from ..api.test_cli import run

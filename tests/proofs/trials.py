@@ -18,7 +18,8 @@ from plantc.backends.methods import EXACT, able
 from plantc.backends.program.polish import polish
 from plantc.backends.request import Request
 from plantc.backends.runtime.clock import WorkClock
-from plantc.backends.solving.engine import Attempt, engine_for, target_of
+from plantc.backends.solving.engine import Attempt, target_of
+from plantc.backends.solving.loading import engine_for
 from plantc.compiler import proofs
 from plantc.compiler.presolve.independent_parts import independent_parts
 from plantc.compiler.proofs.argument import Argument

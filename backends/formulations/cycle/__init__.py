@@ -1,1 +1,5 @@
 """The formulation `cycle`."""
+
+from plantc.backends.formulations.cycle.formulation import formulate
+
+__all__ = ["formulate"]

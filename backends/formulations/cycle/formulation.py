@@ -12,15 +12,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import partial
 from itertools import islice, pairwise
-from math import floor, log10
+from math import ceil, floor, log10
 
 from plantc.backends.finishing.cycle_batches import batch_of, waste_of
 from plantc.backends.formulations.base import Formulation, IsFree, Options
-from plantc.backends.formulations.cycle.tasks import Campaigns, Frame, Kind, Product
+from plantc.backends.formulations.cycle.tasks import Campaigns, CycleContext, Kind, Product
 from plantc.backends.formulations.shared_parts import add_goals
 from plantc.backends.program import Expr, Group, Program, Relation, Target, Values, total
 from plantc.backends.program.model import MOST_TERMS, too_large
 from plantc.backends.program.sequence import Activity, UnitSequence
+from plantc.backends.tolerances import SAME_TIME
 from plantc.compiler.cycles.reactors import CycleTask, Grade, lengths, reactors, working_time
 from plantc.compiler.cycles.side_tasks import (
     SideBatches,
@@ -41,38 +42,45 @@ ORIGIN = Group("origin", "symmetry: the cycle opens with a setup of the unit's f
 SIDE_COUNT = Group("side_count", "a side task runs no more batches than its `batches` line allows")
 
 _FIRST_SIDE_BATCHES = 12
-"""On one unit. Each widening doubles it."""
+"""The optional batches of side tasks on one unit. Each widening doubles it."""
 _MOST_BATCHES_WITH_SIDE_TASKS = 200
-"""On one unit. Side tasks get no batches beyond that, as the program would be too large."""
-_SAME_LENGTH = 1e-6
+"""Side tasks get no batches beyond this many on a unit, as the program would be too large."""
 
 
 def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
+    """The plant as a program for one length of cycle. Each widening tries the next length."""
     assert plant.cycle
-    found = reactors(plant)
-    grades = [grade for own in found.values() for grade in own]
+    grades_on = reactors(plant)
+    grades = [grade for on_unit in grades_on.values() for grade in on_unit]
     shortest = min((grade.lasts for grade in grades), default=Fraction(1))
-    tried = list(
-        islice(lengths(plant, found, plant.time_resolution or shortest), options.widening + 2)
-    )
-    if not tried:
+    all_lengths = lengths(plant, grades_on, plant.time_resolution or shortest)
+    candidates = list(islice(all_lengths, options.widening + 2))
+    if not candidates:
         raise unsupported("no cycle length within reach fits the reactors", plant.cycle.span)
-    length, program = tried[: options.widening + 1][-1], Program(plant.title, target)
-    needed = {unit: sum(g.batches(length) for g in found.get(unit, ())) for unit in plant.units}
+    length = candidates[min(options.widening, len(candidates) - 1)]
+    has_more_lengths = len(candidates) > options.widening + 1
+    needed = {
+        unit: sum(grade.batches(length) for grade in grades_on.get(unit, ()))
+        for unit in plant.units
+    }
     if sum(5 * batches**2 for batches in needed.values()) > MOST_TERMS:
         raise too_large()
 
-    needs = {unit: side_needs(plant, unit, found.get(unit, ()), length) for unit in plant.units}
+    needs = {unit: side_needs(plant, unit, grades_on.get(unit, ()), length) for unit in plant.units}
     slots = _side_slots(needs, needed, options.widening)
-    step, restrictions = _time_step(plant, [*grades, *(s.task for s in slots)], length, target)
-    frame = Frame(program, plant, length, step)
+    tasks = [*grades, *(side.task for side in slots)]
+    step, restrictions = _time_step(plant, tasks, length, target)
+    program = Program(plant.title, target)
+    context = CycleContext(program, plant, length, step)
     units = []
     for unit in plant.units:
-        own = {side: batches for side, batches in slots.items() if side.task.mode.unit == unit}
-        if unit in found or own:
-            units.append(_Unit(frame, unit, found.get(unit, ()), own))
-    _limit_side_batches(frame, units)
-    _add_goals(frame, units)
+        own_slots = {
+            side: batches for side, batches in slots.items() if side.task.mode.unit == unit
+        }
+        if unit in grades_on or own_slots:
+            units.append(_Unit(context, unit, grades_on.get(unit, ()), own_slots))
+    _limit_side_batches(context, units)
+    _add_goals(context, units)
     program.batches = total(task.batches for unit in units for task in unit.tasks)
     program.remarks.append(f"The cycle is {number(length, 9)} long.")
 
@@ -82,9 +90,9 @@ def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
     return Formulation(
         program,
         partial(_decode, units, length),
-        tuple(restrictions),
-        can_widen=len(tried) > options.widening + 1 or has_more_slots,
-        warm_start=partial(_like, units, length),
+        restrictions=tuple(restrictions),
+        can_widen=has_more_lengths or has_more_slots,
+        warm_start=partial(_warm_start, units, length),
     )
 
 
@@ -96,7 +104,7 @@ def _side_slots(
     for unit, own in needs.items():
         left = min(_FIRST_SIDE_BATCHES * 2**widening, _MOST_BATCHES_WITH_SIDE_TASKS - needed[unit])
         for index, side in enumerate(sorted(own.batches, key=lambda side: side.most)):
-            share = -(-left // (len(own.batches) - index))
+            share = ceil(Fraction(left, len(own.batches) - index))
             if share > 0:
                 slots[side] = int(min(side.most, share))
                 left -= slots[side]
@@ -106,21 +114,24 @@ def _side_slots(
 def _time_step(
     plant: Plant, tasks: Sequence[CycleTask], length: Fraction, target: Target
 ) -> tuple[Fraction, list[str]]:
-    """The plant's own times must be exact. The times that stocks last may be rounded."""
+    """An integer solver's step of time, and the restriction that it makes, if any.
+
+    The plant's own times must be exact. The times that stocks last may be rounded.
+    """
     times = [
         length,
         working_time(plant, length),
         plant.time_resolution or ZERO,
-        *(c.time for _, c in plant.changeover_rules.values()),
+        *(rule.time for _, rule in plant.changeover_rules.values()),
     ]
     times += [time for task in tasks for time in (task.time, task.mode.setup_time)]
-    stocks = [
-        time
-        for g in tasks
-        if isinstance(g, Grade)
-        for time in (g.lasts, (g.material.capacity or ZERO) / g.material.demand)
-    ]
-    exact, step = common_step([*times, *stocks]), common_step(times)
+    stock_times = []
+    for task in tasks:
+        if isinstance(task, Grade):
+            full_tank_lasts = (task.material.capacity or ZERO) / task.material.demand
+            stock_times += [task.lasts, full_tank_lasts]
+    exact = common_step([*times, *stock_times])
+    step = common_step(times)
     if target.most_steps is None:
         return exact, []
     if CYCLE_TIME_STEP.is_valid_for(plant) and length / exact <= target.most_steps // 10:
@@ -153,7 +164,8 @@ def _side_restrictions(
     ]
     if limits:
         yield f"with at most {listing(limits, most=4)}"
-    if names := {f"`{process.name}`" for own in needs.values() for process in own.left_out}:
+    names = {f"`{process.name}`" for own in needs.values() for process in own.left_out}
+    if names:
         yield f"with one size for {listing(sorted(names), most=4)}"
 
 
@@ -161,13 +173,21 @@ class _Unit:
     """The tasks of one unit, in a sequence that closes on itself."""
 
     def __init__(
-        self, frame: Frame, name: str, grades: Sequence[Grade], slots: Mapping[SideBatches, int]
+        self,
+        context: CycleContext,
+        name: str,
+        grades: Sequence[Grade],
+        slots: Mapping[SideBatches, int],
     ) -> None:
-        self.name, self._plant = name, frame.plant
-        self.products = [Product(frame, grade) for grade in grades]
+        self.name = name
+        self._plant = context.plant
+        self.products = [Product(context, grade) for grade in grades]
         self.side_tasks = [
             Campaigns(
-                frame, side.task, batches, 1 if side.is_bridge else side.task.longest_campaign
+                context,
+                side.task,
+                batches,
+                longest=1 if side.is_bridge else side.task.longest_campaign,
             )
             for side, batches in slots.items()
         ]
@@ -176,21 +196,21 @@ class _Unit:
         activities = list(self._owners)
         has_instants = not all(activity.shortest for activity in activities)
         self.sequence = UnitSequence(
-            frame.program,
+            context.program,
             name,
             activities,
-            self._changeover,
-            _precedes,
-            {},
-            frame.length,
-            has_instants,
+            gap=self._changeover,
+            precedes=_precedes,
+            pairs={},
+            period=context.length,
+            by_neighbours=has_instants,
         )
         if has_instants:
             for task in self.tasks:
                 task.keep_unbroken(self.sequence)
-        self._has_origin = bool(grades) and _can_turn(frame)
+        self._has_origin = bool(grades) and _can_turn(context)
         if self._has_origin:
-            frame.program.require(ORIGIN, (name,), activities[0].interval.start <= 0)
+            context.program.require(ORIGIN, (name,), activities[0].interval.start <= 0)
 
     def _changeover(self, before: Kind | None, after: Kind) -> Gap | None:
         if before is None:
@@ -198,20 +218,25 @@ class _Unit:
         found = self._plant.changeover(self.name, before.process, after.process)
         if found.forbidden:
             return None
-        return Gap(found.time, found.cost * ("cost" in self._plant.terms_used))
+        return Gap(found.time, found.cost if "cost" in self._plant.terms_used else ZERO)
 
     def batches(self, values: Values) -> Iterator[tuple[Campaigns, int]]:
-        """Those of a solution in the unit's order, each as its task and its index there."""
+        """The batches of a solution in the unit's order, each as its task and its index there."""
         for activity in self.sequence.in_order(values):
             task = self._owners[activity]
             yield task, task.activities.index(activity)
 
-    def like(self, names: Sequence[str]) -> list[Relation] | None:
+    def keep_sequence(self, names: Sequence[str]) -> list[Relation] | None:
         """Constraints that keep a sequence of processes, turned to open at any origin."""
-        waiting = {task.task.process.name: list(task.activities) for task in self.tasks}
+        waiting = {each.task.process.name: list(each.activities) for each in self.tasks}
         if self._has_origin:
             first = self.products[0].task.process.name
-            turn = next((at for at, name in enumerate(names) if name == first != names[at - 1]), 0)
+            campaign_starts = (
+                index
+                for index, name in enumerate(names)
+                if name == first and names[index - 1] != first
+            )
+            turn = next(campaign_starts, 0)
             names = [*names[turn:], *names[:turn]]
         intervals = []
         for name in names:
@@ -230,13 +255,13 @@ class _Unit:
         ]
 
 
-def _can_turn(frame: Frame) -> bool:
+def _can_turn(context: CycleContext) -> bool:
     """Whether a unit's schedule is as good wherever in its cycle the time 0 is put."""
-    plant = frame.plant
+    plant = context.plant
     return (
         CYCLE_ORIGIN.is_valid_for(plant)
         and plant.time_resolution is None
-        and working_time(plant, frame.length) == frame.length
+        and working_time(plant, context.length) == context.length
     )
 
 
@@ -245,26 +270,27 @@ def _precedes(one: Activity[Kind], other: Activity[Kind]) -> bool:
     return one.kind.process == other.kind.process and is_earlier
 
 
-def _limit_side_batches(frame: Frame, units: Sequence[_Unit]) -> None:
+def _limit_side_batches(context: CycleContext, units: Sequence[_Unit]) -> None:
     """A `batches` line counts across the units."""
     batches = defaultdict(list)
     for unit in units:
         for side in unit.side_tasks:
             batches[side.task.process].append(side.batches)
     for process, counts in batches.items():
-        if (most := frame.plant.batches_allowed(process).high) is not None:
-            frame.program.require(SIDE_COUNT, (process.name,), total(counts) <= most)
+        most = context.plant.batches_allowed(process).high
+        if most is not None:
+            context.program.require(SIDE_COUNT, (process.name,), total(counts) <= most)
 
 
-def _add_goals(frame: Frame, units: Sequence[_Unit]) -> None:
+def _add_goals(context: CycleContext, units: Sequence[_Unit]) -> None:
     parts: dict[str, list[Expr]] = defaultdict(list)
     for unit in units:
         parts["cost"].append(unit.sequence.cost)
         for task in unit.tasks:
             for term, part in task.terms():
                 parts[term].append(part)
-    rates = {term: total(parts[term]) * (1 / frame.length) for term in CYCLE_TERMS}
-    add_goals(frame.program, frame.plant, "cycle", rates)
+    rates = {term: total(parts[term]) * (1 / context.length) for term in CYCLE_TERMS}
+    add_goals(context.program, context.plant, "cycle", rates)
 
 
 def _decode(units: Sequence[_Unit], length: Fraction, values: Values) -> Schedule:
@@ -276,7 +302,7 @@ def _decode(units: Sequence[_Unit], length: Fraction, values: Values) -> Schedul
             batches.append(batch)
             if isinstance(task.task, SideTask):
                 disposals += waste_of(task.task, batch)
-            elif isinstance(task, Product) and task.trims and values[task.trims[index].index] > 0.5:
+            elif isinstance(task, Product) and task.trims and task.trims[index].is_chosen(values):
                 name = task.grade.material.name
                 disposals.append(Disposal(name, batch.end, float(task.surplus)))
     products = (product for unit in units for product in unit.products)
@@ -284,18 +310,19 @@ def _decode(units: Sequence[_Unit], length: Fraction, values: Values) -> Schedul
     return Schedule(tuple(batches), (), CyclePlan(float(length), opening, tuple(disposals)))
 
 
-def _like(
-    units: Sequence[_Unit], length: Fraction, schedule: Schedule, loose: IsFree
+def _warm_start(
+    units: Sequence[_Unit], length: Fraction, schedule: Schedule, is_free: IsFree
 ) -> list[Relation] | None:
-    """The known sequence on each unit."""
-    if not schedule.cycle or abs(schedule.cycle.length - length) > _SAME_LENGTH:
+    """Constraints that keep a schedule's sequence on each unit. No step is ever left free."""
+    if not schedule.cycle or abs(schedule.cycle.length - length) > SAME_TIME:
         return None
     names = defaultdict(list)
     for batch in sorted(schedule.batches, key=lambda batch: batch.start):
         names[batch.steps[0].unit].append(batch.process)
     relations: list[Relation] = []
     for unit in units:
-        if (own := unit.like(names[unit.name])) is None:
+        kept = unit.keep_sequence(names[unit.name])
+        if kept is None:
             return None
-        relations += own
+        relations += kept
     return relations

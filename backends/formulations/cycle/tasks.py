@@ -39,7 +39,8 @@ SAW_TEETH = Group("saw_teeth", "cut: no campaign holds less than if it began wit
 _REWORK_ERROR = Fraction(1, 10**6)
 """The most by which rounding a campaign's rework down may lower an objective."""
 _COARSEST_REWORK_STEP = Fraction(1, 10**7)
-_LOWEST_COVER, _WIDE_COVER = 2, 10
+_LOWEST_COVER = 2
+_WIDE_COVER = 10
 """The most opening stock, in cycles, with and without the argument `lowest stock`."""
 
 
@@ -52,17 +53,18 @@ class Kind(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Frame:
+class CycleContext:
     """What all tasks of one program share."""
 
     program: Program
     plant: Plant
     length: Fraction
     step: Fraction
-    """Of times, for a solver that needs whole numbers."""
+    """The step of time, for a solver that needs whole numbers."""
 
     @cached_property
     def rework_step(self) -> Fraction:
+        """The step to which rework costs are rounded down, fine enough to leave the goals alone."""
         weight = max(each.penalties.get("rework", ZERO) for each in self.plant.objectives)
         step = _COARSEST_REWORK_STEP
         while step * weight / self.length > _REWORK_ERROR:
@@ -76,17 +78,22 @@ class Campaigns:
     The batches of a side task are optional. Those that run have the lowest numbers.
     """
 
-    def __init__(self, frame: Frame, task: CycleTask, count: int, longest: int | None) -> None:
-        self.task, self._frame, self._program = task, frame, frame.program
+    def __init__(
+        self, context: CycleContext, task: CycleTask, count: int, longest: int | None
+    ) -> None:
+        self.task = task
+        self._context = context
+        self._program = context.program
         self._is_optional = isinstance(task, SideTask)
         place = f" on {task.mode.unit}" if self._is_optional else ""
-        self._names = [f"{task.process.name}#{n + 1}{place}" for n in range(count)]
+        self._names = [f"{task.process.name}#{index + 1}{place}" for index in range(count)]
         self._longest = min(count, longest or count)
         self._campaigns = {
-            (first, batches): frame.program.binary(CAMPAIGN, (name, str(batches)))
+            (first, batches): context.program.binary(CAMPAIGN, (name, str(batches)))
             for first, name in enumerate(self._names)
             for batches in range(1, min(self._longest, count - first) + 1)
         }
+        """By the index of a batch and a length: whether a campaign of that length starts there."""
         self.starts = [self._start(name) for name in self._names]
         self.activities: list[Activity[Kind]] = []
         for index in range(count):
@@ -94,23 +101,31 @@ class Campaigns:
 
     @property
     def batches(self) -> Expr:
-        """The number that run."""
+        """The number of batches that run."""
         if self._is_optional:
             return total(activity.interval.present for activity in self.activities)
         return total([len(self.activities)])
 
     def terms(self) -> Iterator[tuple[str, Expr]]:
-        """Rework is rounded down, so that a solver's bound holds for the true cost."""
-        task, campaigns, step = self.task, self._campaigns, self._frame.rework_step
+        """The task's part of each objective term, for one cycle.
+
+        Rework is rounded down, so that a solver's bound holds for the true cost.
+        """
+        task = self.task
+        campaigns = self._campaigns
+        step = self._context.rework_step
         setups = total(campaigns.values()) * task.mode.setup_cost
         yield "cost", setups + self.batches * task.mode.cost.at(task.size)
-        reworks = {m: floor(task.rework(m) / step) * step for m in range(1, self._longest + 1)}
+        reworks = {
+            batches: floor(task.rework(batches) / step) * step
+            for batches in range(1, self._longest + 1)
+        }
         yield "rework", total(var * reworks[batches] for (_, batches), var in campaigns.items())
         if isinstance(task, SideTask):
             yield "disposal", self.batches * task.disposal
 
     def keep_unbroken(self, sequence: UnitSequence[Kind]) -> None:
-        """Only needed beside batches that take no time, for which a campaign has room."""
+        """Let nothing come between a campaign's batches, which only one of no duration could."""
         for index, activity in enumerate(self.activities[1:], start=1):
             earlier = self.activities[index - 1]
             follows = total(
@@ -120,44 +135,53 @@ class Campaigns:
             self._program.require(UNBROKEN, (activity.interval.name,), relation)
 
     def _start(self, name: str) -> Expr:
-        frame, program = self._frame, self._program
-        latest = working_time(frame.plant, frame.length) - self.task.time
-        if resolution := frame.plant.time_resolution:
+        context = self._context
+        program = self._program
+        latest = working_time(context.plant, context.length) - self.task.time
+        if resolution := context.plant.time_resolution:
             start = program.stepped(START, (name,), latest, resolution)
         else:
-            start = program.real(START, (name,), latest, frame.step).expr()
+            start = program.real(START, (name,), latest, context.step).expr()
         program.require(IN_TIME, (name,), start <= latest)
         return start
 
     def _opens(self, index: int) -> Expr:
         """1 if a campaign starts with this batch."""
-        return total(self._campaigns.get((index, m), 0) for m in range(1, self._longest + 1))
+        return total(
+            self._campaigns.get((index, batches), 0) for batches in range(1, self._longest + 1)
+        )
 
     def _activity(self, index: int) -> Activity[Kind]:
-        frame, program, task, key = self._frame, self._program, self.task, (self._names[index],)
-        start, opens, setup = self.starts[index], self._opens(index), task.mode.setup_time
+        context = self._context
+        program = self._program
+        task = self.task
+        key = (self._names[index],)
+        start = self.starts[index]
+        opens = self._opens(index)
+        setup = task.mode.setup_time
         runs = program.binary(RUNS, key, low=0 if self._is_optional else 1)
         self._join_path(index, runs)
-        ready = program.real(READY, key, frame.length, frame.step).expr()
-        busy = program.real(BUSY, key, task.time + setup, frame.step, task.time).expr()
+        ready = program.real(READY, key, context.length, context.step).expr()
+        busy = program.real(BUSY, key, task.time + setup, context.step, low=task.time).expr()
         program.require(SETUP, key, busy.equals(opens * setup + task.time))
         program.require(SETUP, (*key, "ready"), (ready + busy).equals(start + task.time))
-        if index:
+        if index > 0:
             pause = start - self.starts[index - 1] - task.time
-            program.require(NO_PAUSE, key, pause <= opens * frame.length, [runs])
+            program.require(NO_PAUSE, key, pause <= opens * context.length, [runs])
             program.require(IN_TURN, key, pause >= opens * setup, [runs])
         interval = Interval(key[0], ready, busy, start + task.time, runs)
-        return Activity(
-            interval, Kind(task.process.name, index if self._is_optional else 0), task.time
-        )
+        kind = Kind(task.process.name, index if self._is_optional else 0)
+        return Activity(interval, kind, shortest=task.time)
 
     def _join_path(self, index: int, runs: Var) -> None:
         """A campaign starts only where another has ended, or with the first batch."""
-        program, key, opens = self._program, (self._names[index],), self._opens(index)
+        program = self._program
+        key = (self._names[index],)
+        opens = self._opens(index)
         ending = total(self._campaigns.get((first, index - first), 0) for first in range(index))
         if not self._is_optional:
             program.require(PATH, key, opens.equals(ending if index else 1))
-        elif index:
+        elif index > 0:
             continuing = self.activities[index - 1].interval.present - ending
             program.require(PATH, key, runs.equals(continuing + opens))
             program.require(PATH, (*key, "opens"), opens <= ending)
@@ -168,20 +192,26 @@ class Campaigns:
 class Product(Campaigns):
     """The campaigns of a task that a demand needs, and the stock of its product."""
 
-    def __init__(self, frame: Frame, grade: Grade) -> None:
-        program, length, count = frame.program, frame.length, grade.batches(frame.length)
-        super().__init__(frame, grade, count, grade.longest_campaign)
+    def __init__(self, context: CycleContext, grade: Grade) -> None:
+        program = context.program
+        length = context.length
+        count = grade.batches(length)
+        super().__init__(context, grade, count, grade.longest_campaign)
         self.grade = grade
         self.surplus = count * grade.amount - grade.material.demand * length
-        cycles = _LOWEST_COVER if LOWEST_STOCK.is_valid_for(frame.plant) else _WIDE_COVER
-        most = cycles * length + frame.step
-        self._cover = program.real(COVER, (grade.material.name,), most, frame.step)
-        self.trims = [program.binary(TRIMS, (name,)) for name in self._names if self.surplus]
+        cycles = _LOWEST_COVER if LOWEST_STOCK.is_valid_for(context.plant) else _WIDE_COVER
+        most = cycles * length + context.step
+        self._cover = program.real(COVER, (grade.material.name,), most, context.step)
+        self.trims: list[Var] = []
+        """For each batch, whether the surplus is thrown away as it arrives."""
+        if self.surplus:
+            self.trims = [program.binary(TRIMS, (name,)) for name in self._names]
         if not grade.fits(length):
             program.require(BALANCE, (grade.material.name,), self._opens(0) <= 0)
         self._stocks()
 
     def opening_stock(self, values: Values) -> float:
+        """The product's stock at the start of the cycle, in a solution."""
         return values[self._cover.index] * float(self.grade.material.demand)
 
     def terms(self) -> Iterator[tuple[str, Expr]]:
@@ -191,37 +221,48 @@ class Product(Campaigns):
         yield "holding", self._area() * material.holding
 
     def _stocks(self) -> None:
-        """In units of the time for which a stock lasts."""
-        program, grade = self._program, self.grade
-        material, thrown = grade.material, total(())
+        """Keep the stock between 0 and its capacity, measured as the time for which it lasts."""
+        program = self._program
+        grade = self.grade
+        material = grade.material
+        thrown = total(())
         if self.trims:
             program.require(TRIMMING, (material.name,), total(self.trims).equals(1))
         for index, start in enumerate(self.starts):
             key = (self._names[index],)
             before = self._cover + index * grade.lasts - start - grade.time - thrown
             program.require(IN_STOCK, key, before >= 0)
-            trimmed = (
-                self.trims[index] * (self.surplus / material.demand) if self.trims else total(())
-            )
+            trimmed = total(())
+            if self.trims:
+                trimmed = self.trims[index] * (self.surplus / material.demand)
             if material.capacity is not None:
                 after = before + grade.lasts - trimmed
                 program.require(STORAGE, key, after <= material.capacity / material.demand)
             thrown += trimmed
 
     def _area(self) -> Expr:
-        program, grade, length = self._program, self.grade, self._frame.length
-        demand, name = grade.material.demand, grade.material.name
+        """The area under the stock over one cycle, on which holding is charged."""
+        program = self._program
+        grade = self.grade
+        length = self._context.length
+        demand = grade.material.demand
+        name = grade.material.name
         area = self._cover * (demand * length) - demand * length**2 / 2
         area += total((length - grade.time - start) * grade.amount for start in self.starts)
         if self.trims:
-            when = program.real(TRIMMED_AT, (name,), length, self._frame.step)
+            when = program.real(TRIMMED_AT, (name,), length, self._context.step)
             for key, start, chosen in zip(self._names, self.starts, self.trims, strict=True):
                 program.require(TRIMMING, (key, "when"), when >= start + grade.time, [chosen])
             return area - (length - when) * self.surplus
-        if SAW_TEETH_CUT.is_valid_for(self._frame.plant):
-            teeth = (
-                v * (m * grade.amount * (m * grade.lasts - (m - 1) * grade.time) / 2)
-                for (_, m), v in self._campaigns.items()
+        if SAW_TEETH_CUT.is_valid_for(self._context.plant):
+            teeth = total(
+                chosen * _saw_tooth(grade, batches)
+                for (_, batches), chosen in self._campaigns.items()
             )
-            program.require(SAW_TEETH, (name,), area >= total(teeth))
+            program.require(SAW_TEETH, (name,), area >= teeth)
         return area
+
+
+def _saw_tooth(grade: Grade, batches: int) -> Fraction:
+    """The area under the stock of a campaign that begins with none, until it is used up."""
+    return batches * grade.amount * (batches * grade.lasts - (batches - 1) * grade.time) / 2

@@ -15,6 +15,8 @@ from plantc.backends.formulations.grid.units import Cleaning, add_units
 from plantc.backends.formulations.grid.utilities import add_utilities
 from plantc.backends.formulations.shared_parts import add_goals
 from plantc.backends.program import Expr, Group, Relation, Target, Values, total
+from plantc.backends.tolerances import SAME_TIME_DIGITS, STOP_EDGE_NOISE
+from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import ZERO, Plant
 from plantc.compiler.presolve.choices import Choices
 from plantc.compiler.proofs.reductions import WORKLOAD_CUTS
@@ -25,19 +27,18 @@ LAST_END = Group("last_end", "nothing ends after the makespan")
 WORK_LEFT = Group("work_left", "cut: a unit's work fits between its first start and the makespan")
 BATCH_COUNT = Group("batch_count", "a process runs as often as its `batches` line allows")
 
-_NOISE = Fraction(1, 10**7)
-
 
 def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
+    """The plant as a program with a binary for each batch that can start at each step of time."""
     table = Timetable(plant, options, target)
     materials = Materials(table)
     costs = (
         run.present * run.choice.mode.cost.fixed + run.size * run.choice.mode.cost.per_size
         for run in table.runs
     )
-    gaps, cleanings = add_units(table)
+    changeover_cost, cleanings = add_units(table)
     add_utilities(table, cleanings)
-    terms = {**materials.terms(), "cost": total([gaps, *costs])}
+    terms = {**materials.terms(), "cost": total([changeover_cost, *costs])}
     if "makespan" in plant.terms_used:
         terms["makespan"] = _makespan(table)
     _batch_counts(table)
@@ -45,26 +46,29 @@ def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
     return Formulation(
         table.program,
         partial(_decode, table, materials, cleanings),
-        tuple(table.restrictions),
-        table.window.can_widen or table.scale.can_refine,
-        table.window.beyond,
-        warm_start=partial(_like, table),
+        restrictions=tuple(table.restrictions),
+        can_widen=table.derived_horizon.can_widen or table.scale.can_refine,
+        beyond=table.derived_horizon.beyond,
+        warm_start=partial(_warm_start, table),
     )
 
 
 def suits(plant: Plant, options: Options, target: Target) -> bool:
-    """`holding` and `backlog`, and networks whose times do not depend on the size."""
+    """Whether the plant has `holding` or `backlog`, or is a network with fixed times."""
     choices = Choices(plant)
-    is_steady = choices.is_network and all(0 < c.shortest == c.longest for c in choices)
+    is_steady = choices.is_network and all(
+        0 < choice.shortest == choice.longest for choice in choices
+    )
     return plant.prices_amounts or is_steady
 
 
 def _makespan(table: Timetable) -> Expr:
-    makespan = table.program.real(MAKESPAN, (), table.window.horizon, table.scale.time)
+    makespan = table.program.real(MAKESPAN, (), table.horizon, table.scale.time)
     for unit, runs in table.runs_on.items():
         starting = defaultdict(list)
         for run in runs:
-            starting[run.key[-1]].append(run.present * (run.end - run.choice.longest) + run.work)
+            end = run.present * (run.end - run.choice.longest) + run.work
+            starting[number(run.start, 12)].append(end)
         for time, ends in starting.items():
             table.program.require(LAST_END, (unit, time), makespan >= total(ends))
         if WORKLOAD_CUTS.is_valid_for(table.plant):
@@ -78,46 +82,57 @@ def _batch_counts(table: Timetable) -> None:
     for run in table.runs:
         runs[run.choice.process].append(run.present)
     for name, process in table.plant.processes.items():
-        allowed, batches = table.plant.batches_allowed(process), total(runs[process])
+        allowed = table.plant.batches_allowed(process)
+        batches = total(runs[process])
         table.program.require(BATCH_COUNT, (name, "least"), batches >= allowed.low)
         if allowed.high is not None:
             table.program.require(BATCH_COUNT, (name, "most"), batches <= allowed.high)
     table.program.batches = total(run.present for run in table.runs)
 
 
-def _like(table: Timetable, schedule: Schedule, loose: IsFree) -> list[Relation] | None:
-    known = {(b.process, b.steps[0].unit, round(b.start, 6)) for b in schedule.batches}
-    present = defaultdict(list)
+def _warm_start(table: Timetable, schedule: Schedule, is_free: IsFree) -> list[Relation] | None:
+    """Constraints that keep each start that is not free, or None if a batch is off the grid."""
+    known = {
+        (batch.process, batch.steps[0].unit, round(batch.start, SAME_TIME_DIGITS))
+        for batch in schedule.batches
+    }
+    starting = defaultdict(list)
     for run in table.runs:
-        present[run.choice.process.name, run.choice.unit, round(float(run.start), 6)].append(
-            run.present
-        )
-    if not known <= present.keys():
+        start = round(float(run.start), SAME_TIME_DIGITS)
+        starting[run.choice.process.name, run.choice.unit, start].append(run.present)
+    if not known <= starting.keys():
         return None
     return [
-        total(found).equals(int(key in known)) for key, found in present.items() if not loose(*key)
+        total(presences).equals(int(key in known))
+        for key, presences in starting.items()
+        if not is_free(*key)
     ]
 
 
 def _decode(
     table: Timetable, materials: Materials, cleanings: Sequence[Cleaning], values: Values
 ) -> Schedule:
-    cleaned = [each for each in cleanings if values[each.chosen.index] > 0.5]
+    cleaned = [cleaning for cleaning in cleanings if cleaning.chosen.is_chosen(values)]
     batches: dict[Run, Batch] = {}
     for unit, runs in table.runs_on.items():
-        starts = sorted(float(each.start) for each in cleaned if each.unit == unit)
-        for run in sorted(
-            (r for r in runs if values[r.present.index] > 0.5), key=lambda r: r.start
-        ):
-            changeover = starts.pop(0) if starts and starts[0] < run.start else None
-            process, end = run.choice.process, _end(table, run, run.work.value(values))
-            step = StepRun(process.last_step.name, unit, float(run.start), end, changeover)
-            size, amounts = run.size.value(values), run.amounts.values(values)
-            batches[run] = Batch(str(len(batches)), process.name, size, *amounts, (step,))
+        cleaning_starts = sorted(float(each.start) for each in cleaned if each.unit == unit)
+        chosen = [run for run in runs if run.present.is_chosen(values)]
+        for run in sorted(chosen, key=lambda run: run.start):
+            cleaning_start = None
+            if cleaning_starts and cleaning_starts[0] < run.start:
+                cleaning_start = cleaning_starts.pop(0)
+            process = run.choice.process
+            end = _end(table, run, run.work.value(values))
+            step = StepRun(process.last_step.name, unit, float(run.start), end, cleaning_start)
+            size = run.size.value(values)
+            takes, makes = run.amounts.values(values)
+            batches[run] = Batch(str(len(batches)), process.name, size, takes, makes, (step,))
     return Schedule(tuple(batches.values()), tuple(materials.allocations(batches, values)))
 
 
 def _end(table: Timetable, run: Run, work: float) -> float:
-    """A small batch may be done before a stop through which a large one pauses."""
-    pieces = table.pieces(run.choice.mode, run.start, max(ZERO, Fraction(work) - _NOISE)) or []
-    return float(run.start + sum(b[0] - a[1] for a, b in pairwise(pieces))) + work
+    """When a batch ends. A small one may be done before a stop through which a large one pauses."""
+    least_work = max(ZERO, Fraction(work) - STOP_EDGE_NOISE)
+    pieces = table.pieces(run.choice.mode, run.start, least_work) or []
+    paused = sum(resumes - stops for (_, stops), (resumes, _) in pairwise(pieces))
+    return float(run.start + paused) + work

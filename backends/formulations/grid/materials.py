@@ -11,13 +11,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from itertools import pairwise
+from itertools import zip_longest
 
 from plantc.backends.finishing.allocation import in_order_of_completion, reallocate_in_turn
 from plantc.backends.formulations.grid.runs import Run, Timetable
 from plantc.backends.formulations.shared_parts import Filling, pairs_in_turn
 from plantc.backends.program import Expr, Group, Values, Var, total
 from plantc.backends.program.model import MOST_TERMS, too_large
+from plantc.backends.tolerances import AMOUNT_NOISE
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import ZERO, Material, Order
 from plantc.compiler.presolve.demand import Demand
@@ -37,8 +38,6 @@ DEADLINE = Group("deadline", "an order is complete by its deadline")
 IN_TURN = Group("in_turn", "the first order is complete no later than the second")
 LAST_AMOUNT = Group("last_amount", "an order is complete when its last amount arrives")
 
-_NOISE = 1e-8
-
 
 @dataclass(eq=False)
 class _Arrival:
@@ -55,25 +54,39 @@ class _Arrival:
 
     @property
     def net(self) -> Expr:
+        """What is left of it after the orders have had theirs."""
         return total(self.made) - total(self.given.values())
+
+    def can_serve(self, order: Order) -> bool:
+        """Whether it meets the order's release and its deadline."""
+        is_released = self.release is None or self.release >= order.release
+        return is_released and (order.deadline is None or self.latest <= order.deadline)
 
     def kept_at(self, time: Fraction) -> Expr:
         """What of it is in stock at a time, once it has arrived."""
-        return total(self.made) - total(x for o, x in self.given.items() if o.stays_until <= time)
+        gone = [amount for order, amount in self.given.items() if order.stays_until <= time]
+        return total(self.made) - total(gone)
 
 
 class Materials:
+    """Adds the stock of each material, and what each order gets of each arrival."""
+
     def __init__(self, table: Timetable) -> None:
-        self._table, self._program, self._plant = table, table.program, table.plant
-        self._arrivals = {name: self._arrivals_of(m) for name, m in self._plant.materials.items()}
+        self._table = table
+        self._program = table.program
+        self._plant = table.plant
+        materials = self._plant.materials
+        self._arrivals = {name: self._arrivals_of(material) for name, material in materials.items()}
         self._filling = Filling(self._program, self._plant)
         self._open: dict[Order, dict[Fraction, Var]] = {}
+        """For each order and time of arrival: whether the order is not complete before then."""
         for demand in table.demands.values():
             self._allocate(demand)
-        limited = [m for m in self._plant.materials.values() if m.stock is not None]
+        limited = [material for material in materials.values() if material.stock is not None]
         self._value = total(self._balance(material) * material.price for material in limited)
 
     def terms(self) -> dict[str, Expr]:
+        """The objective terms that follow from stocks and orders, by name."""
         parts: dict[str, list[Expr | Fraction]] = defaultdict(list)
         for order in self._plant.orders.values():
             if order.due is not None:
@@ -84,6 +97,7 @@ class Materials:
         return {"value": self._value, "unmet": self._filling.unmet, **found}
 
     def allocations(self, batches: Mapping[Run, Batch], values: Values) -> Iterator[Allocation]:
+        """What each batch gives to each order, in a solution."""
         by_id = {batch.id: batch for batch in batches.values()}
         for name, demand in self._table.demands.items():
             entries: list[Allocation] = []
@@ -93,7 +107,9 @@ class Materials:
             entries = [each for each in entries if self._plant.orders[each.order] in complete]
             if complete and self._is_by_date(demand) and not demand.needs_last_amounts:
                 for order in complete:
-                    times = (t for t, var in self._open[order].items() if values[var.index] > 0.5)
+                    times = (
+                        time for time, var in self._open[order].items() if var.is_chosen(values)
+                    )
                     complete[order] = float(max(times, default=0))
                 turn = in_order_of_completion(self._plant, complete)
                 entries = reallocate_in_turn(self._plant, turn, entries, by_id)
@@ -102,85 +118,87 @@ class Materials:
     def _arrivals_of(self, material: Material) -> list[_Arrival]:
         orders = self._plant.orders_for[material.name]
         releases = {ZERO, *(order.release for order in orders)}
-        stock = (
-            sum((o.quantity for o in orders), ZERO) if material.stock is None else material.stock
-        )
+        stock = material.stock
+        if stock is None:  # it is unlimited
+            stock = sum((order.quantity for order in orders), ZERO)
         found: dict[tuple[Fraction, ...], _Arrival] = {}
         for run in self._table.runs:
             if material.name in run.amounts.makes:
                 earliest, latest = run.arrives(material.name)
                 release = max(time for time in releases if time <= run.start)
-                if (key := (latest, earliest, release)) not in found:
+                key = (latest, earliest, release)
+                if key not in found:
                     name = f"{number(latest)}#{len(found) + 1}"
                     found[key] = _Arrival(name, earliest, latest, release)
                 found[key].runs.append(run)
                 found[key].made.append(run.amounts.makes[material.name])
-        return [
-            _Arrival("stock", ZERO, ZERO, None, made=[stock]),
-            *(found[k] for k in sorted(found)),
-        ]
+        opening = _Arrival("stock", earliest=ZERO, latest=ZERO, release=None, made=[stock])
+        return [opening, *(found[key] for key in sorted(found))]
 
     def _is_by_date(self, demand: Demand) -> bool:
         return bool(self._plant.fill_by_due_date and any(pairs_in_turn(demand)))
 
     def _allocate(self, demand: Demand) -> None:
-        program, arrivals = self._program, self._arrivals[demand.material]
+        """Share out each arrival of a material among its orders."""
+        program = self._program
+        arrivals = self._arrivals[demand.material]
         if 8 * len(arrivals) * len(demand.orders) > MOST_TERMS:
             raise too_large()
         for order in demand.orders:
             for arrival in arrivals:
-                released = arrival.release is None or arrival.release >= order.release
                 most = min(order.quantity, total(arrival.made).highest)
-                if (
-                    released
-                    and most
-                    and (order.deadline is None or arrival.latest <= order.deadline)
-                ):
+                if most and arrival.can_serve(order):
                     key = (order.name, arrival.name)
                     arrival.given[order] = program.real(AMOUNT, key, most, self._table.scale.amount)
             given = total(arrival.given.get(order, 0) for arrival in arrivals)
-            program.require(
-                FILLED, (order.name,), given.equals(self._filling[order] * order.quantity)
-            )
+            wanted = self._filling[order] * order.quantity
+            program.require(FILLED, (order.name,), given.equals(wanted))
             self._complete(demand, order)
         for arrival in arrivals:
             program.require(SHARED_OUT, (demand.material, arrival.name), arrival.net >= 0)
-        for first, second in pairs_in_turn(demand) if self._is_by_date(demand) else ():
-            for time, var in self._open[first].items():
-                pair = (first.name, second.name, number(time, 12))
-                program.require(
-                    IN_TURN,
-                    pair,
-                    var <= self._open[second][time],
-                    self._filling.when(first, second),
-                )
+        if self._is_by_date(demand):
+            for first, second in pairs_in_turn(demand):
+                self._in_turn(first, second)
+
+    def _in_turn(self, first: Order, second: Order) -> None:
+        both_filled = self._filling.when(first, second)
+        for time, is_open in self._open[first].items():
+            key = (first.name, second.name, number(time, 12))
+            self._program.require(IN_TURN, key, is_open <= self._open[second][time], both_filled)
+
+    def _times_that_matter(self, demand: Demand, order: Order) -> list[Fraction]:
+        """The times of arrival at which a rule or a term asks whether the order is complete."""
+        arrivals = self._arrivals[demand.material]
+        times = [time for time in dict.fromkeys(each.latest for each in arrivals) if time]
+        if self._is_by_date(demand):
+            return times
+        if order.due is None or self._plant.terms_used.isdisjoint(("tardiness", "late_orders")):
+            return []
+        return [time for time in times if time > order.due]
 
     def _complete(self, demand: Demand, order: Order) -> None:
-        program, by_date = self._program, self._is_by_date(demand)
+        """Add whether the order is still open at each time that matters."""
+        program = self._program
         amounts: dict[Fraction, list[Var]] = defaultdict(list)
         for arrival in self._arrivals[demand.material]:
-            amounts[arrival.latest] += [arrival.given[order]] if order in arrival.given else []
-        times = [time for time in amounts if time]
-        if not by_date:
-            counts = not self._plant.terms_used.isdisjoint(("tardiness", "late_orders"))
-            times = [
-                time for time in times if counts and order.due is not None and time > order.due
-            ]
+            if order in arrival.given:
+                amounts[arrival.latest].append(arrival.given[order])
+        times = self._times_that_matter(demand, order)
         keys = {time: (order.name, number(time, 12)) for time in times}
-        self._open[order] = unfilled = {time: program.binary(OPEN, keys[time]) for time in times}
+        is_open = {time: program.binary(OPEN, keys[time]) for time in times}
+        self._open[order] = is_open
         if demand.needs_last_amounts:
             self._refuse_unsure_arrivals(demand)
-        for time, following in pairwise([*times, None]):
-            assert time is not None
+        for time, following in zip_longest(times, times[1:]):
             got = total(amounts[time])
-            later = unfilled[following].expr() if following else total(())
+            stays_open = is_open[following].expr() if following else total(())
             most = min(order.quantity, got.highest)
-            program.require(ONLY_IF_OPEN, keys[time], got <= unfilled[time] * most)
+            program.require(ONLY_IF_OPEN, keys[time], got <= is_open[time] * most)
             if order.deadline is not None and time > order.deadline:
-                program.require(DEADLINE, keys[time], unfilled[time] <= 0)
-            program.require(STAYS_COMPLETE, keys[time], later <= unfilled[time])
+                program.require(DEADLINE, keys[time], is_open[time] <= 0)
+            program.require(STAYS_COMPLETE, keys[time], stays_open <= is_open[time])
             if demand.needs_last_amounts:
-                least = (unfilled[time] - later) * self._table.scale.last_amount
+                least = (is_open[time] - stays_open) * self._table.scale.last_amount
                 program.require(LAST_AMOUNT, keys[time], got >= least)
 
     def _refuse_unsure_arrivals(self, demand: Demand) -> None:
@@ -195,12 +213,11 @@ class Materials:
         late = [(time, var) for time, var in self._open[order].items() if time > due]
         since = max(due, ZERO)
         yield "tardiness", self._filling[order] * (order.weight * (since - due))
-        yield (
-            "late_orders",
-            self._filling[order] * order.weight
-            if due < 0
-            else total(var * order.weight for _, var in late[:1]),
-        )
+        if due < 0:
+            yield "late_orders", self._filling[order] * order.weight
+        elif late:
+            _, is_late = late[0]
+            yield "late_orders", is_late * order.weight
         for time, var in late:
             yield "tardiness", var * (order.weight * (time - since))
             since = time
@@ -210,8 +227,10 @@ class Materials:
                 yield "backlog", given * (order.backlog * max(ZERO, arrival.latest - due))
 
     def _balance(self, material: Material) -> Expr:
-        """Returns the closing stock."""
-        name, program, arrivals = material.name, self._program, self._arrivals[material.name]
+        """Keep a stock between 0 and its capacity, and return the closing stock."""
+        name = material.name
+        program = self._program
+        arrivals = self._arrivals[name]
         changes: dict[Fraction, list[Expr]] = defaultdict(list)
         for run in self._table.runs:
             if name in run.amounts.takes:
@@ -229,19 +248,24 @@ class Materials:
             if material.capacity is not None:
                 program.require(STORAGE, (name, "closing"), closing <= material.capacity)
             return closing
-        unsure = [a for a in arrivals if a.earliest < a.latest and material.capacity is not None]
+        return self._levels(material, changes)
+
+    def _levels(self, material: Material, changes: Mapping[Fraction, list[Expr]]) -> Expr:
+        """Add the stock after each instant of change, and return the last."""
+        capacity = material.capacity
+        unsure = []
+        if capacity is not None:
+            unsure = [each for each in self._arrivals[material.name] if each.earliest < each.latest]
         level = total(())
         for time in sorted({*changes, *(arrival.earliest for arrival in unsure)}):
-            key, after = (name, number(time, 12)), total([level, *changes[time]])
-            most = (
-                after.highest
-                if material.capacity is None
-                else min(after.highest, material.capacity)
-            )
-            level = program.real(STOCK, key, most, self._table.scale.amount).expr()
-            program.require(BALANCE, key, level.equals(after))
-            if pending := [a.kept_at(time) for a in unsure if a.earliest <= time < a.latest]:
-                program.require(STORAGE, key, total([level, *pending]) <= (material.capacity or 0))
+            key = (material.name, number(time, 12))
+            after = total([level, *changes.get(time, ())])
+            most = after.highest if capacity is None else min(after.highest, capacity)
+            level = self._program.real(STOCK, key, most, self._table.scale.amount).expr()
+            self._program.require(BALANCE, key, level.equals(after))
+            pending = [each.kept_at(time) for each in unsure if each.earliest <= time < each.latest]
+            if pending and capacity is not None:
+                self._program.require(STORAGE, key, total([level, *pending]) <= capacity)
         return level
 
 
@@ -256,5 +280,5 @@ def _shared_out(
     whole = sum(made.values())
     for order, var in arrival.given.items():
         for batch, amount in made.items():
-            if values[var.index] > _NOISE and amount > _NOISE:
+            if values[var.index] > AMOUNT_NOISE and amount > AMOUNT_NOISE:
                 yield Allocation(order.name, batch, values[var.index] * amount / whole)

@@ -1,4 +1,4 @@
-"""The grid's step, and a binary for each way and time in which a batch can start."""
+"""The grid's step, and a binary for each mode and time in which a batch can start."""
 
 from __future__ import annotations
 
@@ -32,6 +32,8 @@ _STEPS_IN_A_BATCH = 4
 """Where a time depends on the size, about this many steps cover the longest quick batch."""
 _MOST_LISTED_SIZES = 12
 _MOST_SLICES = 6
+_FEW_STEPS = 50
+"""A grid of this many steps is never made coarser."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,7 @@ class Run:
     key: Key
     choice: Choice
     original: Choice
+    """The choice with all of its sizes."""
     start: Fraction
     present: Var
     size: Expr
@@ -51,15 +54,18 @@ class Run:
 
     @property
     def end(self) -> Fraction:
-        return self.pieces[-1][1]
+        """When the batch ends, at its longest."""
+        _, end = self.pieces[-1]
+        return end
 
     @property
     def work(self) -> Expr:
+        """The batch's processing time, which is 0 if it does not run."""
         time = self.choice.mode.time
         return self.present * time.fixed + self.size * time.per_size
 
     def arrives(self, material: str) -> tuple[Fraction, Fraction]:
-        """At the earliest and at the latest."""
+        """The earliest and the latest time at which the batch's output of a material arrives."""
         after = self.choice.process.makes[material].after
         if after is not None:
             return self.start + after, self.start + after
@@ -70,18 +76,21 @@ class Timetable:
     """A plant, its analyses, its runs, and the program that is being written for it."""
 
     def __init__(self, plant: Plant, options: Options, target: Target) -> None:
-        self.plant, self.choices, self.demands = plant, Choices(plant), demands(plant)
-        self.window = grid_horizon(self.choices, options.widening, options.reach)
+        self.plant = plant
+        self.choices = Choices(plant)
+        self.demands = demands(plant)
+        self.derived_horizon = grid_horizon(self.choices, options.widening, options.reach)
+        self.horizon = self.derived_horizon.horizon
         self.scale = scale_for(
-            self.choices, self.demands, self.window.horizon, target.most_steps, options.widening
+            self.choices, self.demands, self.horizon, target.most_steps, options.widening
         )
         self.program = Program(plant.title, target)
-        self.restrictions = [*self.choices.restrictions, *self.window.restrictions]
+        self.restrictions = [*self.choices.restrictions, *self.derived_horizon.restrictions]
         self.restrictions += self.scale.restrictions
         self.step = self._step()
-        self.steps = floor(self.window.horizon / self.step)
+        self.steps = floor(self.horizon / self.step)
         self._calendars = {
-            name: Calendar(unit.down, unit.ready, self.window.horizon)
+            name: Calendar(unit.down, unit.ready, self.horizon)
             for name, unit in plant.units.items()
         }
         self.runs_on: dict[str, list[Run]] = {unit: [] for unit in plant.units}
@@ -89,61 +98,86 @@ class Timetable:
         self.runs = [run for runs in self.runs_on.values() for run in runs]
 
     def pieces(self, mode: Mode, start: Fraction, work: Fraction) -> list[Stretch] | None:
-        """None if a stop or the horizon is in the way."""
+        """The stretches in which some work is done, or None if a stop or the horizon bars it."""
         return self._calendars[mode.unit].pieces(start, work, mode.pausable)
 
     def _step(self) -> Fraction:
-        """Every time of the plant is a multiple of the exact step, so rounding all starts down
-        to it keeps the order of events, and loses nothing."""
+        """Choose the grid's step, and record any restriction that it makes.
+
+        Every time of the plant is a multiple of the exact step, so rounding all starts down to it
+        keeps the order of events, and loses nothing.
+        """
         plant = self.plant
-        sliding = [c for c in self.choices if c.shortest < c.longest and not self._listed_sizes(c)]
-        exact = step = plant.time_resolution or common_step(self._times())
-        if sliding and not plant.time_resolution:
-            wanted = _round_number(min(choice.longest for choice in sliding) / _STEPS_IN_A_BATCH)
-            fixed = common_step(self._times()) if any(self._times()) else wanted
-            step = fixed / ceil(fixed / wanted) if fixed >= wanted / 2 else wanted
+        with_varying_times = [
+            choice
+            for choice in self.choices
+            if choice.shortest < choice.longest and not self._listed_sizes(choice)
+        ]
+        exact = plant.time_resolution or common_step(self._times())
+        step = exact
+        if with_varying_times and not plant.time_resolution:
+            step = self._step_for_varying_times(with_varying_times)
         while self._is_too_fine(step):
-            step *= 2 if plant.time_resolution or sliding else self._coarser(step) / step
-        is_off = plant.has_cleanings and any(time % step for time in self._times())
-        if (
+            step = 2 * step if plant.time_resolution or with_varying_times else self._coarser(step)
+
+        has_cleanings_off_grid = plant.has_cleanings and any(time % step for time in self._times())
+        may_lose_a_schedule = (
             step != exact
             or not TIME_GRID.is_valid_for(plant)
-            or sliding
-            or is_off
+            or with_varying_times
+            or has_cleanings_off_grid
             or (gains_by_pausing(plant) and not plant.time_resolution)
-        ):
-            self.restrictions.append(
-                f"with time in steps of {number(step, 9)} {plant.time_measure}"
-            )
-        elif not all(variant.shortest for c in self.choices for variant in self._variants(c, step)):
+        )
+        variants = (variant for choice in self.choices for variant in self._variants(choice, step))
+        if may_lose_a_schedule:
+            shown = f"{number(step, 9)} {plant.time_measure}"
+            self.restrictions.append(f"with time in steps of {shown}")
+        elif not all(variant.shortest for variant in variants):
             self.restrictions.append("with one start on a unit in each step of time")
         return step
+
+    def _step_for_varying_times(self, choices: list[Choice]) -> Fraction:
+        """A fraction of the quickest batch, which divides the fixed times if it reasonably can."""
+        wanted = _round_number(min(choice.longest for choice in choices) / _STEPS_IN_A_BATCH)
+        fixed = common_step(self._times()) if any(self._times()) else wanted
+        if fixed < wanted / 2:
+            return wanted
+        return fixed / ceil(fixed / wanted)
 
     def _coarser(self, step: Fraction) -> Fraction:
         """The next step up that wastes least of the batches' times."""
         base = common_step(self._times())
         times = {choice.longest for choice in self.choices if choice.longest}
-        rounded = _round_number(step * 3)
-        steps = {t / n for t in times for n in range(1, 13)} | {rounded, step * 2}
-        candidates = [s for s in steps if step < s <= 3 * step and not s % base]
-        return min(candidates, key=lambda s: (sum(-t % s / t for t in times) / s, -s))
+        steps = {time / parts for time in times for parts in range(1, 13)}
+        steps |= {_round_number(step * 3), step * 2}
+        candidates = [each for each in steps if step < each <= 3 * step and each % base == 0]
+
+        def waste(candidate: Fraction) -> Fraction:
+            """The shares by which the times are rounded up, weighed against the step's length."""
+            return sum((-time % candidate) / time for time in times) / candidate
+
+        return min(candidates, key=lambda candidate: (waste(candidate), -candidate))
 
     def _is_too_fine(self, step: Fraction) -> bool:
-        steps = self.window.horizon / step
+        steps = self.horizon / step
         if steps > _MOST_STEPS:
             return True
         variants = sum(len(list(self._variants(choice, step))) for choice in self.choices)
-        return steps > 50 and steps * variants > _AFFORDABLE_RUNS
+        return steps > _FEW_STEPS and steps * variants > _AFFORDABLE_RUNS
 
     def _times(self) -> Iterator[Fraction]:
+        """Every time of the plant that an exact step must divide."""
         for choice in self.choices:
             if choice.shortest == choice.longest:
                 yield choice.longest
             yield from map(choice.mode.time.at, self._listed_sizes(choice))
             yield from (flow.after or ZERO for flow in choice.process.makes.values())
             for gap in self.choices.gaps_into(choice):
-                yield from (gap.time, gap.setup if gap.cleaning else ZERO)
-            yield choice.mode.setup_time if choice.campaign else ZERO
+                yield gap.time
+                if gap.cleaning:
+                    yield gap.setup
+            if choice.campaign:
+                yield choice.mode.setup_time
         yield from self.plant.calendar_times
         for order in self.plant.orders.values():
             yield order.release
@@ -156,9 +190,12 @@ class Timetable:
         if not resolution or choice.shortest == choice.longest:
             return []
         count = int((choice.most - choice.least) / resolution) + 1
-        return [choice.least + n * resolution for n in range(count * (count <= _MOST_LISTED_SIZES))]
+        if count > _MOST_LISTED_SIZES:
+            return []
+        return [choice.least + index * resolution for index in range(count)]
 
     def _variants(self, choice: Choice, step: Fraction) -> Iterator[Choice]:
+        """The choice, cut into ranges of size that each take one number of steps."""
         if choice.shortest == choice.longest:
             yield choice
         elif sizes := self._listed_sizes(choice):
@@ -168,22 +205,27 @@ class Timetable:
 
     def _slices(self, choice: Choice, step: Fraction) -> Iterator[Choice]:
         """The sizes that end within each step; and, for a tank, the size that ends right on it."""
-        time, program = choice.mode.time, self.program
-        unit = self.plant.quantity_resolution or (
-            None if program.target.is_linear else self.scale.size
-        )
-        fills_a_tank = any(
-            self.plant.materials[m].capacity is not None for m in choice.process.makes
-        )
-        first, last = max(1, ceil(choice.shortest / step)), ceil(choice.longest / step)
-        stride = 1 + (last - first) // _MOST_SLICES
-        for count in range(last, first - 1, -stride):
-            before, edge = (
-                (n * step - time.fixed) / time.per_size for n in (count - stride, count)
-            )
-            least, most = max(choice.least, min(before, edge)), min(choice.most, max(before, edge))
-            if unit:
-                least, most = ceil(least / unit) * unit, floor(most / unit) * unit
+        time = choice.mode.time
+        size_step = self.plant.quantity_resolution
+        if not size_step and not self.program.target.is_linear:
+            size_step = self.scale.size
+        materials = self.plant.materials
+        fills_a_tank = any(materials[name].capacity is not None for name in choice.process.makes)
+        fewest_steps = max(1, ceil(choice.shortest / step))
+        most_steps = ceil(choice.longest / step)
+        stride = 1 + (most_steps - fewest_steps) // _MOST_SLICES
+
+        def size_that_takes(steps: int) -> Fraction:
+            return (steps * step - time.fixed) / time.per_size
+
+        for steps in range(most_steps, fewest_steps - 1, -stride):
+            before = size_that_takes(steps - stride)
+            edge = size_that_takes(steps)
+            least = max(choice.least, min(before, edge))
+            most = min(choice.most, max(before, edge))
+            if size_step:
+                least = ceil(least / size_step) * size_step
+                most = floor(most / size_step) * size_step
             if least <= most:
                 yield replace(choice, least=least, most=most)
             if fills_a_tank and least < most and edge in (least, most):
@@ -200,9 +242,10 @@ class Timetable:
                 needs_feed = variant.least > 0 or self._is_useless_when_empty(choice)
                 fed = earliest.get(choice.process.name, ZERO) if needs_feed else ZERO
                 unit = self.plant.units[choice.unit]
-                setup = choice.mode.setup_time * (unit.last != choice.process.name)
-                for at in range(ceil(max(fed, unit.ready + setup) / self.step), self.steps + 1):
-                    name = (choice.process.name, choice.unit, str(index + 1))
+                setup = ZERO if unit.last == choice.process.name else choice.mode.setup_time
+                first_step = ceil(max(fed, unit.ready + setup) / self.step)
+                name = (choice.process.name, choice.unit, str(index + 1))
+                for at in range(first_step, self.steps + 1):
                     self._add_run(sizing, name, variant, choice, at * self.step)
 
     def _is_useless_when_empty(self, choice: Choice) -> bool:
@@ -218,14 +261,26 @@ class Timetable:
     def _add_run(
         self, sizing: Sizing, name: Key, variant: Choice, choice: Choice, start: Fraction
     ) -> None:
-        if (pieces := self.pieces(choice.mode, start, variant.longest)) is None:
+        pieces = self.pieces(choice.mode, start, variant.longest)
+        if pieces is None:
             return
-        soonest = (self.pieces(choice.mode, start, variant.shortest) or pieces)[-1][1]
+        shortest_pieces = self.pieces(choice.mode, start, variant.shortest) or pieces
+        _, soonest_end = shortest_pieces[-1]
         key = (*name, number(start, 12))
         present = self.program.binary(STARTS, key)
         size = sizing.size(key, present.expr(), variant.least, variant.most)
         amounts = sizing.amounts(key, choice.process, size)
-        run = Run(key, variant, choice, start, present, size, amounts, pieces, soonest)
+        run = Run(
+            key=key,
+            choice=variant,
+            original=choice,
+            start=start,
+            present=present,
+            size=size,
+            amounts=amounts,
+            pieces=pieces,
+            soonest_end=soonest_end,
+        )
         self.runs_on[choice.unit].append(run)
         self.program.minimise_last([size])
 

@@ -37,7 +37,7 @@ class Cleaning(NamedTuple):
     chosen: Var
 
 
-class _Turn(NamedTuple):
+class _State(NamedTuple):
     """A process, and the number of its batches since the setup."""
 
     choice: Choice
@@ -45,29 +45,39 @@ class _Turn(NamedTuple):
 
     @property
     def key(self) -> Key:
-        return (self.choice.process.name, *([str(self.place)] if self.choice.campaign else []))
+        name = self.choice.process.name
+        return (name, str(self.place)) if self.choice.campaign else (name,)
 
 
 def add_units(table: Timetable) -> tuple[Expr, list[Cleaning]]:
-    """Returns the cost of changeovers and setups."""
-    found = []
+    """Sequence every unit. Returns the cost of changeovers and setups, and the cleanings."""
+    costs = []
+    cleanings = []
     for unit, runs in table.runs_on.items():
-        choices, ready = table.choices.on[unit], table.plant.units[unit].ready
-        is_plain = not any(choice.campaign for choice in choices) and all(
-            (gap := table.choices.gap(before, after))
-            and not gap.cost
-            and gap.time == (0 if before else ready)
-            for before, after in product([None, *choices], choices)
-        )
-        if is_plain:
+        if _needs_no_changeovers(table, unit):
             _one_at_a_time(table, unit, runs)
         else:
-            found.append(_States(table, unit, runs))
-    costs = total(cost for states in found for cost in states.costs)
-    return costs, [cleaning for states in found for cleaning in states.cleanings]
+            flow = _StateFlow(table, unit, runs)
+            costs += flow.costs
+            cleanings += flow.cleanings
+    return total(costs), cleanings
+
+
+def _needs_no_changeovers(table: Timetable, unit: str) -> bool:
+    """Whether any batch may follow any other on a unit, at once and at no cost."""
+    choices = table.choices.on[unit]
+    if any(choice.campaign for choice in choices):
+        return False
+    for before, after in product([None, *choices], choices):
+        gap = table.choices.gap(before, after)
+        least_time = 0 if before else table.plant.units[unit].ready
+        if gap is None or gap.cost or gap.time != least_time:
+            return False
+    return True
 
 
 def _span(table: Timetable, run: Run) -> range:
+    """The steps of the grid in which a batch holds its unit. There is one at least."""
     first = int(run.start / table.step)
     return range(first, first + max(1, ceil((run.end - run.start) / table.step)))
 
@@ -81,96 +91,122 @@ def _one_at_a_time(table: Timetable, unit: str, runs: list[Run]) -> None:
         table.program.require(ONE_BATCH, (unit, number(at * table.step, 12)), total(busy[at]) <= 1)
 
 
-class _States:
+class _StateFlow:
     """One token passes along the unit's batches, so only neighbours are charged a changeover.
 
     A changeover ends as its batch starts, unless one on the unit must wait for a utility.
     """
 
     def __init__(self, table: Timetable, unit: str, runs: list[Run]) -> None:
-        self._table, self._program, self._unit = table, table.program, unit
+        self._table = table
+        self._program = table.program
+        self._unit = unit
         self.costs: list[Expr] = []
         self.cleanings: list[Cleaning] = []
         self._choices = table.choices.on[unit]
         gaps = (gap for choice in self._choices for gap in table.choices.gaps_into(choice))
         self._may_wait = any(gap.cleaning for gap in gaps)
-        self._starting: dict[tuple[_Turn, int], list[Var]] = defaultdict(list)
-        self._ways_in: dict[tuple[_Turn, int], list[Var]] = defaultdict(list)
-        ending: dict[tuple[_Turn, Fraction], dict[int, list[Var]]] = {}
+        self._starting: dict[tuple[_State, int], list[Var]] = defaultdict(list)
+        self._entries: dict[tuple[_State, int], list[Var]] = defaultdict(list)
+        ending: dict[tuple[_State, Fraction], dict[int, list[Var]]] = {}
         for run in runs:
             span = _span(table, run)
-            for turn, var in self._places(run):
-                self._starting[turn, span.start].append(var)
+            for state, var in self._places(run):
+                self._starting[state, span.start].append(var)
                 early = span.stop * table.step - run.end
-                ending.setdefault((turn, early), defaultdict(list))[span.stop].append(var)
+                ending.setdefault((state, early), defaultdict(list))[span.stop].append(var)
         if 4 * len(ending) * len(self._starting) > MOST_TERMS:
             raise too_large()
         self._nodes = dict.fromkeys(self._starting)
         if self._may_wait:
-            turns = dict.fromkeys(turn for turn, _ in self._starting)
-            self._nodes = dict.fromkeys(product(turns, range(table.steps + 1)))
+            states = dict.fromkeys(state for state, _ in self._starting)
+            self._nodes = dict.fromkeys(product(states, range(table.steps + 1)))
         self._open()
         for index, ((before, early), ends) in enumerate(ending.items(), 1):
             self._leave((unit, before.choice.process.name, str(index)), before, early, ends)
         self._prepare()
 
     def _limit(self, choice: Choice) -> int | None:
+        """The most batches in a campaign, or None if no limit can be reached on this grid."""
         return choice.campaign if (choice.campaign or 0) <= self._table.steps else None
 
-    def _places(self, run: Run) -> list[tuple[_Turn, Var]]:
+    def _places(self, run: Run) -> list[tuple[_State, Var]]:
+        """Each place in a campaign that a batch may have, with whether it has it."""
         most = self._limit(run.original) or 1
         if most == 1:
-            return [(_Turn(run.original, 1), run.present)]
-        places = [self._program.binary(IN_A_ROW, (*run.key, str(n + 1))) for n in range(most)]
+            return [(_State(run.original, 1), run.present)]
+        places = [
+            self._program.binary(IN_A_ROW, (*run.key, str(place))) for place in range(1, most + 1)
+        ]
         self._program.require(ONE_PLACE, run.key, total(places).equals(run.present))
-        return [(_Turn(run.original, place), var) for place, var in enumerate(places, 1)]
+        return [(_State(run.original, place), var) for place, var in enumerate(places, 1)]
 
     def _open(self) -> None:
-        table, ready, found = self._table, self._table.plant.units[self._unit].ready, []
-        for turn, at in self._nodes:
-            gap, time = table.choices.gap(None, turn.choice), at * table.step
-            if gap and turn.place == 1 and time >= gap.time:
-                found.append(self._program.binary(OPENS, (self._unit, *turn.key, number(time, 12))))
-                self._enter(turn, at, gap, time - gap.time + ready, found[-1])
-        self._program.require(ONE_FIRST, (self._unit,), total(found) <= 1)
+        """Let the unit's first batch be of any process, at any time that allows for its setup."""
+        table = self._table
+        ready = table.plant.units[self._unit].ready
+        openings = []
+        for state, at in self._nodes:
+            gap = table.choices.gap(None, state.choice)
+            time = at * table.step
+            if gap and state.place == 1 and time >= gap.time:
+                opens = self._program.binary(OPENS, (self._unit, *state.key, number(time, 12)))
+                self._enter(state, at, gap, time - gap.time + ready, opens)
+                openings.append(opens)
+        self._program.require(ONE_FIRST, (self._unit,), total(openings) <= 1)
 
-    def _leave(self, name: Key, before: _Turn, early: Fraction, ends: dict[int, list[Var]]) -> None:
-        """`early` is how long before a step of the grid the batches end."""
-        program, step, resting = self._program, self._table.step, total(())
-        onward = [found for after in self._choices if (found := self._following(before, after))]
+    def _leave(
+        self, name: Key, before: _State, early: Fraction, ends: dict[int, list[Var]]
+    ) -> None:
+        """After batches that end in one state, let the unit rest or change over at each step.
+
+        `early` is how long before a step of the grid the batches end.
+        """
+        program = self._program
+        step = self._table.step
+        following = [self._following(before, after) for after in self._choices]
+        onward = [each for each in following if each is not None]
+        resting = total(())
         for at in range(min(ends), self._table.steps + 1):
-            key, leaving = (*name, number(at * step, 12)), []
-            for turn, gap in onward:
-                if (turn, then := at + max(0, ceil((gap.time - early) / step))) in self._nodes:
-                    leaving.append(program.binary(SWITCHES, (*key, turn.choice.process.name)))
-                    self._enter(turn, then, gap, at * step - early, leaving[-1])
-            rests = program.real(RESTS, key, 1, 1)
+            key = (*name, number(at * step, 12))
+            leaving = []
+            for state, gap in onward:
+                ready_at = at + max(0, ceil((gap.time - early) / step))
+                if (state, ready_at) in self._nodes:
+                    switches = program.binary(SWITCHES, (*key, state.choice.process.name))
+                    self._enter(state, ready_at, gap, at * step - early, switches)
+                    leaving.append(switches)
+            rests = program.real(RESTS, key, high=1, step=1)
             program.require(STATE, key, total([rests, *leaving]).equals(resting + total(ends[at])))
             resting = rests.expr()
 
-    def _following(self, before: _Turn, after: Choice) -> tuple[_Turn, Gap] | None:
-        gap, most = self._table.choices.gap(before.choice, after), self._limit(after)
-        if gap is None or after is not before.choice or not most:
-            return (_Turn(after, 1), gap) if gap else None
+    def _following(self, before: _State, after: Choice) -> tuple[_State, Gap] | None:
+        """The state after one more batch and the gap before that, or None if it is forbidden."""
+        gap = self._table.choices.gap(before.choice, after)
+        if gap is None:
+            return None
+        most = self._limit(after)
+        if after is not before.choice or not most:
+            return _State(after, 1), gap
         if before.place < most:
-            return _Turn(after, before.place + 1), gap
+            return _State(after, before.place + 1), gap
         mode = after.mode
-        return _Turn(after, 1), Gap(
-            gap.time + mode.setup_time, gap.cost + mode.setup_cost, gap.cleaning
-        )
+        with_setup = Gap(gap.time + mode.setup_time, gap.cost + mode.setup_cost, gap.cleaning)
+        return _State(after, 1), with_setup
 
-    def _enter(self, turn: _Turn, at: int, gap: Gap, start: Fraction, chosen: Var) -> None:
-        self._ways_in[turn, at].append(chosen)
+    def _enter(self, state: _State, at: int, gap: Gap, start: Fraction, chosen: Var) -> None:
+        self._entries[state, at].append(chosen)
         self.costs.append(chosen * gap.cost)
         if gap.cleaning:
             self.cleanings.append(Cleaning(self._unit, start, gap.cleaning, chosen))
 
     def _prepare(self) -> None:
-        waiting: dict[_Turn, Var] = {}
-        for turn, at in self._nodes:
-            key = (self._unit, *turn.key, number(at * self._table.step, 12))
-            ready = total([waiting.get(turn, 0), *self._ways_in[turn, at]])
+        """A batch starts only if the unit has just entered its state, or has waited in it."""
+        waiting: dict[_State, Var] = {}
+        for state, at in self._nodes:
+            key = (self._unit, *state.key, number(at * self._table.step, 12))
+            ready = total([waiting.get(state, 0), *self._entries[state, at]])
             if self._may_wait and at < self._table.steps:
-                waiting[turn] = self._program.real(WAITS, key, 1, 1)
-                ready -= waiting[turn]
-            self._program.require(PREPARED, key, total(self._starting[turn, at]).equals(ready))
+                waiting[state] = self._program.real(WAITS, key, high=1, step=1)
+                ready -= waiting[state]
+            self._program.require(PREPARED, key, total(self._starting[state, at]).equals(ready))

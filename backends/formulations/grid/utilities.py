@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 from plantc.backends.formulations.grid.runs import Timetable
 from plantc.backends.formulations.grid.units import Cleaning
@@ -15,29 +16,38 @@ from plantc.compiler.plant.text import number
 UTILITY = Group("utility", "no more is in use than the utility can give")
 
 
+class _Draw(NamedTuple):
+    start: Fraction
+    end: Fraction
+    amount: Expr
+
+
 def add_utilities(table: Timetable, cleanings: Sequence[Cleaning]) -> None:
+    """Keep what batches and changeovers use of each utility within its capacity."""
     for name, utility in table.plant.utilities.items():
-        draws = [draw for draw in _draws(table, name, cleanings) if draw[0] < draw[1]]
-        changes, capacities = zip(
-            *profile(utility.capacity, utility.levels, table.window.horizon), strict=True
-        )
-        times = sorted({*changes, *(start for start, _, _ in draws)})
+        draws = [draw for draw in _draws(table, name, cleanings) if draw.start < draw.end]
+        levels = profile(utility.capacity, utility.levels, table.horizon)
+        changes, capacities = zip(*levels, strict=True)
+        times = sorted({*changes, *(draw.start for draw in draws)})
         running: list[list[Expr]] = [[] for _ in times]
-        for start, end, amount in draws:
-            for at in range(bisect_left(times, start), bisect_left(times, end)):
-                running[at].append(amount)
+        for draw in draws:
+            for index in range(bisect_left(times, draw.start), bisect_left(times, draw.end)):
+                running[index].append(draw.amount)
         for time, amounts in zip(times, running, strict=True):
-            if (capacity := capacities[bisect_right(changes, time) - 1]) is not None:
+            capacity = capacities[bisect_right(changes, time) - 1]
+            if capacity is not None:
                 table.program.require(UTILITY, (name, number(time, 12)), total(amounts) <= capacity)
 
 
-def _draws(
-    table: Timetable, name: str, cleanings: Sequence[Cleaning]
-) -> Iterator[tuple[Fraction, Fraction, Expr]]:
+def _draws(table: Timetable, name: str, cleanings: Sequence[Cleaning]) -> Iterator[_Draw]:
     for run in table.runs:
-        if use := run.choice.mode.uses.get(name):
+        use = run.choice.mode.uses.get(name)
+        if use:
             amount = run.present * use.fixed + run.size * use.per_size
-            yield from ((start, end, amount) for start, end in run.pieces)
-    for _, start, changeover, chosen in cleanings:
-        if drawn := dict(changeover.uses).get(name):
-            yield start, start + changeover.time, chosen * drawn
+            for start, end in run.pieces:
+                yield _Draw(start, end, amount)
+    for cleaning in cleanings:
+        drawn = dict(cleaning.changeover.uses).get(name)
+        if drawn:
+            end = cleaning.start + cleaning.changeover.time
+            yield _Draw(cleaning.start, end, cleaning.chosen * drawn)

@@ -1,27 +1,27 @@
-"""All that `precedence` and `cluster` share, once they have made their lots."""
+"""All that `precedence` and `cluster` share, once they have made their slots."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from fractions import Fraction
 from functools import partial
 
 from plantc.backends.formulations.base import Formulation
-from plantc.backends.formulations.precedence import cuts
 from plantc.backends.formulations.precedence.constraints.earlier_plan import add_past
-from plantc.backends.formulations.precedence.constraints.holding_and_backlog import timeliness
+from plantc.backends.formulations.precedence.constraints.holding_and_backlog import (
+    holding_and_backlog,
+)
 from plantc.backends.formulations.precedence.constraints.orders import Orders
 from plantc.backends.formulations.precedence.constraints.sequences import Resources
 from plantc.backends.formulations.precedence.constraints.stocks import add_tanks
 from plantc.backends.formulations.precedence.constraints.stops import Stops
 from plantc.backends.formulations.precedence.constraints.utilities import Utilities
+from plantc.backends.formulations.precedence.cuts import add_workloads
 from plantc.backends.formulations.precedence.decode import Decoder
 from plantc.backends.formulations.precedence.handle_links import expose
 from plantc.backends.formulations.precedence.slots import Context
-from plantc.backends.formulations.precedence.warm_start import like
+from plantc.backends.formulations.precedence.warm_start import warm_start
 from plantc.backends.formulations.shared_parts import add_goals
 from plantc.backends.program import Expr, Group, total
-from plantc.compiler.plant.types import ZERO
 from plantc.compiler.proofs.reductions import WORKLOAD_CUTS
 
 MAKESPAN = Group("makespan", "the end of the last step")
@@ -33,7 +33,9 @@ STORAGE = Group("storage", "what remains of a material fits its capacity")
 
 
 def complete(context: Context, method: str) -> Formulation:
-    program, plant = context.program, context.plant
+    """Add every constraint and goal over the context's slots, and return the formulation."""
+    program = context.program
+    plant = context.plant
     resources = Resources(context)
     stops = Stops(context, resources.routings)
     orders = Orders(context)
@@ -44,38 +46,42 @@ def complete(context: Context, method: str) -> Formulation:
         "cost": total([*_batch_costs(context), resources.cost]),
     }
     if plant.prices_amounts:
-        terms |= timeliness(context, orders)
+        terms |= holding_and_backlog(context, orders)
     if "makespan" in plant.terms_used or context.options.room:
         terms["makespan"] = _makespan(context)
     if plant.past:
         terms["changes"] = add_past(context, plant.past, resources.routings)
     utilities = Utilities(context, resources, stops, terms.get("makespan"))
     if WORKLOAD_CUTS.is_valid_for(plant):
-        cuts.add_workloads(context, terms.get("makespan"), orders.tardiness)
+        add_workloads(context, terms.get("makespan"), orders.tardiness)
     if context.choices.is_network:
         add_tanks(context, orders)
     handles = expose(context, orders, terms["makespan"]) if context.options.room else None
     add_goals(program, plant, method, terms)
     program.remarks += [
-        f"{lot.name} is for order {lot.owner.name}." for lot in context.lots if lot.owner
+        f"{slot.name} is for order {slot.owner.name}." for slot in context.slots if slot.owner
     ]
     schedule = Decoder(context, orders, resources, stops, utilities).schedule
-    has_ties = bool(resources.routings) and any(s.has_ties for s in resources.units.values())
+    has_ties = bool(resources.routings) and any(
+        sequence.has_ties for sequence in resources.units.values()
+    )
     return Formulation(
         program,
         schedule,
-        tuple(context.restrictions),
-        context.can_widen,
-        context.window.beyond,
+        restrictions=tuple(context.restrictions),
+        can_widen=context.can_widen,
+        beyond=context.derived_horizon.beyond,
         may_fail=has_ties or plant.past is not None,
-        warm_start=partial(like, context, resources, method == "cluster"),
+        warm_start=partial(warm_start, context, resources, in_runs=method == "cluster"),
         handles=handles,
     )
 
 
 def _batch_counts(context: Context) -> None:
     for name, process in context.plant.processes.items():
-        batches = total(each.batches for lot in context.lots_of[name] for each in lot.placements)
+        batches = total(
+            placement.batches for slot in context.slots_of[name] for placement in slot.placements
+        )
         context.program.batches += batches
         least = context.plant.batches_allowed(process).low
         context.program.require(FEWEST_BATCHES, (name,), batches >= least)
@@ -83,18 +89,23 @@ def _batch_counts(context: Context) -> None:
 
 
 def _stocks(context: Context, orders: Orders) -> Expr:
-    """Limit the closing stocks, and return their value. That is all, for a stock that only rises
-    or only falls."""
+    """Limit the closing stocks, and return their value.
+
+    A stock that only rises, or only falls, needs no other limit.
+    """
     plant = context.plant
     changes: dict[str, list[Expr]] = {name: [] for name in plant.materials}
-    for lot in context.lots:
-        for sign, amounts in ((1, lot.amounts.makes), (-1, lot.amounts.takes)):
-            for name, amount in amounts.items():
-                changes[name].append(amount * sign)
+    for slot in context.slots:
+        for name, amount in slot.amounts.makes.items():
+            changes[name].append(amount)
+        for name, amount in slot.amounts.takes.items():
+            changes[name].append(amount * -1)
     worth = []
     for name, material in plant.materials.items():
         if material.stock is not None:
-            ordered = total(orders.filling[o] * o.quantity for o in plant.orders_for[name])
+            ordered = total(
+                orders.filling[order] * order.quantity for order in plant.orders_for[name]
+            )
             closing = total([material.stock + plant.supplied(name) - ordered, *changes[name]])
             context.program.require(ENOUGH_STOCK, (name,), closing >= 0)
             if material.capacity is not None:
@@ -103,16 +114,18 @@ def _stocks(context: Context, orders: Orders) -> Expr:
     return total(worth)
 
 
-def _batch_costs(context: Context) -> Iterator[Expr | Fraction]:
-    for lot in context.lots:
-        for each in lot.all_placements:
-            cost, own = each.choice.cost, context.choices.gap(each.choice, each.choice)
-            yield each.batches * cost.fixed + each.size * cost.per_size
-            yield (each.batches - each.present) * own.cost if own else ZERO
+def _batch_costs(context: Context) -> Iterator[Expr]:
+    for slot in context.slots:
+        for placement in slot.all_placements:
+            cost = placement.choice.cost
+            yield placement.batches * cost.fixed + placement.size * cost.per_size
+            gap_in_a_run = context.choices.gap(placement.choice, placement.choice)
+            if gap_in_a_run:
+                yield (placement.batches - placement.present) * gap_in_a_run.cost
 
 
 def _makespan(context: Context) -> Expr:
     makespan = context.time(MAKESPAN, (), context.horizon)
-    for lot in context.lots:
-        context.program.require(LAST_END, (lot.name,), makespan >= lot.end)
+    for slot in context.slots:
+        context.program.require(LAST_END, (slot.name,), makespan >= slot.end)
     return makespan.expr()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from fractions import Fraction
 
-from plantc.backends.formulations.precedence.slots import Context, Lot, Placement
+from plantc.backends.formulations.precedence.slots import Context, Placement, Slot
 from plantc.backends.program import Expr, Group, Var, total
 from plantc.backends.program.expressions import Key
 from plantc.compiler.plant.text import number
@@ -19,26 +19,29 @@ CHANGEOVER_LOAD = Group("changeover_load", "cut: so do its work and its least ch
 DEADLINE_LOAD = Group("deadline_load", "cut: the work for a deadline fits before it")
 DUE_LOAD = Group("due_load", "cut: work that does not fit before a due date makes orders late")
 
-Work = list[tuple[Lot, Placement]]
+Work = list[tuple[Slot, Placement]]
 _FEW_DATES = 12
 """Up to this many, a MILP's cuts by date count changeovers too."""
 _MOST_DATES = 40
-"""Cuts by date grow with dates times lots, so a plant with more has them for every n-th date."""
+"""Cuts by date grow with dates times slots, so a plant with more has them for every n-th date."""
 
 
 def add_workloads(context: Context, makespan: Expr | None, tardiness: Mapping[Order, Var]) -> None:
+    """Add, for each unit, that its work fits before the makespan, the deadlines and due dates."""
     work: dict[str, Work] = {unit: [] for unit in context.plant.units}
-    for lot in context.lots:
-        for placement in lot.all_placements:
-            work[placement.choice.unit].append((lot, placement))
+    for slot in context.slots:
+        for placement in slot.all_placements:
+            work[placement.choice.unit].append((slot, placement))
     for unit, found in work.items():
         if makespan is not None:
-            changeovers = _changeovers(context, unit, [each for _, each in found], (unit, "all"))
+            changeovers = _changeovers(
+                context, unit, [placement for _, placement in found], (unit, "all")
+            )
             context.program.require(WORKLOAD, (unit,), _load(found) <= makespan)
             if changeovers.terms:
                 relation = _load(found) + changeovers <= makespan
                 context.program.require(CHANGEOVER_LOAD, (unit,), relation)
-        owned = [(lot, each) for lot, each in found if lot.owner]
+        owned = [(slot, placement) for slot, placement in found if slot.owner]
         _deadline_loads(context, unit, owned)
         _due_loads(context, unit, owned, tardiness)
 
@@ -47,55 +50,68 @@ def _load(work: Work) -> Expr:
     return total(placement.duration for _, placement in work)
 
 
-def _some(dates: set[Fraction]) -> list[Fraction]:
-    return sorted(dates, reverse=True)[:: 1 + len(dates) // _MOST_DATES]
+def _sampled(dates: set[Fraction]) -> list[Fraction]:
+    stride = 1 + len(dates) // _MOST_DATES
+    return sorted(dates, reverse=True)[::stride]
 
 
 def _changeovers(context: Context, unit: str, placements: list[Placement], key: Key) -> Expr:
-    """The least before and between some work: each process but the first follows another one."""
-    program, others = context.program, context.choices.on[unit]
+    """The least time for changeovers in some work: each process but the first follows another."""
+    program = context.program
+    others = context.choices.on[unit]
     if any(choice.process.is_recipe for choice in others):
         return total(())
-    entries = {each.choice: _least_entry(context, each.choice, others) for each in placements}
+    entries = {
+        placement.choice: _least_entry(context, placement.choice, others)
+        for placement in placements
+    }
     if not any(entries.values()):
         return total(())
     times = []
     for choice, entry in entries.items():
-        uses = program.binary(USES, own := (*key, choice.process.name))
-        presences = [each.present for each in placements if each.choice is choice]
+        uses = program.binary(USES, (*key, choice.process.name))
+        presences = [placement.present for placement in placements if placement.choice is choice]
         for present in presences:
             program.require(USED, (*key, *present.key), uses >= present)
-        program.require(USED, (*own, "only"), uses <= total(presences))
+        program.require(USED, (*uses.key, "only"), uses <= total(presences))
         times.append(uses * entry)
-    return total(times) - max(entry - _least_first(context, c) for c, entry in entries.items())
+    saved_by_first = max(entry - _least_first(context, choice) for choice, entry in entries.items())
+    return total(times) - saved_by_first
 
 
 def _least_first(context: Context, choice: Choice) -> Fraction:
-    """A unit whose `last` batch was of this process needs no setup."""
-    opening, setup = context.choices.gap(None, choice), choice.mode.setup_time
+    """The least time before a unit's first batch. A `last` of its process saves the setup."""
+    opening = context.choices.gap(None, choice)
+    setup = choice.mode.setup_time
     return min(opening.time, setup) if opening else setup
 
 
 def _least_entry(context: Context, choice: Choice, choices: list[Choice]) -> Fraction:
+    """The least time to change over to a choice from any other on its unit."""
     gaps = (context.choices.gap(other, choice) for other in choices if other is not choice)
     return min((gap.time for gap in gaps if gap), default=choice.mode.setup_time)
 
 
 def _deadline_loads(context: Context, unit: str, work: Work) -> None:
-    latest = {lot: context.latest[lot.owner] for lot, _ in work if lot.owner}
-    for date in _some(set(latest.values())):
-        load = _load([(lot, each) for lot, each in work if latest[lot] <= date])
+    latest = {slot: context.latest[slot.owner] for slot, _ in work if slot.owner}
+    for date in _sampled(set(latest.values())):
+        load = _load([(slot, placement) for slot, placement in work if latest[slot] <= date])
         context.program.require(DEADLINE_LOAD, (unit, number(date, 12)), load <= date)
 
 
 def _due_loads(context: Context, unit: str, work: Work, tardiness: Mapping[Order, Var]) -> None:
     """The last of the work for a date ends by the completion of one of the orders counted."""
-    owned = [(lot.owner, each) for lot, each in work if lot.owner and lot.owner in tardiness]
+    owned = [
+        (slot.owner, placement)
+        for slot, placement in work
+        if slot.owner and slot.owner in tardiness
+    ]
     due = {order: order.due or ZERO for order, _ in owned}
-    for date in _some({date for date in due.values() if date >= 0}):
+    for date in _sampled({date for date in due.values() if date >= 0}):
         counted = [order for order in due if due[order] <= date]
-        early, key = [each for order, each in owned if due[order] <= date], (unit, number(date, 12))
-        load = total(each.duration for each in early)
+        early = [placement for order, placement in owned if due[order] <= date]
+        key = (unit, number(date, 12))
+        load = total(placement.duration for placement in early)
         if context.target.is_linear and len(set(due.values())) <= _FEW_DATES:
             load += _changeovers(context, unit, early, key)
         overrun = total(tardiness[order] for order in _last_in_queues(context, counted))
@@ -104,7 +120,8 @@ def _due_loads(context: Context, unit: str, work: Work, tardiness: Mapping[Order
 
 def _last_in_queues(context: Context, orders: list[Order]) -> list[Order]:
     """In a queue, the last order is complete no sooner than the others."""
-    wanted, found = set(orders), []
+    wanted = set(orders)
+    found = []
     for material in dict.fromkeys(order.material for order in orders):
         demand = context.demands[material]
         listed = [order for order in demand.orders if order in wanted]

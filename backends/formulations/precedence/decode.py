@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
@@ -18,16 +18,18 @@ from plantc.backends.formulations.precedence.constraints.orders import Orders
 from plantc.backends.formulations.precedence.constraints.sequences import Resources
 from plantc.backends.formulations.precedence.constraints.stops import Stops
 from plantc.backends.formulations.precedence.constraints.utilities import Utilities
-from plantc.backends.formulations.precedence.slots import Context, Lot, Placement, Stage
+from plantc.backends.formulations.precedence.slots import Context, Placement, Slot, SlotStep
 from plantc.backends.program import Values
+from plantc.backends.tolerances import AMOUNT_NOISE, SAME_TIME
 from plantc.compiler.plant.types import Order
+from plantc.compiler.presolve.demand import Demand
 from plantc.schedule.types import Allocation, Batch, Schedule, StepRun
-
-_NOISE = 1e-8
 
 
 @dataclass(frozen=True)
 class Decoder:
+    """Holds the parts of a formulation whose variables make up a schedule."""
+
     context: Context
     orders: Orders
     resources: Resources
@@ -35,111 +37,135 @@ class Decoder:
     utilities: Utilities
 
     def schedule(self, values: Values) -> Schedule:
-        batches = {
-            lot: list(self._batches(lot, values)) for lot in _in_order(self.resources, values)
-        }
-        everything = [batch for found in batches.values() for batch in found]
+        """The batches and allocations of a solution."""
+        slots = _used_slots_in_order(self.resources, values)
+        batches_of = {slot: list(self._batches(slot, values)) for slot in slots}
+        batches = [batch for found in batches_of.values() for batch in found]
         making = defaultdict(list)
-        for batch in everything:
+        for batch in batches:
             for material in batch.makes:
                 making[material].append(batch)
-        plant, orders, allocations = self.context.plant, self.orders, []
+        allocations: list[Allocation] = []
         for demand in self.context.demands.values():
-            if demand.is_queue:
-                allocations += allocate_in_turn(plant, demand.orders, making[demand.material])
-                continue
-            filled = orders.filling.among(demand.orders, values)
-            complete = {order: values[orders.complete[order].index] for order in filled}
-            turn = in_order_of_completion(plant, complete)
-            solved = _as_solved(filled, orders, batches, values)
-            is_free = demand.has_one_release and not (
-                plant.prices_amounts or self.context.options.room
-            )
-            if not filled or not is_free or demand.material in plant.pickups:
-                allocations += solved
-            elif self.context.choices.is_network:
-                allocations += reallocate_in_turn(
-                    plant, turn, solved, {b.id: b for b in everything}
-                )
-            else:
-                allocations += allocate_in_turn(plant, turn, making[demand.material])
-        return Schedule(tuple(everything), tuple(allocations))
+            allocations += self._allocations(demand, making[demand.material], batches_of, values)
+        return Schedule(tuple(batches), tuple(allocations))
 
-    def _batches(self, lot: Lot, values: Values) -> Iterator[Batch]:
-        runs = tuple(self._run(stage, values) for stage in lot.stages.values())
-        process, size, placement = lot.process, lot.size.value(values), _chosen(lot.last, values)
-        if (count := round(placement.batches.value(values))) == 1:
-            routing = self.resources.routings.get(lot)
-            transfers = tuple(routing.transfers(values)) if routing else ()
-            yield Batch(lot.name, process.name, size, *lot.amounts.values(values), runs, transfers)
-            return
-        start, choice = runs[0].start, placement.choice
-        for index, own in enumerate(_split(size, count, self.context.plant.quantity_resolution)):
-            run = replace(runs[0], start=start, end=start + choice.mode.time.at(own))
-            takes, makes = lot.amounts.values(values, own / size if own else 0)
-            yield Batch(f"{lot.name}.{index}", process.name, own, takes, makes, (run,))
-            start = run.end + float(self.context.pitch(choice))
-
-    def _run(self, stage: Stage, values: Values) -> StepRun:
-        placement = _chosen(stage, values)
-        unit = placement.choice.unit
-        cleaning = self.utilities.cleanings.get((stage.name, unit))
-        cleaned = (
-            cleaning.start.value(values)
-            if cleaning and values[cleaning.present.index] > 0.5
-            else None
+    def _allocations(
+        self,
+        demand: Demand,
+        makers: list[Batch],
+        batches_of: Mapping[Slot, list[Batch]],
+        values: Values,
+    ) -> Iterable[Allocation]:
+        """Orders are served in turn where that does no harm, and otherwise as the solver chose."""
+        context = self.context
+        plant = context.plant
+        if demand.is_queue:
+            return allocate_in_turn(plant, demand.orders, makers)
+        filled = self.orders.filling.among(demand.orders, values)
+        solved = _as_solved(filled, self.orders, batches_of, values)
+        amounts_matter = (
+            not demand.has_one_release
+            or plant.prices_amounts
+            or context.options.room
+            or demand.material in plant.pickups
         )
-        return StepRun(stage.step.name, unit, *self.stops.times(stage, placement, values), cleaned)
+        if not filled or amounts_matter:
+            return solved
+        completions = {order: values[self.orders.complete[order].index] for order in filled}
+        turn = in_order_of_completion(plant, completions)
+        if context.choices.is_network:
+            by_id = {batch.id: batch for found in batches_of.values() for batch in found}
+            return reallocate_in_turn(plant, turn, solved, by_id)
+        return allocate_in_turn(plant, turn, makers)
+
+    def _batches(self, slot: Slot, values: Values) -> Iterator[Batch]:
+        """The batch of a used slot, or each batch of its run."""
+        runs = tuple(self._step_run(slot_step, values) for slot_step in slot.steps.values())
+        process = slot.process.name
+        size = slot.size.value(values)
+        placement = _chosen(slot.last_step, values)
+        count = round(placement.batches.value(values))
+        if count == 1:
+            routing = self.resources.routings.get(slot)
+            transfers = tuple(routing.transfers(values)) if routing else ()
+            takes, makes = slot.amounts.values(values)
+            yield Batch(slot.name, process, size, takes, makes, runs, transfers)
+            return
+        start = runs[0].start
+        sizes = _split(size, count, self.context.plant.quantity_resolution)
+        for index, batch_size in enumerate(sizes):
+            end = start + placement.choice.mode.time.at(batch_size)
+            run = replace(runs[0], start=start, end=end)
+            takes, makes = slot.amounts.values(values, batch_size / size if batch_size else 0)
+            yield Batch(f"{slot.name}.{index}", process, batch_size, takes, makes, (run,))
+            start = run.end + float(self.context.pause_in_a_run(placement.choice))
+
+    def _step_run(self, slot_step: SlotStep, values: Values) -> StepRun:
+        placement = _chosen(slot_step, values)
+        unit = placement.choice.unit
+        cleaning = self.utilities.cleanings.get((slot_step.name, unit))
+        cleaning_start = None
+        if cleaning and cleaning.present.is_chosen(values):
+            cleaning_start = cleaning.start.value(values)
+        start, end = self.stops.times(slot_step, placement, values)
+        return StepRun(slot_step.step.name, unit, start, end, cleaning_start)
 
 
-def _in_order(resources: Resources, values: Values) -> list[Lot]:
-    """As on the units, where those agree: the list settles the order of batches of no duration."""
-    before: dict[Lot, list[Lot]] = {}
+def _used_slots_in_order(resources: Resources, values: Values) -> list[Slot]:
+    """The slots that run. Those that start together keep their order on the units, if those agree.
+
+    A schedule's list of batches settles the order of batches of no duration.
+    """
+    before: dict[Slot, list[Slot]] = {}
     for sequence in resources.units.values():
-        lots = [
-            resources.stages[activity.interval.name][0] for activity in sequence.in_order(values)
-        ]
-        for earlier, later in pairwise([None, *lots]):
-            assert later
-            tied = earlier and abs((later.start - earlier.start).value(values)) < 1e-6
-            before.setdefault(later, []).extend(
-                [earlier] if earlier and tied and earlier is not later else []
-            )
+        slots = [resources.slot_of(activity) for activity in sequence.in_order(values)]
+        for slot in slots:
+            before.setdefault(slot, [])
+        for earlier, later in pairwise(slots):
+            start_together = abs((later.start - earlier.start).value(values)) < SAME_TIME
+            if start_together and earlier is not later:
+                before[later].append(earlier)
     try:
         return list(TopologicalSorter(before).static_order())
     except CycleError:
         return list(before)
 
 
-def _chosen(stage: Stage, values: Values) -> Placement:
-    return next(each for each in stage.placements if values[each.present.index] > 0.5)
+def _chosen(slot_step: SlotStep, values: Values) -> Placement:
+    return next(each for each in slot_step.placements if each.present.is_chosen(values))
 
 
 def _split(size: float, count: int, resolution: Fraction | None) -> list[float]:
-    """As evenly as the resolution allows."""
+    """The sizes of a run's batches, as even as the resolution allows."""
     if resolution is None:
         return [size / count] * count
-    each, larger = divmod(round(size / resolution), count)
-    return [float((each + (index < larger)) * resolution) for index in range(count)]
+    steps, larger_batches = divmod(round(size / resolution), count)
+    larger = [float((steps + 1) * resolution)] * larger_batches
+    smaller = [float(steps * resolution)] * (count - larger_batches)
+    return larger + smaller
 
 
 def _as_solved(
-    filled: list[Order], orders: Orders, batches: Mapping[Lot, list[Batch]], values: Values
+    filled: list[Order], orders: Orders, batches_of: Mapping[Slot, list[Batch]], values: Values
 ) -> Iterator[Allocation]:
     """The solver's own amounts, less any excess. The batches of a run give in proportion."""
     for order in filled:
         entries = []
-        for lot, var in orders.amounts[order].items():
+        for slot, var in orders.amounts[order].items():
             amount = values[var.index]
-            if amount > _NOISE and lot is None:
+            if amount <= AMOUNT_NOISE:
+                continue
+            if slot is None:
                 entries.append(Allocation(order.name, None, amount))
-            elif amount > _NOISE and lot is not None and lot in batches:
-                size = sum(batch.size for batch in batches[lot])
+            elif slot in batches_of:
+                size = sum(batch.size for batch in batches_of[slot])
                 entries += [
                     Allocation(order.name, batch.id, amount * batch.size / size)
-                    for batch in batches[lot]
+                    for batch in batches_of[slot]
                     if batch.size
                 ]
         given = sum(entry.quantity for entry in entries)
         part = min(1.0, float(order.quantity) / given) if given else 1.0
-        yield from (replace(entry, quantity=entry.quantity * part) for entry in entries)
+        for entry in entries:
+            yield replace(entry, quantity=entry.quantity * part)

@@ -9,8 +9,8 @@ from itertools import pairwise
 
 from plantc.backends.formulations.base import Formulation, Options
 from plantc.backends.formulations.precedence.assemble import complete
-from plantc.backends.formulations.precedence.constraints.earlier_plan import committed_lot
-from plantc.backends.formulations.precedence.slots import Context, Lot, refuse_too_many_lots
+from plantc.backends.formulations.precedence.constraints.earlier_plan import committed_slot
+from plantc.backends.formulations.precedence.slots import Context, Slot, refuse_too_many_slots
 from plantc.backends.program import Group, Target, total
 from plantc.compiler.plant.types import Order, Plant, Process
 from plantc.compiler.proofs.reductions import ORDERED_SLOTS
@@ -22,27 +22,32 @@ START_ORDER = Group("start_order", "symmetry: the slots of a process start in th
 
 
 def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
+    """The plant as a program with a slot for each batch that it may run."""
     context = Context(plant, options, target)
-    slots = {name: _slots(context, process) for name, process in plant.processes.items()}
-    refuse_too_many_lots({c: sum(slots[c.process.name].values()) for c in context.choices})
-    for name, by_owner in slots.items():
+    counts = {name: _slots_by_owner(context, process) for name, process in plant.processes.items()}
+    refuse_too_many_slots(
+        {choice: sum(counts[choice.process.name].values()) for choice in context.choices}
+    )
+    for name, by_owner in counts.items():
         for owner, count in by_owner.items():
-            known = [
-                committed_lot(context, own)
-                for own in (plant.past.of(name) if plant.past else ())[:count]
-            ]
-            lots = [
-                context.add_lot(owner, context.choices.steps[name])
-                for _ in range(count - len(known))
-            ]
-            for lot in (*known, *lots):
-                context.program.require(ONE_UNIT, (lot.name,), lot.runs <= 1)
-            if ORDERED_SLOTS.is_valid_for(plant):
-                _break_symmetry(context, lots)
+            _add_slots(context, name, owner, count)
     return complete(context, "precedence")
 
 
-def _slots(context: Context, process: Process) -> dict[Order | None, int]:
+def _add_slots(context: Context, process: str, owner: Order | None, count: int) -> None:
+    """Add `count` slots. The first of them stand for the batches of any earlier plan."""
+    plant = context.plant
+    commitments = plant.past.of(process)[:count] if plant.past else ()
+    committed = [committed_slot(context, commitment) for commitment in commitments]
+    choices = context.choices.steps[process]
+    fresh = [context.add_slot(owner, choices) for _ in range(count - len(committed))]
+    for slot in (*committed, *fresh):
+        context.program.require(ONE_UNIT, (slot.name,), slot.runs <= 1)
+    if ORDERED_SLOTS.is_valid_for(plant):
+        _break_symmetry(context, fresh)
+
+
+def _slots_by_owner(context: Context, process: Process) -> dict[Order | None, int]:
     """How many slots belong to each order of a queue, and how many to no order."""
     count = context.counts[process.name]
     if context.queue_of(process) is None:
@@ -50,24 +55,24 @@ def _slots(context: Context, process: Process) -> dict[Order | None, int]:
     return {**{order: int(most) for order, most in count.by_order.items()}, None: int(count.spare)}
 
 
-def _break_symmetry(context: Context, lots: list[Lot]) -> None:
+def _break_symmetry(context: Context, slots: list[Slot]) -> None:
     """Put in order the slots of one process and owner, which are interchangeable."""
-    for earlier, later in pairwise(lots):
+    for earlier, later in pairwise(slots):
         if later.owner is None or later.process.is_recipe:
             _start_in_order(context, earlier, later)
         else:
             _take_units_in_order(context, earlier, later)
 
 
-def _take_units_in_order(context: Context, earlier: Lot, later: Lot) -> None:
-    """Equation (9)."""
+def _take_units_in_order(context: Context, earlier: Slot, later: Slot) -> None:
+    """The later slot takes no unit that comes before the earlier slot's: equation (9)."""
     for index, placement in enumerate(later.placements, 1):
         allowed = total(other.present for other in earlier.placements[:index])
         key = (later.name, placement.choice.unit)
         context.program.require(UNIT_ORDER, key, placement.present <= allowed)
 
 
-def _start_in_order(context: Context, earlier: Lot, later: Lot) -> None:
+def _start_in_order(context: Context, earlier: Slot, later: Slot) -> None:
     context.program.require(SLOT_ORDER, (later.name,), later.runs <= earlier.runs)
     relation = later.start + (1 - later.runs) * earlier.start.highest >= earlier.start
     context.program.require(START_ORDER, (later.name,), relation)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from plantc.backends.formulations.handles import BatchHandle, Handles, OrderHandle, StepHandle
 from plantc.backends.formulations.precedence.constraints.orders import Orders
-from plantc.backends.formulations.precedence.slots import Context, Lot
+from plantc.backends.formulations.precedence.slots import Context, Slot
 from plantc.backends.program import Expr, Group, total
 
 TAKES_PLACE = Group("takes_place", "the batch runs")
@@ -13,25 +13,25 @@ EXACTLY = Group("exactly", "a handle has the very value that the schedule has")
 
 
 def expose(context: Context, orders: Orders, makespan: Expr) -> Handles:
+    """The model's handles, with the constraints that make each equal the schedule's own value."""
     program = context.program
-    last = {lot: program.binary(ENDS_LAST, (lot.name,)) for lot in context.lots}
+    last = {slot: program.binary(ENDS_LAST, (slot.name,)) for slot in context.slots}
     program.require(EXACTLY, ("makespan",), makespan <= total(last.values()) * makespan.highest)
-    for lot, chosen in last.items():
-        program.require(EXACTLY, (lot.name, "makespan"), makespan <= lot.end, [chosen])
-    return Handles(
-        {lot.name: _batch(context, lot) for lot in context.lots},
-        {o.name: OrderHandle(var.expr(), orders.filling[o]) for o, var in orders.complete.items()},
-        makespan,
-    )
-
-
-def _batch(context: Context, lot: Lot) -> BatchHandle:
-    runs = context.program.binary(TAKES_PLACE, (lot.name,))
-    context.program.require(EXACTLY, (lot.name, "runs"), runs.equals(lot.runs))
-    steps = {
-        name: StepHandle(
-            stage.start, stage.end, {p.choice.unit: p.present.expr() for p in stage.placements}
-        )
-        for name, stage in lot.stages.items()
+    for slot, chosen in last.items():
+        program.require(EXACTLY, (slot.name, "makespan"), makespan <= slot.end, [chosen])
+    batch_handles = {slot.name: _batch_handle(context, slot) for slot in context.slots}
+    order_handles = {
+        order.name: OrderHandle(complete.expr(), orders.filling[order])
+        for order, complete in orders.complete.items()
     }
-    return BatchHandle(lot.process.name, runs.expr(), lot.size, lot.start, steps)
+    return Handles(batch_handles, order_handles, makespan)
+
+
+def _batch_handle(context: Context, slot: Slot) -> BatchHandle:
+    runs = context.program.binary(TAKES_PLACE, (slot.name,))
+    context.program.require(EXACTLY, (slot.name, "runs"), runs.equals(slot.runs))
+    steps = {}
+    for name, slot_step in slot.steps.items():
+        on = {placement.choice.unit: placement.present.expr() for placement in slot_step.placements}
+        steps[name] = StepHandle(slot_step.start, slot_step.end, on)
+    return BatchHandle(slot.process.name, runs.expr(), slot.size, slot.start, steps)

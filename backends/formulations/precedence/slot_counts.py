@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from plantc.backends.formulations.base import Options
 from plantc.compiler.bounds.reachability import Reach
+from plantc.compiler.plant import text
 from plantc.compiler.plant.features import has_shop_floor_features
-from plantc.compiler.plant.text import count as counted
 from plantc.compiler.plant.types import ZERO
 from plantc.compiler.presolve.batch_counts import Count, anonymous, can_count, exact_counts, room
 from plantc.compiler.presolve.batch_guesses import CountGuesser
@@ -17,14 +17,20 @@ from plantc.compiler.presolve.choices import Choices
 from plantc.compiler.presolve.demand import Demand
 from plantc.grammar.diagnostics import listing, unsupported
 
-_AFFORDABLE_NETWORK, _AFFORDABLE_RECIPES, _AFFORDABLE_FLOOR = 24, 12, 40
+# Beyond this many slots, `auto` gives up exact batch counts far above what the orders need.
 _AFFORDABLE_BATCHES = 150
-"""Beyond this, `auto` gives up exact batch counts that are far above what the orders need."""
+_AFFORDABLE_WITH_SHOP_FLOOR_FEATURES = 40
+_AFFORDABLE_NETWORK = 24
+_AFFORDABLE_RECIPES = 12
+_MOST_NAMED = 3
+"""A restriction names this many of the processes whose counts are guessed."""
 
 Counts = Mapping[str, Count]
 
 
 class Guesses(NamedTuple):
+    """What guessed counts leave out, and whether widening would raise them."""
+
     restrictions: tuple[str, ...] = ()
     can_widen: bool = False
 
@@ -32,55 +38,73 @@ class Guesses(NamedTuple):
 def counts_for(
     choices: Choices, demands: Mapping[str, Demand], options: Options
 ) -> tuple[Counts, Guesses]:
+    """The number of batches to make room for, by process, and how far that is a guess."""
     plant = choices.plant
     by_order = can_count(plant) and not choices.is_network
-    found = (_for_orders if by_order else _for_a_network)(choices, demands, options)
-    exact, counts = (_with_past(choices, each, options.widening) for each in found)
-    cut = [name for name in counts if counts[name] != exact[name]]
-    if not cut:
+    if by_order:
+        exact, counts = _for_orders(choices, demands, options)
+    else:
+        exact, counts = _for_a_network(choices, demands, options)
+    exact = _with_past(choices, exact, options.widening)
+    counts = _with_past(choices, counts, options.widening)
+    guessed = [name for name in counts if counts[name] != exact[name]]
+    if not guessed:
         return counts, Guesses()
     if options.batch_count == "exact":
         process = next(plant.processes[name] for name in exact if _slots(exact[name]) == inf)
         message = f"no exact number of batches is known for `{process.name}`"
         raise unsupported(message, process.span, "give it a `batches` line or a least size")
-    most = [f"{counted(int(counts[n].total), 'batch', 'batches')} of `{n}`" for n in cut]
-    most[3:] = ["so on"] * (len(most) > 3)
-    can_widen = (
-        not by_order or has_shop_floor_features(plant) or not choices.routers.keys().isdisjoint(cut)
-    )
-    return counts, Guesses((f"with guessed batch counts (at most {listing(most)})",), can_widen)
+    limits = [
+        f"{text.count(int(counts[name].total), 'batch', 'batches')} of `{name}`" for name in guessed
+    ]
+    if len(limits) > _MOST_NAMED:
+        limits = [*limits[:_MOST_NAMED], "so on"]
+    guesses_a_recipe = any(name in choices.routers for name in guessed)
+    can_widen = not by_order or has_shop_floor_features(plant) or guesses_a_recipe
+    return counts, Guesses((f"with guessed batch counts (at most {listing(limits)})",), can_widen)
 
 
 def _for_orders(
     choices: Choices, demands: Mapping[str, Demand], options: Options
 ) -> tuple[Counts, Counts]:
     """The exact counts, and those to use."""
-    exact, guesser = (
-        exact_counts(choices, demands),
-        CountGuesser(choices, demands, options.widening),
-    )
+    exact = exact_counts(choices, demands)
+    guesser = CountGuesser(choices, demands, options.widening)
     if options.batch_count == "approximate":
         return exact, guesser.approximate(exact)
-    counts = guesser.modest(exact)
-    wanted, modest = (sum(map(_slots, each.values())) for each in (exact, counts))
-    affordable = (
-        _AFFORDABLE_FLOOR if has_shop_floor_features(choices.plant) else _AFFORDABLE_BATCHES
-    )
-    if wanted <= max(_AFFORDABLE_RECIPES if choices.routers else affordable, 2 * modest):
+    modest = guesser.modest(exact)
+    exact_slots = sum(_slots(count) for count in exact.values())
+    modest_slots = sum(_slots(count) for count in modest.values())
+    if exact_slots <= max(_affordable(choices), 2 * modest_slots):
         return exact, exact
-    return exact, exact if wanted < inf and options.batch_count == "exact" else counts
+    if exact_slots < inf and options.batch_count == "exact":
+        return exact, exact
+    return exact, modest
+
+
+def _affordable(choices: Choices) -> int:
+    if choices.routers:
+        return _AFFORDABLE_RECIPES
+    if has_shop_floor_features(choices.plant):
+        return _AFFORDABLE_WITH_SHOP_FLOOR_FEATURES
+    return _AFFORDABLE_BATCHES
 
 
 def _for_a_network(
     choices: Choices, demands: Mapping[str, Demand], options: Options
 ) -> tuple[Counts, Counts]:
-    """All that fit the horizon if they are few; else what the orders need, and some more."""
+    """The exact counts, and those to use.
+
+    Those are all that fit the horizon if they are few, or else what the orders need and some more.
+    """
     from plantc.compiler.bounds.workload import workload  # which imports a solver
 
-    plant, widening = choices.plant, options.widening
+    plant = choices.plant
+    widening = options.widening
     starts = Reach(plant).starts
     exact = {
-        n: anonymous(room(choices, p, starts.get(n, ZERO))) for n, p in plant.processes.items()
+        name: anonymous(room(choices, process, starts.get(name, ZERO)))
+        for name, process in plant.processes.items()
     }
     if can_count(plant):
         for name, count in exact_counts(choices, demands).items():
@@ -90,16 +114,17 @@ def _for_a_network(
     if wanted <= _AFFORDABLE_NETWORK or (wanted < inf and options.batch_count == "exact"):
         return exact, exact
     needed = workload(choices).batches
-    least = (2 if "value" in plant.terms_used else 0) + widening
+    extra = (2 if "value" in plant.terms_used else 0) + widening
     return exact, {
-        name: count.within(anonymous(ceil(needed[name] * (1 + widening / 4)) + least))
+        name: count.within(anonymous(ceil(needed[name] * (1 + widening / 4)) + extra))
         for name, count in exact.items()
     }
 
 
 def _with_past(choices: Choices, counts: Counts, widening: int) -> Counts:
-    """With room for the batches of an earlier plan, and for more."""
-    plant, found = choices.plant, dict(counts)
+    """The counts, raised to hold the batches of an earlier plan and some more."""
+    plant = choices.plant
+    found = dict(counts)
     if plant.past:
         for name, process in plant.processes.items():
             most = min(room(choices, process), len(plant.past.of(name)) + 1 + widening)
@@ -108,9 +133,11 @@ def _with_past(choices: Choices, counts: Counts, widening: int) -> Counts:
 
 
 def with_spares(choices: Choices, counts: Counts, spares: int) -> Counts:
+    """The counts, each raised by `spares` as far as the plant has room."""
     processes = choices.plant.processes
     return {
-        n: anonymous(min(room(choices, processes[n]), c.total + spares)) for n, c in counts.items()
+        name: anonymous(min(room(choices, processes[name]), count.total + spares))
+        for name, count in counts.items()
     }
 
 

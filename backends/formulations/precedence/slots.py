@@ -1,4 +1,4 @@
-"""Lots, the unit of work in `precedence` and `cluster`: one batch, or a run of batches."""
+"""Slots, the unit of work in `precedence` and `cluster`: room for a batch, or a run of batches."""
 
 from __future__ import annotations
 
@@ -33,12 +33,13 @@ PROCESSING = Group("processing", "the time follows from the unit and the size")
 ENDING = Group("ending", "it runs without interruption")
 AT_REST = Group("at_rest", "what does not run stays at time 0")
 
-Steps = Mapping[str, list[Choice]]
+StepChoices = Mapping[str, list[Choice]]
+"""By the name of a step, the units that it may run on."""
 
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """A step of a lot on one unit. All is 0 if it does not run there."""
+    """A step of a slot on one unit. All is 0 if it does not run there."""
 
     choice: Choice
     present: Var
@@ -52,8 +53,8 @@ class Placement:
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
-    """One step of a lot."""
+class SlotStep:
+    """One step of a slot, with a placement for each unit that it may run on."""
 
     name: str
     step: Step
@@ -63,17 +64,21 @@ class Stage:
 
     @property
     def exact_end(self) -> Expr:
-        """`end` may be rounded up."""
-        return self.start + total(p.work + p.elapsed - p.duration for p in self.placements)
+        """When the work is done. `end` may be rounded up from it."""
+        return self.start + total(
+            placement.work + placement.elapsed - placement.duration for placement in self.placements
+        )
 
 
 @dataclass(frozen=True, eq=False)
-class Lot:
+class Slot:
+    """Room for one batch of a process, or in `cluster` for a run. It may stay unused."""
+
     name: str
     process: Process
     owner: Order | None
     """The first order that cannot be complete without it."""
-    stages: Mapping[str, Stage]
+    steps: Mapping[str, SlotStep]
     start: Expr
     size: Expr
     amounts: Amounts
@@ -81,31 +86,40 @@ class Lot:
     """The batch of an earlier plan that it stands for."""
 
     @property
-    def last(self) -> Stage:
-        return self.stages[self.process.last_step.name]
+    def last_step(self) -> SlotStep:
+        return self.steps[self.process.last_step.name]
 
     @property
     def placements(self) -> list[Placement]:
-        return self.last.placements
+        """The placements of the last step, which is a task's only one."""
+        return self.last_step.placements
 
     @property
     def all_placements(self) -> list[Placement]:
-        return [placement for stage in self.stages.values() for placement in stage.placements]
+        """The placements of every step."""
+        return [
+            placement for slot_step in self.steps.values() for placement in slot_step.placements
+        ]
 
     @property
     def end(self) -> Expr:
-        return self.last.end
+        return self.last_step.end
 
     @cached_property
     def runs(self) -> Expr:
+        """1 if the slot is used, and otherwise 0."""
         return total(placement.present for placement in self.placements)
 
     def made(self, material: str) -> Expr:
+        """The amount of a material that the slot makes."""
         return self.amounts.makes[material]
 
     def arrival(self, material: str) -> Expr:
+        """When the slot's output of a material is available."""
         after = self.process.makes[material].after
-        return self.last.exact_end if after is None else self.last.start + self.runs * after
+        if after is None:
+            return self.last_step.exact_end
+        return self.last_step.start + self.runs * after
 
 
 @dataclass
@@ -115,7 +129,7 @@ class Context:
     plant: Plant
     options: Options
     target: Target
-    lots: list[Lot] = field(default_factory=list)
+    slots: list[Slot] = field(default_factory=list)
     restrictions: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -127,23 +141,25 @@ class Context:
         self.counts, guesses = counts_for(self.choices, self.demands, self.options)
         if room:
             self.counts = with_spares(self.choices, self.counts, room.spare_batches)
-        self.window = continuous_horizon(
+        self.derived_horizon = continuous_horizon(
             self.choices, self.counts, self.options.widening, self.options.reach
         )
-        self.horizon = self.window.horizon
+        self.horizon = self.derived_horizon.horizon
         if room and room.horizon > self.horizon:
             self.horizon = min(room.horizon, self.plant.horizon or room.horizon)
-        self.restrictions += [*guesses.restrictions, *self.window.restrictions]
+        self.restrictions += [*guesses.restrictions, *self.derived_horizon.restrictions]
         self.scale = scale_for(
             self.choices, self.demands, self.horizon, self.target.most_steps, self.options.widening
         )
         if room and room.time_step:
             self.scale = replace(self.scale, time=common_step([self.scale.time, room.time_step]))
-        self.can_widen = guesses.can_widen or self.window.can_widen or self.scale.can_refine
+        self.can_widen = (
+            guesses.can_widen or self.derived_horizon.can_widen or self.scale.can_refine
+        )
         self.restrictions += self.scale.restrictions
         self.program = Program(self.plant.title, self.target)
         self.sizing = Sizing(self.program, self.plant, self.scale)
-        self.lots_of: dict[str, list[Lot]] = {name: [] for name in self.plant.processes}
+        self.slots_of: dict[str, list[Slot]] = {name: [] for name in self.plant.processes}
 
     @cached_property
     def latest(self) -> dict[Order, Fraction]:
@@ -152,14 +168,20 @@ class Context:
         for demand in self.demands.values():
             makers = self.plant.makers_of[demand.material]
             delays = (process.makes[demand.material].after or ZERO for process in makers)
-            limit = last = self.horizon + max(delays, default=ZERO)
+            last_arrival = self.horizon + max(delays, default=ZERO)
+            limit = last_arrival
             for order in reversed(demand.orders):
-                limit = limit if demand.is_queue else last
-                found[order] = limit = min([limit, *self._limits(order)])
+                if not demand.is_queue:  # in a queue, an order is held to the limits of later ones
+                    limit = last_arrival
+                limit = min([limit, *self._limits(order)])
+                found[order] = limit
         return found
 
     def _limits(self, order: Order) -> Iterator[Fraction]:
-        """A ceiling tightens a MILP's big-Ms. An integer solver finds this for itself."""
+        """The limits on an order's completion.
+
+        The one from a ceiling tightens a MILP's big-Ms. An integer solver finds it for itself.
+        """
         if order.deadline is not None:
             yield order.deadline
         rate = order.weight * self.plant.objectives[0].penalties.get("tardiness", ZERO)
@@ -173,44 +195,50 @@ class Context:
         return next((demand for demand in served if demand.is_queue), None)
 
     def time(self, group: Group, key: tuple[str, ...], latest: Fraction) -> Var:
+        """Add a variable for a time between 0 and `latest`."""
         return self.program.real(group, key, latest, self.scale.time)
 
-    def pitch(self, choice: Choice) -> Fraction:
+    def pause_in_a_run(self, choice: Choice) -> Fraction:
         """The pause between two batches of a run: a changeover, and a wait for the resolution."""
-        own, resolution = self.choices.gap(choice, choice), self.plant.time_resolution
-        pause = own.time if own else ZERO
+        gap = self.choices.gap(choice, choice)
+        pause = gap.time if gap else ZERO
+        resolution = self.plant.time_resolution
+        if not resolution:
+            return pause
         spent = choice.mode.time.at(choice.least) + pause
-        return pause + (ceil(spent / resolution) * resolution - spent if resolution else 0)
+        return pause + ceil(spent / resolution) * resolution - spent
 
-    def add_lot(
+    def add_slot(
         self,
         owner: Order | None,
-        steps: Steps,
+        choices: StepChoices,
         most_batches: int = 1,
         commitment: Commitment | None = None,
-    ) -> Lot:
-        process = next(iter(steps.values()))[0].process
-        name = f"{process.name}#{len(self.lots_of[process.name]) + 1}"
+    ) -> Slot:
+        """Add a slot, with its variables, for the process that the choices belong to."""
+        process = next(iter(choices.values()))[0].process
+        name = f"{process.name}#{len(self.slots_of[process.name]) + 1}"
         latest = self.horizon if owner is None else self.latest[owner]
-        stages = {
-            step: self._stage(
-                f"{name} {step}" if process.is_recipe else name, own, most_batches, latest
-            )
-            for step, own in steps.items()
-        }
-        firsts = [stage.start for stage in stages.values() if not stage.step.predecessors]
-        start = self.time(FIRST_START, (name,), latest).expr() if firsts[1:] else firsts[0]
-        size = total(each.size for each in stages[process.last_step.name].placements)
+        steps = {}
+        for step_name, own_choices in choices.items():
+            label = f"{name} {step_name}" if process.is_recipe else name
+            steps[step_name] = self._slot_step(label, own_choices, most_batches, latest)
+        first_starts = [each.start for each in steps.values() if not each.step.predecessors]
+        if len(first_starts) > 1:
+            start = self.time(FIRST_START, (name,), latest).expr()
+        else:
+            start = first_starts[0]
+        size = total(placement.size for placement in steps[process.last_step.name].placements)
         amounts = self.sizing.amounts((name,), process, size)
-        lot = Lot(name, process, owner, stages, start, size, amounts, commitment)
-        self.program.minimise_last([*(stage.end for stage in stages.values()), lot.size])
-        self.lots.append(lot)
-        self.lots_of[process.name].append(lot)
-        return lot
+        slot = Slot(name, process, owner, steps, start, size, amounts, commitment)
+        self.program.minimise_last([*(slot_step.end for slot_step in steps.values()), slot.size])
+        self.slots.append(slot)
+        self.slots_of[process.name].append(slot)
+        return slot
 
-    def _stage(
+    def _slot_step(
         self, name: str, choices: list[Choice], most_batches: int, latest: Fraction
-    ) -> Stage:
+    ) -> SlotStep:
         placements = [self._placement(name, choice, most_batches, latest) for choice in choices]
         if resolution := self.plant.time_resolution:
             start = self.program.stepped(START, (name,), latest, resolution)
@@ -221,12 +249,13 @@ class Context:
         runs = total(placement.present for placement in placements)
         self.program.require(ENDING, (name,), end.equals(start + duration))
         self.program.require(AT_REST, (name,), start <= runs * start.highest)
-        return Stage(name, choices[0].step, placements, start, end)
+        return SlotStep(name, choices[0].step, placements, start, end)
 
     def _placement(
         self, name: str, choice: Choice, most_batches: int, latest: Fraction
     ) -> Placement:
-        program, key, time = self.program, (name, choice.unit), choice.time
+        program = self.program
+        key = (name, choice.unit)
         present = program.binary(RUNS, key)
         batches = present.expr()
         if most_batches > 1:
@@ -234,9 +263,8 @@ class Context:
             program.require(SOME_BATCHES, key, batches >= present)
             program.require(NO_BATCHES, key, batches <= present * most_batches)
         size = self.sizing.size(key, batches, choice.least, choice.most)
-        work = (
-            batches * time.fixed + size * time.per_size + (batches - present) * self.pitch(choice)
-        )
+        between_batches = (batches - present) * self.pause_in_a_run(choice)
+        work = batches * choice.time.fixed + size * choice.time.per_size + between_batches
         duration = work
         if len(work.terms) > 1 or self.scale.rounds_times:
             duration = self.time(DURATION, key, min(latest, work.highest + self.scale.time)).expr()
@@ -244,23 +272,32 @@ class Context:
             program.require(PROCESSING, key, relation)
         pauses = self.plant.pauses(choice.mode)
         elapsed = self.time(ELAPSED, key, latest).expr() if pauses else duration
-        return Placement(choice, present, batches, size, duration, work, elapsed)
+        return Placement(
+            choice=choice,
+            present=present,
+            batches=batches,
+            size=size,
+            duration=duration,
+            work=work,
+            elapsed=elapsed,
+        )
 
 
 def refuse_too_many_gaps(plant: Plant) -> None:
-    """The analyses look at every triple of processes on a unit, where there are changeovers."""
+    """Raise if too many processes share a unit for the analyses, which look at every triple."""
     sharing = dict.fromkeys(plant.units, 0)
     for process in plant.processes.values():
-        for unit in (unit for step in process.steps.values() for unit in step.modes):
-            sharing[unit] += 1
+        for step in process.steps.values():
+            for unit in step.modes:
+                sharing[unit] += 1
     if sum(count**2 for count in sharing.values()) > MOST_TERMS // 10:
         raise too_large()
 
 
-def refuse_too_many_lots(lots_by_choice: Mapping[Choice, int]) -> None:
-    """Before any is built: each pair of lots on a unit takes about ten terms."""
+def refuse_too_many_slots(slots_by_choice: Mapping[Choice, int]) -> None:
+    """Raise if the slots would make too large a program: a pair on a unit takes about ten terms."""
     on_unit: dict[str, int] = {}
-    for choice, lots in lots_by_choice.items():
-        on_unit[choice.unit] = on_unit.get(choice.unit, 0) + lots
-    if sum(5 * lots**2 for lots in on_unit.values()) > MOST_TERMS:
+    for choice, slots in slots_by_choice.items():
+        on_unit[choice.unit] = on_unit.get(choice.unit, 0) + slots
+    if sum(5 * slots**2 for slots in on_unit.values()) > MOST_TERMS:
         raise too_large()

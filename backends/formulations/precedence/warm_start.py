@@ -2,101 +2,175 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
+from typing import NamedTuple
 
 from plantc.backends.finishing.allocation import completions
 from plantc.backends.formulations.base import IsFree
 from plantc.backends.formulations.precedence.constraints.sequences import Resources
-from plantc.backends.formulations.precedence.slots import Context, Lot
+from plantc.backends.formulations.precedence.slots import Context, Slot
 from plantc.backends.program import Expr, Relation
+from plantc.backends.tolerances import SAME_AMOUNT
 from plantc.compiler.plant.types import Order
 from plantc.schedule.changes import matches
 from plantc.schedule.types import Batch, Schedule
 
 
-def like(
-    context: Context, resources: Resources, in_runs: bool, schedule: Schedule, loose: IsFree
+class _Use(NamedTuple):
+    """A step on a unit, or a move through a junction."""
+
+    position: float
+    """Its start plus its end in the schedule, which puts steps of no duration in order too."""
+    start: Expr
+    end: Expr
+
+
+class _Pool(NamedTuple):
+    """What a batch and a slot must share for the slot to stand for the batch."""
+
+    process: str
+    owner: Order | None
+    unit: str | None
+    """Set only in `cluster`, where a slot has one unit."""
+
+
+def warm_start(
+    context: Context, resources: Resources, schedule: Schedule, is_free: IsFree, *, in_runs: bool
 ) -> list[Relation] | None:
-    lots = _lots(context, schedule, in_runs)
-    if lots is None:
+    """Constraints that keep a schedule but for its free steps, or None if it fits no slots.
+
+    `in_runs` is for `cluster`, where a slot stands for a run of batches.
+    """
+    batches_of = _match_slots(context, schedule, in_runs)
+    if batches_of is None:
         return None
-    free = {
-        lot
-        for lot, batches in lots.items()
-        if any(loose(b.process, run.unit, run.start) for b in batches for run in b.steps)
-    }
-    growing = {lot.process for lot in free}
-    unused = (lot for lot in context.lots if lot not in lots and lot.process not in growing)
-    kept = {lot: batches for lot, batches in lots.items() if lot not in free}
-    return [*(lot.runs.equals(0) for lot in unused), *_as_they_are(resources, kept)]
+    kept = {}
+    free_processes = set()
+    for slot, batches in batches_of.items():
+        if any(_has_free_step(batch, is_free) for batch in batches):
+            free_processes.add(slot.process)
+        else:
+            kept[slot] = batches
+    stay_unused = [
+        slot.runs.equals(0)
+        for slot in context.slots
+        if slot not in batches_of and slot.process not in free_processes
+    ]
+    return [*stay_unused, *_as_they_are(resources, kept)]
 
 
-def _as_they_are(resources: Resources, lots: Mapping[Lot, list[Batch]]) -> Iterator[Relation]:
-    uses: dict[str, list[tuple[float, Expr, Expr]]] = defaultdict(list)
-    for lot, (batch, *_) in lots.items():
+def _has_free_step(batch: Batch, is_free: IsFree) -> bool:
+    return any(is_free(batch.process, run.unit, run.start) for run in batch.steps)
+
+
+def _as_they_are(
+    resources: Resources, batches_of: Mapping[Slot, list[Batch]]
+) -> Iterator[Relation]:
+    """Keep each slot's units and junctions, and the order on each of them."""
+    uses: dict[str, list[_Use]] = defaultdict(list)
+    for slot, batches in batches_of.items():
+        batch = batches[0]
         for run in batch.steps:
-            stage = lot.stages[run.step]
-            uses[run.unit].append((run.start + run.end, stage.start, stage.end))
-            yield from (p.present.equals(int(p.choice.unit == run.unit)) for p in stage.placements)
+            slot_step = slot.steps[run.step]
+            uses[run.unit].append(_Use(run.start + run.end, slot_step.start, slot_step.end))
+            for placement in slot_step.placements:
+                yield placement.present.equals(int(placement.choice.unit == run.unit))
         for transfer in batch.transfers:
-            move = resources.routings[lot].moves[transfer.source]
+            move = resources.routings[slot].moves[transfer.source]
             for junction, chosen in move.via.items():
-                yield chosen.equals(int(junction.name == transfer.junction))
-                if junction.name == transfer.junction and junction.rate:
-                    uses[junction.name].append(
-                        (transfer.start + transfer.end, move.start, move.end)
-                    )
+                is_taken = junction.name == transfer.junction
+                yield chosen.equals(int(is_taken))
+                if is_taken and junction.rate:
+                    use = _Use(transfer.start + transfer.end, move.start, move.end)
+                    uses[junction.name].append(use)
     for found in uses.values():
-        for (_, _, end), (_, start, _) in pairwise(sorted(found, key=lambda use: use[0])):
-            yield start >= end
+        for earlier, later in pairwise(sorted(found, key=lambda use: use.position)):
+            yield later.start >= earlier.end
 
 
-def _lots(context: Context, schedule: Schedule, in_runs: bool) -> dict[Lot, list[Batch]] | None:
-    """The batches that each lot stands for."""
+def _match_slots(
+    context: Context, schedule: Schedule, in_runs: bool
+) -> dict[Slot, list[Batch]] | None:
+    """The batches that each slot stands for, or None if there are too few slots."""
     owners = _owners(context, schedule, in_runs)
-    slots, groups = defaultdict(list), defaultdict(list)
-    matched = matches(context.plant.past, schedule) if context.plant.past else {}
-    known = {matched[batch.id][0]: batch for batch in schedule.batches if batch.id in matched}
-    found = {lot: [known[own]] for lot in context.lots if (own := lot.commitment) and own in known}
+    found = _match_commitments(context, schedule)
     placed = {batches[0].id for batches in found.values()}
-    for lot in sorted(
-        (x for x in context.lots if x not in found), key=lambda x: bool(x.commitment)
-    ):
-        slots[lot.process.name, lot.owner, in_runs and lot.placements[0].choice.unit].append(lot)
-    for batch in sorted((b for b in schedule.batches if b.id not in placed), key=lambda b: b.start):
-        groups[batch.process, owners.get(batch.id), in_runs and batch.steps[0].unit].append(batch)
-    for key, batches in groups.items():
-        process = context.plant.processes[key[0]]
-        if in_runs and len(slots[key]) == 1:
-            found[slots[key][0]] = batches
+
+    slots_in = defaultdict(list)
+    open_slots = [slot for slot in context.slots if slot not in found]
+    for slot in sorted(open_slots, key=lambda slot: bool(slot.commitment)):
+        unit = slot.placements[0].choice.unit if in_runs else None
+        slots_in[_Pool(slot.process.name, slot.owner, unit)].append(slot)
+
+    batches_in = defaultdict(list)
+    open_batches = [batch for batch in schedule.batches if batch.id not in placed]
+    for batch in sorted(open_batches, key=lambda batch: batch.start):
+        unit = batch.steps[0].unit if in_runs else None
+        batches_in[_Pool(batch.process, owners.get(batch.id), unit)].append(batch)
+
+    for pool, batches in batches_in.items():
+        slots = slots_in[pool]
+        if in_runs and len(slots) == 1:
+            found[slots[0]] = batches
             continue
-        if len(batches) > len(slots[key]):
+        if len(batches) > len(slots):
             return None
-        if key[1] and not process.is_recipe:
+        process = context.plant.processes[pool.process]
+        if pool.owner and not process.is_recipe:  # such slots take the units in their order
             units = list(process.last_step.modes)
             batches.sort(key=lambda batch: units.index(batch.steps[0].unit))
-        found |= {lot: [batch] for lot, batch in zip(slots[key], batches, strict=False)}
+        for slot, batch in zip(slots, batches, strict=False):
+            found[slot] = [batch]
     return found
 
 
+def _match_commitments(context: Context, schedule: Schedule) -> dict[Slot, list[Batch]]:
+    """The slots that stand for batches of an earlier plan, each with its batch in the schedule."""
+    if not context.plant.past:
+        return {}
+    matched = matches(context.plant.past, schedule)
+    batch_for = {}
+    for batch in schedule.batches:
+        if batch.id in matched:
+            commitment, _ = matched[batch.id]
+            batch_for[commitment] = batch
+    return {
+        slot: [batch_for[slot.commitment]]
+        for slot in context.slots
+        if slot.commitment and slot.commitment in batch_for
+    }
+
+
 def _owners(context: Context, schedule: Schedule, in_runs: bool) -> dict[str, Order]:
-    """For each batch, the first order that cannot be complete without it."""
-    plant, owners = context.plant, {}
+    """For each batch, by its id, the first order that cannot be complete without it."""
+    owners = _owners_in_queues(context, schedule)
+    if not in_runs:
+        return owners
+    complete = completions(context.plant, schedule)
+    for entry in sorted(schedule.allocations, key=lambda entry: complete.get(entry.order, 0)):
+        order = context.plant.orders[entry.order]
+        if entry.batch and not context.demands[order.material].is_queue:
+            owners.setdefault(entry.batch, order)
+    return owners
+
+
+def _owners_in_queues(context: Context, schedule: Schedule) -> dict[str, Order]:
     making = defaultdict(list)
     for batch in sorted(schedule.batches, key=lambda batch: batch.end):
-        for name in batch.makes:
-            making[name].append(batch)
-    for name, demand in context.demands.items():
-        waiting, surplus = iter(making[name]), 0.0
-        for order in demand.orders if demand.is_queue else ():
+        for material in batch.makes:
+            making[material].append(batch)
+    owners = {}
+    for material, demand in context.demands.items():
+        if not demand.is_queue:
+            continue
+        waiting = deque(making[material])
+        surplus = 0.0
+        for order in demand.orders:
             surplus -= demand.needs[order]
-            while surplus < -1e-6 and (following := next(waiting, None)):
-                owners[following.id], surplus = order, surplus + following.makes[name]
-    complete = completions(plant, schedule) if in_runs else {}
-    for entry in sorted(schedule.allocations, key=lambda entry: complete.get(entry.order, 0)):
-        order = plant.orders[entry.order]
-        if in_runs and entry.batch and not context.demands[order.material].is_queue:
-            owners.setdefault(entry.batch, order)
+            while surplus < -SAME_AMOUNT and waiting:
+                batch = waiting.popleft()
+                owners[batch.id] = order
+                surplus += batch.makes[material]
     return owners

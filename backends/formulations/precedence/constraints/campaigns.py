@@ -1,8 +1,8 @@
-"""`campaign` in `precedence`: each batch counts its place in a row of like batches."""
+"""`campaign` in `precedence`: each batch counts its place in a row of batches of its process."""
 
 from __future__ import annotations
 
-from plantc.backends.program import Expr, Group, Program, Var, total
+from plantc.backends.program import Group, Program, Var, total
 from plantc.backends.program.sequence import Activity, UnitSequence
 from plantc.compiler.presolve.choices import Choice
 
@@ -15,7 +15,10 @@ RENEWAL = Group("renewal", "that setup takes its time")
 def add_campaigns(
     program: Program, unit: str, sequence: UnitSequence[Choice]
 ) -> dict[Activity[Choice], Var]:
-    """Returns whether each activity has a setup before it that only its campaign makes due."""
+    """Limit the campaigns on a unit.
+
+    Returns, for each activity, whether it has a setup that only the end of a campaign makes due.
+    """
     limited = {activity.kind.process for activity in sequence.activities if activity.kind.campaign}
     limits = {
         activity: activity.kind.process.campaign or 1
@@ -29,21 +32,23 @@ def add_campaigns(
     }
     renews = {activity: program.binary(RENEWS, keys[activity]) for activity in limits}
     for activity, most in limits.items():
-        alike, others = [], []
-        for first, arc, gap in sequence.arcs_into(activity):
-            if first is None or first.kind.process is not activity.kind.process:
+        from_same_process = []
+        from_another_batch = []
+        for previous, arc, gap in sequence.arcs_into(activity):
+            if previous is None or previous.kind.process is not activity.kind.process:
                 continue
-            step: Expr = total(()) if first.batch is activity.batch else 1 - renews[activity] * most
-            program.require(COUNTING, arc.key, count[activity].equals(count[first] + step), [arc])
-            alike.append(arc)
-            if first.batch is not activity.batch:
-                others.append(arc)
-                pause = renews[activity] * activity.kind.mode.setup_time + gap.time
-                program.require(
-                    RENEWAL, arc.key, activity.interval.start >= first.interval.end + pause, [arc]
-                )
-        program.require(
-            COUNTING, (*keys[activity], "first"), count[activity] <= total(alike) * (most - 1)
-        )
-        program.require(COUNTING, (*keys[activity], "due"), renews[activity] <= total(others))
+            from_same_process.append(arc)
+            if previous.batch is activity.batch:
+                program.require(COUNTING, arc.key, count[activity].equals(count[previous]), [arc])
+                continue
+            from_another_batch.append(arc)
+            following = count[previous] + 1 - renews[activity] * most
+            program.require(COUNTING, arc.key, count[activity].equals(following), [arc])
+            pause = renews[activity] * activity.kind.mode.setup_time + gap.time
+            in_time = activity.interval.start >= previous.interval.end + pause
+            program.require(RENEWAL, arc.key, in_time, [arc])
+        key = keys[activity]
+        most_counted = total(from_same_process) * (most - 1)
+        program.require(COUNTING, (*key, "first"), count[activity] <= most_counted)
+        program.require(COUNTING, (*key, "due"), renews[activity] <= total(from_another_batch))
     return renews

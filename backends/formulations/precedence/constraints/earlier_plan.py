@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from plantc.backends.formulations.precedence.constraints.recipes import Routing
-from plantc.backends.formulations.precedence.slots import Context, Lot
+from plantc.backends.formulations.precedence.slots import Context, Slot
 from plantc.backends.program import Expr, Group, Relation, total
 from plantc.compiler.plant.earlier_plan import NEW, SHIFTED, Commitment, Past
 from plantc.compiler.plant.types import Plant
@@ -18,55 +18,77 @@ AS_PLANNED = Group("as_planned", "a batch counts as unchanged only if it is")
 FROM_NOW = Group("from_now", "nothing else starts in the past")
 
 
-def committed_lot(context: Context, batch: Commitment) -> Lot:
+def committed_slot(context: Context, batch: Commitment) -> Slot:
+    """Add the slot for a batch of the earlier plan. One that has started keeps its units."""
     steps = context.choices.steps[batch.process]
     if context.plant.past and batch in context.plant.past.started:
         fixed = batch.fixed_units
         steps = {
-            name: [choice for choice in own if choice.unit == fixed.get(name, choice.unit)]
-            for name, own in steps.items()
+            name: [choice for choice in choices if choice.unit == fixed.get(name, choice.unit)]
+            for name, choices in steps.items()
         }
         if not all(steps.values()):
             raise unsupported(f"batch `{batch.id}` has started, and no longer fits its unit", None)
-    return context.add_lot(None, steps, commitment=batch)
+    return context.add_slot(None, steps, commitment=batch)
 
 
-def add_past(context: Context, past: Past, routings: dict[Lot, Routing]) -> Expr:
-    """Returns the term `changes`."""
-    program, changes, started = context.program, [], set(past.started)
-    if started - {lot.commitment for lot in context.lots}:
+def add_past(context: Context, past: Past, routings: dict[Slot, Routing]) -> Expr:
+    """Keep what has started, start nothing else in the past, and return the term `changes`."""
+    started = set(past.started)
+    if started - {slot.commitment for slot in context.slots}:
         raise unsupported("more batches have started than the model allows", None)
     _refuse_off_grid(context, past)
-    for lot in context.lots:
-        own = lot.commitment
-        begun = own if own in started else None
-        _from_now(context, past, lot, begun, routings.get(lot))
+    changes = []
+    for slot in context.slots:
+        commitment = slot.commitment
+        begun = commitment if commitment in started else None
+        _from_now(context, past, slot, begun, routings.get(slot))
         if begun:
-            fixed = [*_alike(lot, begun), *_kept(lot, begun), *_amounts(lot, begun)]
-            for index, relation in enumerate([lot.runs.equals(1), *fixed]):
-                program.require(STARTED, (lot.name, str(index)), relation)
+            _keep_started(context, slot, begun)
             continue
-        changes.append(lot.runs * NEW)
-        if own:
-            alike, kept = program.binary(ALIKE, (lot.name,)), program.binary(KEPT, (lot.name,))
-            rules = [(alike, relation) for relation in _alike(lot, own)]
-            rules += [(kept, relation) for relation in (alike >= 1, *_kept(lot, own))]
-            rules += [(kept, alike <= 0)] * _starts_in_a_stop(context.plant, own)
-            for index, (chosen, relation) in enumerate(rules):
-                program.require(AS_PLANNED, (lot.name, str(index)), relation, [chosen])
-            changes.append(alike * (SHIFTED - NEW) - kept * SHIFTED)
+        changes.append(slot.runs * NEW)
+        if commitment:
+            changes.append(_credit_as_planned(context, slot, commitment))
     return total(changes)
 
 
+def _keep_started(context: Context, slot: Slot, batch: Commitment) -> None:
+    relations = [
+        slot.runs.equals(1),
+        *_same_size_and_units(slot, batch),
+        *_same_times(slot, batch),
+        *_same_amounts(slot, batch),
+    ]
+    for index, relation in enumerate(relations):
+        context.program.require(STARTED, (slot.name, str(index)), relation)
+
+
+def _credit_as_planned(context: Context, slot: Slot, batch: Commitment) -> Expr:
+    """What to add to the charge for a new batch, if the slot only shifts the plan or keeps it."""
+    program = context.program
+    alike = program.binary(ALIKE, (slot.name,))
+    kept = program.binary(KEPT, (slot.name,))
+    rules = [(alike, relation) for relation in _same_size_and_units(slot, batch)]
+    rules.append((kept, alike >= 1))
+    rules += [(kept, relation) for relation in _same_times(slot, batch)]
+    if _starts_in_a_stop(context.plant, batch):
+        rules.append((kept, alike <= 0))
+    for index, (condition, relation) in enumerate(rules):
+        program.require(AS_PLANNED, (slot.name, str(index)), relation, [condition])
+    return alike * (SHIFTED - NEW) - kept * SHIFTED
+
+
 def _refuse_off_grid(context: Context, past: Past) -> None:
-    """An integer solver would call such a past infeasible."""
-    for batch in past.started if context.target.most_steps else ():
-        is_ranged = any(c.least < c.most for c in context.choices.all_of(batch.process))
+    """Raise if a started batch lies between an integer solver's steps: it would say infeasible."""
+    if context.target.is_linear:
+        return
+    for batch in past.started:
+        choices = context.choices.all_of(batch.process)
+        is_ranged = any(choice.least < choice.most for choice in choices)
         starts = [begun.start for begun in batch.steps.values()]
-        starts += (transfer.start for transfer in batch.transfers.values())
-        if (is_ranged and batch.size % context.scale.size) or any(
-            x % context.scale.time for x in starts
-        ):
+        starts += [transfer.start for transfer in batch.transfers.values()]
+        is_size_off = is_ranged and batch.size % context.scale.size
+        if is_size_off or any(start % context.scale.time for start in starts):
             message = (
                 f"the size or a time of batch `{batch.id}`, which has started, "
                 f"lies between the steps that {context.target.name} counts in"
@@ -75,12 +97,13 @@ def _refuse_off_grid(context: Context, past: Past) -> None:
 
 
 def _from_now(
-    context: Context, past: Past, lot: Lot, begun: Commitment | None, routing: Routing | None
+    context: Context, past: Past, slot: Slot, begun: Commitment | None, routing: Routing | None
 ) -> None:
+    """No step or move of the slot that has not begun starts before now."""
     require = context.program.require
-    for name, stage in lot.stages.items():
+    for name, slot_step in slot.steps.items():
         if not begun or name not in begun.steps:
-            require(FROM_NOW, (stage.name,), stage.start >= lot.runs * past.now)
+            require(FROM_NOW, (slot_step.name,), slot_step.start >= slot.runs * past.now)
     if not routing or not begun:
         return
     for name, move in routing.moves.items():
@@ -98,19 +121,23 @@ def _from_now(
             require(FROM_NOW, key, move.start >= total(move.via.values()) * past.now)
 
 
-def _alike(lot: Lot, batch: Commitment) -> Iterator[Relation]:
-    yield lot.size.equals(batch.size)
+def _same_size_and_units(slot: Slot, batch: Commitment) -> Iterator[Relation]:
+    yield slot.size.equals(batch.size)
     for name, begun in batch.steps.items():
-        placements = lot.stages[name].placements
-        yield total(p.present for p in placements if p.choice.unit == begun.place).equals(1)
+        placements = slot.steps[name].placements
+        on_its_unit = [each.present for each in placements if each.choice.unit == begun.place]
+        yield total(on_its_unit).equals(1)
 
 
-def _kept(lot: Lot, batch: Commitment) -> Iterator[Relation]:
-    return (lot.stages[name].start.equals(begun.start) for name, begun in batch.steps.items())
+def _same_times(slot: Slot, batch: Commitment) -> Iterator[Relation]:
+    return (slot.steps[name].start.equals(begun.start) for name, begun in batch.steps.items())
 
 
 def _starts_in_a_stop(plant: Plant, batch: Commitment) -> bool:
-    """The program lets a pausable step start as a stop does, and moves it afterwards."""
+    """Whether a pausable step was planned to start in a stop.
+
+    The program lets such a step start as the stop does, and moves it afterwards.
+    """
     steps = plant.processes[batch.process].steps
     return any(
         steps[name].modes[begun.place].pausable and any(window.within(begun.start, begun.start))
@@ -119,11 +146,11 @@ def _starts_in_a_stop(plant: Plant, batch: Commitment) -> bool:
     )
 
 
-def _amounts(lot: Lot, batch: Commitment) -> Iterator[Relation]:
-    """The last of a side follows from the others, and may be rounded."""
+def _same_amounts(slot: Slot, batch: Commitment) -> Iterator[Relation]:
+    """Keep the amounts that are ranges, but for the last of a side, which may be rounded."""
     for flows, amounts, known in (
-        (lot.process.takes, lot.amounts.takes, batch.takes),
-        (lot.process.makes, lot.amounts.makes, batch.makes),
+        (slot.process.takes, slot.amounts.takes, batch.takes),
+        (slot.process.makes, slot.amounts.makes, batch.makes),
     ):
         ranged = [name for name, flow in flows.items() if not flow.is_fixed]
         yield from (amounts[name].equals(known[name]) for name in ranged[:-1])

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from plantc.backends.formulations.precedence.constraints.orders import Orders
-from plantc.backends.formulations.precedence.slots import Context, Lot
+from plantc.backends.formulations.precedence.slots import Context, Slot
 from plantc.backends.program import Expr, Group, Var, total
 from plantc.compiler.plant.types import ZERO, Order
 from plantc.grammar.diagnostics import unsupported
@@ -21,13 +21,16 @@ DIGITS = Group("digits", "an amount is the sum of its digits")
 DEVIATION = Group("deviation", "a part that is given is charged from its arrival to the due date")
 
 
-def timeliness(context: Context, orders: Orders) -> dict[str, Expr]:
+def holding_and_backlog(context: Context, orders: Orders) -> dict[str, Expr]:
+    """The terms `holding` and `backlog`, by name."""
     _refuse_free_amounts(context)
     context.restrictions += context.scale.if_amounts_are_stepped
     parts: dict[str, list[Expr]] = {"holding": [], "backlog": []}
     for order, amounts in orders.amounts.items():
-        for lot, amount in amounts.items() if order.due is not None else ():
-            for term, part in _charges(context, order, lot, amount):
+        if order.due is None:
+            continue
+        for slot, amount in amounts.items():
+            for term, part in _charges(context, order, slot, amount):
                 parts[term].append(part)
     return {term: total(found) for term, found in parts.items()}
 
@@ -45,29 +48,28 @@ def _refuse_free_amounts(context: Context) -> None:
 
 
 def _charges(
-    context: Context, order: Order, lot: Lot | None, amount: Var
+    context: Context, order: Order, slot: Slot | None, amount: Var
 ) -> Iterator[tuple[str, Expr]]:
-    due, program, step = order.due or ZERO, context.program, context.scale.amount
-    if lot is None:
+    """The parts of each term for what an order gets from a slot, or from opening stock."""
+    program = context.program
+    due = order.due or ZERO
+    step = context.scale.amount
+    if slot is None:
         yield "holding", amount * (order.holding * max(ZERO, due))
         yield "backlog", amount * (order.backlog * max(ZERO, -due))
         return
     weights = [step * 2**power for power in range(int(amount.high / step).bit_length())]
     digits = [program.binary(DIGIT, (*amount.key, str(power))) for power in range(len(weights))]
-    program.require(
-        DIGITS,
-        amount.key,
-        amount.equals(total(d * w for d, w in zip(digits, weights, strict=True))),
-    )
-    arrival = lot.arrival(order.material)
+    in_digits = total(digit * weight for digit, weight in zip(digits, weights, strict=True))
+    program.require(DIGITS, amount.key, amount.equals(in_digits))
+    arrival = slot.arrival(order.material)
     for term, rate, group, time in (
         ("holding", order.holding, EARLY, due - arrival),
         ("backlog", order.backlog, OVERDUE, arrival - due),
     ):
         if rate and term in context.plant.terms_used:
             for digit, weight in zip(digits, weights, strict=True):
-                charged = context.time(
-                    group, digit.key, max(ZERO, time.highest) + context.scale.time
-                )
+                longest = max(ZERO, time.highest) + context.scale.time
+                charged = context.time(group, digit.key, longest)
                 program.require(DEVIATION, (*digit.key, term), charged >= time, [digit])
                 yield term, charged * (rate * weight)

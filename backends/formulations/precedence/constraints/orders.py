@@ -1,4 +1,4 @@
-"""Which lots serve which orders, when each order is complete, and what lateness costs."""
+"""Which slots serve which orders, when each order is complete, and what lateness costs."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import pairwise
 
-from plantc.backends.formulations.precedence.slots import Context, Lot
+from plantc.backends.formulations.precedence.slots import Context, Slot
 from plantc.backends.formulations.shared_parts import Filling, pairs_in_turn
 from plantc.backends.program import Expr, Group, Var, total
 from plantc.backends.program.model import MOST_TERMS, too_large
@@ -37,39 +37,48 @@ LATENESS = Group("lateness", "tardiness runs from the due date to the completion
 ON_TIME = Group("on_time", "an order that is not late is complete by its due date")
 
 _SMALL_AMOUNT = Fraction(1, 10_000)
+"""In a MILP, an amount this large is enough to count as an order's last."""
 
 
 class Orders:
+    """Adds the completion of each order, and what the slots give to it."""
+
     def __init__(self, context: Context) -> None:
-        self._context, self._program = context, context.program
-        self.complete = {o: context.time(COMPLETE, (o.name,), t) for o, t in context.latest.items()}
+        self._context = context
+        self._program = context.program
+        self.complete = {
+            order: context.time(COMPLETE, (order.name,), latest)
+            for order, latest in context.latest.items()
+        }
         self.filling = Filling(context.program, context.plant)
         self.tardiness: dict[Order, Var] = {}
-        self.amounts: dict[Order, dict[Lot | None, Var]] = {}
-        """Of the orders that are in no queue. None stands for opening stock."""
+        self.amounts: dict[Order, dict[Slot | None, Var]] = {}
+        """What each order in no queue gets from each slot. None stands for opening stock."""
         usual = demands(context.plant) if context.options.room else {}
         self._queues = {name for name, demand in usual.items() if demand.is_queue}
-        """A model with handles has none, but names its constraints as `emit` does."""
+        """A model with handles has no queues, but names its constraints as `emit` does."""
         for demand in context.demands.values():
             makers = context.plant.makers_of[demand.material]
-            lots = [lot for process in makers for lot in context.lots_of[process.name]]
+            slots = [slot for process in makers for slot in context.slots_of[process.name]]
             if demand.is_queue:
-                self._queue(demand, lots)
+                self._queue(demand, slots)
             else:
-                self._allocate(demand, lots)
+                self._allocate(demand, slots)
         self._program.minimise_last(self.complete.values())
 
     def terms(self) -> dict[str, Expr]:
+        """The terms `tardiness`, `late_orders` and `unmet`, by name."""
         due = [order for order in self.complete if order.due is not None and order.weight]
         used = self._context.plant.terms_used
-        return {
-            "tardiness": total(self._tardiness(o) * o.weight for o in due if "tardiness" in used),
-            "late_orders": total(self._late(o) * o.weight for o in due if "late_orders" in used),
-            "unmet": self.filling.unmet,
-        }
+        tardiness = late_orders = total(())
+        if "tardiness" in used:
+            tardiness = total(self._tardiness(order) * order.weight for order in due)
+        if "late_orders" in used:
+            late_orders = total(self._late(order) * order.weight for order in due)
+        return {"tardiness": tardiness, "late_orders": late_orders, "unmet": self.filling.unmet}
 
-    def given(self, material: str, source: Lot | None) -> Expr:
-        """What orders in no queue get from a lot, or from opening stock."""
+    def given(self, material: str, source: Slot | None) -> Expr:
+        """What orders in no queue get from a slot, or from opening stock."""
         orders = self._context.plant.orders_for[material]
         return total(self.amounts[order].get(source, 0) for order in orders)
 
@@ -88,70 +97,87 @@ class Orders:
         self._program.require(ON_TIME, (order.name,), relation, [~late, *self.filling.when(order)])
         return late
 
-    def _queue(self, demand: Demand, lots: list[Lot]) -> None:
-        """Equations (12), (14), (18) and (19) of Marchetti, Mendez and Cerda (2010)."""
+    def _queue(self, demand: Demand, slots: list[Slot]) -> None:
+        """Serve orders in turn from their own slots.
+
+        These are equations (12), (14), (18) and (19) of Marchetti, Mendez and Cerda (2010).
+        """
         require = self._program.require
         surplus = total(())
         for order in demand.orders:
-            own = [lot for lot in lots if lot.owner is order]
-            surplus += total(lot.made(demand.material) for lot in own) - demand.needs[order]
+            own = [slot for slot in slots if slot.owner is order]
+            surplus += total(slot.made(demand.material) for slot in own) - demand.needs[order]
             if demand.needs[order]:
                 require(COVERED, (order.name,), surplus >= 0)
-            for lot in own:
-                require(RELEASE, (lot.name, order.name), lot.start >= lot.runs * order.release)
-                require(ARRIVAL, (lot.name, order.name), self.complete[order] >= lot.end)
+            for slot in own:
+                require(RELEASE, (slot.name, order.name), slot.start >= slot.runs * order.release)
+                require(ARRIVAL, (slot.name, order.name), self.complete[order] >= slot.end)
         for first, second in pairwise(demand.orders):
             self._in_turn(first, second)
 
-    def _allocate(self, demand: Demand, lots: list[Lot]) -> None:
-        if 8 * len(lots) * len(demand.orders) > MOST_TERMS:
+    def _allocate(self, demand: Demand, slots: list[Slot]) -> None:
+        """Let the solver choose what each order gets from each slot and from opening stock."""
+        if 8 * len(slots) * len(demand.orders) > MOST_TERMS:
             raise too_large()
-        require, stock = self._program.require, self._context.plant.materials[demand.material].stock
-        if stock is None:
+        require = self._program.require
+        material = demand.material
+        stock = self._context.plant.materials[material].stock
+        if stock is None:  # it is unlimited
             stock = sum((order.quantity for order in demand.orders), ZERO)
         for order in demand.orders:
-            self.amounts[order] = {lot: self._serve(demand, lot, order) for lot in lots}
-            if stock:
-                most, step = min(stock, order.quantity), self._context.scale.amount
-                self.amounts[order][None] = self._program.real(
-                    FROM_STOCK, (order.name,), most, step
-                )
-            got = total(self.amounts[order].values())
-            # Elsewhere an excess is harmless, and trimmed.
-            context = self._context
-            is_exact = (
-                context.choices.is_network or context.plant.prices_amounts or context.options.room
-            )
-            wanted = self.filling[order] * order.quantity
-            filled = got.equals(wanted) if is_exact else got >= wanted
-            require(COVERED if demand.material in self._queues else FILLED, (order.name,), filled)
-            self._program.minimise_last(self.amounts[order].values())
-        for lot in lots:
-            given = self.given(demand.material, lot)
-            require(SHARED_OUT, (lot.name, demand.material), given <= lot.made(demand.material))
+            self._fill(demand, order, slots, stock)
+        for slot in slots:
+            given = self.given(material, slot)
+            require(SHARED_OUT, (slot.name, material), given <= slot.made(material))
         if stock:
-            require(
-                STOCK_SHARED_OUT, (demand.material,), self.given(demand.material, None) <= stock
+            require(STOCK_SHARED_OUT, (material,), self.given(material, None) <= stock)
+        self._order_completions(demand, slots)
+
+    def _fill(self, demand: Demand, order: Order, slots: list[Slot], stock: Fraction) -> None:
+        context = self._context
+        amounts: dict[Slot | None, Var] = {slot: self._serve(demand, slot, order) for slot in slots}
+        if stock:
+            most = min(stock, order.quantity)
+            amounts[None] = self._program.real(
+                FROM_STOCK, (order.name,), most, context.scale.amount
             )
+        self.amounts[order] = amounts
+        got = total(amounts.values())
+        wanted = self.filling[order] * order.quantity
+        # In other plants an excess is harmless, and is trimmed from the schedule.
+        is_exact = (
+            context.choices.is_network or context.plant.prices_amounts or context.options.room
+        )
+        filled = got.equals(wanted) if is_exact else got >= wanted
+        group = COVERED if demand.material in self._queues else FILLED
+        self._program.require(group, (order.name,), filled)
+        self._program.minimise_last(amounts.values())
+
+    def _order_completions(self, demand: Demand, slots: list[Slot]) -> None:
+        """Keep `fill by due date`, and make `complete` exact where that or a caller needs it."""
         pairs = list(pairs_in_turn(demand)) if self._context.plant.fill_by_due_date else []
         for first, second in pairs:
             self._in_turn(first, second)
-        waiting = dict.fromkeys(second for _, second in pairs if demand.needs_last_amounts)
-        for order in demand.orders if self._context.options.room else waiting:
-            last = total(self._last_amounts(order, lots, order in waiting))
-            require(ONE_LAST, (order.name,), last.equals(self.filling[order]))
+        waiting = dict.fromkeys(second for _, second in pairs) if demand.needs_last_amounts else {}
+        exact = demand.orders if self._context.options.room else waiting
+        for order in exact:
+            last = total(self._last_amounts(order, slots, waits=order in waiting))
+            self._program.require(ONE_LAST, (order.name,), last.equals(self.filling[order]))
 
-    def _serve(self, demand: Demand, lot: Lot, order: Order) -> Var:
-        program, key, step = self._program, (lot.name, order.name), self._context.scale.amount
-        most = min(order.quantity + step, lot.made(demand.material).highest)
-        serves, amount = program.binary(SERVES, key), program.real(AMOUNT, key, most, step)
+    def _serve(self, demand: Demand, slot: Slot, order: Order) -> Var:
+        program = self._program
+        key = (slot.name, order.name)
+        step = self._context.scale.amount
+        most = min(order.quantity + step, slot.made(demand.material).highest)
+        serves = program.binary(SERVES, key)
+        amount = program.real(AMOUNT, key, most, step)
         program.require(ONLY_IF_SERVED, key, amount <= serves * most)
-        program.require(RELEASE, key, lot.start >= serves * order.release)
-        delayed = lot.process.makes[demand.material].after is not None
-        arrival = lot.arrival(demand.material) if delayed else lot.end
+        program.require(RELEASE, key, slot.start >= serves * order.release)
+        delayed = slot.process.makes[demand.material].after is not None
+        arrival = slot.arrival(demand.material) if delayed else slot.end
         program.require(ARRIVAL, key, self.complete[order] >= arrival, [serves])
-        if lot.owner is order:
-            program.require(SERVES_OWNER, key, serves >= lot.runs)
+        if slot.owner is order:
+            program.require(SERVES_OWNER, key, serves >= slot.runs)
         return amount
 
     def _in_turn(self, first: Order, second: Order) -> None:
@@ -160,18 +186,29 @@ class Orders:
             IN_TURN, (first.name, second.name), relation, self.filling.when(first, second)
         )
 
-    def _last_amounts(self, order: Order, lots: list[Lot], waits: bool) -> Iterator[Var]:
-        """Elsewhere `complete` may lie after the true completion. Here it is tied to it."""
-        program, complete, scale = self._program, self.complete[order], self._context.scale
-        step = min(scale.amount, _SMALL_AMOUNT) if self._context.target.is_linear else scale.amount
-        for lot in lots:
-            key = (lot.name, order.name)
-            yield (last := program.binary(COMPLETES, key))
-            least = last * (scale.last_amount if waits else step)
-            program.require(LAST_AMOUNT, key, self.amounts[order][lot] >= least)
-            is_exact = waits or lot.process.makes[order.material].after is not None
-            arrival = lot.arrival(order.material) if is_exact else lot.end
-            program.require(LAST_ARRIVAL, key, complete <= arrival, [last])
+    def _last_amounts(self, order: Order, slots: list[Slot], waits: bool) -> Iterator[Var]:
+        """A binary for each source that may give the order its last amount.
+
+        They tie `complete` to the true completion, which it may otherwise lie after.
+        """
+        program = self._program
+        complete = self.complete[order]
+        scale = self._context.scale
+        if waits:
+            least = scale.last_amount
+        elif self._context.target.is_linear:
+            least = min(scale.amount, _SMALL_AMOUNT)
+        else:
+            least = scale.amount
+        for slot in slots:
+            key = (slot.name, order.name)
+            is_last = program.binary(COMPLETES, key)
+            program.require(LAST_AMOUNT, key, self.amounts[order][slot] >= is_last * least)
+            is_exact = waits or slot.process.makes[order.material].after is not None
+            arrival = slot.arrival(order.material) if is_exact else slot.end
+            program.require(LAST_ARRIVAL, key, complete <= arrival, [is_last])
+            yield is_last
         if None in self.amounts[order]:
-            yield (last := program.binary(STOCK_COMPLETES, (order.name,)))
-            program.require(LAST_ARRIVAL, (order.name,), complete <= 0, [last])
+            is_last = program.binary(STOCK_COMPLETES, (order.name,))
+            program.require(LAST_ARRIVAL, (order.name,), complete <= 0, [is_last])
+            yield is_last

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from plantc.backends.formulations.precedence.slots import Context, Lot, Placement, Stage
+from plantc.backends.formulations.precedence.slots import Context, Placement, Slot, SlotStep
 from plantc.backends.program import Expr, Group, Interval, Values, Var, total
 from plantc.compiler.plant.types import Junction
 from plantc.compiler.presolve.early_moves import EarlyMoves
@@ -41,60 +41,91 @@ APART = Group("apart", "parallel branches use different units")
 
 @dataclass(frozen=True)
 class Move:
-    source: Stage
-    target: Stage
+    """The move of a step's load to the next step: through a junction, or staying on its unit."""
+
+    source: SlotStep
+    target: SlotStep
     start: Expr
     end: Expr
     length: Expr
     via: dict[Junction, Var]
+    """Whether it takes each junction."""
     stays: dict[str, Var]
+    """By unit: whether both steps run there, so that the load stays."""
     can_be_early: bool
     """Where it takes no junction, it may still come before the next step starts."""
 
     @property
     def has_own_time(self) -> bool:
-        """Otherwise `start` and `end` are the start of the next step."""
+        """Whether `start` is a variable. If not, it and `end` are the start of the next step."""
         return bool(self.via) or self.can_be_early
 
 
 class Visit(NamedTuple):
     """The time for which a step keeps one unit busy."""
 
-    stage: Stage
+    slot_step: SlotStep
     placement: Placement
     interval: Interval
 
 
-def processing(stage: Stage) -> Iterator[Visit]:
-    for each in stage.placements:
-        is_fixed = set(each.elapsed.terms) == {each.present}
-        length = total([each.elapsed.highest]) if is_fixed else each.elapsed
-        yield Visit(stage, each, Interval(stage.name, stage.start, length, stage.end, each.present))
+class _Passage(NamedTuple):
+    """One possibility for a move, which applies if all of `when` hold."""
+
+    name: str
+    transfer_time: Expr
+    when: list[Var]
+
+
+class _Hold(NamedTuple):
+    """From when and until when a step of a blocking recipe holds its unit."""
+
+    start: Expr
+    end: Expr
+
+
+def processing(slot_step: SlotStep) -> Iterator[Visit]:
+    """A visit for each placement of a step, which lasts only while the step runs."""
+    for placement in slot_step.placements:
+        is_fixed = set(placement.elapsed.terms) == {placement.present}
+        length = total([placement.elapsed.highest]) if is_fixed else placement.elapsed
+        interval = Interval(
+            slot_step.name, slot_step.start, length, slot_step.end, placement.present
+        )
+        yield Visit(slot_step, placement, interval)
 
 
 class Routing:
     """Adds the constraints of one batch of a recipe."""
 
-    def __init__(self, context: Context, lot: Lot, early_moves: EarlyMoves) -> None:
+    def __init__(self, context: Context, slot: Slot, early_moves: EarlyMoves) -> None:
         self._early_moves = early_moves
-        self._context, self._program, self._lot = context, context.program, lot
-        self._latest = Fraction(lot.end.highest)
+        self._context = context
+        self._program = context.program
+        self._slot = slot
+        self._latest = Fraction(slot.end.highest)
         self._whole_route()
         self._first_start()
         self.moves = {
-            name: self._move(lot.stages[name], lot.stages[later.name])
-            for name, later in lot.process.successors.items()
+            name: self._move(slot.steps[name], slot.steps[later.name])
+            for name, later in slot.process.successors.items()
         }
-        self.visits = [visit for stage in lot.stages.values() for visit in processing(stage)]
-        if lot.process.blocking:
+        self.visits = [
+            visit for slot_step in slot.steps.values() for visit in processing(slot_step)
+        ]
+        if slot.process.blocking:
             self.visits = list(self._holds())
             self._branches_apart()
 
     def transfers(self, values: Values) -> Iterator[Transfer]:
-        size = self._lot.size.value(values)
+        """The batch's transfers in a solution."""
+        size = self._slot.size.value(values)
         for move in self.moves.values():
-            start, source, target = move.start.value(values), move.source.step, move.target.step
-            junction = next((j for j, var in move.via.items() if values[var.index] > 0.5), None)
+            start = move.start.value(values)
+            source = move.source.step
+            target = move.target.step
+            taken = (junction for junction, var in move.via.items() if var.is_chosen(values))
+            junction = next(taken, None)
             if junction:
                 end = start + (size * source.share / junction.rate if junction.rate else 0)
                 yield Transfer(source.name, target.name, junction.name, start, end)
@@ -102,161 +133,187 @@ class Routing:
                 yield Transfer(source.name, target.name, None, start, start)
 
     def _whole_route(self) -> None:
-        lot = self._lot
-        for stage in list(lot.stages.values())[:-1]:
-            runs = total(each.present for each in stage.placements)
-            size = total(each.size for each in stage.placements)
-            self._program.require(WHOLE_ROUTE, (stage.name, "runs"), runs.equals(lot.runs))
-            self._program.require(WHOLE_ROUTE, (stage.name, "size"), size.equals(lot.size))
+        slot = self._slot
+        for slot_step in list(slot.steps.values())[:-1]:
+            runs = total(placement.present for placement in slot_step.placements)
+            size = total(placement.size for placement in slot_step.placements)
+            self._program.require(WHOLE_ROUTE, (slot_step.name, "runs"), runs.equals(slot.runs))
+            self._program.require(WHOLE_ROUTE, (slot_step.name, "size"), size.equals(slot.size))
 
     def _first_start(self) -> None:
-        """Only a tank or a caller needs it exactly. Elsewhere, a lower limit does."""
-        program, lot = self._program, self._lot
-        firsts = [stage for stage in lot.stages.values() if not stage.step.predecessors]
-        for stage in firsts:
-            program.require(FIRST_STEP, (stage.name,), lot.start <= stage.start)
+        """Keep the batch's start at or before its first steps'. Tanks and callers need it exact."""
+        program = self._program
+        slot = self._slot
+        firsts = [slot_step for slot_step in slot.steps.values() if not slot_step.step.predecessors]
+        for slot_step in firsts:
+            program.require(FIRST_STEP, (slot_step.name,), slot.start <= slot_step.start)
         materials = self._context.plant.materials
-        has_tank = any(materials[name].capacity is not None for name in lot.process.takes)
-        if firsts[1:] and (has_tank or self._context.options.room):
-            chosen = {stage: program.binary(IS_FIRST, (stage.name,)) for stage in firsts}
-            program.require(FIRST_STEP, (lot.name, "one"), total(chosen.values()) >= 1)
-            for stage, var in chosen.items():
-                program.require(FIRST_STEP, (stage.name, "exact"), lot.start >= stage.start, [var])
+        has_tank = any(materials[name].capacity is not None for name in slot.process.takes)
+        if len(firsts) > 1 and (has_tank or self._context.options.room):
+            chosen = {
+                slot_step: program.binary(IS_FIRST, (slot_step.name,)) for slot_step in firsts
+            }
+            program.require(FIRST_STEP, (slot.name, "one"), total(chosen.values()) >= 1)
+            for slot_step, var in chosen.items():
+                program.require(
+                    FIRST_STEP, (slot_step.name, "exact"), slot.start >= slot_step.start, [var]
+                )
 
-    def _move(self, source: Stage, target: Stage) -> Move:
-        context, program, key = self._context, self._program, (source.name,)
-        junctions = context.choices.junctions(self._lot.process, source.step.name)
+    def _move(self, source: SlotStep, target: SlotStep) -> Move:
+        context = self._context
+        program = self._program
+        key = (source.name,)
+        junctions = context.choices.junctions(self._slot.process, source.step.name)
         via = {junction: program.binary(VIA, (*key, junction.name)) for junction in junctions}
-        matters = context.plant.junctions or self._lot.process.blocking
-        stays = dict(self._stays(source, target)) if matters else {}
+        staying_matters = context.plant.junctions or self._slot.process.blocking
+        stays = dict(self._stays(source, target)) if staying_matters else {}
         if context.plant.junctions:
             program.require(
-                PIPED, key, total([*via.values(), *stays.values()]).equals(self._lot.runs)
+                PIPED, key, total([*via.values(), *stays.values()]).equals(self._slot.runs)
             )
         start = end = target.start
         length = total(())
-        can_be_early = (bool(stays) or not context.plant.junctions) and self._is_early_needed(
-            source
-        )
+        may_take_no_junction = bool(stays) or not context.plant.junctions
+        can_be_early = may_take_no_junction and self._is_early_needed(source)
         if via or can_be_early:
             start = end = context.time(MOVE_START, key, self._latest).expr()
-        if pipes := context.choices.transfer_times(self._lot.process, source.step.name):
-            longest = max(pipes) * max(each.choice.most for each in source.placements)
+        times_per_size = context.choices.transfer_times(self._slot.process, source.step.name)
+        if times_per_size:
+            longest = max(times_per_size) * max(
+                placement.choice.most for placement in source.placements
+            )
             length = context.time(MOVE_TIME, key, longest + context.scale.time).expr()
             end = context.time(MOVE_END, key, self._latest).expr()
             program.require(MOVING, key, end.equals(start + length))
         move = Move(source, target, start, end, length, via, stays, can_be_early)
         program.require(STEP_ORDER, (*key, "out"), start >= source.end)
         program.require(STEP_ORDER, (*key, "in"), target.start >= end)
-        self._pipes(move)
+        self._connect(move)
+        self._time_move(move)
         return move
 
-    def _is_early_needed(self, source: Stage) -> bool:
-        """A caller's own constraints may hold any step back."""
+    def _is_early_needed(self, source: SlotStep) -> bool:
+        """Whether a load may gain by moving early. A caller's constraints may delay any step."""
         if self._context.options.room:
-            return self._early_moves.is_allowed(self._lot.process, source.step)
-        return self._early_moves.is_needed(self._lot.process, source.step)
+            return self._early_moves.is_allowed(self._slot.process, source.step)
+        return self._early_moves.is_needed(self._slot.process, source.step)
 
-    def _stays(self, source: Stage, target: Stage) -> Iterator[tuple[str, Var]]:
-        after = {each.choice.unit: each.present for each in target.placements}
-        for each in source.placements:
-            if (unit := each.choice.unit) in after:
+    def _stays(self, source: SlotStep, target: SlotStep) -> Iterator[tuple[str, Var]]:
+        after = {placement.choice.unit: placement.present for placement in target.placements}
+        for placement in source.placements:
+            unit = placement.choice.unit
+            if unit in after:
                 key = (source.name, unit)
-                stays, both = self._program.binary(STAYS, key), each.present + after[unit]
+                stays = self._program.binary(STAYS, key)
+                both = placement.present + after[unit]
                 self._program.require(SAME_UNIT, (*key, "if"), stays >= both - 1)
-                self._program.require(SAME_UNIT, (*key, "from"), stays <= each.present)
+                self._program.require(SAME_UNIT, (*key, "from"), stays <= placement.present)
                 self._program.require(SAME_UNIT, (*key, "to"), stays <= after[unit])
                 yield unit, stays
 
-    def _pipes(self, move: Move) -> None:
-        """The time of the move and the limit on waiting, for each way in which it can go."""
-        require, step = self._program.require, move.source.step
-        rates = {junction.rate for junction in move.via}
-        ways: list[tuple[str, Expr, list[Var]]] = [
-            (u, total(()), [v]) for u, v in move.stays.items()
-        ]
+    def _connect(self, move: Move) -> None:
+        """A move takes a junction only if that joins the units of its two steps."""
         for junction, chosen in move.via.items():
-            for side, units, stage in (
+            for side, units, slot_step in (
                 ("from", junction.sources, move.source),
                 ("to", junction.targets, move.target),
             ):
-                listed = total(
-                    each.present for each in stage.placements if each.choice.unit in units
-                )
-                require(PIPED, (move.source.name, junction.name, side), chosen <= listed)
-            work = self._lot.size * (step.share / junction.rate if junction.rate else 0)
-            ways.append((junction.name, work, [chosen]))
-        if not move.via:
-            ways = [("any", total(()), [])]
-        elif len(rates) == 1 and not move.stays:
-            ways = [("any", ways[0][1], [])]
-        for name, work, when in ways:
+                joined = [
+                    each.present for each in slot_step.placements if each.choice.unit in units
+                ]
+                key = (move.source.name, junction.name, side)
+                self._program.require(PIPED, key, chosen <= total(joined))
+
+    def _time_move(self, move: Move) -> None:
+        """Set the time of the move and the limit on waiting, for each passage that it can take."""
+        longest_wait = move.source.step.wait
+        for name, transfer_time, when in self._passages(move):
             key = (move.source.name, name)
-            rounds = self._context.scale.rounds_times
-            require(MOVING, key, move.length >= work if rounds else move.length.equals(work), when)
-            if step.wait is not None:
-                require(
-                    WAIT, key, move.target.start - move.source.exact_end - work <= step.wait, when
-                )
+            if self._context.scale.rounds_times:
+                self._program.require(MOVING, key, move.length >= transfer_time, when)
+            else:
+                self._program.require(MOVING, key, move.length.equals(transfer_time), when)
+            if longest_wait is not None:
+                wait = move.target.start - move.source.exact_end - transfer_time
+                self._program.require(WAIT, key, wait <= longest_wait, when)
+
+    def _passages(self, move: Move) -> list[_Passage]:
+        """One for each unit to stay on and each junction, or a single one if all are alike."""
+        no_time = total(())
+        if not move.via:
+            return [_Passage("any", no_time, [])]
+        passages = [_Passage(unit, no_time, [stays]) for unit, stays in move.stays.items()]
+        for junction, chosen in move.via.items():
+            time_per_size = move.source.step.share / junction.rate if junction.rate else 0
+            passages.append(_Passage(junction.name, self._slot.size * time_per_size, [chosen]))
+        rates = {junction.rate for junction in move.via}
+        if len(rates) == 1 and not move.stays:
+            return [_Passage("any", passages[0].transfer_time, [])]
+        return passages
 
     def _holds(self) -> Iterator[Visit]:
-        """Where a load stays, the earlier step's visit stretches over the later step's."""
-        spans = {name: self._span(name, stage) for name, stage in self._lot.stages.items()}
+        """The visits of a blocking recipe, which hold a unit until the load has left.
+
+        Where a load stays, the earlier step's visit stretches over the later step's.
+        """
+        holds = {name: self._hold(name, slot_step) for name, slot_step in self._slot.steps.items()}
         for name, move in self.moves.items():
-            own, later = spans[name], spans[move.target.step.name]
+            own = holds[name]
+            later = holds[move.target.step.name]
             for unit, stays in move.stays.items():
                 key = (move.source.name, unit)
-                self._program.require(BLOCKING, (*key, "from"), own[0] <= later[0], [stays])
-                self._program.require(BLOCKING, (*key, "until"), own[1] >= later[1], [stays])
-        for name, stage in self._lot.stages.items():
-            start, end = spans[name]
-            length = self._context.time(HELD_FOR, (stage.name,), self._latest).expr()
-            self._program.require(BLOCKING, (stage.name, "for"), end.equals(start + length))
-            least = total(each.duration for each in stage.placements)
-            around = [
-                self.moves[n].length
-                for n in (*stage.step.predecessors[:1], name)
-                if n in self.moves
-            ]
+                self._program.require(BLOCKING, (*key, "from"), own.start <= later.start, [stays])
+                self._program.require(BLOCKING, (*key, "until"), own.end >= later.end, [stays])
+        for name, slot_step in self._slot.steps.items():
+            start, end = holds[name]
+            length = self._context.time(HELD_FOR, (slot_step.name,), self._latest).expr()
+            self._program.require(BLOCKING, (slot_step.name, "for"), end.equals(start + length))
+            least = total(placement.duration for placement in slot_step.placements)
+            in_and_out = (*slot_step.step.predecessors[:1], name)
+            around = [self.moves[source].length for source in in_and_out if source in self.moves]
             self._program.require(
-                BLOCKING, (stage.name, "least"), length >= total([least, *around])
+                BLOCKING, (slot_step.name, "least"), length >= total([least, *around])
             )
-            for each in stage.placements:
-                yield Visit(
-                    stage, each, Interval(stage.name, start, length, end, self._enters(stage, each))
-                )
+            for placement in slot_step.placements:
+                enters = self._enters(slot_step, placement)
+                interval = Interval(slot_step.name, start, length, end, enters)
+                yield Visit(slot_step, placement, interval)
 
-    def _span(self, name: str, stage: Stage) -> tuple[Expr, Expr]:
-        arriving = [self.moves[earlier] for earlier in stage.step.predecessors]
+    def _hold(self, name: str, slot_step: SlotStep) -> _Hold:
+        arriving = [self.moves[earlier] for earlier in slot_step.step.predecessors]
         leaving = self.moves.get(name)
-        starts = [move.start for move in arriving if move.has_own_time] or [stage.start]
-        start, end = starts[0], leaving.end if leaving else stage.end
+        starts = [move.start for move in arriving if move.has_own_time] or [slot_step.start]
+        start = starts[0]
+        end = leaving.end if leaving else slot_step.end
         may_stay = bool(leaving and leaving.stays)
-        if starts[1:] or may_stay:
-            start = self._context.time(HELD_FROM, (stage.name,), self._latest).expr()
+        if len(starts) > 1 or may_stay:
+            start = self._context.time(HELD_FROM, (slot_step.name,), self._latest).expr()
             for index, time in enumerate(starts, 1):
-                self._program.require(BLOCKING, (stage.name, "in", str(index)), start <= time)
+                self._program.require(BLOCKING, (slot_step.name, "in", str(index)), start <= time)
         if may_stay:
-            until = self._context.time(HELD_UNTIL, (stage.name,), self._latest).expr()
-            self._program.require(BLOCKING, (stage.name, "out"), until >= end)
+            until = self._context.time(HELD_UNTIL, (slot_step.name,), self._latest).expr()
+            self._program.require(BLOCKING, (slot_step.name, "out"), until >= end)
             end = until
-        return start, end
+        return _Hold(start, end)
 
-    def _enters(self, stage: Stage, placement: Placement) -> Var:
+    def _enters(self, slot_step: SlotStep, placement: Placement) -> Var:
+        """Whether the step runs on the placement's unit, with no load staying there for it."""
         unit = placement.choice.unit
-        moves = (self.moves[earlier] for earlier in stage.step.predecessors)
-        if not (stays := [move.stays[unit] for move in moves if unit in move.stays]):
+        moves = (self.moves[earlier] for earlier in slot_step.step.predecessors)
+        stays = [move.stays[unit] for move in moves if unit in move.stays]
+        if not stays:
             return placement.present
-        enters = self._program.binary(ENTERS, (stage.name, unit))
+        enters = self._program.binary(ENTERS, (slot_step.name, unit))
         relation = enters.equals(placement.present - total(stays))
-        self._program.require(BLOCKING, (stage.name, unit, "enters"), relation)
+        self._program.require(BLOCKING, (slot_step.name, unit, "enters"), relation)
         return enters
 
     def _branches_apart(self) -> None:
-        for pair in self._context.choices.routers[self._lot.process.name].rivals:
-            one, other = (self._lot.stages[name] for name in pair)
-            rival = {each.choice.unit: each.present for each in other.placements}
-            for each in one.placements:
-                if (unit := each.choice.unit) in rival:
+        for pair in self._context.choices.routers[self._slot.process.name].rivals:
+            one, other = (self._slot.steps[name] for name in pair)
+            rival = {placement.choice.unit: placement.present for placement in other.placements}
+            for placement in one.placements:
+                unit = placement.choice.unit
+                if unit in rival:
                     key = (one.name, other.name, unit)
-                    self._program.require(APART, key, each.present + rival[unit] <= 1)
+                    self._program.require(APART, key, placement.present + rival[unit] <= 1)

@@ -6,7 +6,7 @@ from collections import defaultdict
 
 from plantc.backends.formulations.precedence.constraints.campaigns import add_campaigns
 from plantc.backends.formulations.precedence.constraints.recipes import Routing, processing
-from plantc.backends.formulations.precedence.slots import Context, Lot, Stage
+from plantc.backends.formulations.precedence.slots import Context, Slot, SlotStep
 from plantc.backends.program import Expr, Interval, total
 from plantc.backends.program.sequence import Activity, Pairs, UnitSequence
 from plantc.compiler.plant.earlier_plan import Begun
@@ -18,16 +18,23 @@ from plantc.compiler.proofs.reductions import ORDERED_SLOTS, PAIRWISE_CHANGEOVER
 
 
 class Resources:
+    """Adds the routes of the recipes, and the sequence on each unit and junction."""
+
     def __init__(self, context: Context) -> None:
-        self._context, self._preordered = context, False
+        self._context = context
+        self._preordered = False
         self._started = set(context.plant.past.started if context.plant.past else ())
-        self._places = {lot: index for index, lot in enumerate(context.lots)}
+        self._positions = {slot: index for index, slot in enumerate(context.slots)}
         early_moves = EarlyMoves(context.plant)
         self.routings = {
-            lot: Routing(context, lot, early_moves) for lot in context.lots if lot.process.is_recipe
+            slot: Routing(context, slot, early_moves)
+            for slot in context.slots
+            if slot.process.is_recipe
         }
-        self.stages: dict[str, tuple[Lot, Stage]] = {
-            stage.name: (lot, stage) for lot in context.lots for stage in lot.stages.values()
+        self.steps_by_name: dict[str, tuple[Slot, SlotStep]] = {
+            slot_step.name: (slot, slot_step)
+            for slot in context.slots
+            for slot_step in slot.steps.values()
         }
         self.units = self._units()
         self.renewals = {
@@ -44,41 +51,52 @@ class Resources:
 
     @property
     def cost(self) -> Expr:
+        """The cost of all changeovers and setups."""
         setups = (
             renews * activity.kind.mode.setup_cost for activity, renews in self.renewals.items()
         )
         return total([*(sequence.cost for sequence in self.units.values()), *setups])
 
+    def slot_of(self, activity: Activity[Choice]) -> Slot:
+        """The slot that an activity on a unit belongs to."""
+        slot, _ = self.steps_by_name[activity.interval.name]
+        return slot
+
     def begun(self, activity: Activity[Choice]) -> Begun | None:
-        """Its step, if that has started under an earlier plan."""
-        lot, stage = self.stages[activity.interval.name]
-        own = lot.commitment
-        return own.steps.get(stage.step.name) if own and own in self._started else None
+        """The activity's step in an earlier plan, if it has started."""
+        slot, slot_step = self.steps_by_name[activity.interval.name]
+        commitment = slot.commitment
+        if commitment and commitment in self._started:
+            return commitment.steps.get(slot_step.step.name)
+        return None
 
     def _units(self) -> dict[str, UnitSequence[Choice]]:
-        context, activities = self._context, defaultdict(list)
-        for lot in context.lots:
-            routing = self.routings.get(lot)
-            for _, each, interval in routing.visits if routing else processing(lot.last):
-                activities[each.choice.unit].append(
-                    Activity(interval, each.choice, each.choice.shortest, lot)
-                )
+        context = self._context
+        activities = defaultdict(list)
+        for slot in context.slots:
+            routing = self.routings.get(slot)
+            visits = routing.visits if routing else processing(slot.last_step)
+            for visit in visits:
+                choice = visit.placement.choice
+                activity = Activity(visit.interval, choice, choice.shortest, batch=slot)
+                activities[choice.unit].append(activity)
         pairs: Pairs = {}
         in_pairs = PAIRWISE_CHANGEOVERS.is_valid_for(context.plant)
-        return {
-            unit: UnitSequence(
+        sequences = {}
+        for unit in context.plant.units:
+            if unit not in activities:
+                continue
+            has_campaigns = any(activity.kind.campaign for activity in activities[unit])
+            sequences[unit] = UnitSequence(
                 context.program,
                 unit,
                 activities[unit],
-                context.choices.gap,
-                self._precedes,
-                pairs,
-                by_neighbours=not in_pairs
-                or any(activity.kind.campaign for activity in activities[unit]),
+                gap=context.choices.gap,
+                precedes=self._precedes,
+                pairs=pairs,
+                by_neighbours=has_campaigns or not in_pairs,
             )
-            for unit in context.plant.units
-            if unit in activities
-        }
+        return sequences
 
     def _junctions(self) -> None:
         activities: dict[str, list[Activity[None]]] = defaultdict(list)
@@ -88,39 +106,46 @@ class Resources:
                     name = f"{move.source.name} onward"
                     if junction.rate:
                         interval = Interval(name, move.start, move.length, move.end, chosen)
-                        activities[junction.name].append(Activity(interval, None, 0))
+                        activities[junction.name].append(Activity(interval, kind=None, shortest=0))
         pairs: Pairs = {}
         for name, found in activities.items():
             UnitSequence(
                 self._context.program,
                 name,
                 found,
-                lambda *_: Gap(ZERO, ZERO),
-                lambda *_: False,
-                pairs,
+                gap=lambda *_: Gap(ZERO, ZERO),
+                precedes=lambda *_: False,
+                pairs=pairs,
             )
 
     def _precedes(self, one: Activity[Choice], other: Activity[Choice]) -> bool:
-        """Whether the order of two activities on a unit is known: equations (15) and (16c) of
-        Marchetti, Mendez and Cerda (2010), and the order of a batch's own steps."""
-        (first, early), (second, late) = (
-            self.stages[activity.interval.name] for activity in (one, other)
-        )
+        """Whether one activity is known to run before another, if both run on a unit.
+
+        That follows from a recipe's own order of steps, from an earlier plan, or from equations
+        (15) and (16c) of Marchetti, Mendez and Cerda (2010).
+        """
+        first, first_step = self.steps_by_name[one.interval.name]
+        second, second_step = self.steps_by_name[other.interval.name]
         if first is second:
-            return first.process.leads_to(early.step.name, late.step.name)
+            return first.process.leads_to(first_step.step.name, second_step.step.name)
         if first.commitment or second.commitment:
-            begun, rival = self.begun(one), self.begun(other)
+            begun = self.begun(one)
+            rival = self.begun(other)
             return bool(begun and (rival is None or begun.start < rival.start))
         if first.process is second.process and self._are_in_line(first, second):
-            return self._places[first] < self._places[second]
+            return self._positions[first] < self._positions[second]
         limit = self._context.options.preorder
-        dates = [lot.owner.date if lot.owner else None for lot in (first, second)]
-        if limit is None or dates[0] is None or dates[1] is None or dates[1] - dates[0] <= limit:
+        first_date = first.owner.date if first.owner else None
+        second_date = second.owner.date if second.owner else None
+        if limit is None or first_date is None or second_date is None:
+            return False
+        if second_date - first_date <= limit:
             return False
         self._preordered = True
         return True
 
-    def _are_in_line(self, first: Lot, second: Lot) -> bool:
+    def _are_in_line(self, first: Slot, second: Slot) -> bool:
+        """Whether the symmetry rules make two slots of one process run in the order of the list."""
         if not ORDERED_SLOTS.is_valid_for(self._context.plant):
             return False
         if first.process.is_recipe:

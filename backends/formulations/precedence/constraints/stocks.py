@@ -8,10 +8,11 @@ free from the start, or that a batch has cleared by then.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 from plantc.backends.formulations.precedence.constraints.orders import Orders
-from plantc.backends.formulations.precedence.slots import Context, Lot
+from plantc.backends.formulations.precedence.slots import Context, Slot
 from plantc.backends.program import Expr, Group, total
 from plantc.backends.program.model import MOST_TERMS, too_large
 from plantc.compiler.plant.types import Order
@@ -22,12 +23,16 @@ PICKUP = Group("pickup", "an amount waits for its pickup exactly if it arrives b
 
 
 class _Event(NamedTuple):
+    """An amount that enters or leaves a tank at one time."""
+
     name: str
     time: Expr
     amount: Expr
 
 
 class _Groups(NamedTuple):
+    """The names under which a tracing, of material or of room, writes its variables and rows."""
+
     amount: Group
     link: Group
     only_if_linked: Group
@@ -53,63 +58,62 @@ _ROOM = _Groups(
     Group("housed", "all that enters a tank has room"),
 )
 _START = "start"
-"""No lot has this name, as theirs end in a number."""
+"""No slot has this name, as theirs end in a number."""
 
 
 def add_tanks(context: Context, orders: Orders) -> None:
+    """Keep each limited stock between 0 and its capacity at all times."""
     for name, material in context.plant.materials.items():
-        takers = [
-            lot
-            for process in context.plant.takers_of[name]
-            for lot in context.lots_of[process.name]
-        ]
-        makers = [
-            lot
-            for process in context.plant.makers_of[name]
-            for lot in context.lots_of[process.name]
-        ]
-        if material.stock is None or not (takers or name in context.plant.pickups):
-            continue  # it only rises, so its closing stock tells all
-        if 20 * len(takers) * len(makers) > MOST_TERMS:
-            raise too_large()
-        taken = [_Event(lot.name, lot.start, lot.amounts.takes[name]) for lot in takers]
-        sources: list[tuple[Lot | None, _Event]] = [
-            (None, _Event(_START, total(()), total([material.stock])))
-        ]
-        sources += [(lot, _Event(lot.name, lot.arrival(name), lot.made(name))) for lot in makers]
-        waiting = {
-            order: {lot: _waiting(context, orders, order, lot) for lot, _ in sources}
-            for order in context.plant.pickups.get(name, ())
-        }
-        entering = [
-            event._replace(
-                amount=event.amount
-                - orders.given(name, lot)
-                + total(own[lot] for own in waiting.values())
-            )
-            for lot, event in sources
-        ]
-        entering += [
-            _Event(f"supply {index}.", total([supply.time]), total([supply.quantity]))
-            for index, supply in enumerate(context.plant.supplies_of[name], 1)
-        ]
-        taken += [
-            _Event(f"pickup {order.name}.", total([order.stays_until]), total(own.values()))
-            for order, own in waiting.items()
-        ]
-        if takers and (entering[1:] or waiting):
-            _trace(context, _SUPPLY, name, entering, taken)
-        if material.capacity is not None:
-            empty = _Event(_START, total(()), total([material.capacity]))
-            _trace(context, _ROOM, name, [empty, *taken], entering)
+        if material.stock is not None:
+            _add_tank(context, orders, name, material.stock, material.capacity)
 
 
-def _waiting(context: Context, orders: Orders, order: Order, lot: Lot | None) -> Expr:
-    """What an order with `pickup` gets from a lot before it is due, which stays in the tank."""
-    program, amount = context.program, orders.amounts[order].get(lot)
-    if lot is None or amount is None:
+def _add_tank(
+    context: Context, orders: Orders, name: str, stock: Fraction, capacity: Fraction | None
+) -> None:
+    plant = context.plant
+    takers = [slot for process in plant.takers_of[name] for slot in context.slots_of[process.name]]
+    makers = [slot for process in plant.makers_of[name] for slot in context.slots_of[process.name]]
+    if not takers and name not in plant.pickups:
+        return  # it only rises, so its closing stock tells all
+    if 20 * len(takers) * len(makers) > MOST_TERMS:
+        raise too_large()
+
+    sources: dict[Slot | None, _Event] = {None: _Event(_START, total(()), total([stock]))}
+    for slot in makers:
+        sources[slot] = _Event(slot.name, slot.arrival(name), slot.made(name))
+    awaiting_pickup = {
+        order: {source: _waiting(context, orders, order, source) for source in sources}
+        for order in plant.pickups.get(name, ())
+    }
+
+    entering = []
+    for source, event in sources.items():
+        waiting = total(amounts[source] for amounts in awaiting_pickup.values())
+        entering.append(event._replace(amount=event.amount - orders.given(name, source) + waiting))
+    for index, supply in enumerate(plant.supplies_of[name], 1):
+        entering.append(_Event(f"supply {index}.", total([supply.time]), total([supply.quantity])))
+
+    leaving = [_Event(slot.name, slot.start, slot.amounts.takes[name]) for slot in takers]
+    for order, amounts in awaiting_pickup.items():
+        time = total([order.stays_until])
+        leaving.append(_Event(f"pickup {order.name}.", time, total(amounts.values())))
+
+    if takers and (len(entering) > 1 or awaiting_pickup):
+        _trace(context, _SUPPLY, name, offers=entering, needs=leaving)
+    if capacity is not None:
+        empty = _Event(_START, total(()), total([capacity]))
+        _trace(context, _ROOM, name, offers=[empty, *leaving], needs=entering)
+
+
+def _waiting(context: Context, orders: Orders, order: Order, slot: Slot | None) -> Expr:
+    """What an order with `pickup` gets from a slot before it is due, which stays in the tank."""
+    program = context.program
+    amount = orders.amounts[order].get(slot)
+    if slot is None or amount is None:
         return total([amount or 0])
-    key, arrival = amount.key, lot.arrival(order.material)
+    key = amount.key
+    arrival = slot.arrival(order.material)
     early = program.binary(AHEAD, key)
     waiting = program.real(WAITING, key, amount.high, context.scale.amount)
     program.require(PICKUP, (*key, "before"), arrival <= order.stays_until, [early])
@@ -127,17 +131,15 @@ def _trace(
     offers: Sequence[_Event],
     needs: Sequence[_Event],
 ) -> None:
+    """Cover each need from offers that come no later than it."""
     program = context.program
     flows = {}
     for offer in offers:
         for need in needs:
-            key, most = (
-                (material, offer.name, need.name),
-                min(offer.amount.highest, need.amount.highest),
-            )
-            flows[offer.name, need.name] = flow = program.real(
-                groups.amount, key, most, context.scale.amount
-            )
+            key = (material, offer.name, need.name)
+            most = min(offer.amount.highest, need.amount.highest)
+            flow = program.real(groups.amount, key, most, context.scale.amount)
+            flows[offer.name, need.name] = flow
             if offer.name != _START:
                 link = program.binary(groups.link, key)
                 program.require(groups.only_if_linked, key, flow <= link * flow.high)

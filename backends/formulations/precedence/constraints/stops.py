@@ -7,11 +7,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
+from typing import NamedTuple
 
 from plantc.backends.formulations.precedence.constraints.recipes import Routing
-from plantc.backends.formulations.precedence.slots import Context, Lot, Placement, Stage
+from plantc.backends.formulations.precedence.slots import Context, Placement, Slot, SlotStep
 from plantc.backends.formulations.shared_parts import gains_by_pausing
-from plantc.backends.program import Expr, Group, Interval, Literal, Values, Var, total
+from plantc.backends.program import Expr, Group, Interval, Values, Var, total
+from plantc.backends.tolerances import STOP_EDGE_NOISE
 from plantc.compiler.plant.calendars import Calendar
 from plantc.compiler.plant.dates import point
 from plantc.compiler.plant.text import number
@@ -31,72 +33,113 @@ PAUSING = Group("pausing", "a pausable step stands still while its unit is down"
 PIECES = Group("pieces", "the pieces of a step cover the time in which it runs")
 
 _SMALL_MARGIN = Fraction(1, 1000)
-_NOISE = 1e-7
+"""In a MILP, the least time that a paused step runs on each side of a stop, where that matters."""
+
+
+class _Edges(NamedTuple):
+    """When a stretch between two stops opens, and when it closes."""
+
+    opens: Expr
+    closes: Expr
+
+
+class _Stretches(NamedTuple):
+    """The stretches that a step starts in, ends in, and may hold its unit in. All 0 if not run."""
+
+    start: _Edges
+    end: _Edges
+    held: _Edges
 
 
 @dataclass(frozen=True)
 class _Picks:
-    """By the index of the stretch."""
+    """Whether a placement starts, and whether it ends, in each stretch, by the stretch's index."""
 
     calendar: Calendar
     starts: Mapping[int, Var]
     ends: Mapping[int, Var]
 
-    def edge(self, picks: Mapping[int, Var], side: int, onward: int = 0) -> Expr:
+    @property
+    def is_pausable(self) -> bool:
+        """A step that cannot pause has the same variables for its start and its end."""
+        return self.starts is not self.ends
+
+    def edges(self, picks: Mapping[int, Var], onward: int = 0) -> _Edges:
+        """The edges of the picked stretch, or of the one that comes `onward` stretches later."""
         up = self.calendar.up
-        return total(var * up[min(len(up) - 1, at + onward)][side] for at, var in picks.items())
+        opens = []
+        closes = []
+        for index, picked in picks.items():
+            start, end = up[min(len(up) - 1, index + onward)]
+            opens.append(picked * start)
+            closes.append(picked * end)
+        return _Edges(total(opens), total(closes))
 
     @property
     def crossed(self) -> Expr:
-        ends, starts = (total(v * at for at, v in own.items()) for own in (self.ends, self.starts))
-        return ends - starts
+        """The number of stops between the start and the end."""
+        first = total(picked * index for index, picked in self.starts.items())
+        last = total(picked * index for index, picked in self.ends.items())
+        return last - first
 
 
 class Stops:
-    def __init__(self, context: Context, routings: Mapping[Lot, Routing]) -> None:
-        self._context, self._program, plant = context, context.program, context.plant
+    """Keeps each step clear of its unit's stops, or pauses it through them."""
+
+    def __init__(self, context: Context, routings: Mapping[Slot, Routing]) -> None:
+        self._context = context
+        self._program = context.program
         self.opening = self._choose_opening()
         """No unit with stops works sooner, and no utility with levels is used."""
         self._calendars = {
             name: Calendar(unit.down, max(unit.ready, self.opening), context.horizon)
-            for name, unit in plant.units.items()
+            for name, unit in context.plant.units.items()
             if unit.down
         }
-        self._margins = self._choose_margins()
+        self._margin_before, self._margin_after = self._choose_margins()
         self._picks: dict[Placement, _Picks] = {}
-        self._further: dict[Stage, list[Var]] = {}
-        self._pieces: dict[Stage, list[Interval]] = {}
-        for lot in context.lots:
-            for stage in lot.stages.values():
-                if any(each.choice.unit in self._calendars for each in stage.placements):
-                    self._fit(stage, routings.get(lot) if lot.process.blocking else None)
+        self._pauses: dict[SlotStep, list[Var]] = {}
+        self._pieces: dict[SlotStep, list[Interval]] = {}
+        for slot in context.slots:
+            for slot_step in slot.steps.values():
+                if any(each.choice.unit in self._calendars for each in slot_step.placements):
+                    self._fit(slot_step, routings.get(slot) if slot.process.blocking else None)
 
-    def times(self, stage: Stage, placement: Placement, values: Values) -> tuple[float, float]:
-        """A step that would only wait at the edge of a stop starts after it, or ends before it."""
-        start, picks = stage.start.value(values), self._picks.get(placement)
+    def times(
+        self, slot_step: SlotStep, placement: Placement, values: Values
+    ) -> tuple[float, float]:
+        """The start and the end of a step in a solution.
+
+        A step that would only wait at the edge of a stop starts after it, or ends before it.
+        """
+        start = slot_step.start.value(values)
         end = start + placement.work.value(values)
-        if picks is None or picks.starts is picks.ends:
+        picks = self._picks.get(placement)
+        if picks is None or not picks.is_pausable:
             return start, end
-        first, last = (
-            next(at for at, var in own.items() if values[var.index] > 0.5)
-            for own in (picks.starts, picks.ends)
-        )
-        up, lost = picks.calendar.up, picks.calendar.lost_before
-        end += float(lost(last) - lost(first))
-        while first < last and end <= up[last][0] + _NOISE:
-            last, end = last - 1, float(up[last - 1][1])
-        while first < last and start >= up[first][1] - _NOISE:
-            first, start = first + 1, float(up[first + 1][0])
+        first = next(index for index, var in picks.starts.items() if var.is_chosen(values))
+        last = next(index for index, var in picks.ends.items() if var.is_chosen(values))
+        opens = [time for time, _ in picks.calendar.up]
+        closes = [time for _, time in picks.calendar.up]
+        noise = float(STOP_EDGE_NOISE)
+        end += float(picks.calendar.lost_before(last) - picks.calendar.lost_before(first))
+        while first < last and end <= opens[last] + noise:
+            last -= 1
+            end = float(closes[last])
+        while first < last and start >= closes[first] - noise:
+            first += 1
+            start = float(opens[first])
         return start, end
 
-    def pieces(self, stage: Stage) -> list[Interval]:
+    def pieces(self, slot_step: SlotStep) -> list[Interval]:
         """Intervals that cover the time in which a step runs. One that takes no time has none."""
-        if stage not in self._pieces:
-            self._pieces[stage] = list(self._cover(stage))
-        return self._pieces[stage]
+        if slot_step not in self._pieces:
+            self._pieces[slot_step] = list(self._cover(slot_step))
+        return self._pieces[slot_step]
 
     def _choose_opening(self) -> Fraction:
-        context, plant = self._context, self._context.plant
+        context = self._context
+        plant = context.plant
         opening = calendar_opening(plant) // context.scale.time * context.scale.time
         if not opening or opening > context.horizon:
             return ZERO
@@ -116,129 +159,184 @@ class Stops:
 
         With none, a step could gain by waiting through a stop and calling that a pause.
         """
-        context, plant = self._context, self._context.plant
+        context = self._context
+        plant = context.plant
         if not gains_by_pausing(plant):
-            return context.scale.time if plant.time_resolution else ZERO, ZERO
-        slides = any(c.shortest < c.longest and plant.pauses(c.mode) for c in context.choices)
-        if plant.time_resolution and (plant.quantity_resolution or not slides):
-            return context.scale.time, context.scale.time
-        margin = (
-            min(context.scale.time, _SMALL_MARGIN)
-            if context.target.is_linear
-            else context.scale.time
+            before = context.scale.time if plant.time_resolution else ZERO
+            return before, ZERO
+        time_varies = any(
+            choice.shortest < choice.longest and plant.pauses(choice.mode)
+            for choice in context.choices
         )
+        if plant.time_resolution and (plant.quantity_resolution or not time_varies):
+            return context.scale.time, context.scale.time
+        margin = context.scale.time
+        if context.target.is_linear:
+            margin = min(margin, _SMALL_MARGIN)
         least = f"{number(margin, 9)} {plant.time_measure}"
         context.restrictions.append(f"with paused steps running for {least} on each side of a stop")
         return margin, margin
 
-    def _fit(self, stage: Stage, holding: Routing | None) -> None:
-        require, latest, key = self._program.require, stage.end.highest, (stage.name,)
-        edges: list[list[Expr]] = [[] for _ in range(6)]
-        for each in stage.placements:
-            own = [total(()), each.present * latest] * 3
-            if each.choice.unit in self._calendars:
-                picks = self._picks[each] = self._pick(stage, each)
-                own[:4] = (
-                    picks.edge(p, side) for p in (picks.starts, picks.ends) for side in (0, 1)
-                )
-                own[4:] = own[:2] if picks.starts is picks.ends else own[4:]
-            for found, edge in zip(edges, own, strict=True):
-                found.append(edge)
-        opens, closes, reopens, last, held_from, held_until = map(total, edges)
-        require(BETWEEN_STOPS, (*key, "start"), stage.start >= opens)
-        require(BETWEEN_STOPS, (*key, "end"), stage.end <= last)
-        if pauses := self._pauses(stage):
-            before, after = (pauses[0] * margin for margin in self._margins)
-            require(BETWEEN_STOPS, (*key, "before"), stage.start + before <= closes)
-            require(BETWEEN_STOPS, (*key, "after"), stage.exact_end >= reopens + after)
-        for name, move in holding.moves.items() if holding else ():
-            if move.target is stage and move.has_own_time:
-                require(BETWEEN_STOPS, (*key, "from", name), move.start >= held_from)
-            if move.source is stage:
-                require(BETWEEN_STOPS, (*key, "until"), move.end <= held_until)
-                for unit, stays in move.stays.items() if move.via and not move.can_be_early else ():
-                    require(
-                        BETWEEN_STOPS, (*key, "on", unit), move.end >= move.target.start, [stays]
-                    )
+    def _fit(self, slot_step: SlotStep, blocking: Routing | None) -> None:
+        """Keep a step within its stretches. `blocking` is its route, if its recipe blocks."""
+        require = self._program.require
+        name = slot_step.name
+        on_each_unit = [self._stretches(slot_step, each) for each in slot_step.placements]
+        start = _summed([stretches.start for stretches in on_each_unit])
+        end = _summed([stretches.end for stretches in on_each_unit])
+        require(BETWEEN_STOPS, (name, "start"), slot_step.start >= start.opens)
+        require(BETWEEN_STOPS, (name, "end"), slot_step.end <= end.closes)
+        pauses = self._add_pauses(slot_step)
+        if pauses:
+            before = pauses[0] * self._margin_before
+            after = pauses[0] * self._margin_after
+            require(BETWEEN_STOPS, (name, "before"), slot_step.start + before <= start.closes)
+            require(BETWEEN_STOPS, (name, "after"), slot_step.exact_end >= end.opens + after)
+        if blocking:
+            held = _summed([stretches.held for stretches in on_each_unit])
+            self._fit_moves(slot_step, blocking, held)
 
-    def _pick(self, stage: Stage, each: Placement) -> _Picks:
-        program, choice = self._program, each.choice
-        calendar, key = self._calendars[choice.unit], (stage.name, choice.unit)
+    def _fit_moves(self, slot_step: SlotStep, routing: Routing, held: _Edges) -> None:
+        """The moves into and out of a step lie in the stretch in which it holds its unit."""
+        require = self._program.require
+        name = slot_step.name
+        for source, move in routing.moves.items():
+            if move.target is slot_step and move.has_own_time:
+                require(BETWEEN_STOPS, (name, "from", source), move.start >= held.opens)
+            if move.source is not slot_step:
+                continue
+            require(BETWEEN_STOPS, (name, "until"), move.end <= held.closes)
+            if move.via and not move.can_be_early:
+                for unit, stays in move.stays.items():
+                    until_next_step = move.end >= move.target.start
+                    require(BETWEEN_STOPS, (name, "on", unit), until_next_step, [stays])
+
+    def _stretches(self, slot_step: SlotStep, placement: Placement) -> _Stretches:
+        any_time = _Edges(total(()), placement.present * slot_step.end.highest)
+        if placement.choice.unit not in self._calendars:
+            return _Stretches(start=any_time, end=any_time, held=any_time)
+        picks = self._add_picks(slot_step, placement)
+        self._picks[placement] = picks
+        start = picks.edges(picks.starts)
+        end = picks.edges(picks.ends)
+        return _Stretches(start, end, held=any_time if picks.is_pausable else start)
+
+    def _add_picks(self, slot_step: SlotStep, placement: Placement) -> _Picks:
+        program = self._program
+        choice = placement.choice
+        calendar = self._calendars[choice.unit]
+        key = (slot_step.name, choice.unit)
         least = ZERO if choice.mode.pausable else choice.shortest
         usable = [
-            at
-            for at, (start, end) in enumerate(calendar.up)
-            if end - start >= least and start + least <= stage.end.highest
+            index
+            for index, (start, end) in enumerate(calendar.up)
+            if end - start >= least and start + least <= slot_step.end.highest
         ]
-        found = []
-        for group in (STARTS_IN, ENDS_IN)[: 1 + choice.mode.pausable]:
-            found.append({at: program.binary(group, (*key, str(at + 1))) for at in usable})
-            picked = total(found[-1].values()).equals(each.present)
-            program.require(ONE_STRETCH, (*key, group.name), picked)
-        if choice.mode.pausable:
-            before, after = (
-                total(v * calendar.lost_before(at) for at, v in p.items()) for p in found
-            )
-            program.require(PAUSING, key, each.elapsed.equals(each.duration + after - before))
-            program.require(PAUSING, (*key, "forwards"), after >= before)
-        return _Picks(calendar, found[0], found[-1])
 
-    def _pauses(self, stage: Stage) -> list[Var]:
-        """Whether it pauses once, twice, and so on."""
-        picks = {each: self._picks[each] for each in stage.placements if each in self._picks}
-        picks = {each: own for each, own in picks.items() if own.starts is not own.ends}
-        if not picks:
+        def pick_one(group: Group) -> dict[int, Var]:
+            picks = {index: program.binary(group, (*key, str(index + 1))) for index in usable}
+            one_if_present = total(picks.values()).equals(placement.present)
+            program.require(ONE_STRETCH, (*key, group.name), one_if_present)
+            return picks
+
+        def lost_before(picks: Mapping[int, Var]) -> Expr:
+            return total(picked * calendar.lost_before(index) for index, picked in picks.items())
+
+        starts = pick_one(STARTS_IN)
+        if not choice.mode.pausable:
+            return _Picks(calendar, starts, starts)
+        ends = pick_one(ENDS_IN)
+        before = lost_before(starts)
+        after = lost_before(ends)
+        program.require(PAUSING, key, placement.elapsed.equals(placement.duration + after - before))
+        program.require(PAUSING, (*key, "forwards"), after >= before)
+        return _Picks(calendar, starts, ends)
+
+    def _add_pauses(self, slot_step: SlotStep) -> list[Var]:
+        """Binaries for whether the step pauses at least once, at least twice, and so on."""
+        pausable = {
+            placement: self._picks[placement]
+            for placement in slot_step.placements
+            if placement in self._picks and self._picks[placement].is_pausable
+        }
+        if not pausable:
             return []
-        most = max(_most_pauses(own.calendar, each.choice.longest) for each, own in picks.items())
-        further = [self._program.binary(PIECE, (stage.name, str(n + 2))) for n in range(most)]
-        crossed = total(own.crossed for own in picks.values())
-        self._program.require(PAUSING, (stage.name, "count"), total(further).equals(crossed))
-        for earlier, later in pairwise(further):
+        most = max(
+            _most_pauses(picks.calendar, placement.choice.longest)
+            for placement, picks in pausable.items()
+        )
+        pauses = [
+            self._program.binary(PIECE, (slot_step.name, str(piece)))
+            for piece in range(2, most + 2)
+        ]
+        crossed = total(picks.crossed for picks in pausable.values())
+        self._program.require(PAUSING, (slot_step.name, "count"), total(pauses).equals(crossed))
+        for earlier, later in pairwise(pauses):
             self._program.require(PAUSING, later.key, later <= earlier)
-        self._further[stage] = further
-        return further
+        self._pauses[slot_step] = pauses
+        return pauses
 
-    def _cover(self, stage: Stage) -> Iterator[Interval]:
-        context, require, latest = self._context, self._program.require, stage.end.highest
-        further = self._further.get(stage, [])
-        runs = self._program.binary(PIECE, (stage.name, "1"))
-        for each in stage.placements:
-            work = each.present.expr() if each.choice.shortest else each.duration
-            require(PIECES, (stage.name, "1", each.choice.unit), work <= runs * work.highest)
-        require(PIECES, (stage.name, "1"), runs <= total(each.present for each in stage.placements))
-        picks = [self._picks[each] for each in stage.placements if each in self._picks]
-        for index, (present, onward) in enumerate(pairwise([runs, *further, None])):
-            assert present
-            key, start, end = (stage.name, str(index + 1)), stage.start, stage.end
-            longest = max(each.duration.highest for each in stage.placements)
-            length = context.time(PIECE_TIME, key, Fraction(longest)).expr()
-            if index:
-                start = context.time(PIECE_START, key, Fraction(latest)).expr()
-                opens = total(own.edge(own.starts, 0, index) for own in picks)
-                require(PIECES, (*key, "start"), start.equals(opens), [present])
-            if further:
-                end = context.time(PIECE_END, key, Fraction(latest)).expr()
-                closes = total(own.edge(own.starts, 1, index) for own in picks)
-                last: list[Var | Literal] = [present, ~onward] if onward else [present]
-                require(PIECES, (*key, "last"), end.equals(stage.end), last)
-                if onward:
-                    require(PIECES, (*key, "end"), end.equals(closes), [onward])
-            else:
-                require(
-                    PIECES,
-                    (*key, "work"),
-                    length.equals(total(p.duration for p in stage.placements)),
-                )
-            require(PIECES, (*key, "length"), end.equals(start + length))
-            yield Interval(" ".join(key), start, length, end, present)
+    def _cover(self, slot_step: SlotStep) -> Iterator[Interval]:
+        """One piece for the step, and one more for each pause that it may make."""
+        require = self._program.require
+        key = (slot_step.name, "1")
+        runs = self._program.binary(PIECE, key)
+        for placement in slot_step.placements:
+            work = placement.present.expr() if placement.choice.shortest else placement.duration
+            require(PIECES, (*key, placement.choice.unit), work <= runs * work.highest)
+        require(PIECES, key, runs <= total(each.present for each in slot_step.placements))
+        presences = [runs, *self._pauses.get(slot_step, [])]
+        for index in range(len(presences)):
+            yield self._piece(slot_step, presences, index)
+
+    def _piece(self, slot_step: SlotStep, presences: list[Var], index: int) -> Interval:
+        """The step's work after `index` pauses. `presences` says whether each piece exists."""
+        context = self._context
+        require = self._program.require
+        key = (slot_step.name, str(index + 1))
+        present = presences[index]
+        latest = Fraction(slot_step.end.highest)
+        picks = [self._picks[each] for each in slot_step.placements if each in self._picks]
+        stretch = _summed([each.edges(each.starts, onward=index) for each in picks])
+        longest = max(placement.duration.highest for placement in slot_step.placements)
+        length = context.time(PIECE_TIME, key, Fraction(longest)).expr()
+
+        start = slot_step.start
+        if index > 0:
+            start = context.time(PIECE_START, key, latest).expr()
+            require(PIECES, (*key, "start"), start.equals(stretch.opens), [present])
+
+        if len(presences) == 1:
+            end = slot_step.end
+            work = total(placement.duration for placement in slot_step.placements)
+            require(PIECES, (*key, "work"), length.equals(work))
+        elif index + 1 == len(presences):
+            end = context.time(PIECE_END, key, latest).expr()
+            require(PIECES, (*key, "last"), end.equals(slot_step.end), [present])
+        else:
+            goes_on = presences[index + 1]
+            end = context.time(PIECE_END, key, latest).expr()
+            require(PIECES, (*key, "last"), end.equals(slot_step.end), [present, ~goes_on])
+            require(PIECES, (*key, "end"), end.equals(stretch.closes), [goes_on])
+        require(PIECES, (*key, "length"), end.equals(start + length))
+        return Interval(" ".join(key), start, length, end, present)
+
+
+def _summed(edges: list[_Edges]) -> _Edges:
+    """The edges on whichever unit a step runs, as those on the others are 0."""
+    return _Edges(total(each.opens for each in edges), total(each.closes for each in edges))
 
 
 def _most_pauses(calendar: Calendar, work: Fraction) -> int:
-    most, last, worked = min(1, len(calendar.up) - 1), 1, ZERO
-    for first in range(1, len(calendar.up)):  # the first stretch after a pause
-        while last < len(calendar.up) and worked <= work:
-            worked += calendar.up[last][1] - calendar.up[last][0]
+    """The most stops through which a step with this much work can pause."""
+    lengths = [end - start for start, end in calendar.up]
+    most = min(1, len(lengths) - 1)
+    last = 1
+    worked = ZERO
+    for first in range(1, len(lengths)):  # the first stretch after a pause
+        while last < len(lengths) and worked <= work:
+            worked += lengths[last]
             last += 1
         most = max(most, last - first)
-        worked -= calendar.up[first][1] - calendar.up[first][0]
+        worked -= lengths[first]
     return most
