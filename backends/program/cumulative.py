@@ -56,13 +56,13 @@ def _flows(program: Program, name: str, loads: Sequence[Load], capacity: Number)
             program.require(HANDED_IN_TIME, key, slack >= 0, [link])
             out_of[first].append(flow)
             into[second].append(flow)
-    for load, key in keys.items():
+    for load, load_key in keys.items():
         taken = total(into[load])
         present = load.interval.present
         lacking = (1 - present) * load.amount.highest
-        program.require(DRAWN, key, taken + lacking >= load.amount)
-        program.require(DRAWN, (*key, "only"), taken <= present * load.amount.highest)
-        program.require(HANDED_ON, key, total(out_of[load]) <= taken)
+        program.require(DRAWN, load_key, taken + lacking >= load.amount)
+        program.require(DRAWN, (*load_key, "only"), taken <= present * load.amount.highest)
+        program.require(HANDED_ON, load_key, total(out_of[load]) <= taken)
     for one, other in combinations(loads, 2):
         if one.amount.lowest + other.amount.lowest > capacity:
             in_turn = total(links.get(pair, 0) for pair in ((one, other), (other, one)))
