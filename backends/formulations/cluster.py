@@ -60,7 +60,8 @@ def why_inexact(context: Context) -> str | None:
 
 
 def _why_not_regroup(context: Context, choice: Choice) -> str | None:
-    plant, choices = context.plant, context.choices
+    plant = context.plant
+    choices = context.choices
     if any(order.release for order in plant.orders.values()):
         return "orders have releases"
     if not can_regroup(choices, choice):

@@ -184,7 +184,8 @@ class _Refiner:
     def __init__(self, accept: Callable[[Values], None]) -> None:
         self._accept = accept
         self._waiting: list[Values] = []
-        self._wake, self._done = threading.Event(), threading.Event()
+        self._wake = threading.Event()
+        self._done = threading.Event()
         self._fault: Exception | None = None
         self._thread = threading.Thread(target=self._work, daemon=True)
 

@@ -87,6 +87,7 @@ class Slot:
 
     @property
     def last_step(self) -> SlotStep:
+        """The step that completes the batch."""
         return self.steps[self.process.last_step.name]
 
     @property
@@ -103,6 +104,7 @@ class Slot:
 
     @property
     def end(self) -> Expr:
+        """When the last step ends."""
         return self.last_step.end
 
     @cached_property
