@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import plantc
 from plantc.backends.incumbent import Incumbent
 from plantc.backends.native.just_in_time.bounds import by_dominance, by_relaxation
-from plantc.backends.native.just_in_time.dedicated_units import tanks_of
+from plantc.backends.native.just_in_time.dedicated_units import dedicated_units
 from plantc.backends.native.just_in_time.heuristics import serial
 from plantc.compiler.bounds.infeasibility import Stretch, is_overloaded, plain_reasons, stretches
 from plantc.compiler.bounds.material_balance import size_limit
@@ -244,9 +244,9 @@ def just_in_time_plants(draw):
     return "\n".join(lines)
 
 
-def by_priced_orders(tank):
-    plan = serial(tank)
-    return by_relaxation(tank, plan, lambda _: False) if plan else 0
+def by_priced_orders(unit):
+    plan = serial(unit)
+    return by_relaxation(unit, plan, lambda _: False) if plan else 0
 
 
 @pytest.mark.parametrize("bound_of", [by_dominance, by_priced_orders])
@@ -255,7 +255,7 @@ def by_priced_orders(tank):
 def test_no_bound_on_holding_and_backlog_passes_a_solvers_schedule(bound_of, text):
     note(text)
     plant = plantc.parse(text)._plant
-    bound = sum(map(bound_of, tanks_of(plant, "serial")))
+    bound = sum(map(bound_of, dedicated_units(plant, "serial")))
     assume(bound > 0)
     result = solved_without_arguments(plant)
     assume(result.has_schedule)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import plantc
-from plantc.backends.native.just_in_time.steps import parked
+from plantc.backends.native.just_in_time.subproblems import candidate_periods
 
 from ..support import BACKENDS, MODELS, errors, solve
 
@@ -56,7 +56,7 @@ def test_a_date_between_periods_gets_no_false_proof():
     assert native.bound <= exact.objective == 48 < native.objective
 
 
-def test_the_parked_periods_hold_a_best_assignment():
+def test_the_candidate_periods_hold_a_best_assignment():
     random = np.random.default_rng(0)
     for _ in range(50):
         ideal, (early, late) = random.integers(1, 9, 3), random.integers(1, 9, (2, 3))
@@ -65,7 +65,7 @@ def test_the_parked_periods_hold_a_best_assignment():
             gaps = np.array(list(permutations(periods, 3))) - ideal
             return np.maximum(late * gaps, -early * gaps).sum(axis=1).min()
 
-        assert best(parked(ideal, 99)) == best(range(1, 13))
+        assert best(candidate_periods(ideal, 99)) == best(range(1, 13))
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,8 @@ from plantc.backends.finishing.allocation import (
     in_order_of_completion,
 )
 from plantc.backends.incumbent import Incumbent
-from plantc.backends.native.job_shops.tabu import BEST, STEP, Shop, search
+from plantc.backends.native.job_shops.tabu import BEST, MOVE, PROGRESS, STEP, Shop, search
+from plantc.backends.native.tolerances import COARSE_ROUNDING, NEGLIGIBLE
 from plantc.backends.request import Request
 from plantc.compiler.bounds.reachability import is_network
 from plantc.compiler.plant.features import has_shop_floor_features
@@ -29,124 +30,171 @@ _MOST_STEPS = 5_000
 _MOVES_FOR_A_STEP = 60
 _SLICE_SECONDS = 0.1
 _TENURE = 1.3
-_PATIENCE, _SLACK = 4000, 0.01
-"""After this many moves with no gain, it restarts from the last one this close to the best."""
+_PATIENCE = 4000
+"""After this many moves with no gain, the search restarts."""
+_SLACK = 0.01
+"""It restarts from the last schedule whose makespan was within this part of the best."""
 
 
 def is_shop(plant: Plant) -> bool:
+    """Whether a plant is a flexible job shop, with the makespan as its first rank."""
     processes = plant.processes.values()
-    modes = (m for p in processes for step in p.steps.values() for m in step.modes.values())
+    recipes = [process for process in processes if process.is_recipe]
+    steps = (step for process in processes for step in process.steps.values())
     return (
         set(plant.objectives[0].penalties) == {"makespan"}
-        and any(process.is_recipe for process in processes)
-        and not any(p.is_recipe and (p.blocking or p.has_waits) for p in processes)
-        and not any(mode.setup_time for mode in modes)
+        and bool(recipes)
+        and not any(recipe.blocking or recipe.has_waits for recipe in recipes)
+        and not any(mode.setup_time for step in steps for mode in step.modes.values())
         and not (plant.junctions or plant.changeover_rules or plant.time_resolution)
         and not (is_network(plant) or has_shop_floor_features(plant))
     )
 
 
 def has_fixed_batches(plant: Plant) -> bool:
-    """And nothing but the makespan counts, so that the steps' order is all there is to choose."""
-    ranges = (r for p in plant.processes.values() for r in (p.size, plant.batches_allowed(p)))
-    return len(plant.objectives) == 1 and all(each.low == each.high for each in ranges)
+    """Whether batches are fixed in size and number, and there is only one rank.
+
+    In a job shop, the steps' units and order are then all there is to choose.
+    """
+    if len(plant.objectives) != 1:
+        return False
+    for process in plant.processes.values():
+        counts = plant.batches_allowed(process)
+        if process.size.low != process.size.high or counts.low != counts.high:
+            return False
+    return True
 
 
 class Tabu:
+    """Improves the incumbent of a job shop. A run goes on where the last one stopped, unless
+    another method has found a better schedule since."""
+
     def __init__(self, request: Request, incumbent: Incumbent, random: Random) -> None:
-        self._plant, self._incumbent, self._random = request.plant, incumbent, random
-        self._units = {name: index for index, name in enumerate(request.plant.units)}
-        self._known: tuple[Schedule, Shop] | None = None
+        self._plant = request.plant
+        self._incumbent = incumbent
+        self._random = random
+        self._unit_numbers = {name: number for number, name in enumerate(request.plant.units)}
+        self._under_way: tuple[Schedule, Shop] | None = None
+        """The schedule that the search began with, and its state."""
 
     def run(self, request: Request, stop: threading.Event, effort: float) -> None:
+        """Searches for a number of moves in proportion to `effort`, and offers each gain."""
         best = self._incumbent.schedule
-        count = sum(len(batch.steps) for batch in best.batches) if best else 0
-        if not best or not 0 < count <= _MOST_STEPS or self._incumbent.is_proved(0):
+        if not best:
             return
-        if not self._known or self._known[1].lengths[BEST] > (self._incumbent.makespan or 0) + 1e-6:
-            self._known = best, self._shop(best)
-        schedule, shop = self._known
-        pace = 1e-6 + 4e-8 * count + 3e-9 * len(shop.option_units) * count / len(self._units) / 8
-        moves = 1 + int(min(_SLICE_SECONDS / pace, effort * _MOVES_FOR_A_STEP * count))
-        for _ in range(round(effort * _MOVES_FOR_A_STEP * count / moves)):
-            if request.is_over(stop, moves * pace) or self._incumbent.is_proved(0):
+        step_count = sum(len(batch.steps) for batch in best.batches)
+        if not 0 < step_count <= _MOST_STEPS or self._incumbent.is_proved(0):
+            return
+        schedule, shop = self._resume(best)
+
+        unit_count = len(self._unit_numbers)
+        seconds_for_a_move = (
+            1e-6 + 4e-8 * step_count + 3e-9 * len(shop.mode_units) * step_count / unit_count / 8
+        )
+        all_moves = effort * _MOVES_FOR_A_STEP * step_count
+        moves = 1 + int(min(_SLICE_SECONDS / seconds_for_a_move, all_moves))
+        usual_tenure = _TENURE * (2 + len(schedule.batches) / unit_count)
+        for _ in range(round(all_moves / moves)):
+            if request.is_over(stop, moves * seconds_for_a_move) or self._incumbent.is_proved(0):
                 return
-            tenure = (
-                _TENURE
-                * (2 + len(schedule.batches) / len(self._units))
-                * self._random.uniform(0.7, 2)
-            )
+            tenure = usual_tenure * self._random.uniform(0.7, 2)
             search(shop, moves, tenure, _PATIENCE, _SLACK, self._random.randrange(2**31))
-            if shop.lengths[BEST] < (self._incumbent.makespan or 0) - 1e-6:
+            if shop.makespans[BEST] < (self._incumbent.makespan or 0) - COARSE_ROUNDING:
                 self._incumbent.offer_if_valid(self._schedule(schedule, shop), "native", "search")
+
+    def _resume(self, best: Schedule) -> tuple[Schedule, Shop]:
+        """The search that is under way, or a new one if the incumbent has passed it."""
+        if self._under_way:
+            schedule, shop = self._under_way
+            if shop.makespans[BEST] <= (self._incumbent.makespan or 0) + COARSE_ROUNDING:
+                return schedule, shop
+        self._under_way = best, self._shop(best)
+        return self._under_way
 
     def _shop(self, schedule: Schedule) -> Shop:
         runs = [(batch, run) for batch in schedule.batches for run in batch.steps]
-        numbers = {(batch.id, run.step): at for at, (batch, run) in enumerate(runs, 1)}
-        releases: dict[str | None, float] = defaultdict(float)
-        for entry in schedule.allocations:
-            release = float(self._plant.orders[entry.order].release)
-            releases[entry.batch] = max(releases[entry.batch], release)
-        steps, options = np.zeros(len(runs) + 1, STEP), list[tuple[int, float]]()
-        lines = defaultdict(list)
-        for at, (batch, run) in enumerate(runs, 1):
-            process, step = self._plant.processes[batch.process], steps[at]
-            step["feeds"], step["options"] = len(process.steps[run.step].predecessors), len(options)
-            options += self._options(batch, run)
-            step["options_end"] = len(options)
-            later = process.successors.get(run.step)
-            step["later"] = numbers[batch.id, later.name] if later else 0
-            step["unit"], step["release"] = self._units[run.unit], releases[batch.id]
+        numbers = {(batch.id, run.step): number for number, (batch, run) in enumerate(runs, 1)}
+        releases = self._releases(schedule)
+        steps = np.zeros(len(runs) + 1, STEP)
+        modes: list[tuple[int, float]] = []
+        on_unit = defaultdict(list)
+        for number, (batch, run) in enumerate(runs, 1):
+            process = self._plant.processes[batch.process]
+            unit = self._unit_numbers[run.unit]
+            step = steps[number]
+            step["feeders"] = len(process.steps[run.step].predecessors)
+            step["first_mode"] = len(modes)
+            modes += self._modes(batch, run)
+            step["modes_end"] = len(modes)
+            if successor := process.successors.get(run.step):
+                step["next_in_batch"] = numbers[batch.id, successor.name]
+            step["unit"] = unit
+            step["release"] = releases[batch.id]
             step["time"] = run.end - run.start
-            lines[self._units[run.unit]].append((run.start + run.end, at))
-        firsts = np.zeros(len(self._units), np.int64)
-        for unit, line in lines.items():
-            firsts[unit] = min(line)[1]
-            for (_, before), (_, after) in pairwise(sorted(line)):
-                steps[before]["after"], steps[after]["before"] = after, before
+            on_unit[unit].append((run.start + run.end, number))  # which sorts by the middle
+
+        first_on_unit = np.zeros(len(self._unit_numbers), np.int64)
+        for unit, entries in on_unit.items():
+            sequence = [number for _, number in sorted(entries)]
+            first_on_unit[unit] = sequence[0]
+            for before, after in pairwise(sequence):
+                steps[before]["next_on_unit"] = after
+                steps[after]["previous_on_unit"] = before
+
         size = len(steps) + 1
         return Shop(
-            np.tile(steps, (3, 1)),
-            np.tile(firsts, (3, 1)),
-            np.full(3, inf),
-            np.array([unit for unit, _ in options], np.int64),
-            np.array([time for _, time in options]),
-            np.zeros((size, size), np.int32),
-            np.zeros((size, len(firsts)), np.int32),
-            np.zeros(size, np.int64),
-            np.zeros(size, np.int64),
-            np.zeros(size),
-            np.zeros(2, np.int64),
-            np.zeros(5),
+            steps=np.tile(steps, (3, 1)),
+            first_on_unit=np.tile(first_on_unit, (3, 1)),
+            makespans=np.full(3, inf),
+            mode_units=np.array([unit for unit, _ in modes], np.int64),
+            mode_times=np.array([time for _, time in modes]),
+            pair_bans=np.zeros((size, size), np.int32),
+            unit_bans=np.zeros((size, len(first_on_unit)), np.int32),
+            topological_order=np.zeros(size, np.int64),
+            critical_path=np.zeros(size, np.int64),
+            trial_heads=np.zeros(size),
+            progress=np.zeros(1, PROGRESS),
+            best_move=np.zeros(1, MOVE),
         )
 
-    def _options(self, batch: Batch, run: StepRun) -> Iterator[tuple[int, float]]:
+    def _releases(self, schedule: Schedule) -> dict[str | None, float]:
+        """By batch: the latest release of an order that it serves."""
+        releases: dict[str | None, float] = defaultdict(float)
+        for allocation in schedule.allocations:
+            release = float(self._plant.orders[allocation.order].release)
+            releases[allocation.batch] = max(releases[allocation.batch], release)
+        return releases
+
+    def _modes(self, batch: Batch, run: StepRun) -> Iterator[tuple[int, float]]:
+        """The units that can run a step at the batch's size, each with its time."""
         process = self._plant.processes[batch.process]
         step = process.steps[run.step]
         for unit, mode in step.modes.items():
             sizes = process.sizes_on(step, mode)
-            if sizes.low - 1e-7 <= batch.size <= (inf if sizes.high is None else sizes.high) + 1e-7:
-                yield self._units[unit], mode.time.at(float(step.share) * batch.size)
+            largest = inf if sizes.high is None else sizes.high
+            if sizes.low - NEGLIGIBLE <= batch.size <= largest + NEGLIGIBLE:
+                yield self._unit_numbers[unit], mode.time.at(float(step.share) * batch.size)
 
-    def _schedule(self, known: Schedule, shop: Shop) -> Schedule:
-        plant, names = self._plant, list(self._units)
-        found = iter(shop.steps[BEST, 1:][["unit", "head", "time"]].tolist())
-        batches = [
-            replace(
-                batch,
-                steps=tuple(
-                    StepRun(run.step, names[unit], start, start + time)
-                    for run, (unit, start, time) in zip(batch.steps, found, strict=False)
-                ),
-            )
-            for batch in known.batches
-        ]
+    def _schedule(self, original: Schedule, shop: Shop) -> Schedule:
+        """The original batches, with the units and times of the shop's best schedule."""
+        plant = self._plant
+        unit_names = list(self._unit_numbers)
+        placements = iter(shop.steps[BEST, 1:][["unit", "head", "time"]].tolist())
+        batches = []
+        for batch in original.batches:
+            runs = []
+            for run in batch.steps:
+                unit, start, time = next(placements)
+                runs.append(StepRun(run.step, unit_names[unit], start, start + time))
+            batches.append(replace(batch, steps=tuple(runs)))
         if not plant.fill_by_due_date:
-            return Schedule(tuple(batches), known.allocations)
-        complete, allocations = completions(plant, known), []
-        for name, orders in plant.orders_for.items():
-            if turn := in_order_of_completion(plant, {o: complete[o.name] for o in orders}):
-                allocations += allocate_in_turn(
-                    plant, turn, (b for b in batches if name in b.makes)
-                )
+            return Schedule(tuple(batches), original.allocations)
+
+        completed_at = completions(plant, original)
+        allocations = []
+        for material, orders in plant.orders_for.items():
+            own_completions = {order: completed_at[order.name] for order in orders}
+            if sequence := in_order_of_completion(plant, own_completions):
+                makers = (batch for batch in batches if material in batch.makes)
+                allocations += allocate_in_turn(plant, sequence, makers)
         return Schedule(tuple(batches), tuple(allocations))

@@ -1,7 +1,8 @@
 """Tabu search on the steps of one critical path, each moved along its unit or to another.
 
 The moves along a unit and their estimate follow Balas and Vazacopoulos (1998), and those between
-units Mastrolilli and Gambardella (2000). Step 0 stands for none, and has no time.
+units Mastrolilli and Gambardella (2000). Steps are numbered from 1. Step 0 stands for none, and
+has no time.
 """
 
 from __future__ import annotations
@@ -11,268 +12,403 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from plantc.backends.native.compilation.decorators import inlined, kernel, part, record
+from plantc.backends.native.compilation.decorators import inlined, kernel, part
+from plantc.backends.native.tolerances import ROUNDING
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
-STEP = record(
-    "feeds later+ options options_end unit before+ after+ waits",
-    "release time head tail fed follows",
+
+# The numbers of other steps are unsigned, which makes them quicker indices.
+STEP = np.dtype(
+    [
+        ("feeders", "i8"),  # how many steps of its batch lead straight to it
+        ("next_in_batch", "u4"),
+        ("first_mode", "i8"),
+        ("modes_end", "i8"),  # one past its last mode
+        ("unit", "i8"),
+        ("previous_on_unit", "u4"),
+        ("next_on_unit", "u4"),
+        ("untimed_predecessors", "i8"),
+        ("release", "f8"),
+        ("time", "f8"),
+        ("head", "f8"),  # its earliest start
+        ("tail", "f8"),  # the longest path from its start to the end of the schedule
+        ("batch_head", "f8"),  # its earliest start, by its release and its feeders alone
+        ("batch_tail", "f8"),  # the tail of the next step in its batch
+    ],
+    align=True,
 )
-"""`feeds` counts the steps of its batch that lead to it. `head` is its earliest start, and `tail`
-the time from there to the end. `fed` and `follows` are the same by its batch alone, less its time.
-"""
+MOVE = np.dtype(
+    [
+        ("score", "f8"),  # the lowest is taken
+        ("step", "i8"),
+        ("unit", "i8"),
+        ("previous", "i8"),  # the step that it will follow on that unit
+        ("time", "f8"),  # that it will take there
+    ],
+    align=True,
+)
+PROGRESS = np.dtype(
+    [
+        ("moves", "i8"),
+        ("moves_since_gain", "i8"),  # while it is negative, moves are random
+    ],
+    align=True,
+)
 CURRENT, ANCHOR, BEST = range(3)
-_NOISE = 1e-9
+"""The schedules that a shop holds. Restarts go back to the anchor."""
+
+_LAST_RESORT = 1e100
+"""A score above that of any move that is chosen on its merits."""
+_TIE_BREAK = 1e-10
+"""Scores are blurred by up to this part, so that a tie is settled at random."""
 
 
 class Shop(NamedTuple):
+    """The state of a tabu search. The first three fields are indexed by CURRENT, ANCHOR or BEST."""
+
     steps: NDArray[np.void]
-    """The current schedule, the one that restarts go back to, and the best one."""
-    firsts: Ints
-    """On each unit, in each of those."""
-    lengths: Floats
-    option_units: Ints
-    option_times: Floats
+    first_on_unit: Ints
+    makespans: Floats
+    """That of CURRENT is the least since the last restart."""
+    mode_units: Ints
+    mode_times: Floats
     pair_bans: NDArray[np.int32]
-    """Until when the first step may not go before the second."""
+    """By two steps: the move until which the first may not go before the second."""
     unit_bans: NDArray[np.int32]
-    order: Ints
-    path: Ints
-    heads: Floats
-    counters: Ints
-    """The moves so far, and those since the last gain."""
-    move: Floats
-    """The best one found: its rank, step, unit, the step before it, and its time."""
+    """By step and unit: the move until which the step may not go back there."""
+    topological_order: Ints
+    critical_path: Ints
+    trial_heads: Floats
+    """Along the critical path, for the move that is being estimated."""
+    progress: NDArray[np.void]
+    """One PROGRESS record."""
+    best_move: NDArray[np.void]
+    """One MOVE record: the best of those considered in this iteration."""
 
 
 @kernel
 def search(shop: Shop, moves: int, tenure: float, patience: int, slack: float, seed: int) -> None:
+    """Makes a number of moves, and keeps the best schedule in the shop.
+
+    After `patience` moves with no gain it restarts, from the last schedule whose makespan was
+    within the part `slack` of the best.
+    """
     np.random.seed(seed)
-    steps, counters, lengths = shop.steps[CURRENT], shop.counters, shop.lengths
+    makespans = shop.makespans
+    progress = shop.progress[0]
+    move = shop.best_move[0]
     for _ in range(moves):
-        length = _time(shop)
-        if length == np.inf:  # only steps of no duration can form a loop
+        makespan = _set_heads_and_tails(shop)
+        if makespan == np.inf:  # only steps of no duration can form a loop
             _copy(shop, ANCHOR, CURRENT)
-            counters[1] = -2
+            progress["moves_since_gain"] = -2
             continue
-        counters[0] += 1
-        counters[1] += 1
-        if length < lengths[CURRENT] - _NOISE:
-            counters[1] = min(0, counters[1])
-        if counters[1] >= 0 and length <= lengths[CURRENT] + _NOISE:
-            lengths[CURRENT] = length
-            if length <= lengths[BEST] * (1 + slack) + _NOISE:
+
+        progress["moves"] += 1
+        progress["moves_since_gain"] += 1
+        if makespan < makespans[CURRENT] - ROUNDING:
+            progress["moves_since_gain"] = min(0, progress["moves_since_gain"])
+        if progress["moves_since_gain"] >= 0 and makespan <= makespans[CURRENT] + ROUNDING:
+            makespans[CURRENT] = makespan
+            if makespan <= makespans[BEST] * (1 + slack) + ROUNDING:
                 _copy(shop, CURRENT, ANCHOR)
-            if length < lengths[BEST] - _NOISE:
+            if makespan < makespans[BEST] - ROUNDING:
                 _copy(shop, CURRENT, BEST)
-        if counters[1] > patience:
+        if progress["moves_since_gain"] > patience:
             _copy(shop, ANCHOR, CURRENT)
-            counters[1], lengths[CURRENT] = -3 - int(np.random.random() * 12), np.inf
+            progress["moves_since_gain"] = -3 - int(np.random.random() * 12)
+            makespans[CURRENT] = np.inf
             continue
-        count = _critical_path(shop, length)
-        shop.move[0] = np.inf
-        _moves_between_units(shop, count)
-        _moves_along_units(shop, count)
-        if shop.move[0] == np.inf:
-            counters[1] = patience
+
+        path_length = _find_critical_path(shop, makespan)
+        move["score"] = np.inf
+        _consider_other_units(shop, path_length)
+        _consider_shifts(shop, path_length)
+        if move["score"] == np.inf:
+            progress["moves_since_gain"] = patience
             continue
-        ban = counters[0] + 2 + int(tenure * (1 + np.random.random()))
-        _apply(shop, int(shop.move[1]), int(shop.move[2]), int(shop.move[3]), ban)
-        steps[int(shop.move[1])]["time"] = shop.move[4]
+        banned_until = progress["moves"] + 2 + int(tenure * (1 + np.random.random()))
+        _ban_reversal(shop, move, banned_until)
+        _apply(shop, move)
 
 
 @part
 def _copy(shop: Shop, source: int, target: int) -> None:
-    for at in range(shop.steps.shape[1]):
-        shop.steps[target, at] = shop.steps[source, at]
-    for at in range(shop.firsts.shape[1]):
-        shop.firsts[target, at] = shop.firsts[source, at]
-    shop.lengths[target] = shop.lengths[source]
+    for number in range(shop.steps.shape[1]):
+        shop.steps[target, number] = shop.steps[source, number]
+    for unit in range(shop.first_on_unit.shape[1]):
+        shop.first_on_unit[target, unit] = shop.first_on_unit[source, unit]
+    shop.makespans[target] = shop.makespans[source]
 
 
 @part
-def _time(shop: Shop) -> float:
-    steps, order, count, length = shop.steps[CURRENT], shop.order, 0, 0.0
-    for at in range(1, len(steps)):
-        step = steps[at]
-        step["waits"] = step["feeds"] + (step["before"] > 0)
-        step["fed"], order[count] = step["release"], at
-        count += not step["waits"]
-    steps[0]["waits"] = -1
+def _set_heads_and_tails(shop: Shop) -> float:
+    """Times the current schedule. Returns its makespan, or infinity if its steps form a loop.
+
+    To spare a branch, each step is written past the end of the topological order, and the order
+    grows over it only if the step has no untimed predecessor.
+    """
+    steps = shop.steps[CURRENT]
+    order = shop.topological_order
+    ordered = 0
+    for number in range(1, len(steps)):
+        step = steps[number]
+        step["untimed_predecessors"] = step["feeders"] + (step["previous_on_unit"] > 0)
+        step["batch_head"] = step["release"]
+        order[ordered] = number
+        ordered += step["untimed_predecessors"] == 0
+    steps[0]["untimed_predecessors"] = -1
+
+    makespan = 0.0
     for index in range(len(steps) - 1):
-        if index == count:
+        if index == ordered:
             return np.inf
         step = steps[order[index]]
-        before, later, after = steps[step["before"]], steps[step["later"]], steps[step["after"]]
-        step["head"] = max(step["fed"], before["head"] + before["time"])
-        later["fed"] = max(later["fed"], step["head"] + step["time"])
-        length = max(length, step["head"] + step["time"])
-        later["waits"] -= 1
-        order[count] = step["later"]
-        count += not later["waits"]
-        after["waits"] -= 1
-        order[count] = step["after"]
-        count += not after["waits"]
-    for index in range(count - 1, -1, -1):
+        previous = steps[step["previous_on_unit"]]
+        next_in_batch = steps[step["next_in_batch"]]
+        next_on_unit = steps[step["next_on_unit"]]
+        step["head"] = max(step["batch_head"], previous["head"] + previous["time"])
+        end = step["head"] + step["time"]
+        next_in_batch["batch_head"] = max(next_in_batch["batch_head"], end)
+        makespan = max(makespan, end)
+
+        next_in_batch["untimed_predecessors"] -= 1
+        order[ordered] = step["next_in_batch"]
+        ordered += next_in_batch["untimed_predecessors"] == 0
+        next_on_unit["untimed_predecessors"] -= 1
+        order[ordered] = step["next_on_unit"]
+        ordered += next_on_unit["untimed_predecessors"] == 0
+
+    for index in range(ordered - 1, -1, -1):
         step = steps[order[index]]
-        step["follows"] = steps[step["later"]]["tail"]
-        step["tail"] = step["time"] + max(step["follows"], steps[step["after"]]["tail"])
-    return length
+        step["batch_tail"] = steps[step["next_in_batch"]]["tail"]
+        step["tail"] = step["time"] + max(step["batch_tail"], steps[step["next_on_unit"]]["tail"])
+    return makespan
 
 
 @part
-def _critical_path(shop: Shop, length: float) -> int:
-    steps, at, seen, count = shop.steps[CURRENT], 0, 0, 0
-    for other in range(1, len(steps)):
-        step = steps[other]
-        if (
-            step["head"] <= step["release"] + _NOISE
-            and step["head"] + step["tail"] >= length - _NOISE
-        ):
-            seen += 1
-            at = other if np.random.random() * seen < 1 else at
-    while at:
-        shop.path[count], step = at, steps[at]
-        count += 1
-        by_batch = step["later"] and step["follows"] >= step["tail"] - step["time"] - _NOISE
-        by_unit = step["after"] and steps[step["after"]]["tail"] >= step["follows"] - _NOISE
-        at = (
-            step["after"]
-            if by_unit and not (by_batch and np.random.random() < 0.5)
-            else step["later"]
-        )
-    return count
+def _find_critical_path(shop: Shop, makespan: float) -> int:
+    """Writes a random critical path to the shop, and returns its number of steps."""
+    steps = shop.steps[CURRENT]
+    number = 0
+    beginnings = 0
+    for candidate in range(1, len(steps)):
+        step = steps[candidate]
+        starts_at_release = step["head"] <= step["release"] + ROUNDING
+        if starts_at_release and step["head"] + step["tail"] >= makespan - ROUNDING:
+            beginnings += 1
+            if np.random.random() * beginnings < 1:
+                number = candidate
+
+    path_length = 0
+    while number:
+        shop.critical_path[path_length] = number
+        path_length += 1
+        step = steps[number]
+        in_batch = step["next_in_batch"]
+        on_unit = step["next_on_unit"]
+        goes_by_batch = in_batch and step["batch_tail"] >= step["tail"] - step["time"] - ROUNDING
+        goes_by_unit = on_unit and steps[on_unit]["tail"] >= step["batch_tail"] - ROUNDING
+        if goes_by_unit and goes_by_batch:
+            goes_by_unit = np.random.random() >= 0.5
+        number = on_unit if goes_by_unit else in_batch
+    return path_length
 
 
 @inlined
 def _consider(
-    shop: Shop, length: float, is_banned: bool, at: int, unit: int, before: int, time: float
+    shop: Shop, estimate: float, is_banned: bool, number: int, unit: int, previous: int, time: float
 ) -> None:
-    """A banned move is taken only if it beats the best. After a restart, a few are random."""
-    rank = length + 0.5 * (time - shop.steps[CURRENT, at]["time"])
-    if shop.counters[1] < 0 or (is_banned and length >= shop.lengths[CURRENT] - _NOISE):
-        rank = 1e100 * (1 + np.random.random())
-    elif rank <= shop.move[0]:
-        rank *= 1 + 1e-10 * np.random.random()
-    if rank < shop.move[0]:
-        shop.move[0], shop.move[1], shop.move[2] = rank, at, unit
-        shop.move[3], shop.move[4] = before, time
+    """Keeps a move if it is the best so far. `estimate` is the makespan that it should give.
+
+    A banned move counts only if it beats the best makespan. After a restart, a few are random.
+    """
+    move = shop.best_move[0]
+    score = estimate + 0.5 * (time - shop.steps[CURRENT, number]["time"])
+    is_random = shop.progress[0]["moves_since_gain"] < 0
+    if is_random or (is_banned and estimate >= shop.makespans[CURRENT] - ROUNDING):
+        score = _LAST_RESORT * (1 + np.random.random())
+    elif score <= move["score"]:
+        score *= 1 + _TIE_BREAK * np.random.random()
+    if score < move["score"]:
+        move["score"] = score
+        move["step"] = number
+        move["unit"] = unit
+        move["previous"] = previous
+        move["time"] = time
 
 
 @part
-def _moves_between_units(shop: Shop, count: int) -> None:
+def _consider_other_units(shop: Shop, path_length: int) -> None:
+    """Tries each critical step at its best place on each other unit that can run it."""
     steps = shop.steps[CURRENT]
-    for index in range(count):
-        at = shop.path[index]
-        step = steps[at]
-        for option in range(step["options"], step["options_end"]):
-            unit, time = shop.option_units[option], shop.option_times[option]
+    for index in range(path_length):
+        number = shop.critical_path[index]
+        step = steps[number]
+        for mode in range(step["first_mode"], step["modes_end"]):
+            unit = shop.mode_units[mode]
             if unit == step["unit"]:
                 continue
-            before, after, best, place = 0, shop.firsts[CURRENT, unit], np.inf, -1
-            while True:
-                first, second = steps[before], steps[after]
-                if before and _may_follow(first, step):
-                    break
-                if not (after and _may_feed(second, step)):
-                    start = max(step["fed"], first["head"] + first["time"])
-                    length = start + time + max(step["follows"], second["tail"])
-                    best, place = (length, before) if length < best else (best, place)
-                if not after or second["tail"] <= step["follows"]:
-                    break
-                before, after = after, second["after"]
-            if place >= 0:
-                _consider(
-                    shop, best, shop.unit_bans[at, unit] > shop.counters[0], at, unit, place, time
-                )
+            time = shop.mode_times[mode]
+            estimate, previous = _best_place(shop, step, unit, time)
+            if previous >= 0:
+                is_banned = shop.unit_bans[number, unit] > shop.progress[0]["moves"]
+                _consider(shop, estimate, is_banned, number, unit, previous, time)
 
 
 @inlined
-def _may_feed(other: np.void, step: np.void) -> bool:
+def _best_place(shop: Shop, step: np.void, unit: int, time: float) -> tuple[float, int]:
+    """The shortest path through a step on another unit, and the step that it would follow there.
+
+    That step is -1 if every place might close a loop.
+    """
+    steps = shop.steps[CURRENT]
+    best_estimate = np.inf
+    best_previous = -1
+    previous = 0
+    following = shop.first_on_unit[CURRENT, unit]
+    while True:
+        before, after = steps[previous], steps[following]
+        if previous and _may_follow(before, step):
+            break
+        if not (following and _may_precede(after, step)):
+            start = max(step["batch_head"], before["head"] + before["time"])
+            estimate = start + time + max(step["batch_tail"], after["tail"])
+            if estimate < best_estimate:
+                best_estimate = estimate
+                best_previous = previous
+        if not following or after["tail"] <= step["batch_tail"]:
+            break
+        previous = following
+        following = after["next_on_unit"]
+    return best_estimate, best_previous
+
+
+@inlined
+def _may_precede(other: np.void, step: np.void) -> bool:
     """Whether a path could lead from the other to the step, through the step's own batch."""
-    is_sooner = other["head"] + other["time"] <= step["fed"] + _NOISE
-    found: bool = is_sooner and other["tail"] - other["time"] >= step["tail"] - _NOISE
-    return found
+    is_sooner = other["head"] + other["time"] <= step["batch_head"] + ROUNDING
+    is_possible: bool = is_sooner and other["tail"] - other["time"] >= step["tail"] - ROUNDING
+    return is_possible
 
 
 @inlined
 def _may_follow(other: np.void, step: np.void) -> bool:
-    is_later = other["head"] >= step["head"] + step["time"] - _NOISE
-    found: bool = is_later and other["tail"] <= step["follows"] + _NOISE
-    return found
+    """Whether a path could lead from the step to the other, through the step's own batch."""
+    is_later = other["head"] >= step["head"] + step["time"] - ROUNDING
+    is_possible: bool = is_later and other["tail"] <= step["batch_tail"] + ROUNDING
+    return is_possible
 
 
 @part
-def _moves_along_units(shop: Shop, count: int) -> None:
-    """Within each block of the path, to or from its ends."""
-    steps, path, first = shop.steps[CURRENT], shop.path, 0
-    while first < count:
+def _consider_shifts(shop: Shop, path_length: int) -> None:
+    """Tries moves to and from the ends of each critical block: a stretch of path on one unit."""
+    steps = shop.steps[CURRENT]
+    path = shop.critical_path
+    first = 0
+    while first < path_length:
         last = first
-        while last + 1 < count and steps[path[last]]["after"] == path[last + 1]:
+        while last + 1 < path_length and steps[path[last]]["next_on_unit"] == path[last + 1]:
             last += 1
         for index in range(first, last + 1):
             if index < last:
-                _along(shop, index, last, True)
+                _consider_shift(shop, index, last, is_forward=True)
             if first < index < last:
-                _along(shop, first, index, True)
+                _consider_shift(shop, first, index, is_forward=True)
             if index > first + 1:
-                _along(shop, first, index, False)
+                _consider_shift(shop, first, index, is_forward=False)
             if first < index < last - 1:
-                _along(shop, index, last, False)
+                _consider_shift(shop, index, last, is_forward=False)
         first = last + 1
 
 
 @inlined
-def _along(shop: Shop, first: int, last: int, is_forward: bool) -> None:
-    """The first of a stretch of the path goes after the last, or the last before the first."""
-    steps, path = shop.steps[CURRENT], shop.path
-    at, other = (path[first], path[last]) if is_forward else (path[last], path[first])
-    if _may_follow(steps[other], steps[at]) if is_forward else _may_feed(steps[other], steps[at]):
+def _consider_shift(shop: Shop, first: int, last: int, is_forward: bool) -> None:
+    """Tries the first step of a stretch of path after the last, or the last before the first."""
+    steps = shop.steps[CURRENT]
+    path = shop.critical_path
+    if is_forward:
+        moved = path[first]
+        previous = path[last]
+        offset = 1
+        may_loop = _may_follow(steps[path[last]], steps[moved])
+    else:
+        moved = path[last]
+        previous = steps[path[first]]["previous_on_unit"]
+        offset = -1
+        may_loop = _may_precede(steps[path[first]], steps[moved])
+    if may_loop:
         return
-    before, is_banned = steps[steps[path[first]]["before"]], False
-    end, turn = before["head"] + before["time"], 1 if is_forward else -1
+
+    # Each place in the stretch gets the step from `offset` further on, and one gets `moved`.
+    before = steps[steps[path[first]]["previous_on_unit"]]
+    end = before["head"] + before["time"]
+    is_banned = False
     for index in range(first, last + 1):
-        own = path[index + turn] if first <= index + turn <= last else at
-        shop.heads[index] = max(end, steps[own]["fed"])
-        end = shop.heads[index] + steps[own]["time"]
-        ban = shop.pair_bans[own, at] if is_forward else shop.pair_bans[at, own]
-        is_banned = is_banned or ban > shop.counters[0]
-    tail, length = steps[steps[path[last]]["after"]]["tail"], 0.0
+        number = path[index + offset] if first <= index + offset <= last else moved
+        shop.trial_heads[index] = max(end, steps[number]["batch_head"])
+        end = shop.trial_heads[index] + steps[number]["time"]
+        ban = shop.pair_bans[number, moved] if is_forward else shop.pair_bans[moved, number]
+        is_banned = is_banned or ban > shop.progress[0]["moves"]
+
+    tail = steps[steps[path[last]]["next_on_unit"]]["tail"]
+    estimate = 0.0
     for index in range(last, first - 1, -1):
-        own = path[index + turn] if first <= index + turn <= last else at
-        tail = steps[own]["time"] + max(tail, steps[own]["follows"])
-        length = max(length, shop.heads[index] + tail)
-    place = other if is_forward else steps[other]["before"]
-    _consider(shop, length, is_banned, at, steps[at]["unit"], place, steps[at]["time"])
+        number = path[index + offset] if first <= index + offset <= last else moved
+        tail = steps[number]["time"] + max(tail, steps[number]["batch_tail"])
+        estimate = max(estimate, shop.trial_heads[index] + tail)
+    step = steps[moved]
+    _consider(shop, estimate, is_banned, moved, step["unit"], previous, step["time"])
 
 
 @part
-def _apply(shop: Shop, at: int, unit: int, before: int, ban: int) -> None:
-    steps, firsts = shop.steps[CURRENT], shop.firsts[CURRENT]
-    step = steps[at]
-    if unit != step["unit"]:
-        shop.unit_bans[at, step["unit"]] = ban
+def _ban_reversal(shop: Shop, move: np.void, until: int) -> None:
+    """Bans a step's return to the unit that it leaves, or past the steps that it passes."""
+    steps = shop.steps[CURRENT]
+    moved = move["step"]
+    previous = move["previous"]
+    if move["unit"] != steps[moved]["unit"]:
+        shop.unit_bans[moved, steps[moved]["unit"]] = until
+        return
+
+    other = steps[moved]["next_on_unit"]
+    while other and other != previous:
+        other = steps[other]["next_on_unit"]
+    is_forward = other != 0
+
+    other = moved
+    while other and other != previous:
+        if is_forward:
+            other = steps[other]["next_on_unit"]
+            shop.pair_bans[moved, other] = until
+        else:
+            other = steps[other]["previous_on_unit"]
+            if other != previous:
+                shop.pair_bans[other, moved] = until
+
+
+@part
+def _apply(shop: Shop, move: np.void) -> None:
+    """Takes a step out of its unit's sequence, and links it in at its new place."""
+    steps = shop.steps[CURRENT]
+    first_on_unit = shop.first_on_unit[CURRENT]
+    moved, unit, previous = move["step"], move["unit"], move["previous"]
+    step = steps[moved]
+
+    if step["previous_on_unit"]:
+        steps[step["previous_on_unit"]]["next_on_unit"] = step["next_on_unit"]
     else:
-        other = step["after"]
-        while other and other != before:
-            other = steps[other]["after"]
-        is_forward, other = other != 0, at
-        while other and other != before:
-            other = steps[other]["after"] if is_forward else steps[other]["before"]
-            if is_forward:
-                shop.pair_bans[at, other] = ban
-            elif other != before:
-                shop.pair_bans[other, at] = ban
-    if step["before"]:
-        steps[step["before"]]["after"] = step["after"]
+        first_on_unit[step["unit"]] = step["next_on_unit"]
+    steps[step["next_on_unit"]]["previous_on_unit"] = step["previous_on_unit"]
+
+    step["unit"] = unit
+    step["time"] = move["time"]
+    step["previous_on_unit"] = previous
+    if previous:
+        step["next_on_unit"] = steps[previous]["next_on_unit"]
+        steps[previous]["next_on_unit"] = moved
     else:
-        firsts[step["unit"]] = step["after"]
-    steps[step["after"]]["before"] = step["before"]
-    step["unit"], step["before"] = unit, before
-    step["after"] = steps[before]["after"] if before else firsts[unit]
-    steps[step["after"]]["before"] = at
-    if before:
-        steps[before]["after"] = at
-    else:
-        firsts[unit] = at
+        step["next_on_unit"] = first_on_unit[unit]
+        first_on_unit[unit] = moved
+    steps[step["next_on_unit"]]["previous_on_unit"] = moved

@@ -1,4 +1,4 @@
-"""Anneals the periods of a tank's batches, and keeps the shares optimal after each move.
+"""Anneals the periods of a unit's batches, and keeps the shares optimal after each move.
 
 The shares are a transportation problem with prices. A move empties its batches and refills them
 along shortest paths. The dual value rises all the while, so most moves are refused early.
@@ -9,232 +9,436 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from plantc.backends.native.compilation.decorators import compiled
-from plantc.backends.native.just_in_time.dedicated_units import Floats, Ints
+from plantc.backends.native.compilation.decorators import compiled, inlined
+from plantc.backends.native.tolerances import LEAST_GAIN, ROUNDING
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Records = NDArray[np.void]
 
 OFF = -1
-"""The place of a batch that does not run."""
+"""The place of a batch that does not run, and the batch in a period that is free."""
+OFF_TIME = -1.0
+"""The time of a batch that does not run."""
+ORDER = np.dtype(
+    [
+        ("due", "f8"),
+        ("holding", "f8"),
+        ("backlog", "f8"),
+        ("first_period", "f8"),
+        ("last_period", "f8"),
+        ("barrier", "f8"),
+        ("off_cost", "f8"),  # for a share of a batch that does not run: more than any other
+    ]
+)
+"""The fields of `OrderTerms`, and one more."""
+CURRENT, BEST = range(2)
+"""The entries of `AnnealingState.costs`."""
+
+_SHIFT = np.dtype([("batch", "i8"), ("place", "i8")])
+"""A batch and its new place. A move is a few of these."""
 _LONGEST_PUSH = 6
-_LOG = 4096
+"""The most batches that push each other along in a move."""
+
+# The labels of a search for a shortest path. Both number from the first of their product.
+_ORDER_LABEL = np.dtype([("distance", "f8"), ("from_batch", "i8"), ("is_settled", "i8")])
+_BATCH_LABEL = np.dtype([("distance", "f8"), ("from_order", "i8")])
+_UNREACHED = -1.0
+
+_OLD_FLOW = np.dtype([("index", "i8"), ("amount", "f8")])
+_LOG_ENTRIES, _LOG_ENTRIES_FOR_A_NODE = 2047, 8
 
 
-class State(NamedTuple):
-    """Each product's last order takes what is left over, and its last batch is opening stock."""
+class AnnealingState(NamedTuple):
+    """A unit's plan as arrays, in which batches and orders are numbered product after product.
 
+    Each product's last order takes what is left over, and its last batch is opening stock.
+    """
+
+    # By place, which is an index of the periods that may be used.
     periods: Floats
-    holder: Ints
-    """The batch in each period, or OFF."""
+    batch_at: Ints
+
+    # By product. The first three have a last entry that is one past the end.
     first_order: Ints
     first_batch: Ints
     first_flow: Ints
-    """These three by product, and one past the last."""
-    fewest: Ints
+    fewest_batches: Ints
     batch_cost: Floats
-    table: Floats
-    """A row for each order: as in a product's table, and the cost of a batch that is off."""
-    lack: Floats
+
+    # By order.
+    orders: Records
+    unfilled: Floats
     order_price: Floats
+
+    # By batch.
     product: Ints
     place: Ints
+    best_place: Ints
     time: Floats
     size: Floats
-    spare: Floats
+    unsent: Floats
     batch_price: Floats
+
     flow: Floats
-    best: Ints
+    """What each batch gives to each order: by product, then order, then batch."""
     costs: Floats
-    """Now, and at the best."""
+    """The CURRENT cost and the BEST."""
 
 
-@compiled
-def _cost(table: Floats, order: int, time: float) -> float:
+class _Labels(NamedTuple):
+    """Room for one search for a shortest path."""
+
+    orders: Records
+    batches: Records
+    queue: Ints
+    """The batches that have been reached, in that order."""
+
+
+class _UndoLog(NamedTuple):
+    """The flows that a move has overwritten. A log with no room records nothing."""
+
+    entries: Records
+    length: Ints
+    """One number: the entries in use."""
+
+
+@inlined
+def _share_cost(order: np.void, time: float) -> float:
+    """The cost of a unit of quantity that is made for an order at a time."""
     if time < 0:
-        return float(table[order, 6])
-    due = table[order, 0]
-    outside = max(0.0, time - table[order, 4]) + (max(0.0, table[order, 3] - time) if time else 0.0)
-    return float(
-        max(table[order, 1] * (due - time), table[order, 2] * (time - due))
-        + table[order, 5] * outside
-    )
+        return float(order["off_cost"])
+    past_deadline = max(0.0, time - order["last_period"])
+    before_release = max(0.0, order["first_period"] - time) if time else 0.0
+    holding = order["holding"] * (order["due"] - time)
+    backlog = order["backlog"] * (time - order["due"])
+    return float(max(holding, backlog) + order["barrier"] * (past_deadline + before_release))
+
+
+@inlined
+def _set_flow(flow: Floats, index: int, amount: float, log: _UndoLog) -> bool:
+    """Changes a flow and logs what it was. Returns False, and does neither, if the log is full."""
+    if len(log.entries):
+        if log.length[0] == len(log.entries):
+            return False
+        entry = log.entries[log.length[0]]
+        entry["index"] = index
+        entry["amount"] = flow[index]
+        log.length[0] += 1
+    flow[index] = amount
+    return True
+
+
+@inlined
+def _shortest_path(
+    state: AnnealingState, batch: int, labels: _Labels, rise: float, allowance: float
+) -> tuple[int, float, int]:
+    """Dijkstra's search, on reduced costs, from a batch to the nearest order that is not full.
+
+    Returns that order, its distance, and the number of batches reached. The order is -1 if the
+    cost, which has risen by `rise` so far, is sure to rise by more than `allowance`.
+    """
+    product = state.product[batch]
+    first_order, first_batch = state.first_order[product], state.first_batch[product]
+    order_count = state.first_order[product + 1] - first_order
+    batch_count = state.first_batch[product + 1] - first_batch
+    least_need = ROUNDING * state.size[first_batch] * 1e-3  # well below what `_refill` leaves
+
+    for order in range(order_count):
+        labels.orders[order]["distance"] = np.inf
+        labels.orders[order]["is_settled"] = 0
+    for other in range(batch_count):
+        labels.batches[other]["distance"] = _UNREACHED
+    labels.batches[batch - first_batch]["distance"] = 0
+    labels.queue[0] = batch - first_batch
+    scanned = 0
+    reached = 1
+    while True:
+        while scanned < reached:
+            source = labels.queue[scanned]
+            scanned += 1
+            time = state.time[first_batch + source]
+            offset = labels.batches[source]["distance"] - state.batch_price[first_batch + source]
+            for order in range(order_count):
+                label = labels.orders[order]
+                cost = _share_cost(state.orders[first_order + order], time)
+                distance = offset + cost - state.order_price[first_order + order]
+                if distance < label["distance"] and not label["is_settled"]:
+                    label["distance"] = distance
+                    label["from_batch"] = source
+
+        nearest = -1
+        distance = np.inf
+        for order in range(order_count):
+            label = labels.orders[order]
+            if label["distance"] < distance and not label["is_settled"]:
+                nearest = order
+                distance = label["distance"]
+        if nearest < 0 or rise + distance * state.unsent[batch] > allowance:
+            return -1, distance, reached
+        distance = max(distance, 0.0)
+        labels.orders[nearest]["is_settled"] = 1
+        if state.unfilled[first_order + nearest] > least_need:
+            return nearest, distance, reached
+
+        # The order is full, so the path goes on through the batches that serve it.
+        flows = state.first_flow[product] + nearest * batch_count
+        for other in range(batch_count):
+            if state.flow[flows + other] > 0 and labels.batches[other]["distance"] < 0:
+                labels.batches[other]["distance"] = distance
+                labels.batches[other]["from_order"] = nearest
+                labels.queue[reached] = other
+                reached += 1
+
+
+@inlined
+def _augment(state: AnnealingState, batch: int, order: int, labels: _Labels, log: _UndoLog) -> bool:
+    """Sends all that it can along the path to an order. Returns False if the log ran full."""
+    product = state.product[batch]
+    first_order, first_flow = state.first_order[product], state.first_flow[product]
+    batch_count = state.first_batch[product + 1] - state.first_batch[product]
+    origin = batch - state.first_batch[product]
+    flow = state.flow
+
+    amount = min(state.unsent[batch], state.unfilled[first_order + order])
+    source = labels.orders[order]["from_batch"]
+    while source != origin:
+        relieved = labels.batches[source]["from_order"]
+        amount = min(amount, flow[first_flow + relieved * batch_count + source])
+        source = labels.orders[relieved]["from_batch"]
+    state.unsent[batch] -= amount
+    state.unfilled[first_order + order] -= amount
+
+    while True:
+        source = labels.orders[order]["from_batch"]
+        index = first_flow + order * batch_count + source
+        if not _set_flow(flow, index, flow[index] + amount, log):
+            return False
+        if source == origin:
+            return True
+        order = labels.batches[source]["from_order"]
+        index = first_flow + order * batch_count + source
+        if not _set_flow(flow, index, flow[index] - amount, log):
+            return False
 
 
 @compiled
-def _refill(s: State, batch: int, allowance: float, work: Floats, via: Ints, log: Floats) -> float:
-    """Sends out a batch's spare amount, and returns the rise in cost. Gives up past `allowance`."""
-    own = s.product[batch]
-    o0, b0 = s.first_order[own], s.first_batch[own]
-    orders, batches = s.first_order[own + 1] - o0, s.first_batch[own + 1] - b0
-    table, flow, prices, base, rise = s.table, s.flow, s.order_price, s.first_flow[own], 0.0
-    away, settled, reached = work[0], work[1], work[2]
-    small = 1e-9 * s.size[b0]
-    while s.spare[batch] > small and rise <= allowance:
-        for o in range(orders):
-            away[o], settled[o] = np.inf, 0
-        for b in range(batches):
-            reached[b] = -1
-        reached[batch - b0], via[2, 0], waiting, count, target, far = 0, batch - b0, 0, 1, -1, 0.0
-        while target < 0:
-            while waiting < count:
-                b = via[2, waiting]
-                waiting += 1
-                time, offset = s.time[b0 + b], reached[b] - s.batch_price[b0 + b]
-                for o in range(orders):
-                    distance = offset + _cost(table, o0 + o, time) - prices[o0 + o]
-                    if distance < away[o] and not settled[o]:
-                        away[o], via[0, o] = distance, b
-            nearest, far = -1, np.inf
-            for o in range(orders):
-                if away[o] < far and not settled[o]:
-                    nearest, far = o, away[o]
-            if nearest < 0 or rise + far * s.spare[batch] > allowance:
-                return np.inf
-            far, settled[nearest] = max(far, 0.0), 1
-            if s.lack[o0 + nearest] > small * 1e-3:
-                target = nearest
-            for b in range(batches if target < 0 else 0):
-                if flow[base + nearest * batches + b] > 0 and reached[b] < 0:
-                    reached[b], via[1, b], via[2, count] = far, nearest, b
-                    count += 1
-        for at in range(count):
-            b = via[2, at]
-            s.batch_price[b0 + b] += far - reached[b]
-            rise += (far - reached[b]) * s.spare[b0 + b]
-        for o in range(orders):
-            if settled[o]:
-                prices[o0 + o] -= far - away[o]
-        amount, b = min(s.spare[batch], s.lack[o0 + target]), via[0, target]
-        while b != batch - b0:
-            amount, b = min(amount, flow[base + via[1, b] * batches + b]), via[0, via[1, b]]
-        s.spare[batch] -= amount
-        s.lack[o0 + target] -= amount
-        while target >= 0:
-            b = via[0, target]
-            for sign in range(2 if b != batch - b0 else 1):
-                at = base + (via[1, b] if sign else target) * batches + b
-                if len(log) > 1:
-                    if log[0] + 3 > len(log):
-                        return np.inf
-                    log[int(log[0])], log[int(log[0]) + 1] = at, flow[at]
-                    log[0] += 2
-                flow[at] += -amount if sign else amount
-            target = via[1, b] if b != batch - b0 else -1
+def _refill(
+    state: AnnealingState, batch: int, allowance: float, labels: _Labels, log: _UndoLog
+) -> float:
+    """Sends out all of a batch, and returns the rise in cost. It gives up past `allowance`."""
+    product = state.product[batch]
+    first_order, first_batch = state.first_order[product], state.first_batch[product]
+    order_count = state.first_order[product + 1] - first_order
+    negligible = ROUNDING * state.size[first_batch]
+    rise = 0.0
+    while state.unsent[batch] > negligible and rise <= allowance:
+        target, distance, reached = _shortest_path(state, batch, labels, rise, allowance)
+        if target < 0:
+            return np.inf
+        for index in range(reached):
+            other = labels.queue[index]
+            price_rise = distance - labels.batches[other]["distance"]
+            state.batch_price[first_batch + other] += price_rise
+            rise += price_rise * state.unsent[first_batch + other]
+        for order in range(order_count):
+            label = labels.orders[order]
+            if label["is_settled"]:
+                state.order_price[first_order + order] -= distance - label["distance"]
+        if not _augment(state, batch, target, labels, log):
+            return np.inf
     return rise
 
 
 @compiled
-def _empty(s: State, batch: int, place: int, log: Floats) -> float:
-    """Moves a batch and takes back its amounts. Returns the change in the dual value."""
-    own = s.product[batch]
-    o0, b0, was = s.first_order[own], s.first_batch[own], s.batch_price[batch]
-    if place >= OFF:
-        s.time[batch] = s.periods[place] if place >= 0 else -1.0
+def _empty(state: AnnealingState, batch: int, log: _UndoLog) -> float:
+    """Takes back a batch's shares, and prices it anew. Returns the change in the dual value."""
+    product = state.product[batch]
+    first_order, first_batch = state.first_order[product], state.first_batch[product]
+    batch_count = state.first_batch[product + 1] - first_batch
+    old_price = state.batch_price[batch]
     price = np.inf
-    for order in range(o0, s.first_order[own + 1]):
-        price = min(price, _cost(s.table, order, s.time[batch]) - s.order_price[order])
-        at = s.first_flow[own] + (order - o0) * (s.first_batch[own + 1] - b0) + batch - b0
-        if s.flow[at]:
-            if len(log) > 1:
-                log[int(log[0])], log[int(log[0]) + 1] = at, s.flow[at]
-                log[0] += 2
-            s.lack[order] += s.flow[at]
-            s.flow[at] = 0
-    s.batch_price[batch], s.spare[batch] = price, s.size[batch]
-    return float((price - was) * s.size[batch])
+    for order in range(first_order, state.first_order[product + 1]):
+        cost = _share_cost(state.orders[order], state.time[batch])
+        price = min(price, cost - state.order_price[order])
+        flows = state.first_flow[product] + (order - first_order) * batch_count
+        index = flows + batch - first_batch
+        if state.flow[index]:
+            state.unfilled[order] += state.flow[index]
+            _set_flow(state.flow, index, 0.0, log)  # the log has room for a move's own batches
+    state.batch_price[batch] = price
+    state.unsent[batch] = state.size[batch]
+    return float((price - old_price) * state.size[batch])
+
+
+@inlined
+def _time_at(state: AnnealingState, place: int) -> float:
+    return OFF_TIME if place == OFF else float(state.periods[place])
+
+
+@inlined
+def _set_shift(shift: np.void, batch: int, place: int) -> None:
+    shift["batch"] = batch
+    shift["place"] = place
 
 
 @compiled
-def _propose(s: State, moves: Ints) -> int:
-    """Fills in batches and their new places, and returns their number."""
-    batch, places = np.random.randint(len(s.place)), len(s.periods)
-    own, draw = s.product[batch], np.random.random()
-    start, last = s.place[batch], s.first_batch[own + 1] - 1
-    if batch == last:
+def _propose(state: AnnealingState, shifts: Records) -> int:
+    """Writes a random move to `shifts`, and returns their number, which is 0 if it has none."""
+    batch = np.random.randint(len(state.place))
+    draw = np.random.random()
+    product = state.product[batch]
+    old_place = state.place[batch]
+    is_running = old_place != OFF
+    opening_stock = state.first_batch[product + 1] - 1
+    if batch == opening_stock:
         return 0
-    if start >= 0 and draw > 0.95:
+
+    if is_running and draw > 0.95:  # the batch is dropped
         running = 0
-        for other in range(s.first_batch[own], last):
-            running += s.place[other] >= 0
-        moves[0, 0], moves[0, 1] = batch, OFF
-        return int(running > s.fewest[own])
-    if start < 0 or draw < 0.25:
-        order = np.random.randint(s.first_order[own], s.first_order[own + 1] - 1)
-        place = np.searchsorted(s.periods, s.table[order, 0]) + np.random.randint(-1, 2)
-    else:
-        place = start + (1 + int(10 * np.random.random() ** 3)) * (2 * np.random.randint(2) - 1)
-    way = np.random.randint(-1, 2)
-    count, moving = 0, batch
-    while count < _LONGEST_PUSH and 0 <= place < places:
-        moves[count, 0], moves[count, 1] = moving, place
+        for other in range(state.first_batch[product], opening_stock):
+            running += state.place[other] != OFF
+        _set_shift(shifts[0], batch, OFF)
+        return 1 if running > state.fewest_batches[product] else 0
+
+    if not is_running or draw < 0.25:  # it goes next to a due date
+        order = np.random.randint(state.first_order[product], state.first_order[product + 1] - 1)
+        at_due_date = np.searchsorted(state.periods, state.orders[order]["due"])
+        place = at_due_date + np.random.randint(-1, 2)
+    else:  # it goes a few places from where it is
+        distance = 1 + int(10 * np.random.random() ** 3)
+        place = old_place + distance * (2 * np.random.randint(2) - 1)
+
+    # A batch that is in the way is pushed one place on, or else takes the place that was left.
+    direction = np.random.randint(-1, 2)
+    count = 0
+    moving = batch
+    while count < _LONGEST_PUSH and 0 <= place < len(state.periods):
+        _set_shift(shifts[count], moving, place)
         count += 1
-        moving = s.holder[place]
-        if moving in (OFF, batch):
-            return count if count > 1 or moving == OFF else 0
-        if way == 0 or (start >= 0 and np.random.random() < 0.15):
-            moves[count, 0], moves[count, 1] = moving, start
-            return count + 1 if start >= 0 and s.product[moving] != own else 0
-        place += way
+        moving = state.batch_at[place]
+        if moving == OFF:
+            return count
+        if moving == batch:
+            return count if count > 1 else 0
+        if direction == 0 or (is_running and np.random.random() < 0.15):
+            _set_shift(shifts[count], moving, old_place)
+            return count + 1 if is_running and state.product[moving] != product else 0
+        place += direction
     return 0
 
 
+@inlined
+def _end_move(
+    state: AnnealingState,
+    batch: int,
+    order_prices: tuple[Floats, Floats],
+    batch_prices: tuple[Floats, Floats],
+) -> None:
+    """Clears what a move left open in a batch's product, and copies that product's prices.
+
+    Each pair of prices is a source and a target.
+    """
+    product = state.product[batch]
+    source, target = order_prices
+    for order in range(state.first_order[product], state.first_order[product + 1]):
+        target[order] = source[order]
+        state.unfilled[order] = 0
+    source, target = batch_prices
+    for other in range(state.first_batch[product], state.first_batch[product + 1]):
+        target[other] = source[other]
+    state.unsent[batch] = 0
+
+
+@inlined
+def _commit(
+    state: AnnealingState, shifts: Records, saved_order_price: Floats, saved_batch_price: Floats
+) -> None:
+    """Makes a move final, and saves its prices."""
+    order_prices = state.order_price, saved_order_price
+    batch_prices = state.batch_price, saved_batch_price
+    for index in range(len(shifts)):
+        batch = shifts[index]["batch"]
+        _end_move(state, batch, order_prices, batch_prices)
+        if state.place[batch] != OFF:
+            state.batch_at[state.place[batch]] = OFF
+    for index in range(len(shifts)):
+        batch, place = shifts[index]["batch"], shifts[index]["place"]
+        state.place[batch] = place
+        if place != OFF:
+            state.batch_at[place] = batch
+
+
+@inlined
+def _undo(
+    state: AnnealingState,
+    shifts: Records,
+    saved_order_price: Floats,
+    saved_batch_price: Floats,
+    log: _UndoLog,
+) -> None:
+    """Puts back the prices, times and flows from before a move."""
+    order_prices = saved_order_price, state.order_price
+    batch_prices = saved_batch_price, state.batch_price
+    for index in range(len(shifts)):
+        batch = shifts[index]["batch"]
+        _end_move(state, batch, order_prices, batch_prices)
+        state.time[batch] = _time_at(state, state.place[batch])
+    for index in range(log.length[0] - 1, -1, -1):
+        entry = log.entries[index]
+        state.flow[entry["index"]] = entry["amount"]
+
+
 @compiled
-def anneal(s: State, steps: int, hot: float, cold: float, seed: int) -> None:
-    """With no steps, it works out the shares from scratch."""
+def anneal(state: AnnealingState, steps: int, hot: float, cold: float, seed: int) -> None:
+    """Tries a number of moves, while the temperature falls from `hot` to `cold`.
+
+    With no steps, it works out the shares and the cost from scratch, as a new state needs.
+    """
     np.random.seed(seed)
-    width = max(len(s.lack), len(s.place))
-    work, via = np.zeros((3, width)), np.zeros((3, width), np.int64)
-    moves, log = np.zeros((_LONGEST_PUSH + 1, 2), np.int64), np.zeros(_LOG + 16 * width)
+    batch_count = len(state.place)
+    nodes = max(len(state.orders), batch_count)
+    labels = _Labels(
+        np.zeros(nodes, _ORDER_LABEL), np.zeros(nodes, _BATCH_LABEL), np.zeros(nodes, np.int64)
+    )
+    shifts = np.zeros(_LONGEST_PUSH + 1, _SHIFT)
+    log_entries = _LOG_ENTRIES + _LOG_ENTRIES_FOR_A_NODE * nodes if steps else 0
+    log = _UndoLog(np.zeros(log_entries, _OLD_FLOW), np.zeros(1, np.int64))
     if not steps:
         cost = 0.0
-        for batch in range(len(s.place)):
-            cost += _empty(s, batch, OFF - 1, log[:1]) + s.batch_cost[s.product[batch]] * (
-                s.place[batch] >= 0
-            )
-        for batch in range(len(s.place)):
-            cost += _refill(s, batch, np.inf, work, via, log[:1])
-        s.costs[0] = s.costs[1] = cost
-    orders, batches = s.order_price.copy(), s.batch_price.copy()
+        for batch in range(batch_count):
+            fixed = state.batch_cost[state.product[batch]] if state.place[batch] != OFF else 0.0
+            cost += _empty(state, batch, log) + fixed
+        for batch in range(batch_count):
+            cost += _refill(state, batch, np.inf, labels, log)
+        state.costs[CURRENT] = state.costs[BEST] = cost
+
+    saved_order_price = state.order_price.copy()
+    saved_batch_price = state.batch_price.copy()
     for step in range(steps):
-        count = _propose(s, moves)
-        allowance = -hot * (cold / hot) ** (step / steps) * np.log(1 - np.random.random())
-        change, log[0] = 0.0, 1
-        for at in range(count):
-            batch, place = moves[at, 0], moves[at, 1]
-            change += _empty(s, batch, place, log)
-            change += s.batch_cost[s.product[batch]] * (int(place >= 0) - int(s.place[batch] >= 0))
-        for at in range(count):
+        count = _propose(state, shifts)
+        temperature = hot * (cold / hot) ** (step / steps)
+        allowance = -temperature * np.log(1 - np.random.random())
+        log.length[0] = 0
+        change = 0.0
+        for index in range(count):
+            batch, place = shifts[index]["batch"], shifts[index]["place"]
+            state.time[batch] = _time_at(state, place)
+            change += _empty(state, batch, log)
+            batches_added = int(place != OFF) - int(state.place[batch] != OFF)
+            change += state.batch_cost[state.product[batch]] * batches_added
+        for index in range(count):
             if change <= allowance:
-                change += _refill(s, moves[at, 0], allowance - change, work, via, log)
-        _conclude(s, moves[:count], change <= allowance, orders, batches, log)
+                change += _refill(state, shifts[index]["batch"], allowance - change, labels, log)
+
         if change <= allowance:
-            s.costs[0] += change
-            if s.costs[0] < s.costs[1] - 1e-9:
-                s.costs[1] = s.costs[0]
-                for batch in range(len(s.place)):
-                    s.best[batch] = s.place[batch]
-
-
-@compiled
-def _conclude(
-    s: State, moves: Ints, keep: bool, orders: Floats, batches: Floats, log: Floats
-) -> None:
-    """Keeps a move or undoes it. `orders` and `batches` hold the prices from before."""
-    for at in range(len(moves)):
-        batch = moves[at, 0]
-        own, place = s.product[batch], s.place[batch]
-        for order in range(s.first_order[own], s.first_order[own + 1]):
-            orders[order] = s.order_price[order] = s.order_price[order] if keep else orders[order]
-            s.lack[order] = 0
-        for other in range(s.first_batch[own], s.first_batch[own + 1]):
-            batches[other] = s.batch_price[other] = s.batch_price[other] if keep else batches[other]
-        s.spare[batch] = 0
-        if not keep:
-            s.time[batch] = s.periods[place] if place >= 0 else -1.0
-        elif place >= 0:
-            s.holder[place] = OFF
-    for at in range(len(moves) if keep else 0):
-        s.place[moves[at, 0]] = moves[at, 1]
-        if moves[at, 1] >= 0:
-            s.holder[moves[at, 1]] = moves[at, 0]
-    for at in range(0 if keep else int(log[0]) - 2, 0, -2):
-        s.flow[int(log[at])] = log[at + 1]
+            _commit(state, shifts[:count], saved_order_price, saved_batch_price)
+            state.costs[CURRENT] += change
+            if state.costs[CURRENT] < state.costs[BEST] - LEAST_GAIN:
+                state.costs[BEST] = state.costs[CURRENT]
+                for batch in range(batch_count):
+                    state.best_place[batch] = state.place[batch]
+        else:
+            _undo(state, shifts[:count], saved_order_price, saved_batch_price, log)
