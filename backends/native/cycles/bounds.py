@@ -15,38 +15,48 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize_scalar
 
-from plantc.backends.native.cycles.reactor import Reactor, fewest_campaigns
-from plantc.backends.native.cycles.tasks import ENDLESS, Product
+from plantc.backends.native.cycles.reactor import IdealCampaign, Reactor, fewest_campaigns
+from plantc.backends.native.cycles.tasks import ENDLESS, DemandedProduct
+from plantc.backends.native.tolerances import SUM_ROUNDING, TINY
 
 Floats = NDArray[np.float64]
 _CELLS, _STRICT_CELLS = 360, 1440
 """The columns of a trimmed product's table."""
-_RUNS = np.unique(np.concatenate([np.arange(1, 300), np.rint(300 * 1.005 ** np.arange(1627))]))
+_BATCH_COUNTS = np.unique(
+    np.concatenate([np.arange(1, 300), np.rint(300 * 1.005 ** np.arange(1627))])
+)
 """Numbers of batches. Past the first few hundred, each stands for all up to the next."""
-_TIME_ROUNDING = 1e-12
-"""A reactor is allowed this much more than its time, lest a high price magnify rounding."""
+_LEAST_PREMIUM, _MOST_PREMIUM = 1e-6, 1e12
+"""The range in which a price is sought, in multiples of the bound at no premium."""
+_PREMIUM_PRECISION = 1e-7
+"""As a part of the premium."""
+_NO_COVER = 1e-200
+"""A cover below this stands for none."""
 
 
-class Options:
-    """What a product can do, each way with its cost and its share of the reactor's time.
+class CampaignTable:
+    """The campaigns open to a product, each with its cost, reactor time and the time it covers.
 
-    For a product that may be thrown away, only a strict table proves a bound. The other is
-    quicker, and near enough to choose a price and campaigns.
+    A product is trimmed if its campaigns may throw a surplus away. For such a product only a strict
+    table proves a bound. The other is quicker, and near enough to choose a price and campaigns.
+    With `as_printed` no product is trimmed, as in the paper.
     """
 
     def __init__(
         self,
-        product: Product,
+        product: DemandedProduct,
         length: Fraction | None,
         as_printed: bool = False,
         is_strict: bool = False,
     ) -> None:
-        self.product, self._length, self._is_strict = product, length, is_strict
+        self.product = product
+        self._length = length
+        self._is_strict = is_strict
         self._entry_time = product.setup_time + product.entry_time
         self._entry_cost = product.entry_cost
         has_spare_time = product.grade.time < product.grade.lasts
-        self._trims = product.is_disposable and has_spare_time and not as_printed
-        if self._trims:
+        self._is_trimmed = product.is_disposable and has_spare_time and not as_printed
+        if self._is_trimmed:
             self._tabulate_trimmed()
         elif length is None:
             self._tabulate_free()
@@ -54,7 +64,7 @@ class Options:
             self._tabulate_fixed(length)
 
     def rate(self, price: float) -> float:
-        """The least cost for each unit of time."""
+        """The least cost for each unit of time, at a price for the reactor's time."""
         return self._tabulated_rate(price) - self._gain_of_longer_campaigns(price)
 
     def _gain_of_longer_campaigns(self, price: float) -> float:
@@ -62,43 +72,48 @@ class Options:
 
         Each can be cut into campaigns of at least half that length, for a setup each.
         """
-        product, half = self.product, ENDLESS // 2
+        product = self.product
+        half = ENDLESS // 2
         can_be_longer = self._length is None or self._length > ENDLESS * product.grade.time
-        if not (self._trims and product.longest >= ENDLESS and can_be_longer):
+        if not (self._is_trimmed and product.longest_campaign >= ENDLESS and can_be_longer):
             return 0.0
         cut = self._entry_cost + product.setup_cost + product.rework(half)
         return (cut + price * self._entry_time) / (half * product.time)
 
     def _tabulated_rate(self, price: float) -> float:
-        if not self._trims or self._length is None:
+        if not self._is_trimmed or self._length is None:
             with np.errstate(over="ignore"):  # a trimmed campaign may cover next to no time
-                return float(((self._costs + price * self._works) / self._covers).min())
-        best = np.minimum.reduceat(self._costs + price * self._works, self._columns)
-        covers, length = self._covers[self._columns], float(self._length)
+                return float(((self._costs + price * self._busy_times) / self._covers).min())
+        # Lines under the least cost of each cover bound the cost of any number of campaigns.
+        best = np.minimum.reduceat(self._costs + price * self._busy_times, self._column_starts)
+        covers = self._covers[self._column_starts]
+        length = float(self._length)
         slopes = (best[1:] / covers[1:]).min() * np.linspace(0, 3, 61)
         intercepts = (best - slopes[:, None] * covers).min(axis=1)
 
         def total(campaigns: int) -> float:
-            """Convex in the number of campaigns, so bisection finds the least."""
+            """The bound for a number of campaigns. It is convex, so bisection finds the least."""
             return float((slopes * length + campaigns * intercepts).max())
 
         most = ceil(length / (self._entry_time + self.product.time))
-        best_count = 1 + bisect_left(range(1, most), True, key=lambda n: total(n + 1) >= total(n))
+        best_count = 1 + bisect_left(
+            range(1, most), True, key=lambda count: total(count + 1) >= total(count)
+        )
         return total(best_count) / length
 
-    def best(self, price: float) -> tuple[float, float]:
-        """The batches of the best campaign, and the time for which they last."""
-        priced, covers = np.broadcast_arrays(self._costs + price * self._works, self._covers)
+    def best(self, price: float) -> IdealCampaign:
+        """The campaign that costs least for each unit of time, at a price."""
+        priced, covers = np.broadcast_arrays(self._costs + price * self._busy_times, self._covers)
         with np.errstate(all="ignore"):
-            rates = np.where(covers > 1e-200, priced / covers, np.nan)
-        at = np.unravel_index(np.nanargmin(rates), priced.shape)
-        batches = float(np.broadcast_to(self._batches, priced.shape)[at])
-        return batches, float(
-            covers[at]
-        ) if self._trims else batches * self.product.amount / self.product.demand
+            rates = np.where(covers > _NO_COVER, priced / covers, np.nan)
+        cell = np.unravel_index(np.nanargmin(rates), priced.shape)
+        batches = float(np.broadcast_to(self._batches, priced.shape)[cell])
+        if self._is_trimmed:
+            return IdealCampaign(batches, cover=float(covers[cell]))
+        return IdealCampaign(batches, cover=batches * self.product.amount / self.product.demand)
 
     def _campaigns(self, batches: Floats) -> tuple[Floats, Floats]:
-        """The cost, with holding as in the paper's (8), and the work."""
+        """The cost of each campaign, with holding as in the paper's (8), and its reactor time."""
         product = self.product
         fixed = np.array([product.campaign_cost(each) for each in batches.tolist()])
         return (
@@ -107,99 +122,115 @@ class Options:
         )
 
     def _tabulate_free(self) -> None:
-        """A row for each range of batches, with the least cost and work for one batch of it.
+        """For a free length: a row for each range of batches, with the figures of one batch.
 
-        Holding and repeats weigh least on the shortest campaign, and setups on the longest.
+        They are the least in the range: holding and repeats weigh least on the shortest campaign,
+        and setups on the longest.
         """
         product = self.product
-        self._batches = low = _RUNS[max(1, product.longest) >= _RUNS]
-        longest = inf if product.longest >= ENDLESS else max(1, product.longest)
+        self._batches = low = _BATCH_COUNTS[max(1, product.longest_campaign) >= _BATCH_COUNTS]
+        longest = inf if product.longest_campaign >= ENDLESS else max(1, product.longest_campaign)
         high = np.append(low[1:] - 1, longest)
         reworks = np.array([product.rework(min(each, ENDLESS)) for each in high.tolist()])
         once = (self._entry_cost + product.setup_cost + reworks) / high
         growing = product.repeat_cost * (low - 1) + product.holding * _saw_tooth(product, low)
         self._costs = once + growing / low + product.batch_cost
-        self._works = self._entry_time / high + product.time
+        self._busy_times = self._entry_time / high + product.time
         self._covers = np.full(len(low), product.amount / product.demand)
 
     def _tabulate_fixed(self, length: Fraction) -> None:
-        """Proposition 6: campaigns are as even as can be."""
-        product, total = self.product, self.product.grade.batches(length)
+        """For a fixed length: a row for each number of campaigns, with the figures of the cycle.
+
+        By the paper's proposition 6, campaigns are as even as can be.
+        """
+        product = self.product
+        total = product.grade.batches(length)
         counts = np.arange(fewest_campaigns(product, total), total + 1)
-        short, longer = np.divmod(total, counts)
-        sizes, places = np.unique(np.concatenate([short, short + 1]), return_inverse=True)
-        costs, works = (
-            each[places].reshape(2, -1) for each in self._campaigns(sizes.astype(float))
-        )
-        shares = np.array([counts - longer, longer])
+        short_size, long_count = np.divmod(total, counts)
+        sizes, places = np.unique(np.concatenate([short_size, short_size + 1]), return_inverse=True)
+        costs, busy_times = self._campaigns(sizes.astype(float))
+        places = places.reshape(2, -1)  # the short campaigns, and the long ones
+        repeats = np.array([counts - long_count, long_count])
         surplus = total * product.amount - product.demand * float(length)
-        self._costs = (shares * costs).sum(axis=0) + product.disposal * surplus
-        self._works, self._batches = (shares * works).sum(axis=0), total / counts
+        self._costs = (repeats * costs[places]).sum(axis=0) + product.disposal * surplus
+        self._busy_times = (repeats * busy_times[places]).sum(axis=0)
+        self._batches = total / counts
         self._covers = np.full(len(counts), float(length))
 
     def _tabulate_trimmed(self) -> None:
-        """A row for each range of batches, and a column for each time that they cover."""
+        """For a trimmed product: a row for each range of batches, and a column for each cover."""
         product = self.product
-        most = (
-            product.longest
-            if self._length is None
-            else min(product.longest, float(self._length) / product.time)
-        )
-        runs = np.unique(np.concatenate([np.arange(1, 40), np.rint(40 * 1.05 ** np.arange(210))]))
-        low = runs[runs <= max(1, most)][:, None]
-        high = np.maximum(low, np.append(runs[1:], runs[-1])[: len(low), None] - 1)
+        most: float = product.longest_campaign
+        if self._length is not None:
+            most = min(most, float(self._length) / product.time)
+        counts = np.unique(np.concatenate([np.arange(1, 40), np.rint(40 * 1.05 ** np.arange(210))]))
+        low = counts[counts <= max(1, most)][:, None]
+        high = np.maximum(low, np.append(counts[1:], counts[-1])[: len(low), None] - 1)
+
         longest = high * product.amount / product.demand
+        widest = longest if self._length is None else np.full_like(low, float(self._length))
         cells = _STRICT_CELLS if self._is_strict else _CELLS
-        width = (
-            longest if self._length is None else np.full_like(low, float(self._length))
-        ) / cells
+        width = widest / cells
         covers = width * np.arange(cells + 1)
+
+        # A range pays for the rework of its longest campaign, and for the batches of its shortest.
+        further_batch = product.batch_cost + product.repeat_cost
+        ranges = zip(low[:, 0].tolist(), high[:, 0].tolist(), strict=True)
         fixed = np.array(
             [
-                [product.campaign_cost(m) - (m - n) * (product.batch_cost + product.repeat_cost)]
-                for n, m in zip(low[:, 0].tolist(), high[:, 0].tolist(), strict=True)
+                [product.campaign_cost(top) - (top - bottom) * further_batch]
+                for bottom, top in ranges
             ]
         )
-        bend = product.demand * (1 + product.time * product.demand / max(product.gain, 1e-300))
+        bend = product.demand * (1 + product.time * product.demand / max(product.gain, TINY))
         area = _least_area(product, high, covers) - bend * width**2 / 8
         if self._is_strict:
             area -= _corner_error(product, high, covers, width)
         surplus = low * product.amount - product.demand * covers
         costs = self._entry_cost + fixed + product.holding * area + product.disposal * surplus
         self._costs = np.where(covers < longest + width, costs, inf)
-        self._works, self._batches = self._entry_time + low * product.time, low
-        self._covers = np.maximum(covers, 1e-300)
+        self._busy_times = self._entry_time + low * product.time
+        self._batches = low
+        self._covers = np.maximum(covers, TINY)
         if self._length is not None:
             self._keep_undominated()
 
     def _keep_undominated(self) -> None:
-        """Column after column. More batches are more work, so they count only if they cost less."""
+        """Flattens the table, column after column, and drops the cells that cannot be best.
+
+        More batches take more time, so they count only if they cost less.
+        """
         useful = np.isfinite(self._costs)
         useful[1:] &= self._costs[1:] < np.minimum.accumulate(self._costs)[:-1]
         columns, rows = np.nonzero(useful.T)
-        self._costs, self._covers = self._costs[rows, columns], self._covers[rows, columns]
-        self._works, self._batches = self._works[rows, 0], self._batches[rows, 0]
-        self._columns = np.unique(columns, return_index=True)[1]
+        self._costs = self._costs[rows, columns]
+        self._covers = self._covers[rows, columns]
+        self._busy_times = self._busy_times[rows, 0]
+        self._batches = self._batches[rows, 0]
+        _, self._column_starts = np.unique(columns, return_index=True)
 
 
-def _saw_tooth(product: Product, batches: Floats) -> Floats:
+def _saw_tooth(product: DemandedProduct, batches: Floats) -> Floats:
     """The area under the stock of a campaign that begins with none, and keeps all that it makes."""
     made = batches * product.amount
     return made * (made - (batches - 1) * product.time * product.demand) / (2 * product.demand)
 
 
-def _least_area(product: Product, batches: Floats, covers: Floats) -> Floats:
-    """Under the stock of a campaign that keeps only what it must. Convex in the time covered."""
-    time, demand, gain = product.time, product.demand, max(product.gain, 1e-300)
-    tail = covers - (batches - 1) * time
-    piled = np.maximum(0, demand * tail - product.amount + gain)
-    carried = time * np.maximum(0, piled * (piled / gain - 1) / 2)
-    full = demand * (time**2 * (batches - 1) + tail**2) / 2 + carried
-    found: Floats = np.where(tail >= time / 2, full, demand * time * (covers / 2 - time / 8))
+def _least_area(product: DemandedProduct, batches: Floats, covers: Floats) -> Floats:
+    """The area under the stock of a campaign that keeps only what it must. Convex in the cover."""
+    time, demand = product.time, product.demand
+    gain = max(product.gain, TINY)
+    run_down = covers - (batches - 1) * time
+    built_up = np.maximum(0, demand * run_down - product.amount + gain)
+    carried = time * np.maximum(0, built_up * (built_up / gain - 1) / 2)
+    full = demand * (time**2 * (batches - 1) + run_down**2) / 2 + carried
+    found: Floats = np.where(run_down >= time / 2, full, demand * time * (covers / 2 - time / 8))
     return found
 
 
-def _corner_error(product: Product, batches: Floats, covers: Floats, width: Floats) -> Floats:
+def _corner_error(
+    product: DemandedProduct, batches: Floats, covers: Floats, width: Floats
+) -> Floats:
     """The most by which a line between two columns passes above the corner of `_least_area`.
 
     The corner is where a campaign keeps all of its last batch.
@@ -210,41 +241,49 @@ def _corner_error(product: Product, batches: Floats, covers: Floats, width: Floa
     return found
 
 
-def _at_price(options: Sequence[Options], price: float) -> float:
-    return sum(each.rate(price) for each in options) - price * (1 + _TIME_ROUNDING)
+def _at_price(tables: Sequence[CampaignTable], price: float) -> float:
+    """The bound at a price. The reactor gets a little extra time, lest a price magnify rounding."""
+    return sum(table.rate(price) for table in tables) - price * (1 + SUM_ROUNDING)
 
 
-def best_price(options: Sequence[Options], earning_rate: float = 0.0) -> tuple[float, float]:
+def best_price(tables: Sequence[CampaignTable], earning_rate: float = 0.0) -> tuple[float, float]:
     """The price that gives the highest bound, and that bound.
 
     At a price of `earning_rate` or more, no side task gains from using the reactor.
     """
 
     def bound(premium: float) -> float:
-        return _at_price(options, earning_rate + premium)
+        return _at_price(tables, earning_rate + premium)
 
-    free = bound(0)
-    scale = max(free, 1.0)
-    high = scale * 1e-6
-    if bound(high) <= free:
-        return earning_rate, free
-    while high < 1e12 * scale and bound(8 * high) > bound(high):
+    at_no_premium = bound(0)
+    scale = max(at_no_premium, 1.0)
+    high = scale * _LEAST_PREMIUM
+    if bound(high) <= at_no_premium:
+        return earning_rate, at_no_premium
+    while high < _MOST_PREMIUM * scale and bound(8 * high) > bound(high):
         high *= 8
-    premium = float(
-        minimize_scalar(lambda x: -bound(x), bounds=(0, 8 * high), options={"xatol": 1e-7 * high}).x
+    result = minimize_scalar(
+        lambda premium: -bound(premium),
+        bounds=(0, 8 * high),
+        options={"xatol": _PREMIUM_PRECISION * high},
     )
+    premium = float(result.x)
     return earning_rate + premium, bound(premium)
 
 
-def options_of(reactor: Reactor, length: Fraction | None) -> list[Options]:
-    return [Options(product, length) for product in reactor.products]
+def campaign_tables(reactor: Reactor, length: Fraction | None) -> list[CampaignTable]:
+    """The quick table of each of a reactor's products."""
+    return [CampaignTable(product, length) for product in reactor.products]
 
 
 def lower_bound(
-    products: Sequence[Product], length: Fraction | None, earning_rate: float, as_printed: bool
+    products: Sequence[DemandedProduct],
+    length: Fraction | None,
+    earning_rate: float,
+    as_printed: bool,
 ) -> float:
-    """For one reactor: the figure of the quick tables, as far as the strict ones confirm it."""
-    quick = [Options(product, length, as_printed) for product in products]
+    """One reactor's bound: that of the quick tables, as far as the strict ones confirm it."""
+    quick = [CampaignTable(product, length, as_printed) for product in products]
     price, estimate = best_price(quick, earning_rate)
-    strict = [Options(product, length, as_printed, is_strict=True) for product in products]
+    strict = [CampaignTable(product, length, as_printed, is_strict=True) for product in products]
     return min(_at_price(strict, price), estimate)

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from plantc.backends.incumbent import Incumbent
-from plantc.backends.native.cycles.tasks import Product
+from plantc.backends.native.cycles.tasks import DemandedProduct
 from plantc.compiler.cycles.reactors import load, reactors
 from plantc.compiler.cycles.side_tasks import earning_rate, has_finite_disposal
 from plantc.compiler.plant.text import number
@@ -18,7 +18,10 @@ from plantc.compiler.proofs.cycles import LAGRANGIAN_BOUND
 def bound_cycle(plant: Plant, incumbent: Incumbent) -> None:
     """Gives the incumbent the Lagrangian bound, where that is valid."""
     grades = reactors(plant)
-    products = {unit: [Product(plant, g) for g in grades.get(unit, ())] for unit in plant.units}
+    products = {
+        unit: [DemandedProduct(plant, grade) for grade in grades.get(unit, ())]
+        for unit in plant.units
+    }
     rates = {unit: rate for unit in plant.units if (rate := earning_rate(plant, unit)) is not None}
     every_product = [product for own in products.values() for product in own]
     is_valid = (
@@ -30,7 +33,8 @@ def bound_cycle(plant: Plant, incumbent: Incumbent) -> None:
     )
     if not is_valid:
         return
-    if math.isfinite(bound := _total_bound(plant, products, rates, as_printed=False)):
+    bound = _total_bound(plant, products, rates, as_printed=False)
+    if math.isfinite(bound):
         incumbent.bound(0, bound, "a Lagrangian relaxation")
     if any(product.is_disposable for product in every_product):
         printed = number(_total_bound(plant, products, rates, as_printed=True), 4)
@@ -40,8 +44,8 @@ def bound_cycle(plant: Plant, incumbent: Incumbent) -> None:
         )
 
 
-def _can_relax(product: Product) -> bool:
-    """The yield must be fixed, and a batch beyond the demand must earn nothing."""
+def _can_relax(product: DemandedProduct) -> bool:
+    """Whether a product's yield is fixed, and a batch beyond the demand earns nothing."""
     has_no_paying_surplus = not product.is_disposable or (
         product.batch_cost >= 0 and product.disposal >= 0
     )
@@ -50,7 +54,7 @@ def _can_relax(product: Product) -> bool:
 
 def _total_bound(
     plant: Plant,
-    products: Mapping[str, Sequence[Product]],
+    products: Mapping[str, Sequence[DemandedProduct]],
     earning_rates: Mapping[str, Fraction],
     as_printed: bool,
 ) -> float:
@@ -61,7 +65,11 @@ def _total_bound(
     total = 0.0
     for unit, own in products.items():
         rate = float(earning_rates[unit])
-        floor = sum(min(0.0, p.batch_cost) * p.demand / p.amount for p in own) - rate
-        bound = lower_bound(own, plant.cycle.length, rate, as_printed) if own else floor
-        total += bound if bound > floor else floor
+        batch_earnings = sum(
+            min(0.0, product.batch_cost) * product.demand / product.amount for product in own
+        )
+        bound = batch_earnings - rate
+        if own:
+            bound = max(bound, lower_bound(own, plant.cycle.length, rate, as_printed))
+        total += bound
     return total

@@ -7,104 +7,146 @@ from collections.abc import Sequence
 from fractions import Fraction
 from itertools import islice
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 
-from plantc.backends.native.cycles.reactor import Campaign, Cycle, Reactor
+from plantc.backends.native.cycles.reactor import Campaign, Cycle, Reactor, with_starts
+from plantc.backends.native.tolerances import LEAST_GAIN, ROUNDING, SUM_ROUNDING
 
 _ROUNDS = 3
 
 
+class _Row(NamedTuple):
+    """A constraint: the weighted sum of some columns lies between two limits."""
+
+    terms: list[tuple[int, float]]
+    low: float
+    high: float
+
+
 def timed(reactor: Reactor, length: Fraction, campaigns: Sequence[Campaign]) -> Cycle | None:
-    """Each campaign first gives up an equal part of its product's surplus."""
-    if reactor.work(campaigns) > length * (1 + 1e-12):
+    """The cycle of these campaigns in this order, or None if it finds no times that fit.
+
+    Each campaign first gives up an equal part of its product's surplus.
+    """
+    if reactor.busy_time(campaigns) > length * (1 + SUM_ROUNDING):
         return None
-    counts: dict[int, int] = defaultdict(int)
+    batches: dict[int, int] = defaultdict(int)
     for campaign in campaigns:
-        counts[campaign.product] += campaign.batches
-    kept = [
-        reactor.products[c.product].demand * float(length) * c.batches / counts[c.product]
-        for c in campaigns
-    ]
-    cycle = _solved(Cycle(reactor, length, campaigns), kept)
-    return cycle and (retimed(cycle) or cycle)
+        batches[campaign.product] += campaign.batches
+    kept = []
+    for campaign in campaigns:
+        demand = reactor.products[campaign.product].demand * float(length)
+        kept.append(demand * campaign.batches / batches[campaign.product])
+    cycle = _with_best_times(Cycle(reactor, length, campaigns), kept)
+    if cycle is None:
+        return None
+    return retimed(cycle) or cycle
 
 
 def retimed(cycle: Cycle) -> Cycle | None:
-    """With the amounts that its campaigns keep now. They and the times are improved in turn."""
+    """The cycle with the best times for what its campaigns keep, or None if no times fit.
+
+    Where a surplus may be thrown away, the amounts and the times are improved in turn.
+    """
+    has_disposal = any(product.is_disposable for product in cycle.reactor.products)
     best = None
-    for _ in range(_ROUNDS if any(p.is_disposable for p in cycle.reactor.products) else 1):
-        found = _solved(cycle, _kept(cycle))
-        if found is None or (best and found.cost() >= best.cost() - 1e-9):
+    for _ in range(_ROUNDS if has_disposal else 1):
+        found = _with_best_times(cycle, _amounts_kept(cycle))
+        if found is None or (best and found.cost() >= best.cost() - LEAST_GAIN):
             break
         best = cycle = found
     return best
 
 
-def _kept(cycle: Cycle) -> list[float]:
-    arrivals = {index: iter(own) for index, own in cycle.stocks().items()}
-    return [
-        sum(a.after - a.before for a in islice(arrivals[c.product], c.batches))
-        for c in cycle.campaigns
-    ]
+def _amounts_kept(cycle: Cycle) -> list[float]:
+    """What each campaign makes and does not throw away."""
+    arrivals = {index: iter(own) for index, own in cycle.arrivals().items()}
+    kept = []
+    for campaign in cycle.campaigns:
+        own = islice(arrivals[campaign.product], campaign.batches)
+        kept.append(sum(arrival.stock_after - arrival.stock_before for arrival in own))
+    return kept
 
 
-def _solved(cycle: Cycle, kept: Sequence[float]) -> Cycle | None:
-    """The variables are each campaign's start, in steps of any resolution, and then the time for
-    which the stock would still last as its first batch arrives."""
-    reactor, campaigns, length = cycle.reactor, cycle.campaigns, float(cycle.length)
-    count, step = len(campaigns), reactor.step or 1
-    rows: list[tuple[list[tuple[int, float]], float, float]] = []
-    costs, lows, highs = np.zeros(2 * count), np.zeros(2 * count), np.full(2 * count, inf)
-    following = {campaign.product: at for at, campaign in reversed(list(enumerate(campaigns)))}
-    for at, campaign in reversed(list(enumerate(campaigns))):
-        product, after, twin = (
-            reactor.products[campaign.product],
-            (at + 1) % count,
-            following[campaign.product],
-        )
-        least = reactor.pitch(campaign, campaigns[after]) - length * (after <= at)
-        rows.append(([(after, step), (at, -step)], least, inf))
-        covers = kept[at] / product.demand - length * (twin <= at)
-        rows.append(
-            ([(count + twin, 1), (count + at, -1), (twin, step), (at, -step)], covers, covers)
-        )
-        costs[count + at] = product.holding * kept[at]
-        highs[count + at] = (product.capacity - kept[at]) / product.demand + (
-            campaign.batches - 1
-        ) * product.time
-        highs[at] = reactor.latest_start(campaign, campaigns[after], cycle.length) / step
-        following[campaign.product] = at
+def _with_best_times(cycle: Cycle, kept: Sequence[float]) -> Cycle | None:
+    """Solves the linear program, or returns None if it has no solution.
+
+    The first columns are the campaigns' starts, in steps of any resolution. The others are their
+    reserves: the time for which the stock would still last as the first batch arrives.
+    """
+    reactor, campaigns = cycle.reactor, cycle.campaigns
+    count = len(campaigns)
+    step = reactor.resolution or 1
+    costs = np.zeros(2 * count)
+    lows = np.zeros(2 * count)
+    highs = np.full(2 * count, inf)
+    for index, campaign in enumerate(campaigns):
+        product = reactor.products[campaign.product]
+        following = campaigns[(index + 1) % count]
+        highs[index] = reactor.latest_start(campaign, following, cycle.length) / step
+        reserve = count + index
+        costs[reserve] = product.holding * kept[index]
+        room = (product.capacity - kept[index]) / product.demand
+        highs[reserve] = room + (campaign.batches - 1) * product.time
     first_setup = reactor.products[campaigns[0].product].setup_time
     lows[0] = first_setup / step
-    if (highs < lows - 1e-9).any():
+    if (highs < lows - ROUNDING).any():
         return None
-    entries = np.array(
-        [
-            (row, column, weight)
-            for row, (terms, _, _) in enumerate(rows)
-            for column, weight in terms
-        ]
-    )
-    matrix = coo_array((entries[:, 2], (entries[:, 0].astype(int), entries[:, 1].astype(int))))
+
+    is_whole = np.zeros(2 * count, bool)
+    is_whole[:count] = bool(reactor.resolution)
     result = milp(
         costs,
-        constraints=LinearConstraint(matrix, [row[1] for row in rows], [row[2] for row in rows]),
-        integrality=np.arange(2 * count) < count * bool(reactor.step),
+        constraints=_as_constraint(_rows(cycle, kept, step)),
+        integrality=is_whole,
         bounds=Bounds(lows, np.maximum(lows, highs)),
         options={"node_limit": 200},
     )
     if result.x is None:
         return None
-    if reactor.step:
+    if reactor.resolution:
         steps = np.rint(result.x[:count])
         starts = (steps - steps[0]) * step + reactor.passages.on_grid(first_setup)
     else:
         starts = result.x[:count] - result.x[0] + first_setup
-    return Cycle(
-        reactor,
-        cycle.length,
-        [c._replace(start=s) for c, s in zip(campaigns, starts.tolist(), strict=True)],
-    )
+    return Cycle(reactor, cycle.length, with_starts(campaigns, starts.tolist()))
+
+
+def _rows(cycle: Cycle, kept: Sequence[float], step: float) -> list[_Row]:
+    """Each campaign keeps its pitch to the next, and lasts until the next of its product."""
+    reactor, campaigns = cycle.reactor, cycle.campaigns
+    count = len(campaigns)
+    length = float(cycle.length)
+    backwards = list(enumerate(campaigns))[::-1]
+    next_of_product = {campaign.product: index for index, campaign in backwards}
+    rows = []
+    for index, campaign in backwards:
+        following = (index + 1) % count
+        pitch = reactor.pitch(campaign, campaigns[following])
+        if following <= index:  # it is in the next cycle
+            pitch -= length
+        rows.append(_Row([(following, step), (index, -step)], pitch, inf))
+
+        successor = next_of_product[campaign.product]
+        cover = kept[index] / reactor.products[campaign.product].demand
+        if successor <= index:
+            cover -= length
+        terms = [(count + successor, 1), (count + index, -1), (successor, step), (index, -step)]
+        rows.append(_Row(terms, cover, cover))
+        next_of_product[campaign.product] = index
+    return rows
+
+
+def _as_constraint(rows: Sequence[_Row]) -> LinearConstraint:
+    row_numbers, columns, weights = [], [], []
+    for number, row in enumerate(rows):
+        for column, weight in row.terms:
+            row_numbers.append(number)
+            columns.append(column)
+            weights.append(float(weight))
+    matrix = coo_array((weights, (row_numbers, columns)))
+    return LinearConstraint(matrix, [row.low for row in rows], [row.high for row in rows])
