@@ -9,16 +9,35 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise
 from math import ceil, inf
+from operator import attrgetter
 from typing import NamedTuple
 
+from plantc.backends.native.tolerances import ROUNDING
 from plantc.compiler.plant.routes import Route
 from plantc.compiler.plant.types import Mode, Plant
 from plantc.schedule.types import Batch, StepRun, Transfer
 
-NOISE = 1e-9
+Lag = tuple[int, int, float]
+"""Two events and a time: the second starts at least this long after the first."""
+_MOVE, _STEP = True, False
+"""The second part of a key of `Template.events`."""
+
+
+class _Duration(NamedTuple):
+    fixed: float
+    per_size: float
+
+
+class _Wait(NamedTuple):
+    """A step starts at most `limit` after the end of an earlier one, and any transfer between."""
+
+    later: int
+    earlier: int
+    transfer: int | None
+    limit: float
 
 
 class _Need(NamedTuple):
@@ -27,112 +46,170 @@ class _Need(NamedTuple):
     resource: str
     starts: tuple[int, ...]
     end: int
+    """An event, or `_start_of` one."""
     mode: Mode | None
 
 
 class _Use(NamedTuple):
+    """A batch holds a unit or junction."""
+
     start: float
     end: float
     process: str
     mode: Mode | None
 
 
+class _Gap(NamedTuple):
+    """A free stretch of a unit or junction, less any changeovers."""
+
+    position: int
+    """The number of uses before it."""
+    opens: float
+    closes: float
+
+
+def _start_of(event: int) -> int:
+    """The end of a need that lasts until an event starts, as where a load moves in no time."""
+    return -1 - event
+
+
+def _held_until(end: int, times: Sequence[float], lengths: Sequence[float]) -> float:
+    if end < 0:
+        return times[-1 - end]  # which undoes `_start_of`
+    return times[end] + lengths[end]
+
+
 class Template:
-    """A route as events: the start of each step, and of each transfer."""
+    """A route as events: the start of each step, and of each transfer.
+
+    Branches that share a junction or a unit take it in their order, or in `reverse`. The loads of
+    the `early` steps move on as soon as they can, even with no junction.
+    """
 
     def __init__(
         self, plant: Plant, route: Route, reverse: bool = False, early: Collection[str] = ()
     ) -> None:
-        """Branches that share a junction or a unit take it in their order, or in reverse.
-
-        The loads of the `early` steps move on as soon as they can, even with no junction.
-        """
-        self.route, self.process, self.early = route, route.process, early
+        self.route = route
+        self.process = route.process
+        self.early = early
         self.least = float(route.sizes.low)
         self.most = inf if route.sizes.high is None else float(route.sizes.high)
         self.events: dict[tuple[str, bool], int] = {}
-        """By step, and whether it is the transfer after that step."""
-        self.slopes: list[tuple[float, float]] = []
-        """Of each event: its fixed time, and that for each unit of size."""
+        """The events' numbers: by step, and whether it is the transfer after that step."""
+        self.slopes: list[_Duration] = []
+        """The duration of each event."""
         self.follows: list[tuple[int, int]] = []
-        self.waits: list[tuple[int, int, int | None, float]] = []
+        """Pairs of events, of which the second starts once the first has ended."""
+        self.waits: list[_Wait] = []
         self.needs: list[_Need] = []
+
         names = self._branch_by_branch(reverse)
         for name in names:
             self._add_step(plant, name)
         self._add_needs(plant, names)
+
         steps = self.process.steps
-        self.firsts = [self.events[name, False] for name in names if not steps[name].predecessors]
-        self.last = self.events[names[-1], False]
-        self.stepped = [self.events[name, False] for name in names]
+        self.stepped = [self.events[name, _STEP] for name in names]
+        """The events that are steps, and so keep to the time resolution."""
+        self.firsts = [self.events[name, _STEP] for name in names if not steps[name].predecessors]
+        self.last = self.stepped[-1]
 
     def lengths(self, size: float) -> list[float]:
-        return [fixed + slope * size for fixed, slope in self.slopes]
+        """The duration of each event, for a batch of this size."""
+        return [fixed + per_size * size for fixed, per_size in self.slopes]
 
-    def lags(self, lengths: Sequence[float]) -> list[tuple[int, int, float]]:
-        """The second event is at least this long after the first."""
-        found = [(first, second, lengths[first]) for first, second in self.follows]
-        for later, earlier, move, wait in self.waits:
-            found.append(
-                (later, earlier, -wait - lengths[earlier] - (lengths[move] if move else 0))
-            )
-        return found
+    def lags(self, lengths: Sequence[float]) -> list[Lag]:
+        """The precedences and the limits on waiting, for events of these durations."""
+        lags = [(first, second, lengths[first]) for first, second in self.follows]
+        for later, earlier, transfer, limit in self.waits:
+            transfer_time = 0 if transfer is None else lengths[transfer]
+            lags.append((later, earlier, -limit - lengths[earlier] - transfer_time))
+        return lags
 
     def _branch_by_branch(self, reverse: bool) -> list[str]:
-        found, waiting = [], [self.process.last_step.name]
+        """The steps, each after its predecessors."""
+        backwards = []
+        waiting = [self.process.last_step.name]
         while waiting:
-            found.append(name := waiting.pop())
-            waiting += self.process.steps[name].predecessors[:: -1 if reverse else 1]
-        return found[::-1]
+            name = waiting.pop()
+            backwards.append(name)
+            predecessors = self.process.steps[name].predecessors
+            waiting += reversed(predecessors) if reverse else predecessors
+        return backwards[::-1]
 
-    def _event(self, name: str, is_move: bool, fixed: float, slope: float) -> int:
-        self.events[name, is_move] = len(self.slopes)
-        self.slopes.append((fixed, slope))
-        return len(self.slopes) - 1
+    def _add_event(self, name: str, is_move: bool, duration: _Duration) -> int:
+        event = len(self.slopes)
+        self.events[name, is_move] = event
+        self.slopes.append(duration)
+        return event
 
     def _add_step(self, plant: Plant, name: str) -> None:
         step = self.process.steps[name]
         time = step.modes[self.route.units[name]].time.for_share(step.share)
-        own = self._event(name, False, float(time.fixed), float(time.per_size))
-        for earlier in step.predecessors:
-            source, move = self.events[earlier, False], self.events.get((earlier, True))
-            self.follows.append((move or source, own))
-            if (wait := self.process.steps[earlier].wait) is not None:
-                self.waits.append((own, source, move, float(wait)))
-        if (junction := self.route.junctions[name]) or name in self.early:
+        event = self._add_event(name, _STEP, _Duration(float(time.fixed), float(time.per_size)))
+        for predecessor in step.predecessors:
+            earlier = self.events[predecessor, _STEP]
+            transfer = self.events.get((predecessor, _MOVE))
+            self.follows.append((earlier if transfer is None else transfer, event))
+            limit = self.process.steps[predecessor].wait
+            if limit is not None:
+                self.waits.append(_Wait(event, earlier, transfer, float(limit)))
+
+        junction = self.route.junctions[name]
+        if junction or name in self.early:
             rate = plant.junctions[junction].rate if junction else None
-            self.follows.append(
-                (own, self._event(name, True, 0, float(step.share / rate) if rate else 0))
-            )
+            duration = _Duration(fixed=0, per_size=float(step.share / rate) if rate else 0)
+            self.follows.append((event, self._add_event(name, _MOVE, duration)))
 
     def _add_needs(self, plant: Plant, names: list[str]) -> None:
-        process, units, events = self.process, self.route.units, self.events
-        held: dict[str, _Need] = {}
-        sharing = defaultdict(list)
+        unit_needs: dict[str, _Need] = {}
+        events_on = defaultdict(list)
         for name in names:
-            step, own = process.steps[name], events[name, False]
-            need = _Need(units[name], (own,), own, step.modes[units[name]])
-            if process.blocking:
-                starts = [own, *(events[e, True] for e in step.predecessors if (e, True) in events)]
-                for earlier in step.predecessors:
-                    if units[earlier] == units[name]:
-                        need = held.pop(earlier)
-                        starts += need.starts
-                later = process.successors.get(name)
-                end = events.get((name, True), -1 - events[later.name, False] if later else own)
-                need = need._replace(starts=tuple(starts), end=end)
+            unit = self.route.units[name]
+            event = self.events[name, _STEP]
+            need = _Need(unit, (event,), event, self.process.steps[name].modes[unit])
+            if self.process.blocking:
+                need = self._blocking_need(name, need, unit_needs)
             else:
-                sharing[units[name]].append(own)
-            held[name] = need
-            if (junction := self.route.junctions[name]) and plant.junctions[junction].rate:
-                self.needs.append(_Need(junction, (events[name, True],), events[name, True], None))
-                sharing[junction].append(events[name, True])
-        self.needs += held.values()
-        self.follows += (pair for found in sharing.values() for pair in pairwise(found))
+                events_on[unit].append(event)
+            unit_needs[name] = need
+
+            junction = self.route.junctions[name]
+            if junction and plant.junctions[junction].rate:
+                transfer = self.events[name, _MOVE]
+                self.needs.append(_Need(junction, (transfer,), transfer, None))
+                events_on[junction].append(transfer)
+        self.needs += unit_needs.values()
+        for events in events_on.values():
+            self.follows += pairwise(events)
         self.follows.sort(key=lambda pair: pair[1])
+
+    def _blocking_need(self, name: str, need: _Need, unit_needs: dict[str, _Need]) -> _Need:
+        """A step's need, from when its first load comes in until its own load has left.
+
+        It takes over the need of a predecessor on the same unit, which leaves `unit_needs`.
+        """
+        events, units = self.events, self.route.units
+        predecessors = self.process.steps[name].predecessors
+        starts = [events[name, _STEP]]
+        starts += [events[earlier, _MOVE] for earlier in predecessors if (earlier, _MOVE) in events]
+        for earlier in predecessors:
+            if units[earlier] == units[name]:
+                need = unit_needs.pop(earlier)
+                starts += need.starts
+
+        if (name, _MOVE) in events:
+            end = events[name, _MOVE]
+        elif successor := self.process.successors.get(name):
+            end = _start_of(events[successor.name, _STEP])
+        else:
+            end = events[name, _STEP]
+        return need._replace(starts=tuple(starts), end=end)
 
 
 class Placed(NamedTuple):
+    """A batch with its route and size, and the start and duration of each event."""
+
     template: Template
     size: float
     times: Sequence[float]
@@ -140,162 +217,176 @@ class Placed(NamedTuple):
 
     @property
     def start(self) -> float:
+        """The start of its first step."""
         return min(self.times[first] for first in self.template.firsts)
 
     @property
     def end(self) -> float:
+        """The end of its last step."""
         return self.times[self.template.last] + self.lengths[self.template.last]
 
     def as_batch(self, name: str) -> Batch:
-        route, events = self.template.route, self.template.events
-        process, early = route.process, self.template.early
-        spans = {
-            key: (self.times[at], self.times[at] + self.lengths[at]) for key, at in events.items()
-        }
-        runs = tuple(StepRun(step, unit, *spans[step, False]) for step, unit in route.units.items())
-        transfers = tuple(
-            Transfer(step, later.name, route.junctions[step], *spans[step, True])
-            for step, later in process.successors.items()
-            if route.junctions[step]
-            or (step in early and spans[step, True][0] < spans[later.name, False][0] - NOISE)
-        )
+        """The batch as a schedule holds it."""
+        route = self.template.route
+        process = route.process
+        runs = [StepRun(step, unit, *self._span(step, _STEP)) for step, unit in route.units.items()]
+        transfers = []
+        for step, successor in process.successors.items():
+            junction = route.junctions[step]
+            if not junction and step not in self.template.early:
+                continue
+            start, end = self._span(step, _MOVE)
+            successor_start, _ = self._span(successor.name, _STEP)
+            if junction or start < successor_start - ROUNDING:
+                transfers.append(Transfer(step, successor.name, junction, start, end))
         takes, makes = process.amounts(self.size)
-        return Batch(name, process.name, self.size, takes, makes, runs, transfers)
+        return Batch(name, process.name, self.size, takes, makes, tuple(runs), tuple(transfers))
+
+    def _span(self, step: str, is_move: bool) -> tuple[float, float]:
+        event = self.template.events[step, is_move]
+        return self.times[event], self.times[event] + self.lengths[event]
 
 
-def _until(end: int, times: Sequence[float], lengths: Sequence[float]) -> float:
-    """A negative event stands for the start of another: an instant move."""
-    return times[-1 - end] if end < 0 else times[end] + lengths[end]
+class PartialSchedule:
+    """The times for which batches hold each unit and junction."""
 
-
-class Board:
     def __init__(self, plant: Plant) -> None:
-        self._plant, self._step = plant, float(plant.time_resolution or 0)
+        self._plant = plant
+        self._resolution = float(plant.time_resolution or 0)
         self._uses: dict[str, list[_Use]] = defaultdict(list)
-        self._gaps: dict[tuple[str, str, str], float] = {}
-        modes = (
-            m for p in plant.processes.values() for s in p.steps.values() for m in s.modes.values()
-        )
-        self._has_gaps = bool(plant.changeover_rules) or any(mode.setup_time for mode in modes)
+        self._changeover_times: dict[tuple[str, str, str], float] = {}
+        steps = (step for process in plant.processes.values() for step in process.steps.values())
+        has_setups = any(mode.setup_time for step in steps for mode in step.modes.values())
+        self._has_changeovers = bool(plant.changeover_rules) or has_setups
 
-    def place(
-        self, template: Template, size: float, release: float, floor: Sequence[float] | None = None
-    ) -> Placed | None:
-        """`floor` holds a time for each event, which it will not precede."""
-        lengths, process, needs = template.lengths(size), template.process.name, template.needs
-        times, lags = list(floor or [release] * len(lengths)), template.lags(lengths)
-        lines = [self._uses[need.resource] for need in needs]
-        places = [-1] * len(needs)
-        limits = [-inf] * len(needs)
-        while self._settle(template, times, lags):
-            is_placed = True
-            for index, need in enumerate(needs):
-                until = _until(need.end, times, lengths)
-                if until > limits[index] + NOISE:
-                    line, is_placed = lines[index], False
-                    length = (
-                        until - max(times[at] for at in need.starts)
-                        if need.end in need.starts
-                        else 0
-                    )
-                    first = max(places[index] + 1, bisect_left(line, (until - NOISE,)))
-                    gap = self._gap_from(line, first, process, need, length)
-                    if gap is None:
-                        return None
-                    places[index], opens, limits[index] = gap
-                    for at in need.starts:
-                        times[at] = max(times[at], opens)
-            if is_placed:
+    def place(self, template: Template, size: float, earliest: Sequence[float]) -> Placed | None:
+        """A batch at its first times in the gaps, or None if it has none. It is not added.
+
+        `earliest` holds a time for each event, before which it will not start.
+        """
+        process = template.process.name
+        lengths = template.lengths(size)
+        lags = template.lags(lengths)
+        times = list(earliest)
+        positions = [-1] * len(template.needs)
+        closings = [-inf] * len(template.needs)
+        while self._propagate(template, times, lags):
+            fits = True
+            for index, need in enumerate(template.needs):
+                until = _held_until(need.end, times, lengths)
+                if until <= closings[index] + ROUNDING:
+                    continue
+                fits = False
+                least_length = 0.0
+                if need.end in need.starts:
+                    least_length = until - max(times[event] for event in need.starts)
+                uses = self._uses[need.resource]
+                first = max(positions[index] + 1, bisect_left(uses, (until - ROUNDING,)))
+                gap = self._first_gap(uses, first, process, need, least_length)
+                if gap is None:
+                    return None
+                positions[index], opens, closings[index] = gap
+                for event in need.starts:
+                    times[event] = max(times[event], opens)
+            if fits:
                 return Placed(template, size, times, lengths)
         return None
 
     def add(self, placed: Placed) -> None:
-        for resource, use in self._taken(placed):
-            line = self._uses[resource]
-            line.insert(bisect_right(line, use[:2], key=lambda each: each[:2]), use)
+        """Reserves a batch's units and junctions."""
+        for resource, use in _uses_of(placed):
+            uses = self._uses[resource]
+            uses.insert(bisect_right(uses, _interval(use), key=_interval), use)
 
     def remove(self, placed: Placed) -> None:
-        for resource, use in self._taken(placed):
-            line = self._uses[resource]
-            del line[line.index(use, bisect_left(line, use[:2]))]
+        """Frees a batch's units and junctions."""
+        for resource, use in _uses_of(placed):
+            uses = self._uses[resource]
+            del uses[uses.index(use, bisect_left(uses, _interval(use)))]
 
-    def just_in_time(self, placed: Placed) -> Placed:
-        """A first step that would only hold its unit starts as late as it can."""
-        template, times = placed.template, list(placed.times)
+    def with_late_first_steps(self, placed: Placed) -> Placed:
+        """The batch, with each first step that would only block its unit as late as it can be."""
+        template = placed.template
+        times = list(placed.times)
         if template.process.blocking:
             lags = template.lags(placed.lengths)
-            for first in template.firsts:
-                latest = min(
-                    (times[b] - lag for a, b, lag in lags if a == first), default=times[first]
-                )
-                steps = (latest + NOISE) // self._step * self._step if self._step else latest
-                times[first] = max(times[first], steps)
+            for event in template.firsts:
+                limits = (times[second] - lag for first, second, lag in lags if first == event)
+                latest = min(limits, default=times[event])
+                if self._resolution:
+                    latest = (latest + ROUNDING) // self._resolution * self._resolution
+                times[event] = max(times[event], latest)
         return placed._replace(times=times)
 
-    def soonest(self, unit: str, after: float, length: float) -> float:
-        """Roughly when a unit could finish some work."""
-        line = self._uses[unit]
-        for at in range(max(0, bisect_left(line, (after,)) - 1), len(line)):
-            if after + length <= line[at].start + NOISE:
+    def estimated_end(self, unit: str, ready: float, length: float) -> float:
+        """When a unit could finish work of some length, if changeovers took no time."""
+        uses = self._uses[unit]
+        start = ready
+        for position in range(max(0, bisect_left(uses, (ready,)) - 1), len(uses)):
+            if start + length <= uses[position].start + ROUNDING:
                 break
-            after = max(after, line[at].end)
-        return after + length
+            start = max(start, uses[position].end)
+        return start + length
 
-    def _taken(self, placed: Placed) -> list[tuple[str, _Use]]:
-        template, times = placed.template, placed.times
-        return [
-            (
-                resource,
-                _Use(
-                    min(times[at] for at in starts),
-                    _until(end, times, placed.lengths),
-                    template.process.name,
-                    mode,
-                ),
-            )
-            for resource, starts, end, mode in template.needs
-        ]
-
-    def _settle(
-        self, template: Template, times: list[float], lags: list[tuple[int, int, float]]
-    ) -> bool:
-        """False if the waits and the resolution leave no times."""
-        for _ in range(4 * len(times) if self._step else len(times) + 1):
+    def _propagate(self, template: Template, times: list[float], lags: list[Lag]) -> bool:
+        """Raises the times until they keep the lags and the resolution. Returns whether they do."""
+        resolution = self._resolution
+        passes = 4 * len(times) if resolution else len(times) + 1
+        for _ in range(passes):
             is_settled = True
             for first, second, lag in lags:
-                if times[first] + lag > times[second] + NOISE:
+                if times[first] + lag > times[second] + ROUNDING:
                     times[second] = times[first] + lag
-                    is_settled &= not template.process.has_waits
-            for at in template.stepped if self._step else ():
-                if (stepped := ceil(times[at] / self._step - NOISE) * self._step) > times[
-                    at
-                ] + NOISE:
-                    times[at], is_settled = stepped, False
+                    if template.process.has_waits:  # without them all lags lead forwards
+                        is_settled = False
+            if resolution:
+                for event in template.stepped:
+                    on_grid = ceil(times[event] / resolution - ROUNDING) * resolution
+                    if on_grid > times[event] + ROUNDING:
+                        times[event] = on_grid
+                        is_settled = False
             if is_settled:
                 return True
         return False
 
-    def _gap_from(
-        self, line: list[_Use], first: int, process: str, need: _Need, length: float
-    ) -> tuple[int, float, float] | None:
-        """The first gap that may do: its place, and the times between which it is free."""
-        for at in range(first, len(line) + 1):
-            opens = line[at - 1].end if at else 0.0
-            closes = line[at].start if at < len(line) else inf
-            if self._has_gaps and need.mode:
-                opens += self._gap(line[at - 1].process if at else None, process, need.mode)
-                if at < len(line) and (mode := line[at].mode):
-                    closes -= self._gap(process, line[at].process, mode)
-                    closes -= 0 if closes > opens else 1  # its order would be unclear
-            if opens < inf and opens + length <= closes + NOISE:
-                return at, opens, closes
+    def _first_gap(
+        self, uses: list[_Use], first: int, process: str, need: _Need, length: float
+    ) -> _Gap | None:
+        """The first gap of at least this length, from the position `first` on."""
+        for position in range(first, len(uses) + 1):
+            before = uses[position - 1] if position else None
+            after = uses[position] if position < len(uses) else None
+            opens = before.end if before else 0.0
+            closes = after.start if after else inf
+            if self._has_changeovers and need.mode:
+                opens += self._time_between(before.process if before else None, process, need.mode)
+                if after and after.mode:
+                    closes -= self._time_between(process, after.process, after.mode)
+                    if closes <= opens:
+                        closes -= 1  # to refuse a batch of no duration, whose order is unclear
+            if opens < inf and opens + length <= closes + ROUNDING:
+                return _Gap(position, opens, closes)
         return None
 
-    def _gap(self, before: str | None, after: str, mode: Mode) -> float:
+    def _time_between(self, before: str | None, after: str, mode: Mode) -> float:
+        """The changeover and setup between two processes, or infinity if that is forbidden."""
         setup = float(mode.setup_time) if before != after else 0.0
         if before is None:
             return setup
-        if (key := (mode.unit, before, after)) not in self._gaps:
+        key = mode.unit, before, after
+        if key not in self._changeover_times:
             changeover = self._plant.changeover(*key)
-            self._gaps[key] = inf if changeover.forbidden else float(changeover.time)
-        return self._gaps[key] + setup
+            self._changeover_times[key] = inf if changeover.forbidden else float(changeover.time)
+        return self._changeover_times[key] + setup
+
+
+_interval = attrgetter("start", "end")
+
+
+def _uses_of(placed: Placed) -> Iterator[tuple[str, _Use]]:
+    """Each unit or junction that a batch holds, with its use."""
+    template = placed.template
+    for need in template.needs:
+        start = min(placed.times[event] for event in need.starts)
+        end = _held_until(need.end, placed.times, placed.lengths)
+        yield need.resource, _Use(start, end, template.process.name, need.mode)
