@@ -7,198 +7,253 @@ for its order alone, so it sets no times.
 
 from __future__ import annotations
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left, insort_left, insort_right
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from math import inf
 from random import Random
+from typing import NamedTuple
 
 from plantc.backends.native.networks.operations import (
-    NOISE,
+    BatchType,
     Block,
-    Clock,
-    Kind,
     Operation,
+    TimeRules,
     flows,
     links,
 )
+from plantc.backends.native.tolerances import NEGLIGIBLE
 
 _UNSCHEDULINGS = 40
 """For each batch, on average."""
+_DEEPEST_LOOKBACK = 50
+"""The most suppliers in a row, not yet placed, that count towards an earliest start."""
 
 
 def generate(
-    block: Block, clock: Clock, random: Random, is_over: Callable[[], bool]
+    block: Block, rules: TimeRules, random: Random, is_over: Callable[[], bool]
 ) -> list[Operation] | None:
-    """None if this pass fails."""
-    kinds = _feasible_order(block, random)
-    if kinds is None:
+    """The operations of one random pass over a block, or None if it fails."""
+    batch_types = _feasible_order(block, random)
+    if batch_types is None:
         return None
-    return _Placing(block, clock, kinds, _balanced_units(kinds, random)).run(is_over)
+    units = _balanced_units(batch_types, random)
+    return _Placing(block, rules, batch_types, units).run(is_over)
 
 
-def _balanced_units(kinds: Sequence[Kind], random: Random) -> list[str]:
-    """Batches with the fewest units first, each to the unit that then has the least work."""
+def _balanced_units(batch_types: Sequence[BatchType], random: Random) -> list[str]:
+    """A unit for each batch: roughly the least loaded, and batches with the fewest units first."""
     loads: dict[str, float] = defaultdict(float)
-    units = [""] * len(kinds)
-    for index in sorted(range(len(kinds)), key=lambda index: len(kinds[index].choices)):
-        times = kinds[index].times
-        unit = min(times, key=lambda u: loads[u] + times[u] * random.uniform(1, 2))
-        units[index], loads[unit] = unit, loads[unit] + times[unit]
+    units = [""] * len(batch_types)
+    for index in sorted(range(len(batch_types)), key=lambda index: len(batch_types[index].choices)):
+        times = batch_types[index].times
+        unit = min(times, key=lambda unit: loads[unit] + times[unit] * random.uniform(1, 2))
+        units[index] = unit
+        loads[unit] += times[unit]
     return units
 
 
-def _feasible_order(block: Block, random: Random) -> list[Kind] | None:
-    """Each chain keeps pace with the others, gives way to those that make room for it, and in most
-    passes waits until its output runs low."""
-    levels = dict(block.opening)
-    order: list[Kind] = []
+def _feasible_order(block: Block, random: Random) -> list[BatchType] | None:
+    """Phase 1: an order in which each batch has its materials, or None if it finds none.
+
+    Each chain keeps pace with the others, gives way to those that make room for it, and in most
+    passes waits until its output runs low.
+    """
     effects = [_effect(block, chain) for chain, _ in block.chains]
     totals = [count for _, count in block.chains]
-    done, jitter = [0] * len(totals), random.choice((0.1, 0.5, 1.0))
-    outputs = [{name for name, change in net.items() if change > 0} for _, net in effects]
-    buffer = random.choice((1.0, 1.0, 2.0, inf))
+    jitter = random.choice((0.1, 0.5, 1.0))
+    low_stock = random.choice((1.0, 1.0, 2.0, inf))  # as a multiple of what a chain needs
     phases = [random.random() for _ in totals]
+
+    levels = dict(block.opening)
+    done = [0] * len(totals)
     due = [phase / total for phase, total in zip(phases, totals, strict=True)]
+    order: list[BatchType] = []
     for _ in range(sum(totals)):
-        ready = [
-            index
-            for index, (needs, _) in enumerate(effects)
-            if done[index] < totals[index]
-            if all(levels[name] >= amount - NOISE for name, amount in needs.items())
-        ]
-        if not ready:
-            return None
-        drained = {name for index in ready for name, net in effects[index][1].items() if net < 0}
-        roomy = [
-            index
-            for index in ready
-            if not any(
-                name in drained and levels[name] + net > block.capacities.get(name, inf) + NOISE
-                for name, net in effects[index][1].items()
-            )
-        ]
-        lacking = {
-            name
-            for index, (needs, _) in enumerate(effects)
-            for name, amount in needs.items()
-            if done[index] < totals[index] and levels[name] < amount * buffer - NOISE
+        unfinished = {
+            index: effect for index, effect in enumerate(effects) if done[index] < totals[index]
         }
-        wanted = [index for index in roomy if not outputs[index] or outputs[index] & lacking]
-        chosen = min(wanted or roomy or ready, key=due.__getitem__)
-        for name, net in effects[chosen][1].items():
-            levels[name] += net
+        eligible = _eligible_chains(block, unfinished, levels, low_stock)
+        if not eligible:
+            return None
+        chosen = min(eligible, key=due.__getitem__)
+        for name, change in effects[chosen].changes.items():
+            levels[name] += change
         done[chosen] += 1
-        due[chosen] = (done[chosen] + phases[chosen] + jitter * random.uniform(-1, 1)) / totals[
-            chosen
-        ]
-        order += block.chains[chosen][0]
+        progress = done[chosen] + phases[chosen] + jitter * random.uniform(-1, 1)
+        due[chosen] = progress / totals[chosen]
+        chain, _ = block.chains[chosen]
+        order += chain
     return order
 
 
-def _effect(block: Block, chain: Sequence[Kind]) -> tuple[dict[str, float], dict[str, float]]:
-    """The stock that a chain needs, and the change that it leaves."""
+class _Effect(NamedTuple):
+    """What one run of a chain does to the tanks."""
+
+    needs: dict[str, float]
+    """The stocks without which it cannot run."""
+    changes: dict[str, float]
+    raised: set[str]
+    lowered: set[str]
+
+
+def _eligible_chains(
+    block: Block, unfinished: dict[int, _Effect], levels: dict[str, float], low_stock: float
+) -> list[int]:
+    """The chains that have their materials: if possible those with room, and of those the ones
+    whose output is low."""
+    ready = [
+        index
+        for index, effect in unfinished.items()
+        if all(levels[name] >= need - NEGLIGIBLE for name, need in effect.needs.items())
+    ]
+    drained = {name for index in ready for name in unfinished[index].lowered}
+    with_room = [
+        index
+        for index in ready
+        if not any(
+            name in drained and levels[name] + change > block.capacities.get(name, inf) + NEGLIGIBLE
+            for name, change in unfinished[index].changes.items()
+        )
+    ]
+    low = {
+        name
+        for effect in unfinished.values()
+        for name, need in effect.needs.items()
+        if levels[name] < need * low_stock - NEGLIGIBLE
+    }
+    wanted = [
+        index
+        for index in with_room
+        if not unfinished[index].raised or unfinished[index].raised & low
+    ]
+    return wanted or with_room or ready
+
+
+def _effect(block: Block, chain: Sequence[BatchType]) -> _Effect:
     needs: dict[str, float] = defaultdict(float)
     net: dict[str, float] = defaultdict(float)
-    for kind in chain:
-        for name in kind.takes.keys() & block.opening.keys():
-            net[name] -= kind.takes[name]
+    for batch_type in chain:
+        for name in batch_type.takes.keys() & block.opening.keys():
+            net[name] -= batch_type.takes[name]
             needs[name] = max(needs[name], -net[name])
-        for name in kind.stored.keys() & block.opening.keys():
-            net[name] += kind.stored[name]
-    return needs, {name: change for name, change in net.items() if abs(change) > NOISE}
+        for name in batch_type.stored.keys() & block.opening.keys():
+            net[name] += batch_type.stored[name]
+    changes = {name: change for name, change in net.items() if abs(change) > NEGLIGIBLE}
+    raised = {name for name, change in changes.items() if change > 0}
+    return _Effect(needs, changes, raised, lowered=changes.keys() - raised)
 
 
 class _Tank:
     """The changes to one stock so far, by time."""
 
     def __init__(self, opening: float, capacity: float) -> None:
-        self.final, self.capacity = opening, capacity
+        self.final_level = opening
+        self.capacity = capacity
         self._events: list[tuple[float, float]] = []
 
     def add(self, time: float, change: float) -> None:
-        self._events.insert(bisect_right(self._events, (time, change)), (time, change))
-        self.final += change
+        insort_right(self._events, (time, change))
+        self.final_level += change
 
     def remove(self, time: float, change: float) -> None:
         del self._events[bisect_left(self._events, (time, change))]
-        self.final -= change
+        self.final_level -= change
 
     def has_room_from(self, amount: float, soonest: float) -> float:
         """The first time, from `soonest` on, after which there is always room for an amount."""
-        level, later = self.final, inf
-        for time, change in reversed(self._events):
+        level = self.final_level
+        later = inf
+        limit = self.capacity + NEGLIGIBLE
+        for time, change in reversed(self._events):  # `level` holds from `time` until `later`
             if later <= soonest:
                 return soonest
-            if later - time > NOISE and later < inf and level + amount > self.capacity + NOISE:
+            if later - time > NEGLIGIBLE and later < inf and level + amount > limit:
                 return later
-            level, later = level - change, time
-        return (
-            max(soonest, later)
-            if later < inf and level + amount > self.capacity + NOISE
-            else soonest
-        )
+            level -= change
+            later = time
+        if later < inf and level + amount > limit:
+            return max(soonest, later)
+        return soonest
+
+
+class _Visit(NamedTuple):
+    """A batch holds a unit."""
+
+    start: float
+    end: float
+    batch: int
 
 
 class _Placing:
     """Phase 2. A batch whose output has no room waits until its taker is placed. If it then cannot
     end in time, the taker is unscheduled, with all that followed it, and gets a later release."""
 
-    def __init__(self, block: Block, clock: Clock, kinds: list[Kind], units: list[str]) -> None:
-        self._clock, self._kinds, self._units = clock, kinds, units
+    def __init__(
+        self, block: Block, rules: TimeRules, batch_types: list[BatchType], units: list[str]
+    ) -> None:
+        self._rules = rules
+        self._batch_types = batch_types
+        self._units = units
         self._starts: dict[int, float] = {}  # in the order of placing
-        self._releases = [0.0] * len(kinds)
+        self._releases = [0.0] * len(batch_types)
         self._tanks = {
             name: _Tank(opening, block.capacities[name])
             for name, opening in block.opening.items()
             if name in block.capacities
         }
-        self._busy: dict[str, list[tuple[float, float, int]]] = defaultdict(list)
-        self._feeders: list[list[tuple[int, float]]] = [[] for _ in kinds]
-        self._fed: list[list[tuple[int, float]]] = [[] for _ in kinds]
+        self._busy: dict[str, list[_Visit]] = defaultdict(list)
+        self._suppliers: list[list[tuple[int, float]]] = [[] for _ in batch_types]
+        """For each batch: the batches that it draws on, each with the delay of that output."""
+        self._supplied: list[list[tuple[int, float]]] = [[] for _ in batch_types]
         self._takers: dict[str, list[int]] = {}
-        for name, (makers, takers) in flows(block, kinds).items():
+        for name, (makers, takers) in flows(block, batch_types).items():
             self._takers[name] = [index for index, _ in takers]
             for link in links(block, name, makers, takers):
                 if link.supply:
-                    delay = kinds[link.maker].delay(name, units[link.maker])
-                    self._feeders[link.taker].append((link.maker, delay))
-                    self._fed[link.maker].append((link.taker, delay))
-        last: dict[Kind, int] = {}
-        self._twins = []
-        for index, kind in enumerate(kinds):
-            self._twins.append(last.get(kind, -1))
-            last[kind] = index
+                    delay = batch_types[link.maker].delay(name, units[link.maker])
+                    self._suppliers[link.taker].append((link.maker, delay))
+                    self._supplied[link.maker].append((link.taker, delay))
+        self._previous_of_type: list[int] = []
+        """For each batch: the identical one before it, or -1."""
+        last: dict[BatchType, int] = {}
+        for index, batch_type in enumerate(batch_types):
+            self._previous_of_type.append(last.get(batch_type, -1))
+            last[batch_type] = index
 
     def run(self, is_over: Callable[[], bool]) -> list[Operation] | None:
-        first, budget = 0, _UNSCHEDULINGS * len(self._kinds)
-        while first < len(self._kinds):
-            if first in self._starts:
-                first += 1
+        first_open = 0
+        unschedulings_left = _UNSCHEDULINGS * len(self._batch_types)
+        while first_open < len(self._batch_types):
+            if first_open in self._starts:
+                first_open += 1
                 continue
             cleared: dict[str, float] = defaultdict(float)
-            index = self._eligible(first, cleared)
-            if index is None or budget < 0 or is_over():
+            index = self._eligible(first_open, cleared)
+            if index is None or unschedulings_left < 0 or is_over():
                 return None
-            start = self._first_gap(
-                index, self._with_room(index, self._earliest(index, {}), cleared)
-            )
+            start = self._earliest(index, {})
+            start = self._with_room(index, start, cleared)
+            start = self._first_gap(index, start)
             if start == inf:
                 return None
-            late = {
-                t: start + delay
-                for t, delay in self._fed[index]
-                if self._is_before(t, start + delay)
+            too_early = {
+                taker: start + delay
+                for taker, delay in self._supplied[index]
+                if self._is_before(taker, start + delay)
             }
-            if late:
-                budget -= 1
-                first = min(first, self._unschedule(late))
+            if too_early:
+                unschedulings_left -= 1
+                first_open = min(first_open, self._unschedule(too_early))
             else:
                 self._place(index, start)
-        return [Operation(k, self._units[i], self._starts[i]) for i, k in enumerate(self._kinds)]
+        return [
+            Operation(batch_type, self._units[index], self._starts[index])
+            for index, batch_type in enumerate(self._batch_types)
+        ]
 
     def _is_before(self, index: int, time: float) -> bool:
-        return self._starts.get(index, inf) < time - NOISE
+        return self._starts.get(index, inf) < time - NEGLIGIBLE
 
     def _eligible(self, index: int, cleared: dict[str, float]) -> int | None:
         """This batch if its outputs will have room, or else the taker that must come first.
@@ -207,78 +262,103 @@ class _Placing:
         """
         first = index
         for _ in range(len(self._tanks) + 1):
-            kind = self._kinds[index]
-            for name, amount in kind.takes.items():
+            for name, amount in self._batch_types[index].takes.items():
                 cleared[name] += amount
-            full = (
-                name
-                for name, amount in kind.stored.items()
-                if (tank := self._tanks.get(name))
-                and tank.final + amount - cleared[name] > tank.capacity + NOISE
-            )
-            if (blocked := next(full, None)) is None:
+            full_tank = self._full_tank(index, cleared)
+            if full_tank is None:
                 return index
-            takers = self._takers[blocked]
-            later = (takers[at] for at in range(bisect_left(takers, first), len(takers)))
-            index = next((t for t in later if t not in self._starts and t != index), -1)
-            if index < 0:
-                break
+            taker = self._next_open_taker(full_tank, first, other_than=index)
+            if taker is None:
+                return None
+            index = taker
+        return None
+
+    def _full_tank(self, index: int, cleared: dict[str, float]) -> str | None:
+        """A material for which the batch's output would have no room, if there is one."""
+        for name, amount in self._batch_types[index].stored.items():
+            tank = self._tanks.get(name)
+            if tank and tank.final_level + amount - cleared[name] > tank.capacity + NEGLIGIBLE:
+                return name
+        return None
+
+    def _next_open_taker(self, material: str, first: int, other_than: int) -> int | None:
+        takers = self._takers[material]
+        for position in range(bisect_left(takers, first), len(takers)):
+            taker = takers[position]
+            if taker not in self._starts and taker != other_than:
+                return taker
         return None
 
     def _earliest(self, index: int, known: dict[int, float], depth: int = 0) -> float:
+        """A batch's start, or the earliest that its release and its suppliers allow."""
         if index in self._starts:
             return self._starts[index]
         if index not in known:
-            feeders = self._feeders[index] if depth < 50 else ()
-            fed = (self._earliest(maker, known, depth + 1) + delay for maker, delay in feeders)
-            known[index] = max(self._releases[index], self._starts.get(self._twins[index], 0), *fed)
+            start = max(self._releases[index], self._starts.get(self._previous_of_type[index], 0))
+            if depth < _DEEPEST_LOOKBACK:
+                for maker, delay in self._suppliers[index]:
+                    start = max(start, self._earliest(maker, known, depth + 1) + delay)
+            known[index] = start
         return known[index]
 
     def _with_room(self, index: int, start: float, cleared: dict[str, float]) -> float:
-        kind, unit = self._kinds[index], self._units[index]
-        for name, amount in kind.stored.items():
+        """The first start, from a time on, at which the batch's outputs have room."""
+        batch_type, unit = self._batch_types[index], self._units[index]
+        for name, amount in batch_type.stored.items():
             if name in self._tanks:
-                delay, net = kind.delay(name, unit), amount - cleared[name]
-                start = self._tanks[name].has_room_from(net, start + delay) - delay
+                delay = batch_type.delay(name, unit)
+                arrival = self._tanks[name].has_room_from(amount - cleared[name], start + delay)
+                start = arrival - delay
         return start
 
     def _first_gap(self, index: int, soonest: float) -> float:
-        kind, unit, clock = self._kinds[index], self._units[index], self._clock
-        busy = self._busy[unit]
-        for at in range(bisect_left(busy, (soonest - NOISE,)), len(busy) + 1):
-            free, before = (busy[at - 1][1], self._kinds[busy[at - 1][2]]) if at else (0.0, None)
-            if (ready := free + clock.gap(unit, before, kind)) == inf:
+        """The first start, from a time on, at which the batch's unit is free for long enough."""
+        batch_type, unit = self._batch_types[index], self._units[index]
+        visits = self._busy[unit]
+        for position in range(bisect_left(visits, (soonest - NEGLIGIBLE,)), len(visits) + 1):
+            if position:
+                before = visits[position - 1]
+                ready = before.end + self._rules.gap(
+                    unit, self._batch_types[before.batch], batch_type
+                )
+            else:
+                ready = self._rules.gap(unit, None, batch_type)
+            if ready == inf:
                 continue
-            start = clock.next_start(max(soonest, ready))
-            if at == len(busy):
+            start = self._rules.next_start(max(soonest, ready))
+            if position == len(visits):
                 return start
-            following, _, after = busy[at]
-            if (
-                start + kind.times[unit] + clock.gap(unit, kind, self._kinds[after])
-                <= following + NOISE
-            ):
+            after = visits[position]
+            gap = self._rules.gap(unit, batch_type, self._batch_types[after.batch])
+            if start + batch_type.times[unit] + gap <= after.start + NEGLIGIBLE:
                 return start
         return inf
 
-    def _changes(self, index: int, start: float) -> list[tuple[_Tank, float, float]]:
-        kind, unit = self._kinds[index], self._units[index]
-        changes = [(name, start, -amount) for name, amount in kind.takes.items()]
-        changes += [(n, start + kind.delay(n, unit), amount) for n, amount in kind.stored.items()]
-        return [(self._tanks[n], time, change) for n, time, change in changes if n in self._tanks]
+    def _changes(self, index: int, start: float) -> Iterator[tuple[_Tank, float, float]]:
+        """Each tank that a batch changes, with the time and the amount."""
+        batch_type, unit = self._batch_types[index], self._units[index]
+        for name, amount in batch_type.takes.items():
+            if name in self._tanks:
+                yield self._tanks[name], start, -amount
+        for name, amount in batch_type.stored.items():
+            if name in self._tanks:
+                yield self._tanks[name], start + batch_type.delay(name, unit), amount
 
-    def _visit(self, index: int, start: float) -> tuple[float, float, int]:
-        return start, start + self._kinds[index].times[self._units[index]], index
+    def _visit(self, index: int, start: float) -> _Visit:
+        return _Visit(start, start + self._batch_types[index].times[self._units[index]], index)
 
     def _place(self, index: int, start: float) -> None:
         self._starts[index] = start
-        busy, visit = self._busy[self._units[index]], self._visit(index, start)
-        busy.insert(bisect_left(busy, visit), visit)
+        insort_left(self._busy[self._units[index]], self._visit(index, start))
         for tank, time, change in self._changes(index, start):
             tank.add(time, change)
 
     def _unschedule(self, releases: dict[int, float]) -> int:
-        """Returns the lowest index that it frees."""
-        lowest = len(self._kinds)
+        """Takes out the newest batches until all in `releases` are out, and delays those.
+
+        Returns the lowest index that it took out.
+        """
+        lowest = len(self._batch_types)
         while releases:
             index, start = self._starts.popitem()
             busy = self._busy[self._units[index]]

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 from ortools.sat.python import cp_model
 
-from plantc.backends.native.networks.concatenation import Timed
-from plantc.backends.native.networks.operations import Amounts, Clock, Kind
-from plantc.backends.native.networks.period import Slot, Timing
+from plantc.backends.native.networks.concatenation import TimedBlock
+from plantc.backends.native.networks.operations import Amounts, BatchType, Block, TimeRules
+from plantc.backends.native.networks.period import BatchVariables, TimingModel
+from plantc.backends.native.tolerances import COARSE_ROUNDING, NEGLIGIBLE
 from plantc.compiler.plant.types import Flow, Plant
 from plantc.compiler.presolve.integer_steps import common_step
 
@@ -22,7 +23,19 @@ _FINEST = 10**4
 _REACH = 2
 """A batch may draw on this many batches more or fewer than it does now."""
 
-Side = dict[str, cp_model.LinearExpr]
+_BALANCE_ROUNDING = 1e-4
+"""In steps of amount. A block's net change adds up the LP solver's errors for all its batches."""
+
+_AmountTerms = dict[str, cp_model.LinearExpr]
+"""By material, in steps of amount."""
+
+
+class _Sizing(NamedTuple):
+    """The size of a batch in steps of size, and its inputs and outputs."""
+
+    size: cp_model.IntVar
+    takes: _AmountTerms
+    makes: _AmountTerms
 
 
 class _Event(NamedTuple):
@@ -33,79 +46,114 @@ class _Event(NamedTuple):
     known_amount: float
 
 
-def can_resize(known: Timed) -> bool:
-    """Not where a time depends on a size, or orders draw on a tank that tasks draw on."""
-    kinds = set(known.block.kinds)
-    sloped = any(choice.mode.time.per_size for kind in kinds for choice in kind.choices.values())
-    sold = any(kind.sold.keys() & known.block.opening.keys() for kind in kinds)
-    limits = {limit for kind in kinds for c in kind.choices.values() for limit in (c.least, c.most)}
-    is_ragged = max(limits) / common_step(limits) > _FINEST or _denominator(known) > _FINEST
-    return not (sloped or sold or is_ragged)
+def can_resize(known: TimedBlock) -> bool:
+    """Whether `ResizingModel` applies to a block.
+
+    It does not if a time depends on a size, if orders draw on a tank that tasks draw on, or if
+    sizes or proportions need very fine steps.
+    """
+    block = known.block
+    batch_types = set(block.batch_types)
+    choices = [choice for batch_type in batch_types for choice in batch_type.choices.values()]
+    times_vary = any(choice.mode.time.per_size for choice in choices)
+    sells_from_tank = any(each.sold.keys() & block.opening.keys() for each in batch_types)
+    limits = _size_limits(block)
+    is_too_fine = max(limits) / common_step(limits) > _FINEST or _denominator(block) > _FINEST
+    return not (times_vary or sells_from_tank or is_too_fine)
 
 
-def _denominator(known: Timed) -> int:
-    processes = {kind.process for kind in known.block.kinds}
-    flows = (flow for p in processes for flow in (*p.takes.values(), *p.makes.values()))
-    return lcm(*(part.denominator for flow in flows for part in (flow.low, flow.high)))
+def _size_limits(block: Block) -> set[Fraction]:
+    limits = set()
+    for batch_type in set(block.batch_types):
+        for choice in batch_type.choices.values():
+            limits |= {choice.least, choice.most}
+    return limits
 
 
-class Resizing(Timing):
-    """For a cycle, or the last block. `closing` holds the stocks at the end of the whole plan."""
+def _denominator(block: Block) -> int:
+    """The common denominator of all proportions."""
+    denominators = []
+    for process in {batch_type.process for batch_type in block.batch_types}:
+        for flow in (*process.takes.values(), *process.makes.values()):
+            denominators += [flow.low.denominator, flow.high.denominator]
+    return lcm(*denominators)
+
+
+class ResizingModel(TimingModel):
+    """A timing model with free sizes, for a cycle or the last block.
+
+    `closing` holds the stocks at the end of the whole schedule.
+    """
 
     def __init__(
-        self, plant: Plant, known: Timed, clock: Clock, closing: Mapping[str, float]
+        self, plant: Plant, known: TimedBlock, rules: TimeRules, closing: Mapping[str, float]
     ) -> None:
-        largest = max(kind.size for kind in known.block.kinds) or 1
-        power = floor(log10(largest / _STEPS_IN_A_BATCH))
-        limits = [
-            a for k in known.block.kinds for c in k.choices.values() for a in (c.least, c.most)
-        ]
-        self._step = plant.quantity_resolution or common_step([*limits, Fraction(10) ** power])
-        self._parts = _denominator(known)
-        self._unit = float(self._step / self._parts)
-        self._sized: list[tuple[cp_model.IntVar, Side, Side]] = []
-        super().__init__(known.block, known, clock, True)
+        block = known.block
+        largest = max(batch_type.size for batch_type in block.batch_types) or 1
+        round_step = Fraction(10) ** floor(log10(largest / _STEPS_IN_A_BATCH))
+        self._size_step = plant.quantity_resolution or common_step(
+            [*_size_limits(block), round_step]
+        )
+        self._denominator = _denominator(block)
+        self._amount_step = float(self._size_step / self._denominator)
+        self._sizings: list[_Sizing] = []
+        super().__init__(block, known, rules, keeps_links=True)
         self._completes_hint = True
-        self._balance(plant, closing)
+        self._add_balances(plant, closing)
 
-    def _batch(self, kind: Kind) -> Slot:
-        slot, step = super()._batch(kind), self._step
-        size = self.model.new_int_var(
-            0, max(floor(c.most / step) for c in kind.choices.values()), ""
-        )
-        for unit, choice in kind.choices.items():
-            limits = ceil(choice.least / step), floor(choice.most / step)
-            self.model.add_linear_constraint(size, *limits).only_enforce_if(slot.runs[unit])
-        takes, makes = (
-            self._side(flows, size) for flows in (kind.process.takes, kind.process.makes)
-        )
-        self._sized.append((size, takes, makes))
-        return slot
+    def _new_batch(self, batch_type: BatchType) -> BatchVariables:
+        batch = super()._new_batch(batch_type)
+        step = self._size_step
+        largest = max(floor(choice.most / step) for choice in batch_type.choices.values())
+        size = self.model.new_int_var(0, largest, "")
+        for unit, choice in batch_type.choices.items():
+            least, most = ceil(choice.least / step), floor(choice.most / step)
+            self.model.add_linear_constraint(size, least, most).only_enforce_if(batch.runs_on[unit])
+        takes = self._new_amounts(batch_type.process.takes, size)
+        makes = self._new_amounts(batch_type.process.makes, size)
+        self._sizings.append(_Sizing(size, takes, makes))
+        return batch
 
-    def _side(self, flows: Mapping[str, Flow], size: cp_model.IntVar) -> Side:
-        found: Side = {name: size * int(flow.high * self._parts) for name, flow in flows.items()}
+    def _new_amounts(self, flows: Mapping[str, Flow], size: cp_model.IntVar) -> _AmountTerms:
+        """The inputs or the outputs of a batch. With flexible proportions they sum to its size."""
+        denominator = self._denominator
+        amounts: _AmountTerms = {}
         for name, flow in flows.items():
-            if not flow.is_fixed:
-                amount = self.model.new_int_var(0, max(size.proto.domain) * self._parts, "")
-                self.model.add(amount <= found[name])
-                self.model.add(amount >= size * int(flow.low * self._parts))
-                found[name] = amount
+            most = size * int(flow.high * denominator)
+            if flow.is_fixed:
+                amounts[name] = most
+                continue
+            amount = self.model.new_int_var(0, max(size.proto.domain) * denominator, "")
+            self.model.add(amount <= most)
+            self.model.add(amount >= size * int(flow.low * denominator))
+            amounts[name] = amount
         if not all(flow.is_fixed for flow in flows.values()):
-            self.model.add(sum(found.values()) == size * self._parts)
-        return found
+            self.model.add(sum(amounts.values()) == size * denominator)
+        return amounts
 
-    def _tank(self, name: str, batches: Sequence[Slot], makers: Amounts, takers: Amounts) -> None:
-        def everyone(side: Amounts, takes: bool) -> Amounts:
-            """An amount that is 0 now may grow."""
-            known = dict(side)
-            processes = enumerate(batch.kind.process for batch in batches)
-            meeting = (i for i, p in processes if name in (p.takes if takes else p.makes))
-            return [(index, known.get(index, 0.0)) for index in meeting]
+    def _add_tank(
+        self, name: str, batches: Sequence[BatchVariables], makers: Amounts, takers: Amounts
+    ) -> None:
+        # An amount that is 0 now may grow, so every batch that could meet the tank takes part.
+        made, taken = dict(makers), dict(takers)
+        all_makers, all_takers = [], []
+        for index, batch in enumerate(batches):
+            if name in batch.batch_type.process.makes:
+                all_makers.append((index, made.get(index, 0.0)))
+            if name in batch.batch_type.process.takes:
+                all_takers.append((index, taken.get(index, 0.0)))
+        makers, takers = self._in_known_order(name, all_makers, all_takers)
 
-        makers, takers = self._as_known(name, everyone(makers, False), everyone(takers, True))
-        sized, opening = self._sized * 2, self._block.opening[name]
-        filling = [_Event(self._arrival(batches[i], name), sized[i][2][name], a) for i, a in makers]
-        emptying = [_Event(batches[i].start, sized[i][1][name], a) for i, a in takers]
+        sizings = self._sizings + self._sizings  # a second copy has the same sizes
+        filling = [
+            _Event(self._arrival(batches[index], name), sizings[index].makes[name], amount)
+            for index, amount in makers
+        ]
+        emptying = [
+            _Event(batches[index].start, sizings[index].takes[name], amount)
+            for index, amount in takers
+        ]
+        opening = self._block.opening[name]
         self._first_in_first_out(filling, emptying, opening)
         if name in self._block.capacities:
             self._first_in_first_out(emptying, filling, self._block.capacities[name] - opening)
@@ -114,66 +162,105 @@ class Resizing(Timing):
         self, offers: Sequence[_Event], needs: Sequence[_Event], at_hand: float
     ) -> None:
         """A need comes after each offer, unless the offers before that one cover it."""
-        model, spare = self.model, floor(at_hand / self._unit + 1e-6)
-        offered, needed, covered = self._totals(offers), self._totals(needs), 0
-        for index, (time, _, amount) in enumerate(needs, 1):
-            at_hand -= amount
-            while at_hand < -1e-7 and covered < len(offers):
-                at_hand, covered = at_hand + offers[covered].known_amount, covered + 1
-            first, last = max(0, covered - _REACH), min(len(offers), covered + _REACH)
-            model.add(needed[index] <= offered[last] + spare)
-            for at in range(last):
-                after = model.add(offers[at].time <= time)
-                if at >= first:
-                    enough = model.new_bool_var("")
-                    after.only_enforce_if(~enough)
-                    model.add(needed[index] <= offered[at] + spare).only_enforce_if(enough)
+        model = self.model
+        spare = floor(at_hand / self._amount_step + COARSE_ROUNDING)
+        offered = self._running_totals(offers)
+        needed = self._running_totals(needs)
+        drawn_on = 0  # the offers that the needs so far use, with the known amounts
+        for count, need in enumerate(needs, 1):
+            at_hand -= need.known_amount
+            while at_hand < -NEGLIGIBLE and drawn_on < len(offers):
+                at_hand += offers[drawn_on].known_amount
+                drawn_on += 1
+            fewest = max(0, drawn_on - _REACH)
+            most = min(len(offers), drawn_on + _REACH)
+            model.add(needed[count] <= offered[most] + spare)
+            for index in range(most):
+                comes_after = model.add(offers[index].time <= need.time)
+                if index >= fewest:
+                    is_covered = model.new_bool_var("")
+                    comes_after.only_enforce_if(~is_covered)
+                    model.add(needed[count] <= offered[index] + spare).only_enforce_if(is_covered)
 
-    def _totals(self, events: Sequence[_Event]) -> list[cp_model.LinearExpr]:
-        most = self._parts * max(max(size.proto.domain) for size, _, _ in self._sized)
+    def _running_totals(self, events: Sequence[_Event]) -> list[cp_model.LinearExpr]:
+        """The amount of the first events, for each number of them from 0 on."""
+        largest = self._denominator * max(max(each.size.proto.domain) for each in self._sizings)
         totals: list[cp_model.LinearExpr] = [self.model.new_constant(0)]
         for count, event in enumerate(events, 1):
-            totals.append(self.model.new_int_var(0, count * most, ""))
-            self.model.add(totals[-1] == totals[-2] + event.amount)
+            total = self.model.new_int_var(0, count * largest, "")
+            self.model.add(total == totals[-1] + event.amount)
+            totals.append(total)
         return totals
 
-    def _balance(self, plant: Plant, closing: Mapping[str, float]) -> None:
-        block, nets = self._block, defaultdict(list)
+    def _add_balances(self, plant: Plant, closing: Mapping[str, float]) -> None:
+        """The block's net change of each stock keeps the closing stock within its limits."""
+        block = self._block
+        changes = defaultdict(list)
         known: dict[str, float] = defaultdict(float)
-        for kind, (_, takes, makes) in zip(block.kinds, self._sized, strict=True):
-            for sign, amounts, side in ((1, kind.makes, makes), (-1, kind.takes, takes)):
-                for name, amount in side.items():
-                    nets[name].append(sign * amount)
-                    known[name] += sign * amounts[name]
-        for name in nets.keys() & closing.keys():
+        for batch_type, sizing in zip(block.batch_types, self._sizings, strict=True):
+            for name, amount in sizing.makes.items():
+                changes[name].append(amount)
+                known[name] += batch_type.makes[name]
+            for name, amount in sizing.takes.items():
+                changes[name].append(-1 * amount)
+                known[name] -= batch_type.takes[name]
+
+        step = self._amount_step
+        for name in changes.keys() & closing.keys():
             capacity = plant.materials[name].capacity
             low = known[name] - closing[name] / block.copies
             high = None if capacity is None else low + float(capacity) / block.copies
-            if block.copies > 1 and name in block.opening:
-                low, high = known[name], high and known[name]  # later blocks count on it
-            elif sold := sum(kind.sold.get(name, 0) for kind in block.kinds):
+            if block.copies > 1 and name in block.opening:  # later blocks count on this change
+                low = known[name]
+                if high:
+                    high = known[name]
+            elif sold := _total_sold(block, name):
                 low = max(low, sold)
-            self.model.add(sum(nets[name]) >= ceil(low / self._unit - 1e-4))
-            if capacity is not None:
-                self.model.add(sum(nets[name]) <= floor((high or 0) / self._unit + 1e-4))
+            self.model.add(sum(changes[name]) >= ceil(low / step - _BALANCE_ROUNDING))
+            if high is not None:
+                self.model.add(sum(changes[name]) <= floor(high / step + _BALANCE_ROUNDING))
 
-    def _read(self, solver: cp_model.CpSolver) -> Timed:
-        timed, kinds = super()._read(solver), []
-        for operation, (size, *sides) in zip(timed.operations, self._sized, strict=True):
-            takes, makes = ({n: solver.value(a) * self._unit for n, a in s.items()} for s in sides)
-            whole = solver.value(size) * self._step
-            choices = {
-                u: c for u, c in operation.kind.choices.items() if c.least <= whole <= c.most
-            }
-            kinds.append(Kind(operation.kind.process, choices, float(whole), takes, makes, {}))
-        parts = {
-            name: sum(kind.sold.get(name, 0) for kind in self._block.kinds) / made
-            for name in {name for kind in self._block.kinds for name in kind.sold}
-            if (made := sum(kind.makes.get(name, 0) for kind in kinds))
-        }
-        kinds = [
-            replace(kind, sold={n: parts[n] * a for n, a in kind.makes.items() if n in parts})
-            for kind in kinds
+    def _read(self, solver: cp_model.CpSolver) -> TimedBlock:
+        timed = super()._read(solver)
+        resized = [
+            self._read_batch_type(solver, operation.batch_type, sizing)
+            for operation, sizing in zip(timed.operations, self._sizings, strict=True)
         ]
-        operations = [o._replace(kind=k) for o, k in zip(timed.operations, kinds, strict=True)]
-        return Timed(replace(self._block, chains=[(kinds, 1)]), operations, timed.period)
+        batch_types = self._with_sales(resized)
+        operations = [
+            operation._replace(batch_type=batch_type)
+            for operation, batch_type in zip(timed.operations, batch_types, strict=True)
+        ]
+        return TimedBlock(replace(self._block, chains=[(batch_types, 1)]), operations, timed.period)
+
+    def _read_batch_type(
+        self, solver: cp_model.CpSolver, old: BatchType, sizing: _Sizing
+    ) -> BatchType:
+        def values(amounts: _AmountTerms) -> dict[str, float]:
+            return {name: solver.value(term) * self._amount_step for name, term in amounts.items()}
+
+        size = solver.value(sizing.size) * self._size_step
+        choices = {
+            unit: choice
+            for unit, choice in old.choices.items()
+            if choice.least <= size <= choice.most
+        }
+        takes, makes = values(sizing.takes), values(sizing.makes)
+        return BatchType(old.process, choices, float(size), takes, makes, sold={})
+
+    def _with_sales(self, resized: Sequence[BatchType]) -> list[BatchType]:
+        """The block sells as much as before, and each batch the same part of its output."""
+        parts = {}
+        for name in {name for batch_type in self._block.batch_types for name in batch_type.sold}:
+            if made := sum(batch_type.makes.get(name, 0) for batch_type in resized):
+                parts[name] = _total_sold(self._block, name) / made
+        batch_types = []
+        for batch_type in resized:
+            outputs = batch_type.makes.items()
+            sold = {name: parts[name] * amount for name, amount in outputs if name in parts}
+            batch_types.append(replace(batch_type, sold=sold))
+        return batch_types
+
+
+def _total_sold(block: Block, material: str) -> float:
+    return sum(batch_type.sold.get(material, 0) for batch_type in block.batch_types)
