@@ -1,4 +1,4 @@
-"""The names that a package needs to add a backend. docs/backends.md is the guide."""
+"""The names that a package needs to add a backend: see docs/guides/adding-a-backend.md."""
 
 from plantc.backends.solving.plugins import Answer, Column, Constraint, Problem
 

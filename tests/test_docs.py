@@ -1,4 +1,4 @@
-"""The examples in the docs run, and their table of features is the methods' own."""
+"""The examples in the docs run, and their links, paths and table of features are current."""
 
 import re
 import shlex
@@ -13,7 +13,10 @@ from plantc.compiler.plant.features import Feature
 
 from .support import MODELS, ROOT, solve
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.rglob("*.md"))]
+CODE_FOLDERS = ["grammar", "compiler", "schedule", "backends", "plantc", "benchmarks", "tests"]
+TOP_FOLDERS = [*CODE_FOLDERS, "docs", "models", ".ci"]
 
 
 def blocks(language):
@@ -24,6 +27,18 @@ def blocks(language):
             re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
         )
     ]
+
+
+def paths_in(text):
+    """The files, folders and test modules that a text names, as paths from the project's root."""
+    text = re.sub(r"\]\([^)]*\)", "]", text)  # links are relative, and have a test of their own
+    for word in re.findall(r"[\w./-]+", text):
+        word = word.rstrip(".")
+        folder, slash, _ = word.partition("/")
+        if (slash and folder in TOP_FOLDERS) or word.endswith((".py", ".lark")):
+            yield word
+        elif word.startswith("tests."):
+            yield word.replace(".", "/") + ".py"
 
 
 def feature_table():
@@ -95,6 +110,38 @@ def test_every_link_in_the_docs_leads_somewhere():
                 ], page
 
 
+def test_paths_are_found_in_prose_and_in_commands():
+    text = "See `compiler/gone/`, [this](a/b.py) and `lost.py`. Run python -m tests.a.b and/or not."
+    assert list(paths_in(text)) == ["compiler/gone/", "lost.py", "tests/a/b.py"]
+
+
+def test_every_path_in_the_docs_exists():
+    missing = [
+        (page.name, path)
+        for page in PAGES
+        for path in paths_in(page.read_text(encoding="utf-8"))
+        if not (ROOT / path).exists()
+    ]
+    assert not missing
+
+
+def test_every_page_that_the_code_names_exists():
+    missing = [
+        (str(source), page)
+        for folder in CODE_FOLDERS
+        for source in (ROOT / folder).rglob("*.py")
+        for page in re.findall(r"docs/[\w/-]+\.md", source.read_text(encoding="utf-8"))
+        if not (ROOT / page).exists()
+    ]
+    assert not missing
+
+
+def test_the_index_lists_every_page():
+    index = DOCS / "README.md"
+    links = re.findall(r"\]\(([^)#]+)", index.read_text(encoding="utf-8"))
+    assert set(DOCS.rglob("*.md")) - {DOCS / link for link in links} == {index}
+
+
 def test_the_table_of_features_is_current():
-    page = ROOT / "docs" / "reference" / "methods.md"
+    page = DOCS / "reference" / "methods.md"
     assert feature_table() in page.read_text(encoding="utf-8")

@@ -1,4 +1,7 @@
-"""The paper's four heuristics, as sequences of campaigns. docs/cycles.md lists the repairs."""
+"""The paper's four heuristics, as sequences of campaigns.
+
+docs/internals/cycles.md lists the repairs.
+"""
 
 from __future__ import annotations
 

@@ -53,7 +53,8 @@ def fill_in_turn(product: OrderedProduct, sequence: Ints | None = None) -> Share
 
 def candidate_periods(ideal: Ints, last_period: int) -> Ints:
     """The periods that batches reach if each takes the first free one from its ideal period,
-    upwards or else downwards. Some best assignment uses no others: see docs/just-in-time.md."""
+    upwards or else downwards. Some best assignment uses no others: see
+    docs/internals/holding-and-backlog.md."""
     ideal = np.sort(np.clip(ideal, 1, last_period))
     position = np.arange(len(ideal))
     upwards = np.maximum.accumulate(ideal - position) + position
