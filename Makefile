@@ -2,14 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint package
+.PHONY: demo test test-long lint package
 
 demo: $(VENV)/.ready
 	$(BIN)/plantc solve models/paint_works.plant --time-limit 20 --html demo.html
 	@echo "The chart is in demo.html"
 
 test: $(VENV)/.ready
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 -m "not long"
+
+test-long: $(VENV)/.ready
+	$(BIN)/pytest -n auto --maxprocesses 4 -m long
 
 # mypy cannot follow the mapping of folders to packages, so it reads an installed copy.
 lint: $(VENV)/.ready

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple, Protocol
 
 from plantc.schedule.timeline import Turn
-from plantc.schedule.tolerance import exceeds
+from plantc.schedule.tolerances import exceeds
 
 _MOST_TRIALS = 20_000
 _RESERVED_TRIALS = 4

@@ -6,9 +6,9 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import NamedTuple
 
-from plantc.compiler.plant.earlier_plan import NEW, SHIFTED, Commitment, Past
+from plantc.compiler.plant.earlier_plan import NEW, SHIFTED, Commitment, EarlierPlan
 from plantc.schedule.parts import Batch, Schedule
-from plantc.schedule.tolerance import differs, exceeds
+from plantc.schedule.tolerances import differs, exceeds
 
 
 class Match(NamedTuple):
@@ -18,7 +18,7 @@ class Match(NamedTuple):
     cost: int
 
 
-def changes(past: Past, schedule: Schedule) -> float:
+def changes(past: EarlierPlan, schedule: Schedule) -> float:
     """The term `changes`: the sum of what each batch counts as a departure from the plan."""
     matched = matches(past, schedule)
     total = 0
@@ -27,7 +27,7 @@ def changes(past: Past, schedule: Schedule) -> float:
     return float(total)
 
 
-def matches(past: Past, schedule: Schedule) -> dict[str, Match]:
+def matches(past: EarlierPlan, schedule: Schedule) -> dict[str, Match]:
     """The batches that the earlier plan has too, by id.
 
     Started batches are matched first, then those that are kept as planned, then shifted ones.

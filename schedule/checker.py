@@ -23,7 +23,7 @@ from plantc.schedule.rules import (
 )
 from plantc.schedule.terms import all_terms
 from plantc.schedule.timeline import Timeline
-from plantc.schedule.tolerance import CLAIM_ABSOLUTE, CLAIM_RELATIVE
+from plantc.schedule.tolerances import CLAIM_ABSOLUTE, CLAIM_RELATIVE
 from plantc.schedule.types import Result, Schedule
 
 _RULES = (batches, transfers, units, stops, utilities, orders, stocks, earlier_plan)

@@ -14,7 +14,7 @@ from plantc.compiler.plant.types import Mode, Plant, Unit
 from plantc.schedule.parts import Batch, Schedule, StepRun, Transfer
 from plantc.schedule.stops import stops
 from plantc.schedule.timeline import Move, Timeline
-from plantc.schedule.tolerance import exceeds
+from plantc.schedule.tolerances import exceeds
 
 
 def begun_so_far(plant: Plant) -> Timeline:

@@ -47,7 +47,7 @@ def of_timeline(timeline: Timeline) -> dict[str, Any]:
     orders["late_by"] = (orders["complete"] - orders["due"]).clip(lower=0)
     levels = [
         (material, time, level)
-        for material in timeline.changes
+        for material in timeline.stock_changes
         for time, _, level in timeline.levels(material)
     ]
     return {"orders": orders, "stocks": _frame(levels, names="material", numbers="time level")}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from plantc.compiler.plant.types import Unit
-from plantc.schedule.tolerance import STOP_MARGIN, exceeds
+from plantc.schedule.tolerances import STOP_MARGIN, exceeds
 
 Stretch = tuple[float, float]
 

@@ -10,7 +10,7 @@ from plantc.compiler.plant.types import CYCLE_TERMS, Quality
 from plantc.schedule.changes import changes
 from plantc.schedule.parts import Batch, CyclePlan
 from plantc.schedule.timeline import Timeline
-from plantc.schedule.tolerance import exceeds
+from plantc.schedule.tolerances import exceeds
 
 
 def all_terms(timeline: Timeline) -> dict[str, float]:
@@ -72,7 +72,7 @@ def _costs(timeline: Timeline) -> Iterator[tuple[Batch, float]]:
 def _value(timeline: Timeline) -> float:
     """The price of the closing stocks."""
     values = []
-    for name, events in timeline.changes.items():
+    for name, events in timeline.stock_changes.items():
         closing = math.fsum([timeline.opening(name), *(amount for _, amount in events)])
         values.append(float(timeline.plant.materials[name].price) * closing)
     return math.fsum(values)
@@ -82,7 +82,7 @@ def cycle_costs(timeline: Timeline, cycle: CyclePlan) -> dict[str, dict[str, flo
     """Each term for each unit of time, by material. A task's costs go to its first product."""
     materials = timeline.plant.materials
     totals: dict[str, dict[str, float]] = defaultdict(lambda: dict.fromkeys(CYCLE_TERMS, 0.0))
-    for name in timeline.changes:
+    for name in timeline.stock_changes:
         totals[name]["holding"] = float(materials[name].holding) * _stock_integral(timeline, name)
     for entry in cycle.disposals:
         price = float(materials[entry.material].disposal or 0)

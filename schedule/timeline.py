@@ -13,7 +13,7 @@ from itertools import pairwise
 
 from plantc.compiler.plant.types import Changeover, Flow, Mode, Plant, Process, Step
 from plantc.schedule.parts import Allocation, Batch, Schedule, StepRun, Transfer
-from plantc.schedule.tolerance import exceeds
+from plantc.schedule.tolerances import exceeds
 
 
 @dataclass(frozen=True, slots=True)
@@ -159,7 +159,7 @@ class Timeline:
                 yield unit, turns[first:following]
 
     @cached_property
-    def changes(self) -> dict[str, list[tuple[float, float]]]:
+    def stock_changes(self) -> dict[str, list[tuple[float, float]]]:
         """The times and amounts by which each limited stock changes, netted for each instant."""
         events: dict[str, list[tuple[float, float]]] = defaultdict(list)
         for batch in self.batches.values():
@@ -192,7 +192,7 @@ class Timeline:
         level, now = self.opening(material), 0.0
         rate = float(self.plant.materials[material].demand)
         closing = [(self.schedule.cycle.length, 0.0)] if self.schedule.cycle else []
-        for time, change in _netted([*self.changes[material], *closing]):
+        for time, change in _netted([*self.stock_changes[material], *closing]):
             before = level - rate * (time - now)
             level, now = before + change, time
             yield time, before, level

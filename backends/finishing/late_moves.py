@@ -9,7 +9,7 @@ from plantc.compiler.plant.types import Plant
 from plantc.schedule.checker import check_schedule
 from plantc.schedule.stops import stops
 from plantc.schedule.timeline import Move, Timeline, Turn
-from plantc.schedule.tolerance import differs, exceeds
+from plantc.schedule.tolerances import differs, exceeds
 from plantc.schedule.types import Batch, Schedule, Transfer
 
 

@@ -56,7 +56,7 @@ class _Candidates:
         self._times: dict[str, Sequence[float]] = {}
         self._lowest: dict[str, list[float]] = {}
         self._highest: dict[str, list[float]] = {}
-        for name in timeline.changes:
+        for name in timeline.stock_changes:
             times, _, levels = zip(*timeline.levels(name), strict=True)
             self._times[name] = times
             self._lowest[name] = list(accumulate(reversed(levels), min))[::-1]

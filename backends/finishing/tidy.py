@@ -14,9 +14,9 @@ from plantc.backends.finishing.tolerances import (
     START_DECIMALS,
 )
 from plantc.compiler.plant.types import Plant
-from plantc.schedule.loads import Loads
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Batch, CyclePlan, Schedule
+from plantc.schedule.utility_draws import UtilityDraws
 
 
 def is_better(plant: Plant, one: Sequence[float], other: Sequence[float]) -> bool:
@@ -53,7 +53,7 @@ def presentable(plant: Plant, schedule: Schedule) -> Schedule:
 
 def _with_changeovers(plant: Plant, schedule: Schedule) -> Schedule:
     """The schedule with a start for each changeover that uses a utility, and for no other."""
-    proposed = Loads(Timeline(plant, schedule)).cleanings
+    proposed = UtilityDraws(Timeline(plant, schedule)).cleanings
     starts = {key: clean(start) for key, start in proposed.items()}
     batches = []
     for batch in schedule.batches:

@@ -101,7 +101,7 @@ def _lanes_for_a_small_plant(
     if not starts_with_highs or is_network(plant):
         return [Lane(exact, solver_workers), search_lane]
 
-    share = min(0.2, _HEAD_START_SECONDS / request.seconds_left)
+    share = min(0.2, _HEAD_START_SECONDS / max(request.seconds_left, _HEAD_START_SECONDS))
     head_start = _SEARCH._replace(share=share, patience=_QUIET_SECONDS)
     if size <= _TINY and not (plant.cycle or plant.prices_amounts or _has_recipes(plant)):
         search_lane = Lane([_SEARCH._replace(share=1.3 * share, patience=1.5 * _QUIET_SECONDS)])

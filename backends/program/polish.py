@@ -92,8 +92,9 @@ def _sharing(group: Cumulative, values: Values) -> Iterator[Relation]:
     starts = {load: load.interval.start.value(values) for load in present}
     ends = {load: load.interval.end.value(values) for load in present}
     running = [load for load in present if ends[load] > starts[load] + GRID_TIME_NOISE]
-    for load in starts.keys() - running:
-        yield load.interval.length <= 0
+    for load in present:
+        if load not in running:
+            yield load.interval.length <= 0
     for load in running:
         start = starts[load] + GRID_TIME_NOISE
         earlier = [other for other in running if ends[other] <= start]

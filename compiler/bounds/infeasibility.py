@@ -22,7 +22,7 @@ _MOST_NODES = 200
 """The search for each proof ends after this many nodes."""
 
 
-class Stretch(NamedTuple):
+class TimeSpan(NamedTuple):
     """A part of the schedule's time, which may have to hold more work than it can."""
 
     begin: Fraction
@@ -39,7 +39,7 @@ def plain_reasons(plant: Plant) -> list[str]:
     return [reason] if reason else []
 
 
-def stretches(plant: Plant) -> list[Stretch]:
+def stretches(plant: Plant) -> list[TimeSpan]:
     """The stretches that may be overloaded, the likeliest first."""
     if not OVERLOADED_STRETCH.is_valid_for(plant) or len(plant.modes) > _MOST_MODES:
         return []
@@ -50,15 +50,15 @@ def stretches(plant: Plant) -> list[Stretch]:
     overflows = sorted({time for time, _ in _overflows(plant)})
     found = []
     if firm and (plant.utilities or plant.windows):
-        found.append(Stretch(ZERO, None))
-    found += [Stretch(ZERO, time) for time in (*overflows[:1], *ends[:2])]
+        found.append(TimeSpan(ZERO, None))
+    found += [TimeSpan(ZERO, time) for time in (*overflows[:1], *ends[:2])]
     for time in overflows:
-        found += [Stretch(time, time), Stretch(ZERO, time)]
+        found += [TimeSpan(time, time), TimeSpan(ZERO, time)]
     for end in ends:
         supplies = [supply.time for supply in plant.supplies if supply.time <= end]
         releases = {order.release for order in firm if end in (order.deadline, plant.horizon)}
         found += [
-            Stretch(time, end) for time in (ZERO, *nlargest(3, supplies), *nlargest(3, releases))
+            TimeSpan(time, end) for time in (ZERO, *nlargest(3, supplies), *nlargest(3, releases))
         ]
     return list(dict.fromkeys(found))
 
@@ -75,7 +75,7 @@ def _overflows(plant: Plant) -> Iterator[tuple[Fraction, str]]:
                 yield supply.time, name
 
 
-def is_overloaded(plant: Plant, stretch: Stretch, seconds: float) -> bool:
+def is_overloaded(plant: Plant, stretch: TimeSpan, seconds: float) -> bool:
     """Whether it is proved, within some seconds, that a stretch cannot hold its work."""
     ends = (end for end in (stretch.until, plant.horizon) if end is not None)
     if not OVERLOADED_STRETCH.is_valid_for(plant) or any(end < stretch.begin for end in ends):
@@ -88,7 +88,7 @@ def is_overloaded(plant: Plant, stretch: Stretch, seconds: float) -> bool:
     return program.has_no_solution()
 
 
-def overload_in_words(plant: Plant, stretch: Stretch) -> str:
+def overload_in_words(plant: Plant, stretch: TimeSpan) -> str:
     """The reason to give a user for a stretch that is overloaded."""
     begin, until = stretch
     if until is None:

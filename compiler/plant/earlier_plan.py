@@ -53,7 +53,7 @@ class Commitment:
 
 
 @dataclass(frozen=True, eq=False)
-class Past:
+class EarlierPlan:
     """An earlier plan, divided at `now` into the batches that have started and the rest."""
 
     now: Fraction

@@ -16,7 +16,7 @@ from math import ceil
 from typing import Literal, overload
 
 from plantc.compiler.plant.calendars import Level, Window
-from plantc.compiler.plant.earlier_plan import Past
+from plantc.compiler.plant.earlier_plan import EarlierPlan
 from plantc.grammar.source import Span
 
 ZERO = Fraction(0)
@@ -384,7 +384,7 @@ class Plant:
     supplies: tuple[Supply, ...] = ()
     places: Mapping[tuple[object, ...], Span] = field(default_factory=dict)
     """Where a property is written, by its keyword and its owner: `("deadline", "O1")`."""
-    past: Past | None = None
+    past: EarlierPlan | None = None
     arguments_off: frozenset[str] = frozenset()
     """The names of arguments that no proof may use. Tests compare answers with and without."""
 

@@ -63,12 +63,12 @@ class _Pooling(NamedTuple):
     """The most batches that stay below that size."""
 
 
-def anonymous(most: float) -> Count:
+def untied_count(most: float) -> Count:
     """A count that ties no batch to an order."""
     return Count(by_order={}, needed=most, spare=most, total=most)
 
 
-def room(choices: Choices, process: Process, earliest: Fraction = ZERO) -> float:
+def most_batches(choices: Choices, process: Process, earliest: Fraction = ZERO) -> float:
     """The most batches that its `batches` line, the horizon and its feeds allow.
 
     No batch that takes anything starts before `earliest`.
@@ -147,7 +147,7 @@ class _Counter:
 
     def for_orders(self, process: Process) -> Count:
         """The count of a process, without bridges."""
-        most = room(self._choices, process)
+        most = most_batches(self._choices, process)
         served = outputs(self._plant, self._demands, process)
         completions = sum(len(output.demand.orders) for output in served)
         needed = sum(self._for_output(process, output, completions) for output in served)
@@ -168,7 +168,7 @@ class _Counter:
         """The count of a process, with one bridge between any two batches that must stay."""
         count = counts[name]
         bridges = self._bridges(name, counts)
-        most = room(self._choices, self._plant.processes[name])
+        most = most_batches(self._choices, self._plant.processes[name])
         spare = min(most, count.spare + bridges)
         total = min(most, count.total + bridges)
         return replace(count, spare=spare, total=total)

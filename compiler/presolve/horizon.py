@@ -11,7 +11,13 @@ from plantc.compiler.plant.calendars import Calendar, common_period, steady_from
 from plantc.compiler.plant.features import has_shop_floor_features
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import ZERO, Plant, Unit
-from plantc.compiler.presolve.batch_counts import Count, anonymous, can_count, exact_counts, room
+from plantc.compiler.presolve.batch_counts import (
+    Count,
+    can_count,
+    exact_counts,
+    most_batches,
+    untied_count,
+)
 from plantc.compiler.presolve.choices import Choice, Choices
 from plantc.compiler.presolve.demand import demands
 from plantc.compiler.proofs.reductions import DERIVED_HORIZON, LONGER_MAKESPAN
@@ -189,7 +195,10 @@ def _longest(choices: Choices) -> Fraction:
 
 def _sure_horizon(choices: Choices) -> Fraction | None:
     plant = choices.plant
-    counts = {name: anonymous(room(choices, process)) for name, process in plant.processes.items()}
+    counts = {
+        name: untied_count(most_batches(choices, process))
+        for name, process in plant.processes.items()
+    }
     if can_count(plant) and not plant.prices_amounts:
         counts = exact_counts(choices, demands(plant))
     return horizon(choices, counts)

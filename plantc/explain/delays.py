@@ -11,7 +11,7 @@ from plantc.compiler.plant.types import Order, Plant
 from plantc.explain.holdups import Holdups, StepId
 from plantc.explain.types import Delay, Link
 from plantc.schedule.timeline import Timeline
-from plantc.schedule.tolerance import exceeds
+from plantc.schedule.tolerances import exceeds
 from plantc.schedule.types import Schedule
 
 _RESOURCES = {

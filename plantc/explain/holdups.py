@@ -10,11 +10,11 @@ from typing import NamedTuple
 from plantc.compiler.plant.dates import point
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import Order
-from plantc.schedule.loads import Loads
 from plantc.schedule.stops import stops
 from plantc.schedule.timeline import Timeline, Turn
-from plantc.schedule.tolerance import differs, exceeds
+from plantc.schedule.tolerances import differs, exceeds
 from plantc.schedule.types import Batch, StepRun
+from plantc.schedule.utility_draws import UtilityDraws
 from plantc.tolerances import LOOK_BACK_MARGIN, SAME_TIME, SAME_TIME_DECIMALS
 
 
@@ -43,13 +43,13 @@ class Holdups:
     def __init__(self, timeline: Timeline) -> None:
         self._timeline = timeline
         self._plant = timeline.plant
-        self._loads = Loads(timeline)
+        self._loads = UtilityDraws(timeline)
         self._turns = {
             StepId(turn.visit.batch.id, turn.visit.run.step): turn
             for on_unit in timeline.turns.values()
             for turn in on_unit
         }
-        self._levels = {name: list(timeline.levels(name)) for name in timeline.changes}
+        self._levels = {name: list(timeline.levels(name)) for name in timeline.stock_changes}
         self._orders: dict[str | None, list[Order]] = defaultdict(list)
         for entry in timeline.schedule.allocations:
             if entry.quantity > 0:

@@ -22,7 +22,7 @@ from plantc.explain.types import Explanation
 from plantc.grammar.diagnostics import listing
 from plantc.schedule.checker import check_schedule
 from plantc.schedule.timeline import Timeline
-from plantc.schedule.tolerance import exceeds
+from plantc.schedule.tolerances import exceeds
 from plantc.schedule.types import Result
 
 _SHARE = 0.2

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from plantc.backends.request import Request
 from plantc.compiler.bounds.infeasibility import (
-    Stretch,
+    TimeSpan,
     is_overloaded,
     overload_in_words,
     plain_reasons,
@@ -29,7 +29,7 @@ class QuickProofs:
         self._stretches = stretches(request.plant)
         self.reasons: tuple[str, ...] = ()
         """Why the plant as written has no schedule, if that is proved here."""
-        self.stretch: Stretch | None = None
+        self.stretch: TimeSpan | None = None
         """The time that is overloaded, if that is the reason."""
 
     def find(self, share: float) -> bool:
@@ -60,5 +60,5 @@ class QuickProofs:
         candidates = [*moved[:_MOST_MOVED_STRETCHES], known]
         return any(self._is_overloaded(plant, each) for each in candidates)
 
-    def _is_overloaded(self, plant: Plant, stretch: Stretch) -> bool:
+    def _is_overloaded(self, plant: Plant, stretch: TimeSpan) -> bool:
         return is_overloaded(plant, stretch, _SHARE * self._request.seconds_left)

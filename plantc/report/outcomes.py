@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from plantc.compiler.plant.types import Order
 from plantc.schedule.timeline import Timeline
-from plantc.schedule.tolerance import differs, exceeds
+from plantc.schedule.tolerances import differs, exceeds
 from plantc.schedule.types import Allocation, Batch, Change, StepRun
 
 OrderStatus = Literal["on time", "late", "dropped"]

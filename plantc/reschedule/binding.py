@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
-from plantc.compiler.plant.earlier_plan import Past
+from plantc.compiler.plant.earlier_plan import EarlierPlan
 from plantc.compiler.plant.types import (
     ONE,
     Objective,
@@ -20,7 +20,7 @@ from plantc.reschedule.misfits import check_can_replan, contradictions, refuse
 from plantc.schedule.elapsed import begun_so_far
 from plantc.schedule.rules import references
 from plantc.schedule.timeline import Timeline
-from plantc.schedule.tolerance import differs, exceeds
+from plantc.schedule.tolerances import differs, exceeds
 from plantc.schedule.types import Allocation, Result, Schedule
 
 
@@ -48,7 +48,7 @@ def bound_to(
     waiting = [
         batch for batch in plan.batches if not misfits[batch.id] and not exceeds(now, batch.start)
     ]
-    past = Past(
+    past = EarlierPlan(
         now,
         commitments(plant, started, now),
         commitments(plant, waiting, now=None),

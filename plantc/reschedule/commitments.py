@@ -10,7 +10,7 @@ from plantc.compiler.plant.types import (
     Plant,
 )
 from plantc.schedule.timeline import Timeline
-from plantc.schedule.tolerance import exceeds
+from plantc.schedule.tolerances import exceeds
 from plantc.schedule.types import Batch, Schedule
 from plantc.tolerances import (
     NINE_DECIMALS_ROUNDING,

@@ -24,7 +24,7 @@ from plantc.reschedule.stranded import stranded_loads
 from plantc.schedule.elapsed import begun_so_far
 from plantc.schedule.rules import batches, stops, transfers, units, utilities
 from plantc.schedule.timeline import Timeline
-from plantc.schedule.tolerance import differs, exceeds
+from plantc.schedule.tolerances import differs, exceeds
 from plantc.schedule.types import Batch, Result
 from plantc.tolerances import (
     SAME_TIME,

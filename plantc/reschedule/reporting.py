@@ -8,11 +8,11 @@ from dataclasses import replace
 
 from plantc.backends.finishing.tidy import clean
 from plantc.compiler.plant.dates import point
-from plantc.compiler.plant.earlier_plan import Past
+from plantc.compiler.plant.earlier_plan import EarlierPlan
 from plantc.compiler.plant.text import count
 from plantc.compiler.plant.types import Plant
 from plantc.schedule.changes import matches
-from plantc.schedule.tolerance import differs
+from plantc.schedule.tolerances import differs
 from plantc.schedule.types import Batch, Change, Result
 
 
@@ -52,7 +52,7 @@ def as_written(plant: Plant, bound: Plant, plan: Result, result: Result) -> Resu
     )
 
 
-def _with_old_ids(past: Past, plan: Result, result: Result) -> Result:
+def _with_old_ids(past: EarlierPlan, plan: Result, result: Result) -> Result:
     """Rename the batches of a result, and its allocations with them."""
     ids = _ids_from_plan(past, plan, result)
     batches = tuple(replace(batch, id=ids[batch.id]) for batch in result.batches)
@@ -63,7 +63,7 @@ def _with_old_ids(past: Past, plan: Result, result: Result) -> Result:
     return replace(result, batches=batches, allocations=allocations)
 
 
-def _ids_from_plan(past: Past, plan: Result, result: Result) -> dict[str, str]:
+def _ids_from_plan(past: EarlierPlan, plan: Result, result: Result) -> dict[str, str]:
     """Give each batch the id of its match in the plan, or of the nearest unmatched batch there.
 
     A batch beyond those gets an id that the plan has not used.

@@ -11,7 +11,7 @@ from plantc.compiler.plant.types import Flow, Range
 from plantc.schedule.parts import Batch
 from plantc.schedule.stops import running
 from plantc.schedule.timeline import Timeline
-from plantc.schedule.tolerance import differs, exceeds, slack
+from plantc.schedule.tolerances import differs, exceeds, slack
 
 
 def check(timeline: Timeline) -> Iterator[str]:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from plantc.compiler.plant.earlier_plan import Commitment, Past
+from plantc.compiler.plant.earlier_plan import Commitment, EarlierPlan
 from plantc.compiler.plant.text import number
 from plantc.schedule.changes import matches
 from plantc.schedule.parts import Batch
 from plantc.schedule.timeline import Timeline
-from plantc.schedule.tolerance import differs, exceeds
+from plantc.schedule.tolerances import differs, exceeds
 
 
 def check(timeline: Timeline) -> Iterator[str]:
@@ -31,7 +31,9 @@ def check(timeline: Timeline) -> Iterator[str]:
             yield from _begun_transfers_stay(batch, kept[name])
 
 
-def _no_start_in_the_past(past: Past, batch: Batch, begun: Commitment | None) -> Iterator[str]:
+def _no_start_in_the_past(
+    past: EarlierPlan, batch: Batch, begun: Commitment | None
+) -> Iterator[str]:
     begun_steps = begun.steps if begun else {}
     begun_transfers = begun.transfers if begun else {}
     starts = [run.start for run in batch.steps if run.step not in begun_steps]

@@ -9,7 +9,7 @@ from itertools import groupby
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import ZERO, Order
 from plantc.schedule.timeline import Timeline
-from plantc.schedule.tolerance import exceeds, slack
+from plantc.schedule.tolerances import exceeds, slack
 
 
 def check(timeline: Timeline) -> Iterator[str]:

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from plantc.compiler.plant.text import number
 from plantc.schedule.parts import CyclePlan
 from plantc.schedule.timeline import Timeline
-from plantc.schedule.tolerance import ABSOLUTE, differs, exceeds, slack
+from plantc.schedule.tolerances import ABSOLUTE, differs, exceeds, slack
 
 
 def check(timeline: Timeline) -> Iterator[str]:
     """Yields each stock that leaves its limits, and what keeps a cycle from repeating."""
-    for material in timeline.changes:
+    for material in timeline.stock_changes:
         yield from _levels(timeline, material)
     if timeline.schedule.cycle:
         yield from _cycle_window(timeline, timeline.schedule.cycle)

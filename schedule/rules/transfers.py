@@ -14,7 +14,7 @@ from plantc.grammar.diagnostics import listing
 from plantc.schedule.parts import Batch, StepRun
 from plantc.schedule.stops import stops
 from plantc.schedule.timeline import Move, Timeline
-from plantc.schedule.tolerance import INSTANT_DECIMALS, differs, exceeds
+from plantc.schedule.tolerances import INSTANT_DECIMALS, differs, exceeds
 
 
 class _JunctionUse(NamedTuple):

@@ -8,7 +8,7 @@ from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import Unit
 from plantc.grammar.diagnostics import listing
 from plantc.schedule.timeline import Timeline, Turn, Visit
-from plantc.schedule.tolerance import exceeds
+from plantc.schedule.tolerances import exceeds
 
 
 def check(timeline: Timeline) -> Iterator[str]:

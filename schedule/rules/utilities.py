@@ -15,10 +15,10 @@ from typing import NamedTuple
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import Utility
 from plantc.grammar.diagnostics import listing
-from plantc.schedule.loads import Loads
 from plantc.schedule.stops import running
 from plantc.schedule.timeline import Timeline, Turn
-from plantc.schedule.tolerance import exceeds, slack
+from plantc.schedule.tolerances import exceeds, slack
+from plantc.schedule.utility_draws import UtilityDraws
 
 _ROUNDED_AMOUNTS = 4
 """A total may hold the rounding errors of this many amounts."""
@@ -75,7 +75,7 @@ def _starts_for(timeline: Timeline, unplaced: list[Turn]) -> Iterator[tuple[Turn
     if not unplaced:
         return
     waiting = {(turn.visit.batch.id, turn.visit.run.step): turn for turn in unplaced}
-    for key, start in Loads(timeline).cleanings.items():
+    for key, start in UtilityDraws(timeline).cleanings.items():
         if key in waiting:
             turn = waiting.pop(key)
             yield turn, start if _is_in_window(turn, start) else turn.latest_changeover

@@ -2,7 +2,7 @@
 
 import pytest
 
-from .plants import no_worse
+from .drawing.plants import no_worse
 
 
 def assert_honest(plant, solved, best):

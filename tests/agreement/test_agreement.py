@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from ..support import BACKENDS, METHODS, examples, solve
 from .claims import assert_honest, assert_proves, assert_proves_or_explains
-from .oracle import optimum
-from .plants import loosened, no_worse, remeasured_text, renamed_text, reordered_text
-from .strategies import tiny_plants
+from .drawing.plants import loosened, no_worse, remeasured_text, renamed_text, reordered_text
+from .drawing.strategies import tiny_plants
+from .oracles.oracle import optimum
 
 
 @pytest.mark.parametrize("backend", BACKENDS)

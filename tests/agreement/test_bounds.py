@@ -16,7 +16,7 @@ from plantc.backends.incumbent import Incumbent
 from plantc.backends.native.just_in_time.bounds import by_dominance, by_relaxation
 from plantc.backends.native.just_in_time.dedicated_units import dedicated_units
 from plantc.backends.native.just_in_time.heuristics import serial
-from plantc.compiler.bounds.infeasibility import Stretch, is_overloaded, plain_reasons, stretches
+from plantc.compiler.bounds.infeasibility import TimeSpan, is_overloaded, plain_reasons, stretches
 from plantc.compiler.bounds.material_balance import size_limit
 from plantc.compiler.bounds.reachability import Reach, most_at_once
 from plantc.compiler.bounds.workload import least_makespan
@@ -33,7 +33,7 @@ from plantc.schedule.checker import check_schedule
 from plantc.schedule.timeline import Timeline
 
 from ..support import examples, solve_plant
-from .tight_plants import retimed, tight_plants
+from .drawing.tight_plants import retimed, tight_plants
 
 ALL = frozenset(each.name for each in vars(bounds).values() if isinstance(each, Argument))
 TOLERANCE = 1e-5
@@ -109,7 +109,7 @@ def test_a_schedule_that_just_meets_its_limits_refutes_nothing(tight, now, begin
         plant = with_past(plant, tight.schedule, now)
     list(limits_on_batches(plant, tight.schedule))
     assert plain_reasons(plant) == []
-    for stretch in (*stretches(plant), Stretch(Fraction(begin), Fraction(begin + length))):
+    for stretch in (*stretches(plant), TimeSpan(Fraction(begin), Fraction(begin + length))):
         assert not is_overloaded(plant, stretch, 10), stretch
     if Incumbent(plant).is_never_negative(plant.objectives[0]):
         makespan = max(batch.end for batch in tight.schedule.batches)

@@ -17,8 +17,8 @@ from plantc.compiler.proofs.argument import Argument
 
 from ..support import examples, solve, solve_plant
 from .claims import assert_honest, assert_none_refuted, assert_proves_or_explains
-from .cycle_oracle import cycle_optimum
-from .side_task_strategies import cycles_with_side_tasks
+from .drawing.side_task_strategies import cycles_with_side_tasks
+from .oracles.cycle_oracle import cycle_optimum
 
 ARGUMENTS = [each.name for each in vars(cycles).values() if isinstance(each, Argument)]
 BEFORE_ANY_METHOD = {each.name for each in (cycles.LAGRANGIAN_BOUND, cycles.CYCLE_LOAD)}

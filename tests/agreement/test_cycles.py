@@ -5,8 +5,8 @@ from hypothesis import given, note
 
 from ..support import BACKENDS, examples, solve
 from .claims import assert_honest, assert_proves_or_explains
-from .cycle_oracle import cycle_optimum
-from .cycle_strategies import tiny_cycles
+from .drawing.cycle_strategies import tiny_cycles
+from .oracles.cycle_oracle import cycle_optimum
 
 
 @pytest.mark.parametrize("backend", BACKENDS)

@@ -15,9 +15,9 @@ from plantc.reschedule.binding import bound_to
 
 from ..support import BACKENDS, examples, solve, solve_plant
 from .claims import assert_honest, assert_none_refuted, assert_proves_or_explains
-from .floor_oracle import floor_optimum
-from .floor_strategies import FOCI, tiny_floor_plants
-from .plants import no_worse
+from .drawing.floor_strategies import FOCI, tiny_floor_plants
+from .drawing.plants import no_worse
+from .oracles.floor_oracle import floor_optimum
 from .test_search import assert_decoder_agrees
 
 

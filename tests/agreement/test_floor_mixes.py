@@ -22,9 +22,9 @@ from plantc.reschedule.binding import bound_to
 from plantc.schedule.checker import check_schedule
 
 from ..support import examples, solve_plant
-from .network_strategies import tiny_networks
-from .recipe_strategies import tiny_recipe_plants
-from .strategies import tiny_plants
+from .drawing.network_strategies import tiny_networks
+from .drawing.recipe_strategies import tiny_recipe_plants
+from .drawing.strategies import tiny_plants
 from .test_recipes import text_of
 from .test_search import assert_decoder_agrees
 

@@ -5,8 +5,8 @@ from hypothesis import given, note
 
 from ..support import BACKENDS, examples, solve
 from .claims import assert_honest, assert_proves, assert_proves_or_explains
-from .holding_oracle import holding_optimum
-from .holding_strategies import tiny_holding_plants, tiny_tank_plants
+from .drawing.holding_strategies import tiny_holding_plants, tiny_tank_plants
+from .oracles.holding_oracle import holding_optimum
 
 
 @pytest.mark.parametrize("method", ["grid", "precedence"])

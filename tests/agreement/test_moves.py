@@ -12,8 +12,8 @@ import plantc
 from plantc.compiler.proofs.equipment import LATE_MOVES, ROUTES
 
 from ..support import examples, solve_plant
-from .move_plants import better_schedule, draw_plant
-from .recipe_strategies import tiny_recipe_plants
+from .drawing.move_plants import better_schedule, draw_plant
+from .drawing.recipe_strategies import tiny_recipe_plants
 from .test_recipes import text_of
 
 move_plants = st.integers(0, 2**32).map(lambda seed: draw_plant(Random(seed)))

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from ..support import BACKENDS, examples, solve
 from .claims import assert_honest, assert_none_refuted, assert_proves_or_explains
-from .network_oracle import network_optimum
-from .network_strategies import tiny_networks
+from .drawing.network_strategies import tiny_networks
+from .oracles.network_oracle import network_optimum
 
 
 @pytest.mark.parametrize("method", ["grid", "precedence"])

@@ -9,21 +9,21 @@ from hypothesis import given, note, reject
 from hypothesis import strategies as st
 
 import plantc
-from plantc.compiler.bounds.infeasibility import Stretch, is_overloaded, stretches
+from plantc.compiler.bounds.infeasibility import TimeSpan, is_overloaded, stretches
 from plantc.schedule.checker import check_schedule
 from plantc.schedule.timeline import Timeline
 
 from ..support import examples, solve
-from .floor_oracle import floor_optimum
-from .floor_strategies import tiny_floor_plants
-from .holding_oracle import holding_optimum
-from .holding_strategies import tiny_tank_plants
-from .network_oracle import network_optimum
-from .network_strategies import tiny_networks
-from .oracle import optimum
-from .recipe_oracle import recipe_optimum
-from .recipe_strategies import tiny_recipe_plants
-from .strategies import tiny_plants
+from .drawing.floor_strategies import tiny_floor_plants
+from .drawing.holding_strategies import tiny_tank_plants
+from .drawing.network_strategies import tiny_networks
+from .drawing.recipe_strategies import tiny_recipe_plants
+from .drawing.strategies import tiny_plants
+from .oracles.floor_oracle import floor_optimum
+from .oracles.holding_oracle import holding_optimum
+from .oracles.network_oracle import network_optimum
+from .oracles.oracle import optimum
+from .oracles.recipe_oracle import recipe_optimum
 
 KINDS = {
     "tasks": (tiny_plants(), optimum),
@@ -33,7 +33,7 @@ KINDS = {
     "floor": (tiny_floor_plants(), floor_optimum),
     "floor with recipes": (tiny_floor_plants(recipes=True), floor_optimum),
 }
-ANY = [Stretch(*map(Fraction, pair)) for pair in combinations_with_replacement(range(9), 2)]
+ANY = [TimeSpan(*map(Fraction, pair)) for pair in combinations_with_replacement(range(9), 2)]
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -46,7 +46,11 @@ def test_an_overload_is_never_false(kind, data):
         plant = plantc.parse(text)._plant
     except plantc.ModelError:
         reject()
-    for stretch in (*stretches(plant), Stretch(Fraction(0), None), data.draw(st.sampled_from(ANY))):
+    for stretch in (
+        *stretches(plant),
+        TimeSpan(Fraction(0), None),
+        data.draw(st.sampled_from(ANY)),
+    ):
         if is_overloaded(plant, stretch, 10):
             assert oracle(tiny) is None, stretch
             break
@@ -68,7 +72,7 @@ def tightened(plant, schedule):
     }
     tanks = {
         name: replace(plant.materials[name], capacity=peak(name))
-        for name in timeline.changes
+        for name in timeline.stock_changes
         if plant.materials[name].stock is not None
     }
     return replace(

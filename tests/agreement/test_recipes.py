@@ -8,8 +8,8 @@ import plantc
 
 from ..support import BACKENDS, examples, solve
 from .claims import assert_honest, assert_proves_or_explains
-from .recipe_oracle import recipe_optimum
-from .recipe_strategies import tiny_recipe_plants
+from .drawing.recipe_strategies import tiny_recipe_plants
+from .oracles.recipe_oracle import recipe_optimum
 
 
 def text_of(plant):

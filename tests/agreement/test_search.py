@@ -20,14 +20,14 @@ from plantc.schedule.checker import check_schedule
 
 from ..support import examples, solve
 from .claims import assert_honest
-from .holding_oracle import holding_optimum
-from .holding_strategies import tiny_holding_plants
-from .network_oracle import network_optimum
-from .network_strategies import tiny_networks
-from .oracle import optimum
-from .recipe_oracle import recipe_optimum
-from .recipe_strategies import tiny_recipe_plants
-from .strategies import tiny_plants
+from .drawing.holding_strategies import tiny_holding_plants
+from .drawing.network_strategies import tiny_networks
+from .drawing.recipe_strategies import tiny_recipe_plants
+from .drawing.strategies import tiny_plants
+from .oracles.holding_oracle import holding_optimum
+from .oracles.network_oracle import network_optimum
+from .oracles.oracle import optimum
+from .oracles.recipe_oracle import recipe_optimum
 from .test_recipes import text_of
 
 KINDS = {

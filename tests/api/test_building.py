@@ -14,12 +14,12 @@ from hypothesis import strategies as st
 import plantc
 from plantc import Builder, On, Step
 
-from ..agreement.cycle_strategies import tiny_cycles
-from ..agreement.floor_strategies import tiny_floor_plants
-from ..agreement.network_strategies import tiny_networks
-from ..agreement.plants import renamed_text
-from ..agreement.recipe_strategies import tiny_recipe_plants
-from ..agreement.strategies import tiny_plants
+from ..agreement.drawing.cycle_strategies import tiny_cycles
+from ..agreement.drawing.floor_strategies import tiny_floor_plants
+from ..agreement.drawing.network_strategies import tiny_networks
+from ..agreement.drawing.plants import renamed_text
+from ..agreement.drawing.recipe_strategies import tiny_recipe_plants
+from ..agreement.drawing.strategies import tiny_plants
 from ..agreement.test_recipes import text_of
 from ..support import DATA, MODELS, errors, examples
 

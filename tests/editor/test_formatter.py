@@ -13,9 +13,9 @@ from plantc.grammar.formatter import format_text
 from plantc.grammar.parser import annotate, parse
 from plantc.grammar.source import Source, Span
 
-from ..agreement.cycle_strategies import tiny_cycles
-from ..agreement.floor_strategies import tiny_floor_plants
-from ..agreement.strategies import tiny_plants
+from ..agreement.drawing.cycle_strategies import tiny_cycles
+from ..agreement.drawing.floor_strategies import tiny_floor_plants
+from ..agreement.drawing.strategies import tiny_plants
 from ..support import errors, examples
 from .samples import EXAMPLES, NAMESAKES
 

@@ -7,22 +7,22 @@ import pytest
 
 from plantc import Allocation, Batch, StepRun, parse
 from plantc.backends.finishing.allocation import completions
-from plantc.schedule import loads
+from plantc.schedule import utility_draws
 from plantc.schedule.types import Schedule
 
 from ..support import ROOT
 from .test_shop_floor_rules import BOTH, CREW, verdict
 
-FOR_EVERY_BACKEND = {"types", "tolerance", "checker"}
+FOR_EVERY_BACKEND = {"types", "tolerances", "checker"}
 """The result types, the tolerances, and the verdict."""
 ALSO_FOR = {
     # These propose a plainer schedule, which is then checked in full.
     "finishing/late_moves.py": {"timeline", "stops"},
     "finishing/pruning.py": {"timeline"},
-    "finishing/tidy.py": {"timeline", "loads"},
+    "finishing/tidy.py": {"timeline", "utility_draws"},
     # These read a known schedule or an earlier plan, to start from it.
     "formulations/precedence/warm_start.py": {"changes"},
-    "native/lists/*": {"timeline", "changes", "elapsed", "loads"},
+    "native/lists/*": {"timeline", "changes", "elapsed", "utility_draws"},
 }
 
 
@@ -68,14 +68,14 @@ def not_at_all(turns, bookings):
 
 @pytest.mark.parametrize("faulty_search", [all_at_once, outside_their_windows, not_at_all])
 def test_a_faulty_search_for_changeovers_gets_no_overload_accepted(faulty_search, monkeypatch):
-    monkeypatch.setattr(loads, "place_changeovers", faulty_search)
+    monkeypatch.setattr(utility_draws, "place_changeovers", faulty_search)
     found = verdict([*BOTH, ("B", "U", 5), ("B", "V", 5)], CREW)
     assert len(found.violations) == 1
     assert "`C` must give 2" in found.violations[0]
 
 
 def test_faulty_readings_get_no_overload_accepted(monkeypatch):
-    monkeypatch.setattr(loads.Loads, "readings", lambda *_: [])
+    monkeypatch.setattr(utility_draws.UtilityDraws, "readings", lambda *_: [])
     found = verdict([*BOTH, ("B", "U", 5), ("B", "V", 5)], CREW)
     assert "`C` must give 2" in found.violations[0]
 

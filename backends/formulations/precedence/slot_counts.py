@@ -11,7 +11,13 @@ from plantc.compiler.bounds.reachability import Reach
 from plantc.compiler.plant import text
 from plantc.compiler.plant.features import has_shop_floor_features
 from plantc.compiler.plant.types import ZERO
-from plantc.compiler.presolve.batch_counts import Count, anonymous, can_count, exact_counts, room
+from plantc.compiler.presolve.batch_counts import (
+    Count,
+    can_count,
+    exact_counts,
+    most_batches,
+    untied_count,
+)
 from plantc.compiler.presolve.batch_guesses import CountGuesser
 from plantc.compiler.presolve.choices import Choices
 from plantc.compiler.presolve.demand import Demand
@@ -103,7 +109,7 @@ def _for_a_network(
     widening = options.widening
     starts = Reach(plant).starts
     exact = {
-        name: anonymous(room(choices, process, starts.get(name, ZERO)))
+        name: untied_count(most_batches(choices, process, starts.get(name, ZERO)))
         for name, process in plant.processes.items()
     }
     if can_count(plant):
@@ -116,7 +122,7 @@ def _for_a_network(
     needed = workload(choices).batches
     extra = (2 if "value" in plant.terms_used else 0) + widening
     return exact, {
-        name: count.within(anonymous(ceil(needed[name] * (1 + widening / 4)) + extra))
+        name: count.within(untied_count(ceil(needed[name] * (1 + widening / 4)) + extra))
         for name, count in exact.items()
     }
 
@@ -127,8 +133,8 @@ def _with_past(choices: Choices, counts: Counts, widening: int) -> Counts:
     found = dict(counts)
     if plant.past:
         for name, process in plant.processes.items():
-            most = min(room(choices, process), len(plant.past.of(name)) + 1 + widening)
-            found[name] = anonymous(max(counts[name].total, most))
+            most = min(most_batches(choices, process), len(plant.past.of(name)) + 1 + widening)
+            found[name] = untied_count(max(counts[name].total, most))
     return found
 
 
@@ -136,7 +142,7 @@ def with_spares(choices: Choices, counts: Counts, spares: int) -> Counts:
     """The counts, each raised by `spares` as far as the plant has room."""
     processes = choices.plant.processes
     return {
-        name: anonymous(min(room(choices, processes[name]), count.total + spares))
+        name: untied_count(min(most_batches(choices, processes[name]), count.total + spares))
         for name, count in counts.items()
     }
 

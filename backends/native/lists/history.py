@@ -14,7 +14,7 @@ from plantc.backends.native.lists.ways import Way
 from plantc.compiler.plant.earlier_plan import Commitment
 from plantc.compiler.plant.types import Process
 from plantc.schedule.elapsed import begun_so_far
-from plantc.schedule.loads import Loads
+from plantc.schedule.utility_draws import UtilityDraws
 
 
 class History:
@@ -23,7 +23,7 @@ class History:
         self.started, self.planned = (past.started, past.planned) if past else ((), ())
         self._pins = {batch.id: pin for pin, batch in enumerate(self.started, 1)}
         self._timeline = begun_so_far(layout.plant)
-        self.draws = Loads(self._timeline).draws
+        self.draws = UtilityDraws(self._timeline).draws
 
     @property
     def cost(self) -> float:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from plantc.grammar.diagnostics import UnsupportedError
 from plantc.report.charts.axis import Axis, figure
-from plantc.schedule.loads import Loads
 from plantc.schedule.timeline import Timeline
-from plantc.schedule.tolerance import exceeds
+from plantc.schedule.tolerances import exceeds
+from plantc.schedule.utility_draws import UtilityDraws
 
 _Corners = list[tuple[float, float]]
 _OFF_THE_CHART = 2
@@ -32,7 +32,7 @@ class Curve(NamedTuple):
 def stock_curves(timeline: Timeline, axis: Axis) -> Iterator[Curve]:
     """Yield a curve for each material whose stock ever changes."""
     plant = timeline.plant
-    for name in timeline.changes:
+    for name in timeline.stock_changes:
         corners: _Corners = []
         for time, before, after in timeline.levels(name):
             if not exceeds(time, axis.end):
@@ -46,7 +46,7 @@ def stock_curves(timeline: Timeline, axis: Axis) -> Iterator[Curve]:
             yield _curve(name, f" {plant.quantity_measure}", axis, corners, limits)
 
 
-def utility_curves(loads: Loads, axis: Axis) -> Iterator[Curve]:
+def utility_curves(loads: UtilityDraws, axis: Axis) -> Iterator[Curve]:
     """Yield a curve of the use of each utility."""
     for name in loads.draws:
         try:

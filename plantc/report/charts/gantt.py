@@ -14,11 +14,11 @@ from plantc.report.charts.axis import Axis, figure
 from plantc.report.charts.highlighting import Keys
 from plantc.report.charts.utilisation import Usage, finish, usages
 from plantc.report.outcomes import served
-from plantc.schedule.loads import Loads
 from plantc.schedule.stops import running
 from plantc.schedule.timeline import Timeline, Turn, Visit
-from plantc.schedule.tolerance import exceeds
+from plantc.schedule.tolerances import exceeds
 from plantc.schedule.types import Batch, Result, StepRun
+from plantc.schedule.utility_draws import UtilityDraws
 
 KINDS = {
     "changeover": "changeover",
@@ -74,7 +74,7 @@ class _Phase(NamedTuple):
 class Gantt:
     """The rows of a schedule's Gantt chart, with its time axis."""
 
-    def __init__(self, timeline: Timeline, result: Result, loads: Loads, keys: Keys) -> None:
+    def __init__(self, timeline: Timeline, result: Result, loads: UtilityDraws, keys: Keys) -> None:
         self._timeline = timeline
         self._plant = timeline.plant
         self._loads = loads

@@ -22,9 +22,9 @@ from plantc.report.outcomes import differences
 from plantc.report.page.key_figures import result_figures, schedule_figures
 from plantc.report.page.markup import bars_html, rows_html
 from plantc.schedule.checker import check_result
-from plantc.schedule.loads import Loads
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Result
+from plantc.schedule.utility_draws import UtilityDraws
 
 _REMARKS = ("Terms", "Method", "Bound by", "Note")
 """The lines of the headline that the key figures do not already show."""
@@ -44,7 +44,7 @@ class _Chart:
     def __init__(self, plant: Plant, result: Result, keys: Keys) -> None:
         timeline = Timeline(plant, result)
         self.timeline = timeline
-        loads = Loads(timeline)
+        loads = UtilityDraws(timeline)
         self.gantt = Gantt(timeline, result, loads, keys)
         self.axis = self.gantt.axis
         groups = {

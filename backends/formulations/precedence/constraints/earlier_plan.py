@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from plantc.backends.formulations.precedence.constraints.recipes import Routing
 from plantc.backends.formulations.precedence.slots import Context, Slot
 from plantc.backends.program import Expr, Group, Relation, total
-from plantc.compiler.plant.earlier_plan import NEW, SHIFTED, Commitment, Past
+from plantc.compiler.plant.earlier_plan import NEW, SHIFTED, Commitment, EarlierPlan
 from plantc.compiler.plant.types import Plant
 from plantc.grammar.diagnostics import unsupported
 
@@ -32,7 +32,7 @@ def committed_slot(context: Context, batch: Commitment) -> Slot:
     return context.add_slot(None, steps, commitment=batch)
 
 
-def add_past(context: Context, past: Past, routings: dict[Slot, Routing]) -> Expr:
+def add_past(context: Context, past: EarlierPlan, routings: dict[Slot, Routing]) -> Expr:
     """Keep what has started, start nothing else in the past, and return the term `changes`."""
     started = set(past.started)
     if started - {slot.commitment for slot in context.slots}:
@@ -78,7 +78,7 @@ def _credit_as_planned(context: Context, slot: Slot, batch: Commitment) -> Expr:
     return alike * (SHIFTED - NEW) - kept * SHIFTED
 
 
-def _refuse_off_grid(context: Context, past: Past) -> None:
+def _refuse_off_grid(context: Context, past: EarlierPlan) -> None:
     """Raise if a started batch lies between an integer solver's steps: it would say infeasible."""
     if context.target.is_linear:
         return
@@ -97,7 +97,11 @@ def _refuse_off_grid(context: Context, past: Past) -> None:
 
 
 def _from_now(
-    context: Context, past: Past, slot: Slot, begun: Commitment | None, routing: Routing | None
+    context: Context,
+    past: EarlierPlan,
+    slot: Slot,
+    begun: Commitment | None,
+    routing: Routing | None,
 ) -> None:
     """No step or move of the slot that has not begun starts before now."""
     require = context.program.require

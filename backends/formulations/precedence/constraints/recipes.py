@@ -15,7 +15,7 @@ from plantc.backends.formulations.precedence.slots import Context, Placement, Sl
 from plantc.backends.program import Expr, Group, Interval, Values, Var, total
 from plantc.compiler.plant.types import Junction
 from plantc.compiler.presolve.early_moves import EarlyMoves
-from plantc.schedule.tolerance import exceeds
+from plantc.schedule.tolerances import exceeds
 from plantc.schedule.types import Transfer
 
 VIA = Group("via", "the step's load moves on through this junction")

@@ -9,12 +9,12 @@ from hypothesis import given
 
 import plantc
 
-from ..support import examples
+from ...support import examples
+from ..drawing.holding_strategies import BOTH, TankPlant, tiny_holding_plants, tiny_tank_plants
+from ..drawing.plants import FEWEST, UNLIMITED, Material, On, Order, Task, TinyPlant, Unit
 from .holding_oracle import holding_optimum
-from .holding_strategies import BOTH, TankPlant, tiny_holding_plants, tiny_tank_plants
 from .network_oracle import network_optimum
 from .oracle import optimum, sequences
-from .plants import FEWEST, UNLIMITED, Material, On, Order, Task, TinyPlant, Unit
 
 HALF = Fraction(1, 2)
 HOLDING, BACKLOG = BOTH[:1], BOTH[1:]

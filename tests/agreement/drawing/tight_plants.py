@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 
 import plantc
 from plantc.schedule.checker import check_schedule
-from plantc.schedule.loads import Loads
 from plantc.schedule.stops import running
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Allocation, Batch, Schedule, StepRun
+from plantc.schedule.utility_draws import UtilityDraws
 
 MATERIALS = ("F", "G", "M", "N", "P")
 FEEDS = ("F", "G")
@@ -191,7 +191,7 @@ def _around(random, loose, equipment, processes, batches):
     for name, text in processes.items():
         limits = ("", "", "", f"; batches {counts[name]}", f"; batches 0..{counts[name]}")
         lines.append(f"{text[:-1]}{random.choice(limits)} }}")
-    steam = Loads(Timeline(loose, schedule)).readings("Steam", 0.0, makespan)
+    steam = UtilityDraws(Timeline(loose, schedule)).readings("Steam", 0.0, makespan)
     lines.append(f"utility Steam: capacity {max((each.used for each in steam), default=0)}")
     objective = random.choice(OBJECTIVES)
     if "value" in objective or random.random() < 0.5:

@@ -7,8 +7,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from .floor_oracle import TooLarge, floor_optimum
-from .floor_plants import (
+from ..drawing.floor_plants import (
     FloorChange,
     FloorOn,
     FloorOrder,
@@ -23,9 +22,10 @@ from .floor_plants import (
     Window,
     without,
 )
-from .floor_strategies import FOCI, tiny_floor_plants
+from ..drawing.floor_strategies import FOCI, tiny_floor_plants
+from ..drawing.plants import FEWEST, UNLIMITED, ChangeLines, Material, no_worse
+from .floor_oracle import TooLarge, floor_optimum
 from .network_oracle import network_optimum
-from .plants import FEWEST, UNLIMITED, ChangeLines, Material, no_worse
 from .recipe_oracle import recipe_optimum
 
 SEEDED = settings(derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))

@@ -8,11 +8,21 @@ from hypothesis import given, note
 
 import plantc
 
-from ..support import examples
+from ...support import examples
+from ..drawing.plants import (
+    UNLIMITED,
+    Change,
+    ChangeLines,
+    Material,
+    On,
+    Order,
+    Task,
+    TinyPlant,
+    Unit,
+)
+from ..drawing.recipe_strategies import Junction, Recipe, RecipePlant, Step, tiny_recipe_plants
 from .network_oracle import network_optimum
-from .plants import UNLIMITED, Change, ChangeLines, Material, On, Order, Task, TinyPlant, Unit
 from .recipe_oracle import recipe_optimum
-from .recipe_strategies import Junction, Recipe, RecipePlant, Step, tiny_recipe_plants
 
 HALF = Fraction(1, 2)
 QUARTER = Fraction(1, 4)

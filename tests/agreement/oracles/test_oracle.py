@@ -6,8 +6,7 @@ from fractions import Fraction
 import pytest
 from hypothesis import HealthCheck, assume, given, settings
 
-from .oracle import optimum, sequences
-from .plants import (
+from ..drawing.plants import (
     FEWEST,
     UNLIMITED,
     Change,
@@ -20,7 +19,8 @@ from .plants import (
     TinyPlant,
     Unit,
 )
-from .strategies import tiny_plants
+from ..drawing.strategies import tiny_plants
+from .oracle import optimum, sequences
 
 HALF = Fraction(1, 2)
 U = (Unit("U"),)

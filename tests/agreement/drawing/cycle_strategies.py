@@ -10,7 +10,7 @@ from itertools import pairwise
 
 from hypothesis import strategies as st
 
-from .oracle import _changeover
+from ..oracles.oracle import _changeover
 from .plants import Change, ChangeLines, ChangeTable, On, Task, Unit, _decimal, _Writer
 from .strategies import HALF, PRODUCTS, QUARTER, _Drawer
 

@@ -7,11 +7,11 @@ from math import prod
 import pytest
 from hypothesis import HealthCheck, given, settings
 
+from ..drawing.network_strategies import tiny_networks
+from ..drawing.plants import FEWEST, UNLIMITED, Material, On, Order, Task, TinyPlant, Unit
+from ..drawing.strategies import tiny_plants
 from .network_oracle import network_optimum
-from .network_strategies import tiny_networks
 from .oracle import optimum, sequences
-from .plants import FEWEST, UNLIMITED, Material, On, Order, Task, TinyPlant, Unit
-from .strategies import tiny_plants
 
 HALF = Fraction(1, 2)
 TENTH = Fraction(1, 10)

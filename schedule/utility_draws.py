@@ -15,7 +15,7 @@ from plantc.schedule.changeover_search import place_changeovers
 from plantc.schedule.parts import Batch
 from plantc.schedule.stops import running
 from plantc.schedule.timeline import Timeline, Turn
-from plantc.schedule.tolerance import exceeds
+from plantc.schedule.tolerances import exceeds
 
 
 class Draw(NamedTuple):
@@ -36,7 +36,7 @@ class Reading(NamedTuple):
     capacity: float
 
 
-class Loads:
+class UtilityDraws:
     """The draws on each utility. A changeover whose start the schedule leaves open is given one."""
 
     def __init__(self, timeline: Timeline) -> None:

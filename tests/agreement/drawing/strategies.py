@@ -13,7 +13,7 @@ from math import floor
 
 from hypothesis import strategies as st
 
-from .oracle import sequences, size_range, successors
+from ..oracles.oracle import sequences, size_range, successors
 from .plants import (
     FEWEST,
     UNLIMITED,

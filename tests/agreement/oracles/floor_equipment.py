@@ -10,7 +10,7 @@ from functools import cache
 from itertools import islice, product
 from math import inf
 
-from .floor_plants import steps_of
+from ..drawing.floor_plants import steps_of
 from .oracle import _batch_limits, _changeover
 from .recipe_routes import holds, placements, sizes, stages, whole
 

@@ -32,9 +32,9 @@ from fractions import Fraction
 from functools import cache
 from itertools import chain, combinations, combinations_with_replacement, product, zip_longest
 
+from ..drawing.plants import UNLIMITED
 from . import network_oracle
 from .oracle import _changeover, _plus
-from .plants import UNLIMITED
 from .recipe_routes import holds, routes, sizes, stages, whole
 
 # A moment is (variable, offset). A rule is (a, b, lag), for variable b >= variable a + lag.

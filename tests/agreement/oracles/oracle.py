@@ -26,7 +26,7 @@ from itertools import chain, product
 from math import ceil, floor, inf
 from operator import add
 
-from .plants import FEWEST, UNLIMITED, Change
+from ..drawing.plants import FEWEST, UNLIMITED, Change
 
 
 def optimum(plant, prune=True):

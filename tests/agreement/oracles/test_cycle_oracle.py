@@ -9,10 +9,10 @@ from hypothesis import given
 
 import plantc
 
-from ..support import examples
+from ...support import examples
+from ..drawing.cycle_strategies import CyclePlant, CycleTask, Product, Quality, tiny_cycles
+from ..drawing.plants import Change, ChangeLines, On, Unit, no_worse
 from .cycle_oracle import cycle_optimum, lowest_stock
-from .cycle_strategies import CyclePlant, CycleTask, Product, Quality, tiny_cycles
-from .plants import Change, ChangeLines, On, Unit, no_worse
 
 HALF = Fraction(1, 2)
 

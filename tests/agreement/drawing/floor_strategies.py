@@ -12,7 +12,7 @@ from itertools import chain, permutations
 
 from hypothesis import strategies as st
 
-from .floor_oracle import TooLarge, floor_optimum
+from ..oracles.floor_oracle import TooLarge, floor_optimum
 from .floor_plants import (
     FloorChange,
     FloorOn,

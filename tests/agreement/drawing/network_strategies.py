@@ -13,8 +13,8 @@ from math import inf
 
 from hypothesis import strategies as st
 
-from .network_oracle import is_flexible
-from .oracle import successors
+from ..oracles.network_oracle import is_flexible
+from ..oracles.oracle import successors
 from .plants import UNLIMITED, Material, On, Order, Task, TinyPlant, Unit, share_range
 from .strategies import HALF, QUARTER, _Drawer, _search_size
 

@@ -24,8 +24,8 @@ from itertools import accumulate, chain, pairwise, permutations, product
 from math import inf, lcm
 from operator import mul
 
+from ..drawing.plants import FEWEST, UNLIMITED, share_range
 from .oracle import _plus, sequences
-from .plants import FEWEST, UNLIMITED, share_range
 
 # A side is a total that a batch makes or takes, split among flows. A fixed share is a side of its
 # own. An event is (side, earliest start, latest start). All are in whole grains and ticks.

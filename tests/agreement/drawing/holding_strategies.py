@@ -6,9 +6,9 @@ from itertools import pairwise
 
 from hypothesis import strategies as st
 
-from .holding_oracle import rate
+from ..oracles.holding_oracle import rate
+from ..oracles.oracle import successors
 from .network_strategies import _NetworkDrawer
-from .oracle import successors
 from .plants import FEWEST, Material, On, Order, Task, TinyPlant, Unit
 from .strategies import HALF, QUARTER, _Drawer, _search_size
 

@@ -24,9 +24,9 @@ from functools import cache
 from itertools import chain, pairwise, product
 from math import ceil, floor, gcd, inf
 
+from ..drawing.plants import FEWEST, UNLIMITED
 from .network_oracle import _denominator, _whole, is_flexible
 from .oracle import Sequence, _batch_limits, size_range, successors
-from .plants import FEWEST, UNLIMITED
 
 TERMS = ("holding", "backlog", "cost", "makespan", "tardiness", "late_orders")
 RANK = 10**30  # a score is one integer, with a digit in this base for each ranked objective

@@ -13,6 +13,7 @@ from math import comb, factorial, gcd, prod
 
 from hypothesis import strategies as st
 
+from ..oracles.recipe_routes import holds, placements, routes, sizes, stages
 from .plants import (
     UNLIMITED,
     Change,
@@ -28,7 +29,6 @@ from .plants import (
     _decimal,
     _Writer,
 )
-from .recipe_routes import holds, placements, routes, sizes, stages
 from .strategies import HALF, QUARTER, _Drawer
 
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 from itertools import combinations, product
 from math import ceil
 
-from .plants import Task
+from ..drawing.plants import Task
 
 # Steps are known by their index. `sources` are the direct predecessors, `ancestors` all of them.
 Stage = namedtuple("Stage", "lines share sources ancestors wait")

@@ -40,11 +40,11 @@ from heapq import heappop, heappush
 from itertools import chain, count, product
 from math import gcd, inf
 
+from ..drawing.plants import FEWEST, UNLIMITED
 from .floor_equipment import Equipment
 from .holding_oracle import rate
 from .network_oracle import _denominator, is_flexible
 from .oracle import _date
-from .plants import FEWEST, UNLIMITED
 from .recipe_routes import sizes, stages, whole
 
 LOSSES = ("cost", "makespan", "tardiness", "late_orders", "holding", "backlog", "unmet")

@@ -1,0 +1,1 @@
+"""Tiny plants of each kind, and the Hypothesis strategies that draw them."""
