@@ -137,13 +137,13 @@ def test_a_plan_that_no_longer_fits_is_refused(tmp_path, edit, words):
 
 DAIRY = """material Milk
 unit T1, T2: type tank
-unit EarlierPlan
+unit Past
 unit F1: type filler{down}
 unit F2: type filler{also}
 recipe Milk {{
   makes Milk; size 10; storage none; wait 2
   step mix {{ on any tank: time 1 }}
-  step heat {{ on EarlierPlan: time 2 }}
+  step heat {{ on Past: time 2 }}
   step fill {{ on any filler: time 2.5 }}
 }}
 order A: 20 of Milk
@@ -159,8 +159,8 @@ def dairy_plan():
         )
 
     batches = (
-        batch("a", ("T1", 0), ("EarlierPlan", 3), ("F2", 5)),
-        batch("b", ("T2", 2), ("EarlierPlan", 5), ("F1", 7)),
+        batch("a", ("T1", 0), ("Past", 3), ("F2", 5)),
+        batch("b", ("T2", 2), ("Past", 5), ("F1", 7)),
     )
     amounts = Allocation("A", "a", 10), Allocation("A", "b", 10)
     return Result(status="feasible", batches=batches, allocations=amounts)
