@@ -11,6 +11,8 @@ from plantc.backends.finishing.tolerances import (
     DECIMALS,
     OBJECTIVE_ABSOLUTE,
     OBJECTIVE_RELATIVE,
+    ROUND_DECIMALS,
+    SNAP_DISTANCE,
     START_DECIMALS,
 )
 from plantc.compiler.plant.types import Plant
@@ -47,11 +49,11 @@ def presentable(plant: Plant, schedule: Schedule) -> Schedule:
     cycle = _rounded_cycle(schedule.cycle) if schedule.cycle else None
     schedule = replace(schedule, batches=tuple(batches), allocations=allocations, cycle=cycle)
     if plant.has_cleanings:
-        schedule = _with_changeovers(plant, schedule)
+        schedule = with_changeovers(plant, schedule)
     return without_needless_moves(plant, schedule)
 
 
-def _with_changeovers(plant: Plant, schedule: Schedule) -> Schedule:
+def with_changeovers(plant: Plant, schedule: Schedule) -> Schedule:
     """The schedule with a start for each changeover that uses a utility, and for no other."""
     proposed = UtilityDraws(Timeline(plant, schedule)).cleanings
     starts = {key: clean(start) for key, start in proposed.items()}
@@ -65,6 +67,12 @@ def _with_changeovers(plant: Plant, schedule: Schedule) -> Schedule:
 def clean(value: float) -> float:
     """A number without floating-point noise. Adding 0 turns -0.0 into 0.0."""
     return round(value, DECIMALS) + 0.0
+
+
+def snapped(value: float) -> float:
+    """A computed number, or the round one that it has only just missed."""
+    nearest = round(value, ROUND_DECIMALS)
+    return clean(nearest if abs(nearest - value) <= SNAP_DISTANCE else value)
 
 
 def _rounded(batch: Batch) -> Batch:

@@ -15,3 +15,8 @@ START_DECIMALS = 6
 """Batches whose starts agree to this many decimals keep their order."""
 FEEDING_DECIMALS = 5
 """An output feeds a batch just in time if its arrival and the start agree to this many decimals."""
+DUAL_NOISE = 1e-9
+"""A dual value this small is what floating-point error leaves of 0."""
+ROUND_DECIMALS = 6
+SNAP_DISTANCE = 2e-8
+"""A computed number this close to one of `ROUND_DECIMALS` decimals stands for that one."""

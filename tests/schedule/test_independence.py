@@ -18,8 +18,11 @@ FOR_EVERY_BACKEND = {"types", "tolerances", "checker"}
 ALSO_FOR = {
     # These propose a plainer schedule, which is then checked in full.
     "finishing/late_moves.py": {"timeline", "stops"},
+    "finishing/lp/*": {"timeline", "changes"},
     "finishing/pruning.py": {"timeline"},
+    "finishing/retiming.py": {"timeline", "changes"},
     "finishing/tidy.py": {"timeline", "utility_draws"},
+    "finishing/unit_stops.py": {"stops"},
     # These read a known schedule or an earlier plan, to start from it.
     "formulations/precedence/warm_start.py": {"changes"},
     "native/lists/*": {"timeline", "changes", "elapsed", "utility_draws"},

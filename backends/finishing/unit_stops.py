@@ -1,0 +1,36 @@
+"""The stops of each unit, written out once so that many steps can look them up."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from math import inf
+
+from plantc.compiler.plant.types import Plant
+from plantc.schedule.stops import Stretch, stops
+from plantc.schedule.tolerances import slack
+
+
+class UnitStops:
+    """The stops that overlap the time from 0 to `latest`."""
+
+    def __init__(self, plant: Plant, latest: float) -> None:
+        self._stops = {name: stops(unit, 0.0, latest) for name, unit in plant.units.items()}
+
+    def within(self, unit: str, start: float, end: float) -> list[Stretch]:
+        """The stops that overlap a stretch."""
+        first, following = self._positions(unit, start, end)
+        return self._stops[unit][first:following]
+
+    def around(self, unit: str, start: float, end: float) -> Stretch:
+        """From the end of the last stop before a stretch to the start of the first after it."""
+        first, following = self._positions(unit, start, end)
+        own = self._stops[unit]
+        return own[first - 1][1] if first else -inf, own[following][0] if following < len(
+            own
+        ) else inf
+
+    def _positions(self, unit: str, start: float, end: float) -> tuple[int, int]:
+        own = self._stops[unit]
+        first = bisect_right(own, start + slack(start), key=lambda stop: stop[1])
+        following = bisect_left(own, end - slack(end), key=lambda stop: stop[0])
+        return first, max(first, following)
