@@ -1,0 +1,1 @@
+"""Kinds of plant for `planted.py`. Each module simulates a plain campaign plan for one."""
