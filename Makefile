@@ -1,10 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+SOURCES = $(shell find grammar compiler schedule backends -name '*.py')
 
 .PHONY: demo test test-long lint package
 
-demo: $(VENV)/.ready
+demo: $(VENV)/.warm
 	$(BIN)/plantc solve models/paint_works.plant --time-limit 20 --html demo.html
 	@echo "The chart is in demo.html"
 
@@ -25,6 +26,10 @@ lint: $(VENV)/.ready
 
 package: $(VENV)/.ready
 	BUILD_PYTHON=$(abspath $(BIN))/python bash .ci/package
+
+$(VENV)/.warm: $(VENV)/.ready $(SOURCES)
+	$(BIN)/plantc warm-up
+	touch $@
 
 $(VENV)/.ready: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

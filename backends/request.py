@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from plantc.backends.formulations.base import Options
 from plantc.backends.runtime.clock import Clock
 from plantc.backends.runtime.cores import available_cores
+from plantc.backends.runtime.stopwatch import Stopwatch
 from plantc.backends.solving.engine import Attempt
 from plantc.compiler.plant.types import Plant
 from plantc.grammar.diagnostics import unsupported
@@ -47,6 +48,10 @@ class Request:
     """An earlier plan, which may still be valid."""
     seconds_for_a_batch: float = 1e-4
     """The search ends this much earlier for each batch, so that the caller can write them out."""
+    compile_time: Stopwatch = field(default_factory=Stopwatch)
+    """The time in which kernels were being compiled. All parts of a request share it."""
+    excuses_compiling: bool = False
+    """If set, the deadline is later by `compile_time`."""
 
     @property
     def label(self) -> str:
@@ -56,7 +61,13 @@ class Request:
     @property
     def seconds_left(self) -> float:
         """The time until the deadline, which is never negative."""
-        return max(0.0, self.deadline - self.clock.now())
+        return max(0.0, self.deadline + self._seconds_excused - self.clock.now())
+
+    @property
+    def _seconds_excused(self) -> float:
+        if self.excuses_compiling and not self.clock.counts_work:
+            return self.compile_time.reading.seconds
+        return 0.0
 
     def attempt(self, share: float, stop: threading.Event) -> Attempt:
         """A call of the solver, for a share of the time that is left."""
@@ -72,6 +83,11 @@ class Request:
     def part(self, share: float) -> Request:
         """The same request, for a share of the time that is left."""
         return replace(self, deadline=self.deadline - (1 - share) * self.seconds_left)
+
+    def with_firm_deadline(self) -> Request:
+        """The same request, which gets no more time for compiling from now on."""
+        deadline = self.deadline + self._seconds_excused
+        return replace(self, deadline=deadline, excuses_compiling=False)
 
     def is_over(self, stop: threading.Event, spent: float = 0) -> bool:
         """Whether the time is up or `stop` is set.

@@ -133,13 +133,17 @@ def request(
     workers: int | None,
     work_limit: float | None = None,
 ) -> Request:
-    """Check the arguments of a solve, and return its request. The time limit runs from now."""
+    """Check the arguments of a solve, and return its request. The time limit runs from now.
+
+    With no `time_limit`, the time for compiling kernels does not count.
+    """
     _check_backend(backend, method, solver)
     if workers is not None:
         check_whole("workers", workers, 1, _MOST_WORKERS, "the number of workers")
     if work_limit is not None:
         _check_work_limit(work_limit, backend, solver, workers)
         workers = 1
+    excuses_compiling = time_limit is None
     if time_limit is None:
         time_limit = DEFAULT_SECONDS if work_limit is None else _LONGEST_SECONDS
     _check_number("time_limit", time_limit, "a number of seconds")
@@ -157,6 +161,7 @@ def request(
         workers=int(workers or available_cores()),
         options=method_options,
         work_limit=work_limit,
+        excuses_compiling=excuses_compiling,
     )
 
 

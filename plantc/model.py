@@ -101,7 +101,10 @@ class Model:
     def __init__(self, plant: Plant, found: tuple[Diagnostic, ...], origin: _Origin) -> None:
         self._plant = plant
         self._origin = origin
+        # The command line sets these three for its solve.
         self._writing_time = Request.seconds_for_a_batch
+        self._loading_time = 0.0
+        self._on_compiling: supervisor.OnCompiling | None = None
         self.title = plant.title
         self.warnings = found
         self.files = tuple(origin.files.contents)
@@ -147,7 +150,8 @@ class Model:
         change_cost: float = 0,
     ) -> Result:
         """The best checked schedule within the time limit (30 s, or none beside a work limit), or
-        by Ctrl-C, or by the time that `cancel` is set.
+        by Ctrl-C, or by the time that `cancel` is set. The time for compiling a search on its first
+        run counts only towards a `time_limit` that is given.
 
         With a `plan`, it keeps what has started by `now`, and breaks ties by few changes.
 
@@ -162,7 +166,7 @@ class Model:
             plant, backend, method, options, solver, time_limit, seed, workers, work_limit
         )
         known = still_wanted(plant, plan) if plan else None
-        deadline = request.deadline - (time.monotonic() - started)
+        deadline = request.deadline - (time.monotonic() - started) - self._loading_time
         request = replace(
             request, deadline=deadline, known=known, seconds_for_a_batch=self._writing_time
         )
@@ -176,7 +180,8 @@ class Model:
             if on_progress:
                 on_progress(finish(result))
 
-        return finish(supervisor.solve(request, report_progress if on_progress else None, cancel))
+        progress = report_progress if on_progress else None
+        return finish(supervisor.solve(request, progress, cancel, self._on_compiling))
 
     def _plant_with_plan(self, plan: Result | None, now: Time | None, change_cost: float) -> Plant:
         """The plant, bound to keep what an earlier `plan` has started by `now`, if there is one."""
@@ -255,7 +260,7 @@ class Model:
         request = arguments.request(plant, "auto", None, Options(), None, time_limit, 0, workers)
         if result is not None and arguments.result("result", result).has_schedule:
             return explain_result(plant, result, order)
-        return explain_plant(request, order)
+        return explain_plant(request.with_firm_deadline(), order)
 
     def verify(self, result: Result) -> Verdict:
         """Check a result's schedule against the plant, and the figures that it states."""

@@ -46,6 +46,8 @@ def run_method(
     request = replace(
         request.part(method_run.share), backend=method_run.backend, method=method_run.method
     )
+    if method_run.share < 1:  # the methods after it must not wait for the compiler
+        request = request.with_firm_deadline()
     incumbent.begin(method_run.backend, method_run.method)
     if method_run.patience:
         stop = _until_quiet(request, incumbent, stop, method_run.patience)

@@ -6,6 +6,7 @@ import sys
 import click
 
 import plantc
+from plantc.backends.runtime.cores import available_cores
 from plantc.cli import examples, explain, models, solve, sweep
 from plantc.cli.shared import BAD_INPUT, NO_SCHEDULE, complain
 from plantc.editor.commands import fmt, lsp
@@ -22,7 +23,7 @@ def warm_up() -> None:
     """Compile the native searches now, and not during the first solve."""
     from plantc.backends.native.compilation import warm_up as warming
 
-    for kind in warming.warm_up():
+    for kind in warming.warm_up(available_cores()):
         print(f"compiling the search for {kind}", flush=True)
 
 

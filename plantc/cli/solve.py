@@ -12,7 +12,6 @@ from click import option
 
 import plantc
 from plantc import files
-from plantc.arguments import DEFAULT_SECONDS
 from plantc.backends.formulations.base import Options
 from plantc.cli.options import (
     PATH,
@@ -100,7 +99,12 @@ def _orders_file(csv: Path) -> Path:
 @with_backend
 @with_method
 @with_solver
-@option("--time-limit", type=float, metavar="SECONDS", help="For the whole call. Default: 30.")
+@option(
+    "--time-limit",
+    type=float,
+    metavar="SECONDS",
+    help="For the whole call. Default: 30, plus any compiling.",
+)
 @with_work_limit
 @with_seed
 @option("--workers", type=int, metavar="N", help="Cores to use. Default: all.")
@@ -143,7 +147,7 @@ def solve(
 ) -> None:
     """Find a schedule. Ctrl-C returns the best one so far."""
     started = time.monotonic()
-    from plantc.report import terminal
+    from plantc.report import progress, terminal
 
     model = load_model(path, settings)
     earlier_plan = plantc.load_result(plan) if plan else None
@@ -151,11 +155,12 @@ def solve(
     outputs.check_writable(input_files(path, model), plan)
     model._writing_time += outputs.seconds_per_batch()
 
-    if time_limit is None and work_limit is None:
-        time_limit = DEFAULT_SECONDS
-    if time_limit is not None:
+    if time_limit is None:
+        model._loading_time = time.monotonic() - started
+    else:
         time_limit = seconds_left(time_limit, started)
-    with terminal.live_progress(started) as on_progress:
+    with progress.display(started) as display:
+        model._on_compiling = display.on_compiling
         result = model.solve(
             backend,
             method=method,
@@ -167,7 +172,7 @@ def solve(
             batch_count=batch_count,
             preorder=preorder,
             cycle_batches=cycle_batches,
-            on_progress=on_progress,
+            on_progress=display.on_progress,
             plan=earlier_plan,
             now=now,
             change_cost=change_cost,

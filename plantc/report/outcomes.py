@@ -53,6 +53,11 @@ def outcomes(timeline: Timeline) -> Iterator[Outcome]:
             yield Outcome(order, "on time", complete)
 
 
+def late_first(found: Iterable[Outcome]) -> list[Outcome]:
+    """Sort outcomes: the late orders from the latest down, the dropped ones, and then the rest."""
+    return sorted(found, key=lambda outcome: (-(outcome.late_by or 0), outcome.status == "on time"))
+
+
 def served(timeline: Timeline) -> dict[str | None, list[Allocation]]:
     """Return the allocations of each batch. One that serves no order has an empty list."""
     found: dict[str | None, list[Allocation]] = defaultdict(list)

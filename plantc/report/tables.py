@@ -11,7 +11,16 @@ from typing import NamedTuple
 from plantc.compiler.plant.dates import point
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import CYCLE_TERMS, Objective, Plant
-from plantc.report.outcomes import Difference, Placement, differences, early_moves, outcomes, served
+from plantc.report.outcomes import (
+    Difference,
+    Outcome,
+    Placement,
+    differences,
+    early_moves,
+    late_first,
+    outcomes,
+    served,
+)
 from plantc.schedule.terms import cycle_costs
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Batch, CyclePlan, Result, StepRun
@@ -94,7 +103,8 @@ def tables(timeline: Timeline, result: Result, most_steps: int | None = None) ->
     if result.cycle:
         found = cycle_tables(timeline, result.cycle)
     else:
-        found = [schedule_table(timeline, most_steps), order_table(timeline)]
+        orders = late_first(outcomes(timeline))
+        found = [schedule_table(timeline, most_steps), order_table(timeline.plant, orders)]
     found.append(change_table(timeline.plant, differences(timeline, result.changes or ())))
     return [table for table in found if table.columns]
 
@@ -180,9 +190,8 @@ def schedule_table(timeline: Timeline, most_steps: int | None = None) -> Table:
     return _table(plant, title, columns, rows)
 
 
-def order_table(timeline: Timeline) -> Table:
+def order_table(plant: Plant, orders: Iterable[Outcome]) -> Table:
     """Return a table with the dates and the outcome of each order."""
-    plant = timeline.plant
     rows: list[_Row] = [
         (
             order.name,
@@ -194,7 +203,7 @@ def order_table(timeline: Timeline) -> Table:
             short(late_by),
             short(order.penalty) if status == "dropped" else "",
         )
-        for order, status, complete, late_by in outcomes(timeline)
+        for order, status, complete, late_by in orders
     ]
     late = f"Late by ({plant.time_measure})" if plant.start else "Late by"
     columns = ("Order", "Material", "Quantity", "Due", "Deadline", "Complete", late, "Penalty")

@@ -1,69 +1,67 @@
-"""Live progress, and a result, on a terminal."""
+"""A result on a terminal."""
 
 from __future__ import annotations
 
-import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections import Counter
+from collections.abc import Iterator
 
 from rich.cells import cell_len
 from rich.console import Console
-from rich.live import Live
 from rich.text import Text
 
 from plantc.compiler.plant.types import Plant
 from plantc.grammar.diagnostics import printable
+from plantc.report.outcomes import Outcome, late_first, outcomes
 from plantc.report.tables import Column, Table, headline, short, tables
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Result
 
 _MOST_STEPS = 5000
-
-
-@contextmanager
-def live_progress(started: float) -> Iterator[Callable[[Result], None] | None]:
-    """Show the best objective and bound so far on one line, which vanishes at the end.
-
-    The line is on standard error. The context gives the callback that updates it, or None if
-    standard error is not a terminal.
-    """
-    if not sys.stderr.isatty():
-        yield None
-        return
-    latest = Result(status="unknown")
-
-    def update(result: Result) -> None:
-        nonlocal latest
-        latest = result
-
-    def line() -> Text:
-        result = latest  # read once, as another thread draws the line
-        best = short(result.objective) or "-"
-        bound = short(result.bound) or "-"
-        figures = f"best {best}   bound {bound}   time {time.monotonic() - started:.1f} s"
-        return Text.assemble((figures, "bold"), ("   Ctrl-C keeps the best so far", "dim"))
-
-    console = Console(stderr=True)
-    with Live(console=console, get_renderable=line, transient=True, redirect_stdout=False):
-        yield update
+_MOST_ORDERS_NAMED = 5
+"""The summary names this many late orders, and this many dropped ones."""
 
 
 def show(plant: Plant, result: Result) -> None:
-    """Print a result's headline and tables.
+    """Print a result's tables and then its summary, which so stays on the screen.
 
     Rows are never cut or wrapped, so that they can be searched and copied.
     """
     console = Console(soft_wrap=True, highlight=False)
+    summary = list(headline(plant, result))
+    if result.has_schedule:
+        timeline = Timeline(plant, result)
+        for table in tables(timeline, result, _MOST_STEPS):
+            header, *rows = aligned(table)
+            console.print(Text(f"{table.title}\n{header}", "bold"))
+            print(*rows, sep="\n", end="\n\n")
+        summary = [*_order_summary(timeline), *summary]
     console.print(Text(printable(plant.title), "bold"))
-    for label, text in headline(plant, result):
+    for label, text in summary:
         print(printable(f"{label:<10}{text}"))
-    if not result.has_schedule:
+
+
+def _order_summary(timeline: Timeline) -> Iterator[tuple[str, str]]:
+    """Yield the lines that count the orders and name the worst, each as a label and a text."""
+    orders = late_first(outcomes(timeline))
+    if not orders:
         return
-    for table in tables(Timeline(plant, result), result, _MOST_STEPS):
-        header, *rows = aligned(table)
-        console.print(Text(f"\n{table.title}\n{header}", "bold"))
-        print(*rows, sep="\n")
+    counts = Counter(outcome.status for outcome in orders)
+    missed = [status for status in ("late", "dropped") if status in counts]
+    figures = [f"{counts['on time']} of {len(orders)} on time"]
+    figures += [f"{number} {status}" for status, number in counts.items() if status in missed]
+    yield "Orders", ", ".join(figures)
+    for status in missed:
+        names = [_named(timeline.plant, each) for each in orders if each.status == status]
+        text = ", ".join(names[:_MOST_ORDERS_NAMED])
+        if len(names) > _MOST_ORDERS_NAMED:
+            text += f", and {len(names) - _MOST_ORDERS_NAMED} more"
+        yield status.capitalize(), text
+
+
+def _named(plant: Plant, outcome: Outcome) -> str:
+    if outcome.late_by is None:
+        return outcome.order.name
+    return f"{outcome.order.name} by {short(outcome.late_by)} {plant.time_measure}"
 
 
 def aligned(table: Table) -> list[str]:

@@ -62,6 +62,9 @@ def solve_scenario(
     model: Model, settings: Settings, values: Mapping[str, str], cancel: threading.Event
 ) -> Outcome:
     """Solve a model with some values of its parameters. A failure is an outcome too."""
+    if settings.time_limit is None and settings.work_limit is None:
+        # As a given limit, it includes compiling, so the length of a sweep is known beforehand.
+        settings = replace(settings, time_limit=arguments.DEFAULT_SECONDS)
     try:
         varied = model.with_parameters(values)
         result = varied.solve(**asdict(settings), workers=1, cancel=cancel)

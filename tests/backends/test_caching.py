@@ -9,14 +9,14 @@ import sys
 import pytest
 from numba.core import caching, config
 
+DECORATORS = "plantc.backends.native.compilation.decorators"
 SOURCES = {
     "__init__": "",
-    "loop": "from plantc.backends.native.compiled import kernel\nfrom . import outer\n"
+    "loop": f"from {DECORATORS} import kernel\nfrom . import outer\n"
     "@kernel\ndef total(x):\n    return outer.scaled(x)\n",
-    "outer": "from plantc.backends.native.compiled import part\nfrom .inner import shifted\n"
+    "outer": f"from {DECORATORS} import part\nfrom .inner import shifted\n"
     "from .numbers import FACTOR\n@part\ndef scaled(x):\n    return FACTOR * shifted(x)\n",
-    "inner": "from plantc.backends.native.compiled import inlined\n"
-    "@inlined\ndef shifted(x):\n    return x + 1\n",
+    "inner": f"from {DECORATORS} import inlined\n@inlined\ndef shifted(x):\n    return x + 1\n",
     "numbers": "FACTOR = 10\n",
     "report": "TITLE = 'Totals'\n",
 }

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import pytest
 
+import plantc
 from plantc.report import terminal
 
-from .cases import floor, rescheduled
+from .cases import batch, floor, rescheduled
 
 
 @pytest.fixture
@@ -35,10 +36,42 @@ def test_a_dropped_order_shows_its_penalty(shown):
     assert "Lost Light 40 2 dropped 500" in shown(*floor(dated=False))
 
 
+def test_the_summary_comes_last(shown):
+    lines = shown(*floor(dated=False))
+    assert lines[0] == "Schedule (h, kg)"
+    assert lines[-7:] == [
+        "Works",
+        "Orders 1 of 3 on time, 1 late, 1 dropped",
+        "Late Tardy by 6 h",
+        "Dropped Lost",
+        "Status feasible: a valid schedule, not proved to be the best",
+        "Objective 506 (minimize tardiness + unmet)",
+        "Bound 253",
+    ]
+
+
+def test_late_and_dropped_orders_come_first(shown):
+    lines = shown(*floor(dated=False))
+    rows = lines[lines.index("Orders") + 2 :][:3]
+    assert [row.split()[0] for row in rows] == ["Tardy", "Lost", "Early"]
+
+
+def test_the_summary_names_the_latest_orders_and_the_table_has_all(shown):
+    dues = {"A": 9, "B": 3, "C": 7, "D": 1, "E": 5, "F": 8, "G": 2}
+    text = "material M; unit U; task T { makes M; on U: size 7, time 10 }; minimize tardiness\n"
+    text += "".join(f"order {name}: 1 of M, due {due}\n" for name, due in dues.items())
+    served = tuple(plantc.Allocation(name, "T#1", 1) for name in dues)
+    result = plantc.Result((batch("T", 1, 7, "U", 0, 10),), served, status="feasible")
+    lines = shown(plantc.parse(text)._plant, result)
+    assert "Late D by 9 h, G by 8 h, B by 7 h, E by 5 h, C by 3 h, and 2 more" in lines
+    assert [row[0] for row in lines[lines.index("Orders") + 2 :][:7]] == list("DGBECFA")
+
+
 def test_changes_have_a_table(shown):
     before = "Spare, 2026-03-02 06:00 to 2026-03-02 12:00, 20 kg"
     after = "Mixer, 2026-03-02 14:00 to 2026-03-03 00:00, 20 kg"
-    header, changed, added, removed = shown(*rescheduled())[-4:]
+    lines = shown(*rescheduled())
+    header, changed, added, removed = lines[lines.index("Changes") + 1 :][:4]
     assert header == "Batch Change Before After"
     assert changed == f"Light#1 unit, time {before} {after}"
     assert added.startswith("Dark#2 added - Mixer")

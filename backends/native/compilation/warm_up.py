@@ -5,13 +5,18 @@ None may be so easy that its first schedule is proved, as the search would then 
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from plantc.backends import dispatch
 from plantc.backends.incumbent import Incumbent
 from plantc.backends.request import Request
+from plantc.backends.runtime.process import Watch
 from plantc.compiler.lowering.statements import compile_plant
+from plantc.grammar.diagnostics import SolverError
 from plantc.grammar.source import Source
 
 _ORDERS = "material A, B; unit U; order A: 3 of A, due 1; order B: 3 of B, due 1\n"
@@ -33,15 +38,39 @@ _PLANTS = {
     + _TASKS.replace("time 1", "time 1, setup cost 9")
     + "minimize cost + holding",
 }
+_WITH_OWN_KERNELS = ("just-in-time plants", "cycles")
+"""These share no kernel with another kind, so another process can compile them meanwhile."""
 
 
-def warm_up() -> Iterator[str]:
-    """Yields each kind as it begins."""
-    for kind, text in _PLANTS.items():
-        yield kind
-        plant, _ = compile_plant(Source(text, kind), {})
-        dispatch.run(
-            Request(plant, 0, "native", "search", work_limit=0.5),
-            Incumbent(plant),
-            threading.Event(),
-        )
+def warm_up(cores: int = 1) -> Iterator[str]:
+    """Yields each kind as it begins. With one core, all are compiled in this process."""
+    elsewhere = _WITH_OWN_KERNELS if cores > 1 else ()
+    cancel = threading.Event()
+    with ThreadPoolExecutor(max(1, cores - 1)) as pool:
+        try:
+            outcomes = [pool.submit(_solve_in_worker, kind, cancel) for kind in elsewhere]
+            yield from elsewhere
+            for kind in _PLANTS:
+                if kind not in elsewhere:
+                    yield kind
+                    _solve(kind, cancel)
+            for outcome in outcomes:
+                outcome.result()  # which raises what the worker raised
+        finally:
+            cancel.set()
+
+
+def _solve(kind: str, stop: threading.Event) -> None:
+    plant, _ = compile_plant(Source(_PLANTS[kind], kind), {})
+    dispatch.run(Request(plant, 0, "native", "search", work_limit=0.5), Incumbent(plant), stop)
+
+
+def _solve_in_worker(kind: str, cancel: threading.Event) -> None:
+    watch = Watch(None, math.inf, cancel)
+    watch.run(partial(_worker_task, kind))
+    if watch.last_words:
+        raise SolverError(watch.last_words)
+
+
+def _worker_task(kind: str, _publish: object, stop: threading.Event) -> None:
+    _solve(kind, stop)

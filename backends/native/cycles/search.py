@@ -11,6 +11,7 @@ from random import Random
 import numpy as np
 
 from plantc.backends.incumbent import Incumbent
+from plantc.backends.native.compilation.waiting import wait_for_kernel
 from plantc.backends.native.cooling import Cooling
 from plantc.backends.native.cycles import sequences
 from plantc.backends.native.cycles.heuristics import (
@@ -211,7 +212,10 @@ class _CycleSearch:
         return min(in_this_cycle, ideal, _LARGEST_SCALE) or 1.0
 
     def _annealed(self, cycle: Cycle, effort: int, request: Request) -> Cycle | None:
-        """The best cycle of one run of annealing, timed anew, or None if it does not fit."""
+        """The best cycle of one run of annealing, timed anew.
+
+        It is None if it does not fit, or if the time ran out before the kernel was compiled.
+        """
         from plantc.backends.native.cycles.annealing import anneal  # which imports numba
         from plantc.backends.native.cycles.encoding import best_campaigns, cycles_of, problem_of
 
@@ -221,6 +225,9 @@ class _CycleSearch:
         kernel = partial(
             anneal, problem_of(reactor, length, _OVERFLOW_COST * scale), cycles, counts
         )
+        first_call = partial(kernel, 0, 1.0, 1.0, 0)
+        if not wait_for_kernel(first_call, request, self._incumbent, self._stop):
+            return None
 
         # With too little time for a full run, it begins cooler.
         full_run = len(cycle.campaigns) * _STEPS_FOR_A_CAMPAIGN

@@ -6,6 +6,7 @@ import threading
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from math import inf
 from random import Random
@@ -18,6 +19,7 @@ from plantc.backends.finishing.allocation import (
     in_order_of_completion,
 )
 from plantc.backends.incumbent import Incumbent
+from plantc.backends.native.compilation.waiting import wait_for_kernel
 from plantc.backends.native.job_shops.tabu import BEST, MOVE, PROGRESS, STEP, Shop, search
 from plantc.backends.native.tolerances import COARSE_ROUNDING, NEGLIGIBLE
 from plantc.backends.request import Request
@@ -76,6 +78,7 @@ class Tabu:
         self._unit_numbers = {name: number for number, name in enumerate(request.plant.units)}
         self._under_way: tuple[Schedule, Shop] | None = None
         """The schedule that the search began with, and its state."""
+        self._is_compiled = False
 
     def run(self, request: Request, stop: threading.Event, effort: float) -> None:
         """Searches for a number of moves in proportion to `effort`, and offers each gain."""
@@ -84,6 +87,8 @@ class Tabu:
             return
         step_count = sum(len(batch.steps) for batch in best.batches)
         if not 0 < step_count <= _MOST_STEPS or self._incumbent.is_proved(0):
+            return
+        if not self._wait_for_kernel(request, stop, best):
             return
         schedule, shop = self._resume(best)
 
@@ -101,6 +106,13 @@ class Tabu:
             search(shop, moves, tenure, _PATIENCE, _SLACK, self._random.randrange(2**31))
             if shop.makespans[BEST] < (self._incumbent.makespan or 0) - COARSE_ROUNDING:
                 self._incumbent.offer_if_valid(self._schedule(schedule, shop), "native", "search")
+
+    def _wait_for_kernel(self, request: Request, stop: threading.Event, best: Schedule) -> bool:
+        """Whether the kernel is ready. It is tried with no moves, on a state of its own."""
+        if not self._is_compiled:
+            first_call = partial(search, self._shop(best), 0, _TENURE, _PATIENCE, _SLACK, 0)
+            self._is_compiled = wait_for_kernel(first_call, request, self._incumbent, stop)
+        return self._is_compiled
 
     def _resume(self, best: Schedule) -> tuple[Schedule, Shop]:
         """The search that is under way, or a new one if the incumbent has passed it."""

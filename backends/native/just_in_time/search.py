@@ -9,6 +9,7 @@ from random import Random
 import numpy as np
 
 from plantc.backends.incumbent import Incumbent
+from plantc.backends.native.compilation.waiting import wait_for_kernel
 from plantc.backends.native.cooling import Cooling
 from plantc.backends.native.just_in_time.bounds import give_bound
 from plantc.backends.native.just_in_time.dedicated_units import DedicatedUnit, UnitPlan
@@ -53,7 +54,7 @@ def solve(request: Request, incumbent: Incumbent, stop: threading.Event) -> None
         for index, annealer in enumerate(annealers):
             if request.is_over(stop) or request.seconds_left < 0.05:
                 return
-            if annealer.run(request.part(0.9 / (len(annealers) - index)), stop):
+            if annealer.run(request.part(0.9 / (len(annealers) - index)), incumbent, stop):
                 plans[annealer.unit] = annealer.plan
                 offer(request, incumbent, plans)
         annealers = [annealer for annealer in annealers if annealer.idle_runs < _PATIENCE]
@@ -86,14 +87,16 @@ class _UnitAnnealer:
         seconds_for_a_step = 2e-6 + 2e-7 * mean_orders
         self._cooling = Cooling(Random(int(random.integers(2**31))), seconds_for_a_step)
 
-    def run(self, request: Request, stop: threading.Event) -> bool:
+    def run(self, request: Request, incumbent: Incumbent, stop: threading.Event) -> bool:
         """Anneals once, and returns whether that found a better plan."""
         from plantc.backends.native.just_in_time.annealing import anneal  # which imports numba
         from plantc.backends.native.just_in_time.encoding import best_plan, state_of
 
         state = state_of(self.unit, self.plan)
         kernel = partial(anneal, state)
-        kernel(0, 1.0, 1.0, 0)  # with no steps, it works out the shares
+        first_call = partial(kernel, 0, 1.0, 1.0, 0)  # with no steps, it works out the shares
+        if not wait_for_kernel(first_call, request, incumbent, stop):
+            return False
         scale = self.plan.cost / max(1, sum(map(len, self.plan.periods)))
         started = request.clock.now()
         seconds = request.seconds_left

@@ -18,7 +18,7 @@ from plantc.report.charts.deliveries import deliveries
 from plantc.report.charts.diagram import drawings
 from plantc.report.charts.gantt import Gantt
 from plantc.report.charts.highlighting import Keys
-from plantc.report.outcomes import differences
+from plantc.report.outcomes import differences, outcomes
 from plantc.report.page.key_figures import result_figures, schedule_figures
 from plantc.report.page.markup import bars_html, rows_html
 from plantc.schedule.checker import check_result
@@ -122,7 +122,7 @@ def _tables(chart: _Chart, result: Result, key: Keys) -> dict[str, Any]:
     return {
         "changes": tables.change_table(timeline.plant, changed),
         "change_keys": [key("batch", difference.batch) for difference in changed],
-        "orders": tables.order_table(timeline),
+        "orders": tables.order_table(timeline.plant, outcomes(timeline)),
         "order_keys": [key("order", name) for name in timeline.plant.orders],
         "order_axis": order_axis,
         "deliveries": order_marks,
