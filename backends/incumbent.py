@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from plantc.backends.finishing.pruning import without_idle_batches
+from plantc.backends.finishing.reducing import reduced
 from plantc.backends.finishing.tidy import clean, is_better, presentable
 from plantc.backends.tolerances import OPTIMALITY_GAP
 from plantc.compiler.plant.text import number
@@ -150,16 +150,17 @@ class Incumbent:
         return verdict.violations
 
     def _checked(self, schedule: Schedule, *, as_it_is: bool) -> _Checked:
-        """The schedule as it would be reported: tidied and, unless `as_it_is`, pruned."""
+        """The schedule as it would be reported: tidied and, unless `as_it_is`, reduced."""
         plant = self._plant
         schedule = presentable(plant, schedule)
         verdict = check_schedule(plant, schedule)
         if as_it_is or plant.cycle or not verdict.ok:
             return _Checked(schedule, verdict)
-        pruned = without_idle_batches(plant, schedule, verdict)
-        if pruned is not schedule:
-            schedule = presentable(plant, pruned)
-            verdict = check_schedule(plant, schedule)
+        smaller = reduced(plant, schedule, verdict)
+        if smaller is not schedule:
+            smaller = presentable(plant, smaller)
+            if found := check_schedule(plant, smaller):
+                return _Checked(smaller, found)
         return _Checked(schedule, verdict)
 
     def bound(self, rank: int, value: float, prover: str) -> None:

@@ -1,4 +1,4 @@
-"""Drops the batches that a schedule can do without."""
+"""Drops batches one at a time, with their feeders, and fills their orders from other batches."""
 
 from __future__ import annotations
 
@@ -11,32 +11,35 @@ from itertools import accumulate
 from math import inf
 
 from plantc.backends.finishing.allocation import allocate_in_turn, in_order_of_completion
-from plantc.backends.finishing.tidy import is_better
+from plantc.backends.finishing.idle_batches import without_batches
+from plantc.backends.finishing.stock_levels import Balance
 from plantc.backends.finishing.tolerances import FEEDING_DECIMALS, PRUNING_MARGIN
-from plantc.compiler.plant.types import Plant
-from plantc.schedule.checker import Verdict, check_schedule
-from plantc.schedule.timeline import Timeline
-from plantc.schedule.types import Batch, Schedule, StepRun
+from plantc.backends.finishing.trials import Trials
+from plantc.schedule.types import Batch, Schedule
 
 _LONGEST_CHAIN = 8
 """The most batches that are dropped together."""
+_FEWEST_CHECKS = 4
+"""A schedule so long that it gets fewer checks would gain too little from them."""
 
 
-def without_idle_batches(plant: Plant, schedule: Schedule, verdict: Verdict) -> Schedule:
-    """Drops batches for as long as the checker finds that nothing is lost."""
+def prune_batches(trials: Trials) -> None:
+    """Drops a batch at a time, while the checker finds that nothing is lost and checks are left."""
+    trials.renew_budget(least=0)
+    if trials.checks_left < _FEWEST_CHECKS:
+        return
     dropped = True
     while dropped:  # a batch may fall idle once another is gone
         dropped = False
-        candidates = _Candidates(plant, schedule)
-        for last in sorted(schedule.batches, key=lambda batch: -batch.end):
+        candidates = _Candidates(trials.balance)
+        for last in sorted(trials.schedule.batches, key=lambda batch: -batch.end):
             for smaller in candidates.without(last):
-                found = check_schedule(plant, smaller)
-                if found.ok and not is_better(plant, verdict.objectives, found.objectives):
-                    schedule, verdict = smaller, found
-                    candidates = _Candidates(plant, schedule)
+                if trials.checks_left <= 0:
+                    return
+                if trials.accepts(smaller):
+                    candidates = _Candidates(trials.balance)
                     dropped = True
                     break
-    return schedule
 
 
 class _Candidates:
@@ -46,23 +49,18 @@ class _Candidates:
     value.
     """
 
-    def __init__(self, plant: Plant, schedule: Schedule) -> None:
-        self._plant, self._schedule = plant, schedule
-        self._timeline = timeline = Timeline(plant, schedule)
-        self._given: dict[tuple[str | None, str], float] = defaultdict(float)
-        for entry in schedule.allocations:
-            self._given[entry.batch, plant.orders[entry.order].material] += entry.quantity
-        # For each stock: the times of its changes, and its extremes from each of those on.
-        self._times: dict[str, Sequence[float]] = {}
+    def __init__(self, balance: Balance) -> None:
+        self._plant = plant = balance.plant
+        self._timeline = timeline = balance.timeline
+        self._given, self._times = balance.given, balance.times
+        # For each stock: its extremes from each of its changes on.
         self._lowest: dict[str, list[float]] = {}
         self._highest: dict[str, list[float]] = {}
-        for name in timeline.stock_changes:
-            times, _, levels = zip(*timeline.levels(name), strict=True)
-            self._times[name] = times
+        for name, levels in balance.levels.items():
             self._lowest[name] = list(accumulate(reversed(levels), min))[::-1]
             self._highest[name] = list(accumulate(reversed(levels), max))[::-1]
         self._arriving = defaultdict(list)
-        for batch in schedule.batches:
+        for batch in balance.schedule.batches:
             for name in batch.makes:
                 if plant.materials[name].capacity is not None:
                     instant = round(timeline.arrival(batch, name), FEEDING_DECIMALS)
@@ -134,7 +132,7 @@ class _Candidates:
     def _refilled(self, gone: Sequence[Batch]) -> Iterator[Schedule]:
         """The schedule less some batches, with each allocation that might fill their orders."""
         plant = self._plant
-        rest = self._rest(gone)
+        rest = without_batches(self._timeline, {batch.id for batch in gone})
         served = {name for batch in gone for name in batch.makes if (batch.id, name) in self._given}
         if not served:
             yield rest
@@ -161,22 +159,3 @@ class _Candidates:
                     plant, in_order_of_completion(plant, filled), making
                 )
             yield replace(rest, allocations=tuple(allocations))
-
-    def _rest(self, gone: Sequence[Batch]) -> Schedule:
-        """The schedule less some batches, and less the starts of the changeovers after them."""
-        ids = {batch.id for batch in gone}
-        batches = [batch for batch in self._schedule.batches if batch.id not in ids]
-        if self._plant.has_cleanings:
-            following = set()
-            for turns in self._timeline.turns.values():
-                for turn in turns:
-                    if turn.previous and turn.previous.batch.id in ids:
-                        following.add(turn.visit.run)
-            batches = [_unplaced(batch, following) for batch in batches]
-        return replace(self._schedule, batches=tuple(batches))
-
-
-def _unplaced(batch: Batch, runs: set[StepRun]) -> Batch:
-    """A batch whose changeovers before some steps have no start, so that one is searched for."""
-    steps = (replace(run, changeover=None) if run in runs else run for run in batch.steps)
-    return replace(batch, steps=tuple(steps))

@@ -66,6 +66,8 @@ def with_changeovers(plant: Plant, schedule: Schedule) -> Schedule:
 
 def clean(value: float) -> float:
     """A number without floating-point noise. Adding 0 turns -0.0 into 0.0."""
+    if value % 1 == 0:  # much faster than rounding, and most numbers are whole
+        return value + 0.0
     return round(value, DECIMALS) + 0.0
 
 

@@ -17,11 +17,14 @@ FOR_EVERY_BACKEND = {"types", "tolerances", "checker"}
 """The result types, the tolerances, and the verdict."""
 ALSO_FOR = {
     # These propose a plainer schedule, which is then checked in full.
+    "finishing/idle_batches.py": {"timeline"},
     "finishing/late_moves.py": {"timeline", "stops"},
     "finishing/lp/*": {"timeline", "changes"},
-    "finishing/pruning.py": {"timeline"},
     "finishing/retiming.py": {"timeline", "changes"},
+    "finishing/smaller_batches.py": {"stops"},
+    "finishing/stock_levels.py": {"timeline"},
     "finishing/tidy.py": {"timeline", "utility_draws"},
+    "finishing/trimming.py": {"changes"},
     "finishing/unit_stops.py": {"stops"},
     # These read a known schedule or an earlier plan, to start from it.
     "formulations/precedence/warm_start.py": {"changes"},

@@ -19,7 +19,15 @@ _WINDOW = 400
 """The most batches that are free at once."""
 _STEPPED_WINDOW = 80
 """The same under a `resolution`, where a window may be a MILP."""
-_MOST_NODES = 30
+_SHORT_SEARCH = {
+    "mip_max_nodes": 30,
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+"""The options for a MILP. It has a start, and most of HiGHS's work at the root gains nothing."""
 
 
 def minimised(
@@ -128,7 +136,8 @@ class _Solver:
             if costs is self._costs[-1] and limits and not costs[whole].any():
                 break
             highs = self._model(lower, upper)
-            highs.setOptionValue("mip_max_nodes", _MOST_NODES)
+            for option, setting in _SHORT_SEARCH.items():
+                highs.setOptionValue(option, setting)
             kinds = np.full(len(whole), highspy.HighsVarType.kInteger.value, dtype=np.uint8)
             highs.changeColsIntegrality(len(whole), whole, kinds)
             for earlier, limit in limits:
