@@ -67,7 +67,7 @@ def retimed(plant: Plant, schedule: Schedule, seconds: float) -> Schedule:
     deadline = began + seconds - _CHECKS_TO_FINISH * check_seconds
     # A batch that is offered to an order is held to its release and its completion, even if it
     # gives nothing. So a second pass offers each order only the batches that it has taken from.
-    has_dates = any(order.release or order.date is not None for order in plant.orders.values())
+    has_dates = any(order.release or order.due is not None for order in plant.orders.values())
     for new_sources in (True, False) if has_dates else (True,):
         if time.monotonic() + _CHECKS_TO_BUILD * check_seconds >= deadline:
             break

@@ -19,7 +19,7 @@ def at_size(plant: Plant, batch: Batch, size: float, *, keeps_end: bool) -> Batc
     runs = {run.step: run for run in batch.steps}
     transfers = {transfer.source: transfer for transfer in batch.transfers}
     scale = size / batch.size
-    for step in reversed(process.steps.values()):
+    for step in reversed(list(process.steps.values())):
         run, transfer = runs[step.name], transfers.get(step.name)
         moving = scale * (transfer.end - transfer.start) if transfer else 0.0
         earliest_end = run.end if keeps_end else run.start

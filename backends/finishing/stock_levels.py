@@ -95,7 +95,7 @@ class StockLevels:
                 continue
             excess = self._levels[name] - float(capacity)
             waiting = sorted(reductions)
-            for position in np.flatnonzero(excess > PRUNING_MARGIN):
+            for position in np.flatnonzero(excess > PRUNING_MARGIN).tolist():
                 earlier = bisect_right(waiting, position, key=lambda reduction: reduction[0])
                 while earlier and excess[position] > PRUNING_MARGIN:
                     earlier -= 1

@@ -10,6 +10,7 @@ from plantc.backends.finishing.reducing import reduced
 from plantc.backends.finishing.retiming import FEATURES, proposal, retimed
 from plantc.backends.finishing.tidy import is_better, presentable
 from plantc.compiler.plant.features import features_used
+from plantc.grammar.diagnostics import UnsupportedError
 from plantc.schedule.checker import check_schedule
 
 from ..agreement.drawing.tight_plants import tight_plants
@@ -57,7 +58,10 @@ def test_plants_that_mix_constructs(kind):
     random, finished = Random(kind), 0
     while finished < 3:
         _, plant = mixed_plant(random, KINDS[kind])
-        result = solve_plant(plant, "cpsat", seconds=1, cold=True).result
+        try:
+            result = solve_plant(plant, "cpsat", "precedence", seconds=1, cold=True).result
+        except UnsupportedError:
+            continue
         if result.batches:
             assert_finishing_loses_nothing(plant, result)
             finished += 1
