@@ -89,7 +89,7 @@ NATIVE = {
         ),
         *(Native(name, _FREE, "cycles.heuristics") for name in ("model-based", "feasibility")),
         *(Native(name, _FIXED, "cycles.heuristics") for name in ("operational", "backward")),
-        Native("search", _GENERAL | _FREE | _FIXED, "search"),
+        Native("search", _GENERAL | _FREE | _FIXED, "search.method"),
     )
 }
 METHODS: dict[str, Method] = {**EXACT, **NATIVE}

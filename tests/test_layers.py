@@ -61,9 +61,7 @@ def test_no_imports_go_round_in_a_circle():
 def test_no_folder_holds_too_many_modules():
     paths = (path for layer in LAYERS for path in (ROOT / layer).rglob("*.py"))
     sizes = Counter(path.parent for path in paths if not path.name.startswith("__"))
-    assert {
-        folder: size for folder, size in sizes.items() if size > 16 and folder.name != "lists"
-    } == {}
+    assert {folder: size for folder, size in sizes.items() if size > 16} == {}
 
 
 def test_checking_a_model_loads_no_solver():

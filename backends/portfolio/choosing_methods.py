@@ -7,7 +7,12 @@ from typing import NamedTuple
 
 from plantc.backends.formulations.precedence.slots import Context
 from plantc.backends.methods import EXACT, able
-from plantc.backends.portfolio.named_methods import MethodRun, for_a_network, formulations
+from plantc.backends.portfolio.named_methods import (
+    MethodRun,
+    for_a_network,
+    formulations,
+    suits_cyclic,
+)
 from plantc.backends.request import Request
 from plantc.backends.solving.engine import TARGETS
 from plantc.compiler.bounds.reachability import has_tight_tanks, is_network
@@ -48,7 +53,7 @@ def lanes(request: Request, size: int) -> list[Lane]:
     pace = _RECIPE_STEPS_FOR_A_SECOND if _has_recipes(plant) else _TASK_STEPS_FOR_A_SECOND
     most_for_exact = max(small_size, request.seconds_left * pace)
 
-    if "cyclic" in able(plant) and is_network(plant) and has_tight_tanks(plant):
+    if suits_cyclic(plant) and has_tight_tanks(plant):
         native = for_a_network(request)
         if native == "cyclic" or not is_small:
             runs = [MethodRun("native", native, share=1.0 if native == "cyclic" else 0.9)]

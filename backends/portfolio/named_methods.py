@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 from plantc.backends.methods import NATIVE, able, choose, honouring
 from plantc.backends.request import Request
+from plantc.compiler.bounds.reachability import is_network
 from plantc.compiler.bounds.workload import workload
+from plantc.compiler.plant.types import Plant
 from plantc.compiler.presolve.choices import Choices
 from plantc.compiler.presolve.demand import demands
 
 _START_SHARE = 0.15
 """The share of the time in which to find a first schedule."""
+_FEW_ORDERS = 30
 
 
 class MethodRun(NamedTuple):
@@ -47,11 +50,22 @@ def first_schedule_run(request: Request) -> MethodRun | None:
     methods = able(request.plant)
     if is_shortcut(request) or "search" not in methods:
         return None
-    if "least-slack" in methods:
+    if suits_least_slack(request.plant):
         return MethodRun("native", "least-slack", _START_SHARE)
-    if "cyclic" in methods:
+    if suits_cyclic(request.plant):
         return MethodRun("native", for_a_network(request), _START_SHARE)
     return MethodRun("native", "search", _START_SHARE)
+
+
+def suits_least_slack(plant: Plant) -> bool:
+    """Whether `least-slack` is quick enough for a first schedule. Its time grows steeply."""
+    return "least-slack" in able(plant) and len(plant.orders) <= _FEW_ORDERS
+
+
+def suits_cyclic(plant: Plant) -> bool:
+    """Whether `cyclic` and `priority` can do well. They aim at the makespan alone."""
+    has_lateness = not plant.terms_used.isdisjoint(("tardiness", "late_orders"))
+    return "cyclic" in able(plant) and is_network(plant) and not has_lateness
 
 
 def formulations(request: Request) -> list[str]:

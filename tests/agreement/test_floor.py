@@ -1,16 +1,12 @@
 """Every method for stops, utilities and the rest of the floor against the brute-force oracle."""
 
 from fractions import Fraction
-from random import Random
 
 import pytest
 from hypothesis import given, note
 from hypothesis import strategies as st
 
 import plantc
-from plantc.backends.native.lists.listing import Listing
-from plantc.backends.native.lists.tables import Layout
-from plantc.compiler.presolve.choices import Choices
 from plantc.reschedule.binding import bound_to
 
 from ..support import BACKENDS, examples, solve, solve_plant
@@ -88,8 +84,7 @@ def test_search_is_honest_and_mostly_optimal():
 def test_the_decoder_agrees_with_the_checker(focus, data):
     note(text := data.draw(tiny_floor_plants(focus, recipes=data.draw(st.booleans()))).text())
     plant = plantc.parse(text)._plant
-    if (layout := Layout(Choices(plant), None, Random(0))).ways:
-        assert_decoder_agrees(plant, Listing(layout, None))
+    assert_decoder_agrees(plant)
 
 
 @given(data=st.data())
@@ -128,5 +123,4 @@ def test_a_new_plan_is_the_best_that_keeps_what_has_started(data):
             ] == pytest.approx(best)
         if backend != "native" and is_searched_in_full(solved) and not plant.has_cleanings:
             assert solved.objectives[:-1] == pytest.approx(best, abs=1e-5)
-    if (layout := Layout(Choices(plant), None, Random(0))).ways:
-        assert_decoder_agrees(plant, Listing(layout, None))
+    assert_decoder_agrees(plant)

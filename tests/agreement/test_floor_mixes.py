@@ -11,11 +11,8 @@ from hypothesis import strategies as st
 
 import plantc
 from plantc.backends.finishing.tidy import is_better
-from plantc.backends.native.lists.listing import Listing
-from plantc.backends.native.lists.tables import Layout
 from plantc.building.printing import to_text
 from plantc.compiler.plant.calendars import Level, Window
-from plantc.compiler.plant.features import Feature, features_used
 from plantc.compiler.plant.types import Changeover, Linear, Utility
 from plantc.compiler.presolve.choices import Choices
 from plantc.reschedule.binding import bound_to
@@ -93,12 +90,9 @@ def assert_agree(plant, methods, known=()):
             if solved.status == "optimal":
                 rounded = ([round(x, 3) for x in each] for each in (other, solved.objectives))
                 assert not is_better(plant, *rounded)
-    layout = Layout(Choices(plant), None, Random(0))
-    has_ties = plant.past and not all(
-        c.shortest for c in layout.choices
-    )  # the checker settles them
-    if layout.ways and Feature.FLEXIBLE_PROPORTIONS not in features_used(plant) and not has_ties:
-        assert_decoder_agrees(plant, Listing(layout, None))
+    has_ties = plant.past and not all(choice.shortest for choice in Choices(plant))
+    if not has_ties:  # which the checker settles
+        assert_decoder_agrees(plant)
     return [each.result for each in results if each.result.batches]
 
 

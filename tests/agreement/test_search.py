@@ -1,20 +1,18 @@
 """`search` and its decoder against the oracles and the checker."""
 
-from random import Random
-
-import numpy as np
 import pytest
 from hypothesis import given, note
 from hypothesis import strategies as st
 
 import plantc
-from plantc.backends.native.lists import records
-from plantc.backends.native.lists.annealing import anneal
-from plantc.backends.native.lists.edits import copy
-from plantc.backends.native.lists.listing import Listing
-from plantc.backends.native.lists.rounds import mix_of
-from plantc.backends.native.lists.tables import Layout
-from plantc.compiler.plant.features import Feature, features_used
+from plantc.backends.native.search.annealing import kernels
+from plantc.backends.native.search.annealing.workbench import Workbench
+from plantc.backends.native.search.construction.dispatching import Dispatcher
+from plantc.backends.native.search.construction.rules import rules_for
+from plantc.backends.native.search.lowering.layout import Layout
+from plantc.backends.native.search.moves.context import CURRENT
+from plantc.backends.native.search.plans import plan_in, schedule_in
+from plantc.backends.native.search.state import Totals
 from plantc.compiler.presolve.choices import Choices
 from plantc.schedule.checker import check_schedule
 
@@ -59,24 +57,34 @@ def test_search_is_honest_and_mostly_optimal(kind):
 @examples(80)
 def test_a_list_that_the_decoder_calls_valid_is_worth_what_the_checker_says(kind, data):
     plant = plantc.parse(text_of(data.draw(KINDS[kind][0]())))._plant
-    layout = Layout(Choices(plant), None, Random(0))
-    if not layout.ways or Feature.FLEXIBLE_PROPORTIONS in features_used(plant):
+    assert_decoder_agrees(plant)
+
+
+def assert_decoder_agrees(plant):
+    """On the list of a dispatch rule, and on those that a hot annealing wanders through."""
+    layout = Layout(Choices(plant))
+    dispatcher = Dispatcher(layout, next(rules_for(layout.tables)), ())
+    if not layout.tables.variants or not dispatcher.run(lambda: False):
         return
-    assert_decoder_agrees(plant, Listing(layout, None))
-
-
-def assert_decoder_agrees(plant, listing):
-    arrays = *listing.arrays, mix_of(listing)
-    weights = np.zeros((3, len(listing.work.terms)))
-    weights[0, [records.VIOLATION, records.MAKESPAN]] = 30, 0.3
+    assert_checker_agrees(layout, dispatcher.list.state)
+    bench = Workbench(layout, plan_in(layout, dispatcher.list.state))
+    bench.set_weights(Totals(violation=30, makespan=0.3), Totals())
+    assert bench.show(bench.frozen, len(bench))
     for seed in range(12):
-        anneal(*arrays, weights, np.zeros(0), 25, 1.0, 1.0, seed)
-        copy(listing.state, records.CURRENT, records.BEST)
-        anneal(*arrays, weights, np.zeros(0), 0, 1.0, 1.0, seed)
-        if listing.is_valid:
-            note(schedule := listing.schedule())
-            verdict = check_schedule(plant, schedule)
-            assert verdict.ok, verdict.violations
-            terms = dict(zip(records.TERMS, listing.work.terms, strict=False))
-            for term in plant.terms_used:
-                assert terms[term] == pytest.approx(verdict.terms[term], abs=1e-5)
+        kernels.anneal(*bench.arguments, 25, 1.0, 1.0, seed)
+        value = bench.search.course.value
+        assert kernels.load(*bench.arguments, CURRENT)
+        assert bench.search.course.value == pytest.approx(value), "a move left a trace"
+        assert_checker_agrees(layout, bench.unpacked())
+
+
+def assert_checker_agrees(layout, state):
+    if state.closing.violation:
+        return
+    note(schedule := schedule_in(layout, state))
+    verdict = check_schedule(layout.plant, schedule)
+    assert verdict.ok, verdict.violations
+    for term in layout.plant.terms_used - {"changes"}:
+        assert getattr(state.closing, term) == pytest.approx(verdict.terms[term], abs=1e-5)
+    if layout.plant.past:  # the checker may match a batch to the plan that the list does not
+        assert state.closing.changes >= verdict.terms["changes"]

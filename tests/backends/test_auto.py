@@ -120,7 +120,9 @@ def test_no_exact_model_is_built_for_thousands_of_batches():
     assert [run.method for lane in found for run in lane.runs] == ["cyclic"]
 
 
-def test_a_solver_widens_past_a_searched_schedule_that_it_has_no_room_for():
+def test_a_solver_widens_past_a_searched_schedule_that_it_has_no_room_for(monkeypatch):
+    # Re-timed, the search's own schedule would be the best one already.
+    monkeypatch.setattr("plantc.backends.native.search.rounds.retimed", lambda _, plan, __: plan)
     plant = plantc.load(MODELS / "three_stages.plant")._plant
     incumbent, stop = Incumbent(plant), threading.Event()
     request = Request(plant, 4, workers=1, clock=WorkClock())

@@ -113,12 +113,12 @@ def test_warming_up_reaches_every_search():
     script = """
 from plantc.backends.native.compilation import warm_up as warming
 from plantc.backends.native.cycles.annealing import anneal as cycles
-from plantc.backends.native.lists.annealing import anneal as lists
+from plantc.backends.native.search.annealing.kernels import _run as general
 from plantc.backends.native.job_shops.tabu import search as shops
 from plantc.backends.native.just_in_time.annealing import anneal as timely
 
 list(warming.warm_up())
-print(*(len(search.signatures) for search in (cycles, lists, shops, timely)))
+print(*(len(search.signatures) for search in (cycles, general, shops, timely)))
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.stdout == "1 3 1 1\n", done.stderr
+    assert done.stdout == "1 1 1 1\n", done.stderr

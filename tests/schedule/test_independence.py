@@ -28,7 +28,7 @@ ALSO_FOR = {
     "finishing/unit_stops.py": {"stops"},
     # These read a known schedule or an earlier plan, to start from it.
     "formulations/precedence/warm_start.py": {"changes"},
-    "native/lists/*": {"timeline", "changes", "elapsed", "utility_draws"},
+    "native/search/lowering/earlier_plan.py": {"timeline", "elapsed", "utility_draws"},
 }
 
 

@@ -6,13 +6,18 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from numba.extending import register_jitable
 
 from plantc.backends.native.compilation.caching import KernelCache
+from plantc.backends.native.compilation.linking import KernelCompiler, PartCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
-_PART = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_PART: dict[str, Any] = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "pipeline_class": PartCompiler,
+}
 
 
 def compiled(function: F) -> F:
@@ -37,19 +42,9 @@ def inlined(function: F) -> F:
     return cast(F, register_jitable(**_PART, forceinline=True)(function))
 
 
-def uncompiled(function: F) -> F:
-    return cast(F, getattr(function, "py_func", function))
-
-
 def _cached(function: F, **options: bool) -> F:
     options = {"nogil": True, "no_cfunc_wrapper": True, **options}
-    dispatcher = numba.njit(error_model="numpy", **options)(function)
+    dispatcher = numba.njit(error_model="numpy", pipeline_class=KernelCompiler, **options)(function)
     if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
         dispatcher._cache = KernelCache(function)
     return cast(F, dispatcher)
-
-
-def record(wholes: str, reals: str = "") -> np.dtype[np.void]:
-    """A whole number with a `+` is never negative, which makes it a quicker index."""
-    fields = [(n.strip("+"), "u4" if "+" in n else "i8") for n in wholes.split()]
-    return np.dtype([*fields, *((name, "f8") for name in reals.split())], align=True)

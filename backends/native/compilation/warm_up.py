@@ -21,16 +21,11 @@ from plantc.grammar.source import Source
 
 _ORDERS = "material A, B; unit U; order A: 3 of A, due 1; order B: 3 of B, due 1\n"
 _TASKS = "".join(f"task {n} {{ makes {n}; on U: size 2, time 1 }}\n" for n in "AB")
-_RECIPES = "".join(
-    f"recipe {n} {{ makes {n}; size 2; step a {{ on U: time 1 }}; step b {{ on U: time 1 }} }}\n"
-    for n in "AB"
-)
+_STEPS = "step a { on U: time 1 }; step b { on U: time 1 }"
+_RECIPES = "".join(f"recipe {n} {{ makes {n}; size 3; batches 1; {_STEPS} }}\n" for n in "AB")
 _PLANTS = {
-    "tasks": f"{_ORDERS}{_TASKS}minimize tardiness",
-    "recipes and networks": f"{_ORDERS}{_RECIPES}minimize makespan",
-    "calendars and utilities": f"{_ORDERS}{_TASKS}minimize tardiness".replace(
-        "U;", "U: down 0..1;"
-    ),
+    "any plant": f"{_ORDERS}{_TASKS}minimize tardiness",
+    "job shops": f"{_ORDERS}{_RECIPES}minimize makespan",
     "just-in-time plants": f"{_ORDERS}{_TASKS}".replace("due 1", "due 1.5, holding 1, backlog 2")
     + "minimize holding + backlog",
     "cycles": "cycle; unit U; changeover { A -> B: time 0.3, cost 5 }\n"
@@ -38,7 +33,7 @@ _PLANTS = {
     + _TASKS.replace("time 1", "time 1, setup cost 9")
     + "minimize cost + holding",
 }
-_WITH_OWN_KERNELS = ("just-in-time plants", "cycles")
+_WITH_OWN_KERNELS = ("job shops", "just-in-time plants", "cycles")
 """These share no kernel with another kind, so another process can compile them meanwhile."""
 
 

@@ -1,1 +1,0 @@
-"""A schedule as a list of batches, which a decoder times and annealing improves."""

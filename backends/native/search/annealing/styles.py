@@ -1,0 +1,68 @@
+"""How long a window a run of annealing takes, and how hot it starts.
+
+No one choice suits all plants, so each run draws one, and what gains is drawn more often.
+"""
+
+from __future__ import annotations
+
+from random import Random
+from typing import NamedTuple
+
+from plantc.backends.native.search.tables import Tables
+
+WHOLE = 2**40
+"""The window that holds any list."""
+LONGEST_WHOLE = 200
+"""In batches. A longer list is always annealed in windows."""
+_SHORT = 30
+"""A list up to this long is always annealed whole."""
+_LOOK_AHEADS = {12: 8, 18: 10, 26: 24, WHOLE: 0}
+"""For each length of a window."""
+_REWARD, _PENALTY, _LEAST_WEIGHT, _MOST_WEIGHT = 1.8, 0.6, 0.1, 10.0
+
+# The ranges of the starting temperature, as parts of the usual rise that a move brings.
+_FOR_A_SHORT_LIST = 0.05, 0.8
+_FOR_A_SINGLE_STAGE = 0.08, 0.35
+_FOR_A_WHOLE_LIST = 0.01, 0.06
+_FOR_A_WINDOW = 0.025, 0.1
+_COOLING, _COLDEST_END = 10, 0.02
+"""A run ends this many times colder than it starts, and at least this cold."""
+
+
+class Style(NamedTuple):
+    window: int
+    """The batches that a run works on at a time. Each window begins halfway through the last."""
+    look_ahead: int
+    hot: float
+    cold: float
+
+
+class Styles:
+    def __init__(self, tables: Tables, random: Random) -> None:
+        self._random = random
+        has_only_tasks = all(each.is_task and not each.has_tanks for each in tables.variants)
+        self._is_single_stage = has_only_tasks and not tables.uses
+        self._weights = dict.fromkeys(_LOOK_AHEADS, _LEAST_WEIGHT if self._is_single_stage else 1.0)
+        self._weights[WHOLE] = _MOST_WEIGHT if self._is_single_stage else 1.0
+
+    def draw(self, length: int, *, is_whole: bool) -> Style:
+        """A style for a list of this many batches. `is_whole` rules out windows."""
+        window = WHOLE
+        if length > _SHORT and not is_whole:
+            options = [each for each in self._weights if each < WHOLE or length <= LONGEST_WHOLE]
+            (window,) = self._random.choices(options, [self._weights[each] for each in options])
+        if length <= _SHORT:
+            low, high = _FOR_A_SHORT_LIST
+        elif window < WHOLE:
+            low, high = _FOR_A_WINDOW
+        else:
+            low, high = _FOR_A_SINGLE_STAGE if self._is_single_stage else _FOR_A_WHOLE_LIST
+        hot = low * (high / low) ** self._random.random()
+        return Style(window, _LOOK_AHEADS[window], hot, min(_COLDEST_END, hot / _COOLING))
+
+    def learn(self, style: Style, *, has_gained: bool) -> None:
+        """Note how a run in a style has ended."""
+        weight = self._weights[style.window] * (_REWARD if has_gained else _PENALTY)
+        if self._is_single_stage and style.window == WHOLE:
+            weight = max(1.0, weight)
+        self._weights[style.window] = min(_MOST_WEIGHT, max(_LEAST_WEIGHT, weight))

@@ -1,0 +1,214 @@
+"""A list that grows at its end, with the feeds of each batch made before it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import ceil, floor, inf
+
+from plantc.backends.native.search.decoder import batches, closing, materials
+from plantc.backends.native.search.decoder.steps import takes_size
+from plantc.backends.native.search.lowering.layout import Layout
+from plantc.backends.native.search.primitives import unary
+from plantc.backends.native.search.state import Entry, Turn, plain_state
+from plantc.backends.native.search.tables import NONE, Flow, Mode, Variant
+from plantc.backends.native.search.tolerances import AMOUNT_NOISE
+
+MOST_ENTRIES = 50_000
+_DEEPEST_PULL = 60
+
+
+class GrowingList:
+    """`stocks` is what the list so far leaves of each material, before any order is served."""
+
+    def __init__(self, layout: Layout, turns: Sequence[Turn], safety_stock: float = 0.0) -> None:
+        """An intermediate is made ahead until `safety_stock`, a part of its tank, is in hand."""
+        self.tables = tables = layout.tables
+        self.state, self._safety_stock = plain_state(tables), safety_stock
+        for at, turn in enumerate(turns):
+            self.state.turns[at] = turn
+        self.stocks = [material.stock + material.supplied for material in tables.materials]
+        self.has_misfits = False
+        """Some batch found no times."""
+        self._needs = self._total_needs()
+        batches.rewind(tables, self.state, NONE)
+
+    def __len__(self) -> int:
+        return self.state.heads[0].count
+
+    def flows(self, variant: Variant) -> list[Flow]:
+        return self.tables.flows[variant.flows : variant.flows_end]
+
+    def part_of(self, variant: int, material: int) -> float:
+        """What a batch of size 1 adds to a material."""
+        return sum(
+            f.part for f in self.flows(self.tables.variants[variant]) if f.material == material
+        )
+
+    def makers(self, material: int) -> list[int]:
+        """The variants that may still run, and add to a material."""
+        row = self.tables.materials[material]
+        listed = self.tables.makers[row.makers : row.makers_end]
+        return [v for v in listed if self.batches_left(v) and self.part_of(v, material) > 0]
+
+    def batches_left(self, variant: int) -> int:
+        process = self.tables.variants[variant].process
+        return self.tables.processes[process].most - self.state.counts[process]
+
+    def _total_needs(self) -> list[float]:
+        """Roughly what batches will take of each material, from the orders backwards."""
+        tables, needs = self.tables, [0.0] * len(self.stocks)
+        lacks = [-stock for stock in self.stocks]
+        for at in range(tables.settings.orders):
+            order = tables.orders[self.state.turns[at].order]
+            lacks[order.material] += 0.0 if self.state.turns[at].is_dropped else order.quantity
+        for _ in range(_DEEPEST_PULL):
+            short = [m for m, lack in enumerate(lacks) if lack > AMOUNT_NOISE and self.makers(m)]
+            for material in short:
+                variant = max(self.makers(material), key=lambda v: self.part_of(v, material))
+                size = max(0.0, lacks[material]) / self.part_of(variant, material)
+                for flow in self.flows(tables.variants[variant]):
+                    lacks[flow.material] -= flow.part * size
+                    needs[flow.material] += max(0.0, -flow.part * size)
+            if not short:
+                break
+        return needs
+
+    def append(self, entry: Entry, wishes: Sequence[int] = ()) -> bool:
+        """Place a batch as it is. Returns whether it fits."""
+        state, position, width = self.state, len(self), self.tables.settings.width
+        state.entries[position] = entry
+        for place in range(width):
+            state.wishes[position * width + place] = wishes[place] if place < len(wishes) else NONE
+        if position >= MOST_ENTRIES or not batches.place_next(self.tables, state):
+            self.has_misfits = True
+            return False
+        self._count(entry, 1)
+        return True
+
+    def pop(self) -> None:
+        """Take back the last batch."""
+        self._count(self.state.entries[len(self) - 1], -1)
+        batches.rewind(self.tables, self.state, len(self))
+
+    def _count(self, entry: Entry, sign: int) -> None:
+        variant = self.tables.variants[entry.variant]
+        self.state.heads[0].count += sign
+        self.state.counts[variant.process] += sign
+        for flow in self.flows(variant):
+            self.stocks[flow.material] += sign * flow.part * entry.size
+            self._needs[flow.material] += sign * min(0.0, flow.part * entry.size)
+
+    def make(self, entry: Entry, mode: int = NONE, pulled_for: tuple[int, ...] = ()) -> bool:
+        """Place a batch after whatever must feed it. Failing that, try it smaller."""
+        variant = self.tables.variants[entry.variant]
+        for flow in self.flows(variant) if variant.has_tanks else ():
+            if (
+                flow.part < 0
+                and flow.material not in pulled_for
+                and len(pulled_for) < _DEEPEST_PULL
+            ):
+                self._pull(flow.material, -flow.part * entry.size, (*pulled_for, flow.material))
+        if self.append(entry, [mode]):
+            return True
+        if variant.is_blocking and self.append(replace(entry, moves_early=True)):
+            return True
+        first, last = self.tables.steps[variant.steps], self.tables.steps[variant.steps_end - 1]
+        limits = {each.most for each in self.tables.modes[first.modes : last.modes_end]}
+        smaller = sorted((x for x in limits if variant.least <= x < entry.size), reverse=True)
+        sizes = [*smaller, variant.least] if 0 < variant.least < entry.size else smaller
+        return any(self.append(replace(entry, size=size)) for size in sizes)
+
+    def _pull(self, material: int, amount: float, pulled_for: tuple[int, ...]) -> None:
+        """Make an intermediate until there is enough, in batches as large as its tank can take."""
+        row = self.tables.materials[material]
+        reserve = self._safety_stock * (row.capacity if row.capacity < inf else 2 * row.typical)
+        while True:
+            in_hand = self.stocks[material] - self._given(material)
+            still_needed = max(amount, self._needs[material]) - in_hand
+            lack = amount - in_hand
+            if min(lack + reserve, still_needed) <= AMOUNT_NOISE:
+                return
+            wanted = max(lack, min(still_needed, row.capacity - in_hand))
+            option = self.best_option(material, wanted)
+            if option is None:
+                return
+            entry, mode = option
+            arrives = entry.size * self.part_of(entry.variant, material)
+            if lack <= AMOUNT_NOISE and in_hand + arrives > row.capacity + AMOUNT_NOISE:
+                return
+            entry.keeps_rest = True
+            if not self.make(entry, mode, pulled_for):
+                return
+            if self.stocks[material] - self._given(material) <= in_hand + AMOUNT_NOISE:
+                return
+
+    def _given(self, material: int) -> float:
+        return self.state.accounts[self.state.ledgers[material].end - 1].given
+
+    def best_option(
+        self, material: int, wanted: float, unit: int = NONE
+    ) -> tuple[Entry, int] | None:
+        """The batch, and a task's mode, that would make a wanted amount soonest at its rate."""
+        tables, best, best_time = self.tables, None, inf
+        for number in self.makers(material):
+            variant, part = tables.variants[number], self.part_of(number, material)
+            if not variant.is_task:
+                size = self.fitted(wanted / part, variant.least, variant.most)
+                time = self._recipe_time(variant, size) * max(
+                    1.0, wanted / max(size * part, AMOUNT_NOISE)
+                )
+                if size > 0 and unit == NONE and time < best_time:
+                    best, best_time = (Entry(number, size), NONE), time
+                continue
+            step = tables.steps[variant.steps]
+            for index in range(step.modes, step.modes_end):
+                mode = tables.modes[index]
+                size = self.fitted(wanted / part, mode.least, mode.most)
+                if size > 0 and unit in (NONE, mode.unit):
+                    work = (mode.time + mode.time_per_size * size) * max(
+                        1.0, wanted / (size * part)
+                    )
+                    time = self.free_at(mode.unit) + 2 * self.gap_time(mode) + work
+                    if time < best_time:
+                        best, best_time = (Entry(number, size), index), time
+        return best
+
+    def _recipe_time(self, variant: Variant, size: float) -> float:
+        time = 0.0
+        for step in self.tables.steps[variant.steps : variant.steps_end]:
+            modes = [
+                m for m in self.tables.modes[step.modes : step.modes_end] if takes_size(m, size)
+            ]
+            time += min((m.time + m.time_per_size * size for m in modes), default=0.0)
+        return time
+
+    def fitted(self, size: float, least: float, most: float) -> float:
+        """The size within limits, and on the resolution, that is nearest above a wanted one."""
+        if step := self.tables.settings.size_step:
+            size = ceil(min(size, most) / step - AMOUNT_NOISE) * step
+            most = floor(most / step + AMOUNT_NOISE) * step
+        return min(most, max(least, size))
+
+    def earliest_start(self, entry: Entry, mode: Mode) -> float:
+        """When a task would have its feeds, its releases, and room for what it makes."""
+        start, limits = (
+            materials.earliest_start(self.tables, self.state, entry),
+            self.state.step_limits[0],
+        )
+        limits.start, limits.end = start, 0.0
+        materials.wait_for_room(self.tables, self.state, entry, start)
+        return max(limits.start, limits.end - mode.time - mode.time_per_size * entry.size)
+
+    def free_at(self, unit: int) -> float:
+        return unary.free_at(self.tables, self.state, unit, self.state.timelines[unit].end)
+
+    def gap_time(self, mode: Mode) -> float:
+        """The changeover and setup that a mode would need next. Very long if that is forbidden."""
+        place = self.state.timelines[mode.unit].end
+        gap = self.tables.gaps[unary.gap_before(self.tables, self.state, mode, NONE, place)]
+        return 1e6 * self.tables.settings.typical_time if gap.is_forbidden else gap.time
+
+    def close(self) -> None:
+        closing.open_balances(self.tables, self.state, True)
+        closing.close(self.tables, self.state)

@@ -1,0 +1,86 @@
+"""The terms that only a whole list has: closing stocks, dropped orders and shortages."""
+
+from __future__ import annotations
+
+from math import inf, sqrt
+
+from plantc.backends.native.compilation.decorators import part
+from plantc.backends.native.search.primitives import demand, reservoirs
+from plantc.backends.native.search.state import State, Totals
+from plantc.backends.native.search.tables import Tables
+from plantc.backends.native.search.tolerances import AMOUNT_NOISE
+
+_FOR_A_SHORTAGE, _FOR_A_CLOSING_STOCK, _FOR_A_TYPICAL_AMOUNT = 3.0, 0.1, 10.0
+"""What each counts as a violation."""
+
+
+@part
+def open_balances(tables: Tables, state: State, is_whole: bool) -> None:
+    """Work out the balances of a list that is placed.
+
+    If it is only the first part of a plan, it must go on leaving what it leaves now.
+    """
+    head = state.heads[0]
+    head.unmet = 0.0
+    for index in range(tables.settings.materials):
+        material, balance = tables.materials[index], state.balances[index]
+        balance.owed, balance.turns_end = 0.0, material.orders_end
+        for turn in range(material.orders, material.orders_end):
+            order = tables.orders[state.turns[turn].order]
+            if state.turns[turn].is_dropped:
+                head.unmet += order.penalty
+            else:
+                balance.owed += order.quantity
+        if not is_whole:
+            account = demand.last_account(state, index)
+            balance.owed, balance.turns_end = account.given, account.turn
+        balance.net = material.stock + material.supplied - balance.owed
+    for position in range(head.count):
+        entry = state.entries[position]
+        variant = tables.variants[entry.variant]
+        for index in range(variant.flows, variant.flows_end):
+            state.balances[tables.flows[index].material].net += (
+                tables.flows[index].part * entry.size
+            )
+    for index in range(tables.settings.materials):
+        material, balance = tables.materials[index], state.balances[index]
+        balance.least = 0.0 if material.takers < material.takers_end else material.supplied
+        balance.most = material.capacity
+        if not is_whole:
+            balance.least = balance.net
+            balance.most = balance.net if material.capacity < inf else inf
+
+
+@part
+def add_balances(tables: Tables, state: State, totals: Totals) -> None:
+    """Add what follows from the sizes in the list alone, whatever its times."""
+    totals.unmet += state.heads[0].unmet
+    for index in range(tables.settings.materials):
+        material, balance = tables.materials[index], state.balances[index]
+        totals.value += material.price * balance.net
+        outside = max(balance.least - balance.net, balance.net - balance.most)
+        if outside > 2 * AMOUNT_NOISE:
+            totals.violation += (
+                _FOR_A_CLOSING_STOCK + _FOR_A_TYPICAL_AMOUNT * outside / material.typical
+            )
+
+
+@part
+def close(tables: Tables, state: State) -> None:
+    """Set `state.closing` for a list that is placed."""
+    totals, last = state.closing, state.totals[state.heads[0].count]
+    totals.violation, totals.cost, totals.changes = last.violation, last.cost, last.changes
+    totals.tardiness, totals.late_orders = last.tardiness, last.late_orders
+    totals.holding, totals.backlog, totals.makespan = last.holding, last.backlog, last.makespan
+    totals.volume, totals.load, totals.value, totals.unmet = last.volume, last.load, 0.0, 0.0
+    totals.spread = sqrt(max(0.0, last.spread) / tables.settings.units)
+    add_balances(tables, state, totals)
+    for index in range(tables.settings.materials):
+        lack = state.balances[index].owed - demand.last_account(state, index).given
+        if lack > 10 * AMOUNT_NOISE:
+            typical = tables.materials[index].typical
+            totals.violation += _FOR_A_SHORTAGE + _FOR_A_TYPICAL_AMOUNT * lack / typical
+    if last.tank_trouble < inf:
+        totals.violation += reservoirs.violation(tables, state, last.tank_trouble)
+    if totals.violation < AMOUNT_NOISE:  # what is left of violations that were taken back
+        totals.violation = 0.0

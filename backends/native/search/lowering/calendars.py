@@ -1,0 +1,82 @@
+"""Writes out the stops of units and the capacities of utilities, as far as a search may need."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from itertools import accumulate
+from math import ceil, floor, inf
+
+from plantc.backends.native.search.tables import Level, Stop
+from plantc.backends.native.search.tolerances import TIME_NOISE
+from plantc.compiler.plant.calendars import Window, profile, steady_from
+from plantc.compiler.plant.types import ZERO, Plant, Utility
+from plantc.compiler.presolve.calendar_span import calendar_opening, last_listed
+from plantc.compiler.presolve.horizon import last_date
+
+
+class Span:
+    """The time for which repeating windows are written out. Outside it, nothing can run."""
+
+    def __init__(self, plant: Plant, work: Fraction) -> None:
+        """`work` is a generous guess at how long all batches take."""
+        self.begin = self.end = ZERO
+        self.can_grow = self.is_at_limit = False
+        periods = [window.every for window in plant.windows if window.every]
+        if not periods:
+            return
+        self.begin = calendar_opening(plant)
+        dates = (order.date or ZERO for order in plant.orders.values())
+        wanted = max([last_date(plant), *dates]) + 3 * max(periods) + work
+        if plant.horizon is not None:  # with room for lists that overrun it
+            wanted = min(wanted, 3 * plant.horizon + 3 * max(periods))
+        self.end = min(Fraction(ceil(wanted)), last_listed(plant, self.begin))
+        self.is_at_limit = self.end < ceil(wanted)
+        self.can_grow = not self.is_at_limit
+
+
+def stops_of(down: Sequence[Window], span: Span) -> list[Stop]:
+    """Merged and in order, between one that is past and one that is endless."""
+    stretches: list[tuple[float, float]] = []
+    for window in down:
+        start, end = float(window.start), float(window.end)
+        if window.every is None:
+            stretches.append((start, end))
+            continue
+        first = max(0, floor((span.begin - window.end) / window.every))
+        last, every = floor((span.end - window.start) / window.every), float(window.every)
+        stretches += ((start + n * every, end + n * every) for n in range(first, last + 1))
+        stretches.append((float(span.end), inf))
+        if span.begin:
+            stretches.append((-1.0, float(span.begin)))
+    merged: list[Stop] = []
+    for start, end in sorted([*stretches, (inf, inf)]):
+        if merged and start <= merged[-1].end + TIME_NOISE:
+            merged[-1].end = max(merged[-1].end, end)
+        else:
+            merged.append(Stop(start, end))
+    return [Stop(-inf, -inf), *merged]
+
+
+def capacities_of(
+    utility: Utility, span: Span, begun: Iterable[tuple[float, float, float]]
+) -> list[Level]:
+    """What a utility gives, less each draw that has `begun`: a start, an end and an amount."""
+    windows = [level.window for level in utility.levels]
+    repeats = any(window.every for window in windows)
+    begin, end = (span.begin, span.end) if repeats else (ZERO, steady_from(windows))
+    given = {
+        float(time): inf if capacity is None else float(capacity)
+        for time, capacity in profile(utility.capacity, utility.levels, end, begin)
+    }
+    if repeats:
+        given[float(end)] = 0.0
+    changes = dict.fromkeys(given, 0.0)
+    for start, until, amount in begun:
+        changes[start] = changes.get(start, 0.0) + amount
+        changes[until] = changes.get(until, 0.0) - amount
+    times, capacity, levels = sorted(changes), 0.0, [Level(-inf, 0.0)]
+    for time, used in zip(times, accumulate(changes[time] for time in times), strict=True):
+        capacity = given.get(time, capacity)
+        levels.append(Level(time, capacity - used))
+    return [*levels, Level(inf, 0.0)]

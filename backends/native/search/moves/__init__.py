@@ -1,0 +1,1 @@
+"""The changes to a list that annealing tries. `choosing.py` picks one."""

@@ -1,0 +1,17 @@
+"""The log of changes to units, profiles and lots. `undo.py` takes them back."""
+
+from __future__ import annotations
+
+from plantc.backends.native.compilation.decorators import part
+from plantc.backends.native.search.state import State
+
+VISIT_ADDED, VISIT_END_MOVED, VISIT_START_MOVED, LEVEL_ADDED, LEVELS_RAISED, LOT_ADDED = range(6)
+
+
+@part
+def note(state: State, kind: int, owner: int, at: int, until: int, amount: float) -> None:
+    """Add a change to the log."""
+    change = state.log[state.progress.log_length]
+    change.kind, change.owner, change.at, change.until = kind, owner, at, until
+    change.amount = amount
+    state.progress.log_length += 1

@@ -1,0 +1,292 @@
+"""A plant as tables of numbers, which never change during a search.
+
+A field `x` with a field `x_end` is a slice of the table `x`. `NONE` stands for no index.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+NONE = -1
+
+
+@dataclass
+class Settings:
+    horizon: float
+    now: float
+    """Nothing starts sooner."""
+    time_step: float
+    size_step: float
+    typical_time: float
+    """The scale on which a missed deadline or horizon is measured."""
+    width: int
+    """The most steps in a batch."""
+    units: int
+    """With the junctions."""
+    utilities: int
+    materials: int
+    variants: int
+    processes: int
+    orders: int
+    supplies: int
+    planned: int
+    fills_by_date: bool
+    has_pipes: bool
+    has_past: bool
+    past_cost: float
+    """Of the changeovers and setups that have begun."""
+
+
+@dataclass
+class Process:
+    fewest: int
+    most: int
+    variants: int
+    variants_end: int
+
+
+@dataclass
+class Variant:
+    """A process with fixed percentages. One whose percentages are ranges has several variants."""
+
+    process: int
+    steps: int
+    steps_end: int
+    flows: int
+    flows_end: int
+    least: float
+    most: float
+    product: int
+    """The material that it is run for, if any."""
+    product_part: float
+    is_task: bool
+    is_blocking: bool
+    has_tanks: bool
+
+
+@dataclass
+class Step:
+    """Steps refer to one another by their places in the process, from 0."""
+
+    modes: int
+    modes_end: int
+    feeders: int
+    feeders_end: int
+    successor: int
+    wait: float
+    may_move_early: bool
+
+
+@dataclass
+class Mode:
+    """A step on one unit. Sizes are those of the batch, not of the load."""
+
+    unit: int
+    process: int
+    least: float
+    most: float
+    time: float
+    time_per_size: float
+    cost: float
+    cost_per_size: float
+    gap_row: int
+    gap_column: int
+    """`gap_index[after.gap_row + before.gap_column]` is the gap between two modes on a unit.
+    Column 0 is for the unit's first batch."""
+    campaign: int
+    """The batches from one setup to the next, or 0."""
+    setup_time: float
+    setup_cost: float
+    uses: int
+    uses_end: int
+    links: int
+    links_end: int
+    is_pausable: bool
+
+
+@dataclass
+class Link:
+    """A junction through which a mode can get the load of an earlier one."""
+
+    source_mode: int
+    junction: int
+    time_per_size: float
+
+
+@dataclass
+class Gap:
+    """A changeover and a setup together. If the changeover uses utilities, it has `uses`."""
+
+    time: float = 0.0
+    cost: float = 0.0
+    is_forbidden: bool = False
+    changeover_time: float = 0.0
+    uses: int = 0
+    uses_end: int = 0
+
+
+@dataclass
+class Use:
+    utility: int
+    amount: float
+    amount_per_size: float
+
+
+@dataclass
+class Unit:
+    """A unit or a junction."""
+
+    ready: float
+    stops: int
+    """The first of its stops, or NONE. They begin with one in the past, and end with one that
+    never ends or never begins."""
+    appends_only: bool
+    """Nothing goes into a gap between its batches."""
+
+
+@dataclass
+class Stop:
+    start: float
+    end: float
+
+
+@dataclass
+class Level:
+    """What a stock holds, or a utility gives or has, from a time until the next level's."""
+
+    time: float = 0.0
+    level: float = 0.0
+
+
+@dataclass
+class Flow:
+    material: int
+    part: float
+    """Of the batch size. It is negative where the material is taken."""
+    after: float
+    """From the start of the last step. It is negative where the amount arrives at the end."""
+
+
+@dataclass
+class Material:
+    stock: float
+    capacity: float
+    price: float
+    supplied: float
+    typical: float
+    """The scale on which a shortage or an overflow is measured."""
+    release: float
+    """That of all its orders, unless it `serves_in_list_order`."""
+    orders: int
+    orders_end: int
+    makers: int
+    makers_end: int
+    takers: int
+    takers_end: int
+    profile: int
+    """Its levels over time, if it is a tank: a stock that both rises and falls."""
+    serves_in_list_order: bool
+    """Otherwise batches serve its orders in the order in which they arrive."""
+    has_releases: bool
+    """They differ, so that part of a batch may be of no use to the orders."""
+    has_free_turns: bool
+    """The best order in which to fill its orders is not known."""
+
+
+@dataclass
+class Order:
+    material: int
+    quantity: float
+    release: float
+    due: float
+    deadline: float
+    date: float
+    weight: float
+    holding: float
+    backlog: float
+    penalty: float
+    stays_until: float
+    is_optional: bool
+
+
+@dataclass
+class Supply:
+    material: int
+    time: float
+    amount: float
+
+
+@dataclass
+class Planned:
+    """A batch of an earlier plan that has not started. Its steps are in `planned_runs`."""
+
+    variant: int
+    size: float
+    start: float
+
+
+@dataclass
+class Visit:
+    """The time for which a batch holds a unit or a junction."""
+
+    start: float = 0.0
+    end: float = 0.0
+    mode: int = NONE
+    owner: int = NONE
+    """Tells the visits of one batch from those of another."""
+    in_a_row: int = 0
+    """The batches of its process since the last setup."""
+    is_joined: bool = False
+    """Nothing may come between it and the visit before."""
+
+
+@dataclass
+class Run:
+    """One step of a batch, and the move of its load to the next step."""
+
+    mode: int = NONE
+    start: float = 0.0
+    end: float = 0.0
+    changeover: float = -1.0
+    """When the changeover before it starts, if that uses a utility."""
+    moved: float = -1.0
+    """When its load starts to move. Negative if that is just as the next step starts."""
+    moved_end: float = -1.0
+    junction: int = NONE
+    has_begun: bool = False
+    has_moved: bool = False
+    """Under an earlier plan, as with `has_begun`."""
+    is_filling: bool = False
+    """A load has set out for its unit under an earlier plan, so that its mode is settled."""
+
+
+@dataclass
+class Tables:
+    settings: Settings
+    processes: list[Process] = field(default_factory=list)
+    variants: list[Variant] = field(default_factory=list)
+    steps: list[Step] = field(default_factory=list)
+    feeders: list[int] = field(default_factory=list)
+    modes: list[Mode] = field(default_factory=list)
+    links: list[Link] = field(default_factory=list)
+    gap_index: list[int] = field(default_factory=list)
+    gaps: list[Gap] = field(default_factory=list)
+    uses: list[Use] = field(default_factory=list)
+    units: list[Unit] = field(default_factory=list)
+    stops: list[Stop] = field(default_factory=list)
+    capacities: list[Level] = field(default_factory=list)
+    first_capacities: list[int] = field(default_factory=list)
+    """For each utility. Its capacities begin before 0, and the last one is at infinity."""
+    flows: list[Flow] = field(default_factory=list)
+    materials: list[Material] = field(default_factory=list)
+    makers: list[int] = field(default_factory=list)
+    takers: list[int] = field(default_factory=list)
+    """Both list variants."""
+    orders: list[Order] = field(default_factory=list)
+    supplies: list[Supply] = field(default_factory=list)
+    last_visits: list[Visit] = field(default_factory=list)
+    """For each unit under an earlier plan. One with no owner stands for none."""
+    begun_runs: list[Run] = field(default_factory=list)
+    """`width` for each batch that has started, as `planned_runs` has for each that is planned."""
+    planned: list[Planned] = field(default_factory=list)
+    planned_runs: list[Run] = field(default_factory=list)
