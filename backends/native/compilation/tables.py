@@ -64,7 +64,8 @@ class Packed:
     def __init__(self, bundle: Any, lengths: Mapping[str, int] | None = None) -> None:
         """A field that has a length in `lengths` is not copied: it gets that many zeros."""
         self.arrays: dict[str, Array] = {}
-        for name, (kind, is_list) in _tables_of(type(bundle)).items():
+        bundle_class: type = type(bundle)
+        for name, (kind, is_list) in _tables_of(bundle_class).items():
             if lengths and name in lengths:
                 array = np.zeros(lengths[name], dtype_of(kind))
             else:
@@ -75,7 +76,7 @@ class Packed:
             setattr(self, name, view if is_list else view[0])
         self._addresses = np.array([a.ctypes.data for a in self.arrays.values()], np.uintp)
         self._address = self._addresses.ctypes.data
-        self._numba_type_ = _numba_type(type(bundle))
+        self._numba_type_ = _numba_type(bundle_class)
 
 
 class _TableType(types.Type):  # type: ignore[misc]

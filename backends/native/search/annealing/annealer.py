@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from random import Random
+from typing import Any
 
 import numpy as np
 
@@ -125,7 +126,7 @@ class Annealer:
     def _weigh(self, bench: Workbench, rank: int) -> None:
         """Set the weights, each rank's scaled by the usual rise that a move brings in it."""
         plant, settings = self.layout.plant, self.layout.tables.settings
-        guide, measure = dict.fromkeys(asdict(Totals()), 0.0), dict.fromkeys(asdict(Totals()), 0.0)
+        guide, measure = asdict(Totals()), asdict(Totals())
         for index, objective in enumerate(plant.objectives):
             sloped = _with_slopes(objective, settings.typical_time)
             scale = self._usual_rise(bench, Totals(**sloped))
@@ -156,7 +157,7 @@ class Annealer:
         return float(np.median(sizes)) if len(sizes) else 1.0
 
 
-def _with_slopes(objective: Objective, typical_time: float) -> dict[str, float]:
+def _with_slopes(objective: Objective, typical_time: float) -> dict[str, Any]:
     """The weights of a rank, with a slope on the plateaus of `makespan` and `late_orders`."""
     weights = {term: float(weight) for term, weight in objective.penalties.items()}
     weights["spread"] = weights.get("makespan", 0.0)

@@ -15,7 +15,7 @@ from plantc.compiler.presolve.calendar_span import calendar_opening, last_listed
 from plantc.compiler.presolve.horizon import last_date
 
 
-class Span:
+class CalendarSpan:
     """The time for which repeating windows are written out. Outside it, nothing can run."""
 
     def __init__(self, plant: Plant, work: Fraction) -> None:
@@ -35,7 +35,7 @@ class Span:
         self.can_grow = not self.is_at_limit
 
 
-def stops_of(down: Sequence[Window], span: Span) -> list[Stop]:
+def stops_of(down: Sequence[Window], span: CalendarSpan) -> list[Stop]:
     """Merged and in order, between one that is past and one that is endless."""
     stretches: list[tuple[float, float]] = []
     for window in down:
@@ -59,7 +59,7 @@ def stops_of(down: Sequence[Window], span: Span) -> list[Stop]:
 
 
 def capacities_of(
-    utility: Utility, span: Span, begun: Iterable[tuple[float, float, float]]
+    utility: Utility, span: CalendarSpan, begun: Iterable[tuple[float, float, float]]
 ) -> list[Level]:
     """What a utility gives, less each draw that has `begun`: a start, an end and an amount."""
     windows = [level.window for level in utility.levels]

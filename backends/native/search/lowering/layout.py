@@ -11,7 +11,7 @@ from statistics import fmean
 from plantc.backends.native.compilation.tables import Packed
 from plantc.backends.native.search import tables as rows
 from plantc.backends.native.search.lowering import earlier_plan
-from plantc.backends.native.search.lowering.calendars import Span, capacities_of, stops_of
+from plantc.backends.native.search.lowering.calendars import CalendarSpan, capacities_of, stops_of
 from plantc.backends.native.search.lowering.mixes import Mix
 from plantc.backends.native.search.lowering.numbering import Numbering
 from plantc.backends.native.search.tables import NONE
@@ -38,7 +38,7 @@ class Layout:
         self.plant = plant = choices.plant
         self.choices, self.demands, self.stretch = choices, demands(plant), stretch
         self.numbers = numbers = Numbering(choices, self.demands)
-        self.span = Span(plant, stretch * self._serial_work())
+        self.span = CalendarSpan(plant, stretch * self._serial_work())
         self.tables = tables = rows.Tables(self._settings())
         self._early_moves, self._gap_numbers = EarlyMoves(plant), dict[Gap | None, int]()
         self._gap_number(Gap(ZERO, ZERO))

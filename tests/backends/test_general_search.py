@@ -1,0 +1,102 @@
+"""The dispatch rules and annealing on plants of real size, whose optimum is no late order."""
+
+import importlib
+import threading
+from itertools import islice
+from random import Random
+
+import pytest
+
+import plantc
+from plantc.backends.native.search.annealing.annealer import Annealer
+from plantc.backends.native.search.annealing.styles import LONGEST_WHOLE
+from plantc.backends.native.search.construction.dispatching import Dispatcher, Rule
+from plantc.backends.native.search.construction.rules import rules_for
+from plantc.backends.native.search.lowering.layout import Layout
+from plantc.backends.native.search.plans import plan_in, schedule_in
+from plantc.backends.request import Request
+from plantc.backends.runtime.clock import WorkClock
+from plantc.compiler.presolve.choices import Choices
+from plantc.schedule.checker import check_schedule
+
+from ..support import ROOT
+
+BY_DUE_DATE = Rule(changeover_weight=0.01, cover=0)
+
+
+@pytest.fixture
+def planted(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    shapes = importlib.import_module("planted").SHAPES
+    return lambda shape, weeks: layout_of(shapes[shape](1, weeks).text)
+
+
+def layout_of(text):
+    return Layout(Choices(plantc.parse(text)._plant))
+
+
+def dispatched(layout, rule):
+    dispatcher = Dispatcher(layout, rule, ())
+    assert dispatcher.run(lambda: False)
+    return dispatcher.list.state
+
+
+def checked(layout, state):
+    verdict = check_schedule(layout.plant, schedule_in(layout, state))
+    assert verdict.ok, verdict.violations
+    return verdict.terms
+
+
+def best_of_the_first_rules(layout):
+    states = [dispatched(layout, rule) for rule in islice(rules_for(layout.tables), 6)]
+    return min(states, key=lambda state: (state.closing.violation, state.closing.tardiness))
+
+
+@pytest.mark.parametrize("shape", ["crew", "piped"])
+def test_the_first_rules_leave_no_order_late(shape, planted):
+    layout = planted(shape, 4)
+    assert checked(layout, best_of_the_first_rules(layout))["tardiness"] == 0
+
+
+@pytest.mark.parametrize("shape", ["works", "toll"])
+def test_campaigns_beat_going_by_due_date(shape, planted):
+    layout = planted(shape, 4)
+    by_due_date = dispatched(layout, BY_DUE_DATE).closing.tardiness
+    assert checked(layout, best_of_the_first_rules(layout))["tardiness"] < 0.5 * by_due_date
+
+
+def test_annealing_in_windows_gains_on_a_long_list(planted):
+    layout = planted("works", 8)
+    start = dispatched(layout, BY_DUE_DATE)
+    plan, reported = plan_in(layout, start), []
+    assert len(plan.entries) > LONGEST_WHOLE
+    annealer = Annealer(layout, Random(0), lambda state: reported.append(checked(layout, state)))
+    annealer.run(Request(layout.plant, 30, clock=WorkClock()), threading.Event(), plan, [0], 3.0)
+    assert reported[-1]["tardiness"] < 0.5 * start.closing.tardiness
+
+
+def test_a_rule_makes_an_intermediate_before_the_batch_that_takes_it():
+    layout = layout_of("""
+        material Base: capacity 100
+        material Paint
+        unit Mill, Mixer
+        task Grind { makes Base; on Mill: size 50, time 2 }
+        task Mix { takes Base; makes Paint; on Mixer: size 100, time 1 }
+        order Shop: 200 of Paint, due 9
+        minimize tardiness
+    """)
+    state = dispatched(layout, BY_DUE_DATE)
+    assert (checked(layout, state)["tardiness"], state.closing.makespan) == (0, 9)
+
+
+def test_a_rule_runs_a_task_whose_percentages_are_ranges():
+    layout = layout_of("""
+        material Light, Heavy
+        unit Still
+        task Distil { makes 20%..70% Light, 30%..80% Heavy; on Still: size 100, time 3 }
+        order Shop: 140 of Light, due 6
+        minimize tardiness
+    """)
+    state = dispatched(layout, BY_DUE_DATE)
+    assert checked(layout, state)["tardiness"] == 0
+    assert [batch.makes["Light"] for batch in schedule_in(layout, state).batches] == [70, 70]
