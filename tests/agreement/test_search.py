@@ -1,7 +1,7 @@
 """`search` and its decoder against the oracles and the checker."""
 
 import pytest
-from hypothesis import given, note
+from hypothesis import given
 from hypothesis import strategies as st
 
 import plantc
@@ -16,7 +16,7 @@ from plantc.backends.native.search.state import Totals
 from plantc.compiler.presolve.choices import Choices
 from plantc.schedule.checker import check_schedule
 
-from ..support import examples, solve
+from ..support import DATA, examples, solve
 from .claims import assert_honest
 from .drawing.holding_strategies import tiny_holding_plants
 from .drawing.network_strategies import tiny_networks
@@ -60,6 +60,13 @@ def test_a_list_that_the_decoder_calls_valid_is_worth_what_the_checker_says(kind
     assert_decoder_agrees(plant)
 
 
+@pytest.mark.parametrize(
+    "path", sorted((DATA / "decoder").glob("*.plant")), ids=lambda path: path.stem
+)
+def test_the_decoder_agrees_with_the_checker_on_plants_that_misled_it(path):
+    assert_decoder_agrees(plantc.load(path)._plant)
+
+
 def assert_decoder_agrees(plant):
     """On the list of a dispatch rule, and on those that a hot annealing wanders through."""
     layout = Layout(Choices(plant))
@@ -81,9 +88,9 @@ def assert_decoder_agrees(plant):
 def assert_checker_agrees(layout, state):
     if state.closing.violation:
         return
-    note(schedule := schedule_in(layout, state))
+    schedule = schedule_in(layout, state)
     verdict = check_schedule(layout.plant, schedule)
-    assert verdict.ok, verdict.violations
+    assert verdict.ok, (verdict.violations, schedule)
     for term in layout.plant.terms_used - {"changes"}:
         assert getattr(state.closing, term) == pytest.approx(verdict.terms[term], abs=1e-5)
     if layout.plant.past:  # the checker may match a batch to the plan that the list does not

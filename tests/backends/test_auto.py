@@ -111,7 +111,7 @@ def test_a_limit_on_work_that_could_not_repeat_is_refused(keywords):
 
 
 def test_warming_up_solves_each_kind():
-    assert len(list(warm_up())) == 5
+    assert set(warm_up()) == {"any plant", "job shops", "just-in-time plants", "cycles"}
 
 
 def test_no_exact_model_is_built_for_thousands_of_batches():

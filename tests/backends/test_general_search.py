@@ -100,3 +100,16 @@ def test_a_rule_runs_a_task_whose_percentages_are_ranges():
     state = dispatched(layout, BY_DUE_DATE)
     assert checked(layout, state)["tardiness"] == 0
     assert [batch.makes["Light"] for batch in schedule_in(layout, state).batches] == [70, 70]
+
+
+def test_a_rule_stops_emptying_a_tank_when_that_only_fills_it():
+    layout = layout_of("""
+        material Product, Additive
+        material Residue: stock 10, capacity 5
+        unit Reactor
+        task Prepare { makes 80% Residue, 20% Additive; on Reactor: size 5, time 2 }
+        task Rework { takes 50% Residue, 50% Additive; makes Product; on Reactor: size 2, time 2 }
+        order Shop: 2 of Product, due 6
+        minimize tardiness
+    """)
+    assert dispatched(layout, BY_DUE_DATE).heads[0].count == 4

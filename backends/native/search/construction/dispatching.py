@@ -244,11 +244,14 @@ class Dispatcher:
         for material, row in enumerate(tables.materials):
             for number in tables.takers[row.takers : row.takers_end]:
                 variant, part = tables.variants[number], -self.list.part_of(number, material)
+                last_excess = inf
                 while part > 0 and variant.most and self.list.batches_left(number):
                     given = demand.last_account(self.list.state, material).given
                     excess = self.list.stocks[material] - given - row.capacity
-                    if excess <= AMOUNT_NOISE:
+                    # Making the process's other feeds may bring more of the by-product.
+                    if not AMOUNT_NOISE < excess < last_excess - AMOUNT_NOISE:
                         break
+                    last_excess = excess
                     size = self.list.fitted(excess / part, variant.least, variant.most)
                     if not self.list.make(Entry(number, size), pulled_for=(material,)):
                         break

@@ -112,7 +112,8 @@ def book_flows(tables: Tables, state: State, position: int, last_start: float) -
             lot.amount = _offered(entry, material, amount)
             at = deliver(tables, state, totals, flow.material, amount)
             if at != NONE and material.serves_in_list_order:
-                sign(totals, flow.material, lot.time, state.accounts[at].given)
+                given_before = state.accounts[at - 1].given
+                sign(totals, flow.material, lot.time + given_before / 3, state.accounts[at].given)
             if at != NONE and state.accounts[at].given > state.accounts[at - 1].given:
                 before, after = state.accounts[at - 1], state.accounts[at]
                 entry.date = min(entry.date, tables.orders[state.turns[before.turn].order].date)

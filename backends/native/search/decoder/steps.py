@@ -53,7 +53,7 @@ def place_step(tables: Tables, state: State, position: int, place: int) -> int:
         if feeder != NONE:
             return NONE if state.runs[runs + feeder].has_begun else feeder
         if variant.is_blocking:
-            transfers.hold_units(tables, state, totals, entry, runs, owner, step, fit.start)
+            transfers.hold_units(tables, state, totals, entry, runs, owner, step, fit)
     if fit.is_joined:
         unary.hold_until(state, totals, mode.unit, fit.place - 1, fit.entered)
     if fit.end == fit.entered:  # its times do not tell its place

@@ -9,7 +9,7 @@ from math import floor, inf
 
 from plantc.backends.native.compilation.decorators import part
 from plantc.backends.native.search.primitives import calendars, unary
-from plantc.backends.native.search.state import Entry, State, Totals
+from plantc.backends.native.search.state import Entry, Fit, State, Totals
 from plantc.backends.native.search.tables import NONE, Mode, Run, Step, Tables
 from plantc.backends.native.search.tolerances import ROUNDED, TIME_NOISE
 
@@ -118,7 +118,7 @@ def hold_units(
     runs: int,
     owner: int,
     step: Step,
-    start: float,
+    fit: Fit,
 ) -> None:
     """Under `storage none`, keep the unit of each earlier step until its load has left."""
     first_step = tables.variants[entry.variant].steps
@@ -129,11 +129,13 @@ def hold_units(
             continue
         mode = tables.modes[source.mode]
         at = unary.last_visit(state, mode.unit, owner)
-        unary.hold_until(state, totals, mode.unit, at, _leaves(source, start))
+        unary.hold_until(state, totals, mode.unit, at, _leaves(source, fit.start))
         is_first = feeder.feeders == feeder.feeders_end and not source.has_begun
         is_free = mode.uses == mode.uses_end and not mode.is_pausable
         if is_first and is_free and not entry.keeps_times:
-            _start_just_in_time(tables, state, source, at, start)
+            # A load that stays in its unit must be done before another load enters that.
+            stays = mode.unit == tables.modes[fit.mode].unit
+            _start_just_in_time(tables, state, source, at, fit.entered if stays else fit.start)
 
 
 @part
