@@ -19,7 +19,7 @@ from plantc.backends.runtime.clock import WorkClock
 from plantc.compiler.presolve.choices import Choices
 from plantc.schedule.checker import check_schedule
 
-from ..support import ROOT
+from ..support import DATA, ROOT
 
 BY_DUE_DATE = Rule(changeover_weight=0.01, cover=0)
 
@@ -113,3 +113,10 @@ def test_a_rule_stops_emptying_a_tank_when_that_only_fills_it():
         minimize tardiness
     """)
     assert dispatched(layout, BY_DUE_DATE).heads[0].count == 4
+
+
+def test_a_step_may_take_a_unit_again_after_an_earlier_step_has_given_way():
+    layout = layout_of((DATA / "decoder" / "branch_gives_way.plant").read_text())
+    state = dispatched(layout, BY_DUE_DATE)
+    checked(layout, state)
+    assert state.heads[0].count == 3

@@ -176,6 +176,8 @@ class Head:
 
     count: int = 0
     unmet: float = 0.0
+    lacks_batches: bool = False
+    """It may have fewer of a process than `batches` asks for. No move brings that about."""
 
 
 @dataclass

@@ -21,7 +21,7 @@ def open_balances(tables: Tables, state: State, is_whole: bool) -> None:
     If it is only the first part of a plan, it must go on leaving what it leaves now.
     """
     head = state.heads[0]
-    head.unmet = 0.0
+    head.unmet, head.lacks_batches = 0.0, _missing_batches(tables, state) > 0
     for index in range(tables.settings.materials):
         material, balance = tables.materials[index], state.balances[index]
         balance.owed, balance.turns_end = 0.0, material.orders_end
@@ -52,9 +52,19 @@ def open_balances(tables: Tables, state: State, is_whole: bool) -> None:
 
 
 @part
+def _missing_batches(tables: Tables, state: State) -> int:
+    missing = 0
+    for index in range(tables.settings.processes):
+        missing += max(0, tables.processes[index].fewest - state.counts[index])
+    return missing
+
+
+@part
 def add_balances(tables: Tables, state: State, totals: Totals) -> None:
     """Add what follows from the sizes in the list alone, whatever its times."""
     totals.unmet += state.heads[0].unmet
+    if state.heads[0].lacks_batches:
+        totals.violation += _FOR_A_SHORTAGE * _missing_batches(tables, state)
     for index in range(tables.settings.materials):
         material, balance = tables.materials[index], state.balances[index]
         totals.value += material.price * balance.net

@@ -189,6 +189,10 @@ def _is_on_a_route(tables: Tables, state: State, position: int, place: int) -> b
 def _give_way(tables: Tables, state: State, position: int, place: int) -> int:
     """A step fits no unit, so the nearest earlier step that is free must go elsewhere."""
     entry, runs = state.entries[position], position * tables.settings.width
+    step = tables.steps[tables.variants[entry.variant].steps + place]
+    for mode in range(step.modes, step.modes_end):  # after that, each may be tried again
+        if state.mode_limits[mode] == inf:
+            state.mode_limits[mode] = 0.0
     for earlier in range(place - 1, -1, -1):
         source = state.runs[runs + earlier]
         if not (source.has_begun or source.is_filling):

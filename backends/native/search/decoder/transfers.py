@@ -61,7 +61,7 @@ def _pipe(tables: Tables, state: State, source: Run, mode: Mode, size: float, re
         if link.source_mode == source.mode:
             length = link.time_per_size * size
             place, start = NONE, ready
-            if length > 0:
+            if link.time_per_size > 0:
                 place, start = unary.earliest_transfer(state, link.junction, ready, length)
             if start + length < source.moved_end:
                 source.moved, source.moved_end = start, start + length
