@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from plantc.backends.formulations.precedence.slots import Context
 from plantc.backends.methods import EXACT, able
+from plantc.backends.native.job_shops.suitability import is_shop
 from plantc.backends.portfolio.named_methods import (
     MethodRun,
     for_a_network,
@@ -24,8 +25,8 @@ _SMALL_WITH_TASKS = 36
 _SMALL_WITH_RECIPES = 120
 _SMALL_NETWORK = 30
 # In a larger plant, they get a turn if there is a second for this many steps.
-_TASK_STEPS_FOR_A_SECOND = 5
-_RECIPE_STEPS_FOR_A_SECOND = 25
+_STEPS_FOR_A_SECOND = 5
+_SHOP_STEPS_FOR_A_SECOND = 25
 _HEAD_START_SECONDS = 1.5
 """HiGHS waits at most this long for the search to find a good schedule."""
 _QUIET_SECONDS = 0.3
@@ -50,7 +51,7 @@ def lanes(request: Request, size: int) -> list[Lane]:
     plant = request.plant
     small_size = _small_size(plant)
     is_small = size <= small_size
-    pace = _RECIPE_STEPS_FOR_A_SECOND if _has_recipes(plant) else _TASK_STEPS_FOR_A_SECOND
+    pace = _SHOP_STEPS_FOR_A_SECOND if is_shop(plant) else _STEPS_FOR_A_SECOND
     most_for_exact = max(small_size, request.seconds_left * pace)
 
     if suits_cyclic(plant) and has_tight_tanks(plant):

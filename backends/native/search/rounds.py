@@ -10,7 +10,8 @@ from random import Random
 from plantc.backends.finishing.retiming import retimed
 from plantc.backends.incumbent import Incumbent
 from plantc.backends.native.compilation.waiting import wait_for_kernel
-from plantc.backends.native.job_shops.runs import Tabu, has_fixed_batches, is_shop
+from plantc.backends.native.job_shops.runs import Tabu, has_fixed_batches
+from plantc.backends.native.job_shops.suitability import is_shop
 from plantc.backends.native.lns import Neighbourhoods
 from plantc.backends.native.search.annealing.annealer import Annealer
 from plantc.backends.native.search.annealing.workbench import compile_kernel
