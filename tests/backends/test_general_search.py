@@ -8,6 +8,8 @@ from random import Random
 import pytest
 
 import plantc
+from plantc.backends.incumbent import Incumbent
+from plantc.backends.native.search import method
 from plantc.backends.native.search.annealing.annealer import Annealer
 from plantc.backends.native.search.annealing.styles import LONGEST_WHOLE
 from plantc.backends.native.search.construction.dispatching import Dispatcher, Rule
@@ -19,7 +21,7 @@ from plantc.backends.runtime.clock import WorkClock
 from plantc.compiler.presolve.choices import Choices
 from plantc.schedule.checker import check_schedule
 
-from ..support import DATA, ROOT
+from ..support import DATA, MODELS, ROOT
 
 BY_DUE_DATE = Rule(changeover_weight=0.01, cover=0)
 
@@ -120,3 +122,11 @@ def test_a_step_may_take_a_unit_again_after_an_earlier_step_has_given_way():
     state = dispatched(layout, BY_DUE_DATE)
     checked(layout, state)
     assert state.heads[0].count == 3
+
+
+def test_a_search_that_starts_as_its_time_ends_still_gives_a_schedule():
+    plant = plantc.load(MODELS / "paint_works.plant")._plant
+    incumbent, stop = Incumbent(plant), threading.Event()
+    stop.set()
+    method.solve(Request(plant, deadline=0.0), incumbent, stop)
+    assert check_schedule(plant, incumbent.schedule).ok

@@ -43,7 +43,7 @@ def _search_in_general(request: Request, incumbent: Incumbent, stop: threading.E
         has_cyclic = False
     elif suits_least_slack(plant) and not incumbent.schedule:
         _run("recipes.least_slack", request.part(_FALLBACK_SHARE), incumbent, stop)
-    if request.is_over(stop) or (request.is_quick and incumbent.schedule):
+    if incumbent.schedule and (request.is_quick or request.is_over(stop)):
         return
     rounds = Rounds(request, incumbent, stop)
     rounds.dispatch()

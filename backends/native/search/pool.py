@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Iterator
+from functools import partial
 from weakref import WeakKeyDictionary, proxy
 
 from plantc.backends.incumbent import Incumbent
@@ -21,6 +22,8 @@ _STRETCH, _MOST_STRETCH = 16, 4096
 """Where a batch finds no times, the calendars are written out for this many times as long."""
 _SECONDS_FOR_A_STEP = 1e-4
 """Roughly what a dispatch rule takes. A limit on work goes by it."""
+_SHORT_LIST = 500
+"""The first rule finishes a list of this many batches even after a stop, which takes a moment."""
 
 _pools: WeakKeyDictionary[Incumbent, Pool] = WeakKeyDictionary()
 _creating = threading.Lock()
@@ -32,6 +35,10 @@ def pool_of(plant: Plant, incumbent: Incumbent) -> Pool:
         if incumbent not in _pools:
             _pools[incumbent] = Pool(plant, proxy(incumbent))
         return _pools[incumbent]
+
+
+def _must_stop(first_rule: Dispatcher, stop: threading.Event) -> bool:
+    return stop.is_set() and len(first_rule.list) > _SHORT_LIST
 
 
 class Pool:
@@ -57,9 +64,8 @@ class Pool:
             while True:
                 layout = self.layout
                 dispatcher = Dispatcher(layout, rule, dropped)
-                is_complete = dispatcher.run(
-                    stop.is_set if is_first else lambda: request.is_over(stop)
-                )
+                is_over = partial(_must_stop, dispatcher) if is_first else request.is_over
+                is_complete = dispatcher.run(partial(is_over, stop))
                 steps = len(dispatcher.list) * layout.tables.settings.width
                 request.clock.spend(_SECONDS_FOR_A_STEP * steps)
                 if not (is_first and dispatcher.list.has_misfits and self._stretch_calendars()):
