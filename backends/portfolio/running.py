@@ -32,6 +32,8 @@ _RESTART_GAIN = 0.01
 """The share by which that schedule must be better."""
 _FIRST_TURN_SECONDS = 15.0
 """Where it can prove nothing, CP-SAT finds more in several runs than in a long one."""
+_LOADING_SECONDS = 1.0
+"""A search is not quiet this early: after its dispatch rules, it has to load its kernel."""
 _SEED_STEP = 7919
 _HORIZON_STEPS = 10**6
 """A makespan that becomes the horizon is rounded up to this many steps in a unit of time."""
@@ -197,12 +199,13 @@ def _until_quiet(
     """A stop that is also set `wait` seconds after the incumbent's last gain."""
     known = incumbent.objectives
     since = math.inf
+    loaded = request.clock.now() + _LOADING_SECONDS
 
     def condition() -> bool:
         nonlocal known, since
         if incumbent.objectives != known:
             known = incumbent.objectives
-            since = request.clock.now()
+            since = max(loaded, request.clock.now())
         return request.clock.now() > since + wait
 
     return StopCondition(stop, condition)
