@@ -9,7 +9,7 @@ from math import ceil, floor, inf
 from plantc.backends.native.search.decoder import batches, closing, materials
 from plantc.backends.native.search.decoder.steps import takes_size
 from plantc.backends.native.search.lowering.layout import Layout
-from plantc.backends.native.search.primitives import unary
+from plantc.backends.native.search.primitives import demand, unary
 from plantc.backends.native.search.state import Entry, Turn, plain_state
 from plantc.backends.native.search.tables import NONE, Flow, Mode, Variant
 from plantc.backends.native.search.tolerances import AMOUNT_NOISE
@@ -144,7 +144,7 @@ class GrowingList:
                 return
 
     def _given(self, material: int) -> float:
-        return self.state.accounts[self.state.ledgers[material].end - 1].given
+        return demand.last_account(self.state, material).given
 
     def best_option(
         self, material: int, wanted: float, unit: int = NONE

@@ -6,6 +6,7 @@ from plantc.backends.native.compilation.decorators import part
 from plantc.backends.native.search.moves import edits
 from plantc.backends.native.search.moves.context import CURRENT, Search
 from plantc.backends.native.search.moves.edits import chance, pick
+from plantc.backends.native.search.primitives import reservoirs
 from plantc.backends.native.search.state import State
 from plantc.backends.native.search.tables import NONE, Tables
 from plantc.backends.native.search.tolerances import AMOUNT_NOISE
@@ -161,9 +162,7 @@ def _missing_batch(tables: Tables, state: State, position: int) -> int:
         material = tables.materials[flow.material]
         if material.profile == NONE:
             continue
-        level = (
-            state.levels[state.profiles[material.profile].end - 1].level + flow.part * entry.size
-        )
+        level = reservoirs.closing_level(state, material) + flow.part * entry.size
         is_short = flow.part < 0 and level < -AMOUNT_NOISE
         is_full = (
             level > material.capacity + AMOUNT_NOISE and material.orders == material.orders_end
@@ -181,9 +180,9 @@ def _has_feeds(tables: Tables, state: State, position: int) -> bool:
     variant = tables.variants[entry.variant]
     for index in range(variant.flows, variant.flows_end):
         flow = tables.flows[index]
-        profile = tables.materials[flow.material].profile
-        if flow.part < 0 and profile != NONE:
-            level = state.levels[state.profiles[profile].end - 1].level
+        material = tables.materials[flow.material]
+        if flow.part < 0 and material.profile != NONE:
+            level = reservoirs.closing_level(state, material)
             if level + flow.part * entry.size < -AMOUNT_NOISE:
                 return False
     return True
