@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 ChangeKind = Literal["shifted", "changed", "added", "removed"]
@@ -57,11 +57,45 @@ class Batch:
 
 @dataclass(frozen=True, slots=True)
 class Allocation:
-    """An amount that an order gets from a batch, or from opening stock if `batch` is None."""
+    """An amount that an order gets from a batch, from a supply, or else from opening stock."""
 
     order: str
     batch: str | None
     quantity: float
+    supply: int | None = None
+    """Supplies are numbered from 0, in the order written."""
+
+
+@dataclass(frozen=True, slots=True)
+class LotFlow:
+    """An amount that enters or leaves a lot: by a batch, by a supply, or else as opening stock."""
+
+    batch: str | None
+    quantity: float
+    supply: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Lot:
+    """An amount of one material that is kept together, in a tank or outside one."""
+
+    id: str
+    material: str
+    tank: str | None
+    inflows: tuple[LotFlow, ...]
+    outflows: tuple[LotFlow, ...] = ()
+    """What batches draw from it. What orders get is in the allocations."""
+    changeover: float | None = None
+    """When the tank's changeover before it starts, if that uses a utility."""
+
+
+@dataclass(frozen=True, slots=True)
+class CleaningRun:
+    """One cleaning of a unit, under its `cleaning` statement."""
+
+    unit: str
+    start: float
+    end: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,3 +136,6 @@ class Schedule:
     batches: tuple[Batch, ...] = ()
     allocations: tuple[Allocation, ...] = ()
     cycle: CyclePlan | None = None
+    lots: tuple[Lot, ...] = field(default=(), kw_only=True)
+    """Of each material that is in tanks, or has a `rest` or a `shelf life`."""
+    cleanings: tuple[CleaningRun, ...] = field(default=(), kw_only=True)

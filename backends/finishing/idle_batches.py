@@ -26,7 +26,7 @@ def drop_idle_batches(trials: Trials) -> None:
 def without_batches(timeline: Timeline, ids: Collection[str]) -> Schedule:
     """A schedule less some batches, and less the starts of the changeovers after them."""
     batches = [batch for batch in timeline.schedule.batches if batch.id not in ids]
-    if timeline.plant.has_cleanings:
+    if timeline.plant.changeovers_use_utilities:
         following = set()
         for turns in timeline.turns.values():
             for turn in turns:

@@ -84,7 +84,7 @@ def proposal(
     plant: Plant, schedule: Schedule, deadline: float = inf, *, new_sources: bool
 ) -> Schedule | None:
     """The program's solution as a schedule, not yet checked. None if it found none."""
-    if plant.has_cleanings:
+    if plant.changeovers_use_utilities:
         schedule = with_changeovers(plant, schedule)
     try:
         setting = _setting(plant, schedule)

@@ -48,7 +48,7 @@ def presentable(plant: Plant, schedule: Schedule) -> Schedule:
     allocations = tuple(entry for order in plant.orders for entry in by_order[order])
     cycle = _rounded_cycle(schedule.cycle) if schedule.cycle else None
     schedule = replace(schedule, batches=tuple(batches), allocations=allocations, cycle=cycle)
-    if plant.has_cleanings:
+    if plant.changeovers_use_utilities:
         schedule = with_changeovers(plant, schedule)
     return without_needless_moves(plant, schedule)
 

@@ -54,6 +54,14 @@ class Level:
     window: Window
 
 
+@dataclass(frozen=True, slots=True)
+class Tariff:
+    """The price that a utility has during a window."""
+
+    price: Fraction
+    window: Window
+
+
 def steady_from(windows: Iterable[Window]) -> Fraction:
     """The time from which the windows only repeat: all single ones are over."""
     return max([_ZERO, *(window.start if window.every else window.end for window in windows)])

@@ -34,6 +34,17 @@ class Feature(Enum):
     PENALTIES = "an order's `penalty`"
     PICKUPS = "an order's `pickup`"
     PAST = "an earlier plan to keep to"
+    LINES = "a line with a `rate`"
+    REST = "a material's `rest`"
+    SHELF_LIFE = "a material's `shelf life`, or the term `disposal`"
+    TANKS = "a material that is kept in tanks"
+    LEAST_WAITS = "a least `wait`"
+    JUNCTION_STOPS = "a junction's stops"
+    CLEANING = "`cleaning`"
+    PRICES = "a utility's `price`"
+    QUANTITY_RANGES = "an order for a range of quantity"
+    EARLINESS = "the term `earliness`"
+    ORDER_SUPPLIES = "a `supply` for orders"
 
 
 SHOP_FLOOR_FEATURES = frozenset(
@@ -46,6 +57,17 @@ SHOP_FLOOR_FEATURES = frozenset(
         Feature.PENALTIES,
         Feature.PICKUPS,
         Feature.PAST,
+        Feature.LINES,
+        Feature.REST,
+        Feature.SHELF_LIFE,
+        Feature.TANKS,
+        Feature.LEAST_WAITS,
+        Feature.JUNCTION_STOPS,
+        Feature.CLEANING,
+        Feature.PRICES,
+        Feature.QUANTITY_RANGES,
+        Feature.EARLINESS,
+        Feature.ORDER_SUPPLIES,
     }
 )
 
@@ -90,6 +112,56 @@ def _shop_floor_uses(plant: Plant) -> Iterator[tuple[Feature, Span]]:
         yield Feature.PICKUPS, orders[0].span
     if plant.past:
         yield Feature.PAST, plant.objectives[0].span
+    yield from _storage_uses(plant)
+    yield from _equipment_uses(plant)
+    yield from _delivery_uses(plant)
+
+
+def _storage_uses(plant: Plant) -> Iterator[tuple[Feature, Span]]:
+    for material in plant.materials.values():
+        if material.tanks:
+            yield Feature.TANKS, material.span
+        if material.rest is not None:
+            yield Feature.REST, material.span
+        if material.shelf_life is not None:
+            yield Feature.SHELF_LIFE, material.span
+    for objective in plant.objectives:
+        if not plant.cycle and "disposal" in objective.penalties:
+            yield Feature.SHELF_LIFE, objective.span
+    for _, changeover in plant.tank_changeover_rules.values():
+        for name, _ in changeover.uses:
+            yield Feature.UTILITIES, plant.utilities[name].span
+
+
+def _equipment_uses(plant: Plant) -> Iterator[tuple[Feature, Span]]:
+    for process, step, mode in plant.modes:
+        if mode.rate is not None:
+            yield Feature.LINES, mode.span
+        if step.least_wait and step.name in process.successors:
+            yield Feature.LEAST_WAITS, step.span
+    for junction in plant.junctions.values():
+        for window in junction.down:
+            yield Feature.JUNCTION_STOPS, window.span
+    for unit in plant.units.values():
+        if unit.cleaning:
+            yield Feature.CLEANING, unit.cleaning.span
+            if unit.cleaning.uses:
+                yield Feature.UTILITIES, unit.cleaning.span
+    for utility in plant.utilities.values():
+        if utility.has_price:
+            yield Feature.PRICES, utility.span
+
+
+def _delivery_uses(plant: Plant) -> Iterator[tuple[Feature, Span]]:
+    for order in plant.orders.values():
+        if order.least is not None:
+            yield Feature.QUANTITY_RANGES, order.span
+    for supply in plant.supplies:
+        if supply.for_orders:
+            yield Feature.ORDER_SUPPLIES, supply.span
+    for objective in plant.objectives:
+        if "earliness" in objective.penalties:
+            yield Feature.EARLINESS, objective.span
 
 
 def _uses(plant: Plant) -> Iterator[tuple[Feature, Span]]:

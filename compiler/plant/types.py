@@ -6,7 +6,7 @@ Objects compare by identity, so that each can be a node of the graph.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from fractions import Fraction
@@ -15,7 +15,7 @@ from itertools import product
 from math import ceil
 from typing import Literal, overload
 
-from plantc.compiler.plant.calendars import Level, Window
+from plantc.compiler.plant.calendars import Level, Tariff, Window
 from plantc.compiler.plant.earlier_plan import EarlierPlan
 from plantc.grammar.source import Span
 
@@ -97,6 +97,42 @@ class Material(Node):
     backlog: Fraction
     demand: Fraction
     disposal: Fraction | None
+    types: frozenset[str] = frozenset()
+    tanks: tuple[str, ...] = ()
+    """The tanks that it is kept in, if any. Its `stock` and `capacity` are then their totals."""
+    rest: Fraction | None = None
+    shelf_life: Fraction | None = None
+
+    @property
+    def has_lots(self) -> bool:
+        """Whether its amounts are kept apart as lots."""
+        return bool(self.tanks) or self.rest is not None or self.shelf_life is not None
+
+
+@dataclass(frozen=True, slots=True)
+class OpeningLot:
+    """A part of the opening stock of a material that has lots. The parts add up to its `stock`."""
+
+    material: str
+    quantity: Fraction
+    since: tuple[Fraction, Fraction] | None
+    """When its inflow started and ended. With None, it has rested, and its life starts at 0."""
+    tank: str | None
+    span: Span
+
+
+@dataclass(frozen=True, slots=True)
+class Cleaning:
+    """A unit's `cleaning` statement."""
+
+    time: Fraction
+    cost: Fraction
+    uses: tuple[tuple[str, Fraction], ...]
+    running: Fraction | None
+    """The longest that the unit works between two cleanings."""
+    idle: Fraction | None
+    """The longest from the end of a step or a cleaning to the start of the next step."""
+    span: Span
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,6 +145,29 @@ class Unit(Node):
     last: str | None = None
     """The process that it ran before the schedule begins."""
     down: tuple[Window, ...] = ()
+    tanks: frozenset[str] | None = None
+    """The tanks that it can fill or draw. None stands for all."""
+    cleaning: Cleaning | None = None
+    worked: Fraction = ZERO
+    """Its running time since its last cleaning, when the schedule begins."""
+    idle_since: Fraction | None = None
+    """When its idle time began. With None, that is at `ready`."""
+
+    def reaches(self, tank: str) -> bool:
+        """Whether it can fill or draw a tank."""
+        return self.tanks is None or tank in self.tanks
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tank(Node):
+    """A vessel that holds one lot at a time."""
+
+    types: frozenset[str]
+    capacity: Fraction | None
+    ready: Fraction = ZERO
+    last: str | None = None
+    """The material that it held before the schedule begins."""
+    down: tuple[Window, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,6 +177,15 @@ class Utility(Node):
     capacity: Fraction | None
     levels: tuple[Level, ...]
     """Each holds in place of `capacity`. Where they overlap, the lowest does."""
+    price: Fraction = ZERO
+    """For one unit of use, for one unit of time."""
+    tariffs: tuple[Tariff, ...] = ()
+    """Each holds in place of `price`. Where they overlap, the later one in this tuple does."""
+
+    @property
+    def has_price(self) -> bool:
+        """Whether its use adds to the cost at some time."""
+        return bool(self.price) or any(tariff.price for tariff in self.tariffs)
 
     @property
     def peak(self) -> Fraction | None:
@@ -135,6 +203,7 @@ class Supply:
     quantity: Fraction
     time: Fraction
     span: Span
+    for_orders: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -144,6 +213,7 @@ class Junction(Node):
     sources: tuple[str, ...]
     targets: tuple[str, ...]
     rate: Fraction | None
+    down: tuple[Window, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -161,6 +231,9 @@ class Mode:
     pausable: bool = False
     uses: Mapping[str, Linear] = field(default_factory=dict)
     """By utility."""
+    rate: Fraction | None = None
+    """With one, the unit is a line: `time` is the load over the rate, and the batch's materials
+    flow evenly while it works."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -174,6 +247,7 @@ class Step(Node):
     """By unit."""
     wait: Fraction | None
     """The longest wait after this step."""
+    least_wait: Fraction = ZERO
 
 
 @dataclass(frozen=True, slots=True)
@@ -216,6 +290,7 @@ class Process(Node):
     """Each after its predecessors."""
     quality: Quality | None
     campaign: int | None = None
+    types: frozenset[str] = frozenset()
 
     @cached_property
     def last_step(self) -> Step:
@@ -291,6 +366,15 @@ class Order(Node):
     penalty: Fraction | None = None
     """With one, the order may be dropped."""
     pickup: bool = False
+    least: Fraction | None = None
+    """The bottom of a range of quantity, whose top is `quantity`. None if there is no range."""
+    shortage: Fraction = ZERO
+    """The price of each unit that is missing from `quantity`."""
+
+    @property
+    def least_quantity(self) -> Fraction:
+        """The least that it gets, unless it is dropped."""
+        return self.quantity if self.least is None else self.least
 
     @property
     def is_optional(self) -> bool:
@@ -321,6 +405,19 @@ class Changeover:
 
 ChangeoverKey = tuple[str | None, str | None, str | None]
 """A unit, the process before and the process after. None stands for any."""
+
+
+def _last_match(
+    rules: Mapping[ChangeoverKey, tuple[int, Changeover]], equipment: str, before: str, after: str
+) -> Changeover:
+    if not rules:
+        return Changeover()
+    keys = product((equipment, None), (before, None), (after, None))
+    matching = [rules[key] for key in keys if key in rules]
+    if not matching:
+        return Changeover()
+    _, changeover = max(matching)
+    return changeover
 
 
 @dataclass(frozen=True)
@@ -387,18 +484,20 @@ class Plant:
     past: EarlierPlan | None = None
     arguments_off: frozenset[str] = frozenset()
     """The names of arguments that no proof may use. Tests compare answers with and without."""
+    tanks: Mapping[str, Tank] = field(default_factory=dict)
+    tank_changeover_rules: Mapping[ChangeoverKey, tuple[int, Changeover]] = field(
+        default_factory=dict
+    )
+    """As `changeover_rules`, keyed by a tank and two materials."""
+    opening_lots: tuple[OpeningLot, ...] = ()
 
     def changeover(self, unit: str, before: str, after: str) -> Changeover:
         """The changeover between two processes on a unit: the last rule that matches, if any."""
-        rules = self.changeover_rules
-        if not rules:
-            return Changeover()
-        keys = product((unit, None), (before, None), (after, None))
-        matching = [rules[key] for key in keys if key in rules]
-        if not matching:
-            return Changeover()
-        _, changeover = max(matching)
-        return changeover
+        return _last_match(self.changeover_rules, unit, before, after)
+
+    def tank_changeover(self, tank: str, before: str, after: str) -> Changeover:
+        """The changeover between lots of two materials in a tank."""
+        return _last_match(self.tank_changeover_rules, tank, before, after)
 
     @cached_property
     def orders_for(self) -> Mapping[str, list[Order]]:
@@ -429,26 +528,34 @@ class Plant:
     @cached_property
     def shortfall(self) -> Mapping[str, Fraction]:
         """What the orders for each material need beyond its opening stock."""
-        return {name: self._lack(name, orders) for name, orders in self.orders_for.items()}
+        return {
+            name: self._lack(name, (order.quantity for order in orders))
+            for name, orders in self.orders_for.items()
+        }
 
     @cached_property
     def firm_orders_for(self) -> Mapping[str, list[Order]]:
-        """The orders for each material that cannot be dropped."""
+        """The orders for each material that can neither be dropped nor go empty."""
         return {
-            name: [order for order in orders if not order.is_optional]
+            name: [order for order in orders if not order.is_optional and order.least != 0]
             for name, orders in self.orders_for.items()
         }
 
     @cached_property
     def firm_shortfall(self) -> Mapping[str, Fraction]:
-        """What the firm orders for each material need beyond its opening stock."""
-        return {name: self._lack(name, orders) for name, orders in self.firm_orders_for.items()}
+        """The least that batches must make of each material for its firm orders."""
+        found = {}
+        for name, orders in self.firm_orders_for.items():
+            lack = self._lack(name, (order.least_quantity for order in orders))
+            supplied = sum(each.quantity for each in self.supplies_of[name] if each.for_orders)
+            found[name] = max(ZERO, lack - supplied)
+        return found
 
-    def _lack(self, material: str, orders: list[Order]) -> Fraction:
+    def _lack(self, material: str, quantities: Iterable[Fraction]) -> Fraction:
         stock = self.materials[material].stock
         if stock is None:
             return ZERO
-        return max(ZERO, sum((order.quantity for order in orders), ZERO) - stock)
+        return max(ZERO, sum(quantities, ZERO) - stock)
 
     @cached_property
     def supplies_of(self) -> Mapping[str, list[Supply]]:
@@ -491,7 +598,7 @@ class Plant:
         ]
 
     @cached_property
-    def has_cleanings(self) -> bool:
+    def changeovers_use_utilities(self) -> bool:
         """Whether a changeover uses a utility."""
         return any(changeover.uses for _, changeover in self.changeover_rules.values())
 

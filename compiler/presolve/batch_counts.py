@@ -271,7 +271,11 @@ class _Counter:
     def _is_tied(self, unit: str) -> bool:
         """Whether a batch on a unit may lose its place by starting sooner."""
         uses_utilities = any(choice.mode.uses for choice in self._choices.on[unit])
-        return bool(self._plant.units[unit].down) or self._plant.has_cleanings or uses_utilities
+        return (
+            bool(self._plant.units[unit].down)
+            or self._plant.changeovers_use_utilities
+            or uses_utilities
+        )
 
     def _shifts_setups(self, process: Process) -> bool:
         """Whether a spare batch can move the setup of a campaign into time that is idle anyway."""

@@ -30,7 +30,9 @@ def calendar_opening(plant: Plant) -> Fraction:
     first_feed = min(Reach(plant).starts.values(), default=ZERO)
     first_unit = min(plant.units[mode.unit].ready for _, _, mode in plant.modes)
     opening = max(first_release(plant), first_feed, first_unit)
-    if plant.has_cleanings:  # the first changeover needs its utility before the first batch
+    if (
+        plant.changeovers_use_utilities
+    ):  # the first changeover needs its utility before the first batch
         opening -= max(changeover.time for _, changeover in plant.changeover_rules.values())
         opening -= max(mode.setup_time for _, _, mode in plant.modes)
     return opening if opening > _MANY_REPEATS * min(periods) else ZERO

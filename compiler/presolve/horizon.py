@@ -69,7 +69,7 @@ def _latest_end(choices: Choices, counts: Mapping[str, Count]) -> Fraction:
         process.blocking and process.is_recipe for process in plant.processes.values()
     )
     idle = period  # a step may wait for a whole period, and so may its changeover and its move
-    if plant.has_cleanings:
+    if plant.changeovers_use_utilities:
         idle += period
     if has_moves:
         idle += period

@@ -19,7 +19,10 @@ def independent_parts(plant: Plant) -> list[Plant]:
     """The parts of a plant, or the whole plant if their best schedules may not add up to its."""
     is_makespan = len(plant.objectives) == 1 and plant.terms_used == {"makespan"}
     is_separable = is_makespan or plant.terms_used <= _SUMS
-    if not (INDEPENDENT_PARTS.is_valid_for(plant) and is_separable) or plant.has_cleanings:
+    if (
+        not (INDEPENDENT_PARTS.is_valid_for(plant) and is_separable)
+        or plant.changeovers_use_utilities
+    ):
         return [plant]
     groups = _connected_processes(plant)
     if len(groups) < 2:

@@ -59,21 +59,26 @@ def test_a_new_feature_is_refused_by_every_method_and_voids_every_argument():
 
 
 KNOWN_FIELDS = {
-    types.Material: "name span stock capacity price holding backlog demand disposal",
-    types.Unit: "name span types capacity ready last down",
-    types.Utility: "name span capacity levels",
-    types.Supply: "material quantity time span",
-    types.Junction: "name span sources targets rate",
-    types.Mode: "unit load time cost setup_time setup_cost span pausable uses",
-    types.Step: "name span process share predecessors modes wait",
+    types.Material: "name span stock capacity price holding backlog demand disposal "
+    "types tanks rest shelf_life",
+    types.OpeningLot: "material quantity since tank span",
+    types.Tank: "name span types capacity ready last down",
+    types.Cleaning: "time cost uses running idle span",
+    types.Unit: "name span types capacity ready last down tanks cleaning worked idle_since",
+    types.Utility: "name span capacity levels price tariffs",
+    types.Supply: "material quantity time span for_orders",
+    types.Junction: "name span sources targets rate down",
+    types.Mode: "unit load time cost setup_time setup_cost span pausable uses rate",
+    types.Step: "name span process share predecessors modes wait least_wait",
     types.Flow: "material low high after span",
-    types.Process: "name span takes makes size batches blocking steps quality campaign",
+    types.Process: "name span takes makes size batches blocking steps quality campaign types",
     types.Order: "name span material quantity release due deadline weight holding backlog "
-    "penalty pickup",
+    "penalty pickup least shortage",
     types.Changeover: "time cost forbidden uses",
     types.Plant: "title time_measure quantity_measure horizon time_resolution quantity_resolution "
     "cycle fill_by_due_date parameters materials units junctions processes orders "
-    "changeover_rules objectives start utilities supplies places past arguments_off",
+    "changeover_rules objectives start utilities supplies places past arguments_off "
+    "tanks tank_changeover_rules opening_lots",
 }
 KNOWN_TERMS = (
     "makespan tardiness late_orders holding backlog unmet cost value profit rework disposal"

@@ -120,12 +120,14 @@ class Timetable:
         while self._is_too_fine(step):
             step = 2 * step if plant.time_resolution or with_varying_times else self._coarser(step)
 
-        has_cleanings_off_grid = plant.has_cleanings and any(time % step for time in self._times())
+        has_changeovers_off_grid = plant.changeovers_use_utilities and any(
+            time % step for time in self._times()
+        )
         may_lose_a_schedule = (
             step != exact
             or not TIME_GRID.is_valid_for(plant)
             or with_varying_times
-            or has_cleanings_off_grid
+            or has_changeovers_off_grid
             or (gains_by_pausing(plant) and not plant.time_resolution)
         )
         variants = (variant for choice in self.choices for variant in self._variants(choice, step))

@@ -147,7 +147,7 @@ class Stops:
             IDLE_OPENING.is_valid_for(plant)
             and opening <= first_release(plant)
             and not any(count.spare for count in context.counts.values())
-            and not plant.has_cleanings
+            and not plant.changeovers_use_utilities
             and not context.options.room
         )
         if not loses_nothing:

@@ -60,7 +60,7 @@ class Utilities:
         """The changeovers that use a utility, by the name of the step after each, and the unit."""
         for _, slot_step in resources.steps_by_name.values():
             self._add_step(slot_step)
-        if context.plant.has_cleanings:
+        if context.plant.changeovers_use_utilities:
             for unit, sequence in resources.units.items():
                 for activity in sequence.activities:
                     self._add_cleaning(unit, sequence, activity)

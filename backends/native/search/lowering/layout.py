@@ -283,7 +283,7 @@ class Layout:
         if any(choice.campaign for choice in choices):
             return True
         gaps = (gap for choice in choices for gap in self.choices.gaps_into(choice))
-        return self.plant.has_cleanings and any(gap.cleaning for gap in gaps)
+        return self.plant.changeovers_use_utilities and any(gap.cleaning for gap in gaps)
 
     def _add_material(self, material: Material) -> None:
         tables, name, index = self.tables, material.name, len(self.tables.materials)
