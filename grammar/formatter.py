@@ -143,6 +143,8 @@ def _is_spaced(readings: Sequence[Reading], index: int) -> bool:
     text = readings[index].lexeme.text
     if text in (",", ":", ";", "%", ")", "..") or before in ("(", "..") or before + text == "{}":
         return False
+    if before == ":" and readings[index].expected() == {"NUMBER"}:
+        return False  # the minutes of a clock time
     is_negated = before == "-" and not (index > 1 and _ends_operand(readings[index - 2]))
     if is_negated:
         return False

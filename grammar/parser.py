@@ -21,6 +21,7 @@ from plantc.grammar.source import Source, Span
 
 DECLARATIONS = frozenset(
     {"task", "recipe", "changeover", "material", "unit", "order", "junction", "utility"}
+    | {"tank", "calendar", "cleaning"}
 )
 """After a mistake, a line that starts with one of these is taken for a new statement."""
 
@@ -190,7 +191,7 @@ class _Reader:
         self._check_limits(lexeme, span)
         if "LPAR" in accepted and is_decimal_comma(self.lexemes, index):
             raise _Mistake(*DECIMAL_COMMA, span.to(self._span(self.lexemes[index + 2])))
-        token = Token("$END" if last else self._terminal(lexeme, accepted), lexeme.text)
+        token = Token("$END" if last else self._terminal(index, accepted), lexeme.text)
         token.value = (lexeme, span)
         stack = self._state.state_stack[:]
         try:
@@ -200,13 +201,16 @@ class _Reader:
             message, hint = explain(self.source.text, self.lexemes, index, expected)
             raise _Mistake(message, hint, span) from None
 
-    def _terminal(self, lexeme: Lexeme, accepted: Container[str]) -> str:
+    def _terminal(self, index: int, accepted: Container[str]) -> str:
         """The grammar's terminal for a lexeme. A word is a keyword only where one can stand."""
+        lexeme = self.lexemes[index]
         if lexeme.kind == "SYMBOL":
             return _literals()[lexeme.text]
         if lexeme.kind == "WORD":
             word = lexeme.text.lower()
             state = self._state
+            if word == "other" and not self._starts_side_with_types(index):
+                return "WORD"
             keyword = _literals().get(word, "")
             if keyword in accepted and (
                 "WORD" not in accepted or _can_take(state.parse_conf, state.state_stack, keyword)
@@ -215,6 +219,13 @@ class _Reader:
             if word in MEASURES and "MEASURE" in accepted:
                 return "MEASURE"
         return "_END" if lexeme.kind == "END" else lexeme.kind
+
+    def _starts_side_with_types(self, index: int) -> bool:
+        """Whether names follow, up to a `->` or a `:`. In a row of a table they do not."""
+        end = index + 1
+        while self.lexemes[end].kind != "END" and self.lexemes[end].text not in ("->", ":", "}"):
+            end += 1
+        return end > index + 1 and self.lexemes[end].text in ("->", ":")
 
     def _check_limits(self, lexeme: Lexeme, span: Span) -> None:
         if lexeme.text == "(":
@@ -251,7 +262,7 @@ class _Annotator(_Reader):
         state = self._state
         role = lexeme.kind
         if role == "WORD":
-            terminal = self._terminal(lexeme, state.parse_conf.states[state.position])
+            terminal = self._terminal(index, state.parse_conf.states[state.position])
             role = terminal if terminal in ("WORD", "MEASURE") else "KEYWORD"
         blocks = tuple(header[0] for header in self._headers)
         reading = Reading(lexeme, role, self._line_start, blocks, tuple(state.state_stack))

@@ -70,6 +70,8 @@ class Builder:
         backlog: Number | None = None,
         demand: Number | None = None,
         disposal: Number | None = None,
+        rest: Number | None = None,
+        shelf_life: Number | None = None,
     ) -> Self:
         """Add a material, with its opening stock, its storage and its prices."""
         self._writer.material(name, locals())
@@ -89,13 +91,21 @@ class Builder:
         ready: Number | None = None,
         last: str | None = None,
         down: Iterable[Window] = (),
+        worked: Number | None = None,
+        idle_since: Number | None = None,
     ) -> Self:
         """Add a unit. `down` lists its stops, each as (start, end) or (start, end, every)."""
         self._writer.unit(name, locals())
         return self
 
     def junction(
-        self, name: str, sources: Names, targets: Names, *, rate: Number | None = None
+        self,
+        name: str,
+        sources: Names,
+        targets: Names,
+        *,
+        rate: Number | None = None,
+        down: Iterable[Window] = (),
     ) -> Self:
         """Add piping from some units to others."""
         self._writer.junction(name, locals())
@@ -207,6 +217,7 @@ class Builder:
         holding: Number | None = None,
         backlog: Number | None = None,
         penalty: Number | None = None,
+        shortage: Number | None = None,
         pickup: bool = False,
     ) -> Self:
         """Add an order for a quantity of a material."""

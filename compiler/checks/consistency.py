@@ -162,8 +162,8 @@ def _check_cycle(plant: Plant, report: Report) -> None:
             if feature in SHOP_FLOOR_FEATURES:
                 report.error(f"a cyclic plant cannot have {feature.value}", span, related=related)
     for material in plant.materials.values():
-        if not plant.cycle and (material.demand or material.disposal is not None):
-            message = f"`{material.name}` has a `demand` or `disposal`, which need a cyclic plant"
+        if not plant.cycle and material.demand:
+            message = f"`{material.name}` has a `demand`, which needs a cyclic plant"
             report.error(message, material.span, "add `cycle`, or write an `order`")
         elif material.demand and material.stock is not None and not plant.makers_of[material.name]:
             message = f"`{material.name}` has a demand, but no process makes it"
@@ -197,6 +197,9 @@ def _check_unused(plant: Plant, report: Report) -> None:
             report.warn(f"unit `{unit.name}` is never used", unit.span, hint)
     drawn = {name for _, _, mode in plant.modes for name in mode.uses}
     drawn |= {name for _, rule in plant.changeover_rules.values() for name, _ in rule.uses}
+    drawn |= {name for _, rule in plant.tank_changeover_rules.values() for name, _ in rule.uses}
+    for unit in plant.units.values():
+        drawn.update(dict(unit.cleaning.uses) if unit.cleaning else ())
     for name in plant.utilities.keys() - drawn:
         hint = f"add `uses 1 of {name}` to a task, a step or a changeover"
         report.warn(f"utility `{name}` is never used", plant.utilities[name].span, hint)

@@ -1,81 +1,150 @@
-"""Lowers calendars, utilities and supplies."""
+"""Lowers units, tanks and junctions, with their stops and cleanings."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import NamedTuple, TypeVar
 
-from plantc.compiler.lowering.names import distinct
+from plantc.compiler.lowering.materials import lower_opening_lot
+from plantc.compiler.lowering.property_values import given_once, read_properties, type_words
 from plantc.compiler.lowering.scope import Scope
-from plantc.compiler.plant.calendars import Level, Window
-from plantc.compiler.plant.types import ONE, ZERO, Linear, Material, Supply, Utility
+from plantc.compiler.lowering.utilities import lower_fixed_uses
+from plantc.compiler.lowering.windows import lower_stops, lower_window
+from plantc.compiler.plant.calendars import Window
+from plantc.compiler.plant.types import Cleaning, Junction, OpeningLot, Tank, Unit
+from plantc.grammar.source import Span
 from plantc.grammar.syntax import Clause, Name
 
-
-def lower_window(owner: Clause, scope: Scope) -> Window:
-    """The stretch of time of a `down`, or of a utility's `capacity ... during`."""
-    clause = owner.clauses[0]
-    faults_before = scope.report.faults
-    start, end = (scope.numbers.of(value, "window") for value in clause.values)
-    every = scope.numbers.get(clause.first("every"), None)
-    is_sound = scope.report.faults == faults_before
-    if is_sound and end <= start:
-        hint = "one that passes midnight ends on the next day, as in `22..30 every 24`"
-        scope.report.error("this stretch of time must end after it starts", clause.span, hint)
-    elif is_sound and every and end - start >= every:
-        hint = "`every` is the time from one start to the next"
-        scope.report.warn("this stretch repeats with no gap, so it never ends", clause.span, hint)
-    return Window(start, end, every, owner.span)
+_Stoppable = TypeVar("_Stoppable", Unit, Tank, Junction)
 
 
-def lower_utility(name: Name, clause: Clause, scope: Scope) -> Utility:
-    """A utility with its usual capacity, and the capacities that hold `during` some times."""
-    usual = [level for level in clause.clauses if not level.clauses]
-    if len(usual) > 1:
-        hint = "say when it holds, as in `capacity 6 during 5..8`"
-        related = ("first given here", usual[0].span)
-        scope.report.error("the capacity is given twice", usual[1].span, hint, related)
-    scope.place({level.kind: level for level in usual}, name.text)
-    levels = tuple(
-        Level(scope.numbers.get(level, ZERO), lower_window(level, scope))
-        for level in clause.clauses
-        if level.clauses
+class Equipment(NamedTuple):
+    """The units, tanks and junctions of a plant, and what the tanks hold at first."""
+
+    units: dict[str, Unit]
+    tanks: dict[str, Tank]
+    junctions: dict[str, Junction]
+    opening_lots: list[OpeningLot]
+
+
+def lower_equipment(root: Clause, scope: Scope) -> Equipment:
+    """All equipment, which shares one name space. The units and tanks are added to the scope."""
+    declared = defaultdict(list)
+    for clause in root.all("unit", "tank", "junction"):
+        declared[clause.kind] += scope.equipment.declare_all([clause], clause.kind)
+    opening_lots = []
+    for name, clause in declared["tank"]:
+        scope.add_equipment(_tank(name, clause, scope))
+        holds = clause.first("holds")
+        if holds and scope.materials.use(holds.names[0], "material"):
+            opening_lots.append(lower_opening_lot(holds, holds.names[0].text, name.text, scope))
+    for name, clause in declared["unit"]:
+        scope.add_equipment(_unit(name, clause, scope))
+    junctions = {name.text: _junction(name, clause, scope) for name, clause in declared["junction"]}
+
+    units = dict(scope.units)
+    for unit, cleaning in _cleanings(root.all("cleaning"), scope).items():
+        units[unit] = replace(units[unit], cleaning=cleaning)
+    stops = _added_stops(root.all("stop"), scope)
+    return Equipment(
+        _with_stops(units, stops),
+        _with_stops(scope.tanks, stops),
+        _with_stops(junctions, stops),
+        opening_lots,
     )
-    capacity = scope.numbers.get(usual[0], None) if usual else None
-    return Utility(name.text, name.span, capacity, levels)
 
 
-def lower_uses(owner: Clause, scope: Scope) -> dict[str, Linear]:
-    """How much of each utility a block or an `on` line uses."""
-    amounts = {}
-    for use in use_clauses(owner, scope):
-        amount = scope.numbers.linear(use)
-        amounts[use.names[0].text] = amount
-        if min(amount.fixed, amount.per_size) < 0:
-            scope.report.error("no part of `uses` can be negative", use.span)
-    return amounts
+def _unit(name: Name, clause: Clause, scope: Scope) -> Unit:
+    parts = given_once("unit", clause.clauses, scope)
+    scope.place({rule: part for rule, part in parts.items() if rule != "capacity"}, name.text)
+    return Unit(
+        name.text,
+        name.span,
+        types=type_words(clause),
+        down=lower_stops(clause, scope),
+        tanks=frozenset(scope.select(parts["tanks"], "tank")) if "tanks" in parts else None,
+        **read_properties("unit", parts, scope),
+    )
 
 
-def use_clauses(owner: Clause, scope: Scope) -> list[Clause]:
-    """The `uses` of declared utilities: on lines of their own in a block, or within one line."""
-    uses = owner.all("use")
-    for line in owner.all("usage"):
-        uses += line.clauses
-    distinct((use.names[0] for use in uses), scope.report)
-    return [use for use in uses if scope.utilities.use(use.names[0], "utility")]
+def _tank(name: Name, clause: Clause, scope: Scope) -> Tank:
+    parts = given_once("tank", clause.clauses, scope)
+    # A material may bear the same name, and has a `capacity` too.
+    places = {"tank capacity" if rule == "capacity" else rule: parts[rule] for rule in parts}
+    scope.place(places, name.text)
+    return Tank(
+        name.text,
+        name.span,
+        types=type_words(clause),
+        down=lower_stops(clause, scope),
+        **read_properties("tank", parts, scope),
+    )
 
 
-def lower_supplies(
-    clauses: Iterable[Clause], materials: Mapping[str, Material], scope: Scope
-) -> Iterator[Supply]:
-    """The supplies that have an effect: those of declared materials whose stock is limited."""
-    for clause in clauses:
-        name = clause.names[0]
-        quantity = scope.numbers.get(clause, ONE)
-        time = scope.numbers.get(clause.clauses[0], ZERO)
-        if not scope.materials.use(name, "material"):
-            continue
-        if materials[name.text].stock is None:
-            message = f"this supply has no effect, as the stock of `{name.text}` is unlimited"
-            scope.report.warn(message, clause.span)
+def _junction(name: Name, clause: Clause, scope: Scope) -> Junction:
+    parts = given_once("junction", clause.clauses, scope)
+    units: dict[str, list[str]] = {"from": [], "to": []}
+    for side in units:
+        if side in parts:
+            units[side] = _piped_units(parts[side], scope)
         else:
-            yield Supply(name.text, quantity, time, clause.span)
+            hint = "as in `junction J: from M1 M2, to R1 R2, rate 200`"
+            scope.report.error(f"junction `{name.text}` has no `{side}`", name.span, hint)
+    return Junction(
+        name.text,
+        name.span,
+        sources=tuple(units["from"]),
+        targets=tuple(units["to"]),
+        down=lower_stops(clause, scope),
+        **read_properties("junction", parts, scope),
+    )
+
+
+def _piped_units(side: Clause, scope: Scope) -> list[str]:
+    """The units of a junction's `from` or `to`. A unit named `any` wins over the keyword."""
+    if wildcard := side.first("any_unit"):
+        start = wildcard.span.start
+        word = Span(wildcard.span.source, start, start + len("any"))
+        if word.text in scope.units:
+            side = replace(side, names=(Name(word.text, word), *wildcard.names), clauses=())
+    scope.count_choices(len(side.names), side)
+    return scope.select(side, "unit")
+
+
+def _cleanings(clauses: Iterable[Clause], scope: Scope) -> dict[str, Cleaning]:
+    """The `cleaning` statement of each unit that has one."""
+    cleanings: dict[str, Cleaning] = {}
+    for clause in clauses:
+        selection, *properties = clause.clauses
+        values = read_properties("cleaning", given_once("cleaning", properties, scope), scope)
+        uses = lower_fixed_uses(clause, values["time"], scope)
+        cleaning = Cleaning(uses=uses, span=clause.span, **values)
+        for unit in scope.select(selection, "unit"):
+            first = cleanings.setdefault(unit, cleaning)
+            if first is not cleaning:
+                message = f"`{unit}` has two `cleaning` statements"
+                hint = "one statement may have both `after ... running` and `after ... idle`"
+                scope.report.error(message, clause.span, hint, ("the first is here", first.span))
+    return cleanings
+
+
+def _added_stops(clauses: Iterable[Clause], scope: Scope) -> dict[str, list[Window]]:
+    """The stops that `down` statements add, by the name of the equipment."""
+    stops = defaultdict(list)
+    for clause in clauses:
+        selection, *stretches = clause.clauses
+        windows = [lower_window(stretch, stretch.span, scope) for stretch in stretches]
+        for name in scope.select(selection, "unit", "tank", "junction"):
+            stops[name] += windows
+    return stops
+
+
+def _with_stops(
+    equipment: Mapping[str, _Stoppable], stops: Mapping[str, list[Window]]
+) -> dict[str, _Stoppable]:
+    return {
+        name: replace(each, down=(*each.down, *stops[name])) if name in stops else each
+        for name, each in equipment.items()
+    }

@@ -38,6 +38,19 @@ class Names:
                     declared.append((name, clause))
         return declared
 
+    def kind_of(self, text: str) -> str | None:
+        """The kind as which a name is declared, or None if it is not."""
+        return self._declared[text][0] if text in self._declared else None
+
+    def use_any(self, name: Name, kinds: Sequence[str]) -> bool:
+        """As `use`, for a name that may be of any of some kinds. A message names the first."""
+        if self.kind_of(name.text) in kinds:
+            return True
+        if self.kind_of(name.text) is None:
+            known = [text for kind in kinds for text in self._of_kind(kind)]
+            return self.use(name, kinds[0], did_you_mean(name.text, known))
+        return self.use(name, kinds[0])
+
     def use(self, name: Name | Reference, kind: str, hint: str | None = None) -> bool:
         """Whether the name is declared, and of this kind. If not, that is reported."""
         found_kind, found = self._declared.get(name.text, (None, None))

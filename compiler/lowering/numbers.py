@@ -20,7 +20,14 @@ from plantc.compiler.lowering.arithmetic import (
     references,
 )
 from plantc.compiler.lowering.names import Names
-from plantc.compiler.lowering.properties import ALL_PROPERTIES, PLAIN, TIME, Kind, Property
+from plantc.compiler.lowering.properties import (
+    ALL_PROPERTIES,
+    PLAIN,
+    QUANTITY,
+    TIME,
+    Kind,
+    Property,
+)
 from plantc.compiler.plant import text
 from plantc.compiler.plant.types import CYCLE_TERMS, ONE, TERMS, ZERO, Linear, Range
 from plantc.grammar import limits, times
@@ -46,7 +53,14 @@ _NOW = Property(
     dimension=TIME,
     in_messages="`--now`",
 )
-_BY_RULE = {row.rule: row for row in (*ALL_PROPERTIES, _NOW) if row.dimension is not None}
+_LEAST = Property(
+    "least",
+    Kind.NUMBER,
+    "The bottom of an order's range of quantity, which may be 0.",
+    dimension=QUANTITY,
+    in_messages="an order's least quantity",
+)
+_BY_RULE = {row.rule: row for row in (*ALL_PROPERTIES, _NOW, _LEAST) if row.dimension is not None}
 """The rows that hold a number. Rows that share a rule agree on its dimension and its sign."""
 _RECIPROCAL_OF_SMALLEST = 10**-limits.SMALLEST_NUMBER_EXPONENT
 
@@ -67,7 +81,7 @@ class Numbers:
         self._literals: dict[tuple[object, str], Fraction | None] = {}
         self._terms = {*TERMS, *CYCLE_TERMS}
         if "unmet" in self._definitions:
-            has_penalties = any(clause.first("penalty") for clause in tree.root.clauses)
+            has_penalties = any(clause.first("penalty", "shortage") for clause in tree.root.clauses)
             if not has_penalties:
                 self._terms.remove("unmet")  # it is a parameter
 
@@ -101,11 +115,11 @@ class Numbers:
         number = self._checked(expression, rule)
         return ONE if number is None else number
 
-    def range(self, clause: Clause, rule: str) -> Range:
+    def range(self, clause: Clause, rule: str, rule_of_low: str | None = None) -> Range:
         """The range `low..high`, or the range that holds just one number."""
-        ends = [self._checked(value, rule) for value in clause.values]
-        low = ends[0]
-        high = ends[-1]
+        low = high = self._checked(clause.values[-1], rule)
+        if len(clause.values) > 1:
+            low = self._checked(clause.values[0], rule_of_low or rule)
         if low is None or high is None:
             return Range(ZERO, ONE)
         if high < low:
@@ -220,6 +234,8 @@ class Numbers:
 
     def _term_or_parameter(self, name: Reference) -> Value:
         terms = sorted(self._terms)
+        if name.text.lower() == "earliness" and name.text in self._definitions:
+            return self._parameter(name)
         if name.text.lower() in terms:
             if name.text in self._definitions:
                 message = f"`{name.text}` is both a term and a parameter"

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Literal
 
-from plantc.compiler.lowering.equipment import lower_uses
 from plantc.compiler.lowering.names import distinct, single
 from plantc.compiler.lowering.properties import PROPERTIES
 from plantc.compiler.lowering.property_values import (
@@ -13,9 +12,11 @@ from plantc.compiler.lowering.property_values import (
     given_once,
     read_properties,
     rules_given_once,
+    type_words,
 )
 from plantc.compiler.lowering.scope import Scope
-from plantc.compiler.lowering.steps import link_steps
+from plantc.compiler.lowering.steps import link_steps, lower_wait
+from plantc.compiler.lowering.utilities import lower_uses
 from plantc.compiler.plant import text
 from plantc.compiler.plant.types import ONE, ZERO, Flow, Linear, Mode, Process, Quality, Range, Step
 from plantc.grammar.syntax import Clause, Name
@@ -41,6 +42,7 @@ def lower_process(name: Name, clause: Clause, scope: Scope) -> Process:
         blocking="storage" in parts and parts["storage"].first("storage_none") is not None,
         steps=steps,
         quality=_quality(parts.get("quality"), scope),
+        types=type_words(clause),
         **values,
     )
 
@@ -48,11 +50,13 @@ def lower_process(name: Name, clause: Clause, scope: Scope) -> Process:
 def _task_step(name: Name, clause: Clause, scope: Scope) -> Step:
     modes = _modes(name, clause, {}, scope)
     defaults = read_properties("step", {}, scope)
-    return Step(name.text, name.span, process=name.text, predecessors=(), modes=modes, **defaults)
+    return Step(
+        name.text, name.span, process=name.text, predecessors=(), modes=modes, wait=None, **defaults
+    )
 
 
 def _recipe_steps(name: Name, clause: Clause, wait: Clause | None, scope: Scope) -> dict[str, Step]:
-    linked = link_steps(name, clause, scope.numbers.get(wait, None), scope)
+    linked = link_steps(name, clause, lower_wait(wait, scope) if wait else Range(), scope)
     uses = lower_uses(clause, scope)
     steps = {}
     for step, step_clause in linked:
@@ -96,11 +100,15 @@ def _modes(
         scope.report.error(f"{owner.kind} `{name.text}` has no unit to run on", name.span, hint)
     for line in lines:
         selection, *properties = line.clauses
-        values = read_properties("on", given_once("on", properties, scope), scope)
+        parts = given_once("on", properties, scope)
+        values = read_properties("on", parts, scope)
+        if "rate" in parts:
+            _check_rate(parts, owner, scope)
+            values["time"] = Linear(ZERO, 1 / values["rate"])
         size = values.pop("load")
         line_uses = step_uses | lower_uses(line, scope)
         uses = {utility: amount for utility, amount in line_uses.items() if amount != Linear()}
-        units = scope.select_units(selection)
+        units = scope.select(selection, "unit")
         if units and all(unit in modes for unit in units):
             hint = "a unit goes by the first `on` line that covers it"
             scope.report.warn("this `on` line is never used", line.span, hint)
@@ -109,6 +117,22 @@ def _modes(
                 load = size & Range(ZERO, scope.units[unit].capacity)
                 modes[unit] = Mode(unit, load, span=line.span, uses=uses, **values)
     return modes
+
+
+def _check_rate(parts: dict[str, Clause], owner: Clause, scope: Scope) -> None:
+    """Report what cannot stand together with the `rate` of an `on` line."""
+    rate = parts["rate"].span
+    if owner.kind != "task":
+        hint = "write `time size / RATE`, or make this step a task of its own"
+        scope.report.error("a step of a recipe cannot have a `rate`", rate, hint)
+    elif "time" in parts:
+        hint = "with a `rate`, the time is size / rate; a fixed part is a `setup time`"
+        scope.report.error("an `on` line has a `rate` or a `time`, not both", rate, hint)
+    for flow in (flow for line in owner.all("makes") for flow in line.clauses):
+        if after := flow.first("after"):
+            message = "what a line makes flows while it works, so it has no `after`"
+            hint = "give the material a `rest`, or write `time size / RATE`"
+            scope.report.error(message, after.span, hint, ("the line's `rate` is here", rate))
 
 
 def _flows(process: Clause, side: str, scope: Scope) -> dict[str, Flow]:

@@ -35,6 +35,8 @@ class Kind(Enum):
     DATE = auto()
     PROCESS = auto()
     """The name of a task or a recipe."""
+    MATERIAL = auto()
+    """The name of a material."""
     WORDS = auto()
     """Names, or one of a few keywords."""
     WINDOWS = auto()
@@ -88,6 +90,10 @@ class Property:
     """What an error calls its number, if not by the keyword."""
     earlier_date_is_start: bool = False
     """A date before the plant's `start` counts as time 0, and is no error."""
+    closing_word: str = ""
+    """A keyword that follows its value, as in `after 16 h running`."""
+    repeats: bool = False
+    """One statement may have it several times, though its kind does not say so."""
     special: bool = False
     """It has a syntax of its own, so the code for its statement reads, writes and prints it."""
 
@@ -114,7 +120,7 @@ class Property:
     @property
     def may_repeat(self) -> bool:
         """Whether one statement may have this property several times."""
-        return self.kind in (Kind.WINDOWS, Kind.USES, Kind.FLOWS)
+        return self.repeats or self.kind in (Kind.WINDOWS, Kind.USES, Kind.FLOWS)
 
     @property
     def _identifier(self) -> str:
@@ -126,7 +132,7 @@ class Property:
 _CAPACITY = Property(
     "capacity",
     Kind.NUMBER,
-    "The most that a material's storage or a unit holds, or that a utility gives.",
+    "The most that a material's storage, a unit or a tank holds, or that a utility gives.",
     dimension=QUANTITY,
 )
 _HOLDING = Property(
@@ -153,7 +159,7 @@ _SIZE = Property(
 _TIME = Property(
     "time",
     Kind.NUMBER,
-    "How long a step, a setup or a changeover takes. `time in min` sets the measure. "
+    "How long a step, a setup, a changeover or a cleaning takes. `time in min` sets the measure. "
     "In `resolution`, starts are multiples of it.",
     dimension=TIME,
     default=ZERO,
@@ -161,7 +167,8 @@ _TIME = Property(
 _COST = Property(
     "cost",
     Kind.NUMBER,
-    "The cost of a batch, which may be linear in `size`, or of a setup or a changeover.",
+    "The cost of a batch, which may be linear in `size`, or of a setup, a changeover or a "
+    "cleaning.",
     dimension=PLAIN,
     default=ZERO,
 )
@@ -175,8 +182,43 @@ _USES = Property(
 _WAIT = Property(
     "wait",
     Kind.NUMBER,
-    "The longest wait between steps; on a step, after it. 0 is zero-wait.",
+    "The longest wait between steps; on a step, after it. 0 is zero-wait. "
+    "`wait 48..120` is a least and a most wait.",
     dimension=TIME,
+    special=True,
+)
+_TYPE = Property(
+    "type",
+    Kind.WORDS,
+    "Words by which `any` selects the unit, the tank, the process or the material.",
+    in_builder="types",
+    in_plant="types",
+    special=True,
+)
+_READY = Property(
+    "ready",
+    Kind.POINT_IN_TIME,
+    "The unit or the tank is free from then on.",
+    dimension=TIME,
+    default=ZERO,
+    earlier_date_is_start=True,
+)
+_DOWN = Property(
+    "down", Kind.WINDOWS, "`down 22..30 every 24`: the equipment does no work then.", default=()
+)
+_WORKS = Property(
+    "works",
+    Kind.WORDS,
+    "`works Shifts`: the equipment is down outside this calendar.",
+    in_plant=None,
+    special=True,
+)
+_RATE = Property(
+    "rate",
+    Kind.NUMBER,
+    "A transfer through the junction takes load / rate.",
+    dimension=QUANTITY_PER_TIME,
+    sign="positive",
 )
 _FROM = Property(
     "from",
@@ -196,6 +238,14 @@ PROPERTIES: Mapping[str, tuple[Property, ...]] = {
             Kind.DATE,
             "`start 2026-03-02 06:00`: the date of time 0. Points in time may then be dates.",
             in_grammar="origin",
+            special=True,
+        ),
+        Property(
+            "zone",
+            Kind.WORDS,
+            '`zone "Europe/Berlin"`: dates and shifts are clock times there.',
+            in_plant=None,
+            special=True,
         ),
         Property(
             "horizon", Kind.POINT_IN_TIME, "All work ends by then.", dimension=TIME, sign="positive"
@@ -229,12 +279,23 @@ PROPERTIES: Mapping[str, tuple[Property, ...]] = {
         ),
     ),
     "material": (
+        _TYPE,
         Property(
             "stock",
             Kind.NUMBER,
             "The opening stock: a quantity or `unlimited`. Default: 0.",
             dimension=QUANTITY,
             default=ZERO,
+            repeats=True,
+            special=True,
+        ),
+        Property(
+            "in",
+            Kind.WORDS,
+            "`in T1 T2` or `in any ageing`: the material is kept in these tanks alone.",
+            in_builder="tanks",
+            in_plant="tanks",
+            special=True,
         ),
         _CAPACITY,
         Property(
@@ -265,9 +326,32 @@ PROPERTIES: Mapping[str, tuple[Property, ...]] = {
         Property(
             "disposal",
             Kind.NUMBER,
-            "In a cyclic plant, the price of throwing the material away.",
+            "The price of throwing the material away: when it expires, or in a cyclic plant.",
             dimension=PER_QUANTITY,
             sign="any",
+        ),
+        Property(
+            "rest",
+            Kind.NUMBER,
+            "A lot can be used this long after the end of its last inflow.",
+            dimension=TIME,
+        ),
+        Property(
+            "shelf life",
+            Kind.NUMBER,
+            "A lot expires this long after the start of its first inflow.",
+            dimension=TIME,
+        ),
+    ),
+    # What follows `stock` or `holds`.
+    "opening lot": (
+        Property(
+            "since",
+            Kind.POINT_IN_TIME,
+            "`stock 500 since -12`: when the opening stock flowed in. It may be a range.",
+            dimension=TIME,
+            sign="any",
+            special=True,
         ),
     ),
     "supply": (
@@ -289,28 +373,78 @@ PROPERTIES: Mapping[str, tuple[Property, ...]] = {
             in_plant="time",
             special=True,
         ),
+        Property("for orders", Kind.FLAG, "The supply may fill orders.", default=False),
     ),
     "unit": (
+        _TYPE,
+        _CAPACITY,
+        _READY,
+        Property("last", Kind.PROCESS, "The process that the unit ran before the schedule begins."),
+        _DOWN,
+        _WORKS,
         Property(
-            "type",
+            "tanks",
             Kind.WORDS,
-            "Words by which `on any` selects the unit.",
-            in_builder="types",
-            in_plant="types",
+            "The tanks that the unit can fill or draw. Default: all.",
             special=True,
         ),
-        _CAPACITY,
         Property(
-            "ready",
-            Kind.POINT_IN_TIME,
-            "The unit is free from then on.",
+            "worked",
+            Kind.NUMBER,
+            "The unit's running time since its last cleaning, when the schedule begins.",
             dimension=TIME,
             default=ZERO,
-            earlier_date_is_start=True,
         ),
-        Property("last", Kind.PROCESS, "The process that the unit ran before the schedule begins."),
         Property(
-            "down", Kind.WINDOWS, "`down 22..30 every 24`: the unit does no work then.", default=()
+            "idle since",
+            Kind.POINT_IN_TIME,
+            "`idle since -2`: when the unit's last step or cleaning ended.",
+            dimension=TIME,
+            sign="any",
+        ),
+    ),
+    "tank": (
+        _TYPE,
+        _CAPACITY,
+        Property(
+            "holds",
+            Kind.NUMBER,
+            "`holds 4 t of Mix since -2`: the lot that is in the tank when the schedule begins.",
+            dimension=QUANTITY,
+            in_plant=None,
+            special=True,
+        ),
+        _READY,
+        Property("last", Kind.MATERIAL, "For a tank, the material that it held before."),
+        _DOWN,
+        _WORKS,
+    ),
+    "cleaning": (
+        _TIME,
+        _COST,
+        _USES,
+        Property(
+            "after",
+            Kind.NUMBER,
+            "`after 16 h running`: the longest that the unit works between two cleanings.",
+            dimension=TIME,
+            sign="positive",
+            in_grammar="running",
+            in_builder="running",
+            in_plant="running",
+            in_messages="the running time",
+            closing_word="running",
+        ),
+        Property(
+            "after",
+            Kind.NUMBER,
+            "`after 8 h idle`: a unit that has stood for longer is cleaned before its next step.",
+            dimension=TIME,
+            in_grammar="idle",
+            in_builder="idle",
+            in_plant="idle",
+            in_messages="the idle time",
+            closing_word="idle",
         ),
     ),
     # What follows `down` or `during`.
@@ -347,13 +481,9 @@ PROPERTIES: Mapping[str, tuple[Property, ...]] = {
             in_plant="targets",
             special=True,
         ),
-        Property(
-            "rate",
-            Kind.NUMBER,
-            "A transfer through the junction takes load / rate.",
-            dimension=QUANTITY_PER_TIME,
-            sign="positive",
-        ),
+        _RATE,
+        _DOWN,
+        _WORKS,
     ),
     "utility": (
         replace(
@@ -366,14 +496,27 @@ PROPERTIES: Mapping[str, tuple[Property, ...]] = {
         Property(
             "during",
             Kind.WINDOWS,
-            "`capacity 6 during 5..8`: when this capacity holds in place of the usual one.",
+            "`capacity 6 during 5..8`, `price 0.1 during Nights`: when this capacity or price "
+            "holds in place of the usual one.",
             in_grammar="level",
             in_plant="levels",
+            special=True,
+        ),
+        Property(
+            "price",
+            Kind.NUMBER,
+            "For a utility, the cost of using 1 of it for one unit of time.",
+            dimension=PER_QUANTITY,
+            sign="any",
+            default=ZERO,
+            in_grammar="tariff",
+            in_messages="a utility's `price`",
             special=True,
         ),
     ),
     # Both a task and a recipe.
     "process": (
+        _TYPE,
         Property(
             "takes",
             Kind.FLOWS,
@@ -480,6 +623,9 @@ PROPERTIES: Mapping[str, tuple[Property, ...]] = {
     "on": (
         replace(_SIZE, in_plant="load"),
         replace(_TIME, kind=Kind.LINEAR, default=Linear()),
+        replace(
+            _RATE, meaning="On a line, a batch takes size / rate, and its materials flow evenly."
+        ),
         replace(_COST, kind=Kind.LINEAR, default=Linear()),
         Property("setup time", Kind.NUMBER, _SETUP_MEANING, dimension=TIME, default=ZERO),
         Property("setup cost", Kind.NUMBER, _SETUP_MEANING, dimension=PLAIN, default=ZERO),
@@ -507,7 +653,8 @@ PROPERTIES: Mapping[str, tuple[Property, ...]] = {
         Property(
             "order",
             Kind.NUMBER,
-            "`order O1: 50 of Product, due 24`: it gets exactly this quantity.",
+            "`order O1: 50 of Product, due 24`: it gets exactly this quantity, "
+            "or with `45..50` any amount in the range.",
             dimension=QUANTITY,
             sign="positive",
             in_builder="quantity",
@@ -536,7 +683,7 @@ PROPERTIES: Mapping[str, tuple[Property, ...]] = {
         Property(
             "weight",
             Kind.NUMBER,
-            "The order's importance in `tardiness` and `late_orders`. Default: 1.",
+            "The order's importance in `tardiness`, `late_orders` and `earliness`. Default: 1.",
             dimension=PLAIN,
             default=ONE,
         ),
@@ -547,6 +694,13 @@ PROPERTIES: Mapping[str, tuple[Property, ...]] = {
             Kind.NUMBER,
             "The order may be dropped whole, at this price. The term `unmet` sums them.",
             dimension=PLAIN,
+        ),
+        Property(
+            "shortage",
+            Kind.NUMBER,
+            "What `unmet` gains for each unit that is missing from the top of the order's range.",
+            dimension=PER_QUANTITY,
+            default=ZERO,
         ),
         Property(
             "pickup",

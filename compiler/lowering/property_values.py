@@ -26,6 +26,11 @@ def rules_given_once(statement: str) -> tuple[str, ...]:
     return tuple(row.rule for row in PROPERTIES[statement] if not row.may_repeat)
 
 
+def type_words(owner: Clause) -> frozenset[str]:
+    """The words of a statement's `type`."""
+    return frozenset(word.text for part in owner.all("type") for word in part.names)
+
+
 def read_properties(
     statement: str,
     parts: Mapping[str, Clause],
@@ -80,4 +85,7 @@ def _value(row: Property, clause: Clause, scope: Scope) -> object:
         case Kind.PROCESS:
             name = clause.names[0]
             return name.text if scope.processes.use(name, "process") else None
+        case Kind.MATERIAL:
+            name = clause.names[0]
+            return name.text if scope.materials.use(name, "material") else None
     raise NotImplementedError(f"the lowering of its statement must read `{row.keyword}`")

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from plantc.compiler.lowering.names import Names
+from plantc.compiler.lowering.names import Names, distinct
 from plantc.compiler.lowering.numbers import Numbers
-from plantc.compiler.plant.types import Unit
+from plantc.compiler.plant.types import Tank, Unit
 from plantc.grammar import limits
 from plantc.grammar.diagnostics import Report, did_you_mean, error
 from plantc.grammar.source import Span
@@ -28,34 +28,47 @@ class Scope:
         self.utilities = Names(report, tree.unread)
         self.places: dict[tuple[object, ...], Span] = {}
         self.units: dict[str, Unit] = {}
-        self._units_of_type: dict[str, list[Unit]] = defaultdict(list)
+        self.tanks: dict[str, Tank] = {}
+        self._of_type: dict[str, list[Unit | Tank]] = defaultdict(list)
         self._choices = 0
 
-    def add_unit(self, unit: Unit) -> None:
-        """Make a unit known to the `on` lines that are lowered after it."""
-        self.units[unit.name] = unit
-        for word in sorted(unit.types):
-            self._units_of_type[word].append(unit)
+    def add_equipment(self, equipment: Unit | Tank) -> None:
+        """Make a unit or a tank known to the statements that are lowered after it."""
+        if isinstance(equipment, Unit):
+            self.units[equipment.name] = equipment
+        else:
+            self.tanks[equipment.name] = equipment
+        for word in sorted(equipment.types):
+            self._of_type[word].append(equipment)
 
     def place(self, parts: Mapping[str, Clause], *owner: str) -> None:
         """Remember where the properties of something are written."""
         for kind, clause in parts.items():
             self.places[kind, *owner] = clause.span
 
-    def select_units(self, clause: Clause) -> list[str]:
-        """The units that `on R1, R2` or `on any glass reactor` covers."""
-        if clause.kind == "units":
-            return self.equipment.use_each_once(clause.names, "unit")
+    def select(self, clause: Clause, *kinds: str) -> list[str]:
+        """The equipment of some kinds that `R1, R2` or `any glass reactor` covers.
+
+        A bare `any` covers the first kind alone, which is "unit" or "tank".
+        """
+        clause = clause.first("any_unit") or clause
+        if clause.kind != "any_unit":
+            names = distinct(clause.names, self.report)
+            return [name.text for name in names if self.equipment.use_any(name, kinds)]
         words = {name.text for name in clause.names}
-        candidates = min(
-            (self._units_of_type.get(word, []) for word in words),
-            key=len,
-            default=list(self.units.values()),
-        )
+        candidates: Sequence[Unit | Tank]
+        if words:
+            candidates = min((self._of_type.get(word, []) for word in words), key=len)
+        else:
+            candidates = list((self.tanks if kinds[0] == "tank" else self.units).values())
         self.count_choices(len(candidates), clause)
-        found = [unit.name for unit in candidates if words <= unit.types]
+        found = [
+            each.name
+            for each in candidates
+            if words <= each.types and self.equipment.kind_of(each.name) in kinds
+        ]
         if not found:
-            self._report_no_unit(clause)
+            self._report_no_match(clause, kinds)
         return found
 
     def count_choices(self, added: int, clause: Clause) -> None:
@@ -65,16 +78,23 @@ class Scope:
             message = f"the plant has more than {limits.UNIT_CHOICES:,} choices of unit"
             raise error(message, clause.span, "model one part of the site at a time")
 
-    def _report_no_unit(self, clause: Clause) -> None:
-        if "unit" in self.unread:
+    def _report_no_match(self, clause: Clause, kinds: Sequence[str]) -> None:
+        if not self.unread.isdisjoint(kinds):
             self.report.follow_on_errors += 1
             return
-        unknown = [name for name in clause.names if name.text not in self._units_of_type]
+        known = [
+            word
+            for word, members in self._of_type.items()
+            if any(self.equipment.kind_of(each.name) in kinds for each in members)
+        ]
+        kind = "unit or tank" if self.tanks and {"unit", "tank"} <= set(kinds) else kinds[0]
+        unknown = [name for name in clause.names if name.text not in known]
         if unknown:
-            hint = did_you_mean(unknown[0].text, self._units_of_type)
-            self.report.error(f"no unit has the type `{unknown[0].text}`", unknown[0].span, hint)
+            hint = did_you_mean(unknown[0].text, known)
+            self.report.error(f"no {kind} has the type `{unknown[0].text}`", unknown[0].span, hint)
         elif clause.names:
-            hint = "`any` needs a unit that has every one of the words"
-            self.report.error("no unit has all of these types", clause.span, hint)
+            hint = f"`any` needs a {kind} that has every one of the words"
+            self.report.error(f"no {kind} has all of these types", clause.span, hint)
         else:
-            self.report.error("the plant has no units", clause.span, "declare one with `unit`")
+            hint = f"declare one with `{kinds[0]}`"
+            self.report.error(f"the plant has no {kinds[0]}s", clause.span, hint)

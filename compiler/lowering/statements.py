@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import PurePath
 from typing import Literal
@@ -12,23 +13,23 @@ from typing import Literal
 from plantc.compiler.checks.consistency import check_plant
 from plantc.compiler.lowering.arithmetic import Calculator, Invalid, references
 from plantc.compiler.lowering.changeovers import lower_changeovers
-from plantc.compiler.lowering.equipment import lower_supplies, lower_utility, lower_window
+from plantc.compiler.lowering.equipment import lower_equipment
+from plantc.compiler.lowering.materials import lower_materials, lower_supplies
 from plantc.compiler.lowering.names import single
 from plantc.compiler.lowering.numbers import Numbers
 from plantc.compiler.lowering.processes import lower_process
 from plantc.compiler.lowering.properties import inherited_values
 from plantc.compiler.lowering.property_values import given_once, read_properties, rules_given_once
 from plantc.compiler.lowering.scope import Scope
+from plantc.compiler.lowering.utilities import lower_utility
 from plantc.compiler.plant.types import (
     ONE,
     ZERO,
     Cycle,
-    Junction,
     Material,
     Objective,
     Order,
     Plant,
-    Unit,
 )
 from plantc.grammar import times
 from plantc.grammar.diagnostics import Diagnostic, Report, did_you_mean, error, listing
@@ -37,7 +38,7 @@ from plantc.grammar.files import Files
 from plantc.grammar.measures import QUANTITY_MEASURES, TIME_MEASURES
 from plantc.grammar.parser import parse_number
 from plantc.grammar.source import Source, Span
-from plantc.grammar.syntax import Clause, Expression, Moment, Name, Reference, Tree
+from plantc.grammar.syntax import Clause, Expression, Moment, Reference, Tree
 
 _SETTINGS = (
     "title",
@@ -121,15 +122,18 @@ def _lower(tree: Tree, overrides: Mapping[str, str], report: Report) -> Plant:
     numbers.define_parameters(_parse_overrides(overrides, report))
 
     scope = Scope(tree, report, numbers)
-    materials = {}
-    for name, clause in scope.materials.declare_all(root.all("material"), "material"):
-        materials[name.text] = _material(name, clause, scope)
+    for clause in root.clauses:
+        named = any(part.names for part in clause.all("level", "tariff"))
+        if clause.kind == "calendar" or clause.first("works", "zone") or named:
+            report.error("calendars and zones cannot be compiled yet", clause.span)
+    # Equipment names materials and processes, which name equipment: so declare, and lower later.
+    declared_materials = scope.materials.declare_all(root.all("material"), "material")
+    declared_processes = scope.processes.declare_all(root.all("task", "recipe"), "process")
     utilities = {}
     for name, clause in scope.utilities.declare_all(root.all("utility"), "utility"):
         utilities[name.text] = lower_utility(name, clause, scope)
-    # A unit's `last` names a process, and a process names units: so declare, and lower later.
-    declared_processes = scope.processes.declare_all(root.all("task", "recipe"), "process")
-    junctions = _equipment(root, scope)
+    equipment = lower_equipment(root, scope)
+    materials, opening_lots = lower_materials(declared_materials, equipment.opening_lots, scope)
     processes = {}
     for name, clause in declared_processes:
         processes[name.text] = lower_process(name, clause, scope)
@@ -138,7 +142,8 @@ def _lower(tree: Tree, overrides: Mapping[str, str], report: Report) -> Plant:
     title = settings.get("title")
     scope.place(settings)
     scope.place({clause.kind: clause for clause in root.all("fill")})
-    values = read_properties("plant", settings, scope, skip={"origin"})
+    values = read_properties("plant", settings, scope)
+    unit_rules, tank_rules = lower_changeovers(root.all("changeover"), processes, materials, scope)
     return Plant(
         title=title.names[0].text if title else PurePath(tree.source.name).stem,
         time_measure=time_measure,
@@ -149,16 +154,19 @@ def _lower(tree: Tree, overrides: Mapping[str, str], report: Report) -> Plant:
         fill_by_due_date=root.first("fill") is not None,
         parameters=numbers.parameters,
         materials=materials,
-        units=scope.units,
-        junctions=junctions,
+        units=equipment.units,
+        junctions=equipment.junctions,
         processes=processes,
         orders={order.name: order for order in _orders(root, materials, scope)},
-        changeover_rules=lower_changeovers(root.all("changeover"), scope),
+        changeover_rules=unit_rules,
         objectives=_objectives(settings, root, scope),
         start=start,
         utilities=utilities,
         supplies=tuple(lower_supplies(root.all("supply"), materials, scope)),
         places=scope.places,
+        tanks=equipment.tanks,
+        tank_changeover_rules=tank_rules,
+        opening_lots=opening_lots,
         **values,
     )
 
@@ -203,68 +211,6 @@ def _cycle(clause: Clause | None, scope: Scope) -> Cycle | None:
     return Cycle(length, clause.span)
 
 
-def _material(name: Name, clause: Clause, scope: Scope) -> Material:
-    parts = given_once("material", clause.clauses, scope)
-    scope.place(parts, name.text)
-    unlimited = "stock" in parts and not parts["stock"].values
-    limit = parts.get("capacity") or parts.get("perishable")
-    if "capacity" in parts and "perishable" in parts:
-        message = "a perishable material has no capacity"
-        scope.report.error(message, parts["capacity"].span, "`perishable` means `capacity 0`")
-    elif unlimited and limit:
-        scope.report.error("an unlimited stock cannot have a limit", limit.span)
-    implied: dict[str, Fraction | None] = {}
-    if unlimited:
-        implied["stock"] = None
-    if "perishable" in parts:
-        implied["capacity"] = ZERO
-    values = read_properties("material", parts, scope, skip=implied.keys())
-    values.update(implied)
-    return Material(name.text, name.span, **values)
-
-
-def _equipment(root: Clause, scope: Scope) -> dict[str, Junction]:
-    """Declare units and junctions, which share a name space, and return the junctions."""
-    declared = []
-    for clause in root.all("unit", "junction"):
-        declared += scope.equipment.declare_all([clause], clause.kind)
-    for name, clause in declared:
-        if clause.kind == "unit":
-            scope.add_unit(_unit(name, clause, scope))
-    junctions = {}
-    for name, clause in declared:
-        if clause.kind == "junction":
-            junctions[name.text] = _junction(name, clause, scope)
-    return junctions
-
-
-def _unit(name: Name, clause: Clause, scope: Scope) -> Unit:
-    parts = given_once("unit", clause.clauses, scope)
-    scope.place({rule: parts[rule] for rule in ("ready", "last") if rule in parts}, name.text)
-    values = read_properties("unit", parts, scope)
-    return Unit(
-        name.text,
-        name.span,
-        types=frozenset(word.text for part in clause.all("type") for word in part.names),
-        down=tuple(lower_window(down, scope) for down in clause.all("down")),
-        **values,
-    )
-
-
-def _junction(name: Name, clause: Clause, scope: Scope) -> Junction:
-    parts = given_once("junction", clause.clauses, scope)
-    units = {}
-    for side in ("from", "to"):
-        if side not in parts:
-            hint = "as in `junction J: from M1 M2, to R1 R2, rate 200`"
-            scope.report.error(f"junction `{name.text}` has no `{side}`", name.span, hint)
-        listed = parts[side].names if side in parts else ()
-        scope.count_choices(len(listed), clause)
-        units[side] = tuple(scope.equipment.use_each_once(listed, "unit"))
-    values = read_properties("junction", parts, scope)
-    return Junction(name.text, name.span, sources=units["from"], targets=units["to"], **values)
-
-
 def _orders(root: Clause, materials: Mapping[str, Material], scope: Scope) -> Iterator[Order]:
     inherited = {name: inherited_values("order", material) for name, material in materials.items()}
     for clause in root.all("order"):
@@ -272,11 +218,13 @@ def _orders(root: Clause, materials: Mapping[str, Material], scope: Scope) -> It
         is_new = scope.orders.declare(name, "order")
         scope.materials.use(material, "material")
         parts = given_once("order", clause.clauses, scope)
+        quantity, least = _quantities(clause, scope)
         order = Order(
             name.text,
             name.span,
             material=material.text,
-            quantity=scope.numbers.get(clause, ONE),
+            quantity=quantity,
+            least=least,
             **read_properties("order", parts, scope, inherited=inherited.get(material.text)),
         )
         if order.pickup and order.due is None:
@@ -285,6 +233,15 @@ def _orders(root: Clause, materials: Mapping[str, Material], scope: Scope) -> It
         if is_new:
             scope.place(parts, name.text)
             yield order
+
+
+def _quantities(order: Clause, scope: Scope) -> tuple[Fraction, Fraction | None]:
+    """The top of an order's quantity, and its bottom if it is a range."""
+    if len(order.values) == 1:
+        return scope.numbers.get(order, ONE), None
+    span = order.values[0].span.to(order.values[1].span)
+    amounts = scope.numbers.range(replace(order, span=span), "order", rule_of_low="least")
+    return amounts.high or ONE, None if amounts.low == amounts.high else amounts.low
 
 
 def _objectives(settings: dict[str, Clause], root: Clause, scope: Scope) -> tuple[Objective, ...]:

@@ -9,13 +9,13 @@ from plantc.compiler.lowering.names import Names
 from plantc.compiler.lowering.property_values import given_once, read_properties
 from plantc.compiler.lowering.scope import Scope
 from plantc.compiler.plant import text
-from plantc.compiler.plant.types import ONE, Step
+from plantc.compiler.plant.types import ONE, ZERO, Range, Step
 from plantc.grammar.diagnostics import listing
 from plantc.grammar.syntax import Clause, Name
 
 
 def link_steps(
-    recipe: Name, clause: Clause, wait: Fraction | None, scope: Scope
+    recipe: Name, clause: Clause, wait: Range, scope: Scope
 ) -> list[tuple[Step, Clause]]:
     """Each step after its predecessors, as yet with no units, and the clause that declares it."""
     faults_before = scope.report.faults
@@ -32,6 +32,7 @@ def link_steps(
         incoming_shares = []
         if scope.report.faults == faults_before:
             incoming_shares = [steps[other].share for other in predecessors[name] if other in steps]
+        own_wait = lower_wait(parts["wait"], scope) if "wait" in parts else wait
         steps[name] = Step(
             name,
             clauses[name].names[0].span,
@@ -39,11 +40,22 @@ def link_steps(
             share=_share(parts.get("share"), incoming_shares, scope),
             predecessors=predecessors[name],
             modes={},
-            **read_properties("step", parts, scope, inherited={"wait": wait}, skip={"share"}),
+            wait=own_wait.high,
+            least_wait=own_wait.low,
+            **read_properties("step", parts, scope, skip={"share"}),
         )
     if scope.report.faults == faults_before:
         _check_tree(recipe, steps, clauses, scope)
     return [(step, clauses[name]) for name, step in steps.items()]
+
+
+def lower_wait(clause: Clause, scope: Scope) -> Range:
+    """The least and the most of a `wait`. One number is the most."""
+    if clause.first("no_limit"):
+        return Range(scope.numbers.get(clause, ZERO), None)
+    if len(clause.values) == 1:
+        return Range(ZERO, scope.numbers.get(clause, None))
+    return scope.numbers.range(clause, "wait")
 
 
 def _predecessors(clauses: dict[str, Clause], names: Names) -> dict[str, tuple[str, ...]]:

@@ -22,8 +22,8 @@ from plantc.grammar.source import Span
 ZERO = Fraction(0)
 ONE = Fraction(1)
 
-ORDER_TERMS = ("tardiness", "late_orders", "holding", "backlog")
-TERMS = ("makespan", *ORDER_TERMS, "unmet", "cost", "value", "profit")
+ORDER_TERMS = ("tardiness", "late_orders", "holding", "backlog", "earliness")
+TERMS = ("makespan", *ORDER_TERMS, "unmet", "cost", "value", "profit", "disposal")
 CYCLE_TERMS = ("cost", "holding", "rework", "disposal")
 
 

@@ -21,6 +21,7 @@ class On:
     types: Names = ()
     size: Interval | None = None
     time: Number | None = None
+    rate: Number | None = None
     cost: Number | None = None
     setup_time: Number | None = None
     setup_cost: Number | None = None
@@ -41,5 +42,5 @@ class Step:
     _: KW_ONLY
     after: Names = ()
     share: Number | None = None
-    wait: Number | None = None
+    wait: Interval | None = None
     uses: Uses | None = None

@@ -93,6 +93,7 @@ class _Printer:
             cycle = plant.cycle.length or True
         return self._arguments("plant", plant) | {
             "title": plant.title,
+            "start": plant.start,
             "time_in": plant.time_measure,
             "quantity_in": plant.quantity_measure,
             "time_resolution": plant.time_resolution,
@@ -104,8 +105,7 @@ class _Printer:
     def _materials(self) -> None:
         for name, material in self._plant.materials.items():
             arguments = self._arguments("material", material)
-            if material.stock is None:
-                arguments["stock"] = "unlimited"
+            arguments["stock"] = "unlimited" if material.stock is None else material.stock or None
             self._writer.material(name, arguments)
         for supply in self._plant.supplies:
             self._writer.supply(supply.material, supply.quantity, self._point(supply.time))
@@ -142,13 +142,18 @@ class _Printer:
 
     def _is_task(self, process: Process) -> bool:
         """Whether a process needs nothing that only a recipe or a step can say."""
-        if list(process.steps) != [process.name] or process.blocking:
+        if (
+            list(process.steps) != [process.name]
+            or process.blocking
+            or process.last_step.wait is not None
+        ):
             return False
         arguments = self._arguments("recipe", process) | self._arguments("step", process.last_step)
         return all(value is None for value in arguments.values())
 
     def _step(self, step: Step, recipe_wait: Fraction | None) -> parts.Step:
-        arguments = self._arguments("step", step, inherited={"wait": recipe_wait})
+        arguments = self._arguments("step", step)
+        arguments["wait"] = None if step.wait == recipe_wait else step.wait
         if step.predecessors:
             arguments["share"] = None  # it follows from theirs
         return parts.Step(step.name, self._on_lines(step), after=step.predecessors, **arguments)

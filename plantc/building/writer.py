@@ -38,7 +38,12 @@ class Writer:
 
     def material(self, name: object, arguments: Arguments) -> None:
         """Write a `material`."""
-        self._declare("material", name, phrases("material", arguments))
+        stock = (
+            []
+            if words.is_missing(arguments["stock"])
+            else [f"stock {words.number('stock', arguments['stock'])}"]
+        )
+        self._declare("material", name, stock + phrases("material", arguments))
 
     def supply(self, material: object, quantity: object, at: object) -> None:
         """Write a `supply`."""
@@ -85,7 +90,7 @@ class Writer:
         lines = _process_lines(arguments)
         if storage == "none":
             lines.append("storage none")
-        lines += phrases("recipe", arguments)
+        lines += _wait(arguments["wait"]) + phrases("recipe", arguments)
         lines += _step_lines(arguments["steps"])
         self._add("process", *_block(f"recipe {words.name('name', name)}", lines))
 
@@ -141,6 +146,7 @@ def _settings(arguments: Arguments) -> list[str]:
         f"plant {words.name('title', arguments['title'])}",
         f"time in {_measure('time_in', arguments['time_in'])}",
         f"quantity in {_measure('quantity_in', arguments['quantity_in'])}",
+        *_start(arguments),
         *phrases("plant", arguments),
     ]
     if resolutions:
@@ -153,6 +159,16 @@ def _settings(arguments: Arguments) -> list[str]:
     if words.flag("fill_by_due_date", arguments["fill_by_due_date"]):
         lines.append("fill by due date")
     return lines
+
+
+def _start(arguments: Arguments) -> list[str]:
+    if words.is_missing(arguments["start"]):
+        return []
+    return [f"start {words.number('start', arguments['start'])}"]
+
+
+def _wait(wait: object) -> list[str]:
+    return [] if words.is_missing(wait) else [f"wait {words.interval('wait', wait)}"]
 
 
 def _measure(argument: str, value: object) -> str:
@@ -253,7 +269,7 @@ def _step_lines(steps: object) -> Iterator[str]:
         lines = []
         if predecessors := words.names("after", step.after):
             lines.append(f"from {', '.join(predecessors)}")
-        lines += phrases("step", vars(step))
+        lines += phrases("step", vars(step)) + _wait(step.wait)
         lines += _on_lines(step.on)
         yield from _block(f"step {words.name('name', step.name)}", lines)
 

@@ -44,7 +44,7 @@ def test_every_example_is_clean(path):
         ("recipe R { step a { on U }; step b { on U }; step c { from a; on U } }", "cannot split"),
         ("changeover { T; T 1 2 }", "2 values, but the table has 1"),
         ("changeover { T -> X: time 1 }", "unknown process `X`"),
-        ("material C: demand 5", "need a cyclic plant"),
+        ("material C: demand 5", "needs a cyclic plant"),
         ("order O: 1 of A\ncycle", "cannot have orders"),
         ("maximize profit", "needs a horizon"),
         ("minimize rework", "no term `rework`"),

@@ -81,6 +81,7 @@ KNOWN_FIELDS = {
     "tanks tank_changeover_rules opening_lots",
 }
 KNOWN_TERMS = (
+    "earliness "
     "makespan tardiness late_orders holding backlog unmet cost value profit rework disposal"
 )
 ADVICE = "give it a `Feature` that `features_used` reports, and then list it here"
