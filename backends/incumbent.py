@@ -18,6 +18,7 @@ from plantc.schedule.checker import Verdict, check_schedule
 from plantc.schedule.types import Result, Schedule, Status
 
 _MOST_WARNINGS = 4
+_BY_SIGNS = "terms that are never negative"
 
 
 class _Checked(NamedTuple):
@@ -61,9 +62,11 @@ class Incumbent:
         self._publish = publish
         self._lock = threading.RLock()
         self._best: _Checked | None = None
-        self._bounds: list[float | None] = [None] * len(plant.objectives)
+        self._bounds: list[float | None] = [
+            0.0 if is_never_negative(plant, objective) else None for objective in plant.objectives
+        ]
         self._infeasible = False
-        self._provers = [""] * len(plant.objectives)
+        self._provers = [_BY_SIGNS] * len(plant.objectives)
         self.contradiction: str | None = None
         """In words, how a checked schedule has shown a proof to be false."""
         self.is_settled = False
@@ -227,8 +230,6 @@ class Incumbent:
         if values is None:
             return False
         bound = self._sound_bounds()[rank]
-        if values[rank] <= 0 and self.is_never_negative(self._plant.objectives[rank]):
-            return True
         return bound is not None and reaches(values[rank], bound)
 
     def least(self, rank: int) -> float | None:
@@ -236,10 +237,7 @@ class Incumbent:
         values = self.objectives
         if values and self.is_proved(rank):
             return values[rank]
-        bound = self._sound_bounds()[rank]
-        if bound is None and self.is_never_negative(self._plant.objectives[rank]):
-            return 0.0
-        return bound
+        return self._sound_bounds()[rank]
 
     @property
     def finder(self) -> Finder:

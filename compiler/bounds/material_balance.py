@@ -134,7 +134,7 @@ class Balance:
                 for moved, amount in program.amounts(flows, self.sizes[name]).items():
                     changes[moved].append(sign * amount)
         self.optional: dict[str, Term] = {}
-        """What goes to orders that may be dropped."""
+        """What goes to orders that may be dropped, or above the bottom of a range."""
         self.short: dict[str, Term] = {}
         self.over: dict[str, Term] = {}
         for name, material in plant.materials.items():
@@ -146,7 +146,10 @@ class Balance:
             if elastic and material.capacity is not None:
                 self.over[name] = program.real()
                 changes[name].append(-1 * self.over[name])
-            ordered = sum((order.quantity for order in plant.firm_orders_for[name]), ZERO)
+            if material.shelf_life is not None:
+                expired = program.real()
+                changes[name].append(-1 * expired)
+            ordered = sum((order.least_quantity for order in plant.firm_orders_for[name]), ZERO)
             optional = sum(order.quantity for order in plant.orders_for[name]) - ordered
             if optional:
                 self.optional[name] = program.real(float(optional))

@@ -46,7 +46,7 @@ def unit_sizes(process: Process) -> dict[str, Range]:
 
 
 def soonest_output(process: Process, flow: Flow) -> Fraction:
-    """A lower limit on the time from a batch's start to one of its outputs."""
+    """A lower limit on the time from a batch's start until all of one of its outputs is made."""
     if flow.after is not None:
         return flow.after
     step = process.last_step
@@ -56,6 +56,15 @@ def soonest_output(process: Process, flow: Flow) -> Fraction:
         for size in (sizes.low, sizes.low if sizes.high is None else sizes.high)
     )
     return min(times, default=ZERO)
+
+
+def _soonest_use(plant: Plant, process: Process, flow: Flow) -> Fraction:
+    """A lower limit on the time from a batch's start until another can draw one of its outputs."""
+    material = plant.materials[flow.material]
+    is_line = any(mode.rate is not None for mode in process.last_step.modes.values())
+    if is_line and material.rest is None and plant.takers_of[material.name]:
+        return ZERO
+    return soonest_output(process, flow) + (material.rest or ZERO)
 
 
 def most_at_once(plant: Plant, material: str) -> Fraction | None:
@@ -130,7 +139,7 @@ class Reach:
             return
         self.starts[process.name] = start
         for name, flow in process.makes.items():
-            arrival = start + soonest_output(process, flow)
+            arrival = start + _soonest_use(self._plant, process, flow)
             if name not in self._made or arrival < self._ready[name]:
                 self._made.add(name)
                 self._ready[name] = min(arrival, self._ready.get(name, arrival))
@@ -140,7 +149,7 @@ class Reach:
 
     def _start(self, process: Process) -> Fraction | None:
         if process.takes and any(
-            not soonest_output(process, flow) for flow in process.makes.values()
+            not _soonest_use(self._plant, process, flow) for flow in process.makes.values()
         ):
             return ZERO  # what arrives in the same instant is netted, and can feed its own batch
         times = [self._ready_for(process, name) for name, flow in process.takes.items() if flow.low]
@@ -243,7 +252,7 @@ def _short_feeds(plant: Plant) -> Iterator[Obstacle]:
     except CycleError:
         return
     needs = {
-        name: sum((order.quantity for order in found), ZERO)
+        name: sum((order.least_quantity for order in found), ZERO)
         for name, found in plant.firm_orders_for.items()
     }
     for process in (plant.processes[name] for name in backwards):

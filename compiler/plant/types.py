@@ -188,6 +188,11 @@ class Utility(Node):
         return bool(self.price) or any(tariff.price for tariff in self.tariffs)
 
     @property
+    def least_price(self) -> Fraction:
+        """The lowest of its prices."""
+        return min([self.price, *(tariff.price for tariff in self.tariffs)])
+
+    @property
     def peak(self) -> Fraction | None:
         """The most that it can ever give, or None if that has no limit."""
         if self.capacity is None:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from fractions import Fraction
 
-from plantc.compiler.plant.types import ZERO, Linear, Mode, Objective, Plant, Process
+from plantc.compiler.plant.types import ZERO, Linear, Mode, Objective, Plant, Process, Range
 from plantc.compiler.proofs.reductions import NEVER_NEGATIVE
 
 _NEVER_NEGATIVE_TERMS = frozenset(
-    {"makespan", "tardiness", "late_orders", "holding", "backlog", "unmet", "rework", "changes"}
+    {"makespan", "tardiness", "late_orders", "earliness", "holding", "backlog", "rework", "changes"}
 )
-"""The language allows no negative weight, rate or penalty."""
+"""The language allows no negative weight or rate."""
 
 
 def is_never_negative(plant: Plant, objective: Objective) -> bool:
@@ -18,15 +19,39 @@ def is_never_negative(plant: Plant, objective: Objective) -> bool:
     if not NEVER_NEGATIVE.is_valid_for(plant):
         return False
     return all(
-        weight > 0 and _is_term_never_negative(plant, term)
+        weight > 0 and is_term_never_negative(plant, term)
         for term, weight in objective.penalties.items()
     )
 
 
-def _is_term_never_negative(plant: Plant, term: str) -> bool:
-    if term == "cost":  # setups and changeovers cannot have a negative cost
-        return all(min(mode.cost.fixed, mode.cost.per_size) >= 0 for _, _, mode in plant.modes)
+def is_term_never_negative(plant: Plant, term: str) -> bool:
+    """Whether no schedule gives a term a value below 0."""
+    if term == "cost":
+        return not any(_negative_costs(plant))
+    if term == "disposal":
+        return all((material.disposal or 0) >= 0 for material in plant.materials.values())
+    if term == "unmet":  # a penalty cannot be negative
+        return all(order.shortage >= 0 for order in plant.orders.values())
     return term in _NEVER_NEGATIVE_TERMS
+
+
+def _negative_costs(plant: Plant) -> Iterator[bool]:
+    """Whether each part of `cost` can be negative. A setup's or a changeover's cannot."""
+    priced = {name: utility for name, utility in plant.utilities.items() if utility.has_price}
+    for utility in priced.values():
+        yield utility.least_price < 0
+    for unit in plant.units.values():
+        yield unit.cleaning is not None and unit.cleaning.cost < 0
+    for process, step, mode in plant.modes:
+        for amount in (mode.cost, *(use for name, use in mode.uses.items() if name in priced)):
+            if amount.fixed < 0 or amount.per_size < 0:
+                yield _falls_below_zero(amount.for_share(step.share), process.sizes_on(step, mode))
+
+
+def _falls_below_zero(amount: Linear, sizes: Range) -> bool:
+    if amount.per_size >= 0:
+        return amount.at(sizes.low) < 0
+    return sizes.high is None or amount.at(sizes.high) < 0
 
 
 def net_costs(plant: Plant, process: Process, mode: Mode) -> list[Linear]:

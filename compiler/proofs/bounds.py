@@ -27,48 +27,45 @@ _BATCHES = frozenset(
 )
 _STOCK_TIMING = frozenset({Feature.OVERFULL_FEED, Feature.DELAYED_OUTPUT, Feature.PICKUPS})
 _OBJECTIVES = frozenset({Feature.HOLDING, Feature.VALUE, Feature.REWARDED_DELAY})
+_DELAYS_AND_PRICES = frozenset(
+    {
+        Feature.LEAST_WAITS,
+        Feature.JUNCTION_STOPS,
+        Feature.CLEANING,
+        Feature.PRICES,
+        Feature.EARLINESS,
+    }
+)
+"""These only rule out schedules or price them. Amounts move as they would without them."""
+_LOTS = frozenset({Feature.TANKS, Feature.REST})
+_PARTIAL_DEMAND = frozenset({Feature.QUANTITY_RANGES, Feature.ORDER_SUPPLIES})
+_WHOLE_BATCHES = (
+    _BATCHES | _STOCK_TIMING | _OBJECTIVES | _DELAYS_AND_PRICES | {Feature.CAMPAIGNS, Feature.PAST}
+)
+_TOTALS = _WHOLE_BATCHES | _LOTS | _PARTIAL_DEMAND | {Feature.LINES, Feature.SHELF_LIFE}
 _JUST_IN_TIME = frozenset({Feature.NO_CYCLE, Feature.HOLDING, Feature.RELEASES})
 
-EARLIEST_STARTS = Argument(
-    "earliest starts",
-    _BATCHES | _STOCK_TIMING | _OBJECTIVES | {Feature.CAMPAIGNS, Feature.PAST},
-)
+EARLIEST_STARTS = Argument("earliest starts", _TOTALS)
 """A batch that is not empty starts once its feeds can be there, and an order needs a source."""
 
-SMALL_TANKS = Argument(
-    "small tanks",
-    _BATCHES | _STOCK_TIMING | _OBJECTIVES | {Feature.CAMPAIGNS, Feature.PAST},
-)
+SMALL_TANKS = Argument("small tanks", _WHOLE_BATCHES | _LOTS | _PARTIAL_DEMAND)
 """What passes a tank in one instant is limited by its capacity and by one batch on each unit."""
 
-FITTING_SIZES = Argument(
-    "fitting sizes",
-    _BATCHES | _STOCK_TIMING | _OBJECTIVES | {Feature.CAMPAIGNS, Feature.PAST},
-)
+FITTING_SIZES = Argument("fitting sizes", _TOTALS)
 """A step fits between two stops of its unit, and uses no more of a utility than there ever is."""
 
-MATERIAL_BALANCE = Argument(
-    "material balance",
-    _BATCHES | _STOCK_TIMING | _OBJECTIVES | {Feature.CAMPAIGNS, Feature.PAST},
-)
+MATERIAL_BALANCE = Argument("material balance", _TOTALS)
 """The totals of a schedule leave each closing stock between 0 and its capacity."""
 
-BALANCED_SIZES = Argument(
-    "balanced sizes",
-    _BATCHES | _STOCK_TIMING | _OBJECTIVES | {Feature.CAMPAIGNS, Feature.PAST},
-)
+BALANCED_SIZES = Argument("balanced sizes", _TOTALS)
 """No batch is larger than the most that the material balance allows its process in all."""
 
 OVERLOADED_STRETCH = Argument(
-    "overloaded stretch",
-    _BATCHES | _STOCK_TIMING | _OBJECTIVES | {Feature.CAMPAIGNS},
+    "overloaded stretch", (_WHOLE_BATCHES - {Feature.PAST}) | {Feature.TANKS}
 )
 """The batches that fit into a stretch of time cannot do what has to be done in it."""
 
-WORKLOAD = Argument(
-    "workload",
-    _BATCHES | _STOCK_TIMING | _OBJECTIVES | {Feature.CAMPAIGNS, Feature.PAST},
-)
+WORKLOAD = Argument("workload", _WHOLE_BATCHES)
 """No schedule ends before its busiest unit has done the work that the material balance needs."""
 
 DOMINANCE = Argument("dominance", _JUST_IN_TIME)
@@ -82,7 +79,8 @@ LIFTED_LIMITS = Argument(
     _BATCHES
     | _STOCK_TIMING
     | _OBJECTIVES
-    | {Feature.CAMPAIGNS, Feature.PAST, Feature.FREE_CYCLE, Feature.FIXED_CYCLE},
+    | {Feature.CAMPAIGNS, Feature.PAST, Feature.FREE_CYCLE, Feature.FIXED_CYCLE}
+    | {Feature.JUNCTION_STOPS, Feature.PRICES, Feature.EARLINESS},
 )
 """A plant has no schedule if it has none with some limits lifted. It holds for cycles too."""
 

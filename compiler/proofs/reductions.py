@@ -60,5 +60,9 @@ PAIRWISE_CHANGEOVERS = Argument("pairwise changeovers", _TASKS_AND_RECIPES)
 WORKLOAD_CUTS = Argument("workload cuts", _TASKS_AND_RECIPES)
 
 NEVER_NEGATIVE = Argument(
-    "never negative", _TASKS_AND_RECIPES | {Feature.FREE_CYCLE, Feature.FIXED_CYCLE}
+    "never negative",
+    _TASKS_AND_RECIPES
+    | {Feature.FREE_CYCLE, Feature.FIXED_CYCLE, Feature.LINES, Feature.REST, Feature.SHELF_LIFE}
+    | {Feature.TANKS, Feature.LEAST_WAITS, Feature.JUNCTION_STOPS, Feature.CLEANING}
+    | {Feature.PRICES, Feature.QUANTITY_RANGES, Feature.EARLINESS, Feature.ORDER_SUPPLIES},
 )
