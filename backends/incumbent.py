@@ -276,6 +276,8 @@ class Incumbent:
                 batches=schedule.batches,
                 allocations=schedule.allocations,
                 cycle=schedule.cycle,
+                lots=schedule.lots,
+                cleanings=schedule.cleanings,
             )
 
     def _terms(self) -> Iterator[str]:

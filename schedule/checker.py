@@ -12,11 +12,14 @@ from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import Plant
 from plantc.schedule.rules import (
     batches,
+    cleanings,
     earlier_plan,
+    lots,
     orders,
     references,
     stocks,
     stops,
+    tanks,
     transfers,
     units,
     utilities,
@@ -26,7 +29,19 @@ from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerances import CLAIM_ABSOLUTE, CLAIM_RELATIVE
 from plantc.schedule.types import Result, Schedule
 
-_RULES = (batches, transfers, units, stops, utilities, orders, stocks, earlier_plan)
+_RULES = (
+    batches,
+    transfers,
+    units,
+    stops,
+    cleanings,
+    utilities,
+    orders,
+    lots,
+    tanks,
+    stocks,
+    earlier_plan,
+)
 
 
 @dataclass(frozen=True)

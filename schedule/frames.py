@@ -28,13 +28,34 @@ def of_schedule(schedule: Schedule) -> dict[str, Any]:
         for material, amount in batch.makes.items():
             flows.append((batch.id, material, amount))
     allocations = [(entry.order, entry.batch, entry.quantity) for entry in schedule.allocations]
-    return {
+    frames = {
         "batches": _frame(batches, names="batch process", numbers="size start end"),
         "steps": _frame(steps, names="batch process step unit", numbers="size start end"),
         "transfers": _frame(transfers, names="batch source target junction", numbers="start end"),
         "flows": _frame(flows, names="batch material", numbers="amount"),
         "allocations": _frame(allocations, names="order batch", numbers="quantity"),
     }
+    if any(entry.supply is not None for entry in schedule.allocations):
+        frames["allocations"]["supply"] = [entry.supply for entry in schedule.allocations]
+        frames["allocations"] = frames["allocations"].astype({"supply": "Int64"})
+    if schedule.lots:
+        frames["lots"] = _lot_flows(schedule)
+    if schedule.cleanings:
+        cleanings = [(each.unit, each.start, each.end) for each in schedule.cleanings]
+        frames["cleanings"] = _frame(cleanings, names="unit", numbers="start end")
+    return frames
+
+
+def _lot_flows(schedule: Schedule) -> Any:
+    """A row for each flow of each lot. What is drawn has a negative amount."""
+    rows = [
+        (lot.id, lot.material, lot.tank, flow.batch, flow.supply, sign * flow.quantity)
+        for lot in schedule.lots
+        for sign, flows in ((1, lot.inflows), (-1, lot.outflows))
+        for flow in flows
+    ]
+    frame = _frame(rows, names="lot material tank batch", numbers="supply amount")
+    return frame.astype({"supply": "Int64"})
 
 
 def of_timeline(timeline: Timeline) -> dict[str, Any]:

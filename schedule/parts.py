@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self, TypeVar
 
 ChangeKind = Literal["shifted", "changed", "added", "removed"]
 
@@ -126,6 +126,9 @@ class Change:
     before: Batch | None = None
 
 
+_Entry = TypeVar("_Entry", Allocation, LotFlow)
+
+
 @dataclass(frozen=True)
 class Schedule:
     """The batches to run, and what each order gets from them.
@@ -139,3 +142,24 @@ class Schedule:
     lots: tuple[Lot, ...] = field(default=(), kw_only=True)
     """Of each material that is in tanks, or has a `rest` or a `shelf life`."""
     cleanings: tuple[CleaningRun, ...] = field(default=(), kw_only=True)
+
+    def with_batch_ids(self, ids: Mapping[str, str]) -> Self:
+        """The same schedule with each batch renamed, wherever it is named."""
+
+        def renamed(entry: _Entry) -> _Entry:
+            return entry if entry.batch is None else replace(entry, batch=ids[entry.batch])
+
+        lots = tuple(
+            replace(
+                lot,
+                inflows=tuple(map(renamed, lot.inflows)),
+                outflows=tuple(map(renamed, lot.outflows)),
+            )
+            for lot in self.lots
+        )
+        return replace(
+            self,
+            batches=tuple(replace(batch, id=ids[batch.id]) for batch in self.batches),
+            allocations=tuple(map(renamed, self.allocations)),
+            lots=lots,
+        )

@@ -15,8 +15,11 @@ from plantc.schedule.types import (
     Allocation,
     Batch,
     Change,
+    CleaningRun,
     CyclePlan,
     Disposal,
+    Lot,
+    LotFlow,
     Result,
     Status,
     StepRun,
@@ -55,6 +58,8 @@ def from_json(source: Source) -> Result:
         start=root["start"].optional(_date),
         batches=tuple(map(_batch, root["batches"])),
         allocations=tuple(map(_allocation, root["allocations"])),
+        lots=tuple(map(_lot, root["lots"])),
+        cleanings=tuple(map(_cleaning, root["cleanings"])),
         cycle=root["cycle"].optional(_cycle),
         changes=root["changes"].optional(_changes),
     )
@@ -111,6 +116,11 @@ class _Field:
         if abs(self.value) > _LARGEST or math.isnan(self.value):
             raise self.wrong("a finite number")
         return float(self.value)
+
+    def index(self) -> int:
+        if self.number() < 0 or self.number() % 1:
+            raise self.wrong("a whole number from 0")
+        return int(self.number())
 
     def amounts(self) -> dict[str, float]:
         if not isinstance(self.value, dict | None):
@@ -188,7 +198,32 @@ def _times(data: _Field) -> tuple[float, float]:
 
 def _allocation(data: _Field) -> Allocation:
     batch = data["batch"].optional(_Field.text)
-    return Allocation(data["order"].text(), batch, data["quantity"].number())
+    supply = data["supply"].optional(_Field.index)
+    return Allocation(data["order"].text(), batch, data["quantity"].number(), supply)
+
+
+def _lot(data: _Field) -> Lot:
+    return Lot(
+        id=data["id"].text(),
+        material=data["material"].text(),
+        tank=data["tank"].optional(_Field.text),
+        inflows=tuple(map(_inflow, data["in"])),
+        outflows=tuple(map(_outflow, data["out"])),
+        changeover=data["changeover"].optional(_Field.number),
+    )
+
+
+def _inflow(data: _Field) -> LotFlow:
+    batch = data["batch"].optional(_Field.text)
+    return LotFlow(batch, data["quantity"].number(), data["supply"].optional(_Field.index))
+
+
+def _outflow(data: _Field) -> LotFlow:
+    return LotFlow(data["batch"].text(), data["quantity"].number())
+
+
+def _cleaning(data: _Field) -> CleaningRun:
+    return CleaningRun(data["unit"].text(), *_times(data))
 
 
 def _cycle(data: _Field) -> CyclePlan:

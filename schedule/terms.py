@@ -6,11 +6,12 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 
-from plantc.compiler.plant.types import CYCLE_TERMS, Quality
+from plantc.compiler.plant.types import CYCLE_TERMS, Order, Quality
 from plantc.schedule.changes import changes
 from plantc.schedule.parts import Batch, CyclePlan
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerances import exceeds
+from plantc.schedule.utility_uses import utility_cost
 
 
 def all_terms(timeline: Timeline) -> dict[str, float]:
@@ -18,7 +19,7 @@ def all_terms(timeline: Timeline) -> dict[str, float]:
     if cycle := timeline.schedule.cycle:
         costs = cycle_costs(timeline, cycle).values()
         return {term: math.fsum(own[term] for own in costs) for term in CYCLE_TERMS}
-    cost = math.fsum(cost for _, cost in _costs(timeline))
+    cost = math.fsum([*(cost for _, cost in _costs(timeline)), *_shared_costs(timeline)])
     value = _value(timeline)
     plant = timeline.plant
     terms = {
@@ -29,9 +30,15 @@ def all_terms(timeline: Timeline) -> dict[str, float]:
         "value": value,
         "profit": value - cost,
     }
-    is_named = any("unmet" in objective.weights for objective in plant.objectives)
-    if is_named or any(order.is_optional for order in plant.orders.values()):
-        terms["unmet"] = math.fsum(plant.orders[name].penalty or 0 for name in timeline.dropped)
+    named = {term for objective in plant.objectives for term in objective.weights}
+    orders, materials = plant.orders.values(), plant.materials.values()
+    if "unmet" in named or any(order.is_optional or order.least is not None for order in orders):
+        terms["unmet"] = math.fsum(_unmet(timeline, order) for order in orders)
+    if "earliness" in named:
+        terms["earliness"] = _earliness(timeline)
+    if "disposal" in named or any(material.shelf_life is not None for material in materials):
+        lots = timeline.lots
+        terms["disposal"] = math.fsum(lot.expired * (lot.material.disposal or 0) for lot in lots)
     if plant.past:
         terms["changes"] = changes(plant.past, timeline.schedule)
     return terms
@@ -49,13 +56,43 @@ def _lateness(timeline: Timeline) -> dict[str, float]:
 
 def _holding_and_backlog(timeline: Timeline) -> dict[str, float]:
     holding = backlog = 0.0
-    for entry in timeline.schedule.allocations:
+    for entry, quantity, time, _ in timeline.deliveries:
         order = timeline.plant.orders[entry.order]
         if order.due is not None:
-            early = float(order.due) - timeline.delivery(entry)
-            holding += float(order.holding) * entry.quantity * max(0.0, early)
-            backlog += float(order.backlog) * entry.quantity * max(0.0, -early)
+            early = float(order.due) - time
+            holding += float(order.holding) * quantity * max(0.0, early)
+            backlog += float(order.backlog) * quantity * max(0.0, -early)
     return {"holding": holding, "backlog": backlog}
+
+
+def _earliness(timeline: Timeline) -> float:
+    """An order is as early as its first amount."""
+    earliness: dict[str, float] = defaultdict(float)
+    for entry, quantity, time, _ in timeline.deliveries:
+        order = timeline.plant.orders[entry.order]
+        if quantity > 0 and order.due is not None:
+            own = float(order.weight) * (float(order.due) - time)
+            earliness[order.name] = max(earliness[order.name], own)
+    return math.fsum(earliness.values())
+
+
+def _unmet(timeline: Timeline, order: Order) -> float:
+    """A dropped order costs its `penalty` alone. Any other pays for what its range lacks."""
+    if order.name in timeline.dropped:
+        return float(order.penalty or 0)
+    if order.least is None:
+        return 0.0
+    return float(order.shortage) * max(0.0, float(order.quantity) - timeline.received[order.name])
+
+
+def _shared_costs(timeline: Timeline) -> Iterator[float]:
+    """The costs that belong to no batch: of tanks' changeovers, cleanings and utilities."""
+    for turns in timeline.tank_turns.values():
+        yield from (float(turn.changeover.cost) for turn in turns)
+    for cleaning in timeline.schedule.cleanings:
+        if rule := timeline.plant.units[cleaning.unit].cleaning:
+            yield float(rule.cost)
+    yield utility_cost(timeline)
 
 
 def _costs(timeline: Timeline) -> Iterator[tuple[Batch, float]]:
@@ -72,8 +109,8 @@ def _costs(timeline: Timeline) -> Iterator[tuple[Batch, float]]:
 def _value(timeline: Timeline) -> float:
     """The price of the closing stocks."""
     values = []
-    for name, events in timeline.stock_changes.items():
-        closing = math.fsum([timeline.opening(name), *(amount for _, amount in events)])
+    for name, ramps in timeline.stock_changes.items():
+        closing = math.fsum([timeline.opening(name), *(ramp.amount for ramp in ramps)])
         values.append(float(timeline.plant.materials[name].price) * closing)
     return math.fsum(values)
 

@@ -12,7 +12,20 @@ from functools import cached_property
 from itertools import pairwise
 
 from plantc.compiler.plant.types import Changeover, Flow, Mode, Plant, Process, Step
-from plantc.schedule.parts import Allocation, Batch, Schedule, StepRun, Transfer
+from plantc.schedule.materials.deliveries import Delivery, deliveries, delivery_time, departure
+from plantc.schedule.materials.flows import (
+    Level,
+    Ramp,
+    arrival,
+    input_times,
+    output_times,
+    profile,
+    spread,
+)
+from plantc.schedule.materials.lots import TimedLot, timed_lots
+from plantc.schedule.materials.tanks import TankTurn, tank_turns
+from plantc.schedule.parts import Allocation, Batch, CleaningRun, Schedule, StepRun, Transfer
+from plantc.schedule.stops import in_order
 from plantc.schedule.tolerances import exceeds
 
 
@@ -115,25 +128,44 @@ class Timeline:
         return [move for move in self.moves(batch) if move.is_early]
 
     def arrival(self, batch: Batch, material: str) -> float:
-        """The time at which one output of a batch enters stock."""
-        process = self.process(batch)
-        last = next(run for run in batch.steps if run.step == process.last_step.name)
-        after = process.makes[material].after
-        return last.end if after is None else last.start + float(after)
+        """The time at which one output of a batch is in stock. From a line, that is at its end."""
+        return arrival(self.plant, batch, material)
+
+    @cached_property
+    def deliveries(self) -> list[Delivery]:
+        """When each allocated amount is there for its order, after any `rest`."""
+        return deliveries(self.plant, self.schedule.allocations, self.batches, self._unsold_lots)
 
     def delivery(self, entry: Allocation) -> float:
-        """The time at which an allocated amount is there for its order."""
-        if entry.batch is None:
-            return 0.0
-        return self.arrival(self.batches[entry.batch], self.plant.orders[entry.order].material)
+        """The time at which all of an allocated amount is there. It need not be the schedule's."""
+        if entry.batch is None and entry.supply is None:
+            return self._from_opening_stock.get(entry.order, 0.0)
+        return delivery_time(self.plant, entry, self.batches)
+
+    @cached_property
+    def _from_opening_stock(self) -> dict[str, float]:
+        """When each order has what it gets of opening lots, which may still have to rest."""
+        found: dict[str, float] = {}
+        for entry, _, time, lot in self.deliveries if self.plant.opening_lots else ():
+            if lot and lot.opening:
+                found[entry.order] = max(time, found.get(entry.order, 0.0))
+        return found
 
     @cached_property
     def completions(self) -> dict[str, float]:
-        """When the last amount of each order arrives."""
+        """When the last amount of each order arrives. An order that gets nothing is left out."""
         found: dict[str, float] = {}
+        for entry, quantity, time, _ in self.deliveries:
+            if quantity > 0:
+                found[entry.order] = max(time, found.get(entry.order, 0.0))
+        return found
+
+    @cached_property
+    def received(self) -> dict[str, float]:
+        """The amount that each order gets."""
+        found = dict.fromkeys(self.plant.orders, 0.0)
         for entry in self.schedule.allocations:
-            if entry.quantity > 0:
-                found[entry.order] = max(self.delivery(entry), found.get(entry.order, 0.0))
+            found[entry.order] += entry.quantity
         return found
 
     @cached_property
@@ -159,27 +191,70 @@ class Timeline:
                 yield unit, turns[first:following]
 
     @cached_property
-    def stock_changes(self) -> dict[str, list[tuple[float, float]]]:
-        """The times and amounts by which each limited stock changes, netted for each instant."""
-        events: dict[str, list[tuple[float, float]]] = defaultdict(list)
+    def cleanings(self) -> dict[str, list[CleaningRun]]:
+        """The cleanings of each unit that has a `cleaning` statement, in order."""
+        units = self.plant.units
+        found: dict[str, list[CleaningRun]] = {name: [] for name in units if units[name].cleaning}
+        for cleaning in sorted(self.schedule.cleanings, key=lambda each: (each.start, each.end)):
+            found[cleaning.unit].append(cleaning)
+        return found
+
+    @cached_property
+    def _unsold_lots(self) -> list[TimedLot]:
+        return timed_lots(self.plant, self.schedule.lots, self.batches)
+
+    @cached_property
+    def lots(self) -> list[TimedLot]:
+        """Each lot with its times and its level, whether or not the schedule needs to list it."""
+        if not self._unsold_lots:
+            return []
+        shipped: dict[TimedLot, list[Ramp]] = defaultdict(list)
+        for delivery in self.deliveries:
+            if delivery.lot:
+                shipped[delivery.lot] += departure(self.plant, delivery, self.batches)
+        return [
+            replace(lot, shipped=tuple(shipped[lot])) if lot in shipped else lot
+            for lot in self._unsold_lots
+        ]
+
+    @cached_property
+    def tank_turns(self) -> dict[str, list[TankTurn]]:
+        """The lots in each tank, in order."""
+        plant = self.plant
+        held: dict[str, list[TimedLot]] = {name: [] for name in plant.tanks}
+        for lot in self.lots if plant.tanks else ():
+            if lot.lot.tank is not None:
+                held[lot.lot.tank].append(lot)
+        return {name: list(tank_turns(plant, plant.tanks[name], held[name])) for name in held}
+
+    def tank_levels(self, tank: str) -> Iterator[Level]:
+        """The level of a tank over time, lot after lot."""
+        for turn in self.tank_turns[tank]:
+            yield from turn.lot.levels()
+
+    @cached_property
+    def stock_changes(self) -> dict[str, list[Ramp]]:
+        """All that moves each limited stock, in no order. The first is a jump of 0 at time 0."""
+        plant = self.plant
+        changes = {name: [Ramp(0.0, 0.0, 0.0)] for name in plant.materials}
         for batch in self.batches.values():
             for name, amount in batch.takes.items():
-                events[name].append((batch.start, -amount))
+                changes[name] += spread(-amount, input_times(plant, batch))
             for name, amount in batch.makes.items():
-                events[name].append((self.arrival(batch, name), amount))
-        for entry in self.schedule.allocations:
-            order = self.plant.orders[entry.order]
-            leaves = max(self.delivery(entry), float(order.stays_until))
-            events[order.material].append((leaves, -entry.quantity))
-        for supply in self.plant.supplies:
-            events[supply.material].append((float(supply.time), float(supply.quantity)))
+                changes[name] += spread(amount, output_times(plant, batch, name))
+        for delivery in self.deliveries:
+            name = plant.orders[delivery.entry.order].material
+            changes[name] += departure(plant, delivery, self.batches)
+        for supply in plant.supplies:
+            time = float(supply.time)
+            changes[supply.material].append(Ramp(time, time, float(supply.quantity)))
+        for lot in self.lots:
+            if lot.expired:
+                changes[lot.material.name].append(lot.disposal)
         if self.schedule.cycle:
-            for disposal in self.schedule.cycle.disposals:
-                events[disposal.material].append((disposal.time, -disposal.quantity))
-        limited = (
-            name for name, material in self.plant.materials.items() if material.stock is not None
-        )
-        return {name: _netted([(0.0, 0.0), *events[name]]) for name in limited}
+            for entry in self.schedule.cycle.disposals:
+                changes[entry.material].append(Ramp(entry.time, entry.time, -entry.quantity))
+        return {name: changes[name] for name in changes if plant.materials[name].stock is not None}
 
     def opening(self, material: str) -> float:
         """The stock of a material at time 0."""
@@ -187,12 +262,24 @@ class Timeline:
             return self.schedule.cycle.opening.get(material, 0.0)
         return float(self.plant.materials[material].stock or 0)
 
+    def has_ramps(self, material: str) -> bool:
+        """Whether a line makes or takes some of a limited stock."""
+        return any(start != end for start, end, _ in self.stock_changes[material])
+
     def levels(self, material: str) -> Iterator[tuple[float, float, float]]:
-        """Each instant at which a stock changes, with its level just before and just after."""
+        """Each instant at which a stock jumps or turns, with its level just before and just after.
+
+        Between two instants, the level is linear.
+        """
+        if self.has_ramps(material):
+            for each in profile(self.opening(material), self.stock_changes[material]):
+                yield each.time, each.before, each.after
+            return
         level, now = self.opening(material), 0.0
         rate = float(self.plant.materials[material].demand)
+        jumps = [(time, amount) for time, _, amount in self.stock_changes[material]]
         closing = [(self.schedule.cycle.length, 0.0)] if self.schedule.cycle else []
-        for time, change in _netted([*self.stock_changes[material], *closing]):
+        for time, change in _netted([*jumps, *closing]):
             before = level - rate * (time - now)
             level, now = before + change, time
             yield time, before, level
@@ -229,7 +316,7 @@ class Timeline:
 
     def _turns(self, name: str, visits: list[Visit]) -> Iterator[Turn]:
         plant = self.plant
-        visits = _in_order(visits)
+        visits = in_order(visits)
         previous: Visit | None = None
         before = plant.units[name].last
         free = float(plant.units[name].ready)
@@ -260,20 +347,6 @@ def _amounts(
     if given:
         return {name: given.get(name, 0.0) for name in flows}
     return {name: float(flow.low) * size for name, flow in flows.items()}
-
-
-def _in_order(visits: list[Visit]) -> list[Visit]:
-    """Visits sorted by their middles. Those within the tolerance stay in the listed order."""
-    if not visits:
-        return []
-    middles = sorted(((visit.start + visit.end) / 2, index) for index, visit in enumerate(visits))
-    instant, _ = middles[0]
-    ranks = []
-    for middle, index in middles:
-        if exceeds(middle, instant):
-            instant = middle
-        ranks.append((instant, index))
-    return [visits[index] for _, index in sorted(ranks)]
 
 
 def _netted(events: list[tuple[float, float]]) -> list[tuple[float, float]]:

@@ -21,6 +21,11 @@ def slack(magnitude: float) -> float:
     return ABSOLUTE + RELATIVE * abs(magnitude)
 
 
+def sum_slack(total: float, parts: int) -> float:
+    """The error that is allowed in a sum, as each of its parts may be rounded."""
+    return slack(total) * max(1, parts / 2)
+
+
 def exceeds(value: float | Fraction, limit: float | Fraction | None) -> bool:
     """Whether a value is above a limit by more than the slack. None is no limit."""
     return limit is not None and float(value) > float(limit) + slack(float(limit))

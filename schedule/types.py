@@ -86,7 +86,10 @@ class Result(Schedule):
         return to_json(self, summary, self.start, self.changes)
 
     def to_frames(self) -> dict[str, Any]:
-        """pandas frames: `batches`, `steps`, `transfers`, `flows` and `allocations`."""
+        """pandas frames: `batches`, `steps`, `transfers`, `flows` and `allocations`.
+
+        A schedule with `lots` or `cleanings` has a frame for them too.
+        """
         return of_schedule(self)
 
     def _repr_html_(self) -> str | None:

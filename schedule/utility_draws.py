@@ -1,6 +1,6 @@
-"""What batches and changeovers draw from the utilities, for reports and to place changeovers.
+"""What is drawn from the utilities, for reports and to place changeovers.
 
-Nothing here judges: `rules/utilities.py` adds up the draws by itself.
+Nothing here judges: `utility_uses.py` adds up the draws by itself.
 """
 
 from __future__ import annotations
@@ -11,21 +11,22 @@ from math import inf
 from typing import NamedTuple
 
 from plantc.compiler.plant.types import Utility
-from plantc.schedule.changeover_search import place_changeovers
-from plantc.schedule.parts import Batch
+from plantc.schedule.changeover_search import Gap, GapKey, gaps, place_changeovers
+from plantc.schedule.parts import Batch, CleaningRun
 from plantc.schedule.stops import running
-from plantc.schedule.timeline import Timeline, Turn
+from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerances import exceeds
 
 
 class Draw(NamedTuple):
-    """An amount of one utility that a step or a changeover uses between two times."""
+    """An amount of one utility that a step, a changeover or a cleaning uses between two times."""
 
     start: float
     end: float
     amount: float
     who: str
-    batch: str
+    batch: str | None
+    """The batch that uses it, or that follows the changeover of a unit."""
 
 
 class Reading(NamedTuple):
@@ -42,21 +43,20 @@ class UtilityDraws:
     def __init__(self, timeline: Timeline) -> None:
         self._plant = timeline.plant
         self.draws: dict[str, list[Draw]] = {name: [] for name in self._plant.utilities}
-        self.cleanings: dict[tuple[str, str], float] = {}
-        """The start of each changeover that uses a utility, by the batch and the step after it."""
+        self.changeover_starts: dict[GapKey, float] = {}
+        """The start of each changeover that uses a utility, by what follows it."""
         if not self._plant.utilities:
             return
         for batch in timeline.batches.values():
             self._add_batch(timeline, batch)
+        for cleaning in timeline.schedule.cleanings:
+            self._add_cleaning(cleaning)
         unplaced = []
-        for turns in timeline.turns.values():
-            for turn in turns:
-                if not turn.changeover.uses:
-                    continue
-                if turn.visit.run.changeover is None:
-                    unplaced.append(turn)
-                else:
-                    self.add_changeover(turn, turn.visit.run.changeover or 0.0)
+        for gap in gaps(timeline):
+            if gap.stated is None:
+                unplaced.append(gap)
+            else:
+                self.add_changeover(gap, gap.stated or 0.0)
         place_changeovers(unplaced, self)
 
     def readings(self, name: str, low: float, high: float) -> list[Reading]:
@@ -79,29 +79,35 @@ class UtilityDraws:
                 readings.append(Reading(time, used, _capacity(utility, (time + following) / 2)))
         return readings
 
-    def add_changeover(self, turn: Turn, start: float) -> None:
-        """Books the changeover before a visit."""
-        batch = turn.visit.batch.id
-        end = start + float(turn.changeover.time)
-        who = f"the changeover before `{batch}`"
-        self.cleanings[batch, turn.visit.run.step] = start
-        for name, amount in turn.changeover.uses:
-            self.draws[name].append(Draw(start, end, float(amount), who, batch))
+    def add_changeover(self, gap: Gap, start: float) -> None:
+        """Books the changeover in a gap."""
+        following, step = gap.key
+        batch = None if step is None else following
+        end = start + float(gap.changeover.time)
+        self.changeover_starts[gap.key] = start
+        for name, amount in gap.changeover.uses:
+            self.draws[name].append(Draw(start, end, float(amount), gap.name, batch))
 
-    def remove_changeover(self, turn: Turn) -> None:
+    def remove_changeover(self, gap: Gap) -> None:
         """Takes back the changeover that was booked last."""
-        del self.cleanings[turn.visit.batch.id, turn.visit.run.step]
-        for name, _ in turn.changeover.uses:
+        del self.changeover_starts[gap.key]
+        for name, _ in gap.changeover.uses:
             self.draws[name].pop()
 
-    def blocked(self, turn: Turn) -> Iterator[tuple[float, float]]:
+    def blocked(self, gap: Gap) -> Iterator[tuple[float, float]]:
         """The stretches in which some utility has too little left for a changeover."""
-        for name, amount in turn.changeover.uses:
-            readings = self.readings(name, turn.free, turn.visit.start)
+        for name, amount in gap.changeover.uses:
+            readings = self.readings(name, gap.free, gap.end)
             ends = [*(reading.time for reading in readings[1:]), inf]
             for reading, end in zip(readings, ends, strict=False):
                 if exceeds(reading.used + amount, reading.capacity):
                     yield reading.time, end
+
+    def _add_cleaning(self, cleaning: CleaningRun) -> None:
+        rule = self._plant.units[cleaning.unit].cleaning
+        who = f"the cleaning of `{cleaning.unit}`"
+        for name, amount in rule.uses if rule else ():
+            self.draws[name].append(Draw(cleaning.start, cleaning.end, float(amount), who, None))
 
     def _add_batch(self, timeline: Timeline, batch: Batch) -> None:
         who = f"batch `{batch.id}`"

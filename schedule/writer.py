@@ -8,7 +8,16 @@ from dataclasses import asdict
 from datetime import datetime
 from typing import Any
 
-from plantc.schedule.parts import Batch, Change, Schedule, StepRun, Transfer
+from plantc.schedule.parts import (
+    Allocation,
+    Batch,
+    Change,
+    Lot,
+    LotFlow,
+    Schedule,
+    StepRun,
+    Transfer,
+)
 
 FORMAT = 1
 
@@ -21,14 +30,18 @@ def to_json(
 ) -> str:
     """The JSON text of a result, whose status, objective and the like are in `summary`.
 
-    Each batch and each allocation has a line of its own, so that two results compare well.
+    Each batch, allocation, lot and cleaning has its own line, so that two results compare well.
     """
     lines = [f'"format": {FORMAT}']
     lines += [f"{_dump(key)}: {_dump(value)}" for key, value in summary.items()]
     if start:
         lines.append(f'"start": {_dump(start.isoformat())}')
     lines.append(_dump_list("batches", [_batch_data(batch) for batch in schedule.batches]))
-    lines.append(_dump_list("allocations", [asdict(entry) for entry in schedule.allocations]))
+    lines.append(_dump_list("allocations", [_amount_data(each) for each in schedule.allocations]))
+    if schedule.lots:
+        lines.append(_dump_list("lots", [_lot_data(lot) for lot in schedule.lots]))
+    if schedule.cleanings:
+        lines.append(_dump_list("cleanings", [asdict(each) for each in schedule.cleanings]))
     if changes is not None:
         lines.append(_dump_list("changes", [_change_data(change) for change in changes]))
     if schedule.cycle:
@@ -43,6 +56,26 @@ def _dump(value: object) -> str:
 def _dump_list(key: str, items: list[dict[str, Any]]) -> str:
     body = ",".join(f"\n    {_dump(item)}" for item in items)
     return f'"{key}": [{body}\n  ]' if items else f'"{key}": []'
+
+
+def _amount_data(entry: Allocation | LotFlow) -> dict[str, Any]:
+    data = asdict(entry)
+    if entry.supply is None:
+        del data["supply"]
+    return data
+
+
+def _lot_data(lot: Lot) -> dict[str, Any]:
+    data: dict[str, Any] = {
+        "id": lot.id,
+        "material": lot.material,
+        "tank": lot.tank,
+        "in": [_amount_data(flow) for flow in lot.inflows],
+        "out": [_amount_data(flow) for flow in lot.outflows],
+    }
+    if lot.changeover is not None:
+        data["changeover"] = lot.changeover
+    return data
 
 
 def _change_data(change: Change) -> dict[str, Any]:

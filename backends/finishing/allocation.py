@@ -30,22 +30,29 @@ def in_order_of_completion(plant: Plant, complete: Mapping[Order, float]) -> lis
 
 
 def completions(plant: Plant, schedule: Schedule) -> dict[str, float]:
-    """The time at which the last amount arrives, for each order that gets any."""
+    """The time at which the last amount arrives, for each order that gets any.
+
+    Opening stock counts as there at 0, even if it has yet to rest.
+    """
     batches = {batch.id: batch for batch in schedule.batches}
     times: dict[str, float] = {}
     for entry in schedule.allocations:
         if entry.quantity <= 0:
             continue
         times.setdefault(entry.order, 0.0)
-        if entry.batch is None:
+        material = plant.materials[plant.orders[entry.order].material]
+        if entry.batch is not None:
+            batch = batches[entry.batch]
+            process = plant.processes[batch.process]
+            runs = {run.step: run for run in batch.steps}  # a user may list them in any order
+            last = runs[process.last_step.name]
+            after = process.makes[material.name].after
+            arrives = last.end if after is None else last.start + float(after)
+        elif entry.supply is not None:
+            arrives = float(plant.supplies[entry.supply].time)
+        else:
             continue
-        batch = batches[entry.batch]
-        process = plant.processes[batch.process]
-        runs = {run.step: run for run in batch.steps}  # a user's schedule lists them in any order
-        last = runs[process.last_step.name]
-        after = process.makes[plant.orders[entry.order].material].after
-        arrives = last.end if after is None else last.start + float(after)
-        times[entry.order] = max(times[entry.order], arrives)
+        times[entry.order] = max(times[entry.order], arrives + float(material.rest or 0))
     return times
 
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from math import inf
 
 from plantc.backends.finishing.late_moves import without_needless_moves
 from plantc.backends.finishing.tolerances import (
@@ -13,11 +14,14 @@ from plantc.backends.finishing.tolerances import (
     OBJECTIVE_RELATIVE,
     ROUND_DECIMALS,
     SNAP_DISTANCE,
+    SOLVER_NOISE,
     START_DECIMALS,
 )
 from plantc.compiler.plant.types import Plant
+from plantc.schedule.materials.lots import TimedLot
 from plantc.schedule.timeline import Timeline
-from plantc.schedule.types import Batch, CyclePlan, Schedule
+from plantc.schedule.tolerances import exceeds
+from plantc.schedule.types import Batch, CleaningRun, CyclePlan, Lot, LotFlow, Schedule
 from plantc.schedule.utility_draws import UtilityDraws
 
 
@@ -33,35 +37,91 @@ def presentable(plant: Plant, schedule: Schedule) -> Schedule:
     """The schedule as a user gets it: its batches by start, named `Process#1` and so on.
 
     Its numbers have no floating-point noise, and each changeover that uses a utility has a start.
+    It lists every lot that has an inflow, and no cleaning after a unit's last batch.
     """
     seen: Counter[str] = Counter()
-    ids: dict[str | None, str | None] = {None: None}
-    batches = []
-    for batch in sorted(schedule.batches, key=lambda batch: round(batch.start, START_DECIMALS)):
+    ids = {}
+    by_start = sorted(schedule.batches, key=lambda batch: round(batch.start, START_DECIMALS))
+    for batch in by_start:
         seen[batch.process] += 1
-        ids[batch.id] = name = f"{batch.process}#{seen[batch.process]}"
-        batches.append(_rounded(replace(batch, id=name)))
+        ids[batch.id] = f"{batch.process}#{seen[batch.process]}"
     by_order = defaultdict(list)
     for entry in schedule.allocations:
-        rounded = replace(entry, batch=ids[entry.batch], quantity=clean(entry.quantity))
-        by_order[entry.order].append(rounded)
-    allocations = tuple(entry for order in plant.orders for entry in by_order[order])
-    cycle = _rounded_cycle(schedule.cycle) if schedule.cycle else None
-    schedule = replace(schedule, batches=tuple(batches), allocations=allocations, cycle=cycle)
-    if plant.changeovers_use_utilities:
+        by_order[entry.order].append(replace(entry, quantity=clean(entry.quantity)))
+    schedule = replace(
+        schedule,
+        batches=tuple(map(_rounded, by_start)),
+        allocations=tuple(entry for order in plant.orders for entry in by_order[order]),
+        cycle=_rounded_cycle(schedule.cycle) if schedule.cycle else None,
+        cleanings=_listed_cleanings(plant, schedule),
+    ).with_batch_ids(ids)
+    if any(material.has_lots for material in plant.materials.values()):
+        schedule = replace(schedule, lots=_listed_lots(plant, schedule))
+    if plant.changeovers_use_utilities or plant.tank_changeovers_use_utilities:
         schedule = with_changeovers(plant, schedule)
     return without_needless_moves(plant, schedule)
 
 
 def with_changeovers(plant: Plant, schedule: Schedule) -> Schedule:
     """The schedule with a start for each changeover that uses a utility, and for no other."""
-    proposed = UtilityDraws(Timeline(plant, schedule)).cleanings
+    proposed = UtilityDraws(Timeline(plant, schedule)).changeover_starts
     starts = {key: clean(start) for key, start in proposed.items()}
     batches = []
     for batch in schedule.batches:
         steps = [replace(run, changeover=starts.get((batch.id, run.step))) for run in batch.steps]
         batches.append(replace(batch, steps=tuple(steps)))
-    return replace(schedule, batches=tuple(batches))
+    lots = tuple(replace(lot, changeover=starts.get((lot.id, None))) for lot in schedule.lots)
+    return replace(schedule, batches=tuple(batches), lots=lots)
+
+
+def _listed_cleanings(plant: Plant, schedule: Schedule) -> tuple[CleaningRun, ...]:
+    """The cleanings by start, without those that no step follows and that have not started."""
+    if not schedule.cleanings:
+        return ()
+    last_starts: dict[str, float] = {}
+    for batch in schedule.batches:
+        for run in batch.steps:
+            last_starts[run.unit] = max(run.start, last_starts.get(run.unit, 0.0))
+    kept = [
+        CleaningRun(each.unit, clean(each.start), clean(each.end))
+        for each in schedule.cleanings
+        if (each.unit in last_starts and not exceeds(each.start, last_starts[each.unit]))
+        or (plant.past and exceeds(plant.past.now, each.start))
+    ]
+    return tuple(sorted(kept, key=lambda each: (each.start, each.unit)))
+
+
+def _listed_lots(plant: Plant, schedule: Schedule) -> tuple[Lot, ...]:
+    """The lots, named `Material/1` and so on: opening stock as written, then the rest by start."""
+    merged = tuple(
+        replace(lot, inflows=_merged(lot.inflows), outflows=_merged(lot.outflows))
+        for lot in schedule.lots
+    )
+    written = {id(part): position for position, part in enumerate(plant.opening_lots)}
+
+    def place(lot: TimedLot) -> tuple[float, ...]:
+        position = written[id(lot.opening)] if lot.opening else inf
+        return position, round(lot.start, START_DECIMALS), round(lot.end, START_DECIMALS)
+
+    seen: Counter[str] = Counter()
+    lots = []
+    for each in sorted(Timeline(plant, replace(schedule, lots=merged)).lots, key=place):
+        name = each.material.name
+        seen[name] += 1
+        lots.append(replace(each.lot, id=f"{name}/{seen[name]}"))
+    return tuple(lots)
+
+
+def _merged(flows: Iterable[LotFlow]) -> tuple[LotFlow, ...]:
+    """One flow for each batch or supply, and none that is only a solver's noise."""
+    amounts: dict[tuple[str | None, int | None], float] = defaultdict(float)
+    for flow in flows:
+        amounts[flow.batch, flow.supply] += flow.quantity
+    return tuple(
+        LotFlow(batch, clean(amount), supply)
+        for (batch, supply), amount in amounts.items()
+        if abs(amount) > SOLVER_NOISE
+    )
 
 
 def clean(value: float) -> float:

@@ -11,6 +11,7 @@ from plantc.backends.methods import METHODS, honouring
 from plantc.backends.portfolio.auto import Portfolio
 from plantc.backends.request import Request
 from plantc.backends.runtime.stopping import StopCondition
+from plantc.compiler.plant.types import Plant
 from plantc.compiler.presolve.independent_parts import independent_parts
 from plantc.schedule.types import Result, Schedule
 
@@ -128,11 +129,19 @@ class _Parts:
         is_unchanged = list(map(id, schedules)) == list(map(id, self._merged_schedules))
         if not all(schedules) or is_unchanged:
             return
-        found = [schedule for schedule in schedules if schedule]
-        batches = tuple(batch for schedule in found for batch in schedule.batches)
-        allocations = tuple(entry for schedule in found for entry in schedule.allocations)
+        found = [
+            _with_supplies_of(self._request.plant, part.plant, schedule)
+            for part, schedule in zip(self._parts, schedules, strict=True)
+            if schedule
+        ]
+        merged = Schedule(
+            tuple(batch for schedule in found for batch in schedule.batches),
+            tuple(entry for schedule in found for entry in schedule.allocations),
+            lots=tuple(lot for schedule in found for lot in schedule.lots),
+            cleanings=tuple(cleaning for schedule in found for cleaning in schedule.cleanings),
+        )
         backend, method = incumbents[self._latest].finder
-        self._whole.offer(Schedule(batches, allocations), backend, method, as_it_is=True)
+        self._whole.offer(merged, backend, method, as_it_is=True)
         self._merged_schedules = schedules
         self._merged_at = self._request.clock.now()
 
@@ -143,3 +152,16 @@ class _Parts:
             bounds = [bound for bound in of_each_part if bound is not None]
             if len(bounds) == len(incumbents) and (provers or rank > 0):
                 self._whole.bound(rank, max(bounds) if self._is_makespan else sum(bounds), provers)
+
+
+def _with_supplies_of(whole: Plant, part: Plant, schedule: Schedule) -> Schedule:
+    """The schedule of a part, with its supplies numbered as in the whole plant."""
+    positions = {id(supply): index for index, supply in enumerate(whole.supplies)}
+    numbers: dict[int | None, int | None] = {None: None}
+    numbers |= {index: positions[id(supply)] for index, supply in enumerate(part.supplies)}
+    allocations = (replace(entry, supply=numbers[entry.supply]) for entry in schedule.allocations)
+    lots = []
+    for lot in schedule.lots:
+        inflows = (replace(flow, supply=numbers[flow.supply]) for flow in lot.inflows)
+        lots.append(replace(lot, inflows=tuple(inflows)))
+    return replace(schedule, allocations=tuple(allocations), lots=tuple(lots))

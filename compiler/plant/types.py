@@ -607,6 +607,11 @@ class Plant:
         """Whether a changeover uses a utility."""
         return any(changeover.uses for _, changeover in self.changeover_rules.values())
 
+    @cached_property
+    def tank_changeovers_use_utilities(self) -> bool:
+        """Whether the changeover of a tank uses a utility."""
+        return any(changeover.uses for _, changeover in self.tank_changeover_rules.values())
+
     def pauses(self, mode: Mode) -> bool:
         """Whether a step in this mode can be interrupted by a stop."""
         return mode.pausable and bool(self.units[mode.unit].down)

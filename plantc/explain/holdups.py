@@ -179,7 +179,7 @@ class Holdups:
 
     def _changeover_utilities(self, turn: Turn, run: StepRun) -> Iterator[Holdup]:
         """Yield what a changeover waited for, if it began after its unit was free."""
-        start = self._loads.cleanings.get((turn.visit.batch.id, run.step))
+        start = self._loads.changeover_starts.get((turn.visit.batch.id, run.step))
         if not start or not exceeds(start, turn.free):
             return
         length = float(turn.changeover.time)
@@ -294,9 +294,12 @@ class Holdups:
             words = f"{waits}, which gives too little until {self._at(time)}"
             yield Holdup(time, "utility", name, words)
             return
+        words = f"{waits}, which {user.who} uses"
+        if user.batch is None:
+            yield Holdup(time, "utility", name, words)
+            return
         batch = self._timeline.batches[user.batch]
         run = min(batch.steps, key=lambda run: abs(run.end - time))
-        words = f"{waits}, which {user.who} uses"
         yield Holdup(time, "utility", name, words, StepId(batch.id, run.step))
 
     def _earlier_plan(self, run: StepRun) -> Iterator[Holdup]:

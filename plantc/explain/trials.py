@@ -61,7 +61,7 @@ class Trials:
         plant = amended(self.plant, relaxation)
         for known in self._schedules:
             kept = tuple(entry for entry in known.allocations if entry.order in plant.orders)
-            if check_schedule(plant, Schedule(known.batches, kept, known.cycle)).ok:
+            if check_schedule(plant, replace(known, allocations=kept)).ok:
                 return True
         return False
 

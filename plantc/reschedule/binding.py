@@ -65,7 +65,7 @@ def bound_to(
 def still_wanted(plant: Plant, plan: Result) -> Schedule:
     """Return the plan without its allocations to orders that the plant no longer has."""
     allocations = tuple(entry for entry in plan.allocations if entry.order in plant.orders)
-    return Schedule(plan.batches, allocations)
+    return Schedule(plan.batches, allocations, lots=plan.lots, cleanings=plan.cleanings)
 
 
 def _completions(plan: Result) -> dict[str, float]:

@@ -31,7 +31,7 @@ def as_written(plant: Plant, bound: Plant, plan: Result, result: Result) -> Resu
                 result, status="unknown", notes=(f"there is no schedule {given}", *result.notes)
             )
         return result if proofs_hold else replace(result, bound=None, bound_by=None)
-    result = _with_old_ids(past, plan, result)
+    result = result.with_batch_ids(_ids_from_plan(past, plan, result))
     terms = {term: value for term, value in result.terms.items() if term != "changes"}
     objective = clean(plant.objectives[0].value(terms))
     result = replace(result, terms=terms, changes=tuple(_changes(plan, result)))
@@ -50,17 +50,6 @@ def as_written(plant: Plant, bound: Plant, plan: Result, result: Result) -> Resu
         bound_by=None,
         notes=(*notes, *result.notes),
     )
-
-
-def _with_old_ids(past: EarlierPlan, plan: Result, result: Result) -> Result:
-    """Rename the batches of a result, and its allocations with them."""
-    ids = _ids_from_plan(past, plan, result)
-    batches = tuple(replace(batch, id=ids[batch.id]) for batch in result.batches)
-    allocations = tuple(
-        entry if entry.batch is None else replace(entry, batch=ids[entry.batch])
-        for entry in result.allocations
-    )
-    return replace(result, batches=batches, allocations=allocations)
 
 
 def _ids_from_plan(past: EarlierPlan, plan: Result, result: Result) -> dict[str, str]:

@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
 
-from plantc.compiler.plant.text import number
-from plantc.compiler.plant.types import ZERO, Order
+from plantc.compiler.plant.text import interval, number
+from plantc.compiler.plant.types import ZERO, Order, Range
 from plantc.schedule.timeline import Timeline
-from plantc.schedule.tolerances import exceeds, slack
+from plantc.schedule.tolerances import exceeds, sum_slack
 
 
 def check(timeline: Timeline) -> Iterator[str]:
@@ -18,14 +18,10 @@ def check(timeline: Timeline) -> Iterator[str]:
     yield from _sources(timeline)
     yield from _releases(timeline)
     yield from _deadlines(timeline)
+    yield from _lives(timeline)
     if timeline.plant.fill_by_due_date:
         for orders in timeline.plant.orders_for.values():
             yield from _fill_by_due_date(orders, timeline.completions)
-
-
-def _allowed_error(total: float, parts: int) -> float:
-    """The error that a sum may have, as each of its parts may be rounded."""
-    return slack(total) * max(1, parts / 2)
 
 
 def _quantities(timeline: Timeline) -> Iterator[str]:
@@ -35,26 +31,33 @@ def _quantities(timeline: Timeline) -> Iterator[str]:
         if exceeds(0, entry.quantity):
             yield f"order `{entry.order}` is allocated a negative amount, {number(entry.quantity)}"
     for name, order in timeline.plant.orders.items():
-        got, wanted = sum(amounts[name]), float(order.quantity)
         if name in timeline.dropped:
             continue
-        if abs(got - wanted) > _allowed_error(wanted, len(amounts[name])):
-            yield f"order `{name}` gets {number(got)} of `{order.material}`, not {number(wanted)}"
+        got, least, most = sum(amounts[name]), float(order.least_quantity), float(order.quantity)
+        if max(least - got, got - most) > sum_slack(most, len(amounts[name])):
+            wanted = interval(Range(order.least_quantity, order.quantity))
+            yield f"order `{name}` gets {number(got)} of `{order.material}`, not {wanted}"
 
 
 def _sources(timeline: Timeline) -> Iterator[str]:
+    plant = timeline.plant
     drawn = defaultdict(list)
     for entry in timeline.schedule.allocations:
-        drawn[entry.batch, timeline.plant.orders[entry.order].material].append(entry.quantity)
-    for (batch, material), amounts in drawn.items():
-        if batch is None:
-            source, held = "opening stock", timeline.plant.materials[material].stock
-            available = None if held is None else float(held)
-        else:
+        drawn[entry.batch, entry.supply, plant.orders[entry.order].material].append(entry.quantity)
+    for (batch, supply, material), amounts in drawn.items():
+        available: float | None
+        if batch is not None:
             source, available = f"batch `{batch}`", timeline.batches[batch].makes[material]
+        elif supply is not None:
+            source, available = f"supply {supply}", float(plant.supplies[supply].quantity)
+            if not plant.supplies[supply].for_orders and any(amounts):
+                yield f"orders get `{material}` from {source}, which is not `for orders`"
+        else:
+            source, held = "opening stock", plant.materials[material].stock
+            available = None if held is None else float(held)
         if available is None:
             continue
-        if sum(amounts) - available > _allowed_error(available, len(amounts)):
+        if sum(amounts) - available > sum_slack(available, len(amounts)):
             yield (
                 f"orders get {number(sum(amounts))} of `{material}` from {source}, "
                 f"which has only {number(available)}"
@@ -81,6 +84,24 @@ def _deadlines(timeline: Timeline) -> Iterator[str]:
                 f"order `{name}` is complete at {number(complete)}, "
                 f"after its deadline {number(deadline)}"
             )
+
+
+def _lives(timeline: Timeline) -> Iterator[str]:
+    """What an order gets must last until it arrives, and until the order is due."""
+    for entry, quantity, time, lot in timeline.deliveries:
+        if lot is None or quantity <= 0:
+            continue
+        due = timeline.plant.orders[entry.order].due
+        if exceeds(time, lot.expiry):
+            problem = f"before it arrives at {number(time)}"
+        elif due is not None and exceeds(due, lot.expiry):
+            problem = f"before the order is due at {number(due)}"
+        else:
+            continue
+        yield (
+            f"order `{entry.order}` gets {number(quantity)} of lot `{lot.lot.id}`, "
+            f"which expires at {number(lot.expiry)}, {problem}"
+        )
 
 
 def _fill_by_due_date(orders: list[Order], completions: dict[str, float]) -> Iterator[str]:

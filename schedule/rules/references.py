@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
+from plantc.compiler.plant.text import count
 from plantc.compiler.plant.types import Plant, Process
 from plantc.grammar.diagnostics import listing
-from plantc.schedule.parts import Batch, Schedule
+from plantc.schedule.parts import Batch, Lot, Schedule
 
 
 def check(plant: Plant, schedule: Schedule) -> Iterator[str]:
@@ -21,6 +22,8 @@ def check(plant: Plant, schedule: Schedule) -> Iterator[str]:
         else:
             yield f"batch `{batch.id}` is of `{batch.process}`, which is no task or recipe"
     yield from _allocations(plant, schedule)
+    yield from _lots(plant, schedule)
+    yield from _cleanings(plant, schedule)
     yield from _cycle(plant, schedule)
 
 
@@ -74,6 +77,9 @@ def _allocations(plant: Plant, schedule: Schedule) -> Iterator[str]:
         order = plant.orders.get(entry.order)
         if order is None:
             yield f"an amount is allocated to `{entry.order}`, which is no order"
+        elif entry.supply is not None:
+            for fault in _supply_faults(plant, entry.batch, entry.supply, order.material):
+                yield f"order `{order.name}` is served by {fault}"
         elif entry.batch is None:
             continue
         elif entry.batch not in batches:
@@ -83,6 +89,64 @@ def _allocations(plant: Plant, schedule: Schedule) -> Iterator[str]:
                 f"order `{order.name}` is for `{order.material}`, "
                 f"which batch `{entry.batch}` of `{process.name}` does not make"
             )
+
+
+def _supply_faults(plant: Plant, batch: str | None, supply: int, material: str) -> Iterator[str]:
+    if batch is not None:
+        yield f"batch `{batch}` and supply {supply} in one entry"
+    elif not 0 <= supply < len(plant.supplies):
+        has = count(len(plant.supplies), "supply", "supplies")
+        yield f"supply {supply}, but the plant has {has}, numbered from 0"
+    elif plant.supplies[supply].material != material:
+        yield f"supply {supply}, which is of `{plant.supplies[supply].material}`, not `{material}`"
+
+
+def _lots(plant: Plant, schedule: Schedule) -> Iterator[str]:
+    if not schedule.lots:
+        return
+    for name, times in Counter(lot.id for lot in schedule.lots).items():
+        if times > 1:
+            yield f"{times} lots have the id `{name}`"
+    batches = {batch.id: plant.processes.get(batch.process) for batch in schedule.batches}
+    for lot in schedule.lots:
+        material = plant.materials.get(lot.material)
+        if material is None:
+            yield f"lot `{lot.id}` is of `{lot.material}`, which is no material"
+        elif not material.has_lots:
+            yield f"lot `{lot.id}` is of `{lot.material}`, which has no tanks, rest or shelf life"
+        elif lot.tank is not None and lot.tank not in plant.tanks:
+            yield f"lot `{lot.id}` is in `{lot.tank}`, which is no tank"
+        else:
+            yield from _lot_flows(plant, lot, batches)
+
+
+def _lot_flows(plant: Plant, lot: Lot, batches: Mapping[str, Process | None]) -> Iterator[str]:
+    for flow in lot.inflows:
+        if flow.supply is not None:
+            for fault in _supply_faults(plant, flow.batch, flow.supply, lot.material):
+                yield f"lot `{lot.id}` is filled by {fault}"
+    if any(flow.batch is None or flow.supply is not None for flow in lot.outflows):
+        yield f"lot `{lot.id}` has an `out` that is not to a batch"
+    for how, verb, flows in (("filled", "make", lot.inflows), ("drawn", "take", lot.outflows)):
+        for name in (flow.batch for flow in flows if flow.batch is not None):
+            process = batches.get(name)
+            if name not in batches:
+                yield f"lot `{lot.id}` is {how} by `{name}`, which is no batch"
+            elif process and lot.material not in (
+                process.makes if verb == "make" else process.takes
+            ):
+                yield (
+                    f"lot `{lot.id}` is {how} by batch `{name}`, "
+                    f"but `{process.name}` does not {verb} `{lot.material}`"
+                )
+
+
+def _cleanings(plant: Plant, schedule: Schedule) -> Iterator[str]:
+    for name in dict.fromkeys(cleaning.unit for cleaning in schedule.cleanings):
+        if name not in plant.units:
+            yield f"a cleaning is on `{name}`, which is no unit"
+        elif plant.units[name].cleaning is None:
+            yield f"a cleaning is on `{name}`, which has no `cleaning` statement"
 
 
 def _cycle(plant: Plant, schedule: Schedule) -> Iterator[str]:

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+from math import inf
 
 from plantc.compiler.plant.text import number
+from plantc.compiler.plant.types import Material
+from plantc.schedule.materials.flows import Level, profile
 from plantc.schedule.parts import CyclePlan
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerances import ABSOLUTE, differs, exceeds, slack
@@ -12,11 +16,44 @@ from plantc.schedule.tolerances import ABSOLUTE, differs, exceeds, slack
 
 def check(timeline: Timeline) -> Iterator[str]:
     """Yields each stock that leaves its limits, and what keeps a cycle from repeating."""
-    for material in timeline.stock_changes:
-        yield from _levels(timeline, material)
+    for name, changes in timeline.stock_changes.items():
+        material = timeline.plant.materials[name]
+        if material.tanks:  # the rules for lots and tanks leave no way to break this one
+            continue
+        if not timeline.has_ramps(name):
+            yield from _levels(timeline, name)
+        elif fault := first_fault(profile(timeline.opening(name), changes), material.capacity):
+            yield _described(material, *fault)
     if timeline.schedule.cycle:
         yield from _cycle_window(timeline, timeline.schedule.cycle)
         yield from _disposals(timeline, timeline.schedule.cycle)
+
+
+def first_fault(levels: Iterable[Level], capacity: Fraction | None) -> tuple[float, float] | None:
+    """The first time at which a level is below 0 or above a capacity, with the level then.
+
+    Each amount may be rounded, and so may a time at which something flows.
+    """
+    most = inf if capacity is None else float(capacity)
+    rounding = ABSOLUTE
+    for position, (time, before, after, rate) in enumerate(levels):
+        rounding += (slack(before) + slack(after)) / 4
+        allowed = rounding + rate * slack(time)
+        for level in (before, after) if position else (after,):
+            if level < -allowed or level > most + allowed:
+                return time, level
+    return None
+
+
+def _described(material: Material, time: float, level: float) -> str:
+    """A level that is out of its limits, in words."""
+    if level < 0:
+        return f"the stock of `{material.name}` falls to {number(level)} at {number(time)}"
+    limit = f"its capacity is {number(material.capacity or 0)}"
+    return (
+        f"the stock of `{material.name}` rises to {number(level)} at {number(time)}, "
+        f"but {limit if material.capacity else 'it is perishable'}"
+    )
 
 
 def _levels(timeline: Timeline, name: str) -> Iterator[str]:
@@ -29,14 +66,10 @@ def _levels(timeline: Timeline, name: str) -> Iterator[str]:
         allowed += slack(after - before) / 4  # each amount may be rounded
         least = min(before, after) if cyclic and time else after
         if least < -allowed:
-            yield f"the stock of `{name}` falls to {number(least)} at {number(time)}"
+            yield _described(material, time, least)
             return
         if material.capacity is not None and after > float(material.capacity) + allowed:
-            limit = f"its capacity is {number(material.capacity)}"
-            yield (
-                f"the stock of `{name}` rises to {number(after)} at {number(time)}, "
-                f"but {limit if material.capacity else 'it is perishable'}"
-            )
+            yield _described(material, time, after)
             return
     if cyclic and opening < -allowed:
         yield f"the stock of `{name}` opens the cycle at {number(opening)}"

@@ -24,14 +24,14 @@ class _JunctionUse(NamedTuple):
 
 
 def check(timeline: Timeline) -> Iterator[str]:
-    """Yields each load that moves out of order, too late, or through a wrong or busy junction."""
+    """Yields each load that moves at a wrong time, or through a wrong, busy or stopped junction."""
     for batch in timeline.batches.values():
         for move in timeline.moves(batch):
             yield from _order(batch, move)
             yield from _pipe(timeline.plant, batch, move)
             yield from _wait(batch, move)
         yield from _branches_at_once(timeline, batch)
-    yield from _one_transfer_at_a_time(timeline)
+    yield from _junctions(timeline)
 
 
 def _order(batch: Batch, move: Move) -> Iterator[str]:
@@ -75,6 +75,12 @@ def _wait(batch: Batch, move: Move) -> Iterator[str]:
             f"batch `{batch.id}` waits {number(waited)} after `{move.source.step}`, "
             f"but `wait` allows {number(limit)}"
         )
+    least = move.step.least_wait
+    if least and exceeds(move.target.start - waited + float(least), move.target.start):
+        yield (
+            f"batch `{batch.id}` waits {number(waited)} after `{move.source.step}`, "
+            f"but `wait` needs {number(least)}"
+        )
 
 
 def _branches_on_one_unit(timeline: Timeline, batch: Batch) -> Iterator[tuple[StepRun, StepRun]]:
@@ -106,13 +112,20 @@ def _branches_in_turn(timeline: Timeline, batch: Batch) -> Iterator[str]:
         )
 
 
-def _one_transfer_at_a_time(timeline: Timeline) -> Iterator[str]:
+def _junctions(timeline: Timeline) -> Iterator[str]:
+    """A junction carries one load at a time, and none while it is down."""
     uses = defaultdict(list)
     for batch in timeline.batches.values():
         for transfer in batch.transfers:
             if transfer.junction is not None:
                 uses[transfer.junction].append(_JunctionUse(batch.id, transfer.start, transfer.end))
     for junction, transfers in uses.items():
+        for use in transfers:
+            for low, high in stops(timeline.plant.junctions[junction], use.start, use.end)[:1]:
+                yield (
+                    f"batch `{use.batch}` uses junction `{junction}` during {number(use.start)}.."
+                    f"{number(use.end)}, but that is down during {number(low)}..{number(high)}"
+                )
         by_middle = sorted(transfers, key=lambda use: use.start + use.end)
         for first, second in pairwise(by_middle):
             if exceeds(first.end, second.start):

@@ -23,7 +23,7 @@ ALSO_FOR = {
     "finishing/retiming.py": {"timeline", "changes"},
     "finishing/smaller_batches.py": {"stops"},
     "finishing/stock_levels.py": {"timeline"},
-    "finishing/tidy.py": {"timeline", "utility_draws"},
+    "finishing/tidy.py": {"timeline", "materials", "utility_draws"},
     "finishing/trimming.py": {"changes"},
     "finishing/unit_stops.py": {"stops"},
     # These read a known schedule or an earlier plan, to start from it.
@@ -58,17 +58,17 @@ def test_a_backend_imports_only_the_listed_modules_of_schedule():
     assert unlisted == {}
 
 
-def all_at_once(turns, bookings):
-    for turn in turns:
-        bookings.add_changeover(turn, turn.free)
+def all_at_once(gaps, bookings):
+    for gap in gaps:
+        bookings.add_changeover(gap, gap.free)
 
 
-def outside_their_windows(turns, bookings):
-    for position, turn in enumerate(turns):
-        bookings.add_changeover(turn, 100 + 10 * position)
+def outside_their_windows(gaps, bookings):
+    for position, gap in enumerate(gaps):
+        bookings.add_changeover(gap, 100 + 10 * position)
 
 
-def not_at_all(turns, bookings):
+def not_at_all(gaps, bookings):
     pass
 
 

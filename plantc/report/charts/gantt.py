@@ -126,7 +126,7 @@ class Gantt:
         process = visit.batch.process
         if turn.changeover.time:
             place = visit.batch.id, visit.run.step
-            start = self._loads.cleanings.get(place, turn.latest_changeover)
+            start = self._loads.changeover_starts.get(place, turn.latest_changeover)
             before = turn.previous.batch.process if turn.previous else unit.last
             uses = [f"{figure(amount)} of {name}" for name, amount in turn.changeover.uses]
             facts = {
