@@ -6,7 +6,7 @@ import difflib
 import re
 import reprlib
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Literal
@@ -20,9 +20,12 @@ _MOST_UNREADABLE = 4
 _SUGGESTION_CANDIDATES = 2000
 _PARTICULARS = re.compile(r"`[^`]*`|[0-9]+")
 """The parts of a message that differ between cells with the same fault."""
-_MOST_CELLS_LISTED = 8
+_MOST_PLACES_LISTED = 8
 _LEAST_SIMILARITY = 0.5
 """A name is suggested only if it is this similar, on difflib's scale from 0 to 1."""
+
+Hint = str | Callable[[], str | None] | None
+"""One that takes time to find is a function, which is not called for a fault's repeats."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,8 @@ class Diagnostic:
 
     def __str__(self) -> str:
         lines = _located(self.severity, self.message, self.span)
+        if self.span and self.span.cells:
+            lines += _located("note", "the value is from here", self.span.cells[0])
         if self.related:
             lines += _located("note", *self.related)
         if self.hint:
@@ -99,13 +104,14 @@ def unsupported(message: str, span: Span | None, hint: str | None = None) -> Uns
 class Report:
     """Collects the diagnostics of one run.
 
-    Cells of a spreadsheet that have the same fault share one diagnostic, which lists them.
+    Cells of a spreadsheet that have the same fault share one diagnostic, which lists them. So do
+    the repetitions of a line in a `for`.
     """
 
     def __init__(self) -> None:
         self._found: dict[Diagnostic, None] = {}
         self._first_with_cause: dict[object, Diagnostic] = {}
-        self._further_cells: dict[Diagnostic, dict[str, None]] = {}
+        self._further_places: dict[Diagnostic, dict[str, None]] = {}
         self._shown_errors = 0
         self.errors = 0
         self.follow_on_errors = 0
@@ -123,11 +129,15 @@ class Report:
         self,
         message: str,
         span: Span | None,
-        hint: str | None = None,
+        hint: Hint = None,
         related: tuple[str, Span] | None = None,
     ) -> None:
         """Record an error. Raises ModelError once there are too many to go on."""
         self.errors += 1
+        if span and self._is_repeat("error", message, span):
+            return
+        if callable(hint):
+            hint = hint()
         if self._add(Diagnostic("error", message, span, hint, related)):
             self._shown_errors += 1
         if self._shown_errors >= limits.ERRORS:
@@ -136,7 +146,20 @@ class Report:
 
     def warn(self, message: str, span: Span | None, hint: str | None = None) -> None:
         """Record a warning."""
-        self._add(Diagnostic("warning", message, span, hint))
+        if not (span and self._is_repeat("warning", message, span)):
+            self._add(Diagnostic("warning", message, span, hint))
+
+    def _is_repeat(self, severity: str, message: str, span: Span) -> bool:
+        """Whether an earlier pass through a `for` had this fault. It is then listed with that."""
+        first = self._first_with_cause.get(_cause_in_text(severity, message, span))
+        if first is None or first.span is None:
+            return False
+        if first.span.repetition is span.repetition:
+            return span.repetition is None and first.message == message and first.span == span
+        occasion = _short_occasion(span)
+        if occasion != _short_occasion(first.span):
+            self._further_places.setdefault(first, {})[occasion] = None
+        return True
 
     def _add(self, found: Diagnostic) -> bool:
         """Record a diagnostic, and return whether it is shown: an earlier one may stand for it."""
@@ -151,20 +174,23 @@ class Report:
             for cause in causes:
                 if first := self._first_with_cause.get(cause):
                     if first.span and cell != span.source.cell(first.span.start):
-                        self._further_cells.setdefault(first, {})[cell] = None
+                        self._further_places.setdefault(first, {})[cell] = None
                         return False
                     if first == found:
                         return False
             for cause in causes:
                 self._first_with_cause.setdefault(cause, found)
+        elif span:
+            cause = _cause_in_text(found.severity, found.message, span)
+            self._first_with_cause.setdefault(cause, found)
         self._found[found] = None
         return True
 
-    def _with_further_cells(self, found: Diagnostic) -> Diagnostic:
-        if found not in self._further_cells:
+    def _with_further_places(self, found: Diagnostic) -> Diagnostic:
+        if found not in self._further_places:
             return found
-        cells = listing(self._further_cells[found], most=_MOST_CELLS_LISTED)
-        return replace(found, message=f"{found.message} (likewise {cells})")
+        places = listing(self._further_places[found], most=_MOST_PLACES_LISTED)
+        return replace(found, message=f"{found.message} (likewise {places})")
 
     @property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
@@ -179,12 +205,26 @@ class Report:
                 return -1, 0  # before every file
             return file_numbers[found.span.source], found.span.start
 
-        return tuple(map(self._with_further_cells, sorted(self._found, key=place)))
+        return tuple(map(self._with_further_places, sorted(self._found, key=place)))
 
     def raise_errors(self) -> None:
         """Raise ModelError if an error was recorded."""
         if self.errors:
             raise ModelError(self.diagnostics)
+
+
+def _cause_in_text(severity: str, message: str, span: Span) -> object:
+    """What the repeats of one fault in a `for` have in common."""
+    return span.source, span.start, span.end, severity, _PARTICULARS.sub("", message)
+
+
+def _short_occasion(span: Span) -> str:
+    """A repetition as it is listed after the first: `B7`, `row 7` or `n = 3`."""
+    if span.cells:
+        return span.cells[0].source.cell(span.cells[0].start) or ""
+    passes = span.repetition.with_outer() if span.repetition else ()
+    labels = [each.label.rpartition(", ")[2] if each.row else each.label for each in passes]
+    return " with ".join(reversed(labels))
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str | None:
@@ -223,6 +263,8 @@ def _located(label: str, message: str, span: Span | None) -> list[str]:
     gutter = str(span.line).rjust(4)
     if cell := span.source.cell(span.start):
         message = f"cell {cell}: {message}"
+    elif occasion := span.occasion:
+        message = f"{occasion}: {message}"
     head = f"{span!r}: {label}: {message}"
     if printable(text).count("\ufffd") > _MOST_UNREADABLE:
         return [head]

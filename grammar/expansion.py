@@ -1,44 +1,52 @@
-"""Replaces each statement that names a file with the statements that the file stands for."""
+"""Replaces each `for`, and each statement that names a file, with what it stands for."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 
 from plantc.grammar import limits
 from plantc.grammar.diagnostics import ModelError, Report, error
 from plantc.grammar.files import Files
+from plantc.grammar.loops.repeating import WholeNumber, with_loops_repeated
 from plantc.grammar.parser import parse
 from plantc.grammar.paths import real_path
+from plantc.grammar.sheets import statements
+from plantc.grammar.sheets.cells import Table
+from plantc.grammar.sheets.request import SheetRequest
 from plantc.grammar.source import Source, decode
 from plantc.grammar.syntax import Clause, Tree
 
 _SHEETS = ("order_sheet", "changeover_sheet")
 
 
-def read_model(source: Source, files: Files, report: Report) -> Tree:
-    """The syntax tree of a model, with its includes and spreadsheets read into it.
+def read_model(source: Source, files: Files, report: Report, whole_number: WholeNumber) -> Tree:
+    """The syntax tree of a model, with its includes, loops and spreadsheets read into it.
 
-    Raises ModelError if a file cannot be read, as every name in it would be reported missing.
+    `whole_number` works out an end of the range of a `for`. Raises ModelError if a file or a `for`
+    cannot be read, as every name in it would be reported missing.
     """
     tree = parse(source, report)
     includer = _Includer(files, report)
     try:
         root = replace(tree.root, clauses=tuple(includer.statements(tree, {})))
-        if root.first(*_SHEETS):
-            model = Tree(source, root, frozenset(includer.unread))
-            root = replace(root, clauses=tuple(_with_sheets_read(model, files, report)))
+        model = Tree(source, root, frozenset(includer.unread))
+        if {"for", "in"} <= {word.lower() for word in model.unread}:
+            report.raise_errors()
+        model = with_loops_repeated(model, files, report, whole_number)
+        root = replace(root, clauses=tuple(_with_sheets_read(model, files, report)))
     except ModelError as fault:
         raise ModelError(dict.fromkeys([*report.diagnostics, *fault.diagnostics])) from None
     return Tree(source, root, frozenset(includer.unread))
 
 
 def _with_sheets_read(model: Tree, files: Files, report: Report) -> Iterator[Clause]:
-    from plantc.grammar.sheets import statements
-
+    tables: dict[Hashable, Table] = {}
     for clause in model.root.clauses:
         if clause.kind in _SHEETS:
-            yield from statements(clause, model, files, report)
+            yield from statements(
+                SheetRequest(clause, model, *files.read(clause.names[0]), report, tables)
+            )
         else:
             yield clause
 

@@ -19,7 +19,7 @@ _GAP = 2
 _NARROWEST_COLUMN = 3
 _LONG_LINE = 80
 """A longer line does not push the comments of its neighbours to the right."""
-_OPERANDS = ("WORD", "STRING", "NUMBER", "MOMENT")
+_OPERANDS = ("WORD", "FIELD", "STRING", "NUMBER", "MOMENT")
 
 
 @dataclass

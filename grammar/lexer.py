@@ -14,7 +14,7 @@ class Lexeme(NamedTuple):
     """A word, number, name or symbol, with its offsets in the text."""
 
     kind: str
-    """WORD, NUMBER, STRING, MEASURE, MOMENT, SYMBOL, END (of a statement) or BAD."""
+    """WORD, FIELD (`row.Column`), NUMBER, STRING, MEASURE, MOMENT, SYMBOL, END or BAD."""
     text: str
     start: int
     end: int
@@ -23,6 +23,8 @@ class Lexeme(NamedTuple):
 _QUOTES = '"“”„‟«»″'
 _LETTER = rf"(?:\w|[^\x00-\x7f\s{_QUOTES}−–→×])"
 _MEASURE = "(?i:" + "|".join(sorted(MEASURES, key=len, reverse=True)) + ")"
+_STRING = rf""""[^"\n]*" | [{_QUOTES}][^{_QUOTES}\n]*[{_QUOTES}] | '(?:[^'\n]|'')*+'"""
+_COLUMN = rf"\.(?:(?![0-9]){_LETTER}++ | {_STRING})"
 _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
 MOMENT = re.compile(
     r"((?:19|20|21)[0-9]{2})-([0-9]{1,2})-([0-9]{1,2})"
@@ -32,10 +34,11 @@ _TOKEN = re.compile(
     rf"""
       [^\S\n]+ | \#[^\n]*
     | (?P<END>[\n;])
-    | (?P<STRING>"[^"\n]*" | [{_QUOTES}][^{_QUOTES}\n]*[{_QUOTES}] | '(?:[^'\n]|'')*+')
+    | (?P<STRING>{_STRING})
     | (?P<MOMENT>{MOMENT.pattern})
     | (?P<NUMBER>[0-9]*\.[0-9]+{_EXPONENT} | [0-9]+{_EXPONENT}(?!{_LETTER}))
-    | (?P<MEASURE>{_MEASURE}/{_MEASURE}(?!{_LETTER}))
+    | (?P<MEASURE>{_MEASURE}/{_MEASURE}(?!{_LETTER} | {_COLUMN}))
+    | (?P<FIELD>(?![0-9]){_LETTER}++{_COLUMN})
     | (?P<WORD>{_LETTER}++)
     | (?P<SYMBOL>\.\. | != | [-−–]> | [-−–→×+*/%(){{}}:,=])
     | (?P<BAD>.)

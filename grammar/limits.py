@@ -9,6 +9,12 @@ CELLS = 3_000_000
 FILES = 1_000
 RESULT_BYTES = 256 * 2**20
 NESTING = 50
+REPEATED_LINES = 250_000
+"""The statements and the lines of blocks that the `for` loops of a model come to."""
+REPEATED_BYTES = 32 * 2**20
+"""The same lines, as text."""
+REPEATED_SHEETS = 1_000
+"""The `orders from` and `changeover from` among them."""
 NAME_LENGTH = 200
 NUMBER_LENGTH = 60
 LARGEST_NUMBER = 10**12

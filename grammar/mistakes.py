@@ -30,8 +30,11 @@ def explain(
     text: str, lexemes: Sequence[Lexeme], index: int, expected: set[str]
 ) -> tuple[str, str | None]:
     """The message and hint for a lexeme that the grammar cannot take."""
+    expected = expected - {"SHEET", "VARIABLE"}
     found = lexemes[index]
     hint = times.syntax_hint(text, found.start) if expected & _ARITHMETIC else None
+    if found.text == "." and index > 1 and lexemes[index - 1].kind == "FIELD":
+        hint = 'a column with a `.` in its header goes in double quotes, as in `row."No. 1"`'
     if found.kind == "BAD" and not hint:
         return _stray_character(found.text)
     what = "the end of the line" if found.text == "\n" else f"`{found.text}`"
@@ -76,6 +79,8 @@ def _hint(found: Lexeme, previous: Lexeme, expected: set[str]) -> str | None:
         return "write a number with no spaces in it"
     if found.kind == "MOMENT" and "WORD" in expected:
         return "a name with a `-` goes in double quotes"
+    if found.text.lower() == "include" and "plant" in expected:
+        return "an `include` cannot stand within a `for`"
     if found.kind != "WORD":
         return None
     if previous.text == "," and "plant" not in expected and found.start > previous.end + 1:

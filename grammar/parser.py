@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Container, Sequence
 from datetime import datetime, timedelta
 from functools import cache
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,6 +25,7 @@ DECLARATIONS = frozenset(
     | {"tank", "calendar", "cleaning"}
 )
 """After a mistake, a line that starts with one of these is taken for a new statement."""
+_SHEET_SUFFIXES = (".csv", ".xlsx")
 
 
 def parse(source: Source, report: Report) -> syntax.Tree:
@@ -88,6 +90,10 @@ class _Mistake(Exception):
         self.span = span
 
 
+class _Unclosed(_Mistake):
+    pass
+
+
 class _Reader:
     """Feeds the lexemes of one file to the parser. `at` is the index of the next."""
 
@@ -114,21 +120,23 @@ class _Reader:
                 break
             except _Mistake as mistake:
                 self.report.error(mistake.message, mistake.span, mistake.hint)
-                if not self._skip():
+                is_unclosed = isinstance(mistake, _Unclosed)
+                if not (self._leave_blocks() if is_unclosed else self._skip()):
                     break
         if self.report.errors == errors:
             return statement
         self.unread.update(name_of(lexeme) for lexeme in self.lexemes[first : self.at])
         return None
 
-    def _read(self) -> syntax.Clause | None:
+    def _read(self) -> syntax.Clause:
         """Read on to the end of the statement, from within the blocks that are open."""
         self._state = _lark().parse_interactive("").parser_state
-        self._line_start = self.at
         self._brackets = 0
         for header in self._headers:
+            self._line_start = header[0]
             for index in header:
                 self._feed(index)
+        self._line_start = self.at
         while not self._block_is_unclosed():
             lexeme = self.lexemes[self.at]
             if lexeme.kind == "END" and not self._headers:
@@ -144,8 +152,7 @@ class _Reader:
             if lexeme.kind == "END" or lexeme.text == "{":
                 self._line_start = self.at
         brace = self._span(self.lexemes[self._headers[-1][-1]])
-        self.report.error("this `{` is never closed", brace, "add a `}` after the block")
-        return None
+        raise _Unclosed("this `{` is never closed", "add a `}` after the block", brace)
 
     def _block_is_unclosed(self) -> bool:
         """Whether the file ends, or a new declaration starts, while a block is still open."""
@@ -153,11 +160,33 @@ class _Reader:
             return True
         if not self._headers or self.at != self._line_start or not self._declaration_starts():
             return False
-        if self.lexemes[self._headers[0][0]].text.lower() != "changeover":
+        blocks = self._headers[self._outer_loops() :]
+        if not blocks:
+            return False
+        if self.lexemes[blocks[0][0]].text.lower() != "changeover":
             return True
         # A row of a table may start with a process named `unit`: look for the closing brace.
         braces = (self.lexemes[i].text for i in range(self.at, len(self.lexemes)))
         return next((text for text in braces if text in ("{", "}")), "{") == "{"
+
+    def _is_loop(self, line: int) -> bool:
+        """Whether the line that starts at an index starts as a `for` does."""
+        words = [lexeme.text.lower() for lexeme in self.lexemes[line : line + 3]]
+        return words[0::2] == ["for", "in"]
+
+    def _outer_loops(self) -> int:
+        """How many of the open blocks, from the outside, are of a `for` and so hold statements."""
+        return len(list(takewhile(self._is_loop, (header[0] for header in self._headers))))
+
+    def _variables(self) -> list[str]:
+        """The variables of the loops that are open, and of one whose first line is being read."""
+        lines = [*(header[0] for header in self._headers), self._line_start]
+        return [self.lexemes[line + 1].text for line in lines if self._is_loop(line)]
+
+    def _leave_blocks(self) -> bool:
+        """Give up the blocks that hold no statements, and return whether a `for` is still open."""
+        del self._headers[self._outer_loops() :]
+        return bool(self._headers) and self.at < len(self.lexemes)
 
     def _declaration_starts(self) -> bool:
         return (
@@ -169,10 +198,11 @@ class _Reader:
         """Pass over the rest of a broken line, and return whether a block is still open."""
         depth = 0
         first = self.at
+        is_loop = self.lexemes[self._line_start].text.lower() == "for"
         while self.at < len(self.lexemes):
             lexeme = self.lexemes[self.at]
-            if self.at > first and self._declaration_starts():
-                return False
+            if self.at > first and self._declaration_starts() and not (is_loop and depth > 0):
+                return self._leave_blocks()
             if depth == 0 and lexeme.text == "}" and self._headers:
                 return True
             self.at += 1
@@ -189,8 +219,11 @@ class _Reader:
         span = self._span(lexeme)
         accepted = self._state.parse_conf.states[self._state.position]
         self._check_limits(lexeme, span)
-        if "LPAR" in accepted and is_decimal_comma(self.lexemes, index):
+        is_comma = "LPAR" in accepted and is_decimal_comma(self.lexemes, index)
+        if is_comma and not self._is_loop(self._line_start):  # as in `for n in 1,2,3`
             raise _Mistake(*DECIMAL_COMMA, span.to(self._span(self.lexemes[index + 2])))
+        if lexeme.kind == "FIELD":
+            self._check_field(index, span)
         token = Token("$END" if last else self._terminal(index, accepted), lexeme.text)
         token.value = (lexeme, span)
         stack = self._state.state_stack[:]
@@ -206,10 +239,18 @@ class _Reader:
         lexeme = self.lexemes[index]
         if lexeme.kind == "SYMBOL":
             return _literals()[lexeme.text]
+        if lexeme.kind == "STRING" and "SHEET" in accepted and self._names_a_sheet(index):
+            return "SHEET"
+        if "VARIABLE" in accepted and (lexeme.kind == "FIELD" or lexeme.text in self._variables()):
+            return "VARIABLE"
+        if lexeme.kind == "FIELD":
+            return "WORD"
         if lexeme.kind == "WORD":
             word = lexeme.text.lower()
             state = self._state
             if word == "other" and not self._starts_side_with_types(index):
+                return "WORD"
+            if word == "for" and "WORD" in accepted and not self._is_loop(index):
                 return "WORD"
             keyword = _literals().get(word, "")
             if keyword in accepted and (
@@ -219,6 +260,21 @@ class _Reader:
             if word in MEASURES and "MEASURE" in accepted:
                 return "MEASURE"
         return "_END" if lexeme.kind == "END" else lexeme.kind
+
+    def _names_a_sheet(self, index: int) -> bool:
+        """Whether a quoted name is that of a sheet, and is not the first of a list of names."""
+        following = self.lexemes[index + 1 : index + 3]
+        is_listed = following[0].text == "," and following[1].kind == "STRING"
+        return name_of(self.lexemes[index]).lower().endswith(_SHEET_SUFFIXES) and not is_listed
+
+    def _check_field(self, index: int, span: Span) -> None:
+        """Raise a mistake for a `row.Column` where no `for` can have a row."""
+        is_variable = self._is_loop(self._line_start) and index == self._line_start + 1
+        is_in_loop = any(self._is_loop(header[0]) for header in self._headers)
+        is_tested = index > 0 and self.lexemes[index - 1].text.lower() in ("where", "and")
+        if is_variable or not (is_in_loop or (is_tested and self._variables())):
+            hint = "a name with a `.` goes in double quotes; `row.Column` belongs within a `for`"
+            raise _Mistake(f"unexpected `.` in `{span.text}`", hint, span)
 
     def _starts_side_with_types(self, index: int) -> bool:
         """Whether names follow, up to a `->` or a `:`. In a row of a table they do not."""
@@ -235,6 +291,9 @@ class _Reader:
         if self._brackets > limits.NESTING:
             message = f"brackets are nested more than {limits.NESTING} deep"
             raise _Mistake(message, "give the inner part a name with `param`", span)
+        is_deep = len(self._headers) >= limits.NESTING and self._line_start > self._headers[-1][0]
+        if lexeme.text == "{" and is_deep:
+            raise _Mistake(f"blocks are nested more than {limits.NESTING} deep", None, span)
         if lexeme.kind == "MOMENT":
             try:
                 _moment(lexeme.text)
@@ -263,7 +322,9 @@ class _Annotator(_Reader):
         role = lexeme.kind
         if role == "WORD":
             terminal = self._terminal(index, state.parse_conf.states[state.position])
-            role = terminal if terminal in ("WORD", "MEASURE") else "KEYWORD"
+            role = {"WORD": "WORD", "VARIABLE": "WORD", "MEASURE": "MEASURE"}.get(
+                terminal, "KEYWORD"
+            )
         blocks = tuple(header[0] for header in self._headers)
         reading = Reading(lexeme, role, self._line_start, blocks, tuple(state.state_stack))
         self.readings[index] = reading._replace(role="UNREAD")  # it stays so after a mistake

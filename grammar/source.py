@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import codecs
+import os
 import re
 import unicodedata
 from bisect import bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -74,13 +76,35 @@ class Source:
         return self.text[start : end if end >= 0 else None]
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class Repetition:
+    """One pass of a `for` through its body."""
+
+    label: str
+    """Such as `n = 3`, or `products.csv, row 7`."""
+    row: Span | None
+    """The row, if the `for` reads a sheet."""
+    outer: Repetition | None
+    """The pass of the `for` around this one."""
+
+    def with_outer(self) -> Iterator[Repetition]:
+        """This pass, and each one around it, from the inside out."""
+        repetition: Repetition | None = self
+        while repetition:
+            yield repetition
+            repetition = repetition.outer
+
+
 @dataclass(frozen=True, slots=True, repr=False)
 class Span:
-    """A stretch of source text."""
+    """A stretch of source text. Within a `for`, each repetition of the text has its own."""
 
     source: Source
     start: int
     end: int
+    repetition: Repetition | None = None
+    cells: tuple[Span, ...] = ()
+    """The cells whose values a `for` has put in place of this text."""
 
     @property
     def line(self) -> int:
@@ -97,9 +121,25 @@ class Span:
         """The text that it covers."""
         return self.source.text[self.start : self.end]
 
+    @property
+    def occasion(self) -> str | None:
+        """Within a `for`, the cells or the repetition in words: `rates.csv, cell B7` or `n = 3`."""
+        if self.cells:
+            by_file: dict[str, list[str]] = {}
+            for cell in dict.fromkeys(self.cells):
+                names = by_file.setdefault(os.path.basename(cell.source.name), [])
+                names.append(cell.source.cell(cell.start) or "")
+            return "; ".join(
+                f"{file}, {'cells' if len(names) > 1 else 'cell'} {' and '.join(names)}"
+                for file, names in by_file.items()
+            )
+        if self.repetition:
+            return "; ".join(reversed([each.label for each in self.repetition.with_outer()]))
+        return None
+
     def to(self, other: Span) -> Span:
         """The span from the start of this one to the end of another."""
-        return Span(self.source, self.start, other.end)
+        return Span(self.source, self.start, other.end, self.repetition)
 
     def __repr__(self) -> str:
         return f"{self.source.name}:{self.line}:{self.column}"

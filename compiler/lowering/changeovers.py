@@ -13,6 +13,7 @@ from plantc.compiler.lowering.scope import Scope
 from plantc.compiler.lowering.utilities import lower_fixed_uses
 from plantc.compiler.plant.types import Changeover, Material, Process
 from plantc.grammar.diagnostics import did_you_mean
+from plantc.grammar.loops.variables import is_quoted
 from plantc.grammar.source import Span
 from plantc.grammar.syntax import Clause, Expression, Name, Number, Reference
 
@@ -60,7 +61,7 @@ class _Sides:
             return Side((name.text,), is_named=True)
         if isinstance(side, _Heading) and name.text in self._of_type:
             return self._with_types([name], is_other=False)
-        if name.span.text.lower() == "other":
+        if name.text.lower() == "other" and not is_quoted(name.span.text):
             return Side(None, is_other=True)
         return None
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from plantc.grammar.diagnostics import Report, did_you_mean
+from plantc.grammar.diagnostics import Hint, Report, did_you_mean
 from plantc.grammar.syntax import Clause, Name, Reference
 
 
@@ -47,11 +47,10 @@ class Names:
         if self.kind_of(name.text) in kinds:
             return True
         if self.kind_of(name.text) is None:
-            known = [text for kind in kinds for text in self._of_kind(kind)]
-            return self.use(name, kinds[0], did_you_mean(name.text, known))
+            return self.use(name, kinds[0], lambda: self._hint(name.text, *kinds))
         return self.use(name, kinds[0])
 
-    def use(self, name: Name | Reference, kind: str, hint: str | None = None) -> bool:
+    def use(self, name: Name | Reference, kind: str, hint: Hint = None) -> bool:
         """Whether the name is declared, and of this kind. If not, that is reported."""
         found_kind, found = self._declared.get(name.text, (None, None))
         if found_kind == kind:
@@ -62,8 +61,8 @@ class Names:
         elif self.may_be_unread(name.text):
             self._report.follow_on_errors += 1
         else:
-            hint = hint or did_you_mean(name.text, self._of_kind(kind)) or _how_to_declare(kind)
-            self._report.error(f"unknown {kind} `{name.text}`", name.span, hint)
+            message = f"unknown {kind} `{name.text}`"
+            self._report.error(message, name.span, hint or (lambda: self._hint(name.text, kind)))
         return False
 
     def may_be_unread(self, text: str) -> bool:
@@ -73,6 +72,10 @@ class Names:
     def use_each_once(self, names: Sequence[Name], kind: str) -> list[str]:
         """The names of a list that are declared as this kind. Others and repeats are reported."""
         return [name.text for name in distinct(names, self._report) if self.use(name, kind)]
+
+    def _hint(self, text: str, *kinds: str) -> str:
+        known = (name for kind in kinds for name in self._of_kind(kind))
+        return did_you_mean(text, known) or _how_to_declare(kinds[0])
 
     def _of_kind(self, kind: str) -> Iterator[str]:
         return (text for text, (found, _) in self._declared.items() if found == kind)

@@ -14,6 +14,7 @@ from plantc.compiler.checks.consistency import check_plant
 from plantc.compiler.lowering.arithmetic import Calculator, Invalid, references
 from plantc.compiler.lowering.changeovers import lower_changeovers
 from plantc.compiler.lowering.equipment import lower_equipment
+from plantc.compiler.lowering.loop_bounds import LoopBounds
 from plantc.compiler.lowering.materials import lower_materials, lower_supplies
 from plantc.compiler.lowering.names import single
 from plantc.compiler.lowering.numbers import Numbers
@@ -61,7 +62,7 @@ def compile_plant(
     """
     report = Report()
     with _without_garbage_collection():
-        tree = read_model(source, files or Files(), report)
+        tree = read_model(source, files or Files(), report, LoopBounds(overrides))
         plant = _lower(tree, overrides, report)
     report.raise_errors()
     check_plant(plant, tree.root, report)

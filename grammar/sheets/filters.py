@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 
 from plantc.grammar.diagnostics import did_you_mean, error, listing
@@ -23,10 +23,14 @@ class Filter:
     `columns` are the indices of the columns that they read.
     """
 
-    def __init__(self, request: SheetRequest, header: Row) -> None:
+    def __init__(
+        self, request: SheetRequest, header: Row, column: Callable[[Name], int] | None = None
+    ) -> None:
+        """`column` finds the column that a test names, if it may go by more than its header."""
         self._request = request
         tests = [test for where in request.clause.all("where") for test in where.clauses]
-        self._tests = [(self._column(test.names[0], header), test) for test in tests]
+        column = column or (lambda name: column_named(request, name, header))
+        self._tests = [(column(test.names[0]), test) for test in tests]
         self.columns = {at for at, _ in self._tests}
 
     def fixes(self, column: int) -> bool:
@@ -41,20 +45,6 @@ class Filter:
             self._warn_of_partial_match(rows, at, test)
             rows = [row for row in rows if self._is_equal(row.at(at), test, values) == wanted]
         return rows
-
-    def _column(self, name: Name, header: Row) -> int:
-        spellings = (str.casefold, key, lambda text: key(split(text)[0]))
-        for spelling in spellings:
-            wanted = spelling(name.text.strip())
-            found = [at for at, text in enumerate(header.texts) if spelling(text) == wanted]
-            if wanted and len(found) == 1:
-                return found[0]
-            if wanted and found:
-                message = f"{self._request.path} has several columns `{name.text}`"
-                raise error(message, name.span, "give one of them another header")
-        headers = [text for text in header.texts if text]
-        hint = did_you_mean(name.text, headers) or f"it has {listing(f'`{h}`' for h in headers)}"
-        raise error(f"{self._request.path} has no column `{name.text}`", name.span, hint)
 
     def _is_equal(self, cell: Cell, test: Clause, values: Values) -> bool:
         """Whether a cell equals a test's value. A bare number or date equals any spelling of it."""
@@ -88,6 +78,34 @@ class Filter:
                 outcome = "left out" if test.kind == "equals" else "read"
                 message = f"`{cell.text}` is not equal to `{word}`, so this row is {outcome}"
                 self._request.report.warn(message, cell.span, "`where` compares the whole cell")
+
+
+def columns_like(name: str, headers: Sequence[str]) -> list[int]:
+    """The columns with this header. Failing that, spaces and then a measure in it may differ."""
+    for spelling in (str.casefold, key, _without_measure):
+        wanted = spelling(name.strip())
+        if wanted and (
+            found := [at for at, text in enumerate(headers) if spelling(text) == wanted]
+        ):
+            return found
+    return []
+
+
+def column_named(request: SheetRequest, name: Name, header: Row) -> int:
+    """The index of the column that the model names. Raises ModelError unless there is just one."""
+    found = columns_like(name.text, header.texts)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        message = f"{request.path} has several columns `{name.text}`"
+        raise error(message, name.span, "give one of them another header")
+    headers = [text for text in header.texts if text]
+    hint = did_you_mean(name.text, headers) or f"it has {listing(f'`{h}`' for h in headers)}"
+    raise error(f"{request.path} has no column `{name.text}`", name.span, hint)
+
+
+def _without_measure(header: str) -> str:
+    return key(split(header)[0])
 
 
 def _is_number(value: Name) -> bool:

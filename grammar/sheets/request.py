@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Hashable, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from plantc.grammar.diagnostics import Report, error
@@ -25,6 +25,8 @@ class SheetRequest:
     path: str
     data: bytes
     report: Report
+    tables: dict[Hashable, Table] = field(default_factory=dict)
+    """The tables that the model has read, so that a `for` reads none again."""
 
     @property
     def span(self) -> Span:
@@ -59,16 +61,32 @@ class SheetRequest:
         choices = " or ".join(f"`, {option}`" for option in options)
         return f"add {choices} to the statement at {self.clause.span!r}"
 
-    def table(self, scores: Sequence[Score], names: Collection[str]) -> Table:
+    @property
+    def is_workbook(self) -> bool:
+        """Whether the file is a workbook, and so may have several sheets."""
+        return self.data.startswith(_ZIP) or self.path.lower().endswith((".xlsx", ".xlsm"))
+
+    def table(
+        self, scores: Sequence[Score], names: Collection[str], sought: Hashable = None
+    ) -> Table:
         """The file's table, of which the `scores` choose the sheet and the delimiter.
 
         An earlier score outranks a later. The `names` that the table is likely to hold help to
-        choose the encoding.
+        choose the encoding. Statements of one kind share the table if they agree in the options
+        that choose it, and in what else is `sought`.
         """
+        options = self.clause.all("sheet", "encoding", "column")
+        given = tuple((part.kind, *(name.text for name in part.names)) for part in options)
+        key = self.path, self.clause.kind, given, sought
+        if key not in self.tables:
+            self.tables[key] = self._read(scores, names)
+        return self.tables[key]
+
+    def _read(self, scores: Sequence[Score], names: Collection[str]) -> Table:
         if self.data.startswith(_OLE):
             message = f"{self.path} is an old .xls workbook, or is protected by a password"
             raise error(message, self.span, "save it as .xlsx with no password, or as CSV")
-        if self.data.startswith(_ZIP) or self.path.lower().endswith((".xlsx", ".xlsm")):
+        if self.is_workbook:
             from plantc.grammar.sheets.files import workbook  # which imports openpyxl
 
             return workbook.read(self.path, self.data, self.span, self._named("sheet"), scores)

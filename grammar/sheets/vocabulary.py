@@ -137,6 +137,8 @@ ORDERS = Vocabulary(
         + "due on, date required, date promised, ship by, deliver by, needed by, basic finish,"
         "requested delivery, eckendtermin, eckende, endtermin, wunschlieferdatum, bedarfstermin,"
         "gltrp",
+        "least": "least, least quantity, least qty",
+        "shortage": "shortage, shortage cost, shortage price",
         "due time": "",
         "release time": "",
         "deadline time": "",

@@ -6,6 +6,7 @@ import logging
 from collections.abc import Hashable, Iterator
 from functools import cached_property
 
+from plantc.compiler.lowering.loop_bounds import LoopBounds
 from plantc.compiler.lowering.statements import compile_plant
 from plantc.compiler.plant.types import Plant
 from plantc.editor.documents import Document, Documents, beside, key_of
@@ -88,7 +89,7 @@ class Model:
         Raises ModelError unless every statement and every sheet can be read.
         """
         report = Report()
-        tree = read_model(self.root.source, self._files, report)
+        tree = read_model(self.root.source, self._files, report, LoopBounds({}))
         report.raise_errors()
         return list(sheet_mentions(tree.root.clauses))
 

@@ -423,3 +423,17 @@ order unknown: end of skip, due end
     content = "id,item,qty,where,and\na,White,5,and,end\nb,White,5,and,day\n"
     model = load(tmp_path, content, ", where where = and and and = end", before=before)
     assert list(model._plant.orders) == ["unknown", "a"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "id,item,qty,shortage\na,White,950..1000,3\nb,White,500,7\n",
+        "id,item,qty,shortage\na,White,0.95..1 t,3\nb,White,500,\n",
+        "id,item,least,qty (t),shortage cost\na,White,0.95,1,3\nb,White,,0.5,7\n",
+    ],
+)
+def test_an_order_may_have_a_range_of_quantity(tmp_path, content):
+    ranged, exact = load(tmp_path, content)._plant.orders.values()
+    assert (ranged.least, ranged.quantity, ranged.shortage) == (950, 1000, 3)
+    assert (exact.least, exact.quantity, exact.shortage) == (None, 500, 0)

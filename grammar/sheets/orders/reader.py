@@ -17,9 +17,10 @@ from plantc.grammar.sheets.orders.order_dates import Points
 from plantc.grammar.sheets.orders.times_of_day import POINTS, is_date
 from plantc.grammar.sheets.request import SheetRequest
 from plantc.grammar.sheets.values.names import Declared
+from plantc.grammar.sheets.values.numerals import numeral
 from plantc.grammar.sheets.values.reader import Values
 from plantc.grammar.sheets.vocabulary import ORDERS, USUAL
-from plantc.grammar.syntax import Clause, Measured, Name, Number
+from plantc.grammar.syntax import Clause, Expression, Measured, Name, Number
 
 _NUMBERS = ("weight", "holding", "backlog", "penalty")
 
@@ -36,16 +37,34 @@ def read(request: SheetRequest) -> Iterator[Clause]:
     points = Points(request, values, entries)
     for entry, name in zip(entries, _names(request, entries, values), strict=True):
         cells = entry.cells
-        size = values.amount(cells["quantity"], entry.columns["quantity"], cells.get("measure"))
+        *least, size = _quantities(entry, values)
         number = size.operand if isinstance(size, Measured) else size
         if isinstance(number, Number) and float(number.text) == 0:
             message = f"row {entry.row} is not read, as its quantity is 0"
             request.report.warn(message, cells["quantity"].span)
-        elif size:
+        elif size and all(least):
             material = Name(materials.find(cells["material"].text) or "", cells["material"].span)
-            parts = tuple(_parts(entry, values, points))
-            yield Clause("order", (name, material), (size,), parts, entry.span)
+            parts = tuple(_parts(entry, values, points, has_range=bool(least)))
+            yield Clause("order", (name, material), (*filter(None, least), size), parts, entry.span)
     points.report()
+
+
+def _quantities(entry: Entry, values: Values) -> list[Expression | None]:
+    """The quantity of an order, or both ends of its range. One that has an error is None."""
+    cell = entry.cells["quantity"]
+    column = entry.columns["quantity"]
+    least = entry.cells.get("least")
+    ends = [(cell, column)]
+    if cell.text.count("..") == 1:
+        low, high = (text.strip() for text in cell.text.split(".."))
+        top = numeral(high)
+        if top and top.measure and (bottom := numeral(low)) and not bottom.measure:
+            low += f" {top.measure}"  # as in `0.95..1 t`
+        ends = [(cell._replace(text=low), column), (cell._replace(text=high), column)]
+    elif least and not least.is_absent:
+        own = entry.columns["least"]
+        ends.insert(0, (least, own._replace(remark=own.remark or column.remark)))
+    return [values.amount(cell, column, entry.cells.get("measure")) for cell, column in ends]
 
 
 def _entries(request: SheetRequest, materials: Declared) -> tuple[list[Entry], Values]:
@@ -88,14 +107,15 @@ def _refuse(request: SheetRequest, table: Table, headers: Headers, materials: De
     raise error(f"the header has no column for the {missing}", header.span, hint)
 
 
-def _parts(entry: Entry, values: Values, points: Points) -> Iterator[Clause]:
+def _parts(entry: Entry, values: Values, points: Points, has_range: bool) -> Iterator[Clause]:
+    numbers = (*_NUMBERS, "shortage") if has_range else _NUMBERS
     for kind, cell in entry.cells.items():
         if kind in POINTS:
             if value := points.read(entry, kind):
                 yield Clause(kind, (), (value,), (), cell.span)
         elif kind == "pickup" and values.flag(cell):
             yield Clause(kind, (), (), (), cell.span)
-        elif kind in _NUMBERS and not cell.is_absent:
+        elif kind in numbers and not cell.is_absent:
             value = values.number(cell, entry.columns[kind])
             if value is not None:
                 yield Clause(kind, (), (value,), (), cell.span)

@@ -286,6 +286,11 @@ class Values:
             self._report.error(f"expected {wanted}, found {found}", cell.span, CALCULATE)
 
 
+def is_spelt_duration(text: str) -> bool:
+    """Whether a text is a length of time in hours and minutes, such as `1:30` or `1 h 30`."""
+    return bool(_DURATION.fullmatch(text) or _SPELT_DURATION.fullmatch(text.casefold()))
+
+
 def _words(remark: str) -> list[str]:
     """The words of a remark that may be measures."""
     words = re.split(r"[\s/*·,]+", CURRENCY.sub(" ", remark).casefold()) if remark else []
