@@ -100,7 +100,7 @@ class Process:
     takes: tuple
     makes: tuple
     steps: tuple  # for each step, a tuple of On
-    most: int = 2  # batches
+    most: object = 2  # batches. The oracle needs a number.
     after: object = None
     blocking: bool = False
     least_wait: int = 0
@@ -320,7 +320,7 @@ def _process(process):
     parts = [
         process.takes and f"takes {', '.join(process.takes)}",
         f"makes {', '.join(name + after for name in process.makes)}",
-        f"batches 0..{process.most}",
+        process.most and f"batches 0..{process.most}",
         process.blocking and "storage none",
     ]
     if process.least_wait:

@@ -11,7 +11,7 @@ the utility. The readings are those of `floor_oracle`, and:
 
 from collections import namedtuple
 from itertools import pairwise
-from math import floor
+from math import ceil, floor
 
 from ..drawing.process_plants import SIZE_STEP, Change
 from .process_plans import require
@@ -23,7 +23,7 @@ Visit = namedtuple("Visit", "enters leaves process line run work")
 def is_down(equipment, start, end):
     """Whether a period, or an instant, reaches inside a stop."""
     for window in equipment.down:
-        repeats = range(window.start, floor(end) + 1, window.every or floor(end) + 1)
+        repeats = range(window.start, ceil(end), window.every) if window.every else [window.start]
         if any(start < begin + window.end - window.start and begin < end for begin in repeats):
             return True
     return False
@@ -99,7 +99,8 @@ def check_change(change, free, needed, start):
     require(free + change.time <= needed, "there is no time for a changeover")
     if not change.uses:
         return []
-    require(start is not None and free <= start <= needed - change.time, "a changeover is astray")
+    require(start is not None, "a changeover has no start")
+    require(free <= start <= needed - change.time, "a changeover is astray")
     return [(start, start + change.time, change.uses)]
 
 
@@ -149,7 +150,7 @@ def check_utility(plant, draws):
     """What the draws cost."""
     utility, cost = plant.utility, 0
     times = {time for start, end, _ in draws for time in (start, end)}
-    for start, end in pairwise(sorted(times.union(range(floor(max(times, default=0)))))):
+    for start, end in pairwise(sorted(times.union(range(ceil(max(times, default=0)))))):
         used = sum(amount for begin, until, amount in draws if begin <= start < until)
         levels = (level for level, window in utility.levels if window.covers(start))
         capacity = min(levels, default=utility.capacity)

@@ -182,11 +182,16 @@ def _check_lot(plant, material, flows, lot, deliveries):
     return shifts, disposed, Stay(start, expires if left > TOLERANCE else emptied, lot)
 
 
+def is_opening(lot):
+    return any(kind == "opening" for (kind, _), _ in lot.inflows)
+
+
 def tank_gaps(plant, tank, stays):
     """(stay, its changeover, when the tank falls free) for each lot that is new in a tank."""
     free, last = tank.ready, tank.last
-    for stay in sorted((s for s in stays if s.lot.tank == tank.name), key=lambda s: s[:2]):
-        if all(kind != "opening" for (kind, _), _ in stay.lot.inflows):
+    there = (stay for stay in stays if stay.lot.tank == tank.name)
+    for stay in sorted(there, key=lambda stay: (not is_opening(stay.lot), stay.start, stay.end)):
+        if not is_opening(stay.lot):
             yield stay, change_between(plant.tank_changes, last, stay.lot.material), free
         free, last = max(free, stay.end), stay.lot.material
 
