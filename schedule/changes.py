@@ -3,11 +3,18 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from plantc.compiler.plant.earlier_plan import NEW, SHIFTED, Commitment, EarlierPlan
-from plantc.schedule.parts import Batch, Schedule
+from plantc.compiler.plant.earlier_plan import (
+    NEW,
+    SHIFTED,
+    Commitment,
+    EarlierPlan,
+    PlannedFlow,
+    PlannedLot,
+)
+from plantc.schedule.parts import Batch, Lot, LotFlow, Schedule
 from plantc.schedule.tolerances import differs, exceeds
 
 
@@ -76,3 +83,45 @@ def _is_kept(batch: Batch, commitment: Commitment) -> bool:
         return False
     runs = (run for run in batch.steps if run.step in commitment.steps)
     return not any(differs(run.start, commitment.steps[run.step].start) for run in runs)
+
+
+def kept_lots(past: EarlierPlan, lots: Iterable[Lot], old_ids: Mapping[str, str]) -> dict[str, str]:
+    """The id in the earlier plan of each lot that has all the begun flows of one there, by its own.
+
+    `old_ids` has the id in the earlier plan of each batch that has started.
+    """
+    by_inflow = defaultdict(list)
+    for lot in lots:
+        for source in _amounts(lot.inflows, old_ids):
+            by_inflow[lot.material, lot.tank, source].append(lot)
+    found: dict[str, str] = {}
+    for begun in past.begun_lots:
+        first = begun.inflows[0]
+        for lot in by_inflow[begun.material, begun.tank, (first.batch, first.supply)]:
+            if lot.id not in found and _has_flows_of(lot, begun, old_ids):
+                found[lot.id] = begun.id
+                break
+    return found
+
+
+def _has_flows_of(lot: Lot, begun: PlannedLot, old_ids: Mapping[str, str]) -> bool:
+    for own, wanted in ((lot.inflows, begun.inflows), (lot.outflows, begun.outflows)):
+        amounts = _amounts(own, old_ids)
+        same_ids = {flow.batch: flow.batch for flow in wanted if flow.batch is not None}
+        for source, amount in _amounts(wanted, same_ids).items():
+            if differs(amounts.get(source, 0.0), amount):
+                return False
+    return True
+
+
+def _amounts(
+    flows: Iterable[LotFlow | PlannedFlow], old_ids: Mapping[str, str]
+) -> dict[tuple[str | None, int | None], float]:
+    """The amounts by batch and supply. A batch goes by its old id, and is left out without one."""
+    found: dict[tuple[str | None, int | None], float] = defaultdict(float)
+    for flow in flows:
+        if flow.batch is None:
+            found[None, flow.supply] += float(flow.quantity)
+        elif flow.batch in old_ids:
+            found[old_ids[flow.batch], None] += float(flow.quantity)
+    return found

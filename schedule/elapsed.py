@@ -1,32 +1,63 @@
 """What has begun under an earlier plan, as a schedule of its own.
 
 A batch that is under way lacks the steps that have not begun. One that is being filled, under
-`storage none`, stands as a step of no duration, which holds its unit but does not run.
+`storage none`, stands as a step of no duration, which holds its unit but does not run. A lot
+has only the flows that have begun.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 
-from plantc.compiler.plant.earlier_plan import Commitment
+from plantc.compiler.plant.earlier_plan import Commitment, EarlierPlan, PlannedCleaning, PlannedLot
 from plantc.compiler.plant.types import Mode, Plant, Unit
-from plantc.schedule.parts import Batch, Schedule, StepRun, Transfer
+from plantc.schedule.materials.flows import output_times
+from plantc.schedule.materials.lots import TimedLot, timed_lots
+from plantc.schedule.parts import Batch, CleaningRun, Lot, LotFlow, Schedule, StepRun, Transfer
 from plantc.schedule.stops import stops
 from plantc.schedule.timeline import Move, Timeline
 from plantc.schedule.tolerances import exceeds
 
 
-def begun_so_far(plant: Plant) -> Timeline:
-    """The timeline of the steps and transfers that have begun under the earlier plan."""
-    return _Elapsed(plant)
+def begun_so_far(plant: Plant) -> Elapsed:
+    """The timeline of the steps, transfers, flows and cleanings that have begun."""
+    return Elapsed(plant)
 
 
-class _Elapsed(Timeline):
+class Elapsed(Timeline):
+    """A timeline of what has begun under the plant's earlier plan."""
+
     def __init__(self, plant: Plant) -> None:
-        started = plant.past.started if plant.past else ()
-        self._filling = {batch.id: batch.filling for batch in started}
-        super().__init__(plant, Schedule(tuple(_batch(plant, batch) for batch in started)))
+        past = plant.past or EarlierPlan(Fraction(0), (), (), {})
+        self._now = past.now
+        self._filling = {batch.id: batch.filling for batch in past.started}
+        schedule = Schedule(
+            tuple(_batch(plant, batch) for batch in past.started),
+            lots=tuple(map(_lot, past.begun_lots)),
+            cleanings=tuple(_cleaning(plant, cleaning) for cleaning in past.begun_cleanings),
+        )
+        super().__init__(plant, schedule)
+
+    @cached_property
+    def flowing(self) -> dict[str, Batch]:
+        """The batches, each with only those of its outputs that have begun to flow."""
+        found = {}
+        for batch in self.batches.values():
+            makes = {}
+            if len(list(self.runs(batch))) == len(self.process(batch).steps):
+                for name, amount in batch.makes.items():
+                    (start, _), *_ = output_times(self.plant, batch, name)
+                    if exceeds(self._now, start):
+                        makes[name] = amount
+            found[batch.id] = replace(batch, makes=makes)
+        return found
+
+    @cached_property
+    def _unsold_lots(self) -> list[TimedLot]:
+        return timed_lots(self.plant, self.schedule.lots, self.flowing)
 
     def runs(self, batch: Batch) -> Iterator[tuple[StepRun, Mode, float]]:
         """The steps of a batch, without those that are only being filled."""
@@ -36,13 +67,35 @@ class _Elapsed(Timeline):
 
     def moves(self, batch: Batch) -> list[Move]:
         """The moves of a batch, less those yet to come into a step that is being filled."""
-        return [
-            move
-            for move in super().moves(batch)
-            if move.target.step not in self._filling[batch.id]
-            or move.transfer
-            or move.source.unit == move.target.unit
-        ]
+        moves = []
+        for move in super().moves(batch):
+            if move.target.step not in self._filling[batch.id]:
+                moves.append(move)
+            elif move.transfer or move.source.unit == move.target.unit:
+                moves.append(_still_waiting(move))
+        return moves
+
+
+def _still_waiting(move: Move) -> Move:
+    """A move into a step that has not begun, and whose load may thus yet wait long enough."""
+    if not move.step.least_wait:
+        return move
+    return replace(move, step=replace(move.step, least_wait=Fraction(0)))
+
+
+def _lot(lot: PlannedLot) -> Lot:
+    inflows, outflows = (
+        tuple(LotFlow(flow.batch, float(flow.quantity), flow.supply) for flow in flows)
+        for flows in (lot.inflows, lot.outflows)
+    )
+    changeover = None if lot.changeover is None else float(lot.changeover)
+    return Lot(lot.id, lot.material, lot.tank, inflows, outflows, changeover)
+
+
+def _cleaning(plant: Plant, cleaning: PlannedCleaning) -> CleaningRun:
+    rule = plant.units[cleaning.unit].cleaning
+    assert rule
+    return CleaningRun(cleaning.unit, float(cleaning.start), float(cleaning.start + rule.time))
 
 
 def _batch(plant: Plant, batch: Commitment) -> Batch:

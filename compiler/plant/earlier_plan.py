@@ -52,6 +52,36 @@ class Commitment:
         return {step: self.units[step] for step in (*self.steps, *self.filling)}
 
 
+class PlannedFlow(NamedTuple):
+    """An amount that enters or leaves a lot: by a batch, by a supply, or else as opening stock."""
+
+    batch: str | None
+    """The id of a `Commitment`."""
+    quantity: Fraction
+    supply: int | None
+    has_begun: bool
+
+
+class PlannedLot(NamedTuple):
+    """A lot of the earlier plan."""
+
+    id: str
+    material: str
+    tank: str | None
+    inflows: tuple[PlannedFlow, ...]
+    outflows: tuple[PlannedFlow, ...]
+    changeover: Fraction | None = None
+    """When the changeover before it begins, if that uses a utility."""
+
+
+class PlannedCleaning(NamedTuple):
+    """A cleaning of the earlier plan. It lasts as long as the model says."""
+
+    unit: str
+    start: Fraction
+    has_begun: bool
+
+
 @dataclass(frozen=True, eq=False)
 class EarlierPlan:
     """An earlier plan, divided at `now` into the batches that have started and the rest."""
@@ -64,6 +94,25 @@ class EarlierPlan:
     """Of the orders that the plan fills, roughly."""
     delivered: frozenset[str] = frozenset()
     """Orders that are complete and gone. Their completions stand as their deadlines."""
+    lots: tuple[PlannedLot, ...] = ()
+    """They have every draw, and every flow into a tank, that began before `now`."""
+    cleanings: tuple[PlannedCleaning, ...] = ()
+
+    @property
+    def begun_lots(self) -> list[PlannedLot]:
+        """The lots with only their flows that have begun, which stay together and in their tank."""
+        found = []
+        for lot in self.lots:
+            inflows = tuple(flow for flow in lot.inflows if flow.has_begun)
+            outflows = tuple(flow for flow in lot.outflows if flow.has_begun)
+            if inflows or outflows:
+                found.append(lot._replace(inflows=inflows, outflows=outflows))
+        return found
+
+    @property
+    def begun_cleanings(self) -> list[PlannedCleaning]:
+        """The cleanings that have begun, which stay."""
+        return [cleaning for cleaning in self.cleanings if cleaning.has_begun]
 
     def of(self, process: str) -> list[Commitment]:
         """The earlier plan's batches of one process. Those that have started come first."""
@@ -72,7 +121,8 @@ class EarlierPlan:
     @property
     def times(self) -> list[Fraction]:
         """`now`, and the times at which the earlier plan starts something."""
-        return [self.now, *times_of([*self.started, *self.planned])]
+        others = [*(each.start for each in self.cleanings), *(lot.changeover for lot in self.lots)]
+        return [self.now, *times_of([*self.started, *self.planned]), *filter(None, others)]
 
 
 def times_of(batches: Iterable[Commitment]) -> list[Fraction]:

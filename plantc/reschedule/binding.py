@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from math import inf
 
 from plantc.compiler.plant.earlier_plan import EarlierPlan
 from plantc.compiler.plant.types import (
@@ -17,6 +18,7 @@ from plantc.compiler.plant.types import (
 from plantc.grammar.source import Source
 from plantc.reschedule.commitments import as_fraction, begun_part, commitments, has_begun_every_step
 from plantc.reschedule.misfits import check_can_replan, contradictions, refuse
+from plantc.reschedule.planned_lots import planned_cleanings, planned_lots
 from plantc.schedule.elapsed import begun_so_far
 from plantc.schedule.rules import references
 from plantc.schedule.timeline import Timeline
@@ -55,6 +57,9 @@ def bound_to(
         _completions(plan),
     )
     bound = replace(plant, past=past, objectives=_counting_changes(plant, change_cost))
+    lots, cleanings = tuple(planned_lots(bound, plan)), tuple(planned_cleanings(plant, plan, now))
+    past = replace(past, lots=lots, cleanings=cleanings)
+    bound = replace(bound, past=past)
     refuse(plant, source, contradictions(bound, started, now))
 
     delivered = {order.name: order for order in _delivered(bound, plan, now)}
@@ -101,19 +106,43 @@ def _delivered(plant: Plant, plan: Result, now: Fraction) -> Iterator[Order]:
         order = plant.orders.get(name)
         if order is None or order.stays_until > now:
             continue
-        batch_ids = [entry.batch for entry in entries if entry.batch is not None]
-        if not all(_can_have_served(timeline, batch_id, order) for batch_id in batch_ids):
+        complete = max(_arrival(timeline, entry, order) for entry in entries)
+        if complete == inf:
             continue
-        complete = max(map(timeline.delivery, entries))
         material = order.material
-        from_stock[material] += sum(entry.quantity for entry in entries if entry.batch is None)
+        from_stock[material] += sum(
+            entry.quantity for entry in entries if entry.batch is None and entry.supply is None
+        )
         is_covered = not exceeds(from_stock[material], plant.materials[material].stock)
-        is_filled = not differs(sum(entry.quantity for entry in entries), order.quantity)
-        if is_covered and is_filled and not exceeds(complete, now):
+        got = sum(entry.quantity for entry in entries)
+        if is_covered and _is_filled(order, got, now) and not exceeds(complete, now):
             deadline = as_fraction(complete)
             if order.deadline is not None:
                 deadline = min(deadline, order.deadline)
-            yield replace(order, penalty=None, deadline=deadline)
+            least = None if not differs(got, order.quantity) else as_fraction(got)
+            yield replace(order, penalty=None, deadline=deadline, least=least)
+
+
+def _is_filled(order: Order, got: float, now: Fraction) -> bool:
+    """Whether an order has all that it gets. One with a range may get more until its date."""
+    if not differs(got, order.quantity):
+        return True
+    is_in_range = 0 < got < order.quantity and not exceeds(order.least_quantity, got)
+    return is_in_range and order.date is not None and order.date <= now
+
+
+def _arrival(timeline: Timeline, entry: Allocation, order: Order) -> float:
+    """Return a time by which an amount has arrived. It is infinite if it cannot have."""
+    supplies = timeline.plant.supplies
+    if entry.batch is not None:
+        is_possible = _can_have_served(timeline, entry.batch, order)
+    elif entry.supply is not None:
+        supply = supplies[entry.supply] if entry.supply < len(supplies) else None
+        is_possible = supply is not None and supply.for_orders and supply.material == order.material
+    else:
+        opening = (lot for lot in timeline.lots if lot.opening)
+        return max([0.0, *(lot.usable for lot in opening if lot.material.name == order.material)])
+    return timeline.delivery(entry) if is_possible else inf
 
 
 def _can_have_served(timeline: Timeline, batch_id: str, order: Order) -> bool:

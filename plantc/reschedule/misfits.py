@@ -21,8 +21,26 @@ from plantc.grammar.diagnostics import Diagnostic, ModelError, error
 from plantc.grammar.source import Source, Span
 from plantc.reschedule.commitments import has_begun_every_step
 from plantc.reschedule.stranded import stranded_loads
-from plantc.schedule.elapsed import begun_so_far
-from plantc.schedule.rules import batches, stops, transfers, units, utilities
+from plantc.schedule.elapsed import Elapsed, begun_so_far
+from plantc.schedule.materials.flows import (
+    Ramp,
+    input_times,
+    levels_until,
+    line_times,
+    output_times,
+    spread,
+)
+from plantc.schedule.rules import (
+    batches,
+    cleanings,
+    lots,
+    stocks,
+    stops,
+    tanks,
+    transfers,
+    units,
+    utilities,
+)
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerances import differs, exceeds
 from plantc.schedule.types import Batch, Result
@@ -58,12 +76,16 @@ def contradictions(plant: Plant, started: list[Batch], now: Fraction) -> Iterato
         yield from _other_ends(timeline, batch, now)
     for rule in (batches.check_each, transfers.check, units.check, stops.check, utilities.check):
         yield from rule(timeline)
+    yield from cleanings.check(timeline)
+    yield from lots.check_until(timeline, timeline.flowing.values(), float(now))
+    yield from tanks.check_until(timeline, float(now))
     for name, process in plant.processes.items():
         most = plant.batches_allowed(process).high
         ids = [batch.id for batch in started if batch.process == name]
         if most is not None and len(ids) > most:
             yield f"batch `{ids[-1]}` has started, but `{name}` is allowed only {most} in all"
     yield from _short_stocks(plant, timeline)
+    yield from _short_flows(timeline, float(now))
     for batch in timeline.batches.values():
         begun = tuple(run for run, _, _ in timeline.runs(batch))
         yield from stranded_loads(plant, replace(batch, steps=begun), now)
@@ -100,7 +122,10 @@ def _short_stocks(plant: Plant, timeline: Timeline) -> Iterator[str]:
             for name, amount in batch.makes.items():
                 time = timeline.arrival(batch, name) - SAME_TIME
                 changes[name].append(_StockChange(time, amount))
+    on_lines = _on_lines(timeline)
     for name, of_material in changes.items():
+        if name in on_lines or plant.materials[name].has_lots:
+            continue
         stock = plant.materials[name].stock
         level = inf if stock is None else float(stock)
         for _, amount, taker in sorted(of_material):
@@ -108,6 +133,32 @@ def _short_stocks(plant: Plant, timeline: Timeline) -> Iterator[str]:
             if level < -STOCK_SHORTAGE:
                 yield f"batch `{taker}` took {number(-level)} more of `{name}` than there was"
                 break
+
+
+def _on_lines(timeline: Timeline) -> set[str]:
+    """Return the materials that a batch on a line takes or makes."""
+    lines = (batch for batch in timeline.batches.values() if line_times(timeline.plant, batch))
+    return {name for batch in lines for name in (*batch.takes, *batch.makes)}
+
+
+def _short_flows(timeline: Elapsed, now: float) -> Iterator[str]:
+    """Describe each material on a line that has run out by now, whatever orders get."""
+    plant = timeline.plant
+    for name in sorted(_on_lines(timeline)):
+        material = plant.materials[name]
+        if material.stock is None or material.has_lots:
+            continue
+        ramps = [Ramp(0.0, 0.0, float(material.stock))]
+        for supply in plant.supplies_of[name]:
+            ramps.append(Ramp(float(supply.time), float(supply.time), float(supply.quantity)))
+        for batch in timeline.flowing.values():
+            if name in batch.takes:
+                ramps += spread(-batch.takes[name], input_times(plant, batch))
+            if name in batch.makes:
+                ramps += spread(batch.makes[name], output_times(plant, batch, name))
+        if fault := stocks.first_fault(levels_until(ramps, now), None):
+            time, level = fault
+            yield f"by {number(time)}, {number(-level)} more of `{name}` was taken than there was"
 
 
 def refuse(plant: Plant, source: Source | None, faults: Iterable[str]) -> None:
@@ -130,7 +181,7 @@ def _located(plant: Plant, source: Source | None, fault: str) -> Diagnostic:
 
 
 def _span_in_model(plant: Plant, names: list[str]) -> Span | None:
-    for declared in (plant.utilities, plant.units, plant.processes, plant.materials):
+    for declared in (plant.utilities, plant.units, plant.tanks, plant.processes, plant.materials):
         for name in names:
             if name in declared:
                 return declared[name].span
@@ -138,7 +189,7 @@ def _span_in_model(plant: Plant, names: list[str]) -> Span | None:
 
 
 def _span_in_plan(source: Source, names: list[str]) -> Span | None:
-    """Find the first of the names that is the id of a batch in the plan's JSON."""
+    """Find the first of the names that is the id of a batch or a lot in the plan's JSON."""
     for name in names:
         escaped = re.escape(json.dumps(name))
         plain = re.escape(json.dumps(name, ensure_ascii=False))

@@ -11,9 +11,9 @@ from plantc.compiler.plant.dates import point
 from plantc.compiler.plant.earlier_plan import EarlierPlan
 from plantc.compiler.plant.text import count
 from plantc.compiler.plant.types import Plant
-from plantc.schedule.changes import matches
+from plantc.schedule.changes import kept_lots, matches
 from plantc.schedule.tolerances import differs
-from plantc.schedule.types import Batch, Change, Result
+from plantc.schedule.types import Batch, Change, Lot, Result
 
 
 def as_written(plant: Plant, bound: Plant, plan: Result, result: Result) -> Result:
@@ -32,6 +32,7 @@ def as_written(plant: Plant, bound: Plant, plan: Result, result: Result) -> Resu
             )
         return result if proofs_hold else replace(result, bound=None, bound_by=None)
     result = result.with_batch_ids(_ids_from_plan(past, plan, result))
+    result = replace(result, lots=tuple(_with_old_lot_ids(past, plan, result)))
     terms = {term: value for term, value in result.terms.items() if term != "changes"}
     objective = clean(plant.objectives[0].value(terms))
     result = replace(result, terms=terms, changes=tuple(_changes(plan, result)))
@@ -77,6 +78,29 @@ def _ids_from_plan(past: EarlierPlan, plan: Result, result: Result) -> dict[str,
             if name not in used:
                 ids[batch.id] = name
     return ids
+
+
+def _with_old_lot_ids(past: EarlierPlan, plan: Result, result: Result) -> Iterator[Lot]:
+    """Give each lot the id that it had in the plan, or else one that the plan has not used.
+
+    A lot that has not begun is the same as one with its tank and its first inflow.
+    """
+    ids = kept_lots(past, result.lots, {batch.id: batch.id for batch in past.started})
+    begun = set(ids.values())
+    waiting = {_origin(old): old.id for old in plan.lots if old.inflows and old.id not in begun}
+    used = {old.id for old in plan.lots}
+    numbers = Counter[str]()
+    for lot in result.lots:
+        name = ids.get(lot.id) or waiting.pop(_origin(lot), None)
+        while name is None:
+            numbers[lot.material] += 1
+            new_name = f"{lot.material}/{numbers[lot.material]}"
+            name = None if new_name in used else new_name
+        yield replace(lot, id=name)
+
+
+def _origin(lot: Lot) -> tuple[str, str | None, str | None, int | None]:
+    return lot.material, lot.tank, lot.inflows[0].batch, lot.inflows[0].supply
 
 
 def _changes(plan: Result, result: Result) -> Iterator[Change]:

@@ -28,7 +28,7 @@ def stranded_loads(plant: Plant, batch: Batch, now: Fraction) -> Iterator[str]:
         if later is None or later.name in ends or wait is None:
             continue
         load = Fraction(batch.size) * later.share
-        soonest = max(now, end)
+        soonest = max(now, end + process.steps[name].least_wait)
         if not any(
             _can_start(plant, mode, load, soonest, end + wait) for mode in later.modes.values()
         ):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from math import fsum
+from math import fsum, inf
 from typing import NamedTuple
 
 from plantc.compiler.plant.types import Plant
@@ -111,6 +111,18 @@ def profile(opening: float, ramps: Sequence[Ramp]) -> Iterator[Level]:
         yield Level(time, before, before + jumps[time], rate)
         settled += jumps[time]
         active += starting[time]
+
+
+def levels_until(ramps: Sequence[Ramp], time: float) -> Iterator[Level]:
+    """The profile from an empty stock up to a time, without the jumps at that time."""
+    if time == inf:
+        yield from profile(0.0, ramps)
+        return
+    for level in profile(0.0, [*ramps, Ramp(time, time, 0.0)]):
+        if not exceeds(time, level.time):
+            yield level._replace(after=level.before)
+            return
+        yield level
 
 
 def _instants(times: Iterable[float]) -> dict[float, float]:

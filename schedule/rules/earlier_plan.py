@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from plantc.compiler.plant.earlier_plan import Commitment, EarlierPlan
 from plantc.compiler.plant.text import number
-from plantc.schedule.changes import matches
-from plantc.schedule.parts import Batch
+from plantc.schedule.changes import kept_lots, matches
+from plantc.schedule.parts import Batch, CleaningRun
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerances import differs, exceeds
 
 
 def check(timeline: Timeline) -> Iterator[str]:
-    """Yields each started batch that was changed, and each new start before `now`."""
+    """Yields each change to what has started, and each new start before `now`."""
     past = timeline.plant.past
     if past is None:
         return
@@ -29,6 +29,33 @@ def check(timeline: Timeline) -> Iterator[str]:
         yield from _no_start_in_the_past(past, batch, kept.get(name))
         if name in kept:
             yield from _begun_transfers_stay(batch, kept[name])
+    yield from _begun_flows_stay(past, timeline, kept)
+    yield from _begun_cleanings_stay(past, timeline.schedule.cleanings)
+
+
+def _begun_flows_stay(
+    past: EarlierPlan, timeline: Timeline, kept: Mapping[str, Commitment]
+) -> Iterator[str]:
+    old_ids = {name: commitment.id for name, commitment in kept.items()}
+    found = set(kept_lots(past, (each.lot for each in timeline.lots), old_ids).values())
+    for lot in past.begun_lots:
+        if lot.id not in found:
+            place = f" in `{lot.tank}`" if lot.tank else ""
+            yield f"lot `{lot.id}`{place} has begun, and must keep the flows that have started"
+
+
+def _begun_cleanings_stay(past: EarlierPlan, cleanings: Iterable[CleaningRun]) -> Iterator[str]:
+    in_the_past = [cleaning for cleaning in cleanings if exceeds(past.now, cleaning.start)]
+    for unit, start, _ in past.begun_cleanings:
+        same = (
+            each for each in in_the_past if each.unit == unit and not differs(each.start, start)
+        )
+        if found := next(same, None):
+            in_the_past.remove(found)
+        else:
+            yield f"the cleaning of `{unit}` at {number(start)} has started, and must stay"
+    for each in in_the_past:
+        yield f"a cleaning of `{each.unit}` starts at {number(each.start)}, which is in the past"
 
 
 def _no_start_in_the_past(

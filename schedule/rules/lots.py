@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
-from math import fsum
+from collections.abc import Iterable, Iterator
+from math import fsum, inf
 
 from plantc.compiler.plant.text import number
 from plantc.grammar.diagnostics import listing
-from plantc.schedule.materials.flows import line_times
+from plantc.schedule.materials.flows import levels_until, line_times
 from plantc.schedule.materials.lots import TimedFlow, TimedLot
 from plantc.schedule.parts import Batch
 from plantc.schedule.rules.stocks import first_fault
@@ -22,14 +22,19 @@ _Parts = list[tuple[str, float]]
 
 def check(timeline: Timeline) -> Iterator[str]:
     """Yields each flow that the lots do not account for, and what is wrong with each lot."""
+    return check_until(timeline, timeline.batches.values(), inf)
+
+
+def check_until(timeline: Timeline, batches: Iterable[Batch], time: float) -> Iterator[str]:
+    """The same for the flows of some batches, and for the supplies and levels before a time."""
     if not any(material.has_lots for material in timeline.plant.materials.values()):
         return
     yield from _amounts(timeline)
-    yield from _accounts(timeline)
+    yield from _accounts(timeline, batches, time)
     for lot in timeline.lots:
         yield from _sources(lot)
         yield from _times(lot)
-        yield from _level(timeline, lot)
+        yield from _level(timeline, lot, time)
 
 
 def _amounts(timeline: Timeline) -> Iterator[str]:
@@ -43,7 +48,7 @@ def _amounts(timeline: Timeline) -> Iterator[str]:
                     yield f"batch `{flow.batch}` draws from lot `{lot.id}`, which nothing fills"
 
 
-def _accounts(timeline: Timeline) -> Iterator[str]:
+def _accounts(timeline: Timeline, batches: Iterable[Batch], until: float) -> Iterator[str]:
     """All that batches and supplies bring goes into lots, and all that batches take comes out."""
     plant = timeline.plant
     filled: dict[tuple[str, str | None, int | None], _Parts] = defaultdict(list)
@@ -53,7 +58,7 @@ def _accounts(timeline: Timeline) -> Iterator[str]:
             filled[lot.material.name, flow.batch, flow.supply].append((lot.lot.id, flow.quantity))
         for flow in lot.draws:
             drawn[lot.material.name, flow.batch].append((lot.lot.id, flow.quantity))
-    for batch in timeline.batches.values():
+    for batch in batches:
         for name, amount in batch.takes.items():
             if plant.materials[name].has_lots:
                 what = f"batch `{batch.id}` takes {number(amount)} of `{name}`"
@@ -69,7 +74,8 @@ def _accounts(timeline: Timeline) -> Iterator[str]:
                     what, parts, _why_one_lot(timeline, batch) if in_tanks else _OWN
                 )
     for index, supply in enumerate(plant.supplies):
-        if (material := plant.materials[supply.material]).has_lots:
+        material = plant.materials[supply.material]
+        if material.has_lots and exceeds(until, supply.time):
             what = f"supply {index} brings {number(supply.quantity)} of `{supply.material}`"
             parts = filled[supply.material, None, index]
             yield from _adds_up(what, float(supply.quantity), parts, "get")
@@ -93,7 +99,7 @@ def _one_lot(what: str, parts: _Parts, reason: str | None) -> Iterator[str]:
         yield f"{what} in the lots {listing(f'`{name}`' for name in lots)}, but {reason}"
 
 
-def described(flow: TimedFlow) -> str:
+def _described(flow: TimedFlow) -> str:
     """The batch or the supply of a flow, in words."""
     if flow.batch is not None:
         return f"batch `{flow.batch}`"
@@ -111,7 +117,7 @@ def _sources(lot: TimedLot) -> Iterator[str]:
             f"{_named(lot)} begins with {number(opening)} of opening stock, "
             f"but the plant has no such lot of `{lot.material.name}`, or another lot is that one"
         )
-    sources = dict.fromkeys(map(described, lot.inflows))
+    sources = dict.fromkeys(map(_described, lot.inflows))
     if not lot.material.tanks and len(sources) > 1:
         yield f"{_named(lot)} mixes {listing(sources)}, but outside a tank each is a lot of its own"
 
@@ -120,26 +126,26 @@ def _times(lot: TimedLot) -> Iterator[str]:
     for flow in lot.inflows:
         if not flow.is_opening and exceeds(flow.end, lot.expiry):
             yield (
-                f"{described(flow)} fills {_named(lot)} until {number(flow.end)}, "
+                f"{_described(flow)} fills {_named(lot)} until {number(flow.end)}, "
                 f"but that expires at {number(lot.expiry)}"
             )
     for flow in lot.draws:
         if exceeds(lot.usable, flow.start):
             until = "is not there until" if lot.material.rest is None else "rests until"
             yield (
-                f"{described(flow)} draws from {_named(lot)} at {number(flow.start)}, "
+                f"{_described(flow)} draws from {_named(lot)} at {number(flow.start)}, "
                 f"but that {until} {number(lot.usable)}"
             )
         if exceeds(flow.end, lot.expiry):
             yield (
-                f"{described(flow)} draws from {_named(lot)} until {number(flow.end)}, "
+                f"{_described(flow)} draws from {_named(lot)} until {number(flow.end)}, "
                 f"but that expires at {number(lot.expiry)}"
             )
 
 
-def _level(timeline: Timeline, lot: TimedLot) -> Iterator[str]:
+def _level(timeline: Timeline, lot: TimedLot, until: float) -> Iterator[str]:
     capacity = timeline.plant.tanks[lot.lot.tank].capacity if lot.lot.tank else None
-    if fault := first_fault(lot.levels(), capacity):
+    if fault := first_fault(levels_until(list(lot.changes()), until), capacity):
         time, level = fault
         if level < 0:
             yield f"{_named(lot)} falls to {number(level)} at {number(time)}"

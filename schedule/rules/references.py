@@ -28,10 +28,14 @@ def check(plant: Plant, schedule: Schedule) -> Iterator[str]:
 
 
 def repeated_ids(schedule: Schedule) -> Iterator[str]:
-    """Yields a message for each id that several batches share."""
-    for name, times in Counter(batch.id for batch in schedule.batches).items():
-        if times > 1:
-            yield f"{times} batches have the id `{name}`"
+    """Yields a message for each id that several batches, or several lots, share."""
+    for what, ids in (
+        ("batches", (batch.id for batch in schedule.batches)),
+        ("lots", (lot.id for lot in schedule.lots)),
+    ):
+        for name, times in Counter(ids).items():
+            if times > 1:
+                yield f"{times} {what} have the id `{name}`"
 
 
 def _steps(process: Process, batch: Batch) -> Iterator[str]:
@@ -104,9 +108,6 @@ def _supply_faults(plant: Plant, batch: str | None, supply: int, material: str) 
 def _lots(plant: Plant, schedule: Schedule) -> Iterator[str]:
     if not schedule.lots:
         return
-    for name, times in Counter(lot.id for lot in schedule.lots).items():
-        if times > 1:
-            yield f"{times} lots have the id `{name}`"
     batches = {batch.id: plant.processes.get(batch.process) for batch in schedule.batches}
     for lot in schedule.lots:
         material = plant.materials.get(lot.material)

@@ -17,6 +17,11 @@ from plantc.schedule.tolerances import exceeds
 
 def check(timeline: Timeline) -> Iterator[str]:
     """Yields each lot that is in a wrong tank, out of a unit's reach, or there at a wrong time."""
+    return check_until(timeline, inf)
+
+
+def check_until(timeline: Timeline, time: float) -> Iterator[str]:
+    """The same, with only the stops that start before a time."""
     if not timeline.plant.tanks:
         return
     for lot in timeline.lots:
@@ -26,7 +31,7 @@ def check(timeline: Timeline) -> Iterator[str]:
         for turn in turns:
             if not turn.lot.opening:
                 yield from _gap(tank, turn)
-            yield from _clear_of_stops(tank, turn.lot)
+            yield from _clear_of_stops(tank, turn.lot, time)
             yield from _within_reach(timeline, tank, turn.lot)
 
 
@@ -60,12 +65,12 @@ def _gap(tank: Tank, turn: TankTurn) -> Iterator[str]:
         )
 
 
-def _clear_of_stops(tank: Tank, lot: TimedLot) -> Iterator[str]:
+def _clear_of_stops(tank: Tank, lot: TimedLot, until: float) -> Iterator[str]:
     """What opening stock did before time 0 is over."""
     start = 0.0 if lot.opening else lot.start
     if lot.opening and not exceeds(lot.end, 0):
         return
-    for low, high in stops(tank, start, lot.end)[:1]:
+    for low, high in stops(tank, start, min(until, lot.end))[:1]:
         yield (
             f"lot `{lot.lot.id}` is in `{tank.name}` from {number(start)} {_until(lot)}, "
             f"but that is down during {number(low)}..{number(high)}"
