@@ -256,7 +256,7 @@ class Incumbent:
                 backend=self._finder.backend if self._finder else None,
                 method=self._finder.method if self._finder else None,
                 bound_by=None if bound is None else self._provers[0],
-                start=self._plant.start,
+                start=self._plant.clock_start,
                 notes=() if status == "optimal" else tuple(dict.fromkeys(self._notes.values())),
             )
             if self._best is None:

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from plantc.grammar.measures import MEASURES
+from plantc.grammar.measures import MEASURES, YIELDING_MEASURES
 
 
 class Lexeme(NamedTuple):
@@ -60,10 +60,33 @@ def lex(text: str) -> list[Lexeme]:
                 continue
         elif lexeme.text == "{" and previous and previous.text == "\n":
             lexemes.pop()
+        elif lexeme.kind == "MEASURE" and _divides_parameters(lexeme, previous, text):
+            lexemes += _as_division(lexeme)
+            continue
         lexemes.append(lexeme)
     if lexemes and lexemes[-1].kind != "END":
         lexemes.append(Lexeme("END", "\n", lexemes[-1].end, lexemes[-1].end))
     return lexemes
+
+
+def _divides_parameters(ratio: Lexeme, previous: Lexeme | None, text: str) -> bool:
+    """Whether the like of `hl/t` is arithmetic over a parameter `hl`, and not a measure."""
+    words = [word for word in ratio.text.split("/") if word.lower() in YIELDING_MEASURES]
+    if not words or previous is None or previous.kind == "NUMBER" or previous.text == ")":
+        return False
+    return previous.kind == "SYMBOL" or any(
+        re.search(rf"(?i:param)\s+{word}\s*=", text) for word in words
+    )
+
+
+def _as_division(ratio: Lexeme) -> list[Lexeme]:
+    above, below = ratio.text.split("/")
+    slash = ratio.start + len(above)
+    return [
+        Lexeme("WORD", above, ratio.start, slash),
+        Lexeme("SYMBOL", "/", slash, slash + 1),
+        Lexeme("WORD", below, slash + 1, ratio.end),
+    ]
 
 
 def _scan(text: str) -> Iterator[Lexeme]:

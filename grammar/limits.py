@@ -25,5 +25,7 @@ ERRORS = 50
 """Errors reported in one run."""
 UNIT_CHOICES = 1_000_000
 """Pairs of a step and a unit that may run it, over the whole plant."""
+CLOCK_YEARS = 5
+"""For how long the shifts of a calendar follow the changes of a zone's clock, at the most."""
 STOPS = 20_000
 """Of one unit or utility, in the time that a schedule spans."""

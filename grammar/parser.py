@@ -16,7 +16,7 @@ from lark.lexer import Lexer
 from plantc.grammar import limits, syntax
 from plantc.grammar.diagnostics import Report
 from plantc.grammar.lexer import MOMENT, Lexeme, lex, name_of
-from plantc.grammar.measures import MEASURES
+from plantc.grammar.measures import MEASURES, YIELDING_MEASURES
 from plantc.grammar.mistakes import DECIMAL_COMMA, explain, is_decimal_comma
 from plantc.grammar.source import Source, Span
 
@@ -257,6 +257,8 @@ class _Reader:
                 "WORD" not in accepted or _can_take(state.parse_conf, state.state_stack, keyword)
             ):
                 return keyword
+            if word in YIELDING_MEASURES and _can_take(state.parse_conf, state.state_stack, "WORD"):
+                return "WORD"  # the next cell of a table
             if word in MEASURES and "MEASURE" in accepted:
                 return "MEASURE"
         return "_END" if lexeme.kind == "END" else lexeme.kind

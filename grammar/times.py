@@ -97,7 +97,7 @@ def _clock_hint(clock: re.Match[str]) -> str:
     hours, minutes, seconds, end_hours, *_ = clock.groups()
     if end_hours:
         example = "2026-03-02 22:00..2026-03-03 06:00 every 1 d"
-        return f"a time of day needs its date, as in `{example}`"
+        return f"a time of day needs its date, as in `{example}`, or a `calendar`"
     amounts = {"h": int(hours), "min": int(minutes), "s": int(seconds or 0)}
     parts = [f"{amount} {measure}" for measure, amount in amounts.items() if amount]
     length = " + ".join(parts) or "0"

@@ -11,7 +11,7 @@ from functools import cache, lru_cache
 
 from plantc.compiler.plant.dates import time_of
 from plantc.compiler.plant.types import ONE, ZERO
-from plantc.grammar import limits, syntax, times
+from plantc.grammar import limits, syntax, times, zones
 from plantc.grammar.measures import KINDS, MEASURES
 from plantc.grammar.source import Span
 
@@ -149,6 +149,9 @@ class Calculator:
         if self.start is None:
             hint = "say which date time 0 is, as in `start 2026-03-02 06:00`"
             raise Invalid(moment.span, "a date needs a `start` in the model", hint)
+        if fault := zones.clock_fault(moment.when, self.start.tzinfo):
+            hint = "give a time before the change, and add to it, as in `DATE 01:30 + 1 h`"
+            raise Invalid(moment.span, fault, hint)
         time = time_of(moment.when, self.start, self.time_measure)
         return Value(time, dimensions=frozenset({self.time}), dates=1)
 

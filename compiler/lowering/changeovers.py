@@ -131,6 +131,8 @@ def lower_changeovers(
         if tanks:
             targets.append(_Target(tanks, of_tanks, tank_table))
         entries = list(_entries(block, targets, scope))
+        # In a table, a row or a column `other` comes first, so that those with a name override it.
+        entries.sort(key=lambda entry: -_other_headings(entry, targets[0].sides))
         scope.count_choices(len(entries) * max(0, len(selected) - 1), block)
         for entry in entries:
             _add(entry, targets)
@@ -156,6 +158,11 @@ def _tanks_of(materials: Mapping[str, Material], scope: Scope) -> dict[str, set[
         if tank.last:
             tanks[tank.last].add(tank.name)
     return tanks
+
+
+def _other_headings(entry: _Entry, sides: _Sides) -> int:
+    headings = (side for side in (entry.before, entry.after) if isinstance(side, _Heading))
+    return sum(sides.find(heading) == Side(None, is_other=True) for heading in headings)
 
 
 def _add(entry: _Entry, targets: Sequence[_Target]) -> None:

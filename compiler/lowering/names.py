@@ -7,6 +7,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from plantc.grammar.diagnostics import Hint, Report, did_you_mean
 from plantc.grammar.syntax import Clause, Name, Reference
 
+_LABELS = {
+    "origin": "start",
+    "running": "running time",
+    "idle": "idle time",
+    **{kind: f"`{kind}`" for kind in ("in", "tanks", "works", "holds", "worked")},
+}
+"""What a message calls a clause, if not by the name of its rule."""
+
 
 class Names:
     """One name space. Each name has a kind, such as unit or junction."""
@@ -113,7 +121,7 @@ def single(clauses: Iterable[Clause], report: Report, *kinds: str) -> dict[str, 
             continue
         first = seen.setdefault(clause.kind, clause)
         if first is not clause:
-            label = "start" if clause.kind == "origin" else clause.kind.replace("_", " ")
+            label = _LABELS.get(clause.kind) or clause.kind.replace("_", " ")
             message = f"the {label} is given twice"
             report.error(message, clause.span, related=("first given here", first.span))
     return seen

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+from plantc.compiler.lowering.named_calendars import NamedCalendars
 from plantc.compiler.lowering.names import Names, distinct
 from plantc.compiler.lowering.numbers import Numbers
 from plantc.compiler.plant.types import Tank, Unit
@@ -17,7 +18,10 @@ from plantc.grammar.syntax import Clause, Tree
 class Scope:
     """What has been declared so far, while one plant is lowered."""
 
-    def __init__(self, tree: Tree, report: Report, numbers: Numbers) -> None:
+    def __init__(
+        self, tree: Tree, report: Report, numbers: Numbers, calendars: NamedCalendars
+    ) -> None:
+        self.calendars = calendars
         self.report = report
         self.numbers = numbers
         self.unread = tree.unread

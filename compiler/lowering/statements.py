@@ -16,6 +16,7 @@ from plantc.compiler.lowering.changeovers import lower_changeovers
 from plantc.compiler.lowering.equipment import lower_equipment
 from plantc.compiler.lowering.loop_bounds import LoopBounds
 from plantc.compiler.lowering.materials import lower_materials, lower_supplies
+from plantc.compiler.lowering.named_calendars import NamedCalendars, lower_start
 from plantc.compiler.lowering.names import single
 from plantc.compiler.lowering.numbers import Numbers
 from plantc.compiler.lowering.processes import lower_process
@@ -39,7 +40,7 @@ from plantc.grammar.files import Files
 from plantc.grammar.measures import QUANTITY_MEASURES, TIME_MEASURES
 from plantc.grammar.parser import parse_number
 from plantc.grammar.source import Source, Span
-from plantc.grammar.syntax import Clause, Expression, Moment, Reference, Tree
+from plantc.grammar.syntax import Clause, Expression, Reference, Tree
 
 _SETTINGS = (
     "title",
@@ -117,16 +118,12 @@ def _lower(tree: Tree, overrides: Mapping[str, str], report: Report) -> Plant:
     settings = single(root.clauses, report, *_SETTINGS)
     time_measure = _measure(settings.get("time_measure"), "time", report)
     quantity_measure = _measure(settings.get("quantity_measure"), "quantity", report)
-    origin = settings["origin"].values[0] if "origin" in settings else None
-    start = origin.when if isinstance(origin, Moment) else None
+    start = lower_start(settings.get("origin"), report)
     numbers = Numbers(tree, report, Calculator(time_measure, quantity_measure, start))
     numbers.define_parameters(_parse_overrides(overrides, report))
 
-    scope = Scope(tree, report, numbers)
-    for clause in root.clauses:
-        named = any(part.names for part in clause.all("level", "tariff"))
-        if clause.kind == "calendar" or clause.first("works", "zone") or named:
-            report.error("calendars and zones cannot be compiled yet", clause.span)
+    calendars = NamedCalendars(tree, report, numbers, start, time_measure)
+    scope = Scope(tree, report, numbers, calendars)
     # Equipment names materials and processes, which name equipment: so declare, and lower later.
     declared_materials = scope.materials.declare_all(root.all("material"), "material")
     declared_processes = scope.processes.declare_all(root.all("task", "recipe"), "process")
@@ -134,6 +131,7 @@ def _lower(tree: Tree, overrides: Mapping[str, str], report: Report) -> Plant:
     for name, clause in scope.utilities.declare_all(root.all("utility"), "utility"):
         utilities[name.text] = lower_utility(name, clause, scope)
     equipment = lower_equipment(root, scope)
+    calendars.warn_of_unused()
     materials, opening_lots = lower_materials(declared_materials, equipment.opening_lots, scope)
     processes = {}
     for name, clause in declared_processes:

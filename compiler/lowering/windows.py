@@ -10,12 +10,17 @@ from plantc.grammar.syntax import Clause
 
 def lower_stops(equipment: Clause, scope: Scope) -> tuple[Window, ...]:
     """The stops in the statement that declares a unit, a tank or a junction."""
-    return tuple(lower_window(down.clauses[0], down.span, scope) for down in equipment.all("down"))
+    stops = [lower_window(down.clauses[0], down.span, scope) for down in equipment.all("down")]
+    if works := equipment.first("works"):
+        stops += scope.calendars.stops(works.names[0], works.span)
+    return tuple(stops)
 
 
 def lower_during(owner: Clause, scope: Scope) -> list[Window]:
-    """When a utility's capacity or price holds. It is empty if there is no `during`."""
-    return [lower_window(window, owner.span, scope) for window in owner.clauses]
+    """When a utility's capacity or price holds: during a stretch of time, or a calendar."""
+    if owner.names:
+        return scope.calendars.hours(owner.names[0], owner.span)
+    return [lower_window(owner.clauses[0], owner.span, scope)]
 
 
 def lower_window(clause: Clause, span: Span, scope: Scope) -> Window:

@@ -1,26 +1,41 @@
-"""Between a plant's times and dates. A day has 24 hours: clock changes are not counted."""
+"""Between a plant's times and dates.
+
+Times are real time. A date is a clock time: in the zone of the plant's `start` if that has one, and
+otherwise on a clock that never changes.
+"""
 
 from __future__ import annotations
 
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from fractions import Fraction
 
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import Plant
 from plantc.grammar.measures import MEASURES
+from plantc.grammar.zones import first_instant
 
 
 def time_of(when: datetime, start: datetime, measure: str) -> Fraction:
-    """The plant's time for a date: how long after `start` it is, in the plant's measure."""
+    """The plant's time for a date: how long after `start` it is, in the plant's measure.
+
+    A clock time that the zone skips or repeats is the first instant at or after it.
+    """
+    if start.tzinfo:
+        when = when.astimezone(UTC) if when.tzinfo else first_instant(when, start.tzinfo)
+        start = start.astimezone(UTC)
     return Fraction(round((when - start).total_seconds()), int(MEASURES[measure][1]))
 
 
 def date_of(time: Fraction | float, start: datetime | None, measure: str) -> datetime | None:
-    """The date of a time, to the second. None with no `start`, or outside 1900 to 9999."""
+    """The clock time of a time, to the second. None with no `start`, or outside 1900 to 9999."""
     if start is None:
         return None
     try:
-        when = start + timedelta(seconds=round(time * MEASURES[measure][1]))
+        elapsed = timedelta(seconds=round(time * MEASURES[measure][1]))
+        if start.tzinfo:
+            when = (start.astimezone(UTC) + elapsed).astimezone(start.tzinfo).replace(tzinfo=None)
+        else:
+            when = start + elapsed
     except OverflowError:
         return None
     return when if when.year >= 1900 else None

@@ -482,6 +482,7 @@ class Plant:
     """Each with its place in the file, as the later one wins."""
     objectives: tuple[Objective, ...]
     start: datetime | None = None
+    """The date of time 0, with the plant's zone if it has one. `dates.py` counts from it."""
     utilities: Mapping[str, Utility] = field(default_factory=dict)
     supplies: tuple[Supply, ...] = ()
     places: Mapping[tuple[object, ...], Span] = field(default_factory=dict)
@@ -495,6 +496,11 @@ class Plant:
     )
     """As `changeover_rules`, keyed by a tank and two materials."""
     opening_lots: tuple[OpeningLot, ...] = ()
+
+    @property
+    def clock_start(self) -> datetime | None:
+        """The `start` as a clock time with no zone, as results and reports give dates."""
+        return self.start.replace(tzinfo=None) if self.start else None
 
     def changeover(self, unit: str, before: str, after: str) -> Changeover:
         """The changeover between two processes on a unit: the last rule that matches, if any."""

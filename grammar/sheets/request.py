@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, tzinfo
 
 from plantc.grammar.diagnostics import Report, error
 from plantc.grammar.sheets.cells import Score, Table
 from plantc.grammar.sheets.files import delimited
 from plantc.grammar.source import Span
 from plantc.grammar.syntax import Clause, Moment, Name, Tree
+from plantc.grammar.zones import zone_named
 
 _ZIP = b"PK\x03\x04"
 _OLE = b"\xd0\xcf\x11\xe0"
@@ -38,6 +39,13 @@ class SheetRequest:
         """The model's `start`, if it has one."""
         found = self.model.root.first("origin")
         return found.values[0].when if found and isinstance(found.values[0], Moment) else None
+
+    @property
+    def zone(self) -> tzinfo | None:
+        """The zone of the model's `start`, if it has one."""
+        origin = self.model.root.first("origin")
+        zone = origin.first("zone") if origin else None
+        return zone_named(zone.names[0].text) if zone else None
 
     @property
     def year(self) -> int:

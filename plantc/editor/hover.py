@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Callable, Iterable, Iterator
-from datetime import timedelta
 from fractions import Fraction
 
 from plantc.compiler.lowering.properties import PROPERTIES, Kind
+from plantc.compiler.plant.dates import date_of
 from plantc.compiler.plant.text import count, number
 from plantc.compiler.plant.types import Plant
 from plantc.editor import glossary
@@ -105,13 +105,8 @@ def _quantity(plant: Plant, amount: Fraction) -> str:
 
 def _point(plant: Plant, time: Fraction) -> str:
     text = f"{number(time)} {plant.time_measure}"
-    if plant.start is None:
-        return text
-    try:
-        when = plant.start + timedelta(seconds=float(time * MEASURES[plant.time_measure].size))
-    except OverflowError:
-        return text
-    return f"{text} ({when:%Y-%m-%d %H:%M})"
+    when = date_of(time, plant.start, plant.time_measure)
+    return f"{text} ({when:%Y-%m-%d %H:%M})" if when else text
 
 
 def _material(plant: Plant, symbol: Symbol) -> Iterator[str]:

@@ -184,7 +184,7 @@ def _summary(timeline: Timeline, result: Result) -> Sheet:
     ]
     for term, value in result.terms.items():
         figures.append((_duration_heading(plant, term) if term in _TERMS_OF_TIME else term, value))
-    figures.append(("Start", plant.start))
+    figures.append(("Start", plant.clock_start))
     if result.has_schedule:
         figures += _totals(timeline, result)
     figures += [

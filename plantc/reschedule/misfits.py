@@ -63,7 +63,7 @@ def check_can_replan(plant: Plant, plan: Result, source: Source | None) -> None:
         raise error("a cycle has no past to plan from", plant.cycle.span if plant.cycle else None)
     if not plan.has_schedule:
         raise error(f"{name} holds no schedule: its status is `{plan.status}`")
-    if plan.start and plant.start and plan.start != plant.start:
+    if plan.start and plant.start and plan.start != plant.clock_start:
         message = f"{name} counts its times from {written(plan.start)}, and the model does not"
         hint = "leave `start` as it was, and give today's date with `--now`"
         raise error(message, plant.places.get(("origin",)), hint)

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Mapping
 
 from plantc.grammar.diagnostics import error
 from plantc.grammar.sheets.cells import Body, Cell, Row, Table, filled
-from plantc.grammar.sheets.changeovers.pairs import ANY, HOW_TO_WRITE, is_side, pair, time_parts
+from plantc.grammar.sheets.changeovers.pairs import HOW_TO_WRITE, is_side, pair, time_parts
+from plantc.grammar.sheets.changeovers.sides import ANY, Sides
 from plantc.grammar.sheets.filters import Filter
 from plantc.grammar.sheets.headers import Candidate, Column, Headers
 from plantc.grammar.sheets.notes import notes_of, stated_measure
@@ -29,7 +30,7 @@ CONTENTS = frozenset({"time", "cost", "forbidden", "allowed"})
 
 
 def read(
-    request: SheetRequest, table: Table, body: Body, headers: Headers, processes: Declared
+    request: SheetRequest, table: Table, body: Body, headers: Headers, processes: Sides
 ) -> Iterator[Clause]:
     """A `changeover` statement for each row of a list."""
     header = body.header
@@ -76,7 +77,7 @@ def _columns(
     body: Body,
     headers: Headers,
     where: Filter,
-    processes: Declared,
+    processes: Sides,
     units: Declared,
 ) -> dict[str, Column]:
     candidates = headers.candidates(body.header)
@@ -142,7 +143,7 @@ def _warn_of_unread(
 
 
 def _names_processes(
-    request: SheetRequest, row: Row, sides: list[int], processes: Declared, unknown: Unknown
+    request: SheetRequest, row: Row, sides: list[int], processes: Sides, unknown: Unknown
 ) -> bool:
     others = [row.at(at) for at in sides if not is_side(row.at(at).text, processes)]
     for cell in others:

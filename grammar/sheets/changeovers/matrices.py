@@ -12,6 +12,7 @@ from plantc.grammar.sheets.cells import HEAD_ROWS, Cell, Row, Table
 from plantc.grammar.sheets.changeovers import orientation
 from plantc.grammar.sheets.changeovers.marks import Marks, is_entry
 from plantc.grammar.sheets.changeovers.pairs import is_side, pair, time_parts
+from plantc.grammar.sheets.changeovers.sides import Sides
 from plantc.grammar.sheets.filters import Filter
 from plantc.grammar.sheets.headers import Column, Headers, split
 from plantc.grammar.sheets.heading import without_measures
@@ -24,7 +25,7 @@ from plantc.grammar.sheets.rows import (
     warn_of_unseen,
     without_continuations,
 )
-from plantc.grammar.sheets.values.names import Declared, Unknown
+from plantc.grammar.sheets.values.names import Unknown
 from plantc.grammar.sheets.values.numerals import measure_named
 from plantc.grammar.sheets.values.reader import Values
 from plantc.grammar.syntax import Clause
@@ -32,19 +33,19 @@ from plantc.grammar.syntax import Clause
 _REMARK = re.compile(r" ?[(\[][^()\[\]]*[)\]]$")
 
 
-def named(texts: Iterable[str], processes: Declared) -> set[str]:
+def named(texts: Iterable[str], processes: Sides) -> set[str]:
     """The processes that some cells name, perhaps with a measure in brackets."""
     return {name for text in texts if (name := processes.find(_heading(text, processes)))}
 
 
-def score(rows: Sequence[Sequence[str]], processes: Declared) -> int:
+def score(rows: Sequence[Sequence[str]], processes: Sides) -> int:
     """The most processes in one row, if a row below it names one too."""
     counts = [len(named(row, processes)) for row in rows]
     best = max((count for at, count in enumerate(counts) if any(counts[at + 1 :])), default=0)
     return best if best >= min(2, len(processes.names)) else 0
 
 
-def _heading(text: str, processes: Declared) -> str:
+def _heading(text: str, processes: Sides) -> str:
     """A header without its measure."""
     if text in processes or not text.endswith((")", "]")) or not measure_named(split(text)[1]):
         return text
@@ -57,7 +58,7 @@ class Reader:
     It finds the header, and the column that labels the rows, by their names.
     """
 
-    def __init__(self, request: SheetRequest, table: Table, headers: Headers, processes: Declared):
+    def __init__(self, request: SheetRequest, table: Table, headers: Headers, processes: Sides):
         self._request = request
         self._table = table
         self._report = request.report
@@ -96,7 +97,10 @@ class Reader:
         used = [column.at for column in columns]
         warn_of_unseen(self._table, header, rows, used, self._report)
         marks = Marks(request, header.at(label), notes, [row.at(at) for row in rows for at in used])
-        for row, column, before, after in self._entries(rows, columns, marks, is_transposed):
+        entries = list(self._entries(rows, columns, marks, is_transposed))
+        # A row or a column `other` comes first, so that those with a name override it.
+        entries.sort(key=lambda entry: -sum(self._processes.is_other(c.text) for c in entry[2:]))
+        for row, column, before, after in entries:
             cell = row.at(column.at)
             if marks.forbids(cell):
                 parts = [Clause("forbidden", (), (), (), cell.span)]

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from plantc.grammar.sheets.cells import Cell
+from plantc.grammar.sheets.changeovers.sides import Sides
 from plantc.grammar.sheets.headers import Column
-from plantc.grammar.sheets.values.names import Declared
 from plantc.grammar.sheets.values.reader import Values
 from plantc.grammar.source import Span
 from plantc.grammar.syntax import Clause, Name
@@ -16,12 +16,11 @@ FORBIDDEN = {
     *("verboten", "interdit"),
 }
 HOW_TO_WRITE = "write `forbidden` if it is not allowed, and 0 if it takes no time"
-ANY = {"any", "*", "all"}
 
 
-def is_side(text: str, processes: Declared) -> bool:
+def is_side(text: str, processes: Sides) -> bool:
     """Whether a text can stand before or after a changeover."""
-    return text in processes or text.casefold() in ANY
+    return text in processes or processes.is_wildcard(text)
 
 
 def time_parts(
@@ -34,16 +33,15 @@ def time_parts(
         yield Clause("time", (), (time,), (), cell.span)
 
 
-def pair(before: Cell, after: Cell, parts: list[Clause], span: Span, known: Declared) -> Clause:
+def pair(before: Cell, after: Cell, parts: list[Clause], span: Span, known: Sides) -> Clause:
     """The clause `before -> after: parts`.
 
     An `any` that starts where its pair does stands for the process before.
     """
-    names = []
-    wildcards = []
-    for cell, start in ((before, span.start), (after, span.start + 1)):
-        if name := known.find(cell.text):
-            names.append(Name(name, cell.span))
-        else:
-            wildcards.append(Clause("any_process", (), (), (), Span(span.source, start, span.end)))
-    return Clause("pair", tuple(names), (), (*wildcards, *parts), span)
+    sides = [
+        known.side(cell.text, cell.span, Span(span.source, start, span.end))
+        for cell, start in ((before, span.start), (after, span.start + 1))
+    ]
+    names = tuple(side for side in sides if isinstance(side, Name))
+    wildcards = (side for side in sides if isinstance(side, Clause))
+    return Clause("pair", names, (), (*wildcards, *parts), span)

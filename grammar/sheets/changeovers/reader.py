@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 from plantc.grammar.sheets.cells import HEAD_ROWS, Body
 from plantc.grammar.sheets.changeovers import lists, matrices
 from plantc.grammar.sheets.changeovers.pairs import is_side
+from plantc.grammar.sheets.changeovers.sides import Sides
 from plantc.grammar.sheets.headers import Headers
 from plantc.grammar.sheets.heading import find_body
 from plantc.grammar.sheets.request import SheetRequest
-from plantc.grammar.sheets.values.names import Declared
 from plantc.grammar.sheets.vocabulary import CHANGEOVERS
 from plantc.grammar.syntax import Clause
 
@@ -20,7 +20,7 @@ def read(request: SheetRequest) -> Iterator[Clause]:
     if option := request.clause.first("end_of_day"):
         request.report.error("`end of day` belongs to a sheet of orders", option.span)
     headers = Headers(request, CHANGEOVERS)
-    processes = Declared("process", request.declared("task", "recipe"))
+    processes = Sides(request)
 
     def usual_score(rows: Sequence[Sequence[str]]) -> int:
         return headers.usual_score(rows) or matrices.score(rows, processes)
@@ -35,7 +35,7 @@ def read(request: SheetRequest) -> Iterator[Clause]:
         yield Clause("changeover", (), (), (*selection, *pairs), request.clause.span)
 
 
-def _labels_a_matrix(body: Body, headers: Headers, processes: Declared) -> bool:
+def _labels_a_matrix(body: Body, headers: Headers, processes: Sides) -> bool:
     """Whether `from` and `to` are the titles of a matrix's sides, with its header near them."""
     candidates = headers.candidates(body.header)
     sides = [candidates[side][0].column.at for side in CHANGEOVERS.needed]

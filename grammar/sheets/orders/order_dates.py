@@ -83,7 +83,8 @@ class Points:
         else:
             day = datetime.combine(value.when.date(), time())
             if value.when in (day, day + since_midnight):
-                return Moment(day + since_midnight, value.span)
+                when = self._values.on_plant_clock(day + since_midnight, clock)
+                return Moment(when, value.span)
             report.error(f"the date says `{value.when:%H:%M}`, and this does not", clock.span)
         return None
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone
 from functools import lru_cache
 
 _MONTH_NAMES = (
@@ -85,10 +85,18 @@ def time_of_day(text: str) -> timedelta | None:
     return _time(clock) if clock else None
 
 
-def has_zone(text: str) -> bool:
-    """Whether a text ends in a time of day with a time zone."""
+def offset_of(text: str) -> timezone | None:
+    """The offset from UTC, if a text ends in a time of day with one, such as `Z` or `+01:00`."""
     clock = _CLOCK.search(text[:_LONGEST_DATE].casefold())
-    return bool(clock and clock["zone"])
+    if not clock or not clock["zone"]:
+        return None
+    written = clock["zone"].replace(":", "")
+    if written[0] not in "+-":
+        return timezone(timedelta())
+    offset = timedelta(hours=int(written[1:3]), minutes=int(written[3:]))
+    if offset >= timedelta(days=1):
+        return None
+    return timezone(-offset if written[0] == "-" else offset)
 
 
 def from_serial(number: float, start: datetime) -> datetime | None:

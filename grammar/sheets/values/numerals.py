@@ -19,7 +19,9 @@ _SPELLINGS = {
     "kg": "kgs kilo kilos kilogram kilograms kilogramm",
     "t": "tonne tonnes tonnen mt",
     "lb": "lbs pound pounds",
+    "ml": "millilitre millilitres milliliter milliliters",
     "l": "ltr litre litres liter liters",
+    "hl": "hectolitre hectolitres hectoliter hectoliters hektoliter",
     "m3": "m³ m^3 cbm",
     "gal": "gallon gallons",
     "pcs": "pc piece pieces ea each stk stück units",
@@ -33,6 +35,8 @@ _MEASURE_CODES = {
     "kgm": "kg",
     "grm": "g",
     "lbr": "lb",
+    "mlt": "ml",
+    "hlt": "hl",
     "mtq": "m3",
     "hur": "h",
 }

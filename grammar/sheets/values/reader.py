@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from functools import cached_property
 
-from plantc.grammar import limits
+from plantc.grammar import limits, zones
 from plantc.grammar.sheets.cells import CALCULATE, Cell, Row, Table
 from plantc.grammar.sheets.headers import Column
 from plantc.grammar.sheets.request import SheetRequest
@@ -34,7 +34,7 @@ _DATE_FORMAT = re.compile(r"([dtj]+)\W(m+)\W[yja]+.*|(m+)\W(d+)\W(y+).*|y+\Wm+\W
 _HARMLESS = {"optional", "required", "date", "datetime", "datum", "total", "net", "hhmm", "hmm"}
 _SCALES = re.compile(r"00|\b(?:k|thousands?|hundreds?|millions?|mio|tsd|tausend|dozens?)\b")
 _UNCONVERTED = {
-    *("ton", "tons", "kt", "mg", "oz", "cwt", "ml", "cl", "hl", "kl", "bbl", "m", "m2", "%"),
+    *("ton", "tons", "kt", "mg", "oz", "cwt", "cl", "kl", "bbl", "m", "m2", "%"),
     *("case", "cases", "bag", "bags", "box", "boxes", "drum", "drums", "pallet", "pallets"),
     *("carton", "cartons", "batch", "batches", "cans", "bottles", "ibc", "shift", "shifts"),
 }
@@ -63,6 +63,7 @@ class Values:
         self._mark = request.option(*_MARKS)
         self._order = request.option(*_ORDERS)
         self._start = request.start
+        self._zone = request.zone
         self.year = request.year
         self._said: set[object] = set()
         self._measures: dict[int, list[str]] = {}
@@ -173,9 +174,23 @@ class Values:
         if not (found := self._dates(cell)):
             self.fail(cell, "a number, or a date such as 2026-03-02 06:00")
             return None
-        if dates.has_zone(cell.text) and self._is_new("zone"):
+        when = self._one_reading(cell, found, remark)
+        return self.on_plant_clock(when, cell) if when else None
+
+    def on_plant_clock(self, when: datetime, cell: Cell) -> datetime:
+        """A clock time in the plant's zone, if the cell that gives it states an offset."""
+        offset = dates.offset_of(cell.text)
+        if offset and self._zone:
+            return zones.on_clock(when.replace(tzinfo=offset), self._zone)
+        if offset and self._is_new("zone"):
             message = "time zones are not converted: this is read as the plant's own clock time"
-            self._report.warn(message, cell.span)
+            hint = (
+                'to convert them, add the plant\'s to its `start`, as in `, zone "Europe/Berlin"`'
+            )
+            self._report.warn(message, cell.span, hint)
+        return when
+
+    def _one_reading(self, cell: Cell, found: dict[str, datetime], remark: str) -> datetime | None:
         stated = _ORDERS[self._order.kind] if self._order else _stated_order(remark)
         if stated:
             if stated not in found:

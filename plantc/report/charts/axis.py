@@ -12,6 +12,7 @@ from plantc.compiler.plant.dates import date_of
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import Plant
 from plantc.grammar.measures import MEASURES
+from plantc.grammar.zones import clock_changes
 
 _HOUR = 3600
 _DAY = 86400
@@ -23,6 +24,8 @@ _CLOCK_STEPS = (
     *(days * _DAY for days in (1, 2, 7, 14, 28, 91, 364)),
 )
 """The distances, in seconds, that ticks may have on an axis of dates."""
+_CHANGES_SHOWN = 50 * 365 * _DAY
+"""Changes of the clock are looked for over this many seconds."""
 
 
 class Tick(NamedTuple):
@@ -52,7 +55,9 @@ class Axis:
         _, seconds_per_measure = MEASURES[self.measure]
         self.seconds = float(seconds_per_measure)
         has_dates = all(date_of(time, plant.start, self.measure) for time in (0, self.end))
-        self.start = plant.start if has_dates else None
+        self.start = plant.clock_start if has_dates else None
+        last = min(self.end * self.seconds, _CHANGES_SHOWN)
+        self._changes = clock_changes(plant.start, 0, last) if plant.start else []
         self._origin = (self.start - _MONDAY).total_seconds() if self.start else None
         self._rounding_seconds = 60 if self.end * self.seconds > 12 * _HOUR else 1
 
@@ -64,6 +69,7 @@ class Axis:
             "measure": self.measure,
             "seconds": self.seconds,
             "origin": self._origin,
+            "changes": self._changes,
             "steps": _CLOCK_STEPS,
         }
 
@@ -76,7 +82,7 @@ class Axis:
         """Write a point in time: as a day and an hour, or else with its measure."""
         if self._origin is None:
             return self.length(time)
-        exact = self._origin + time * self.seconds
+        exact = self._origin + self._on_clock(time * self.seconds)
         seconds = self._rounding_seconds * round(exact / self._rounding_seconds)
         return f"{_weekday_and_day(seconds // _DAY)} {_hour(seconds % _DAY)}"
 
@@ -97,10 +103,21 @@ class Axis:
         times = (index * step for index in range(math.floor(self.end / step) + 1))
         return [Tick(self.percent(time), number(time)) for time in times]
 
+    def _on_clock(self, elapsed: float) -> float:
+        """Return the seconds by which the clock has moved on, after some seconds of real time."""
+        return elapsed + next((ahead for at, ahead in reversed(self._changes) if at <= elapsed), 0)
+
+    def _elapsed(self, on_clock: float) -> float | None:
+        """Return the inverse of `_on_clock`: the first such time, or None if it is skipped."""
+        aheads = (0, *(ahead for _, ahead in self._changes))
+        candidates = (on_clock - ahead for ahead in aheads)
+        return min((each for each in candidates if self._on_clock(each) == on_clock), default=None)
+
     def _date_ticks(self, origin: float, most: int) -> list[Tick]:
         span = self.end * self.seconds
         step = _clock_step(span / most)
-        times = list(range(step * math.ceil(origin / step), math.floor(origin + span) + 1, step))
+        last = math.floor(origin + self._on_clock(span))
+        times = list(range(step * math.ceil(origin / step), last + 1, step))
         if (
             step == _DAY and times[0] - origin >= 2 * _DAY / 3
         ):  # there is room to name the first day
@@ -108,7 +125,8 @@ class Axis:
         ticks = []
         for index, time in enumerate(times):
             label, day = _labels(time, step, is_first=index == 0)
-            ticks.append(Tick(self.percent((time - origin) / self.seconds), label, day))
+            if (elapsed := self._elapsed(time - origin)) is not None:
+                ticks.append(Tick(self.percent(elapsed / self.seconds), label, day))
         return ticks
 
 

@@ -19,10 +19,21 @@ function calendar(seconds) {
   return { weekday, year, day: `${+day} ${month}`, hour: time.replace(/:00$/, "") };
 }
 
+// From seconds of real time to the clock, which may go forward or back, and from the clock to them.
+function onClock(seconds) {
+  return clock.origin + seconds + (clock.changes.findLast(([at]) => at <= seconds)?.[1] ?? 0);
+}
+
+function elapsed(time) {
+  const aheads = [0, ...clock.changes.map(([, ahead]) => ahead)];
+  const candidates = aheads.map((ahead) => time - clock.origin - ahead);
+  return Math.min(...candidates.filter((seconds) => Math.abs(onClock(seconds) - time) < 1));
+}
+
 function moment(place) {
   if (clock.origin === null) return `${figure(place * clock.end)} ${clock.measure}`;
   const span = clock.end * clock.seconds, grain = view.width * span > 3600 ? 60 : 1;
-  const { weekday, day, hour } = calendar(grain * Math.round((clock.origin + place * span) / grain));
+  const { weekday, day, hour } = calendar(grain * Math.round(onClock(place * span) / grain));
   return `${weekday} ${day} ${hour}`;
 }
 
@@ -40,12 +51,13 @@ function numberTicks(most) {
 
 function dateTicks(most) {
   const whole = clock.end * clock.seconds, year = clock.steps.at(-1);
-  const low = clock.origin + view.left * whole, span = view.width * whole;
+  const low = onClock(view.left * whole), span = view.width * whole;
   const step = clock.steps.find((own) => own >= span / most) ?? year * Math.ceil(span / most / year);
-  const times = multiples(step, low, low + span);
+  const high = onClock(view.left * whole + span);
+  const times = multiples(step, low, high).filter((time) => elapsed(time) < Infinity);
   if (step === DAY && times[0] - low >= (2 * DAY) / 3) times.unshift(low);
   return times.map((time, index) => {
-    const date = calendar(time), place = (time - clock.origin) / whole;
+    const date = calendar(time), place = elapsed(time) / whole;
     if (step >= DAY) return [place, step > 14 * DAY ? date.year : date.weekday, date.day];
     return [place, date.hour, index && time % DAY ? "" : `${date.weekday} ${date.day}`];
   });
