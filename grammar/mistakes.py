@@ -13,6 +13,7 @@ DECIMAL_COMMA = (
     "a decimal comma or thousands separator in a number",
     "write decimals with a point, as in 1.5, and thousands with no separator, as in 1500",
 )
+_SHIFTS = "each shift starts with its days, as in `Mon..Fri 06:00..22:00, Sat 06:00..14:00`"
 _ARITHMETIC = {"+", "-", "*", "/", "(", "MEASURE", "MOMENT"}
 _VALUES = {"WORD", "STRING", "NUMBER"}
 _ENDS = {"_END", "$END"}
@@ -35,11 +36,21 @@ def explain(
     hint = times.syntax_hint(text, found.start) if expected & _ARITHMETIC else None
     if found.text == "." and index > 1 and lexemes[index - 1].kind == "FIELD":
         hint = 'a column with a `.` in its header goes in double quotes, as in `row."No. 1"`'
+    if "MOMENT" not in expected and _is_in_calendar(lexemes, index):
+        hint = _SHIFTS
     if found.kind == "BAD" and not hint:
         return _stray_character(found.text)
     what = "the end of the line" if found.text == "\n" else f"`{found.text}`"
     previous = lexemes[index - 1] if index else found
     return f"expected {_describe(expected)}, found {what}", hint or _hint(found, previous, expected)
+
+
+def _is_in_calendar(lexemes: Sequence[Lexeme], index: int) -> bool:
+    """Whether a lexeme stands after the head of a `calendar` statement."""
+    first = index
+    while first and lexemes[first - 1].kind != "END":
+        first -= 1
+    return index > first + 2 and lexemes[first].text.lower() == "calendar"
 
 
 def _stray_character(character: str) -> tuple[str, str]:

@@ -12,13 +12,17 @@ from typing import Any, Literal, Self
 
 from plantc.building import tables
 from plantc.building.parts import Lines, Step, Uses
-from plantc.building.words import Interval, Names, Number, Window
+from plantc.building.words import Interval, Names, Number, Selection, Side, Window
 from plantc.building.writer import Writer
 from plantc.grammar.diagnostics import wrong_argument
 from plantc.model import Model, parse
 
 Flows = str | Mapping[str, Interval]
 """One material, or the part of the batch that each is: 0.4, "40%" or (0.2, 0.7)."""
+Stock = Number | Iterable[tuple[Number, Interval | None]]
+"""A quantity, "unlimited", or lots, each as (quantity, since)."""
+Timed = Iterable[tuple[Number, Window | str]]
+"""Values, each with the stretch of time, or the name of the calendar, in which it holds."""
 Table = Any
 """A data frame, a list of mappings, or a mapping of them by name. Its columns are arguments."""
 
@@ -26,7 +30,10 @@ _METHOD_FOR_TABLE = {
     "params": "param",
     "materials": "material",
     "units": "unit",
+    "tanks": "tank",
     "junctions": "junction",
+    "calendars": "calendar",
+    "cleanings": "cleaning",
     "tasks": "task",
     "recipes": "recipe",
     "supplies": "supply",
@@ -46,6 +53,7 @@ class Builder:
         time_in: str = "h",
         quantity_in: str = "kg",
         start: date | str | None = None,
+        zone: str | None = None,
         horizon: Number | None = None,
         time_resolution: Number | None = None,
         quantity_resolution: Number | None = None,
@@ -63,7 +71,10 @@ class Builder:
         self,
         name: str,
         *,
-        stock: Number | Literal["unlimited"] | None = None,
+        types: Names = (),
+        stock: Stock | None = None,
+        since: Interval | None = None,
+        tanks: Selection = (),
         capacity: Number | None = None,
         price: Number | None = None,
         holding: Number | None = None,
@@ -73,13 +84,15 @@ class Builder:
         rest: Number | None = None,
         shelf_life: Number | None = None,
     ) -> Self:
-        """Add a material, with its opening stock, its storage and its prices."""
+        """Add a material, with its stock, its storage and its prices. `tanks` is its `in`."""
         self._writer.material(name, locals())
         return self
 
-    def supply(self, material: str, quantity: Number, at: Number) -> Self:
+    def supply(
+        self, material: str, quantity: Number, at: Number, *, for_orders: bool = False
+    ) -> Self:
         """Add a delivery of a material into stock."""
-        self._writer.supply(material, quantity, at)
+        self._writer.supply(material, quantity, at, locals())
         return self
 
     def unit(
@@ -91,6 +104,8 @@ class Builder:
         ready: Number | None = None,
         last: str | None = None,
         down: Iterable[Window] = (),
+        works: str | None = None,
+        tanks: Selection = (),
         worked: Number | None = None,
         idle_since: Number | None = None,
     ) -> Self:
@@ -98,17 +113,69 @@ class Builder:
         self._writer.unit(name, locals())
         return self
 
+    def tank(
+        self,
+        name: str,
+        *,
+        types: Names = (),
+        capacity: Number | None = None,
+        holds: Mapping[str, Number] | None = None,
+        since: Interval | None = None,
+        ready: Number | None = None,
+        last: str | None = None,
+        down: Iterable[Window] = (),
+        works: str | None = None,
+    ) -> Self:
+        """Add a tank. `holds` is its opening lot, as in `{"Mix": 4000}`, and `since` its inflow."""
+        self._writer.tank(name, locals())
+        return self
+
     def junction(
         self,
         name: str,
-        sources: Names,
-        targets: Names,
+        sources: Selection,
+        targets: Selection,
         *,
         rate: Number | None = None,
         down: Iterable[Window] = (),
+        works: str | None = None,
     ) -> Self:
         """Add piping from some units to others."""
         self._writer.junction(name, locals())
+        return self
+
+    def calendar(
+        self,
+        name: str,
+        shifts: str | Iterable[str],
+        *,
+        exceptions: Iterable[date | str | tuple[date | str, date | str]] = (),
+    ) -> Self:
+        """Add weekly hours, each as text such as "Mon..Fri 06:00..22:00".
+
+        An exception is a day, or a pair of the first and the last.
+        """
+        self._writer.calendar(name, shifts, exceptions)
+        return self
+
+    def down(self, equipment: Selection, stops: Iterable[Window]) -> Self:
+        """Add stops to units, tanks or junctions that are added elsewhere."""
+        self._writer.down(equipment, stops)
+        return self
+
+    def cleaning(
+        self,
+        units: Names = (),
+        *,
+        types: Names = (),
+        time: Number | None = None,
+        cost: Number | None = None,
+        uses: Uses | None = None,
+        running: Number | None = None,
+        idle: Number | None = None,
+    ) -> Self:
+        """Add a cleaning that is due after some `running` time, or after some `idle` time."""
+        self._writer.cleaning(locals())
         return self
 
     def utility(
@@ -116,10 +183,15 @@ class Builder:
         name: str,
         capacity: Number | None = None,
         *,
-        during: Iterable[tuple[Number, Window]] = (),
+        during: Timed = (),
+        price: Number | None = None,
+        price_during: Timed = (),
     ) -> Self:
-        """Add a utility. `during` has another capacity for some times, as in `[(6, (5, 8))]`."""
-        self._writer.utility(name, capacity, during)
+        """Add a utility. `during` has another capacity for some times, as in `[(6, (5, 8))]`.
+
+        `price_during` has other prices, as in `[(0.1, "Nights")]`.
+        """
+        self._writer.utility(name, locals())
         return self
 
     def task(
@@ -127,6 +199,7 @@ class Builder:
         name: str,
         on: Lines,
         *,
+        types: Names = (),
         takes: Flows | None = None,
         makes: Flows | None = None,
         after: Mapping[str, Number] | None = None,
@@ -148,6 +221,7 @@ class Builder:
         name: str,
         steps: Iterable[Step | Mapping[str, Any]],
         *,
+        types: Names = (),
         takes: Flows | None = None,
         makes: Flows | None = None,
         after: Mapping[str, Number] | None = None,
@@ -157,7 +231,7 @@ class Builder:
         uses: Uses | None = None,
         quality: Mapping[str, Number] | None = None,
         storage: Literal["unlimited", "none"] = "unlimited",
-        wait: Number | None = None,
+        wait: Interval | None = None,
     ) -> Self:
         """Add a process of several steps. The arguments that `task` has too mean the same."""
         self._writer.recipe(name, locals())
@@ -165,8 +239,8 @@ class Builder:
 
     def changeover(
         self,
-        before: str | None = None,
-        after: str | None = None,
+        before: Side = None,
+        after: Side = None,
         *,
         time: Number | None = None,
         cost: Number | None = None,
@@ -175,7 +249,11 @@ class Builder:
         units: Names = (),
         types: Names = (),
     ) -> Self:
-        """Add a changeover, which overrides earlier ones. None stands for any process."""
+        """Add a changeover, which overrides earlier ones. None stands for any process.
+
+        A side may select by type, as `{"any": "dark"}` or `{"other": "dark"}`. Where `units` are
+        tanks, the sides are materials.
+        """
         self._writer.changeover(before, after, locals())
         return self
 
@@ -208,7 +286,7 @@ class Builder:
         self,
         name: str,
         material: str,
-        quantity: Number,
+        quantity: Interval,
         *,
         release: Number | None = None,
         due: Number | None = None,
@@ -220,7 +298,7 @@ class Builder:
         shortage: Number | None = None,
         pickup: bool = False,
     ) -> Self:
-        """Add an order for a quantity of a material."""
+        """Add an order for a quantity of a material, or for a range given as (least, most)."""
         self._writer.order(name, material, quantity, locals())
         return self
 

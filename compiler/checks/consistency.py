@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from plantc.compiler.bounds.reachability import Obstacle, obstacles
+from plantc.compiler.checks.cleaning import check_cleanings
 from plantc.compiler.checks.pitfalls import warn_of_pitfalls
+from plantc.compiler.checks.storage import check_storage
 from plantc.compiler.cycles.reactors import cycle_obstacles
 from plantc.compiler.plant import text
-from plantc.compiler.plant.features import SHOP_FLOOR_FEATURES, features_used
+from plantc.compiler.plant.features import SHOP_FLOOR_FEATURES, Feature, features_used
 from plantc.compiler.plant.routes import Router
 from plantc.compiler.plant.types import (
     CYCLE_TERMS,
@@ -42,6 +44,9 @@ def check_plant(plant: Plant, root: Clause, report: Report) -> None:
     _check_cycle(plant, report)
     _check_objectives(plant, report)
     _check_unused(plant, report)
+    if not plant.cycle:
+        check_storage(plant, report)
+        check_cleanings(plant, report)
     if not report.errors:
         _check_stops_and_utilities(plant, report)
     _check_penalties(plant, report)
@@ -72,6 +77,16 @@ def _check_penalties(plant: Plant, report: Report) -> None:
     if optional and "unmet" not in plant.terms_used:
         message = "this order is dropped at no cost, as the objective has no `unmet`"
         report.warn(message, optional[0].span, "add the term, as in `minimize unmet + tardiness`")
+    priced = [order for order in plant.orders.values() if order.shortage]
+    if exact := next((order for order in priced if order.least is None), None):
+        message = "`shortage` has no effect, as this order has no range of quantity"
+        hint = f"write the least and the most, as in `0..{text.number(exact.quantity)}`"
+        report.warn(message, plant.places["shortage", exact.name], hint)
+    ranged = next((order for order in priced if order.least is not None), None)
+    if ranged and "unmet" not in plant.terms_used:
+        message = "a shortage costs nothing, as the objective has no `unmet`"
+        hint = "add the term, as in `minimize unmet + tardiness`"
+        report.warn(message, plant.places["shortage", ranged.name], hint)
 
 
 def _check_process(plant: Plant, process: Process, report: Report) -> None:
@@ -139,8 +154,10 @@ def _check_orders(plant: Plant, report: Report) -> None:
             held = f", and its stock is only {text.number(stock)}" if stock else ""
             message = f"nothing can fill order `{orders[-1].name}`: no process makes `{name}`{held}"
             hint = f"add `makes {name}` to a task or recipe"
-            if plant.supplied(name):
-                hint += "; a `supply` feeds batches, and fills no order"
+            if not all(supply.for_orders for supply in plant.supplies_of[name]):
+                hint += "; a `supply` feeds batches, and fills no order unless it is `for orders`"
+            elif plant.supplies_of[name]:
+                hint += "; its supplies are too small"
             report.error(message, orders[-1].span, hint)
     for order in plant.orders.values():
         if order.quantity < SMALLEST_AMOUNT:
@@ -148,7 +165,9 @@ def _check_orders(plant: Plant, report: Report) -> None:
             report.error(message, order.span, "choose a smaller measure with `quantity in`")
         if order.deadline is not None and order.deadline < order.release:
             message = f"the deadline of order `{order.name}` is before its release"
-            report.warn(message, order.span, "only opening stock can fill it")
+            report.warn(
+                message, order.span, "only opening stock can fill it, or a supply `for orders`"
+            )
 
 
 def _check_cycle(plant: Plant, report: Report) -> None:
@@ -159,7 +178,8 @@ def _check_cycle(plant: Plant, report: Report) -> None:
             hint = "give the material a `demand` rate instead"
             report.error("a cyclic plant cannot have orders", order.span, hint, related)
         for feature, span in features_used(plant).items():
-            if feature in SHOP_FLOOR_FEATURES:
+            # A term that a cycle lacks is reported with the objectives.
+            if feature in SHOP_FLOOR_FEATURES and feature is not Feature.EARLINESS:
                 report.error(f"a cyclic plant cannot have {feature.value}", span, related=related)
     for material in plant.materials.values():
         if not plant.cycle and material.demand:
@@ -187,6 +207,9 @@ def _check_objectives(plant: Plant, report: Report) -> None:
         late = [term for term in ORDER_TERMS if term in objective.weights and not plant.cycle]
         if late and all(order.due is None for order in plant.orders.values()):
             report.warn(f"`{late[0]}` is always 0, as no order has a `due`", objective.span)
+        expires = any(material.shelf_life is not None for material in plant.materials.values())
+        if "disposal" in objective.weights and not plant.cycle and not expires:
+            report.warn("`disposal` is always 0, as no material has a `shelf life`", objective.span)
 
 
 def _check_unused(plant: Plant, report: Report) -> None:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from plantc.compiler.plant.calendars import Calendar, common_period, steady_from
+from plantc.compiler.plant.calendars import Calendar, Window, common_period, steady_from
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import ZERO, Flow, Junction, Mode, Plant, Process, Step, Supply
 from plantc.grammar.diagnostics import Report, UnsupportedError, listing
@@ -99,15 +99,30 @@ def _can_pause_beyond(plant: Plant, mode: Mode, work: Fraction, limit: Fraction)
 def _check_transfers(plant: Plant, junction: Junction, report: Report) -> None:
     if not junction.rate:
         return
-    units = list(dict.fromkeys(_open_while_down(plant, junction)))
+    units = [
+        unit
+        for unit in dict.fromkeys(_open_while_down(plant, junction))
+        if not _covers(junction.down, plant.units[unit].down)
+    ]
     if units:
         names = listing((f"`{unit}`" for unit in units), "or", most=4)
         report.warn(
             f"a transfer through `{junction.name}` can run while {names} is down",
             junction.span,
-            "to keep it out of the stops, use `storage none` and a step that is not `pausable`; "
-            "or drop the `rate`, and count the transfer in the step's `time`",
+            "to keep it out of the stops, give the junction the same `down` or `works`",
         )
+
+
+def _covers(stops: Sequence[Window], others: Sequence[Window]) -> bool:
+    """Whether some stops last through all the others."""
+    if not stops:
+        return False
+    both = [*stops, *others]
+    until = steady_from(both) + common_period(window.every for window in both)
+    try:
+        return Calendar(stops, ZERO, until).total == Calendar(both, ZERO, until).total
+    except UnsupportedError:
+        return False
 
 
 def _open_while_down(plant: Plant, junction: Junction) -> Iterator[str]:
@@ -126,6 +141,8 @@ def _open_while_down(plant: Plant, junction: Junction) -> Iterator[str]:
 
 
 def _check_supplies(plant: Plant, material: str, supplies: list[Supply], report: Report) -> None:
+    if plant.orders_for[material]:
+        supplies = [supply for supply in supplies if not supply.for_orders]
     takers = [
         taker for taker in plant.takers_of[material] if plant.batches_allowed(taker).high != 0
     ]
@@ -134,12 +151,11 @@ def _check_supplies(plant: Plant, material: str, supplies: list[Supply], report:
         cause = "no task or recipe takes it"
         if plant.takers_of[material]:
             cause = "what takes it is allowed no batch"
-        report.warn(
-            f"nothing can use {which} of `{material}`: {cause}, and a supply fills no order",
-            supplies[0].span,
-            f"add `takes {material}` to a task; an amount that is there for orders from the "
-            "start is the material's `stock`",
-        )
+        hint = f"add `takes {material}` to a task"
+        if plant.orders_for[material]:
+            cause += ", and a supply fills no order by default"
+            hint = f"add `, for orders` to the supply, or `takes {material}` to a task"
+        report.warn(f"nothing can use {which} of `{material}`: {cause}", supplies[0].span, hint)
         return
     if plant.horizon is None or not takers:
         return

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 
 from plantc.compiler.lowering.names import Names
 from plantc.compiler.lowering.numbers import Numbers
@@ -85,6 +86,7 @@ class NamedCalendars:
         if not hours and self._report.faults == faults_before:
             hint = "add its shifts, as in `Mon..Fri 06:00..22:00`, or `Mon..Sun` for all hours"
             self._report.error(f"calendar `{name.text}` has no hours", name.span, hint)
+        self._warn_of_listed_days(clause)
         if self._start is None:
             hint = "say which date time 0 is, as in `start 2026-03-02 06:00`"
             self._report.error("a calendar needs a `start` in the model", name.span, hint)
@@ -99,6 +101,15 @@ class NamedCalendars:
             message = f"calendar `{name.text}` has no hours before the horizon"
             self._report.warn(message, name.span, "compare its days and exceptions with `start`")
         return shifts
+
+    def _warn_of_listed_days(self, calendar: Clause) -> None:
+        """In `Mon, Wed 06:00..14:00`, the hours are those of Wednesday alone."""
+        for shift, following in pairwise(calendar.clauses):
+            is_one_day = len(shift.clauses) == 1 and len(shift.clauses[0].clauses) == 1
+            if is_one_day and following.first("hours"):
+                day = shift.span.text
+                hint = f"to share the hours, leave out the comma; else write `{day} 00:00..24:00`"
+                self._report.warn(f"`{day}` has no times, so it is the whole day", shift.span, hint)
 
     def _hours(self, shift: Clause) -> Iterator[Hours]:
         start, end = 0, DAY

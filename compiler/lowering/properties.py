@@ -226,6 +226,13 @@ _FROM = Property(
     "The steps before this one, the units that feed a junction, or a spreadsheet to read.",
     special=True,
 )
+_DURING = Property(
+    "during",
+    Kind.WINDOWS,
+    "`capacity 6 during 5..8`, `price 0.1 during Nights`: when this capacity or price holds in "
+    "place of the usual one.",
+    special=True,
+)
 _SETUP_MEANING = (
     "`setup time`, `setup cost`: due before a unit's first batch, and whenever its process changes."
 )
@@ -493,15 +500,7 @@ PROPERTIES: Mapping[str, tuple[Property, ...]] = {
             in_messages="a utility's `capacity`",
             special=True,
         ),
-        Property(
-            "during",
-            Kind.WINDOWS,
-            "`capacity 6 during 5..8`, `price 0.1 during Nights`: when this capacity or price "
-            "holds in place of the usual one.",
-            in_grammar="level",
-            in_plant="levels",
-            special=True,
-        ),
+        replace(_DURING, in_grammar="level", in_plant="levels"),
         Property(
             "price",
             Kind.NUMBER,
@@ -513,6 +512,7 @@ PROPERTIES: Mapping[str, tuple[Property, ...]] = {
             in_messages="a utility's `price`",
             special=True,
         ),
+        replace(_DURING, in_grammar="tariff", in_builder="price_during", in_plant="tariffs"),
     ),
     # Both a task and a recipe.
     "process": (

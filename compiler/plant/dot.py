@@ -7,7 +7,7 @@ from typing import Any
 
 from plantc.compiler.plant import text
 from plantc.compiler.plant.graph import plant_graph
-from plantc.compiler.plant.types import Node, Order, Plant, Step
+from plantc.compiler.plant.types import Node, Order, Plant, Range, Step
 from plantc.grammar.diagnostics import printable
 
 _SHAPES = {
@@ -15,11 +15,19 @@ _SHAPES = {
     "process": "shape=box, style=bold",
     "step": "shape=box, style=rounded",
     "unit": "shape=cylinder",
+    "tank": "shape=invhouse",
     "junction": "shape=diamond",
     "utility": "shape=hexagon",
     "order": "shape=note",
 }
-_STYLES = {"on": "dashed", "uses": "dashed", "has": "dotted", "pipe": "bold"}
+_STYLES = {
+    "on": "dashed",
+    "uses": "dashed",
+    "has": "dotted",
+    "pipe": "bold",
+    "kept": "dotted",
+    "reaches": "bold",
+}
 
 
 def to_dot(plant: Plant) -> str:
@@ -53,7 +61,9 @@ def _label(target: Node, data: Mapping[str, Any]) -> str:
     mode = data.get("mode")
     if mode and mode.load.high is not None:
         return text.interval(mode.load)
-    return text.number(target.quantity) if isinstance(target, Order) else ""
+    if isinstance(target, Order):
+        return text.interval(Range(target.least_quantity, target.quantity))
+    return ""
 
 
 def _quoted(label: str) -> str:

@@ -19,7 +19,9 @@ def plant_graph(plant: Plant) -> nx.DiGraph[Node]:
     | on | step | unit | mode |
     | pipe | unit, junction | junction, unit | |
     | fills | material | order | |
-    | uses | step | utility | |
+    | uses | step, unit that is cleaned | utility | |
+    | kept | material | tank | |
+    | reaches | unit that has `tanks` | tank | |
     """
     graph: nx.DiGraph[Node] = nx.DiGraph(title=plant.title)
     steps = [step for process in plant.processes.values() for step in process.steps.values()]
@@ -27,6 +29,7 @@ def plant_graph(plant: Plant) -> nx.DiGraph[Node]:
         *plant.materials.values(),
         *plant.processes.values(),
         *plant.units.values(),
+        *plant.tanks.values(),
         *plant.junctions.values(),
         *plant.utilities.values(),
         *plant.orders.values(),
@@ -41,6 +44,14 @@ def plant_graph(plant: Plant) -> nx.DiGraph[Node]:
             graph.add_edge(plant.units[unit], junction, kind="pipe")
         for unit in junction.targets:
             graph.add_edge(junction, plant.units[unit], kind="pipe")
+    for material in plant.materials.values():
+        for tank in material.tanks:
+            graph.add_edge(material, plant.tanks[tank], kind="kept")
+    for each in plant.units.values():
+        for tank in sorted(each.tanks or ()):
+            graph.add_edge(each, plant.tanks[tank], kind="reaches")
+        for utility, _ in each.cleaning.uses if each.cleaning else ():
+            graph.add_edge(each, plant.utilities[utility], kind="uses")
     for order in plant.orders.values():
         graph.add_edge(plant.materials[order.material], order, kind="fills")
     nx.freeze(graph)

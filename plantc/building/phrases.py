@@ -27,7 +27,8 @@ def phrases(statement: str, arguments: Arguments) -> list[str]:
 def _phrases_of(row: Property, argument: str, value: object) -> list[str]:
     if row.kind is Kind.FLAG:
         return [row.keyword] if words.flag(argument, value) else []
-    return [f"{row.keyword} {text}" for text in _values_as_text(row.kind, argument, value)]
+    texts = _values_as_text(row.kind, argument, value)
+    return [f"{row.keyword} {text} {row.closing_word}".rstrip() for text in texts]
 
 
 def _values_as_text(kind: Kind, argument: str, value: object) -> list[str]:
@@ -36,7 +37,7 @@ def _values_as_text(kind: Kind, argument: str, value: object) -> list[str]:
         return [words.window(argument, each) for each in words.items(argument, value)]
     if value is None:
         return []
-    if kind is Kind.PROCESS:
+    if kind in (Kind.PROCESS, Kind.MATERIAL):
         return [words.name(argument, value)]
     if kind is Kind.PERCENTAGE:
         return [words.percent(argument, value)]

@@ -14,7 +14,21 @@ from plantc.building.writer import Writer
 from plantc.compiler.lowering.properties import PROPERTIES, Kind, inherited_values
 from plantc.compiler.plant.calendars import Window
 from plantc.compiler.plant.dates import date_of, time_of
-from plantc.compiler.plant.types import ZERO, Flow, Linear, Mode, Plant, Process, Range, Step
+from plantc.compiler.plant.types import (
+    ZERO,
+    Changeover,
+    ChangeoverKey,
+    Cleaning,
+    Flow,
+    Linear,
+    Mode,
+    OpeningLot,
+    Plant,
+    Process,
+    Range,
+    Step,
+)
+from plantc.grammar.zones import clock_fault
 
 _Point = Fraction | datetime
 
@@ -34,9 +48,12 @@ class _Printer:
     def text(self) -> str:
         self._materials()
         self._equipment()
+        self._utilities()
         for process in self._plant.processes.values():
             self._process(process)
-        self._changeovers()
+        self._changeovers(self._plant.changeover_rules)
+        self._changeovers(self._plant.tank_changeover_rules)
+        self._cleanings()
         self._orders()
         for objective in self._plant.objectives:
             self._writer.rank(objective.sense, objective.weights)
@@ -81,6 +98,8 @@ class _Printer:
         date = date_of(time, start, measure)
         if start is None or date is None or date.year > words.LAST_YEAR:
             return time
+        if clock_fault(date, start.tzinfo):
+            return time
         return date if time_of(date, start, measure) == time else time
 
     def _window(self, window: Window) -> tuple[_Point, _Point, Fraction | None]:
@@ -93,7 +112,8 @@ class _Printer:
             cycle = plant.cycle.length or True
         return self._arguments("plant", plant) | {
             "title": plant.title,
-            "start": plant.start,
+            "start": plant.clock_start,
+            "zone": str(plant.start.tzinfo) if plant.start and plant.start.tzinfo else None,
             "time_in": plant.time_measure,
             "quantity_in": plant.quantity_measure,
             "time_resolution": plant.time_resolution,
@@ -103,25 +123,68 @@ class _Printer:
         }
 
     def _materials(self) -> None:
+        lots = defaultdict(list)
+        for lot in self._plant.opening_lots:
+            lots[lot.material].append((lot.quantity, self._since(lot)))
         for name, material in self._plant.materials.items():
             arguments = self._arguments("material", material)
-            arguments["stock"] = "unlimited" if material.stock is None else material.stock or None
+            arguments |= {"types": sorted(material.types), "tanks": material.tanks, "since": None}
+            if material.tanks:
+                arguments |= {"stock": None, "capacity": None}  # they follow from the tanks
+            elif material.stock is None:
+                arguments["stock"] = "unlimited"
+            else:
+                arguments["stock"] = lots.get(name) or material.stock or None
             self._writer.material(name, arguments)
         for supply in self._plant.supplies:
-            self._writer.supply(supply.material, supply.quantity, self._point(supply.time))
+            arguments = self._arguments("supply", supply)
+            self._writer.supply(
+                supply.material, supply.quantity, self._point(supply.time), arguments
+            )
+
+    def _since(self, lot: OpeningLot) -> _Point | tuple[_Point, _Point] | None:
+        if lot.since is None:
+            return None
+        start, end = map(self._point, lot.since)
+        return start if start == end else (start, end)
 
     def _equipment(self) -> None:
-        for name, unit in self._plant.units.items():
-            self._writer.unit(name, self._arguments("unit", unit) | {"types": sorted(unit.types)})
-        for name, junction in self._plant.junctions.items():
-            sides = {"sources": junction.sources, "targets": junction.targets}
+        """Write units, tanks and junctions. The stops of their calendars are written out."""
+        plant = self._plant
+        for name, unit in plant.units.items():
+            special = {
+                "types": sorted(unit.types),
+                "tanks": sorted(unit.tanks or ()),
+                "works": None,
+            }
+            self._writer.unit(name, self._arguments("unit", unit) | special)
+        lots = {lot.tank: lot for lot in plant.opening_lots}
+        for name, tank in plant.tanks.items():
+            arguments = self._arguments("tank", tank)
+            arguments |= {"types": sorted(tank.types), "works": None, "holds": None, "since": None}
+            if lot := lots.get(name):
+                arguments |= {"holds": {lot.material: lot.quantity}, "since": self._since(lot)}
+            self._writer.tank(name, arguments)
+        for name, junction in plant.junctions.items():
+            sides = {"sources": junction.sources, "targets": junction.targets, "works": None}
             self._writer.junction(name, self._arguments("junction", junction) | sides)
+
+    def _utilities(self) -> None:
         for name, utility in self._plant.utilities.items():
-            levels = [(level.capacity, self._window(level.window)) for level in utility.levels]
-            self._writer.utility(name, utility.capacity, levels)
+            has_nothing_else = utility.capacity is None and not (utility.levels or utility.tariffs)
+            arguments = {
+                "capacity": utility.capacity,
+                "during": [(each.capacity, self._window(each.window)) for each in utility.levels],
+                "price": utility.price if utility.price or has_nothing_else else None,
+                "price_during": [
+                    (each.price, self._window(each.window)) for each in utility.tariffs
+                ],
+            }
+            self._writer.utility(name, arguments)
 
     def _process(self, process: Process) -> None:
         arguments = self._arguments("process", process) | {
+            "types": sorted(process.types),
             "takes": _percentages(process.takes),
             "makes": _percentages(process.makes),
             "after": {material: flow.after for material, flow in process.makes.items()},
@@ -132,8 +195,8 @@ class _Printer:
             self._writer.task(process.name, arguments | {"on": self._on_lines(last)})
             return
         steps = process.steps.values()
-        # A step cannot lift its recipe's `wait`, so the recipe has one only if every step has.
-        wait = None if any(step.wait is None for step in steps) else last.wait
+        # A step with no `wait` would inherit the recipe's, so that has one only if every step has.
+        wait = None if any(_wait(step) is None for step in steps) else _wait(last)
         arguments |= self._arguments("recipe", process)
         arguments["wait"] = wait
         arguments["storage"] = "none" if process.blocking else "unlimited"
@@ -142,18 +205,16 @@ class _Printer:
 
     def _is_task(self, process: Process) -> bool:
         """Whether a process needs nothing that only a recipe or a step can say."""
-        if (
-            list(process.steps) != [process.name]
-            or process.blocking
-            or process.last_step.wait is not None
-        ):
+        if list(process.steps) != [process.name] or process.blocking:
+            return False
+        if _wait(process.last_step) is not None:
             return False
         arguments = self._arguments("recipe", process) | self._arguments("step", process.last_step)
         return all(value is None for value in arguments.values())
 
-    def _step(self, step: Step, recipe_wait: Fraction | None) -> parts.Step:
+    def _step(self, step: Step, recipe_wait: object) -> parts.Step:
         arguments = self._arguments("step", step)
-        arguments["wait"] = None if step.wait == recipe_wait else step.wait
+        arguments["wait"] = None if _wait(step) == recipe_wait else _wait(step)
         if step.predecessors:
             arguments["share"] = None  # it follows from theirs
         return parts.Step(step.name, self._on_lines(step), after=step.predecessors, **arguments)
@@ -167,17 +228,19 @@ class _Printer:
 
     def _mode(self, mode: Mode) -> dict[str, Any]:
         arguments = self._arguments("on", mode)
+        if mode.rate is not None:
+            arguments["time"] = None  # it follows from the rate
         if mode.load == Range(ZERO, self._plant.units[mode.unit].capacity):
             arguments["size"] = None
         elif mode.load.is_empty:  # its least size is above the unit's capacity
             arguments["size"] = mode.load.low
         return arguments
 
-    def _changeovers(self) -> None:
+    def _changeovers(self, rules: Mapping[ChangeoverKey, tuple[int, Changeover]]) -> None:
         """Write the changeovers in the order in which they override each other."""
         lines = {}
         units = defaultdict(list)
-        for (unit, before, after), (position, changeover) in self._plant.changeover_rules.items():
+        for (unit, before, after), (position, changeover) in rules.items():
             lines[position] = before, after, changeover
             if unit:
                 units[position].append(unit)
@@ -188,11 +251,28 @@ class _Printer:
             arguments["types"] = ()
             self._writer.changeover(before, after, arguments)
 
+    def _cleanings(self) -> None:
+        units: dict[Cleaning, list[str]] = defaultdict(list)
+        for name, unit in self._plant.units.items():
+            if unit.cleaning:
+                units[unit.cleaning].append(name)
+        for cleaning, names in units.items():
+            selection = {"units": names, "types": ()}
+            self._writer.cleaning(self._arguments("cleaning", cleaning) | selection)
+
     def _orders(self) -> None:
         for name, order in self._plant.orders.items():
             inherited = inherited_values("order", self._plant.materials[order.material])
             arguments = self._arguments("order", order, inherited)
-            self._writer.order(name, order.material, order.quantity, arguments)
+            quantity = _range(Range(order.least_quantity, order.quantity))
+            self._writer.order(name, order.material, quantity, arguments)
+
+
+def _wait(step: Step) -> Any:
+    """A step's `wait` as the builder takes it: the most, or a pair of the least and the most."""
+    if not step.least_wait:
+        return step.wait
+    return step.least_wait, "unlimited" if step.wait is None else step.wait
 
 
 def _percentages(flows: Mapping[str, Flow]) -> dict[str, object]:

@@ -25,6 +25,10 @@ Interval = Number | tuple[Number, Number]
 Window = tuple[Number, Number] | tuple[Number, Number, Number]
 """A start, an end, and perhaps the time after which it repeats."""
 Names = str | Iterable[str]
+Selection = Names | Mapping[str, Names]
+"""Equipment by name, or by type as in `{"any": "ageing"}`."""
+Side = str | Mapping[str, Names] | None
+"""A side of a changeover: a name, None for any, `{"any": types}` or `{"other": types}`."""
 
 FIRST_YEAR = 1900
 LAST_YEAR = 2199
@@ -32,9 +36,11 @@ LAST_YEAR = 2199
 
 _BARE_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _KEYWORDS_IN_PLACE_OF_A_NAME = {
-    "any", "after", "at", "as", "from", "forbidden", "size", "unlimited", "fewest"
+    "any", "after", "at", "as", "from", "forbidden", "size", "unlimited", "fewest", "other"
 }  # fmt: skip
 _NEEDS_QUOTES = {*_KEYWORDS_IN_PLACE_OF_A_NAME, *MEASURES, *DECLARATIONS}
+_DAYS = r"[A-Za-z]+(?: *\.\. *[A-Za-z]+)?"
+_SHIFT = re.compile(rf"{_DAYS}(?: +{_DAYS})*(?: +[0-9]+:[0-9]+ *\.\. *[0-9]+:[0-9]+)?")
 _MOST_DECIMALS = 15
 _EXACT_DECIMAL_LIMIT = 10**27
 """Below this, the digits of a number fit the default precision of `Decimal`."""
@@ -71,6 +77,22 @@ def names(argument: str, value: object) -> list[str]:
     if isinstance(value, str):
         value = [value]
     return [name(argument, each) for each in items(argument, value)]
+
+
+def selection(argument: str, value: object, separator: str = " ") -> str:
+    """Some names, or `any` and some types from `{"any": types}`. It is empty for no names."""
+    if isinstance(value, Mapping):
+        return by_type(argument, value, ("any",))
+    return separator.join(names(argument, value))
+
+
+def by_type(argument: str, value: Mapping[object, object], keywords: tuple[str, ...]) -> str:
+    """The like of `any dark gloss`, from a mapping of one of the keywords to type words."""
+    if len(value) != 1 or next(iter(value)) not in keywords:
+        wanted = " or ".join(f'{{"{keyword}": types}}' for keyword in keywords)
+        raise wrong_argument(argument, f"given by name, or as {wanted}", value)
+    [(keyword, types)] = value.items()
+    return " ".join([str(keyword), *names(argument, types)])
 
 
 def items(argument: str, value: object) -> list[object]:
@@ -141,6 +163,22 @@ def window(argument: str, value: object) -> str:
     if len(value) == 3 and value[2] is not None:
         every = f" every {number(argument, value[2])}"
     return interval(argument, value[:2]) + every
+
+
+def shift(argument: str, value: object) -> str:
+    """Text that is one shift of a calendar, and so cannot add anything else."""
+    if not isinstance(value, str) or not _SHIFT.fullmatch(value.strip()):
+        raise wrong_argument(argument, 'made of text such as "Mon..Fri 06:00..22:00"', value)
+    return value.strip()
+
+
+def days(argument: str, value: object) -> str:
+    """A date, or a range of two from a pair. A `date` stays a whole day, with no time."""
+    ends = value if isinstance(value, tuple | list) else [value]
+    if len(ends) not in (1, 2):
+        raise wrong_argument(argument, "made of dates, or of pairs of dates", value)
+    written_ends = (end.isoformat() if type(end) is date else end for end in ends)
+    return "..".join(number(argument, end) for end in written_ends)
 
 
 def _arithmetic(argument: str, text: str) -> str:

@@ -38,42 +38,68 @@ class Writer:
 
     def material(self, name: object, arguments: Arguments) -> None:
         """Write a `material`."""
-        stock = (
-            []
-            if words.is_missing(arguments["stock"])
-            else [f"stock {words.number('stock', arguments['stock'])}"]
-        )
-        self._declare("material", name, stock + phrases("material", arguments))
+        parts = [*_types(arguments), *_stock(arguments["stock"], arguments["since"])]
+        if tanks := words.selection("tanks", arguments["tanks"]):
+            parts.append(f"in {tanks}")
+        self._declare("material", name, parts + phrases("material", arguments))
 
-    def supply(self, material: object, quantity: object, at: object) -> None:
+    def supply(self, material: object, quantity: object, at: object, arguments: Arguments) -> None:
         """Write a `supply`."""
-        self._add("supply", f"supply {_amount(quantity, material)} at {words.number('at', at)}")
+        head = f"supply {_amount(quantity, material)} at {words.number('at', at)}"
+        self._add("supply", ", ".join([head, *phrases("supply", arguments)]))
 
     def unit(self, name: object, arguments: Arguments) -> None:
         """Write a `unit`."""
-        parts = []
-        if types := words.names("types", arguments["types"]):
-            parts.append(f"type {' '.join(types)}")
-        self._declare("unit", name, parts + phrases("unit", arguments))
+        parts = [*_types(arguments), *phrases("unit", arguments), *_works(arguments)]
+        if tanks := words.selection("tanks", arguments["tanks"]):
+            parts.append(f"tanks {tanks}")
+        self._declare("unit", name, parts)
+
+    def tank(self, name: object, arguments: Arguments) -> None:
+        """Write a `tank`."""
+        parts = [*_types(arguments), *phrases("tank", arguments), *_works(arguments)]
+        lots = words.pairs("holds", arguments["holds"] or {})
+        if not lots and not words.is_missing(arguments["since"]):
+            raise wrong_argument("since", "left out where there is no `holds`", arguments["since"])
+        for material, quantity in lots:
+            amount = f"{words.number('holds', quantity)} of {material}"
+            parts.append(f"holds {amount}{_since(arguments['since'])}")
+        self._declare("tank", name, parts)
 
     def junction(self, name: object, arguments: Arguments) -> None:
         """Write a `junction`."""
-        sources = " ".join(words.names("sources", arguments["sources"]))
-        targets = " ".join(words.names("targets", arguments["targets"]))
+        sources = words.selection("sources", arguments["sources"])
+        targets = words.selection("targets", arguments["targets"])
         parts = [f"from {sources}", f"to {targets}", *phrases("junction", arguments)]
-        self._declare("junction", name, parts)
+        self._declare("junction", name, parts + _works(arguments))
 
-    def utility(self, name: object, capacity: object, during: object) -> None:
+    def calendar(self, name: object, shifts: object, exceptions: object) -> None:
+        """Write a `calendar`."""
+        listed = shifts.split(",") if isinstance(shifts, str) else words.items("shifts", shifts)
+        parts = [words.shift("shifts", shift) for shift in listed]
+        for exception in words.items("exceptions", exceptions):
+            parts.append(f"except {words.days('exceptions', exception)}")
+        self._declare("calendar", name, parts)
+
+    def down(self, equipment: object, stops: object) -> None:
+        """Write a `down` statement, unless there are no stops."""
+        if windows := [words.window("stops", stop) for stop in words.items("stops", stops)]:
+            self._add(
+                "down", _line(f"down {words.selection('equipment', equipment, ', ')}", windows)
+            )
+
+    def cleaning(self, arguments: Arguments) -> None:
+        """Write a `cleaning`."""
+        head = f"cleaning on {_selection(arguments['units'], arguments['types'])}"
+        self._add("cleaning", _line(head, phrases("cleaning", arguments) or ["time 0"]))
+
+    def utility(self, name: object, arguments: Arguments) -> None:
         """Write a `utility`."""
         parts = []
-        if not words.is_missing(capacity):
-            parts.append(f"capacity {words.number('capacity', capacity)}")
-        for level in words.items("during", during):
-            if not isinstance(level, tuple | list) or len(level) != 2:
-                raise wrong_argument("during", "made of (capacity, (start, end))", level)
-            amount, window = level
-            amount_text = words.number("during", amount)
-            parts.append(f"capacity {amount_text} during {words.window('during', window)}")
+        for keyword, timed in (("capacity", "during"), ("price", "price_during")):
+            if not words.is_missing(arguments[keyword]):
+                parts.append(f"{keyword} {words.number(keyword, arguments[keyword])}")
+            parts += _timed(keyword, timed, arguments[timed])
         self._declare("utility", name, parts)
 
     def task(self, name: object, arguments: Arguments) -> None:
@@ -99,12 +125,13 @@ class Writer:
         parts = phrases("changeover", arguments) or ["time 0"]
         selection = _selection(arguments["units"], arguments["types"])
         head = f"changeover on {selection}".removesuffix(" on any")
-        pair = f"{_process_or_any('before', before)} -> {_process_or_any('after', after)}"
+        pair = f"{_side('before', before)} -> {_side('after', after)}"
         self._add(head, _line(pair, parts))
 
     def order(self, name: object, material: object, quantity: object, arguments: Arguments) -> None:
         """Write an `order`."""
-        self._declare("order", name, [_amount(quantity, material), *phrases("order", arguments)])
+        amount = f"{words.interval('quantity', quantity)} of {words.name('material', material)}"
+        self._declare("order", name, [amount, *phrases("order", arguments)])
 
     def rank(self, sense: str, terms: object) -> None:
         """Write the next rank of the objective. `sense` is "minimize" or "maximize"."""
@@ -162,9 +189,13 @@ def _settings(arguments: Arguments) -> list[str]:
 
 
 def _start(arguments: Arguments) -> list[str]:
-    if words.is_missing(arguments["start"]):
+    start, zone = arguments["start"], arguments["zone"]
+    if words.is_missing(start):
+        if not words.is_missing(zone):
+            raise wrong_argument("zone", "left out where there is no `start`", zone)
         return []
-    return [f"start {words.number('start', arguments['start'])}"]
+    line = f"start {words.number('start', start)}"
+    return [line if words.is_missing(zone) else f"{line}, zone {words.name('zone', zone)}"]
 
 
 def _wait(wait: object) -> list[str]:
@@ -181,8 +212,50 @@ def _amount(quantity: object, material: object) -> str:
     return f"{words.number('quantity', quantity)} of {words.name('material', material)}"
 
 
-def _process_or_any(argument: str, process: object) -> str:
-    return "any" if process is None else words.name(argument, process)
+def _side(argument: str, side: object) -> str:
+    if isinstance(side, Mapping):
+        return words.by_type(argument, side, ("any", "other"))
+    return "any" if side is None else words.name(argument, side)
+
+
+def _types(arguments: Arguments) -> list[str]:
+    types = words.names("types", arguments["types"])
+    return [f"type {' '.join(types)}"] if types else []
+
+
+def _works(arguments: Arguments) -> list[str]:
+    calendar = arguments["works"]
+    return [] if words.is_missing(calendar) else [f"works {words.name('works', calendar)}"]
+
+
+def _stock(stock: object, since: object) -> list[str]:
+    """A `stock` for one quantity, or one for each lot of a list of (quantity, since)."""
+    is_one = not isinstance(stock, Iterable) or isinstance(stock, str)
+    if is_one and not words.is_missing(stock):
+        return [f"stock {words.number('stock', stock)}{_since(since)}"]
+    if not words.is_missing(since):
+        raise wrong_argument("since", "left out unless `stock` is one quantity", since)
+    parts = []
+    for lot in [] if is_one else words.items("stock", stock):
+        if not isinstance(lot, tuple | list) or len(lot) != 2:
+            raise wrong_argument("stock", "a quantity, or made of (quantity, since)", lot)
+        parts.append(f"stock {words.number('stock', lot[0])}{_since(lot[1])}")
+    return parts
+
+
+def _since(since: object) -> str:
+    return "" if words.is_missing(since) else f" since {words.interval('since', since)}"
+
+
+def _timed(keyword: str, argument: str, values: object) -> Iterator[str]:
+    """A phrase such as `capacity 6 during 5..8` for each pair of a value and when it holds."""
+    for pair in words.items(argument, values):
+        if not isinstance(pair, tuple | list) or len(pair) != 2:
+            wanted = f"made of ({keyword}, (start, end)) or ({keyword}, calendar)"
+            raise wrong_argument(argument, wanted, pair)
+        value, when = pair
+        write = words.name if isinstance(when, str) else words.window
+        yield f"{keyword} {words.number(argument, value)} during {write(argument, when)}"
 
 
 def _weighted(term: str, weight: object) -> str:
@@ -207,7 +280,7 @@ def _selection(units: object, types: object) -> str:
 
 def _process_lines(arguments: Arguments) -> list[str]:
     """The lines that tasks and recipes have in common."""
-    lines = []
+    lines = _types(arguments)
     if takes := _flows("takes", arguments["takes"], after=None):
         lines.append(f"takes {', '.join(takes)}")
     if makes := _flows("makes", arguments["makes"], after=arguments["after"]):

@@ -58,6 +58,9 @@ PARTS = {
     "resolution_part": (["resolution"], set()),
     "material_part": (["material"], set()),
     "unit_part": (["unit"], set()),
+    "tank_part": (["tank"], set()),
+    "cleaning_part": (["cleaning"], set()),
+    "utility_part": (["utility"], set()),
     "junction_part": (["junction"], set()),
     "task_part": (["process"], {"on"}),
     "recipe_part": (["process", "recipe"], {"step"}),
@@ -97,7 +100,9 @@ def test_rows_that_share_a_rule_check_their_numbers_alike():
 # For each entry of the builder: the statements that it writes, and its other arguments.
 SIGNATURES = {
     Builder: (["plant", "resolution"], "title time_in quantity_in fill_by_due_date"),
-    Builder.material: (["material"], "name"),
+    Builder.material: (["material", "opening lot"], "name"),
+    Builder.tank: (["tank", "opening lot"], "name"),
+    Builder.cleaning: (["cleaning"], "units types"),
     Builder.supply: (["supply"], "material"),
     Builder.unit: (["unit"], "name"),
     Builder.junction: (["junction"], "name"),
@@ -125,6 +130,9 @@ HOLDERS = {
     "material": types.Material,
     "supply": types.Supply,
     "unit": types.Unit,
+    "tank": types.Tank,
+    "opening lot": types.OpeningLot,
+    "cleaning": types.Cleaning,
     "window": calendars.Window,
     "junction": types.Junction,
     "utility": types.Utility,
@@ -154,6 +162,7 @@ SAMPLES = {
     Kind.FLAG: (True, ""),
     Kind.DATE: (datetime(2026, 3, 2), "2026-03-02"),
     Kind.PROCESS: ("R", "R"),
+    Kind.MATERIAL: ("A", "A"),
     Kind.WINDOWS: ([(2, 7)], "2..7"),
     Kind.USES: ({"Steam": 7}, "7 of Steam"),
 }
@@ -164,7 +173,9 @@ ORDINARY = [
     for row in rows
     if not row.special
     # These are legal only in a cycle or among branches. The examples print them back.
-    if statement != "quality" and row.keyword not in ("demand", "disposal", "share")
+    if statement != "quality" and row.keyword not in ("demand", "share")
+    # A recipe has no line. `test_process_text.py` prints one back.
+    if (statement, row.keyword) != ("on", "rate")
 ]
 
 
@@ -172,16 +183,18 @@ ORDINARY = [
 def test_a_property_goes_from_the_builder_through_the_plant_to_the_text(statement, row):
     value, printed = SAMPLES[row.kind]
     given = {name: {} for name in PROPERTIES}
-    given["on"]["time"] = given["changeover"]["time"] = 1
+    given["on"]["time"] = given["changeover"]["time"] = given["cleaning"]["time"] = 1
     given["order"]["due"] = 5
     given[statement][row.argument] = value
     builder = Builder(**given["plant"]).material("A", **given["material"]).utility("Steam", 9)
     builder.unit("U", capacity=50).unit("V", **given["unit"])
+    builder.tank("T", **given["tank"]).supply("A", 5, 1, **given["supply"])
+    builder.cleaning("U", **given["cleaning"])
     builder.junction("J", "U", "V", **given["junction"])
     steps = [Step("a", On("U", **given["on"]), **given["step"]), Step("b", On("V", time=1))]
     builder.recipe("R", steps, makes="A", **given["process"], **given["recipe"])
     builder.changeover(**given["changeover"]).order("O", "A", 5, **given["order"])
-    assert f"{row.keyword} {printed}".strip() in builder.build().to_text()
+    assert f"{row.keyword} {printed} {row.closing_word}".strip() in builder.build().to_text()
 
 
 def test_what_is_left_out_has_its_default_or_is_inherited():
@@ -193,15 +206,15 @@ def test_what_is_left_out_has_its_default_or_is_inherited():
 NEW_PROPERTY = {
     "compiler/lowering/properties.py": (
         r'    "material": \(\n',
-        'Property("shelf life", Kind.NUMBER, "How long it keeps.", dimension=TIME, '
+        'Property("drying time", Kind.NUMBER, "How long it dries.", dimension=TIME, '
         'sign="positive"),\n',
     ),
-    "grammar/plant.lark": (r"\?material_part:.*\n", '| "shelf" "life" sum -> shelf_life\n'),
+    "grammar/plant.lark": (r"\?material_part:.*\n", '| "drying" "time" sum -> drying_time\n'),
     "compiler/plant/types.py": (
         r"class Material\(Node\):\n",
-        "    shelf_life: Fraction | None = field(default=None, kw_only=True)\n",
+        "    drying_time: Fraction | None = field(default=None, kw_only=True)\n",
     ),
-    "plantc/builder.py": (r"def material\([^*]*\*,\n", "shelf_life: Number | None = None,\n"),
+    "plantc/builder.py": (r"def material\([^*]*\*,\n", "drying_time: Number | None = None,\n"),
 }
 """In each file: a place, and the one line that is added after it."""
 USE_OF_NEW_PROPERTY = """
@@ -214,25 +227,25 @@ from plantc.editor.highlighting import PlantLexer
 from plantc.editor.hover import hover
 from plantc.editor.models import Models
 
-def build(shelf_life):
-    builder = plantc.Builder().material("Milk", shelf_life=shelf_life).unit("U")
+def build(drying_time):
+    builder = plantc.Builder().material("Milk", drying_time=drying_time).unit("U")
     return builder.task("T", plantc.On("U", size=1, time=1), makes="Milk").build()
 
-def fault(shelf_life):
+def fault(drying_time):
     try:
-        build(shelf_life)
+        build(drying_time)
     except plantc.ModelError as error:
         return error.diagnostics[0].message
 
-text = "material Milk: shelf life 3 d"
+text = "material Milk: drying time 3 d"
 document = Document(text, "untitled:1", "untitled:1")
-_, choices = complete(Models().documents, document, text.index("shelf"))
+_, choices = complete(Models().documents, document, text.index("drying"))
 print(json.dumps({
-    "held": str(build("3 d")._plant.materials["Milk"].shelf_life),
+    "held": str(build("3 d")._plant.materials["Milk"].drying_time),
     "printed": build("3 d").to_text(),
     "left out": build(None).to_text(),
     "faults": [fault("3 kg"), fault(0)],
-    "hover": hover(Models(), document, text.index("shelf"))[1],
+    "hover": hover(Models(), document, text.index("drying"))[1],
     "offered": {choice.label: choice.help for choice in choices},
     "coloured": [word for kind, word in PlantLexer().get_tokens(text) if kind is Keyword],
 }))
@@ -253,12 +266,12 @@ def test_a_new_row_reaches_every_user_of_the_table(tmp_path):
     assert run.returncode == 0, run.stderr
     seen = json.loads(run.stdout)
     assert Fraction(seen["held"]) == 72
-    assert "material Milk: shelf life 72\n" in seen["printed"]
+    assert "material Milk: drying time 72\n" in seen["printed"]
     assert "material Milk\n" in seen["left out"]
     assert seen["faults"] == [
-        "wrong dimension: `shelf life` is a time, but this is a mass",
-        "`shelf life` must be above 0",
+        "wrong dimension: `drying time` is a time, but this is a mass",
+        "`drying time` must be above 0",
     ]
-    assert seen["hover"] == "**shelf**\n\nHow long it keeps."
-    assert seen["offered"]["shelf"] == "How long it keeps."
-    assert seen["coloured"] == ["shelf", "life"]
+    assert seen["hover"] == "**drying**\n\nHow long it dries."
+    assert seen["offered"]["drying"] == "How long it dries."
+    assert seen["coloured"] == ["drying", "time"]
