@@ -155,7 +155,8 @@ class NamedCalendars:
 
     def _edge(self, value: Expression, start: datetime, is_end: bool) -> Fraction:
         """One end of an exception. A date with no time stands for its whole day."""
-        if isinstance(value, Moment) and ":" not in value.span.text:
+        written = value.span.cells[0] if value.span.cells else value.span
+        if isinstance(value, Moment) and ":" not in written.text:
             midnight = value.when + timedelta(days=1) if is_end else value.when
             return time_of(midnight, start, self._measure)
         return self._numbers.of(value, "window")

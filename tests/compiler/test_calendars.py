@@ -81,6 +81,13 @@ def test_a_shift_across_a_change_of_the_clock(start, shift, expected):
     assert hours(compiled(shift, f'start {start}, zone "Europe/Berlin"\n'), 24) == [expected]
 
 
+def test_an_exception_from_a_cell_is_a_whole_day_only_if_it_has_no_time(tmp_path):
+    (tmp_path / "c.csv").write_text("Name,First,Last\nC,2026-03-02 12:00,2026-03-03\n")
+    loop = 'for row in "c.csv" { calendar row.Name: Mon..Wed, except row.First..row.Last }'
+    (tmp_path / "m.plant").write_text(model_text("Mon").replace("calendar C: Mon", loop))
+    assert hours(plantc.load(tmp_path / "m.plant")._plant, 100) == [(0, 12), (48, 72)]
+
+
 def covers(windows, time):
     return any(True for window in windows for _ in window.within(time, time))
 
