@@ -8,7 +8,6 @@ import pytest
 import plantc
 from plantc.backends import dispatch
 from plantc.backends.incumbent import Incumbent
-from plantc.backends.native.compilation.warm_up import warm_up
 from plantc.backends.portfolio import running
 from plantc.backends.portfolio.choosing_methods import lanes
 from plantc.backends.portfolio.named_methods import MethodRun
@@ -108,10 +107,6 @@ def test_a_limit_on_work_repeats(name):
 def test_a_limit_on_work_that_could_not_repeat_is_refused(keywords):
     with pytest.raises(plantc.ModelError, match="work"):
         plantc.parse(SHOP).solve(**{"work_limit": 1, **keywords})
-
-
-def test_warming_up_solves_each_kind():
-    assert set(warm_up()) == {"any plant", "job shops", "just-in-time plants", "cycles"}
 
 
 def test_no_exact_model_is_built_for_thousands_of_batches():

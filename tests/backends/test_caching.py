@@ -116,9 +116,11 @@ from plantc.backends.native.cycles.annealing import anneal as cycles
 from plantc.backends.native.search.annealing.kernels import _run as general
 from plantc.backends.native.job_shops.tabu import search as shops
 from plantc.backends.native.just_in_time.annealing import anneal as timely
+from plantc.backends.native.sequencing import block_moves, permutations, reinsertion
 
 list(warming.warm_up())
-print(*(len(search.signatures) for search in (cycles, general, shops, timely)))
+sequencing = block_moves.anneal, permutations.search, reinsertion.search
+print(*(len(search.signatures) for search in (cycles, general, shops, timely, *sequencing)))
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.stdout == "1 1 1 1\n", done.stderr
+    assert done.stdout == "1 1 1 1 1 1 1\n", done.stderr

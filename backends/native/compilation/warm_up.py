@@ -1,6 +1,6 @@
 """Compiles every hot loop ahead of time, by solving a tiny plant of each kind.
 
-None may be so easy that its first schedule is proved, as the search would then not run.
+No bound is sought for them, as the search does not run once a schedule is proved.
 """
 
 from __future__ import annotations
@@ -11,9 +11,11 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-from plantc.backends import dispatch
 from plantc.backends.incumbent import Incumbent
+from plantc.backends.portfolio.named_methods import MethodRun
+from plantc.backends.portfolio.running import run_method
 from plantc.backends.request import Request
+from plantc.backends.runtime.clock import WorkClock
 from plantc.backends.runtime.process import Watch
 from plantc.compiler.lowering.statements import compile_plant
 from plantc.grammar.diagnostics import SolverError
@@ -21,11 +23,16 @@ from plantc.grammar.source import Source
 
 _ORDERS = "material A, B; unit U; order A: 3 of A, due 1; order B: 3 of B, due 1\n"
 _TASKS = "".join(f"task {n} {{ makes {n}; on U: size 2, time 1 }}\n" for n in "AB")
-_STEPS = "step a { on U: time 1 }; step b { on U: time 1 }"
+_SINGLE_BATCHES = _TASKS.replace("on U: size 2", "batches 1; on U: size 3")
+_STEPS = "step a { on U: time 1 }; step b { on V: time 1 }"
 _RECIPES = "".join(f"recipe {n} {{ makes {n}; size 3; batches 1; {_STEPS} }}\n" for n in "AB")
 _PLANTS = {
-    "any plant": f"{_ORDERS}{_TASKS}minimize tardiness",
-    "job shops": f"{_ORDERS}{_RECIPES}minimize makespan",
+    "any plant": f"{_ORDERS}{_TASKS}minimize tardiness".replace("size 2", "size 1..2"),
+    "single stages": f"{_ORDERS}{_SINGLE_BATCHES}minimize makespan",
+    "job shops": f"{_ORDERS}{_RECIPES}unit V; minimize makespan",
+    "shops with blocking": f"{_ORDERS}{_RECIPES}unit V; minimize makespan".replace(
+        "size 3", "size 3; storage none"
+    ),
     "just-in-time plants": f"{_ORDERS}{_TASKS}".replace("due 1", "due 1.5, holding 1, backlog 2")
     + "minimize holding + backlog",
     "cycles": "cycle; unit U; changeover { A -> B: time 0.3, cost 5 }\n"
@@ -33,7 +40,13 @@ _PLANTS = {
     + _TASKS.replace("time 1", "time 1, setup cost 9")
     + "minimize cost + holding",
 }
-_WITH_OWN_KERNELS = ("job shops", "just-in-time plants", "cycles")
+_WITH_OWN_KERNELS = (
+    "single stages",
+    "job shops",
+    "shops with blocking",
+    "just-in-time plants",
+    "cycles",
+)
 """These share no kernel with another kind, so another process can compile them meanwhile."""
 
 
@@ -57,7 +70,8 @@ def warm_up(cores: int = 1) -> Iterator[str]:
 
 def _solve(kind: str, stop: threading.Event) -> None:
     plant, _ = compile_plant(Source(_PLANTS[kind], kind), {})
-    dispatch.run(Request(plant, 0, "native", "search", work_limit=0.5), Incumbent(plant), stop)
+    request = Request(plant, 0.2, workers=1, clock=WorkClock())
+    run_method(request, MethodRun("native", "search"), Incumbent(plant), stop)
 
 
 def _solve_in_worker(kind: str, cancel: threading.Event) -> None:

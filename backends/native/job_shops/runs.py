@@ -21,9 +21,9 @@ from plantc.backends.finishing.allocation import (
 from plantc.backends.incumbent import Incumbent
 from plantc.backends.native.compilation.waiting import wait_for_kernel
 from plantc.backends.native.job_shops.tabu import BEST, MOVE, PROGRESS, STEP, Shop, search
-from plantc.backends.native.tolerances import COARSE_ROUNDING, NEGLIGIBLE
+from plantc.backends.native.sequencing.jobs import modes_for, releases_of
+from plantc.backends.native.tolerances import COARSE_ROUNDING
 from plantc.backends.request import Request
-from plantc.compiler.plant.types import Plant
 from plantc.schedule.types import Batch, Schedule, StepRun
 
 _MOST_STEPS = 5_000
@@ -34,20 +34,6 @@ _PATIENCE = 4000
 """After this many moves with no gain, the search restarts."""
 _SLACK = 0.01
 """It restarts from the last schedule whose makespan was within this part of the best."""
-
-
-def has_fixed_batches(plant: Plant) -> bool:
-    """Whether batches are fixed in size and number, and there is only one rank.
-
-    In a job shop, the steps' units and order are then all there is to choose.
-    """
-    if len(plant.objectives) != 1:
-        return False
-    for process in plant.processes.values():
-        counts = plant.batches_allowed(process)
-        if process.size.low != process.size.high or counts.low != counts.high:
-            return False
-    return True
 
 
 class Tabu:
@@ -63,16 +49,16 @@ class Tabu:
         """The schedule that the search began with, and its state."""
         self._is_compiled = False
 
-    def run(self, request: Request, stop: threading.Event, effort: float) -> None:
-        """Searches for a number of moves in proportion to `effort`, and offers each gain."""
+    def run(self, request: Request, stop: threading.Event, effort: float) -> bool:
+        """Searches for a number of moves in proportion to `effort`, if it has a schedule."""
         best = self._incumbent.schedule
         if not best:
-            return
+            return False
         step_count = sum(len(batch.steps) for batch in best.batches)
         if not 0 < step_count <= _MOST_STEPS or self._incumbent.is_proved(0):
-            return
+            return False
         if not self._wait_for_kernel(request, stop, best):
-            return
+            return False
         schedule, shop = self._resume(best)
 
         unit_count = len(self._unit_numbers)
@@ -84,11 +70,12 @@ class Tabu:
         usual_tenure = _TENURE * (2 + len(schedule.batches) / unit_count)
         for _ in range(round(all_moves / moves)):
             if request.is_over(stop, moves * seconds_for_a_move) or self._incumbent.is_proved(0):
-                return
+                break
             tenure = usual_tenure * self._random.uniform(0.7, 2)
             search(shop, moves, tenure, _PATIENCE, _SLACK, self._random.randrange(2**31))
             if shop.makespans[BEST] < (self._incumbent.makespan or 0) - COARSE_ROUNDING:
                 self._incumbent.offer_if_valid(self._schedule(schedule, shop), "native", "search")
+        return True
 
     def _wait_for_kernel(self, request: Request, stop: threading.Event, best: Schedule) -> bool:
         """Whether the kernel is ready. It is tried with no moves, on a state of its own."""
@@ -109,7 +96,7 @@ class Tabu:
     def _shop(self, schedule: Schedule) -> Shop:
         runs = [(batch, run) for batch in schedule.batches for run in batch.steps]
         numbers = {(batch.id, run.step): number for number, (batch, run) in enumerate(runs, 1)}
-        releases = self._releases(schedule)
+        releases = releases_of(self._plant, schedule)
         steps = np.zeros(len(runs) + 1, STEP)
         modes: list[tuple[int, float]] = []
         on_unit = defaultdict(list)
@@ -152,23 +139,12 @@ class Tabu:
             best_move=np.zeros(1, MOVE),
         )
 
-    def _releases(self, schedule: Schedule) -> dict[str | None, float]:
-        """By batch: the latest release of an order that it serves."""
-        releases: dict[str | None, float] = defaultdict(float)
-        for allocation in schedule.allocations:
-            release = float(self._plant.orders[allocation.order].release)
-            releases[allocation.batch] = max(releases[allocation.batch], release)
-        return releases
-
     def _modes(self, batch: Batch, run: StepRun) -> Iterator[tuple[int, float]]:
         """The units that can run a step at the batch's size, each with its time."""
         process = self._plant.processes[batch.process]
         step = process.steps[run.step]
-        for unit, mode in step.modes.items():
-            sizes = process.sizes_on(step, mode)
-            largest = inf if sizes.high is None else sizes.high
-            if sizes.low - NEGLIGIBLE <= batch.size <= largest + NEGLIGIBLE:
-                yield self._unit_numbers[unit], mode.time.at(float(step.share) * batch.size)
+        for mode in modes_for(process, step, batch.size):
+            yield self._unit_numbers[mode.unit], mode.time.at(float(step.share) * batch.size)
 
     def _schedule(self, original: Schedule, shop: Shop) -> Schedule:
         """The original batches, with the units and times of the shop's best schedule."""

@@ -10,14 +10,14 @@ from random import Random
 from plantc.backends.finishing.retiming import retimed
 from plantc.backends.incumbent import Incumbent
 from plantc.backends.native.compilation.waiting import wait_for_kernel
-from plantc.backends.native.job_shops.runs import Tabu, has_fixed_batches
-from plantc.backends.native.job_shops.suitability import is_shop
 from plantc.backends.native.lns import Neighbourhoods
 from plantc.backends.native.search.annealing.annealer import Annealer
 from plantc.backends.native.search.annealing.workbench import compile_kernel
 from plantc.backends.native.search.plans import rank_of, schedule_in
 from plantc.backends.native.search.pool import pool_of
+from plantc.backends.native.search.specialists import specialists_for
 from plantc.backends.native.search.state import State
+from plantc.backends.native.sequencing.suitability import has_given_batches, has_only_sequences
 from plantc.backends.request import Request
 from plantc.backends.runtime.stopping import StopCondition
 from plantc.schedule.types import Schedule
@@ -26,6 +26,8 @@ _FIRST_RULES, _RULES_SHARE = 6, 0.4
 """This many dispatch rules are tried before annealing, within this share of the time."""
 _STALL, _PATIENCE = 7, 9
 """Rounds in a row with no gain: before CP-SAT has a turn, and before a small plant is left."""
+_SPECIALIST_STALL = 4
+"""Where there is little to choose about the batches, annealing has a turn after this many."""
 _LONGEST_ROUND = 0.15
 """Of the time. Several runs from the best list find more than one long run."""
 _GROWTH = 2.5
@@ -46,6 +48,7 @@ class Rounds:
         self._random = Random(request.seed)
         self._pool = pool_of(request.plant, incumbent)
         self._neighbourhoods = Neighbourhoods(incumbent, self._random)
+        self._loaded: Annealer | None = None
 
     def dispatch(self) -> None:
         """Try the first dispatch rules, which need nothing compiled."""
@@ -66,28 +69,34 @@ class Rounds:
     def _search(self, request: Request) -> None:
         """Where local search stalls, CP-SAT searches around the best schedule."""
         incumbent, stop = self._incumbent, self._stop
-        tabu = Tabu(request, incumbent, self._random) if is_shop(request.plant) else None
-        annealer = None
-        if not (tabu and incumbent.schedule and has_fixed_batches(request.plant)):
-            annealer = self._annealer()
         if request.is_quick:
-            self._anneal(request, annealer, _QUICK_EFFORT)
+            self._anneal(request, _QUICK_EFFORT)
             return
+        specialists = specialists_for(request, incumbent, self._random)
         effort, idle, longest = 1.0, 0, _LONGEST_ROUND * request.seconds_left
         while not request.is_over(stop, 1e-3) and not incumbent.is_settled:
+            if not specialists:
+                self._annealer(request)  # so that compiling is no part of the round
             before, started = incumbent.objectives, request.clock.now()
-            if tabu:
-                tabu.run(request, stop, effort)
-            self._anneal(request, annealer, effort)
+            has_searched = sum(each.run(request, stop, effort) for each in specialists) > 0
+            if not has_searched or self._is_turn_of_annealing(idle):
+                has_searched |= self._anneal(request, effort)
             spent = request.clock.now() - started
             idle = idle + 1 if incumbent.objectives == before else 0
-            if not (tabu or annealer) or (idle and idle % _STALL == 0):
+            if not has_searched or (idle and idle % _STALL == 0):
                 self._neighbourhoods.run(request, stop, max(1.0, spent))
                 idle = idle if incumbent.objectives == before else 0
             steps = self._steps()
             if self._has_given_up(idle, steps, is_brief=spent < longest / 20):
                 return
             effort = min(effort * min(_GROWTH, longest / max(spent, 1e-3)), 3 + steps**3 / 200)
+
+    def _is_turn_of_annealing(self, idle: int) -> bool:
+        """Beside a specialist, annealing runs as far as there is more to choose than sequences."""
+        plant = self._request.plant
+        if not has_given_batches(plant):
+            return True
+        return idle > 0 and idle % _SPECIALIST_STALL == 0 and not has_only_sequences(plant)
 
     def _steps(self) -> int:
         schedule = self._incumbent.schedule
@@ -99,9 +108,14 @@ class Rounds:
             return idle >= _PATIENCE
         return idle >= 2 * _PATIENCE and is_brief
 
-    def _annealer(self) -> Annealer | None:
+    def _annealer(self, request: Request) -> Annealer | None:
+        if self._loaded is None:
+            self._loaded = self._load_annealer(request)
+        return self._loaded
+
+    def _load_annealer(self, request: Request) -> Annealer | None:
         """One lane compiles the kernel. Any other tries more rules, and CP-SAT, meanwhile."""
-        request, stop, pool = self._request, self._stop, self._pool
+        stop, pool = self._stop, self._pool
         if not pool.layout.tables.variants or request.is_over(stop) or self._incumbent.is_settled:
             return None
         while not _compiler.acquire(timeout=_LOADING_SECONDS):
@@ -144,10 +158,12 @@ class Rounds:
             if better is not schedule:
                 self._incumbent.offer_if_valid(better, "native", "search")
 
-    def _anneal(self, request: Request, annealer: Annealer | None, effort: float) -> None:
-        incumbent = self._incumbent
+    def _anneal(self, request: Request, effort: float) -> bool:
+        """Run annealing once, and return whether the plant has an annealer."""
+        incumbent, annealer = self._incumbent, self._annealer(request)
         plans = self._pool.best_plans() if annealer else []
         ranks = [at for at in range(len(request.plant.objectives)) if not incumbent.is_proved(at)]
         if annealer and plans and ranks:
             plan = plans[0] if self._random.random() < 0.7 else plans[-1]
             annealer.run(request, self._stop, plan, ranks, effort)
+        return annealer is not None
