@@ -6,9 +6,15 @@ import threading
 from contextlib import suppress
 from dataclasses import replace
 
+from plantc.backends.bounding import bound_by_capacity, bounding_alongside
 from plantc.backends.incumbent import Incumbent
 from plantc.backends.portfolio import independent_parts
-from plantc.backends.portfolio.named_methods import first_schedule_run, is_shortcut, method_runs
+from plantc.backends.portfolio.named_methods import (
+    MethodRun,
+    first_schedule_run,
+    is_shortcut,
+    method_runs,
+)
 from plantc.backends.portfolio.preflight import preflight
 from plantc.backends.portfolio.running import run_method
 from plantc.backends.request import Request
@@ -36,9 +42,18 @@ def _as_named(request: Request, incumbent: Incumbent, stop: threading.Event) -> 
     preflight(first, incumbent)
     if incumbent.is_settled:
         return
-    if first.backend != "native":
+    if first.backend == "native":
+        with bounding_alongside(first, incumbent, stop):
+            _run_in_turn(request, planned, incumbent, stop)
+    else:
         _offer_warm_start(first, incumbent, stop)
+        bound_by_capacity(first, incumbent, stop)
+        _run_in_turn(request, planned, incumbent, stop)
 
+
+def _run_in_turn(
+    request: Request, planned: list[MethodRun], incumbent: Incumbent, stop: threading.Event
+) -> None:
     until_settled = StopCondition(stop, lambda: incumbent.is_settled)
     refusals = []
     for index, method_run in enumerate(planned):

@@ -5,11 +5,13 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from typing import NamedTuple
 
 from plantc.backends.finishing.reducing import reduced
 from plantc.backends.finishing.tidy import clean, is_better, presentable
 from plantc.backends.tolerances import OPTIMALITY_GAP
+from plantc.compiler.bounds.objective_steps import rounded_up
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import Objective, Plant
 from plantc.compiler.presolve.objective_signs import is_never_negative
@@ -65,6 +67,7 @@ class Incumbent:
         self._bounds: list[float | None] = [
             0.0 if is_never_negative(plant, objective) else None for objective in plant.objectives
         ]
+        self._steps: Sequence[Fraction | None] = [None] * len(plant.objectives)
         self._infeasible = False
         self._provers = [_BY_SIGNS] * len(plant.objectives)
         self.contradiction: str | None = None
@@ -172,12 +175,17 @@ class Incumbent:
         For a later rank, it is a bound among the schedules that are optimal in the earlier ones.
         """
         with self._lock:
+            value = rounded_up(value, self._steps[rank])
             known = self._bounds[rank]
             if known is None or value > known:
                 if known is None or not reaches(value, known):
                     self._provers[rank] = prover
                 self._bounds[rank] = value
                 self._changed()
+
+    def round_bounds_to(self, steps: Sequence[Fraction | None]) -> None:
+        """From now on, round each rank's bounds up to a step of which its optimum is a multiple."""
+        self._steps = steps
 
     def prove_infeasible(self, *reasons: str) -> None:
         """Record that the plant has no schedule. The reasons replace all notes."""

@@ -27,3 +27,8 @@ LP_FEASIBILITY = 1e-6
 """A value that the solver has reached is relaxed by this much before it becomes a constraint."""
 WHOLE_NUMBER_NOISE = 1e-9
 """A value this little above a whole number is not rounded up to the next."""
+
+BOUND_SLACK = 1e-5
+"""A bound ignores an excess of time or amount below this, which the checker may let pass."""
+ROUNDING_MARGIN = 0.01
+"""A bound is rounded up only if it passes a step by this share of a step, as a solver may err."""

@@ -9,6 +9,7 @@ import threading
 from collections.abc import Mapping
 from dataclasses import replace
 
+from plantc.backends.bounding import bound_by_capacity
 from plantc.backends.incumbent import Incumbent
 from plantc.backends.portfolio.choosing_methods import Lane, lanes
 from plantc.backends.portfolio.named_methods import MethodRun, first_schedule_run
@@ -68,6 +69,7 @@ class Portfolio:
         request = replace(request, plant=self.plant)
         if request.is_over(stop):
             return
+        bound_by_capacity(request, self.incumbent, stop)
         self._has_run = False
         threads = [
             threading.Thread(target=self._run_lane, args=(request, index, lane, stop), daemon=True)

@@ -13,6 +13,7 @@ from plantc.compiler.bounds.infeasibility import (
     plain_reasons,
     stretches,
 )
+from plantc.compiler.bounds.quick import QuickBounds
 from plantc.compiler.bounds.reachability import is_network
 from plantc.compiler.bounds.workload import least_makespan
 from plantc.compiler.plant.types import Plant
@@ -34,10 +35,20 @@ def preflight(request: Request, incumbent: Incumbent) -> None:
         incumbent.prove_infeasible(*reasons)
     elif plant.cycle:
         bound_cycle(plant, incumbent)
-    elif is_network(plant):
-        _bound_makespan(plant, incumbent)
-        if not plant.orders and not plant.past:
-            incumbent.offer_if_valid(Schedule(), request.backend, request.method or "")
+    else:
+        _bound_quickly(plant, incumbent)
+        if is_network(plant):
+            _bound_makespan(plant, incumbent)
+            if not plant.orders and not plant.past:
+                incumbent.offer_if_valid(Schedule(), request.backend, request.method or "")
+
+
+def _bound_quickly(plant: Plant, incumbent: Incumbent) -> None:
+    bounds = QuickBounds(plant)
+    incumbent.round_bounds_to(bounds.steps.of_ranks())
+    for rank, objective in enumerate(plant.objectives):
+        if found := bounds.of_rank(objective):
+            incumbent.bound(rank, *found)
 
 
 def _bound_makespan(plant: Plant, incumbent: Incumbent) -> None:

@@ -61,8 +61,7 @@ def soonest_output(process: Process, flow: Flow) -> Fraction:
 def _soonest_use(plant: Plant, process: Process, flow: Flow) -> Fraction:
     """A lower limit on the time from a batch's start until another can draw one of its outputs."""
     material = plant.materials[flow.material]
-    is_line = any(mode.rate is not None for mode in process.last_step.modes.values())
-    if is_line and material.rest is None and plant.takers_of[material.name]:
+    if process.has_a_line and material.rest is None and plant.takers_of[material.name]:
         return ZERO
     return soonest_output(process, flow) + (material.rest or ZERO)
 

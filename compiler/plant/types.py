@@ -313,6 +313,11 @@ class Process(Node):
         return {earlier: step for step in self.steps.values() for earlier in step.predecessors}
 
     @cached_property
+    def has_a_line(self) -> bool:
+        """Whether it runs at a `rate` on some unit."""
+        return any(mode.rate is not None for mode in self.last_step.modes.values())
+
+    @cached_property
     def has_waits(self) -> bool:
         """Whether the wait between some two steps is limited."""
         return any(self.steps[name].wait is not None for name in self.successors)

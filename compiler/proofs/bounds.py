@@ -68,6 +68,30 @@ OVERLOADED_STRETCH = Argument(
 WORKLOAD = Argument("workload", _WHOLE_BATCHES)
 """No schedule ends before its busiest unit has done the work that the material balance needs."""
 
+HEADS_AND_TAILS = Argument("heads and tails", _TOTALS)
+"""No schedule ends before a group of units has done its work, with the steps before and after."""
+
+OVERDUE_WORK = Argument("overdue work", _TOTALS)
+"""An order is as late as it would be alone, and work that does not fit leaves orders open."""
+
+LEAST_COSTS = Argument("least costs", _TOTALS)
+"""A schedule pays for the batches that it needs, and for turning to each of their processes."""
+
+CAPACITY_PROGRAM = Argument("capacity program", _TOTALS)
+"""The batches that have ended by each of some times fit on their units, and balance materials."""
+
+LINEAR_RELAXATION = Argument("linear relaxation", _TOTALS)
+"""A formulation that holds the whole model gives a bound when its whole numbers are relaxed."""
+
+OBJECTIVE_STEPS = Argument(
+    "objective steps",
+    _BATCHES
+    | _STOCK_TIMING
+    | {Feature.HOLDING, Feature.VALUE, Feature.CAMPAIGNS, Feature.LEAST_WAITS}
+    | {Feature.EARLINESS, Feature.ORDER_SUPPLIES},
+)
+"""Where some optimum is a multiple of a step, a bound can be rounded up to that step."""
+
 DOMINANCE = Argument("dominance", _JUST_IN_TIME)
 """With lower rates that obey the dominance condition, filling orders by due date is optimal."""
 

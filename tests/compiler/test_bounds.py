@@ -1,16 +1,18 @@
 """Plants on which an argument for a bound or for `infeasible` could go too far."""
 
+import threading
 import time
 from dataclasses import replace
 
 import pytest
 
 import plantc
+from plantc.backends.bounding import bound_by_capacity, bound_by_relaxation
 from plantc.backends.incumbent import Incumbent
-from plantc.backends.portfolio.preflight import preflight
 from plantc.backends.request import Request
 from plantc.compiler.bounds.infeasibility import is_overloaded, plain_reasons, stretches
 from plantc.compiler.bounds.material_balance import imbalance, size_limit
+from plantc.compiler.bounds.quick import QuickBounds
 from plantc.compiler.bounds.reachability import Reach, most_at_once
 from plantc.compiler.bounds.workload import least_makespan
 from plantc.compiler.presolve.fitting_sizes import Fitting
@@ -90,9 +92,9 @@ minimize holding + backlog
 """
 
 
-def first_bound(plant):
+def bound_from(prover, plant):
     incumbent = Incumbent(plant)
-    preflight(Request(plant, time.monotonic() + 60), incumbent)
+    prover(Request(plant, time.monotonic() + 60), incumbent, threading.Event())
     return incumbent.result().bound
 
 
@@ -122,7 +124,19 @@ USES = {
         CHAIN + "horizon 5",
         lambda plant: any(is_overloaded(plant, each, 60) for each in stretches(plant)),
     ),
-    bounds.WORKLOAD: (CHAIN, first_bound),
+    bounds.WORKLOAD: (CHAIN, least_makespan),
+    bounds.HEADS_AND_TAILS: (CHAIN, lambda plant: QuickBounds(plant).of_term("makespan") > 0),
+    bounds.OVERDUE_WORK: (
+        TANK.replace("due 4", "due 1"),
+        lambda plant: QuickBounds(plant).of_term("backlog") > 0,
+    ),
+    bounds.LEAST_COSTS: (
+        TANK.replace("time 2", "time 2, cost 1"),
+        lambda plant: QuickBounds(plant).of_term("cost") > 0,
+    ),
+    bounds.CAPACITY_PROGRAM: (CHAIN, lambda plant: bound_from(bound_by_capacity, plant)),
+    bounds.LINEAR_RELAXATION: (TANK, lambda plant: bound_from(bound_by_relaxation, plant)),
+    bounds.OBJECTIVE_STEPS: (TANK, lambda plant: QuickBounds(plant).steps.of_term("makespan")),
     bounds.DOMINANCE: (TANK, lambda plant: serial_bound_by(plant) == "the dominance condition"),
     bounds.PRICED_ORDERS: (
         TANK.replace("batches fewest; ", ""),
