@@ -66,7 +66,7 @@ def _reached(plant: Plant, material: Material, mode: Mode) -> list[str]:
 
 
 def _check_room(plant: Plant, material: Material, report: Report) -> None:
-    """Report each least batch that has no room. That is an error if no other batch has."""
+    """Report each least batch that has no room. In tanks, that is an error if no batch has."""
     name = material.name
     misfits = []
     can_be_made = False
@@ -82,7 +82,7 @@ def _check_room(plant: Plant, material: Material, report: Report) -> None:
                 can_be_made = True
             else:
                 misfits.append((process, mode, amount, room))
-    say = report.warn if can_be_made else report.error
+    say = report.error if material.tanks and not can_be_made else report.warn
     for process, mode, amount, room in misfits:
         if not material.tanks:
             where = "its storage holds"

@@ -31,7 +31,7 @@ class Equipment(NamedTuple):
 
 def lower_equipment(root: Clause, scope: Scope) -> Equipment:
     """All equipment, which shares one name space. The units and tanks are added to the scope."""
-    declared = defaultdict(list)
+    declared: dict[str, list[tuple[Name, Clause]]] = defaultdict(list)
     for clause in root.all("unit", "tank", "junction"):
         declared[clause.kind] += scope.equipment.declare_all([clause], clause.kind)
     opening_lots = []
@@ -132,7 +132,7 @@ def _cleanings(clauses: Iterable[Clause], scope: Scope) -> dict[str, Cleaning]:
 
 def _added_stops(clauses: Iterable[Clause], scope: Scope) -> dict[str, list[Window]]:
     """The stops that `down` statements add, by the name of the equipment."""
-    stops = defaultdict(list)
+    stops: dict[str, list[Window]] = defaultdict(list)
     for clause in clauses:
         selection, *stretches = clause.clauses
         windows = [lower_window(stretch, stretch.span, scope) for stretch in stretches]
@@ -144,7 +144,7 @@ def _added_stops(clauses: Iterable[Clause], scope: Scope) -> dict[str, list[Wind
 def _with_stops(
     equipment: Mapping[str, _Stoppable], stops: Mapping[str, list[Window]]
 ) -> dict[str, _Stoppable]:
-    return {
-        name: replace(each, down=(*each.down, *stops[name])) if name in stops else each
-        for name, each in equipment.items()
-    }
+    stopped = dict(equipment)
+    for name in equipment.keys() & stops.keys():
+        stopped[name] = replace(equipment[name], down=(*equipment[name].down, *stops[name]))
+    return stopped

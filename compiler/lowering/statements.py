@@ -12,7 +12,7 @@ from typing import Literal
 
 from plantc.compiler.checks.consistency import check_plant
 from plantc.compiler.lowering.arithmetic import Calculator, Invalid, references
-from plantc.compiler.lowering.changeovers import lower_changeovers
+from plantc.compiler.lowering.changeovers.blocks import lower_changeovers
 from plantc.compiler.lowering.equipment import lower_equipment
 from plantc.compiler.lowering.loop_bounds import LoopBounds
 from plantc.compiler.lowering.materials import lower_materials, lower_supplies

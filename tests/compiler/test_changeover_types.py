@@ -6,7 +6,7 @@ from itertools import product
 import pytest
 
 import plantc
-from plantc.compiler.lowering import changeover_rules
+from plantc.compiler.lowering.changeovers import rules
 
 from ..support import errors
 
@@ -49,7 +49,7 @@ def test_the_pairs_that_a_line_or_a_table_covers(lines, expected):
 @pytest.mark.parametrize("many_rules", [0, 2000])
 @pytest.mark.parametrize("seed", range(25))
 def test_the_last_line_that_matches_holds(seed, many_rules, monkeypatch):
-    monkeypatch.setattr(changeover_rules, "_MANY_RULES", many_rules)
+    monkeypatch.setattr(rules, "_MANY_RULES", many_rules)
     draw = random.Random(seed)
     types = {f"P{index}": "xyz"[index % 3] for index in range(5)}
     units = {name: draw.sample("UVW", draw.randint(1, 3)) for name in types}

@@ -139,7 +139,6 @@ def test_a_declared_name_wins_over_a_keyword_a_term_or_a_measure():
             "unit V; task F { takes M; on V: rate 7 }",
             "makes at least 20 of `M` on `U`",
         ),
-        ("material M: perishable, rest 1; task M { makes M; on U: size 5 }", "storage holds 0"),
         ("material M: rest 5, shelf life 4", "longer than its `shelf life`"),
         (CLEANED + "task M { on V: size 9..20, rate 1 }", "cleaned after 8 h of running"),
         (TANKS + "task M { makes M; on U: size 5 }; order O: 5 of M", "cannot be ordered"),
@@ -188,6 +187,7 @@ def test_a_fault_has_one_located_error(text, words):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
+        ("material M: perishable, rest 1; task M { makes M; on U: size 5 }", "storage holds 0"),
         ("tank T", "tank `T` is never used"),
         ("material M: disposal 1", "`disposal` has no effect"),
         ("minimize disposal", "`disposal` is always 0"),

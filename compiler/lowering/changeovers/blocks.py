@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from plantc.compiler.lowering.changeover_rules import Rules, RuleTable, Side
+from plantc.compiler.lowering.changeovers.rules import Rules, RuleTable, Side
 from plantc.compiler.lowering.names import Names, distinct
 from plantc.compiler.lowering.property_values import given_once, read_properties
 from plantc.compiler.lowering.scope import Scope

@@ -71,9 +71,9 @@ class RuleTable:
             size = len(before.names) * len(after.names) * len(equipment)
             may_share = self._has_general_rules and size > _MANY_RULES
             for first in before.names:
-                for second, where in self._meetings(equipment, first, after.names, may_share):
+                for second, shared in self._meetings(equipment, first, after.names, may_share):
                     if first != second or not skips_same:
-                        self._set(where, first, second, changeover, span)
+                        self._set(shared, first, second, changeover, span)
                 self._check_size(span)
 
     def _meetings(

@@ -1,0 +1,1 @@
+"""Lowers changeovers, for units and for tanks."""
