@@ -65,8 +65,9 @@ def compile_plant(
     with _without_garbage_collection():
         tree = read_model(source, files or Files(), report, LoopBounds(overrides))
         plant = _lower(tree, overrides, report)
-    report.raise_errors()
-    check_plant(plant, tree.root, report)
+        report.raise_errors()
+        check_plant(plant, tree.root, report)
+        del tree  # or the collector's first runs would go through all of it
     report.raise_errors()
     return plant, report.diagnostics
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from datetime import datetime
+from functools import lru_cache
 
 from plantc.grammar.diagnostics import did_you_mean, error, listing
 from plantc.grammar.sheets.cells import Cell, Row
@@ -104,6 +105,7 @@ def column_named(request: SheetRequest, name: Name, header: Row) -> int:
     raise error(f"{request.path} has no column `{name.text}`", name.span, hint)
 
 
+@lru_cache(maxsize=4096)
 def _without_measure(header: str) -> str:
     return key(split(header)[0])
 
