@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from itertools import groupby, pairwise, zip_longest
 
 from plantc.grammar.diagnostics import InternalError, Report
-from plantc.grammar.lexer import Lexeme, lex, name_of
+from plantc.grammar.lexer import Lexeme, is_quote, lex, name_of
+from plantc.grammar.loops.variables import use_of
 from plantc.grammar.measures import MEASURES
 from plantc.grammar.parser import Reading, annotate
 from plantc.grammar.source import Source, Span
@@ -126,9 +127,15 @@ def _spelling(readings: Sequence[Reading], index: int) -> str:
         return " ".join(lexeme.text.split())
     if role == "STRING" and lexeme.text[0] != "'":
         return f'"{name_of(lexeme)}"'
-    before = readings[index - 1]
-    follows_in = index > 0 and before.role == "KEYWORD" and before.lexeme.text.lower() == "in"
-    return lexeme.text.lower() if follows_in and _is_measure(lexeme) else lexeme.text
+    if role == "FIELD":
+        variable, _, column = lexeme.text.partition(".")
+        is_curly = is_quote(column[0]) and column[0] != '"'
+        return f'{variable}."{column[1:-1]}"' if is_curly else lexeme.text
+    words = [each.lexeme.text.lower() for each in readings[max(0, index - 2) : index]]
+    sets_measure = (
+        words in (["time", "in"], ["quantity", "in"]) and readings[index - 2].role == "KEYWORD"
+    )
+    return lexeme.text.lower() if sets_measure and _is_measure(lexeme) else lexeme.text
 
 
 def _is_measure(lexeme: Lexeme) -> bool:
@@ -181,8 +188,9 @@ def _tables(
     rows: dict[int, int] = {}
     for index, reading in enumerate(readings):
         if reading.line == index and index not in pairs and _starts_operand(reading):
-            rows[index] = reading.blocks[0]
-            headers.setdefault(reading.blocks[0], index)
+            blocks = (at for at in reading.blocks if readings[at].lexeme.text.lower() != "for")
+            rows[index] = next(blocks)
+            headers.setdefault(rows[index], index)
 
     def holds_one_row(line: _Line) -> bool:
         if not line.readings:
@@ -270,7 +278,9 @@ def _meaning(lexemes: Sequence[Lexeme]) -> list[tuple[str, list[str]]]:
     texts = ["", *(lexeme.text for lexeme in lexemes), ""]
     meaning: list[tuple[str, list[str]]] = []
     for lexeme, before, after in zip(lexemes, texts, texts[2:], strict=False):
-        if lexeme.kind != "END":
+        if lexeme.kind == "FIELD":
+            meaning.append((lexeme.kind, [str(use_of(lexeme.text))]))
+        elif lexeme.kind != "END":
             meaning.append((lexeme.kind, name_of(lexeme).lower().split()))
         elif before != "{" and after != "}":
             meaning.append(("END", []))

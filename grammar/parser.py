@@ -25,7 +25,7 @@ DECLARATIONS = frozenset(
     | {"tank", "calendar", "cleaning"}
 )
 """After a mistake, a line that starts with one of these is taken for a new statement."""
-_SHEET_SUFFIXES = (".csv", ".xlsx")
+SHEET_SUFFIXES = (".csv", ".xlsx")
 
 
 def parse(source: Source, report: Report) -> syntax.Tree:
@@ -241,7 +241,7 @@ class _Reader:
             return _literals()[lexeme.text]
         if lexeme.kind == "STRING" and "SHEET" in accepted and self._names_a_sheet(index):
             return "SHEET"
-        if "VARIABLE" in accepted and (lexeme.kind == "FIELD" or lexeme.text in self._variables()):
+        if "VARIABLE" in accepted and self._is_variable(lexeme):
             return "VARIABLE"
         if lexeme.kind == "FIELD":
             return "WORD"
@@ -263,11 +263,17 @@ class _Reader:
                 return "MEASURE"
         return "_END" if lexeme.kind == "END" else lexeme.kind
 
+    def _is_variable(self, lexeme: Lexeme) -> bool:
+        """Whether a word is of a `for`, and stands where a date or a time of day may."""
+        if lexeme.kind != "FIELD" and lexeme.text not in self._variables():
+            return False
+        return _can_take(self._state.parse_conf, self._state.state_stack, "VARIABLE")
+
     def _names_a_sheet(self, index: int) -> bool:
         """Whether a quoted name is that of a sheet, and is not the first of a list of names."""
         following = self.lexemes[index + 1 : index + 3]
         is_listed = following[0].text == "," and following[1].kind == "STRING"
-        return name_of(self.lexemes[index]).lower().endswith(_SHEET_SUFFIXES) and not is_listed
+        return name_of(self.lexemes[index]).lower().endswith(SHEET_SUFFIXES) and not is_listed
 
     def _check_field(self, index: int, span: Span) -> None:
         """Raise a mistake for a `row.Column` where no `for` can have a row."""

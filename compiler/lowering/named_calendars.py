@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
@@ -125,7 +125,7 @@ class NamedCalendars:
 
     def _day(self, clause: Clause) -> int:
         """The number of a day of the week, from 0 for Monday."""
-        word = clause.span.text
+        word = clause.names[0].text
         for number, day in enumerate(_DAYS):
             if len(word) >= 3 and day.lower().startswith(word.lower()):
                 return number
@@ -135,13 +135,14 @@ class NamedCalendars:
 
     def _clock(self, clause: Clause) -> int:
         """A time of day, in seconds since midnight."""
-        hour, minute = (part.strip() for part in clause.span.text.split(":"))
+        text = clause.names[0].text if clause.names else clause.span.text  # a `for` gives a name
+        hour, _, minute = (part.strip() for part in text.partition(":"))
         if hour.isdecimal() and len(hour) <= 2 and minute.isdecimal() and len(minute) == 2:
             seconds = 3600 * int(hour) + 60 * int(minute)
             if int(minute) < 60 and seconds <= DAY:
                 return seconds
         hint = "it is from 00:00 to 24:00; a night shift is written as `22:00..06:00`"
-        self._report.error(f"`{clause.span.text}` is no time of day", clause.span, hint)
+        self._report.error(f"`{text}` is no time of day", clause.span, hint)
         return 0
 
     def _exception(self, clause: Clause, start: datetime) -> Stretch:
@@ -156,7 +157,7 @@ class NamedCalendars:
     def _edge(self, value: Expression, start: datetime, is_end: bool) -> Fraction:
         """One end of an exception. A date with no time stands for its whole day."""
         written = value.span.cells[0] if value.span.cells else value.span
-        if isinstance(value, Moment) and ":" not in written.text:
+        if isinstance(value, Moment) and ":" not in written.text and value.when.time() == time():
             midnight = value.when + timedelta(days=1) if is_end else value.when
             return time_of(midnight, start, self._measure)
         return self._numbers.of(value, "window")
@@ -176,7 +177,7 @@ class NamedCalendars:
             dated = self._tree.root.all("order", "supply", "unit")
             kinds = ("release", "due", "deadline", "at", "ready")
             times = [self._numbers.get(part, ZERO) for each in dated for part in each.all(*kinds)]
-            return max([ZERO, *(time for time in times if time <= most)]) + year
+            return max([ZERO, *(each for each in times if each <= most)]) + year
         if self._horizon > most:
             message = f"shifts follow the changes of the clock for {limits.CLOCK_YEARS} years only"
             self._report.warn(message, self._tree.root.all("horizon")[0].span)

@@ -21,8 +21,11 @@ _DECLARING = frozenset(
     {"material", "unit", "tank", "junction", "utility", "calendar", "param", "type"}
     | {"task", "recipe", "step"}
 )
-_TEXTS = frozenset({"title", "zone", "time_measure", "quantity_measure", "sheet", "encoding"})
-_FILES = frozenset({"order_sheet", "changeover_sheet", "column", "equals", "differs"})
+_TEXTS = frozenset(
+    {"title", "zone", "time_measure", "quantity_measure", "day", "clock"}
+    | {"order_sheet", "changeover_sheet", "sheet", "encoding", "column", "equals", "differs"}
+)
+"""Their names refer to no declaration."""
 _SELECTIONS = frozenset({"any_unit", "any_process", "other_process"})
 _LISTS = frozenset({"units", "from", "to", "in", "tanks"}) | _SELECTIONS
 _SEPARATOR = re.compile(r"[,;|]")
@@ -97,7 +100,7 @@ class _Matcher:
                 yield name
 
     def _names(self, clause: Clause) -> Iterator[Name]:
-        if clause.kind in _DECLARING or clause.kind in _TEXTS or clause.kind in _FILES:
+        if clause.kind in _DECLARING or clause.kind in _TEXTS:
             yield from self._declared_by(clause)
             return
         for at, name in enumerate(clause.names):

@@ -8,6 +8,7 @@ from dataclasses import replace
 from plantc.grammar import limits
 from plantc.grammar.diagnostics import Report
 from plantc.grammar.loops.bindings import Bindings, SheetRow, Value
+from plantc.grammar.loops.shifts import respelt
 from plantc.grammar.loops.variables import is_quoted
 from plantc.grammar.sheets.loops.values import Place
 from plantc.grammar.source import Span
@@ -41,7 +42,7 @@ _LISTS_OF_NAMES = frozenset(
 """An empty cell takes only itself out of these."""
 _NEEDED = frozenset(
     {"range", "window", "percent", "units", "any_unit", "any_process", "other_process", "at"}
-    | {"minimize", "maximize"}
+    | {"minimize", "maximize", "days", "day", "hours", "clock"}
 )
 """The clause around one of these means nothing, or something else, without it."""
 _NEEDS_ONE_OF = {
@@ -108,7 +109,8 @@ class Copier:
         cells = [cell for part in (*names, *values, *clauses) for cell in part.span.cells]
         is_small = len(cells) <= _MOST_CELLS_NAMED and not clause.span.text.endswith("}")
         span = bindings.span(clause.span, tuple(cells) if is_small else ())
-        return Clause(clause.kind, names, values, clauses, span)
+        copy = Clause(clause.kind, names, values, clauses, span)
+        return respelt(copy) if clause.kind == "shift" else copy
 
     def name(self, name: Name, bindings: Bindings) -> Name:
         """A name in this pass. Raises Empty."""

@@ -38,7 +38,8 @@ def where(span: Span) -> str:
     """The place of a span in words, such as `orders.csv, cell C7`."""
     cell = span.source.cell(span.start)
     place = f"cell {cell}" if cell else f"line {span.line}"
-    return f"{os.path.basename(span.source.name)}, {place}"
+    text = f"{os.path.basename(span.source.name)}, {place}"
+    return f"{text} ({span.occasion})" if span.occasion else text
 
 
 def _placed(model: Model) -> Iterator[Diagnostic]:
@@ -57,6 +58,8 @@ def _placed(model: Model) -> Iterator[Diagnostic]:
         if isinstance(origin.source, Sheet):
             shown_at = model.named_at(origin)
             yield _moved(diagnostic, origin, shown_at)
+        elif origin.occasion:
+            yield _with_occasion(diagnostic, origin)
         else:
             yield diagnostic
         if diagnostic.severity != "error" or shown_at is None:
@@ -72,6 +75,13 @@ def _moved(diagnostic: Diagnostic, origin: Span, span: Span | None) -> Diagnosti
     message = f"{where(origin)}: {diagnostic.message}"
     related = diagnostic.related or ("found here", origin)
     return replace(diagnostic, message=message, span=span, related=related)
+
+
+def _with_occasion(diagnostic: Diagnostic, span: Span) -> Diagnostic:
+    """A diagnostic within a `for`, which also names the cell or the repetition."""
+    related = ("the value is from here", span.cells[0]) if span.cells else None
+    message = f"{span.occasion}: {diagnostic.message}"
+    return replace(diagnostic, message=message, related=diagnostic.related or related)
 
 
 def _syntax_errors(document: Document) -> tuple[Diagnostic, ...]:

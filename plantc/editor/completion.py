@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from plantc.compiler.lowering.properties import PROPERTIES, Kind
 from plantc.editor import glossary
-from plantc.editor.documents import Document, Documents
-from plantc.editor.symbols import Mention, Outline, spell
+from plantc.editor.documents import Document
+from plantc.editor.loops import sheet_of
+from plantc.editor.models import Models
+from plantc.editor.outline import Outline
+from plantc.editor.sides import Sides
+from plantc.editor.symbols import Mention, spell
 from plantc.grammar.formatter import comments
-from plantc.grammar.lexer import is_quote, lex
+from plantc.grammar.lexer import is_quote, lex, quoted
 from plantc.grammar.measures import MEASURES, QUANTITY_MEASURES, TIME_MEASURES
 from plantc.grammar.parser import Reading
 from plantc.grammar.source import Source, Span
@@ -18,6 +23,10 @@ from plantc.grammar.source import Source, Span
 _STAND_IN = " _ "
 _MOST_REPAIRS = 4
 _SEPARATORS = (",", ":", "{", ";", "\n")
+_COLUMN = re.compile(r"""([^\W\d]\w*)\.("[^"]*|[^\W\d]\w*|)$""")
+_REST_OF_COLUMN = re.compile(r"""(?<=\.)"[^"\n]*"|(?<=\.)\w*""")
+_DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+_OF_EQUIPMENT = ("unit", "tank")
 
 
 class Choice(NamedTuple):
@@ -30,19 +39,50 @@ class Choice(NamedTuple):
     help: str = ""
 
 
-def complete(documents: Documents, document: Document, offset: int) -> tuple[Span, list[Choice]]:
+def complete(models: Models, document: Document, offset: int) -> tuple[Span, list[Choice]]:
     """The choices at an offset, after the span of the text that a choice replaces."""
     source = document.source
+    if columns := _columns(source, offset):
+        return columns
     typed = _typed(source, offset)
     if typed is None:
         return Span(source, offset, offset), []
     outline, index = _probe(source.text[: typed.start], source.text[typed.end :])
-    known = list(outline.mentions.values())
-    for other in documents.reach(documents.roots(document)[0]):
+    known = [*outline.mentions.values(), *models.repeated(document)]
+    for other in models.documents.reach(models.documents.roots(document)[0]):
         if other is not document:
             known += other.outline.mentions.values()
-    choices = [*_names(outline, index, known), *_words(outline, index)]
+    choices = [*_variables(outline, index), *_names(outline, index, known), *_words(outline, index)]
     return typed, list(dict.fromkeys(choices))
+
+
+def _columns(source: Source, offset: int) -> tuple[Span, list[Choice]] | None:
+    """The columns of a sheet, if the offset is after the point of a `row.`."""
+    line_start = source.offset(source.position(offset)[0])
+    match = _COLUMN.search(source.text, line_start, offset)
+    if match is None:
+        return None
+    before = source.text[line_start : match.start()]
+    is_in_braces = before.endswith("{") and before.count('"') % 2 == 1
+    start = line_start + before.rindex('"') if is_in_braces else match.start()
+    outline, index = _probe(source.text[:start], "\n", source.name)
+    loop = outline.loops.around(index).get(match[1])
+    found = sheet_of(loop) if loop else None
+    if found is None:
+        return None
+    rest = _REST_OF_COLUMN.match(source.text, match.start(2))
+    typed = Span(source, match.start(2), max(offset, rest.end() if rest else offset))
+    choices = []
+    for header in filter(None, found[0].texts):
+        is_bare = is_in_braces or re.fullmatch(r"[^\W\d]\w*", header)
+        choices.append(Choice(header, "column", header if is_bare else quoted(header)))
+    return typed, choices
+
+
+def _variables(outline: Outline, index: int) -> Iterator[Choice]:
+    """The variables of the loops around the stand-in, where a name or a number may stand."""
+    if outline.readings[index].expected() & {"WORD", "VARIABLE"}:
+        yield from (Choice(name, "variable", name) for name in outline.loops.around(index))
 
 
 def _typed(source: Source, offset: int) -> Span | None:
@@ -61,10 +101,10 @@ def _typed(source: Source, offset: int) -> Span | None:
     return None if is_in_comment else Span(source, offset, offset)
 
 
-def _probe(before: str, after: str) -> tuple[Outline, int]:
+def _probe(before: str, after: str, name: str = "") -> tuple[Outline, int]:
     """The outline with the stand-in, and its index. Broken parts before it are taken out."""
     for _ in range(_MOST_REPAIRS):
-        outline = Outline(Source(before + _STAND_IN + after, ""))
+        outline = Outline(Source(before + _STAND_IN + after, name))
         index = sum(reading.lexeme.start <= len(before) for reading in outline.readings)
         if outline.readings[index].stack:
             break
@@ -95,26 +135,57 @@ def _words(outline: Outline, index: int) -> Iterator[Choice]:
         yield from _measures(MEASURES)
 
 
-def _names(outline: Outline, index: int, known: Iterable[Mention]) -> Iterator[Choice]:
+def _names(outline: Outline, index: int, known: Sequence[Mention]) -> Iterator[Choice]:
     """The declared names that fit in place of the stand-in."""
     wanted = outline.mentions.get(index)
     if wanted is None or wanted.declared_by not in ("", "type"):
         return
-    space, _, recipe = wanted.symbol
+    space, _, owner = wanted.symbol
     own_step = None
     if space == "step":
-        own_step = outline.mentions[outline.readings[index].blocks[-1] + 1]
-    for mention in known:
+        own_step = outline.mentions.get(outline.blocks_of(outline.readings[index])[-1] + 1)
+    declarations = [each for each in known if each.declared_by and each not in (wanted, own_step)]
+    spaces = {space}
+    if space == "side":
+        spaces = Sides(declarations).spaces(wanted) | ({"type"} if wanted.is_heading else set())
+    elif space == "calendar" and outline.keyword(index - 1) == "during":
+        spaces.add("parameter")
+    for mention in declarations:
         symbol = mention.symbol
-        if symbol.space != space or symbol.recipe != recipe or mention in (wanted, own_step):
-            continue
-        if mention.declared_by not in ("", "junction"):
+        if symbol.space in spaces and symbol.owner == owner and _fits(mention, outline, index):
             yield Choice(symbol.name, mention.declared_by, spell(symbol.name))
-    if space == "parameter":
+    if space == "side" and not wanted.is_heading:
+        yield _keyword("other")
+    elif space == "day":
+        yield from (Choice(day, "keyword", day) for day in _DAYS)
+    elif space == "parameter":
         yield from _in_arithmetic(outline, index)
     elif space == "measure":
         is_time = outline.keyword(index - 2) == "time"
         yield from _measures(TIME_MEASURES if is_time else QUANTITY_MEASURES)
+
+
+def _fits(declaration: Mention, outline: Outline, index: int) -> bool:
+    """Whether equipment is of the kind, or a type is of the things, that the place is about."""
+    reading = outline.readings[index]
+    keywords = [word for word in map(outline.keyword, range(reading.line, index)) if word]
+    statement = keywords[0] if keywords else ""
+    last = next((word for word in reversed(keywords) if word != "any"), "")
+    kinds = {"unit"}
+    if last in ("in", "tanks"):
+        kinds = {"tank"}
+    elif statement == "down":
+        kinds = {"unit", "tank", "junction"}
+    elif statement == "changeover":
+        kinds = {"unit", "tank"}
+    if declaration.symbol.space == "equipment":
+        return declaration.declared_by in kinds
+    if declaration.symbol.space != "type" or not declaration.subject:
+        return True
+    kind = declaration.subject[0].space
+    if outline.is_in_changeover(reading) or (last == "type" and statement not in _OF_EQUIPMENT):
+        return kind not in _OF_EQUIPMENT
+    return kind in ({statement} if last == "type" else kinds)
 
 
 def _in_arithmetic(outline: Outline, index: int) -> Iterator[Choice]:
@@ -123,6 +194,8 @@ def _in_arithmetic(outline: Outline, index: int) -> Iterator[Choice]:
     keywords = [word for word in map(outline.keyword, range(reading.line, index)) if word]
     if outline.is_in_table(reading):
         yield _keyword("forbidden")
+    elif not keywords:
+        return
     elif keywords[0] in ("minimize", "maximize"):
         for term, meaning in glossary.TERMS.items():
             yield Choice(term, "term", term, meaning)

@@ -5,7 +5,7 @@ from plantc.compiler.lowering.properties import ALL_PROPERTIES
 _OTHER_KEYWORDS = {
     "and": '`where Plant = 1000 and Status != "CNF"`: a row is read if it passes every test.',
     "any": "`on any glass reactor`: each unit that has all of these types. "
-    "In a changeover, every process.",
+    "In a changeover, every process, or those that have the types after it.",
     "as": '`column "Qty" as quantity`: what a column of the sheet means, or `ignored`.',
     "by": "Part of `fill by due date`.",
     "changeover": "What lies between two consecutive batches on a unit: a table of times, "
@@ -27,7 +27,9 @@ _OTHER_KEYWORDS = {
     "other": "In a changeover, `any` but for the same process or material.",
     "running": "`after 16 h running`: the longest that the unit works between two cleanings.",
     "tank": "Declares vessels that hold one lot of a material at a time.",
-    "in": "`time in min`, `quantity in t`: the measure of a bare number.",
+    "for": '`for n in 1..12 { unit "F{n}" }`: repeats its body for each number, name or row of a '
+    "sheet. `row.Column` is a cell.",
+    "in": "`time in min`, `quantity in t`: the measure of a bare number. Also part of a `for`.",
     "include": "Reads the statements of another file. The path is relative to this one.",
     "junction": "Piping between units. It carries one transfer at a time.",
     "material": "Declares materials. Default: stock 0, no limit to storage, price 0.",

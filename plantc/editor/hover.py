@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from fractions import Fraction
 
 from plantc.compiler.lowering.properties import PROPERTIES, Kind
@@ -13,15 +14,16 @@ from plantc.compiler.plant.types import Plant
 from plantc.editor import glossary
 from plantc.editor.checking import where
 from plantc.editor.documents import Document
+from plantc.editor.loops import sheet_of
 from plantc.editor.models import Model, Models
 from plantc.editor.symbols import Mention, Symbol
 from plantc.grammar.diagnostics import listing
 from plantc.grammar.measures import MEASURES
+from plantc.grammar.sheets.filters import columns_like
 from plantc.grammar.source import Span
 
 _MOST_LINES = 14
 _MOST_NAMES = 8
-_KINDS = {"param": "parameter", "type": "type of unit"}
 
 
 def hover(models: Models, document: Document, offset: int) -> tuple[Span, str] | None:
@@ -33,7 +35,8 @@ def hover(models: Models, document: Document, offset: int) -> tuple[Span, str] |
     lexeme = outline.readings[index].lexeme
     role = outline.readings[index].role
     word = lexeme.text.lower()
-    mention = outline.mentions.get(index)
+    written = outline.mention_at(offset)
+    mention = models.of(document).meanings(written)[0] if written else None
     space = mention.symbol.space if mention else None
     if role == "KEYWORD" or space == "builtin":
         text = _entry(word, "", glossary.KEYWORDS)
@@ -41,13 +44,46 @@ def hover(models: Models, document: Document, offset: int) -> tuple[Span, str] |
         text = _entry(word, " (term)", glossary.TERMS)
     elif role == "MEASURE" or space == "measure":
         text = _measure(word)
+    elif mention and space in ("variable", "column"):
+        text = _in_loop(document, mention.symbol)
     elif mention:
         text = _name(models.of(document), document, mention.symbol)
+    elif lexeme.start in outline.loops.slots:
+        text = _given_here(models.of(document), document, lexeme.start)
     else:
         text = None
     if not text:
         return None
-    return Span(document.source, lexeme.start, lexeme.end), text
+    return mention.span if mention else Span(document.source, lexeme.start, lexeme.end), text
+
+
+def _in_loop(document: Document, symbol: Symbol) -> str:
+    """The first line of the `for` of a variable or a column, and what its sheet holds."""
+    loop = document.outline.loops.by_owner[symbol.owner]
+    facts: Iterable[str] = ()
+    if found := sheet_of(loop):
+        header, rows = found
+        if symbol.space == "variable":
+            facts = _listed("has the columns", filter(None, header.texts))
+        elif columns := columns_like(symbol.name, header.texts):
+            facts = _listed("holds", filter(None, (row.at(columns[0]).text for row in rows)))
+    title = f"**{symbol.space}** `{symbol.name}`"
+    return _help(title, loop.head.text, facts)
+
+
+def _given_here(model: Model, document: Document, start: int) -> str | None:
+    """The names that a quoted name with braces comes to."""
+    names = (
+        mention.symbol.name
+        for owner, mention in model.repeated()
+        if owner is document and mention.span.start == start
+    )
+    return next(_listed("stands for", names), None)
+
+
+def _help(title: str, code: str, facts: Iterable[str]) -> str:
+    listed = "\n".join(f"- {fact}" for fact in facts)
+    return f"{title}\n\n```plant\n{code}\n```\n\n{listed}".rstrip()
 
 
 def _entry(word: str, remark: str, meanings: dict[str, str]) -> str | None:
@@ -65,14 +101,19 @@ def _name(model: Model, document: Document, symbol: Symbol) -> str | None:
     if not declarations:
         return None
     owner, mention = declarations[0]
-    title = f"**{_KINDS.get(mention.declared_by, mention.declared_by)}** `{symbol.name}`"
-    if symbol.recipe:
-        title += f" of `{symbol.recipe}`"
-    if owner is not document:
+    kind = "parameter" if mention.declared_by == "param" else mention.declared_by
+    if kind == "type" and mention.subject:
+        kind = f"type of {mention.subject[0].space}"
+    title = f"**{kind}** `{symbol.name}`"
+    if symbol.owner:
+        title += f" of `{symbol.owner}`"
+    if owner is not document or mention.span.repetition:
         title += f" ({where(mention.span)})"
-    facts = _FACTS[symbol.space](model.plant, symbol) if model.plant else ()
-    listed = "\n".join(f"- {fact}" for fact in facts)
-    return f"{title}\n\n```plant\n{_declaration(owner, mention)}\n```\n\n{listed}".rstrip()
+    facts: Iterable[str] = ()
+    if model.plant and symbol.space in _FACTS:
+        with suppress(KeyError):  # it is declared in a `for` that repeats nothing
+            facts = list(_FACTS[symbol.space](model.plant, symbol))
+    return _help(title, _declaration(owner, mention), facts)
 
 
 def _declaration(document: Document, mention: Mention) -> str:
@@ -116,7 +157,13 @@ def _material(plant: Plant, symbol: Symbol) -> Iterator[str]:
         "unlimited" if amount is None else _quantity(plant, amount)
         for amount in (material.stock, material.capacity)
     )
-    yield f"stock {stock}, capacity {capacity}"
+    if material.tanks:
+        yield from _listed("kept in", material.tanks)
+    else:
+        yield f"stock {stock}, capacity {capacity}"
+    for label, time in (("rest", material.rest), ("shelf life", material.shelf_life)):
+        if time is not None:
+            yield f"{label} {number(time)} {plant.time_measure}"
     yield from _listed("made by", (process.name for process in plant.makers_of[symbol.name]))
     yield from _listed("taken by", (process.name for process in plant.takers_of[symbol.name]))
     if orders:
@@ -132,7 +179,9 @@ def _process(plant: Plant, symbol: Symbol) -> Iterator[str]:
 
 
 def _step(plant: Plant, symbol: Symbol) -> Iterator[str]:
-    step = plant.processes[symbol.recipe].steps[symbol.name]
+    recipe = plant.processes.get(symbol.owner)  # which has no one name if a `for` gives it
+    if recipe is None or (step := recipe.steps.get(symbol.name)) is None:
+        return
     yield f"{number(step.share * 100)}% of the batch"
     yield from _listed("follows", step.predecessors)
     yield from _listed("runs on", step.modes)
@@ -143,6 +192,12 @@ def _equipment(plant: Plant, symbol: Symbol) -> Iterator[str]:
         if junction.rate:
             yield f"rate {_quantity(plant, junction.rate)}/{plant.time_measure}"
         return
+    if tank := plant.tanks.get(symbol.name):
+        if tank.capacity is not None:
+            yield f"capacity {_quantity(plant, tank.capacity)}"
+        kept = (each.name for each in plant.materials.values() if tank.name in each.tanks)
+        yield from _listed("may hold", kept)
+        return
     if (capacity := plant.units[symbol.name].capacity) is not None:
         yield f"capacity {_quantity(plant, capacity)}"
     processes = (process.name for process, _, mode in plant.modes if mode.unit == symbol.name)
@@ -150,13 +205,15 @@ def _equipment(plant: Plant, symbol: Symbol) -> Iterator[str]:
 
 
 def _type(plant: Plant, symbol: Symbol) -> Iterator[str]:
-    units = (unit.name for unit in plant.units.values() if symbol.name in unit.types)
-    return _listed("covers", units)
+    for typed in (plant.units, plant.tanks, plant.processes, plant.materials):
+        names = (name for name, each in typed.items() if symbol.name in each.types)
+        yield from _listed("covers", names)
 
 
 def _order(plant: Plant, symbol: Symbol) -> Iterator[str]:
     order = plant.orders[symbol.name]
-    yield f"{_quantity(plant, order.quantity)} of `{order.material}`"
+    least = "" if order.least is None else f"{number(order.least)} to "
+    yield f"{least}{_quantity(plant, order.quantity)} of `{order.material}`"
     for row in PROPERTIES["order"]:
         if row.kind is Kind.POINT_IN_TIME and row.attribute:
             time = getattr(order, row.attribute)

@@ -20,6 +20,7 @@ import plantc
 from plantc.editor import markup, renaming
 from plantc.editor.checking import check, where
 from plantc.editor.completion import Choice, complete
+from plantc.editor.contents import Entry, contents
 from plantc.editor.documents import Document, beside, key_of, uri_of
 from plantc.editor.hover import hover
 from plantc.editor.models import Models
@@ -38,6 +39,14 @@ _ITEM_KINDS = {
     "measure": lsp.CompletionItemKind.Unit,
     "term": lsp.CompletionItemKind.Function,
     "param": lsp.CompletionItemKind.Constant,
+    "column": lsp.CompletionItemKind.Field,
+}
+_SYMBOL_KINDS = {
+    "for": lsp.SymbolKind.Namespace,
+    "param": lsp.SymbolKind.Constant,
+    "task": lsp.SymbolKind.Function,
+    "recipe": lsp.SymbolKind.Class,
+    "step": lsp.SymbolKind.Method,
 }
 
 
@@ -200,7 +209,7 @@ def _changed_on_disk(ls: Server, params: lsp.DidChangeWatchedFilesParams) -> Non
 @_server.feature(lsp.TEXT_DOCUMENT_COMPLETION)
 def _complete(ls: Server, params: lsp.CompletionParams) -> lsp.CompletionList:
     document, offset = ls.place(params.text_document.uri, params.position)
-    typed, choices = complete(ls.models.documents, document, offset)
+    typed, choices = complete(ls.models, document, offset)
     place = ls.range(document, typed)
     first = typed.text[:1]
     quote = first if is_quote(first) else ""
@@ -235,13 +244,46 @@ def _hover(ls: Server, params: lsp.HoverParams) -> lsp.Hover | None:
 @_server.feature(lsp.TEXT_DOCUMENT_DEFINITION)
 def _definition(ls: Server, params: lsp.DefinitionParams) -> list[lsp.Location]:
     document, offset = ls.place(params.text_document.uri, params.position)
-    if (mention := document.outline.mention_at(offset)) is None:
+    model = ls.models.of(document)
+    if (mention := model.mention_at(document, offset)) is None:
         return []
-    if mention.symbol.space == "file":
-        path = beside(document.path, mention.symbol.name)
+    space, name, loop = mention.symbol
+    if space in ("file", "column"):
+        file = name if space == "file" else document.outline.loops.by_owner[loop].file
+        path = beside(document.path, file or "")
         return [lsp.Location(uri_of(path), _START)] if os.path.isfile(path) else []
-    declarations = ls.models.of(document).declarations(mention.symbol)
+    declarations = model.declarations(mention.symbol)
     return [lsp.Location(owner.uri, ls.range(owner, own.span)) for owner, own in declarations]
+
+
+@_server.feature(lsp.TEXT_DOCUMENT_REFERENCES)
+def _references(ls: Server, params: lsp.ReferenceParams) -> list[lsp.Location]:
+    document, offset = ls.place(params.text_document.uri, params.position)
+    model = ls.models.of(document)
+    if (mention := model.mention_at(document, offset)) is None:
+        return []
+    return [
+        lsp.Location(owner.uri, ls.range(owner, own.span))
+        for owner, own in model.references(mention.symbol)
+        if params.context.include_declaration or not own.declared_by
+    ]
+
+
+@_server.feature(lsp.TEXT_DOCUMENT_DOCUMENT_SYMBOL)
+def _symbols(ls: Server, params: lsp.DocumentSymbolParams) -> list[lsp.DocumentSymbol]:
+    document = ls.document(params.text_document.uri)
+
+    def symbol(entry: Entry) -> lsp.DocumentSymbol:
+        return lsp.DocumentSymbol(
+            entry.name.text,
+            _SYMBOL_KINDS.get(entry.keyword, lsp.SymbolKind.Object),
+            ls.range(document, entry.whole),
+            ls.range(document, entry.name),
+            detail=entry.keyword,
+            children=[symbol(inner) for inner in entry.within],
+        )
+
+    return [symbol(entry) for entry in contents(document.outline)]
 
 
 @_server.feature(lsp.TEXT_DOCUMENT_PREPARE_RENAME)

@@ -239,7 +239,7 @@ def fault(drying_time):
 
 text = "material Milk: drying time 3 d"
 document = Document(text, "untitled:1", "untitled:1")
-_, choices = complete(Models().documents, document, text.index("drying"))
+_, choices = complete(Models(), document, text.index("drying"))
 print(json.dumps({
     "held": str(build("3 d")._plant.materials["Milk"].drying_time),
     "printed": build("3 d").to_text(),

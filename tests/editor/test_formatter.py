@@ -17,7 +17,7 @@ from ..agreement.drawing.cycle_strategies import tiny_cycles
 from ..agreement.drawing.floor_strategies import tiny_floor_plants
 from ..agreement.drawing.strategies import tiny_plants
 from ..support import errors, examples
-from .samples import EXAMPLES, NAMESAKES
+from .samples import DAIRY, EXAMPLES, NAMESAKES
 
 LAYOUTS = {
     "spacing": (
@@ -36,6 +36,35 @@ LAYOUTS = {
     "options of a sheet": (
         'orders from "a.csv",WHERE End!="x"AND And=1,Skip Unknown,END OF DAY',
         'orders from "a.csv", where End != "x" and And = 1, skip unknown, end of day\n',
+    ),
+    "loops": (
+        'FOR r IN"a.csv"WHERE A=1{\nfor T in H,1 ..2{unit"F{T}":ready-r.“a b” H-r.C\n}\n}',
+        """\
+        for r in "a.csv" where A = 1 {
+          for T in H, 1..2 { unit "F{T}": ready -r."a b" h - r.C
+          }
+        }
+        """,
+    ),
+    "tables within a loop": (
+        "for P in A {\nchangeover {\nP\nP 1\n}\nchangeover {\nP Long\nP 1 2\n}\n}",
+        """\
+        for P in A {
+          changeover {
+                 P
+            P    1
+          }
+          changeover {
+                 P    Long
+            P    1    2
+          }
+        }
+        """,
+    ),
+    "tanks that are spelt like measures": ("material A:IN T L", "material A: in T L\n"),
+    "clock times": (
+        "calendar C:Mon .. Fri 06 : 00 .. 22:00,Sun",
+        "calendar C: Mon..Fri 06:00..22:00, Sun\n",
     ),
     "blank lines": ("\n\ncycle\n \n\n\n# end  \n\n", "cycle\n\n# end\n"),
     "nothing": (" \n;\n", ""),
@@ -141,8 +170,10 @@ def test_a_drawn_plant_keeps_its_meaning_and_comments(plant, seed):
     check_mangled(plant.text(), random.Random(seed))
 
 
-def test_a_tidy_model_is_left_alone():
-    assert formatted(NAMESAKES) == NAMESAKES
+@pytest.mark.parametrize("text", [NAMESAKES, DAIRY], ids=["namesakes", "dairy"])
+def test_a_tidy_model_is_left_alone(text):
+    assert formatted(text) == text
+    check_mangled(text, random.Random(1))
 
 
 @pytest.mark.parametrize("date", ["9/3/2026", "9-3-2026", "26-03-09"])

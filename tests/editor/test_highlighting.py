@@ -12,7 +12,7 @@ from plantc.editor.symbols import ALL_TERMS
 from plantc.grammar.measures import MEASURES
 
 from ..support import ROOT
-from .samples import EXAMPLES
+from .samples import DAIRY, EXAMPLES
 
 KEYWORDS = set(re.findall('"([a-z]+)"', (ROOT / "grammar/plant.lark").read_text(encoding="utf-8")))
 TEXTMATE = json.loads((ROOT / "plantc/editor/plant.tmLanguage.json").read_text(encoding="utf-8"))
@@ -80,7 +80,16 @@ def test_each_kind_of_word_has_its_colour(text, kind, scope):
     assert scopes(line)[text].startswith(scope)
 
 
+def test_a_column_is_coloured_as_one_though_it_is_spelt_like_a_keyword():
+    line = 'task order.time { on "F{n}": time r."kg per hour" }'
+    for column in ("order.time", 'r."kg per hour"'):
+        name = column.partition(".")[2]
+        assert tokens(f"task {column}")[name] is Name.Attribute
+        assert scopes(f"task {column}")[name].startswith("variable.other.property")
+    assert tokens(line)["{n}"] is String.Interpol
+
+
 def test_nothing_in_the_examples_is_left_out():
-    text = "\n".join(path.read_text(encoding="utf-8") for path in EXAMPLES)
+    text = "\n".join(path.read_text(encoding="utf-8") for path in EXAMPLES) + DAIRY
     assert Error not in {kind for kind, _ in PlantLexer().get_tokens(text)}
     assert all(scopes(line) for line in text.splitlines() if line.strip())

@@ -4,6 +4,7 @@ from contextlib import suppress
 from functools import cache
 
 import plantc
+from plantc.building.printing import to_text
 from plantc.compiler.lowering.statements import compile_plant
 from plantc.grammar.files import Files
 from plantc.grammar.formatter import format_text
@@ -15,6 +16,7 @@ from ..support import DATA, MODELS
 HOST = """start 2026-03-02; material White, Grey, Primer, Red; unit U; utility Crew: capacity 1
 task White { makes White, Grey, Primer, Red; on U }; task Grey { on U }; task Red { on U }
 """
+ROWS = {"rows.csv": b'Name,Number,Due,Empty,Mixed\nA,2,2026-03-04,,"U, 5%"\n'}
 
 
 class NoFiles(Files):
@@ -35,22 +37,23 @@ def located(fault):
 def model(data):
     source = Source(decode(data), "fuzz.plant")
     try:
-        _, warnings = compile_plant(source, {}, NoFiles())
+        plant, warnings = compile_plant(source, {}, NoFiles(ROWS))
     except plantc.ModelError as fault:
         return located(fault)
     list(map(str, warnings))
-    printed = plantc.parse(data, name="fuzz.plant").to_text()
+    printed = to_text(plant)
     assert plantc.parse(printed).to_text() == printed
-    assert plantc.parse(format_text(source), name="fuzz.plant").to_text() == printed
+    tidy = Source(format_text(source), "fuzz.plant")
+    assert format_text(tidy) == tidy.text
+    assert to_text(compile_plant(tidy, {}, NoFiles(ROWS))[0]) == printed
     return True
 
 
 def sheet(data):
-    for statement in ("orders", "changeover"):
+    loop = 'for r in "s.csv" { order r.Order: r.Quantity of r.Product, due r."Due date" }'
+    for statement in ('orders from "s.csv"', 'changeover from "s.csv"', loop):
         try:
-            compile_plant(
-                Source(f"{HOST}{statement} from sheet", "fuzz.plant"), {}, NoFiles({"sheet": data})
-            )
+            compile_plant(Source(HOST + statement, "fuzz.plant"), {}, NoFiles({"s.csv": data}))
         except plantc.ModelError as fault:
             located(fault)
 

@@ -114,11 +114,13 @@ def test_a_result_with_any_value_in_any_place_is_read_or_refused():
 
 
 WORDS = {
-    "WORD": ["A", "B", "U", "T", "S", "p", "size", "cost", "makespan"],
+    "WORD": ["A", "B", "U", "T", "S", "p", "size", "cost", "makespan", "Mon"],
     "STRING": ['"A"', '"U"', "'T'"],
     "NUMBER": ["0", "1", "2", "2.5", "40", "100", "1e9"],
     "MEASURE": ["h", "kg", "kg/h"],
     "MOMENT": ["2026-03-02", "2026-03-03 06:00"],
+    "SHEET": ['"rows.csv"'],
+    "VARIABLE": ["p", "A.Due"],
     "_END": ["\n"],
 }
 DECLARED = """start 2026-03-02; material A; unit U; utility S: capacity 9; param p = 3
@@ -126,24 +128,42 @@ task T { makes A; on U: size 1..9, time 1 }
 """
 
 
-def test_a_sentence_of_the_grammar_gives_a_plant_or_a_located_error():
-    rules, random = defaultdict(list), Random(4)
+def sentences(random, start, words):
+    rules = defaultdict(list)
     for rule in _lark().rules:
         rules[rule.origin.name].append([symbol.name for symbol in rule.expansion])
-    words = WORDS | {terminal: [text] for text, terminal in _literals().items()}
+    words = words | {terminal: [text] for text, terminal in _literals().items()}
 
     def sentence(symbol, depth):
         if symbol in words:
             return random.choice(words[symbol])
-        ways = sorted(rules[symbol], key=len)
+        ways = sorted(rules[symbol], key=lambda way: (len(way), "loop" in "".join(way)))
         is_number = re.search("sum|product|signed|operand|atom", symbol)
         is_plain = depth > 14 or (is_number and random.random() < 0.85)
         return " ".join(
             sentence(each, depth + 1) for each in (ways[0] if is_plain else random.choice(ways))
         )
 
+    return (sentence(start, 0) for _ in range(4 * ROUNDS))
+
+
+def test_a_sentence_of_the_grammar_gives_a_plant_or_a_located_error():
     valid = 0
-    for _ in range(4 * ROUNDS):
-        print(text := DECLARED + sentence("start", 0))
+    for sentence in sentences(Random(4), "statement", WORDS):
+        print(text := DECLARED + sentence)
+        valid += bool(targets.model(text.encode()))
+    assert valid > ROUNDS // 5
+
+
+def test_a_sentence_within_a_loop_gives_a_plant_or_a_located_error():
+    fields = ["r.Name", "r.Number", "r.Due", "r.Empty", "r.Mixed", "x"]
+    words = WORDS | {
+        "WORD": [*WORDS["WORD"], *fields * 2],
+        "STRING": ['"A"', '"N{x}"', '"{r.Mixed}"', 'r."{x}"'],
+        "VARIABLE": fields,
+    }
+    valid = 0
+    for sentence in sentences(Random(5), "statement", words):
+        print(text := f'{DECLARED}for r in "rows.csv" {{ for x in Number {{ {sentence} }} }}')
         valid += bool(targets.model(text.encode()))
     assert valid > ROUNDS // 5

@@ -135,6 +135,11 @@ class LoopSheet:
         return found
 
 
+def header_and_rows(request: SheetRequest, sought: tuple[str, ...]) -> tuple[Row, list[Row]]:
+    """The header that has the most of some columns, and all the rows below it."""
+    return _parted(_table(request, sought), sought)
+
+
 def _table(request: SheetRequest, sought: tuple[str, ...]) -> Table:
     """The table that has the columns which are sought, or else the most of them."""
     scores = [partial(_has_all, sought), partial(_most_in_a_row, sought)]
