@@ -17,7 +17,7 @@ from plantc.compiler.plant.types import Cleaning, Junction, OpeningLot, Tank, Un
 from plantc.grammar.source import Span
 from plantc.grammar.syntax import Clause, Name
 
-_Stoppable = TypeVar("_Stoppable", Unit, Tank, Junction)
+_Stoppable = TypeVar("_Stoppable", bound=Unit | Tank | Junction)
 
 
 class Equipment(NamedTuple):
@@ -144,7 +144,7 @@ def _added_stops(clauses: Iterable[Clause], scope: Scope) -> dict[str, list[Wind
 def _with_stops(
     equipment: Mapping[str, _Stoppable], stops: Mapping[str, list[Window]]
 ) -> dict[str, _Stoppable]:
-    stopped = dict(equipment)
-    for name in equipment.keys() & stops.keys():
-        stopped[name] = replace(equipment[name], down=(*equipment[name].down, *stops[name]))
-    return stopped
+    return {
+        name: replace(each, down=(*each.down, *stops[name])) if name in stops else each
+        for name, each in equipment.items()
+    }

@@ -187,7 +187,10 @@ def test_a_fault_has_one_located_error(text, words):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("material M: perishable, rest 1; task M { makes M; on U: size 5 }", "storage holds 0"),
+        (
+            "material M: perishable, rest 1; task M { makes M; on U: size 5 }; order O: 5 of M",
+            "storage holds 0",
+        ),
         ("tank T", "tank `T` is never used"),
         ("material M: disposal 1", "`disposal` has no effect"),
         ("minimize disposal", "`disposal` is always 0"),
