@@ -104,7 +104,10 @@ LIFTED_LIMITS = Argument(
     | _STOCK_TIMING
     | _OBJECTIVES
     | {Feature.CAMPAIGNS, Feature.PAST, Feature.FREE_CYCLE, Feature.FIXED_CYCLE}
-    | {Feature.JUNCTION_STOPS, Feature.PRICES, Feature.EARLINESS},
+    | _DELAYS_AND_PRICES
+    | _LOTS
+    | _PARTIAL_DEMAND
+    | {Feature.LINES, Feature.SHELF_LIFE},
 )
 """A plant has no schedule if it has none with some limits lifted. It holds for cycles too."""
 

@@ -10,7 +10,6 @@ from functools import partial
 from plantc.backends.request import Request
 from plantc.backends.runtime.process import Watch
 from plantc.compiler.plant.types import Plant
-from plantc.explain.delays import Delays, delays
 from plantc.explain.types import Explanation
 from plantc.grammar.diagnostics import SolverError, did_you_mean, error
 from plantc.schedule.checker import check_schedule
@@ -33,13 +32,16 @@ def explain_plant(request: Request, order: str | None) -> Explanation:
 
 def explain_result(plant: Plant, result: Result, order: str | None) -> Explanation:
     """Say why the late orders of a schedule are late, or what the named order waited for."""
+    from plantc.explain.chains.delays import Delays, delays  # which imports networkx
+
     _check_order(plant, order)
     violations = check_schedule(plant, result).violations
     if violations:
         message = f"will not explain a schedule that the plant refuses: {violations[0]}"
         raise error(message, None, "`verify` lists all that is wrong with it")
     if order:
-        return Explanation("feasible", delays=(Delays(plant, result).of(plant.orders[order]),))
+        delay = Delays(plant, result, [order]).of(plant.orders[order])
+        return Explanation("feasible", delays=(delay,))
     return Explanation("feasible", delays=delays(plant, result))
 
 

@@ -18,9 +18,12 @@ from plantc.explain.types import Finding
 
 _LIFTED_LAST = {"order": 1, "deadline": 2, "release": 3}
 """Limits of these kinds can be many. They are tried one by one last, in this order."""
-_MINOR = ("wait", "storage", "campaign", "fill", "fewest", "pickup", "down", "utility")
+_MINOR = (
+    *("wait", "storage", "campaign", "fill", "fewest", "pickup", "down", "utility"),
+    *("unit tanks", "cleaning", "running", "idle"),
+)
 """A proof without a search seldom needs any of these."""
-_LIFTED_FIRST = ("order", "capacity", "changeover", "campaign", "utility")
+_LIFTED_FIRST = ("order", "capacity", "in tanks", "changeover", "campaign", "utility")
 """Without these, each further trial is quicker."""
 
 
@@ -66,7 +69,7 @@ class Conflict:
         is_over = self._trials.timer(0.6)
         undated = [limit for limit in self.kept if limit.kind == "order" and limit in shown]
         minor = [limit for limit in self.kept if limit.kind in _MINOR]
-        tanks = [limit for limit in self.kept if limit.kind == "capacity"]
+        tanks = [limit for limit in self.kept if limit.kind in ("capacity", "tank capacity")]
         self._drop([*undated, *minor, *tanks], ask, is_over, in_parts=False)
         for group in (tanks, undated, minor):
             self._drop(group, ask, is_over, in_parts=False)
@@ -128,18 +131,22 @@ class Conflict:
         return tuple(sorted(findings, key=lambda finding: (finding.file, finding.span.start)))
 
     def _supplies(self) -> Iterator[Finding]:
-        """Name the supplies into tanks that have a part in the conflict.
+        """Name the supplies that have a part in the conflict, and are no limits themselves.
 
-        Such a supply is not a limit that can be lifted, as both less and sooner can hurt.
+        Such a supply cannot be lifted, as both less and sooner can hurt.
         """
         plant = self._plant
         keys = {limit.key for limit in self.kept}
+        movable = {limit.key for limit in self._limits if limit.kind == "supply"}
         stretch = self._trials.proofs.stretch
-        for supply in plant.supplies:
+        for index, supply in enumerate(plant.supplies):
             name, time = supply.material, supply.time
-            overflows = ("capacity", name) in keys and (not stretch or time == stretch.until)
+            rooms = [("capacity", name), ("in tanks", name)]
+            rooms += [("tank capacity", tank) for tank in plant.materials[name].tanks]
+            overflows = not keys.isdisjoint(rooms) and (not stretch or time == stretch.until)
             is_late = ("stock", name) in keys and stretch and ZERO < time == stretch.begin
-            if plant.materials[name].capacity is not None and (overflows or is_late):
+            expires = ("shelf life", name) in keys
+            if ("supply", index) not in movable and (overflows or is_late or expires):
                 amount = f"{number(supply.quantity)} {plant.quantity_measure}"
                 words = f"a supply of {amount} of `{name}` arrives at {point(plant, time)}"
                 yield Finding(words, supply.span, kind="supply")

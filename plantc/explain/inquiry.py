@@ -11,9 +11,10 @@ from functools import partial
 from plantc.backends.request import Request
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import ONE, ZERO, Objective, Order, Plant
+from plantc.explain.catalogue import is_firm, limits_of
+from plantc.explain.chains.delays import Delays
 from plantc.explain.conflicts import Conflict
-from plantc.explain.delays import Delays
-from plantc.explain.limits import Limit, limits_of
+from plantc.explain.limits import Limit
 from plantc.explain.loosening import ask_soundly
 from plantc.explain.remedies import RemedySearch
 from plantc.explain.suspects import suspects
@@ -27,14 +28,16 @@ from plantc.schedule.types import Result
 
 _SHARE = 0.2
 """The share of the remaining time for one trial."""
+_SOLVING_SHARE = 0.85
+"""The share for the schedule whose delays are explained. The rest is for tracing those."""
 _MOST_REMEDIES = 8
-_LIKELY = ("deadline", "horizon", "capacity", "utility")
+_LIKELY = ("deadline", "horizon", "capacity", "tank capacity", "utility")
 """A planner would change these kinds of limits first."""
 _MOST_SUSPECTS = 4
 _GROUP_SIZES = (1, 2, 3, 5, 8, 13, 21)
 """The numbers of orders among which a conflict is sought, if the whole plant is too hard."""
 _HARD_TO_PROVE = (
-    ("capacity", "campaign", "changeover", "utility", "stock"),
+    ("capacity", "in tanks", "campaign", "changeover", "utility", "stock", "cleaning"),
     ("capacity", "campaign"),
 )
 """The kinds of limits that the first and the second try at such a group leave out."""
@@ -67,7 +70,7 @@ class Inquiry:
         if is_feasible:
             notes = ("there was no time to look at its orders",)
             self._update(status="feasible", suspects=(), notes=notes)
-            best = trials.solve(self._plant, 0.95)
+            best = trials.solve(self._plant, _SOLVING_SHARE)
             if best.has_schedule:
                 return explain_schedule(best)
         elif is_feasible is False:
@@ -105,7 +108,7 @@ class Inquiry:
     def _soften_deadlines(self) -> None:
         """Look for the schedule that overruns the deadlines least, and at what holds those up."""
         plant = self._plant
-        firm = [order for order in _with_deadlines(plant) if not order.is_optional]
+        firm = [order for order in _with_deadlines(plant) if is_firm(order)]
         softened = {order.name for order in firm if not order.pickup}
         if not softened:
             return
@@ -127,19 +130,22 @@ class Inquiry:
             if overruns:
                 notes = (*notes, _note_on_overruns(plant, overruns, is_least=is_least))
             self._update(notes=notes)
-        delays = Delays(eased, result)
+        delays = Delays(eased, result, overruns)
         self._rivals = {name: delays.rivals(name) for name in overruns}
 
     def _all_deadlines_can_move(self, softened: Collection[str]) -> bool:
         """Whether the least overrun of these orders is the least move of any deadlines.
 
-        Under `fill by due date` it is not, as a deadline may also fix an order's turn.
+        Under `fill by due date` it is not, as a deadline may also fix an order's turn. Nor is it
+        with a `shelf life`, which must last until the `due` that stands in for the deadline.
         """
-        tanks = {name for name, each in self._plant.materials.items() if each.capacity is not None}
-        return not self._plant.fill_by_due_date and all(
-            order.name in softened or (order.is_optional and order.material not in tanks)
-            for order in _with_deadlines(self._plant)
-        )
+        plant = self._plant
+        for order in _with_deadlines(plant):
+            material = plant.materials[order.material]
+            can_go = not is_firm(order) and material.capacity is None
+            if not can_go and (order.name not in softened or material.shelf_life is not None):
+                return False
+        return not plant.fill_by_due_date
 
     def _refute_few_orders(self) -> bool:
         """Whether a few orders alone are proved to conflict. If so, they become the conflict.

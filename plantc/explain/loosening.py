@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from plantc.compiler.plant.types import Mode, Plant, Process, Step
+from plantc.compiler.plant.types import Material, Mode, Plant, Process, Step, Unit
 from plantc.compiler.proofs.bounds import LIFTED_LIMITS
 from plantc.explain.limits import Limit, LimitKey
 from plantc.explain.relaxation import Relaxation, amended
@@ -19,7 +19,6 @@ _ALWAYS_LOOSEN = frozenset(
         "horizon",
         "capacity",
         "supply",
-        "ready",
         "utility",
         "changeover",
         "most",
@@ -27,6 +26,13 @@ _ALWAYS_LOOSEN = frozenset(
         "storage",
         "campaign",
         "wait",
+        "least wait",
+        "rest",
+        "tank capacity",
+        "unit tanks",
+        "cleaning",
+        "running",
+        "idle",
     }
 )
 """The kinds of limits that lose no schedule, whether they are lifted or give way a little."""
@@ -53,18 +59,29 @@ def loosening_part(plant: Plant, lifted: Relaxation) -> Relaxation:
     """Return those of some lifted limits that together are sure to lose no schedule."""
     if not LIFTED_LIMITS.is_valid_for(plant):
         return {}
-    if all(kind in _LOOSEN_WHEN_LIFTED for kind, *_ in lifted):
-        return lifted
-    eased = amended(plant, lifted)
-    return {key: amount for key, amount in lifted.items() if _lifting_loosens(eased, key)}
+    sure = {key: amount for key, amount in lifted.items() if key[0] in _LOOSEN_WHEN_LIFTED}
+    while len(sure) < len(lifted):  # each limit that goes may clear the way for another
+        eased = amended(plant, sure)
+        more = [key for key in lifted if key not in sure and _lifting_loosens(eased, key)]
+        if not more:
+            break
+        sure.update((key, lifted[key]) for key in more)
+    return sure
 
 
-def _lifting_loosens(eased: Plant, key: LimitKey) -> bool:
+def _lifting_loosens(plant: Plant, key: LimitKey) -> bool:
     kind, *owners = key
     if kind == "pickup":
-        return _nothing_can_borrow(eased, order=str(owners[0]))
+        return _nothing_can_borrow(plant, order=str(owners[0]))
     if kind == "down":
-        return _pauses_are_of_no_help(eased, unit=str(owners[0]))
+        return _pauses_are_of_no_help(plant, unit=str(owners[0]))
+    if kind == "ready":
+        return not _idles_from_ready(plant, equipment=str(owners[0]))
+    if kind == "shelf life":  # what expires makes room
+        material = plant.materials[str(owners[0])]
+        return material.capacity is None and not material.tanks
+    if kind == "in tanks":
+        return _tanks_are_of_no_help(plant, plant.materials[str(owners[0])])
     return kind in _LOOSEN_WHEN_LIFTED
 
 
@@ -80,15 +97,15 @@ def is_monotone(plant: Plant, limit: Limit) -> bool:
         return not tank_in_the_way(plant, limit)
     if kind == "deadline":  # `fill by due date` goes by the deadline of an order with no `due`
         return not plant.fill_by_due_date or plant.orders[limit.owner].due is not None
-    if kind == "down":
-        return _pauses_are_of_no_help(plant, limit.owner)
-    return kind in _ALWAYS_LOOSEN
+    return _lifting_loosens(plant, limit.key)
 
 
 def tank_in_the_way(plant: Plant, limit: Limit) -> Relaxation:
     """Return the lifting of a tank that more stock or a smaller order may overfill, if any."""
     if limit.kind not in ("stock", "order"):
         return {}
+    if limit.kind == "order" and plant.orders[limit.owner].least is not None:
+        return {}  # it may still get as much
     name = plant.orders[limit.owner].material if limit.kind == "order" else limit.owner
     return {} if plant.materials[name].capacity is None else {("capacity", name): None}
 
@@ -104,6 +121,33 @@ def _nothing_can_borrow(plant: Plant, order: str) -> bool:
     return plant.materials[material].stock is None or not plant.takers_of[material]
 
 
+def _idles_from_ready(plant: Plant, equipment: str) -> bool:
+    """Whether a unit that is ready sooner stands idle for longer, and may need a cleaning."""
+    unit = plant.units.get(equipment)
+    return unit is not None and unit.idle_since is None and _has_idle_limit(unit)
+
+
+def _has_idle_limit(unit: Unit) -> bool:
+    return unit.cleaning is not None and unit.cleaning.idle is not None
+
+
+def _tanks_are_of_no_help(plant: Plant, material: Material) -> bool:
+    """Whether a material gains nothing from its tanks.
+
+    A tank joins the outputs of several batches into the one lot that a line needs. A lot may also
+    spare two others the changeover between them.
+    """
+    ages = material.rest is not None or material.shelf_life is not None
+    feeds_a_line = any(
+        mode.rate is not None and material.name in process.takes for process, _, mode in plant.modes
+    )
+    may_bridge = any(
+        tank in material.tanks and (rule.time or rule.forbidden)
+        for (tank, _, _), (_, rule) in plant.tank_changeover_rules.items()
+    )
+    return not (ages and feeds_a_line) and not may_bridge
+
+
 def _pauses_are_of_no_help(plant: Plant, unit: str) -> bool:
     """Whether each step that may pause on a unit could just as well go on, and end sooner."""
     return all(
@@ -116,7 +160,12 @@ def _pauses_are_of_no_help(plant: Plant, unit: str) -> bool:
 def _can_end_sooner(plant: Plant, process: Process, step: Step, mode: Mode) -> bool:
     if mode.uses:  # it would draw on a utility at other times
         return False
+    if mode.rate is not None or _has_idle_limit(plant.units[mode.unit]):
+        return False  # it would draw its inputs sooner, or leave its unit idle for longer
     if step is not process.last_step:
         return step.wait is None
-    has_room = all(plant.materials[name].capacity is None for name in process.makes)
-    return has_room and not plant.fill_by_due_date
+    outputs = (plant.materials[name] for name in process.makes)
+    can_be_kept = all(
+        each.capacity is None and each.shelf_life is None and not each.tanks for each in outputs
+    )
+    return can_be_kept and not plant.fill_by_due_date

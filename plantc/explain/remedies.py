@@ -26,6 +26,8 @@ _GROWTH = 4
 _MOST_GUESSES = 12
 _ROUGH_GAP = Fraction(1, 8)
 """A lower bound on a change of time need only come this close, relative to its size."""
+_OFF_THE_RESOLUTION = ("rest", "shelf life", "least wait", "cleaning", "running", "idle")
+"""These times count from the end of a step, which a `resolution` does not bind."""
 
 
 class RemedySearch:
@@ -139,7 +141,20 @@ class RemedySearch:
         if is_feasible and not self._is_exact:
             self._high = fitted(self._trials, self._limit, self._also_lifted, self._low)
             self._has_schedule = True
+            if self._high is None and self._limit.value is not None:
+                self._high = self._first_sufficient_guess(share / 2)
         return is_feasible
+
+    def _first_sufficient_guess(self, share: float) -> Fraction | None:
+        """Solve with ever larger changes, and return the first that gives a schedule.
+
+        A schedule for a lifted limit may fit no change of it, as it lacks its lots or cleanings.
+        """
+        trials = self._trials
+        for amount in _guesses(self._limit, self._low, self._step):
+            if not trials.is_over and trials.has_schedule(self._eased(amount), share):
+                return amount
+        return None
 
     def _find_schedule_with_more_stock(self, share: float) -> bool | None:
         """Try growing stocks, as a schedule for an unlimited one takes no heed of supplies."""
@@ -259,7 +274,8 @@ def solve_for(trials: Trials, limit: Limit, relaxation: Relaxation, share: float
         term = "makespan"
     elif limit.kind == "deadline":
         order = plant.orders[limit.owner]
-        if order.pickup or plant.fill_by_due_date:
+        keeps_until_due = plant.materials[order.material].shelf_life is not None and order.due
+        if order.pickup or plant.fill_by_due_date or keeps_until_due:
             return None
         orders = {name: replace(other, weight=ZERO) for name, other in plant.orders.items()}
         orders[order.name] = replace(order, due=ZERO, weight=ONE)
@@ -271,10 +287,14 @@ def solve_for(trials: Trials, limit: Limit, relaxation: Relaxation, share: float
     return trials.solve(reduced(replace(plant, objectives=(objective,))), share)
 
 
-def _step(plant: Plant, limit: Limit) -> Fraction:
+def _step(plant: Plant, limit: Limit, divides: Fraction = ZERO) -> Fraction:
     """Return the step in which to change a limit: the plant's own numbers are multiples of it."""
     if limit.measure == "count":
         return ONE
+    if any(mode.rate is not None for _, _, mode in plant.modes):
+        return FINEST_REMEDY  # flows cross between the plant's own numbers
+    if plant.time_resolution and limit.kind in _OFF_THE_RESOLUTION:
+        return _step(replace(plant, time_resolution=None), limit, plant.time_resolution)
     if plant.time_resolution and limit.is_of_time:
         return plant.time_resolution
     try:
@@ -288,7 +308,7 @@ def _step(plant: Plant, limit: Limit) -> Fraction:
         step = scale.amount
     else:
         step = scale.time
-    return max(FINEST_REMEDY, common_step([step, limit.value or ZERO]))
+    return max(FINEST_REMEDY, common_step([step, limit.value or ZERO, divides]))
 
 
 def _utility_step(plant: Plant, name: str, choices: Choices, size_step: Fraction) -> Fraction:
@@ -298,6 +318,9 @@ def _utility_step(plant: Plant, name: str, choices: Choices, size_step: Fraction
         if name in choice.mode.uses:
             use = choice.mode.uses[name].for_share(choice.step.share)
             amounts += [use.at(choice.least), use.per_size * size_step]
-    amounts += [dict(rule.uses).get(name, ZERO) for _, rule in plant.changeover_rules.values()]
+    rules = [*plant.changeover_rules.values(), *plant.tank_changeover_rules.values()]
+    amounts += [dict(rule.uses).get(name, ZERO) for _, rule in rules]
+    cleanings = (unit.cleaning for unit in plant.units.values() if unit.cleaning)
+    amounts += [dict(cleaning.uses).get(name, ZERO) for cleaning in cleanings]
     amounts += [level.capacity for level in plant.utilities[name].levels]
     return common_step(amounts)

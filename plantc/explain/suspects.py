@@ -11,9 +11,10 @@ from plantc.explain.types import Remedy
 
 _ROUNDS = (
     ("deadline", "horizon"),
-    ("capacity",),
+    ("capacity", "tank capacity", "shelf life"),
     ("utility", "pickup"),
     ("changeover", "wait", "storage", "down", "campaign", "most", "fewest", "fill"),
+    ("running", "idle", "rest", "least wait", "unit tanks", "in tanks"),
 )
 """Each round lifts these kinds of limits as well."""
 _SHARE = 0.3

@@ -59,11 +59,7 @@ class Trials:
     def fits(self, relaxation: Relaxation) -> bool:
         """Whether a schedule that an earlier trial found passes the checker."""
         plant = amended(self.plant, relaxation)
-        for known in self._schedules:
-            kept = tuple(entry for entry in known.allocations if entry.order in plant.orders)
-            if check_schedule(plant, replace(known, allocations=kept)).ok:
-                return True
-        return False
+        return any(check_schedule(plant, _cut_to(plant, known)).ok for known in self._schedules)
 
     def has_schedule(self, relaxation: Relaxation, share: float) -> bool | None:
         """Whether the relaxed plant has a schedule.
@@ -102,6 +98,16 @@ class Trials:
         if incumbent.schedule:
             self._schedules.appendleft(incumbent.schedule)
         return incumbent.result()
+
+
+def _cut_to(plant: Plant, schedule: Schedule) -> Schedule:
+    """Return a schedule without the orders, lots and cleanings that a relaxed plant lacks."""
+    return replace(
+        schedule,
+        allocations=tuple(entry for entry in schedule.allocations if entry.order in plant.orders),
+        lots=tuple(lot for lot in schedule.lots if plant.materials[lot.material].has_lots),
+        cleanings=tuple(run for run in schedule.cleanings if plant.units[run.unit].cleaning),
+    )
 
 
 def _prove(request: Request, incumbent: Incumbent, stop: threading.Event) -> None:

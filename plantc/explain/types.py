@@ -12,6 +12,8 @@ from plantc.grammar.diagnostics import printable
 from plantc.grammar.source import Span
 
 _MOST_LINKS = 12
+_OWN_CAUSES = ("step", "wait")
+"""These lead only to another step of the same batch."""
 _MOST_DELAYS = 20
 _MOST_ALIKE = 6
 _FIRST_ALIKE = 3
@@ -64,10 +66,20 @@ class Link:
     start: float
     end: float
     cause: str
-    """`unit`, `step`, `junction`, `material`, `tank`, `utility`, `stop`, `release`, `wait`, `start`
-    or `choice`."""
+    """`unit`, `step`, `junction`, `material`, `tank`, `tank in use`, `utility`, `stop`, `release`,
+    `wait`, `least wait`, `rest`, `shelf life`, `cleaning`, `start` or `choice`."""
     resource: str | None
     message: str
+
+
+def leading_links(chain: Sequence[Link]) -> int:
+    """Return how many links at the head of a chain are printed, and so may be blamed.
+
+    They reach at least to the first cause outside the order's own batch.
+    """
+    outside = (index for index, link in enumerate(chain) if link.cause not in _OWN_CAUSES)
+    count = max(_MOST_LINKS - 2, next(outside, 0) + 1)
+    return count if count + 2 < len(chain) else len(chain)
 
 
 @dataclass(frozen=True)
@@ -154,8 +166,8 @@ class Explanation:
         for delay in self.delays[:_MOST_DELAYS]:
             yield delay.message
             chain = [f"  {link.message}" for link in delay.chain]
-            if len(chain) > _MOST_LINKS:
-                chain[_MOST_LINKS - 2 : -1] = [f"  ... and {len(chain) - _MOST_LINKS + 1} more"]
+            if (shown := leading_links(delay.chain)) < len(chain):
+                chain[shown:-1] = [f"  ... and {len(chain) - shown - 1} more"]
             yield from chain
         rest = self.delays[_MOST_DELAYS:]
         if rest:

@@ -9,7 +9,7 @@ import pytest
 
 import plantc
 from plantc.backends.request import Request
-from plantc.explain.limits import limits_of
+from plantc.explain.catalogue import limits_of
 from plantc.explain.loosening import ask_soundly, is_monotone
 from plantc.explain.reducing import reduced
 from plantc.explain.relaxation import amended

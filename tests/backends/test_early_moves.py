@@ -13,7 +13,7 @@ from plantc.backends.formulations import precedence
 from plantc.backends.formulations.base import Options
 from plantc.backends.solving.engine import TARGETS
 from plantc.compiler.proofs.equipment import LATE_MOVES
-from plantc.explain.delays import Delays
+from plantc.explain.chains.delays import Delays
 from plantc.report.sheets import csv_files
 from plantc.report.tables import schedule_table
 from plantc.reschedule.binding import bound_to
@@ -171,7 +171,7 @@ def test_a_delay_is_not_blamed_on_the_unit_in_which_a_load_waited():
     text = MERGE.replace("unit Melter, Mixer", "unit Melter; unit Mixer: ready 2")
     plant = plantc.parse(text)._plant
     result = solve_plant(plant, "cpsat", cold=True).result
-    links = Delays(plant, result).of(plant.orders["p"]).chain
+    links = Delays(plant, result, ["p"]).of(plant.orders["p"]).chain
     assert [link.step for link in links] == ["mix", "fat"]
 
 
