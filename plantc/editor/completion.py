@@ -9,11 +9,11 @@ from typing import NamedTuple
 from plantc.compiler.lowering.properties import PROPERTIES, Kind
 from plantc.editor import glossary
 from plantc.editor.documents import Document
-from plantc.editor.loops import sheet_of
 from plantc.editor.models import Models
-from plantc.editor.outline import Outline
-from plantc.editor.sides import Sides
-from plantc.editor.symbols import Mention, spell
+from plantc.editor.names.loops import sheet_of
+from plantc.editor.names.outline import Outline
+from plantc.editor.names.sides import Sides
+from plantc.editor.names.symbols import Mention, spell
 from plantc.grammar.formatter import comments
 from plantc.grammar.lexer import is_quote, lex, quoted
 from plantc.grammar.measures import MEASURES, QUANTITY_MEASURES, TIME_MEASURES

@@ -9,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from plantc.editor.outline import Outline
+from plantc.editor.names.outline import Outline
 from plantc.editor.text import Text
 from plantc.grammar import limits
 from plantc.grammar.diagnostics import ModelError

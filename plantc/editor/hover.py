@@ -14,9 +14,9 @@ from plantc.compiler.plant.types import Plant
 from plantc.editor import glossary
 from plantc.editor.checking import where
 from plantc.editor.documents import Document
-from plantc.editor.loops import sheet_of
 from plantc.editor.models import Model, Models
-from plantc.editor.symbols import Mention, Symbol
+from plantc.editor.names.loops import sheet_of
+from plantc.editor.names.symbols import Mention, Symbol
 from plantc.grammar.diagnostics import listing
 from plantc.grammar.measures import MEASURES
 from plantc.grammar.sheets.filters import columns_like

@@ -11,8 +11,8 @@ from plantc.compiler.lowering.loop_bounds import LoopBounds
 from plantc.compiler.lowering.statements import compile_plant
 from plantc.compiler.plant.types import Plant
 from plantc.editor.documents import Document, Documents, beside, key_of
-from plantc.editor.sides import Sides
-from plantc.editor.symbols import Mention, Symbol, selected_by, sheet_mentions
+from plantc.editor.names.sides import Sides
+from plantc.editor.names.symbols import Mention, Symbol, selected_by, sheet_mentions
 from plantc.grammar.diagnostics import Diagnostic, ModelError, Report
 from plantc.grammar.expansion import read_model
 from plantc.grammar.files import Files

@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 from plantc.editor.checking import where
 from plantc.editor.documents import Document
 from plantc.editor.models import Model, Models
-from plantc.editor.symbols import ALL_TERMS, DECLARED_SPACES, Mention, Symbol, spell
+from plantc.editor.names.symbols import ALL_TERMS, DECLARED_SPACES, Mention, Symbol, spell
 from plantc.grammar import limits
 from plantc.grammar.diagnostics import ModelError, PlantcError
 from plantc.grammar.lexer import lex, name_of, quoted

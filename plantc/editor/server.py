@@ -20,10 +20,10 @@ import plantc
 from plantc.editor import markup, renaming
 from plantc.editor.checking import check, where
 from plantc.editor.completion import Choice, complete
-from plantc.editor.contents import Entry, contents
 from plantc.editor.documents import Document, beside, key_of, uri_of
 from plantc.editor.hover import hover
 from plantc.editor.models import Models
+from plantc.editor.names.contents import Entry, contents
 from plantc.editor.rewriting import reformat
 from plantc.grammar.diagnostics import Diagnostic, ModelError
 from plantc.grammar.lexer import is_quote

@@ -8,7 +8,7 @@ from pygments.token import Comment, Error, Keyword, Literal, Name, Number, Strin
 
 from plantc.editor import glossary
 from plantc.editor.highlighting import PlantLexer
-from plantc.editor.symbols import ALL_TERMS
+from plantc.editor.names.symbols import ALL_TERMS
 from plantc.grammar.measures import MEASURES
 
 from ..support import ROOT

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
-from plantc.editor.symbols import Mention, Symbol
+from plantc.editor.names.symbols import Mention, Symbol
 
 
 class Sides:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from plantc.editor.outline import Outline
-from plantc.editor.symbols import DECLARES
+from plantc.editor.names.outline import Outline
+from plantc.editor.names.symbols import DECLARES
 from plantc.grammar.source import Span
 
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from plantc.editor.symbols import Mention, Symbol
+from plantc.editor.names.symbols import Mention, Symbol
 from plantc.grammar.diagnostics import ModelError, Report
 from plantc.grammar.files import Files
 from plantc.grammar.lexer import Lexeme, name_of

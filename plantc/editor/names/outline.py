@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from plantc.editor.loops import Loops
-from plantc.editor.symbols import ALL_TERMS, DECLARES, Mention, Symbol
+from plantc.editor.names.loops import Loops
+from plantc.editor.names.symbols import ALL_TERMS, DECLARES, Mention, Symbol
 from plantc.grammar.diagnostics import Report
 from plantc.grammar.lexer import name_of
 from plantc.grammar.parser import Reading, annotate
