@@ -57,22 +57,47 @@ def completions(plant: Plant, schedule: Schedule) -> dict[str, float]:
 
 
 class Source(NamedTuple):
-    """An amount on offer from a batch, or from opening stock."""
+    """An amount on offer from a batch, from a supply, or from opening stock."""
 
     batch: str | None
     amount: float
     start: float = inf
+    supply: int | None = None
+    expiry: float = inf
 
 
 def allocate_in_turn(
-    plant: Plant, orders: Sequence[Order], batches: Iterable[Batch]
+    plant: Plant,
+    orders: Sequence[Order],
+    batches: Iterable[Batch],
+    needs: Mapping[str, float] | None = None,
 ) -> list[Allocation]:
-    """Each order for one material takes opening stock, then the earliest batches that it may."""
-    material = orders[0].material
-    stock = plant.materials[material].stock
-    making = sorted(batches, key=lambda batch: arrival(plant, batch, material))
-    sources = [Source(batch.id, batch.makes[material], batch.start) for batch in making]
-    return pour(orders, [Source(None, inf if stock is None else float(stock)), *sources])
+    """Each order for one material takes opening stock, then the earliest sources that it may.
+
+    `needs` has the amounts for orders with a range of quantity, which otherwise get its top.
+    """
+    if not orders:
+        return []
+    material = plant.materials[orders[0].material]
+    name, life = material.name, inf if material.shelf_life is None else float(material.shelf_life)
+    arriving = []
+    for batch in batches:
+        time = arrival(plant, batch, name)
+        last = batch.steps[-1]
+        is_line = plant.processes[batch.process].steps[last.step].modes[last.unit].rate is not None
+        expiry = (batch.start if is_line else time) + life
+        arriving.append((time, Source(batch.id, batch.makes[name], batch.start, expiry=expiry)))
+    for index, supply in enumerate(plant.supplies):
+        if supply.for_orders and supply.material == name:
+            time = float(supply.time)
+            arriving.append((time, Source(None, float(supply.quantity), inf, index, time + life)))
+    arriving.sort(key=lambda each: each[0])
+    opening = [Source(None, inf if material.stock is None else float(material.stock))]
+    if material.has_lots:
+        parts = (part for part in plant.opening_lots if part.material == name)
+        born = sorted((part.since[0] if part.since else 0, part.quantity) for part in parts)
+        opening = [Source(None, float(amount), expiry=time + life) for time, amount in born]
+    return pour(orders, [*opening, *(source for _, source in arriving)], needs)
 
 
 def reallocate_in_turn(
@@ -101,22 +126,25 @@ def arrival(plant: Plant, batch: Batch, material: str) -> float:
     return batch.end if after is None else batch.steps[-1].start + float(after)
 
 
-def pour(orders: Iterable[Order], sources: Iterable[Source]) -> list[Allocation]:
-    """Fills each order in turn from the first sources that do not start before its release."""
-    waiting = deque(sources)
-    left = {source.batch: source.amount for source in waiting}
+def pour(
+    orders: Iterable[Order], sources: Iterable[Source], needs: Mapping[str, float] | None = None
+) -> list[Allocation]:
+    """Fills each order in turn from the first sources that suit its release and due date."""
+    waiting = deque(enumerate(sources))
+    left = [source.amount for _, source in waiting]
     allocations = []
     for order in orders:
-        need = float(order.quantity)
+        need = needs[order.name] if needs and order.least is not None else float(order.quantity)
         noise = SOLVER_NOISE + RELATIVE_AMOUNT_NOISE * need
-        for batch, _, start in waiting:
-            if left[batch] > noise and start >= order.release - SOLVER_NOISE:
-                amount = need if need <= left[batch] + noise else left[batch]
-                allocations.append(Allocation(order.name, batch, amount))
-                left[batch] -= amount
+        for position, (batch, _, start, supply, expiry) in waiting if need else ():
+            lasts = expiry == inf or expiry >= (order.due or 0) - SOLVER_NOISE
+            if left[position] > noise and lasts and start >= order.release - SOLVER_NOISE:
+                amount = need if need <= left[position] + noise else left[position]
+                allocations.append(Allocation(order.name, batch, amount, supply))
+                left[position] -= amount
                 need -= amount
                 if not need:
                     break
-        while waiting and left[waiting[0].batch] <= noise:
+        while waiting and left[waiting[0][0]] <= noise:
             waiting.popleft()
     return allocations

@@ -20,7 +20,7 @@ from plantc.schedule.types import Batch, Schedule, StepRun
 
 def drop_idle_batches(trials: Trials) -> None:
     """Drops such batches wherever the checker finds that nothing is lost."""
-    trials.change_in_groups(lambda balance, group: _Dropping(balance).schedule(group))
+    trials.change_in_groups(lambda balance, group: Dropping(balance).schedule(group))
 
 
 def without_batches(timeline: Timeline, ids: Collection[str]) -> Schedule:
@@ -44,21 +44,24 @@ def _unplaced(batch: Batch, runs: set[StepRun]) -> Batch:
     return replace(batch, steps=tuple(steps))
 
 
-class _Dropping:
+class Dropping:
+    """Finds the batches of a schedule that can go."""
+
     def __init__(self, balance: Balance) -> None:
         self._balance, self._plant = balance, balance.plant
 
     def schedule(self, group: Collection[str]) -> Schedule | None:
         """The schedule less the idle batches of a group, or None if it has none."""
         allocations = earliest_batches_first(self._balance)
-        idle = parts_to_cut(self._balance, allocations, group, self._part_to_cut)
+        idle = parts_to_cut(self._balance, allocations, group, self.part_to_cut)
         gone = self._within_counts(idle)
         if not gone:
             return None
         kept = tuple(entry for entry in allocations if entry.batch not in gone)
         return replace(without_batches(self._balance.timeline, gone), allocations=kept)
 
-    def _part_to_cut(self, batch: Batch, unneeded: float) -> float:
+    def part_to_cut(self, batch: Batch, unneeded: float) -> float:
+        """1 for a batch that can go, given the part of it that nothing needs, and else 0."""
         past = self._plant.past
         if (1 - unneeded) * batch.size > SOLVER_NOISE or (past and exceeds(past.now, batch.start)):
             return 0.0

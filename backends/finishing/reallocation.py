@@ -26,21 +26,21 @@ LeastSize = Callable[[Batch, float], float]
 def earliest_batches_first(balance: Balance) -> list[Allocation]:
     """The allocations, with those of each material that has a batch to spare made again in turn."""
     plant, timeline = balance.plant, balance.timeline
-    entries = _by_material(balance)
+    entries, needs = _by_material(balance), balance.needs
     for name, makers in _materials_with_surplus(balance):
-        if balance.levels[name][-1] + PRUNING_MARGIN < min(batch.makes[name] for batch in makers):
+        if balance.surplus[name] + PRUNING_MARGIN < min(batch.makes[name] for batch in makers):
             continue
         complete = {
             order: timeline.completions[order.name]
             for order in plant.orders_for[name]
             if order.name in timeline.completions
         }
-        refilled = allocate_in_turn(plant, in_order_of_completion(plant, complete), makers)
+        refilled = allocate_in_turn(plant, in_order_of_completion(plant, complete), makers, needs)
         got: dict[str, float] = defaultdict(float)
         for entry in refilled:
             if not exceeds(timeline.delivery(entry), timeline.completions[entry.order]):
                 got[entry.order] += entry.quantity
-        if not any(differs(got[order.name], order.quantity) for order in complete):
+        if not any(differs(got[order.name], needs[order.name]) for order in complete):
             entries[name] = refilled
     return [entry for own in entries.values() for entry in own]
 
@@ -64,7 +64,7 @@ def _by_material(balance: Balance) -> dict[str, list[Allocation]]:
 def _materials_with_surplus(balance: Balance) -> Iterator[tuple[str, list[Batch]]]:
     """Each ordered material that is left over and may be allocated anew, with its batches."""
     plant = balance.plant
-    if plant.prices_amounts:
+    if plant.prices_amounts or "earliness" in plant.terms_used:
         return
     makers = defaultdict(list)
     for batch in balance.timeline.batches.values():
@@ -72,8 +72,8 @@ def _materials_with_surplus(balance: Balance) -> Iterator[tuple[str, list[Batch]
             if amount > 0:
                 makers[name].append(batch)
     ordered = {plant.orders[order].material for order in balance.timeline.completions}
-    for name, levels in balance.levels.items():
-        is_left_over = name in ordered and levels[-1] > PRUNING_MARGIN
+    for name, surplus in balance.surplus.items():
+        is_left_over = name in ordered and surplus > PRUNING_MARGIN
         if is_left_over and makers[name] and not level_matters(plant, name):
             yield name, makers[name]
 
@@ -85,7 +85,9 @@ class _Handover:
         self, balance: Balance, material: str, makers: Sequence[Batch], least_size: LeastSize
     ) -> None:
         self._plant, self._timeline = balance.plant, balance.timeline
+        self._material = self._plant.materials[material]
         opening = self._timeline.opening(material) - balance.given.get((None, material), 0.0)
+        opening = 0.0 if self._material.has_lots else opening  # whose lots may not suit an order
         self._room: dict[str | None, float] = {None: opening}
         """What a source has left, even at the smallest size that serves its orders."""
         self._above_least: dict[str | None, float] = {}
@@ -97,14 +99,17 @@ class _Handover:
             self._above_least[batch.id] = given - percentage * least_size(batch, 0.0)
             self._room[batch.id] = percentage * least_size(batch, given / percentage) - given
             if self._room[batch.id] > PRUNING_MARGIN:
-                self._receivers.append((self._timeline.arrival(batch, material), batch.id))
+                rested = self._timeline.arrival(batch, material) + float(self._material.rest or 0)
+                self._receivers.append((rested, batch.id))
         self._receivers.sort()
 
     def moved(self, entries: Sequence[Allocation]) -> list[Allocation]:
         """The allocations after the moves."""
         amounts: dict[tuple[str, str | None], float] = defaultdict(float)
+        supplied = [entry for entry in entries if entry.supply is not None]
         for entry in entries:
-            amounts[entry.order, entry.batch] += entry.quantity
+            if entry.supply is None:
+                amounts[entry.order, entry.batch] += entry.quantity
         for order, giver in reversed(list(amounts)):
             if self._above_least.get(giver, 0.0) <= PRUNING_MARGIN or amounts[order, giver] <= 0:
                 continue
@@ -116,12 +121,15 @@ class _Handover:
                     self._above_least[giver] -= amount
                     self._room[receiver] -= amount
                     self._room[giver] = 0.0  # to fill it again would undo this move
-        return [Allocation(*key, amount) for key, amount in amounts.items() if amount > 0]
+        moved = (Allocation(*key, amount) for key, amount in amounts.items() if amount > 0)
+        return [*supplied, *moved]
 
     def _receivers_for(self, order: Order) -> Iterator[str | None]:
         yield None
         complete = self._timeline.completions[order.name]
         end = bisect_right(self._receivers, complete + slack(complete), key=lambda each: each[0])
         for _, batch_id in self._receivers[max(0, end - _MOST_RECEIVERS) : end]:
-            if not exceeds(order.release, self._timeline.batches[batch_id].start):
+            start, life = self._timeline.batches[batch_id].start, self._material.shelf_life
+            lasts = life is None or not exceeds(max(complete, order.due or 0), start + life)
+            if lasts and not exceeds(order.release, start):
                 yield batch_id

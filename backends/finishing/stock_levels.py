@@ -5,11 +5,14 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 
+from plantc.backends.finishing.lots.levels import LotLevels
 from plantc.backends.finishing.tolerances import PRUNING_MARGIN
 from plantc.compiler.plant.types import Plant
+from plantc.schedule.materials.flows import line_times
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerances import slack
 from plantc.schedule.types import Allocation, Batch, Schedule
@@ -28,6 +31,32 @@ class Balance:
         for name in self.timeline.stock_changes:
             self.times[name], _, self.levels[name] = zip(*self.timeline.levels(name), strict=True)
 
+    @cached_property
+    def needs(self) -> dict[str, float]:
+        """What each order must keep: what it gets, or the bottom of a range at no price."""
+        found = {}
+        for name, order in self.plant.orders.items():
+            got = self.timeline.received[name]
+            is_priced = order.shortage and "unmet" in self.plant.terms_used
+            if order.least is None:
+                found[name] = float(order.quantity)
+            elif is_priced or (order.is_optional and not order.least):
+                found[name] = got
+            else:
+                found[name] = min(got, float(order.least))
+        return found
+
+    @cached_property
+    def surplus(self) -> dict[str, float]:
+        """What is left of each limited stock, expires, or goes to orders beyond their needs."""
+        found = {name: levels[-1] for name, levels in self.levels.items()}
+        for lot in self.timeline.lots:
+            found[lot.material.name] += lot.expired
+        for name, order in self.plant.orders.items():
+            if order.least is not None and order.material in found:
+                found[order.material] += self.timeline.received[name] - self.needs[name]
+        return found
+
     def instant(self, material: str, time: float) -> int:
         """The position of the last change of a stock by some time."""
         return max(0, bisect_right(self.times[material], time + slack(time)) - 1)
@@ -39,7 +68,8 @@ def amounts_given(
     """What the orders get in all, by batch and material. Opening stock is the batch None."""
     given: dict[tuple[str | None, str], float] = defaultdict(float)
     for entry in allocations:
-        given[entry.batch, plant.orders[entry.order].material] += entry.quantity
+        if entry.supply is None:
+            given[entry.batch, plant.orders[entry.order].material] += entry.quantity
     return dict(given)
 
 
@@ -57,13 +87,16 @@ class StockLevels:
         self._levels = {
             name: np.array(levels)
             for name, levels in balance.levels.items()
-            if level_matters(balance.plant, name)
+            if level_matters(balance.plant, name) and not balance.plant.materials[name].tanks
         }
+        self._lots = LotLevels(balance.timeline)
         self._left_in_stock: dict[str, list[tuple[int, float, str]]] = defaultdict(list)
         """By material: the instant, the amount and the id of each batch that now takes less."""
 
     def spare(self, batch: Batch, material: str) -> float:
         """How much of an output no later batch needs."""
+        if self._balance.plant.materials[material].has_lots:
+            return self._lots.spare(batch, material)
         if material not in self._levels:
             return batch.makes[material]
         return float(self._levels[material][self._arrival(batch, material) :].min())
@@ -79,8 +112,10 @@ class StockLevels:
 
     def reduce(self, batch: Batch, part: float) -> None:
         """Takes a part of a batch's amounts away."""
+        self._lots.reduce(batch, part)
+        taken = batch.end if line_times(self._balance.plant, batch) else batch.start
         for name in batch.takes.keys() & self._levels.keys():
-            instant, amount = self._balance.instant(name, batch.start), part * batch.takes[name]
+            instant, amount = self._balance.instant(name, taken), part * batch.takes[name]
             self._levels[name][instant:] += amount
             self._left_in_stock[name].append((instant, amount, batch.id))
         for name in batch.makes.keys() & self._levels.keys():
@@ -88,7 +123,7 @@ class StockLevels:
 
     def overflowing(self) -> set[str]:
         """The ids of batches that must take as much as before, for each feed to fit its tank."""
-        blamed = set()
+        blamed = self._lots.leaving_too_much()
         for name, reductions in self._left_in_stock.items():
             capacity = self._balance.plant.materials[name].capacity
             if capacity is None:

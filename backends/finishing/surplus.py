@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 
 from plantc.backends.finishing.stock_levels import Balance, StockLevels, amounts_given
 from plantc.backends.finishing.tolerances import OBJECTIVE_ABSOLUTE
+from plantc.compiler.plant.types import Material
 from plantc.schedule.types import Allocation, Batch
 
 _MOST_SWEEPS = 4
@@ -56,22 +57,30 @@ def _sweep(
         if part:
             parts[batch.id] = part
             levels.reduce(batch, part)
-            fuller_tanks.update(
-                name for name in batch.takes if materials[name].capacity is not None
-            )
+            fuller_tanks.update(name for name in batch.takes if _is_limited(materials[name]))
     return parts
 
 
+def _is_limited(material: Material) -> bool:
+    return material.capacity is not None or bool(material.tanks) or material.shelf_life is not None
+
+
 def loses_money(balance: Balance, batch: Batch, part: float, *, is_dropped: bool) -> bool:
-    """Whether cutting a part of a batch is a loss, in the first rank whose money it changes."""
+    """Whether cutting a part of a batch is a loss, in the first rank whose money it changes.
+
+    Where utilities have prices, or waste has, it is left to the checker to tell.
+    """
     plant = balance.plant
     if plant.terms_used.isdisjoint(("value", "cost")):
+        return False
+    if "disposal" in plant.terms_used or any(each.has_price for each in plant.utilities.values()):
         return False
     value = cost = 0.0
     for sign, amounts in ((-1, batch.makes), (1, batch.takes)):
         for name, amount in amounts.items():
-            if plant.materials[name].stock is not None:
-                value += sign * part * amount * float(plant.materials[name].price)
+            material = plant.materials[name]
+            if material.stock is not None and material.shelf_life is None:
+                value += sign * part * amount * float(material.price)
     for _, mode, load in balance.timeline.runs(batch):
         cost += (0.0 if is_dropped else mode.cost.at(load * (1 - part))) - mode.cost.at(load)
     for objective in plant.objectives:

@@ -53,7 +53,7 @@ def presentable(plant: Plant, schedule: Schedule) -> Schedule:
         batches=tuple(map(_rounded, by_start)),
         allocations=tuple(entry for order in plant.orders for entry in by_order[order]),
         cycle=_rounded_cycle(schedule.cycle) if schedule.cycle else None,
-        cleanings=_listed_cleanings(plant, schedule),
+        cleanings=listed_cleanings(plant, schedule),
     ).with_batch_ids(ids)
     if any(material.has_lots for material in plant.materials.values()):
         schedule = replace(schedule, lots=_listed_lots(plant, schedule))
@@ -74,7 +74,7 @@ def with_changeovers(plant: Plant, schedule: Schedule) -> Schedule:
     return replace(schedule, batches=tuple(batches), lots=lots)
 
 
-def _listed_cleanings(plant: Plant, schedule: Schedule) -> tuple[CleaningRun, ...]:
+def listed_cleanings(plant: Plant, schedule: Schedule) -> tuple[CleaningRun, ...]:
     """The cleanings by start, without those that no step follows and that have not started."""
     if not schedule.cleanings:
         return ()

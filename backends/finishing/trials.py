@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Collection
+from dataclasses import replace
 
+from plantc.backends.finishing.lots.mending import with_mended_lots
 from plantc.backends.finishing.stock_levels import Balance
-from plantc.backends.finishing.tidy import is_better
+from plantc.backends.finishing.tidy import is_better, listed_cleanings
 from plantc.compiler.plant.types import Plant
 from plantc.schedule.checker import Verdict, check_schedule
 from plantc.schedule.types import Batch, Schedule
@@ -35,8 +37,15 @@ class Trials:
         self.checks_left = max(least, _CHECKED_BATCHES // max(1, len(self.schedule.batches)))
 
     def accepts(self, changed: Schedule) -> bool:
-        """Checks a changed schedule, and keeps it if nothing is lost."""
+        """Checks a changed schedule, and keeps it if nothing is lost.
+
+        Its lots are mended first, and it loses the cleanings that no batch follows any more.
+        """
         self.checks_left -= 1
+        if changed.lots:
+            changed = with_mended_lots(self.balance.timeline, changed)
+        if changed.cleanings:
+            changed = replace(changed, cleanings=listed_cleanings(self.plant, changed))
         found = check_schedule(self.plant, changed)
         if not found.ok or is_better(self.plant, self._verdict.objectives, found.objectives):
             return False

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from math import ceil
 
-from plantc.backends.finishing.reallocation import least_sizes_first
+from plantc.backends.finishing.idle_batches import Dropping, without_batches
+from plantc.backends.finishing.reallocation import earliest_batches_first, least_sizes_first
 from plantc.backends.finishing.smaller_batches import at_size
 from plantc.backends.finishing.stock_levels import Balance, StockLevels
 from plantc.backends.finishing.surplus import loses_money, parts_to_cut
@@ -14,13 +15,19 @@ from plantc.backends.finishing.tidy import snapped
 from plantc.backends.finishing.tolerances import PRUNING_MARGIN, SOLVER_NOISE
 from plantc.backends.finishing.trials import Trials
 from plantc.schedule.changes import matches
+from plantc.schedule.materials.flows import line_times
 from plantc.schedule.tolerances import exceeds
-from plantc.schedule.types import Batch, Schedule
+from plantc.schedule.types import Allocation, Batch, Schedule
 
 
 def trim_surplus(trials: Trials) -> None:
     """Shrinks batches wherever the checker finds that nothing is lost."""
     trials.change_in_groups(lambda balance, group: _Trimming(balance).schedule(group))
+
+
+def drop_and_trim(trials: Trials) -> None:
+    """Drops the idle batches that can go only if the batches that fill their tanks shrink."""
+    trials.change_in_groups(lambda balance, group: _Trimming(balance).with_drops(group))
 
 
 class _Trimming:
@@ -35,16 +42,44 @@ class _Trimming:
         balance = self._balance
         allocations = least_sizes_first(balance, self._least_size)
         parts = parts_to_cut(balance, allocations, group, self._part_to_cut)
-        if not parts:
-            return None
-        levels = StockLevels(balance)
+        return self._cut(parts, allocations, gone=()) if parts else None
+
+    def with_drops(self, group: Collection[str]) -> Schedule | None:
+        """The same, less the idle batches of the group. None if it has none."""
+        balance, dropping = self._balance, Dropping(self._balance)
+
+        gone = set()
+
+        def part_to_cut(batch: Batch, unneeded: float) -> float:
+            may_go = not self._plant.batches_allowed(self._plant.processes[batch.process]).low
+            if may_go and dropping.part_to_cut(batch, unneeded):
+                gone.add(batch.id)
+                return 1.0
+            gone.discard(batch.id)
+            return self._part_to_cut(batch, unneeded)
+
+        allocations = earliest_batches_first(balance)
+        parts = parts_to_cut(balance, allocations, group, part_to_cut)
+        gone &= parts.keys()
+        return self._cut(parts, allocations, gone) if gone else None
+
+    def _cut(
+        self, parts: Mapping[str, float], allocations: Iterable[Allocation], gone: Collection[str]
+    ) -> Schedule:
+        """The schedule with a part of some batches cut, and without those that are `gone`."""
+        timeline = self._balance.timeline
+        levels = StockLevels(self._balance)
         for batch_id, part in parts.items():
-            levels.reduce(balance.timeline.batches[batch_id], part)
+            levels.reduce(timeline.batches[batch_id], part)
+        rest = without_batches(timeline, gone)
         batches = (
-            self._smaller(batch, parts[batch.id], levels) if batch.id in parts else batch
-            for batch in balance.timeline.batches.values()
+            self._smaller(timeline.batches[batch.id], parts[batch.id], levels)
+            if batch.id in parts
+            else batch
+            for batch in rest.batches
         )
-        return replace(balance.schedule, batches=tuple(batches), allocations=tuple(allocations))
+        kept = tuple(entry for entry in allocations if entry.batch not in gone)
+        return replace(rest, batches=tuple(batches), allocations=kept)
 
     def _least_size(self, batch: Batch, needed: float) -> float:
         """The smallest size for a batch on its units that is not below `needed`."""
@@ -69,7 +104,7 @@ class _Trimming:
         return 0.0 if loses_money(self._balance, batch, part, is_dropped=False) else part
 
     def _smaller(self, batch: Batch, part: float, levels: StockLevels) -> Batch:
-        """A trimmed batch ends sooner, unless that costs `holding` or its output has no room."""
+        """A trimmed batch ends sooner, unless its output would then cost, age or have no room."""
         size = snapped(batch.size * (1 - part))
         smaller = at_size(self._plant, batch, size, keeps_end=False)
         if exceeds(batch.end, smaller.end) and not self._may_end_sooner(batch, smaller, levels):
@@ -82,7 +117,11 @@ class _Trimming:
             if plant.processes[batch.process].makes[name].after is not None:
                 continue
             given = self._balance.given.get((batch.id, name), 0.0)
-            if given and "holding" in plant.terms_used:
+            if given and not plant.terms_used.isdisjoint(("holding", "earliness")):
+                return False
+            if line_times(plant, batch):  # its output starts to flow as before
+                continue
+            if plant.materials[name].tanks or plant.materials[name].shelf_life is not None:
                 return False
             stored = amount if name in plant.pickups else amount - given
             if not levels.has_room_sooner(batch, name, stored, smaller.end):

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 
 from plantc.backends.finishing.reducing import reduced
-from plantc.backends.finishing.retiming import FEATURES, proposal, retimed
+from plantc.backends.finishing.retiming import FEATURES, Pass, proposal, retimed
 from plantc.backends.finishing.tidy import is_better, presentable
 from plantc.compiler.plant.features import features_used
 from plantc.grammar.diagnostics import UnsupportedError
@@ -40,7 +40,7 @@ def assert_finishing_loses_nothing(plant, schedule):
     assert sum(b.size for b in smaller.batches) <= sum(b.size for b in schedule.batches)
     if schedule.batches and FEATURES.issuperset(features_used(plant)):
         for new_sources in (True, False):
-            proposed = proposal(plant, schedule, new_sources=new_sources)
+            proposed = proposal(plant, schedule, Pass(new_sources))
             assert proposed is not None
             if has_instant_recipe_step(proposed):
                 proposed = retimed(plant, schedule, inf)

@@ -19,12 +19,14 @@ ALSO_FOR = {
     # These propose a plainer schedule, which is then checked in full.
     "finishing/idle_batches.py": {"timeline"},
     "finishing/late_moves.py": {"timeline", "stops"},
-    "finishing/lp/*": {"timeline", "changes"},
+    "finishing/lots/*": {"timeline", "materials"},
+    "finishing/lp/*": {"timeline", "changes", "materials", "utility_uses"},
+    "finishing/pruning.py": {"materials"},
     "finishing/retiming.py": {"timeline", "changes"},
     "finishing/smaller_batches.py": {"stops"},
-    "finishing/stock_levels.py": {"timeline"},
+    "finishing/stock_levels.py": {"timeline", "materials"},
     "finishing/tidy.py": {"timeline", "materials", "utility_draws"},
-    "finishing/trimming.py": {"changes"},
+    "finishing/trimming.py": {"changes", "materials"},
     "finishing/unit_stops.py": {"stops"},
     # These read a known schedule or an earlier plan, to start from it.
     "formulations/precedence/warm_start.py": {"changes"},

@@ -9,20 +9,15 @@ from math import inf
 from typing import NamedTuple
 
 from plantc.backends.finishing.lp.program import Expression, SparseProgram, constant, total
+from plantc.backends.finishing.lp.reservoirs import Flow, Interval, jump
 from plantc.backends.finishing.tidy import snapped
 from plantc.backends.finishing.unit_stops import UnitStops
-from plantc.compiler.plant.types import Flow, Linear, Mode
+from plantc.compiler.plant import types
+from plantc.compiler.plant.types import Linear, Mode
 from plantc.schedule.changes import Match
 from plantc.schedule.timeline import Move, Timeline
 from plantc.schedule.tolerances import exceeds
 from plantc.schedule.types import Batch, StepRun
-
-
-class Interval(NamedTuple):
-    """The start and the end of a step, a move, or a part of a step."""
-
-    start: Expression
-    end: Expression
 
 
 class Setting(NamedTuple):
@@ -34,6 +29,14 @@ class Setting(NamedTuple):
     latest: float
     """Nothing ends later."""
 
+    def time(self, owner: int, before: float, step: Fraction | None = None) -> Expression:
+        """A start that may move with the batch at some position, unless it is in the past."""
+        past = self.timeline.plant.past
+        if past and exceeds(past.now, before):
+            return constant(before)
+        now = max(0.0, float(past.now)) if past else 0.0
+        return self.program.decision(owner, before, now, self.latest, step)
+
 
 class BatchColumns:
     """One batch in the program. `match` is what it stands for in an earlier plan."""
@@ -43,8 +46,11 @@ class BatchColumns:
         self._plant = setting.timeline.plant
         self.batch, self.position = batch, position
         self.process = setting.timeline.process(batch)
-        self.size = self._size() if match is None else constant(batch.size)
-        has_started = self._is_past(batch.start)
+        self.size = (
+            self._size() if match is None and not self._has_priced_load() else constant(batch.size)
+        )
+        self._rate = self.mode(batch.steps[0]).rate
+        has_started = self.is_past(batch.start)
         self.takes = self._amounts(self.process.takes, batch.takes, has_started)
         self.makes = self._amounts(self.process.makes, batch.makes, has_started)
 
@@ -65,10 +71,7 @@ class BatchColumns:
 
     def time(self, before: float, step: Fraction | None = None) -> Expression:
         """A start that may move, unless it is in the past."""
-        if self._is_past(before):
-            return constant(before)
-        now = max(0.0, float(self._plant.past.now)) if self._plant.past else 0.0
-        return self._program.decision(self.position, before, now, self._setting.latest, step)
+        return self._setting.time(self.position, before, step)
 
     def mode(self, run: StepRun) -> Mode:
         """How the unit of a step runs it."""
@@ -84,6 +87,32 @@ class BatchColumns:
         after = self.process.makes[material].after
         last = self.steps[self.process.last_step.name]
         return last.end if after is None else last.start + float(after)
+
+    def input(self, material: str) -> Flow:
+        """How it draws one of its inputs."""
+        if self._rate is None:
+            return jump(self.start, self.takes[material])
+        return self._on_line(self.takes[material], self.process.takes[material])
+
+    def output(self, material: str) -> Flow:
+        """How one of its outputs enters stock."""
+        if self._rate is None or self.process.makes[material].after is not None:
+            return jump(self.arrival(material), self.makes[material])
+        return self._on_line(self.makes[material], self.process.makes[material])
+
+    def _on_line(self, amount: Expression, flow: types.Flow) -> Flow:
+        size = self.batch.size
+        part = amount.before / size if size and not flow.is_fixed else float(flow.low)
+        return Flow(self.pieces(self.batch.steps[0]), amount, part * float(self._rate or 0))
+
+    def pieces(self, run: StepRun) -> list[Interval]:
+        """The parts of a step between its pauses."""
+        found = []
+        start, end = self.steps[run.step]
+        for low, high in self._setting.stops.within(run.unit, run.start, run.end):
+            found.append(Interval(start, constant(low)))
+            start = constant(high)
+        return [*found, Interval(start, end)]
 
     def starts(self) -> list[Expression]:
         """The starts of its steps, moves and changeovers."""
@@ -115,8 +144,17 @@ class BatchColumns:
             transfers=tuple(transfers),
         )
 
-    def _is_past(self, time: float) -> bool:
+    def is_past(self, time: float) -> bool:
+        """Whether a time lies before the `now` of an earlier plan."""
         return self._plant.past is not None and exceeds(self._plant.past.now, time)
+
+    def _has_priced_load(self) -> bool:
+        """Whether its `cost` multiplies its size by a time, so that the size must stay."""
+        return "cost" in self._plant.terms_used and any(
+            use.per_size and self._plant.utilities[name].has_price
+            for run in self.batch.steps
+            for name, use in self.mode(run).uses.items()
+        )
 
     def _size(self) -> Expression:
         low, high = 0.0, inf
@@ -128,21 +166,25 @@ class BatchColumns:
         return self._program.decision(self.position, self.batch.size, low, high, step)
 
     def _amounts(
-        self, flows: Mapping[str, Flow], before: Mapping[str, float], has_started: bool
+        self, flows: Mapping[str, types.Flow], before: Mapping[str, float], has_started: bool
     ) -> dict[str, Expression]:
         """What it takes, or what it makes."""
         if has_started:
             return {name: constant(before[name]) for name in flows}
         amounts = {}
+        keeps_parts = self._rate is not None and self.batch.size  # so that each rate is constant
         for name, flow in flows.items():
             least = self.size * float(flow.low)
             if flow.is_fixed:
                 amounts[name] = least
                 continue
+            if keeps_parts:
+                amounts[name] = self.size * (before[name] / self.batch.size)
+                continue
             amounts[name] = self._program.decision(self.position, before[name], 0.0, inf)
             self._program.at_most(least, amounts[name])
             self._program.at_most(amounts[name], self.size * float(flow.high))
-        if not all(flow.is_fixed for flow in flows.values()):
+        if not keeps_parts and not all(flow.is_fixed for flow in flows.values()):
             self._program.require(total(amounts.values()) - self.size, 0.0, 0.0)
         return amounts
 
@@ -157,7 +199,7 @@ class BatchColumns:
         return Interval(start, start + self.at_load(mode.time, run) + paused)
 
     def _move(self, move: Move) -> Interval:
-        """A move lies between its steps, and the load waits no longer than it may."""
+        """A move lies between its steps, and the load waits as long as it must and may."""
         program, transfer = self._program, move.transfer
         ready, needed = self.steps[move.source.step].end, self.steps[move.target.step].start
         duration = constant(0.0)
@@ -173,4 +215,6 @@ class BatchColumns:
         program.at_most(ready, interval.start)
         if move.step.wait is not None:
             program.require(needed - ready - duration, high=float(move.step.wait))
+        if move.step.least_wait:
+            program.require(needed - ready - duration, low=float(move.step.least_wait))
         return interval

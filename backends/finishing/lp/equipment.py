@@ -7,8 +7,9 @@ from collections.abc import Mapping
 from itertools import pairwise
 from math import inf
 
-from plantc.backends.finishing.lp.batches import BatchColumns, Interval, Setting
+from plantc.backends.finishing.lp.batches import BatchColumns, Setting
 from plantc.backends.finishing.lp.program import Expression, constant
+from plantc.backends.finishing.lp.reservoirs import Interval
 from plantc.schedule.timeline import Turn
 from plantc.schedule.types import StepRun
 
@@ -29,7 +30,7 @@ def keep_unit_sequences(setting: Setting, batches: Mapping[str, BatchColumns]) -
                 batch.changeovers[turn.visit.run.step] = start
                 program.at_most(free, start)
                 free = start
-            entries, leaves = _visit(batch, turn.visit.run)
+            entries, leaves = visit_times(batch, turn.visit.run)
             for entry in entries:
                 program.at_most(free, entry, float(turn.changeover.time) + turn.setup_time)
             free = leaves
@@ -40,7 +41,7 @@ def _changeover_start(turn: Turn) -> float:
     return turn.latest_changeover if placed is None else placed
 
 
-def _visit(batch: BatchColumns, run: StepRun) -> tuple[list[Expression], Expression]:
+def visit_times(batch: BatchColumns, run: StepRun) -> tuple[list[Expression], Expression]:
     """The times at which the loads of a visit enter its unit, and the time at which it ends."""
     process = batch.process
     if not process.blocking:
@@ -64,13 +65,17 @@ def _visit(batch: BatchColumns, run: StepRun) -> tuple[list[Expression], Express
 
 
 def keep_junction_sequences(setting: Setting, batches: Mapping[str, BatchColumns]) -> None:
-    """Each transfer through a junction follows the one before it."""
+    """Each transfer through a junction follows the one before it, between the same stops."""
     carried: dict[str, list[Interval]] = defaultdict(list)
     for batch in batches.values():
         for transfer in batch.batch.transfers:
             if transfer.junction is not None:
                 carried[transfer.junction].append(batch.moves[transfer.source])
-    for moves in carried.values():
+    for junction, moves in carried.items():
+        for start, end in moves if setting.timeline.plant.junctions[junction].down else ():
+            low, high = setting.stops.around(junction, start.before, end.before)
+            setting.program.require(start, low=low)
+            setting.program.require(end, high=high)
         moves.sort(key=lambda move: move.start.before + move.end.before)
         for first, second in pairwise(moves):
             setting.program.at_most(first.end, second.start)

@@ -1,76 +1,107 @@
-"""Rows that keep each stock and each utility within its limits, by the order of its events."""
+"""Rows that keep each stock and each utility within its limits."""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from itertools import groupby
-from math import inf
-from typing import NamedTuple
 
-from plantc.backends.finishing.lp.batches import BatchColumns, Interval, Setting
+from plantc.backends.finishing.lp.batches import BatchColumns, Setting
 from plantc.backends.finishing.lp.orders import Share
-from plantc.backends.finishing.lp.program import Expression, SparseProgram, constant, total
+from plantc.backends.finishing.lp.program import Expression, constant, total
+from plantc.backends.finishing.lp.reservoirs import (
+    Flow,
+    Interval,
+    held_until,
+    jump,
+    keep_below,
+    part_of,
+)
+from plantc.backends.finishing.stock_levels import level_matters
 from plantc.compiler.plant.calendars import profile
-from plantc.compiler.plant.types import Utility
-from plantc.schedule.tolerances import exceeds, slack
-from plantc.schedule.types import StepRun
+from plantc.compiler.plant.types import Material, Utility
 
-
-class _Event(NamedTuple):
-    """A level rises or falls by an amount that is never negative."""
-
-    time: Expression
-    amount: Expression
+Use = tuple[str, Interval, Expression]
+"""A utility, and the times and the amount of a use."""
 
 
 def keep_stocks(
-    setting: Setting, batches: Mapping[str, BatchColumns], shares: Iterable[Share]
+    setting: Setting,
+    batches: Mapping[str, BatchColumns],
+    shares: Iterable[Share],
+    disposals: Mapping[str, Sequence[Flow]],
 ) -> None:
     """No stock falls below 0 or rises above its capacity. The closing stocks make the `value`."""
     program, plant = setting.program, setting.timeline.plant
-    rises: dict[str, list[_Event]] = defaultdict(list)
-    falls: dict[str, list[_Event]] = defaultdict(list)
-    shipped_on_arrival: dict[tuple[str | None, str], list[Expression]] = defaultdict(list)
-    for order, source, arrival, amount in shares:
-        if order.material in plant.pickups and order.stays_until:
-            pickup = constant(order.stays_until)
-            if not exceeds(arrival.before, pickup.before):
-                program.at_most(arrival, pickup)
-                falls[order.material].append(_Event(pickup, amount))
-                continue
-            program.at_most(pickup, arrival)
-        shipped_on_arrival[source, order.material].append(amount)
+    sources: dict[str, dict[tuple[str | None, int | None], Flow]] = defaultdict(dict)
+    draws: dict[str, list[Flow]] = defaultdict(list)
+    sold: dict[str, list[Share]] = defaultdict(list)
     for batch_id, batch in batches.items():
-        for name, amount in batch.takes.items():
-            falls[name].append(_Event(batch.start, amount))
-        for name, amount in batch.makes.items():
-            stored = amount - total(shipped_on_arrival[batch_id, name])
-            rises[name].append(_Event(batch.arrival(name), stored))
-    for supply in plant.supplies:
-        rises[supply.material].append(_Event(constant(supply.time), constant(supply.quantity)))
+        for name in batch.takes:
+            draws[name].append(batch.input(name))
+        for name in batch.makes:
+            sources[name][batch_id, None] = batch.output(name)
+    for index, supply in enumerate(plant.supplies):
+        sources[supply.material][None, index] = jump(
+            constant(supply.time), constant(supply.quantity)
+        )
+    for share in shares:
+        sold[share.order.material].append(share)
     for name, material in plant.materials.items():
         if material.stock is None:
             continue
-        opening = constant(material.stock) - total(shipped_on_arrival[None, name])
-        rises[name].append(_Event(constant(0.0), opening))
-        _keep_below(program, 0.0, rises=falls[name], falls=rises[name])
+        sources[name][None, None] = jump(constant(0.0), constant(material.stock))
+        if material.price and material.shelf_life is None:
+            made = total(flow.amount for flow in sources[name].values())
+            gone = total(each.amount for each in (*draws[name], *sold[name]))
+            program.terms["value"].append((made - gone) * float(material.price))
+        # A stock has no rows of its own where those of its lots, or of its sources, are enough.
+        needs_capacity = material.capacity is not None and not material.tanks
+        if not (needs_capacity or (level_matters(plant, name) and not material.has_lots)):
+            continue
+        rises, departures = _less_sold(setting, material, sources[name], sold[name])
+        falls = [*departures, *draws[name], *disposals.get(name, ())]
+        if not material.has_lots:
+            keep_below(program, 0.0, rises=falls, falls=rises)
         if material.capacity is not None:
-            _keep_below(program, float(material.capacity), rises[name], falls[name])
-        price = float(material.price)
-        if price:
-            program.terms["value"] += (event.amount * price for event in rises[name])
-            program.terms["value"] += (event.amount * -price for event in falls[name])
+            keep_below(program, float(material.capacity), rises, falls)
 
 
-def keep_utilities(setting: Setting, batches: Mapping[str, BatchColumns]) -> None:
+def _less_sold(
+    setting: Setting,
+    material: Material,
+    sources: Mapping[tuple[str | None, int | None], Flow],
+    shares: Sequence[Share],
+) -> tuple[list[Flow], list[Flow]]:
+    """What stays of each source, less what orders get at once, and what orders get later."""
+    program = setting.program
+    at_once = defaultdict(list)
+    departures = []
+    for order, (batch, supply, _), arrival, amount in shares:
+        leaving = jump(arrival, amount)
+        if material.rest is None and order.stays_until:
+            leaving = part_of(program, sources[batch, supply], amount)
+        parts = [leaving]
+        if order.stays_until:
+            parts = held_until(program, leaving, constant(order.stays_until))
+        if material.rest is None and parts[0] is leaving:
+            at_once[batch, supply].append(amount)
+        else:
+            departures += parts
+    rises = [
+        part_of(program, flow, flow.amount - total(at_once[key])) if key in at_once else flow
+        for key, flow in sources.items()
+    ]
+    return rises, departures
+
+
+def keep_utilities(setting: Setting, uses: Iterable[Use]) -> None:
     """No utility gives more than its capacity. Uses that did not overlap still do not."""
-    rises: dict[str, list[_Event]] = defaultdict(list)
-    falls: dict[str, list[_Event]] = defaultdict(list)
-    for name, interval, amount in _uses(setting, batches):
-        rises[name].append(_Event(interval.start, amount))
-        falls[name].append(_Event(interval.end, amount))
+    rises: dict[str, list[Flow]] = defaultdict(list)
+    falls: dict[str, list[Flow]] = defaultdict(list)
+    for name, interval, amount in uses:
+        rises[name].append(jump(interval.start, amount))
+        falls[name].append(jump(interval.end, amount))
     for name, events in rises.items():
         demand = sum(event.amount.before for event in events)
         utility = setting.timeline.plant.utilities[name]
@@ -79,10 +110,10 @@ def keep_utilities(setting: Setting, batches: Mapping[str, BatchColumns]) -> Non
         for time, capacity in capacities[1:]:
             # Capacity that goes counts as a use that starts.
             changes = events if capacity < previous else falls[name]
-            changes.append(_Event(constant(time), constant(abs(capacity - previous))))
+            changes.append(jump(constant(time), constant(abs(capacity - previous))))
             previous = capacity
         if utility.capacity is not None or utility.levels:
-            _keep_below(setting.program, opening, events, falls[name])
+            keep_below(setting.program, opening, events, falls[name])
 
 
 def _capacities(utility: Utility, latest: float, demand: float) -> list[tuple[Fraction, float]]:
@@ -91,67 +122,15 @@ def _capacities(utility: Utility, latest: float, demand: float) -> list[tuple[Fr
     return [(time, demand if capacity is None else float(capacity)) for time, capacity in changes]
 
 
-def _uses(
-    setting: Setting, batches: Mapping[str, BatchColumns]
-) -> Iterator[tuple[str, Interval, Expression]]:
-    """Each use of a utility by a step or a changeover, with its times and its amount."""
+def uses_by_batches(setting: Setting, batches: Mapping[str, BatchColumns]) -> Iterator[Use]:
+    """Each use of a utility by a step, or by the changeover of a unit."""
     for batch in batches.values():
         for run in batch.batch.steps:
             for name, amount in batch.mode(run).uses.items():
-                for piece in _pieces(setting, batch, run):
+                for piece in batch.pieces(run):
                     yield name, piece, batch.at_load(amount, run)
     for turns in setting.timeline.turns.values():
         for turn in turns:
             for name, used in turn.changeover.uses:
                 start = batches[turn.visit.batch.id].changeovers[turn.visit.run.step]
                 yield name, Interval(start, start + float(turn.changeover.time)), constant(used)
-
-
-def _pieces(setting: Setting, batch: BatchColumns, run: StepRun) -> Iterator[Interval]:
-    """The parts of a step between its pauses."""
-    start, end = batch.steps[run.step]
-    for low, high in setting.stops.within(run.unit, run.start, run.end):
-        yield Interval(start, constant(low))
-        start = constant(high)
-    yield Interval(start, end)
-
-
-def _keep_below(
-    program: SparseProgram, limit: float, rises: Sequence[_Event], falls: Sequence[_Event]
-) -> None:
-    """Keeps a level that starts at 0 from passing a limit.
-
-    Each rise stays after all the falls that it followed, and the level after it, in the old order,
-    is within the limit. So rises may pass each other, and falls may come sooner.
-    """
-    events = [(event.time.before, False, event) for event in falls]
-    events += [(event.time.before + slack(event.time.before), True, event) for event in rises]
-    events.sort(key=lambda entry: entry[0])
-    level = constant(0.0)
-    fall_times: list[Expression] = []
-    for is_rise, entries in groupby(events, key=lambda entry: entry[1]):
-        run = [event for _, _, event in entries]
-        change = total(event.amount for event in run)
-        if not is_rise:
-            level -= change
-            fall_times += (event.time for event in run)
-            continue
-        if fall_times:
-            fall_times = [_no_sooner_than(program, fall_times)]
-            for event in run:
-                program.at_most(fall_times[0], event.time)
-        level += change
-        if level.coefficients:
-            peak = program.auxiliary(-inf, limit)
-            program.require(level - peak, 0.0, 0.0)
-            level = peak
-
-
-def _no_sooner_than(program: SparseProgram, times: Sequence[Expression]) -> Expression:
-    """A time at or after each of some times."""
-    if len(times) == 1:
-        return times[0]
-    latest = program.auxiliary(-inf)
-    for time in times:
-        program.at_most(time, latest)
-    return latest

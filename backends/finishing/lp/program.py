@@ -96,7 +96,7 @@ class SparseProgram:
 
     def require(self, expression: Expression, low: float = -inf, high: float = inf) -> None:
         """Keeps an expression within limits. A constant is left for the checker to judge."""
-        if not expression.coefficients:
+        if not expression.coefficients or (low == -inf and high == inf):
             return
         self.row_columns += expression.coefficients.keys()
         self.row_weights += expression.coefficients.values()

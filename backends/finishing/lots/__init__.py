@@ -1,0 +1,1 @@
+"""What dropping and trimming must know about lots and cleanings."""
