@@ -49,14 +49,15 @@ class _Outputs:
     csv: Path | None
     xlsx: Path | None
 
-    def check_writable(self, inputs: Sequence[Path], plan: Path | None) -> None:
+    def check_writable(
+        self, model: plantc.Model, inputs: Sequence[Path], plan: Path | None
+    ) -> None:
         """Refuse a file that cannot be written, or would replace an input or another output."""
         protected = list(inputs)
         if self.json:
             files.check_writable(self.json, *protected)  # a new plan may replace the earlier one
-        orders_csv = _orders_file(self.csv) if self.csv else None
         protected += [path for path in (plan, self.json) if path]
-        for path in (self.html, self.csv, orders_csv, self.xlsx):
+        for path in (self.html, *self._csv_files(model), self.xlsx):
             if path:
                 files.check_writable(path, *protected)
                 protected.append(path)
@@ -80,18 +81,22 @@ class _Outputs:
         if self.csv:
             from plantc.report.sheets import csv_files
 
-            schedule, orders = csv_files(model._plant, result)
-            files.write_bytes(self.csv, schedule)
-            files.write_bytes(_orders_file(self.csv), orders)
+            contents = csv_files(model._plant, result)
+            for path, data in zip(self._csv_files(model), contents, strict=True):
+                files.write_bytes(path, data)
         if self.xlsx:
             from plantc.report.sheets import workbook
 
             files.write_bytes(self.xlsx, workbook(model._plant, result))
 
+    def _csv_files(self, model: plantc.Model) -> list[Path]:
+        """Return the file for the schedule, and those for the tables that stand beside it."""
+        if self.csv is None:
+            return []
+        from plantc.report.sheets import table_names
 
-def _orders_file(csv: Path) -> Path:
-    """Return the file for the table of orders, which stands beside the schedule's."""
-    return csv.parent / f"{csv.stem}-orders{csv.suffix}"
+        names = (f"{self.csv.stem}-{name}{self.csv.suffix}" for name in table_names(model._plant))
+        return [self.csv, *(self.csv.parent / name for name in names)]
 
 
 @click.command()
@@ -111,7 +116,7 @@ def _orders_file(csv: Path) -> Path:
 @with_settings
 @option("--json", metavar="FILE|-", help="Write the result; `-` is standard output.")
 @option("--html", type=PATH, metavar="FILE", help="Write a report with a Gantt chart.")
-@option("--csv", type=PATH, metavar="FILE", help="Write the schedule, and the orders beside it.")
+@option("--csv", type=PATH, metavar="FILE", help="Write the schedule, and other tables beside it.")
 @option("--xlsx", type=PATH, metavar="FILE", help="Write a workbook.")
 @with_plan
 @with_now
@@ -152,7 +157,7 @@ def solve(
     model = load_model(path, settings)
     earlier_plan = plantc.load_result(plan) if plan else None
     outputs = _Outputs(json=json_file(json), html=html, csv=csv, xlsx=xlsx)
-    outputs.check_writable(input_files(path, model), plan)
+    outputs.check_writable(model, input_files(path, model), plan)
     model._writing_time += outputs.seconds_per_batch()
 
     if time_limit is None:

@@ -21,6 +21,11 @@ class Outcome(NamedTuple):
     status: OrderStatus
     complete: float | None = None
     late_by: float | None = None
+    delivered: float = 0.0
+    short_by: float | None = None
+    """What an order with a range of quantity gets less than its top, if it gets anything."""
+    supplied: float = 0.0
+    """What it gets from supplies."""
 
 
 class Placement(NamedTuple):
@@ -31,7 +36,7 @@ class Placement(NamedTuple):
 
 
 class Difference(NamedTuple):
-    """A step that changed, or the whole of a batch that old_run added or removed."""
+    """A step that changed, or the whole of a batch that was added or removed."""
 
     batch: str
     step: str | None
@@ -43,19 +48,33 @@ class Difference(NamedTuple):
 
 def outcomes(timeline: Timeline) -> Iterator[Outcome]:
     """Yield the outcome of each order, in the plant's order."""
+    supplied: dict[str, float] = defaultdict(float)
+    for entry in timeline.schedule.allocations:
+        if entry.supply is not None:
+            supplied[entry.order] += entry.quantity
     for name, order in timeline.plant.orders.items():
-        complete = timeline.completions.get(name, 0.0)
-        if name in timeline.dropped:
+        if name in timeline.dropped or (order.least == 0 and name not in timeline.completions):
             yield Outcome(order, "dropped")
-        elif order.due is not None and exceeds(complete, order.due):
-            yield Outcome(order, "late", complete, complete - float(order.due))
-        else:
-            yield Outcome(order, "on time", complete)
+            continue
+        complete = timeline.completions.get(name, 0.0)
+        late_by = None
+        if order.due is not None and exceeds(complete, order.due):
+            late_by = complete - float(order.due)
+        delivered = timeline.received[name]
+        short_by = None
+        if order.least is not None and exceeds(order.quantity, delivered):
+            short_by = float(order.quantity) - delivered
+        status: OrderStatus = "on time" if late_by is None else "late"
+        yield Outcome(order, status, complete, late_by, delivered, short_by, supplied[name])
 
 
 def late_first(found: Iterable[Outcome]) -> list[Outcome]:
-    """Sort outcomes: the late orders from the latest down, the dropped ones, and then the rest."""
-    return sorted(found, key=lambda outcome: (-(outcome.late_by or 0), outcome.status == "on time"))
+    """Sort outcomes: the late orders from the latest down, the dropped, the short, and the rest."""
+
+    def rank(outcome: Outcome) -> tuple[float, bool, bool]:
+        return -(outcome.late_by or 0), outcome.status == "on time", outcome.short_by is None
+
+    return sorted(found, key=rank)
 
 
 def served(timeline: Timeline) -> dict[str | None, list[Allocation]]:

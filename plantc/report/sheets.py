@@ -9,8 +9,9 @@ from fractions import Fraction
 from plantc.compiler.plant.dates import date_of, point
 from plantc.compiler.plant.types import Plant
 from plantc.report.csv_writer import Value, to_csv
+from plantc.report.lots import by_tank_and_start, cleanings, finite, flow_texts, lots_by_batch
 from plantc.report.outcomes import Placement, differences, early_moves, outcomes, served
-from plantc.report.tables import by_unit_and_start, formula, step_runs
+from plantc.report.tables import BatchStep, by_unit_and_start, formula, short, step_runs, tanks_of
 from plantc.report.xlsx_writer import Sheet, to_xlsx
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Result, Schedule
@@ -18,19 +19,38 @@ from plantc.schedule.types import Result, Schedule
 _TERMS_OF_TIME = ("makespan", "tardiness")
 
 
-def csv_files(plant: Plant, result: Result) -> tuple[bytes, bytes]:
-    """Return two CSV files: the schedule, with a row for each step, and the orders."""
-    timeline = _timeline(plant, result)
-    return _csv(_schedule(timeline)), _csv(_orders(timeline, result))
+def table_names(plant: Plant) -> list[str]:
+    """Return the tables that a plant has beside its schedule, whatever the result."""
+    names = ["orders"]
+    if any(material.has_lots for material in plant.materials.values()):
+        names.append("lots")
+    if any(unit.cleaning for unit in plant.units.values()):
+        names.append("cleanings")
+    return names
+
+
+def csv_files(plant: Plant, result: Result) -> list[bytes]:
+    """Return the CSV files: the schedule, with a row for each step, and then the `table_names`."""
+    return [_csv(sheet) for sheet in _tables(_timeline(plant, result), result)]
 
 
 def workbook(plant: Plant, result: Result) -> bytes:
-    """Return a workbook of the schedule, the orders, a summary and any changes from a plan."""
+    """Return a workbook of the same tables, a summary and any changes from a plan."""
     timeline = _timeline(plant, result)
-    sheets = [_schedule(timeline), _orders(timeline, result), _summary(timeline, result)]
+    sheets = [*_tables(timeline, result), _summary(timeline, result)]
     if result.changes:
         sheets.append(_changes(timeline, result))
     return to_xlsx(sheets)
+
+
+def _tables(timeline: Timeline, result: Result) -> Iterator[Sheet]:
+    names = table_names(timeline.plant)
+    yield _schedule(timeline)
+    yield _orders(timeline, result)
+    if "lots" in names:
+        yield _lots(timeline, result)
+    if "cleanings" in names:
+        yield _cleanings(timeline)
 
 
 def _csv(sheet: Sheet) -> bytes:
@@ -91,6 +111,9 @@ def _schedule(timeline: Timeline) -> Sheet:
     ]
     if moves:
         header.append(_moment_heading(plant, "Moves on"))
+    if plant.tanks:
+        header += ["From tank", "Into tank"]
+    lots = lots_by_batch(timeline)
     rows = []
     for run, batch in by_unit_and_start(plant, step_runs(timeline)):
         turn = turns.get((batch.id, run.step))  # a load that stays on its unit has none
@@ -110,8 +133,43 @@ def _schedule(timeline: Timeline) -> Sheet:
         ]
         if moves:
             row.append(_moment(plant, moves.get((batch.id, run.step))))
+        if plant.tanks:
+            row += (names or None for names in tanks_of(timeline, BatchStep(run, batch), lots))
         rows.append(row)
     return Sheet("Schedule", header, rows)
+
+
+def _lots(timeline: Timeline, result: Result) -> Sheet:
+    plant = timeline.plant
+    header = ["Lot", "Material", "Tank", _quantity_heading(plant, "Quantity")]
+    times = ("Start", "Filled", "Usable", "Empty", "Expires")
+    header += (_moment_heading(plant, name) for name in times)
+    header += (_quantity_heading(plant, name) for name in ("Thrown away", "Left"))
+    header += [_duration_heading(plant, "Changeover"), "Filled by", "Drawn by"]
+    changeovers = {
+        turn.lot: float(turn.changeover.time)
+        for in_tank in timeline.tank_turns.values()
+        for turn in in_tank
+    }
+    rows = []
+    for lot in by_tank_and_start(timeline, timeline.lots if result.has_schedule else ()):
+        row: list[Value] = [lot.lot.id, lot.material.name, lot.lot.tank, lot.quantity]
+        moments = (lot.start, lot.filled, lot.usable, lot.end, lot.expiry)
+        row += (_moment(plant, finite(time)) for time in moments)
+        row += [lot.expired, lot.left - lot.expired, changeovers.get(lot)]
+        row += (", ".join(flow_texts(flows, short)) or None for flows in (lot.inflows, lot.draws))
+        rows.append(row)
+    return Sheet("Lots", header, rows)
+
+
+def _cleanings(timeline: Timeline) -> Sheet:
+    plant = timeline.plant
+    header = ["Unit", _moment_heading(plant, "Start"), _moment_heading(plant, "End")]
+    rows = [
+        (each.unit, _moment(plant, each.start), _moment(plant, each.end))
+        for each in cleanings(timeline)
+    ]
+    return Sheet("Cleanings", header, rows)
 
 
 def _orders(timeline: Timeline, result: Result) -> Sheet:
@@ -128,8 +186,14 @@ def _orders(timeline: Timeline, result: Result) -> Sheet:
         "Status",
         "Penalty",
     ]
+    has_ranges = any(order.least is not None for order in plant.orders.values())
+    if has_ranges:
+        header += (_quantity_heading(plant, name) for name in ("Least", "Delivered", "Short by"))
+    has_supplies = any(supply.for_orders for supply in plant.supplies)
+    if has_supplies:
+        header.append(_quantity_heading(plant, "From supplies"))
     rows = []
-    for order, status, complete, late_by in outcomes(timeline):
+    for order, status, complete, late_by, delivered, short_by, supplied in outcomes(timeline):
         row: list[Value] = [
             order.name,
             order.material,
@@ -145,6 +209,11 @@ def _orders(timeline: Timeline, result: Result) -> Sheet:
             row += [_moment(plant, complete), lateness, status, penalty]
         else:
             row += [None, None, "not scheduled", None]
+        if has_ranges:
+            amounts = [delivered, short_by] if result.has_schedule else [None, None]
+            row += [_number(order.least), *amounts]
+        if has_supplies:
+            row.append(supplied if result.has_schedule else None)
         rows.append(row)
     return Sheet("Orders", header, rows)
 
@@ -211,5 +280,9 @@ def _totals(timeline: Timeline, result: Result) -> Iterator[tuple[str, Value]]:
         tally = Counter[str](outcome.status for outcome in outcomes(timeline))
         for status in ("on time", "late", "dropped"):
             yield f"Orders {status}", tally[status]
+    if shorts := sum(outcome.short_by is not None for outcome in outcomes(timeline)):
+        yield "Orders short", shorts
+    if expired := sum(lot.expired for lot in timeline.lots):
+        yield _quantity_heading(plant, "Thrown away"), expired
     if result.changes is not None:
         yield "Changes", len(result.changes)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
@@ -11,6 +11,15 @@ from typing import NamedTuple
 from plantc.compiler.plant.dates import point
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import CYCLE_TERMS, Objective, Plant
+from plantc.report.lots import (
+    BatchLots,
+    by_tank_and_start,
+    cleanings,
+    finite,
+    flow_texts,
+    lots_by_batch,
+    tank_names,
+)
 from plantc.report.outcomes import (
     Difference,
     Outcome,
@@ -41,8 +50,12 @@ _TEXT_COLUMNS = {
     "Change",
     "Before",
     "After",
+    *("From tank", "Into tank", "Lot", "Tank", "Filled by", "Drawn by"),
 }
-_TIME_COLUMNS = {"Setup", "Start", "End", "Moves on", "Due", "Deadline", "Complete"}
+_TIME_COLUMNS = {
+    *("Setup", "Start", "End", "Moves on", "Due", "Deadline", "Complete"),
+    *("Usable", "Empty", "Expires"),
+}
 """These columns hold text if the plant has dates, and otherwise numbers."""
 
 _Row = tuple[str, ...]
@@ -104,9 +117,18 @@ def tables(timeline: Timeline, result: Result, most_steps: int | None = None) ->
         found = cycle_tables(timeline, result.cycle)
     else:
         orders = late_first(outcomes(timeline))
-        found = [schedule_table(timeline, most_steps), order_table(timeline.plant, orders)]
+        found = [*work_tables(timeline, most_steps), order_table(timeline.plant, orders)]
     found.append(change_table(timeline.plant, differences(timeline, result.changes or ())))
     return [table for table in found if table.columns]
+
+
+def work_tables(timeline: Timeline, most_rows: int | None = None) -> list[Table]:
+    """Return the tables of what is to be done: the steps, the lots and the cleanings."""
+    return [
+        schedule_table(timeline, most_rows),
+        _lots(timeline, most_rows),
+        _cleanings(timeline),
+    ]
 
 
 def cycle_tables(timeline: Timeline, cycle: CyclePlan) -> list[Table]:
@@ -167,6 +189,7 @@ def schedule_table(timeline: Timeline, most_steps: int | None = None) -> Table:
     plant = timeline.plant
     allocations = served(timeline)
     moves = early_moves(timeline)
+    lots = lots_by_batch(timeline)
     steps = step_runs(timeline)
     title = _with_measures(plant, "Schedule")
     if most_steps and len(steps) > most_steps:
@@ -175,6 +198,7 @@ def schedule_table(timeline: Timeline, most_steps: int | None = None) -> Table:
     rows: list[_Row] = []
     for run, batch in by_unit_and_start(plant, steps):
         orders = [f"{entry.order} ({short(entry.quantity)})" for entry in allocations[batch.id]]
+        drawn, filled = tanks_of(timeline, BatchStep(run, batch), lots)
         rows.append(
             (
                 run.unit,
@@ -183,30 +207,106 @@ def schedule_table(timeline: Timeline, most_steps: int | None = None) -> Table:
                 _moment(plant, run.end),
                 _moment(plant, moves.get((batch.id, run.step))),
                 short(batch.size),
+                drawn,
+                filled,
                 ", ".join(orders),
             )
         )
-    columns = ("Unit", "Batch", "Start", "End", "Moves on", "Size", "Serves")
+    columns = (
+        "Unit",
+        "Batch",
+        "Start",
+        "End",
+        "Moves on",
+        "Size",
+        "From tank",
+        "Into tank",
+        "Serves",
+    )
     return _table(plant, title, columns, rows)
+
+
+def tanks_of(
+    timeline: Timeline, step: BatchStep, lots: Mapping[str | None, BatchLots]
+) -> tuple[str, str]:
+    """List the tanks that a step draws from if it begins its batch, and fills if it ends it."""
+    if not timeline.plant.tanks:
+        return "", ""
+    process = timeline.process(step.batch)
+    own = process.steps[step.run.step]
+    drawn, filled = lots[step.batch.id]
+    return (
+        "" if own.predecessors else tank_names(drawn),
+        tank_names(filled) if own is process.last_step else "",
+    )
+
+
+def _lots(timeline: Timeline, most_rows: int | None) -> Table:
+    plant = timeline.plant
+    lots = timeline.lots
+    title = _with_measures(plant, "Lots")
+    if most_rows and len(lots) > most_rows:
+        title += f": the first {most_rows:,} of {len(lots):,}; the files have all"
+        lots = sorted(lots, key=lambda lot: lot.start)[:most_rows]
+    rows: list[_Row] = [
+        (
+            lot.lot.tank or "",
+            lot.lot.id,
+            lot.material.name,
+            short(lot.quantity),
+            _moment(plant, lot.start),
+            _moment(plant, lot.usable),
+            _moment(plant, finite(lot.end)),
+            _moment(plant, finite(lot.expiry)),
+            short(lot.expired or None),
+            short(lot.left - lot.expired or None),
+            ", ".join(flow_texts(lot.inflows, short)),
+            ", ".join(flow_texts(lot.draws, short)),
+        )
+        for lot in by_tank_and_start(timeline, lots)
+    ]
+    times = ("Start", "Usable", "Empty", "Expires")
+    fate = ("Thrown away", "Left", "Filled by", "Drawn by")
+    columns = ("Tank", "Lot", "Material", "Quantity", *times, *fate)
+    return _table(plant, title, columns, rows)
+
+
+def _cleanings(timeline: Timeline) -> Table:
+    plant = timeline.plant
+    rows: list[_Row] = [
+        (each.unit, _moment(plant, each.start), _moment(plant, each.end))
+        for each in cleanings(timeline)
+    ]
+    title = "Cleanings" if plant.start else f"Cleanings ({plant.time_measure})"
+    return _table(plant, title, ("Unit", "Start", "End"), rows)
 
 
 def order_table(plant: Plant, orders: Iterable[Outcome]) -> Table:
     """Return a table with the dates and the outcome of each order."""
-    rows: list[_Row] = [
-        (
-            order.name,
-            order.material,
-            short(order.quantity),
-            _moment(plant, order.due),
-            _moment(plant, order.deadline),
-            _moment(plant, complete) or status,
-            short(late_by),
-            short(order.penalty) if status == "dropped" else "",
+    rows: list[_Row] = []
+    for outcome in orders:
+        order = outcome.order
+        has_range = order.least is not None
+        rows.append(
+            (
+                order.name,
+                order.material,
+                f"{short(order.least)}..{short(order.quantity)}"
+                if has_range
+                else short(order.quantity),
+                short(outcome.delivered) if has_range else "",
+                short(outcome.short_by),
+                short(outcome.supplied or None),
+                _moment(plant, order.due),
+                _moment(plant, order.deadline),
+                _moment(plant, outcome.complete) or outcome.status,
+                short(outcome.late_by),
+                short(order.penalty) if outcome.status == "dropped" else "",
+            )
         )
-        for order, status, complete, late_by in orders
-    ]
+    amounts = ("Quantity", "Delivered", "Short by", "From supplies")
     late = f"Late by ({plant.time_measure})" if plant.start else "Late by"
-    columns = ("Order", "Material", "Quantity", "Due", "Deadline", "Complete", late, "Penalty")
+    columns = ("Order", "Material", *amounts, "Due", "Deadline", "Complete", late, "Penalty")
     return _table(plant, "Orders", columns, rows)
 
 

@@ -18,7 +18,7 @@ from plantc.schedule.types import Result
 
 _MOST_STEPS = 5000
 _MOST_ORDERS_NAMED = 5
-"""The summary names this many late orders, and this many dropped ones."""
+"""The summary names this many late orders, and as many dropped and short ones."""
 
 
 def show(plant: Plant, result: Result) -> None:
@@ -52,10 +52,21 @@ def _order_summary(timeline: Timeline) -> Iterator[tuple[str, str]]:
     yield "Orders", ", ".join(figures)
     for status in missed:
         names = [_named(timeline.plant, each) for each in orders if each.status == status]
-        text = ", ".join(names[:_MOST_ORDERS_NAMED])
-        if len(names) > _MOST_ORDERS_NAMED:
-            text += f", and {len(names) - _MOST_ORDERS_NAMED} more"
-        yield status.capitalize(), text
+        yield status.capitalize(), _first_few(names)
+    measure = timeline.plant.quantity_measure
+    shorts = sorted(
+        (each for each in orders if each.short_by), key=lambda each: -(each.short_by or 0)
+    )
+    if shorts:
+        names = [f"{each.order.name} by {short(each.short_by)} {measure}" for each in shorts]
+        yield "Short", _first_few(names)
+
+
+def _first_few(names: list[str]) -> str:
+    text = ", ".join(names[:_MOST_ORDERS_NAMED])
+    if len(names) > _MOST_ORDERS_NAMED:
+        text += f", and {len(names) - _MOST_ORDERS_NAMED} more"
+    return text
 
 
 def _named(plant: Plant, outcome: Outcome) -> str:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import plantc
+from plantc.schedule.parts import CleaningRun, Lot, LotFlow
 from plantc.schedule.types import Allocation, Batch, Change, Result, StepRun
 
 from ..support import DATA, MODELS
@@ -68,3 +69,47 @@ def rescheduled(names=None):
 
 def stored(name):
     return plantc.load(MODELS / f"{name}.plant")._plant, plantc.load_result(DATA / f"{name}.json")
+
+
+CREAMERY = """
+tank T1: capacity 200, down 19..30
+tank T2: capacity 50, holds 10 of Syrup
+material Mix: in T1, rest 2, shelf life 10
+material Syrup: in T2
+material Cups: rest 7
+unit Heater, Line
+junction Pipe: from Heater, to Line, down 3..5
+utility Power: price 3, price -1 during 6..12
+utility CIP: capacity 1
+task Heat { makes Mix; on Heater: size 1..200, rate 50, uses 2 of Power }
+task Fill { takes Mix; makes Cups; on Line: size 1..200, rate 25 }
+changeover on T1 { any -> any: time 1 }
+cleaning on Line: time 2, uses 1 of CIP, after 4 h running
+supply 5 of Cups at 1, for orders
+order Short: 90..120 of Cups, due 15, shortage 1
+order Rested: 30 of Cups, due 14
+order Nothing: 0..10 of Cups, due 5, shortage 1
+minimize tardiness + unmet + cost
+"""
+
+
+def creamery():
+    """Half of `Mix/2` expires, and `Rested` is late only because its cups must rest."""
+    batches = (
+        batch("Heat", 1, 100, "Heater", 0, 2),
+        batch("Heat", 2, 50, "Heater", 9, 10),
+        batch("Fill", 1, 100, "Line", 4, 8),
+        batch("Fill", 2, 25, "Line", 12, 13),
+    )
+    served = (
+        Allocation("Short", "Fill#1", 100),
+        Allocation("Rested", "Fill#2", 25),
+        Allocation("Rested", None, 5, supply=0),
+    )
+    lots = (
+        Lot("Mix/1", "Mix", "T1", (LotFlow("Heat#1", 100),), (LotFlow("Fill#1", 100),)),
+        Lot("Mix/2", "Mix", "T1", (LotFlow("Heat#2", 50),), (LotFlow("Fill#2", 25),)),
+    )
+    cleanings = (CleaningRun("Line", 8, 10),)
+    result = Result(batches, served, lots=lots, cleanings=cleanings, status="feasible")
+    return plantc.parse(CREAMERY)._plant, result

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, count
 from typing import NamedTuple
 
@@ -44,6 +44,16 @@ def looks(plant: Plant) -> dict[str, Look]:
     free = (colour for colour in chain(_PALETTE.values(), _hues()) if colour not in named.values())
     codes = _codes(plant.processes)
     return {name: Look(named.get(name) or next(free), codes[name]) for name in plant.processes}
+
+
+def material_looks(plant: Plant, of_processes: Mapping[str, Look]) -> dict[str, Look]:
+    """Return the look of each material in tanks: that of the first process that makes it."""
+    found = {}
+    for name, material in plant.materials.items():
+        if material.tanks:
+            makers = plant.makers_of[name]
+            found[name] = of_processes[makers[0].name] if makers else Look(_NAMED["grey"], "")
+    return found
 
 
 def _hues() -> Iterator[str]:

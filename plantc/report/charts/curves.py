@@ -2,19 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from math import inf
 from typing import NamedTuple
 
+from plantc.compiler.plant.types import Plant, Utility
 from plantc.grammar.diagnostics import UnsupportedError
 from plantc.report.charts.axis import Axis, figure
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerances import exceeds
 from plantc.schedule.utility_draws import UtilityDraws
+from plantc.schedule.utility_uses import Prices
 
 _Corners = list[tuple[float, float]]
 _OFF_THE_CHART = 2
 """An unlimited capacity is drawn at this multiple of the top of its row, out of sight."""
+
+
+class PriceCurve(NamedTuple):
+    """The price of a utility over time, as the points of an SVG area."""
+
+    points: str
+    low: float
+    high: float
+    """The prices at the foot and at the top of the row."""
 
 
 class Curve(NamedTuple):
@@ -27,30 +38,38 @@ class Curve(NamedTuple):
     points: str
     capacity: str
     """The points of the capacity's line, or nothing if there is no capacity."""
+    price: PriceCurve | None = None
 
 
 def stock_curves(timeline: Timeline, axis: Axis) -> Iterator[Curve]:
     """Yield a curve for each material whose stock ever changes."""
     plant = timeline.plant
     for name in timeline.stock_changes:
-        corners: _Corners = []
-        for time, before, after in timeline.levels(name):
-            if not exceeds(time, axis.end):
-                corners += [(time, before), (time, after)]
-        _, last_level = corners[-1]
-        corners.append((axis.end, last_level))
+        corners = corners_until(axis.end, timeline.levels(name))
         levels = [level for _, level in corners]
         if exceeds(max(levels), min(levels)):
-            capacity = float(plant.materials[name].capacity or 0)
+            material = plant.materials[name]
+            capacity = 0.0 if material.tanks else float(material.capacity or 0)  # tanks are shared
             limits = [(0.0, capacity), (axis.end, capacity)] if capacity else []
             yield _curve(name, f" {plant.quantity_measure}", axis, corners, limits)
 
 
-def utility_curves(loads: UtilityDraws, axis: Axis) -> Iterator[Curve]:
-    """Yield a curve of the use of each utility."""
-    for name in loads.draws:
+def corners_until(end: float, levels: Iterable[tuple[float, float, float]]) -> _Corners:
+    """Return the corners of a level that is known just before and just after some instants."""
+    corners: _Corners = []
+    for time, before, after in levels:
+        if not exceeds(time, end):
+            corners += [(time, before), (time, after)]
+    _, last_level = corners[-1]
+    return [*corners, (end, last_level)]
+
+
+def utility_curves(plant: Plant, loads: UtilityDraws, axis: Axis) -> Iterator[Curve]:
+    """Yield a curve of the use of each utility, with its price behind it if that changes."""
+    for name, utility in plant.utilities.items():
         try:
             readings = loads.readings(name, 0.0, axis.end)
+            remarks, price = _price(utility, axis)
         except UnsupportedError:
             remarks = ["too many changes to draw"]
             yield Curve(name, remarks, measure="", top=1.0, points="", capacity="")
@@ -61,7 +80,27 @@ def utility_curves(loads: UtilityDraws, axis: Axis) -> Iterator[Curve]:
         for reading, end in zip(readings, ends, strict=False):
             used += [(reading.time, reading.used), (end, reading.used)]
             limits += [(reading.time, reading.capacity), (end, reading.capacity)]
-        yield _curve(name, "", axis, used, limits)
+        curve = _curve(name, "", axis, used, limits)
+        yield curve._replace(remarks=[*curve.remarks, *remarks], price=price)
+
+
+def _price(utility: Utility, axis: Axis) -> tuple[list[str], PriceCurve | None]:
+    """Return the remarks on a utility's price, and its curve if it changes along the axis."""
+    if not utility.has_price:
+        return [], None
+    found = Prices(utility, 0.0, axis.end)
+    steps = [pair for pair in zip(found.times, found.prices, strict=True) if pair[0] < axis.end]
+    least = min(price for _, price in steps)
+    most = max(price for _, price in steps)
+    if least == most:
+        return [f"price {figure(least)}"], None
+    low = min(0.0, least)
+    corners = [(0.0, low)]
+    ends = [*(time for time, _ in steps[1:]), axis.end]
+    for (time, price), end in zip(steps, ends, strict=True):
+        corners += [(time, price), (end, price)]
+    curve = PriceCurve(points(axis, [*corners, (axis.end, low)]), low, most)
+    return [f"price {figure(least)} to {figure(most)}"], curve
 
 
 def _curve(name: str, measure: str, axis: Axis, corners: _Corners, limits: _Corners) -> Curve:
@@ -73,12 +112,12 @@ def _curve(name: str, measure: str, axis: Axis, corners: _Corners, limits: _Corn
     if capacity is not None:
         remarks.append(f"capacity {figure(capacity)}{measure}")
         clipped = [(time, min(level, _OFF_THE_CHART * top)) for time, level in limits]
-        capacity_points = _points(axis, clipped)
-    area = _points(axis, [(0.0, 0.0), *corners, (axis.end, 0.0)])
+        capacity_points = points(axis, clipped)
+    area = points(axis, [(0.0, 0.0), *corners, (axis.end, 0.0)])
     return Curve(name, remarks, measure, top, points=area, capacity=capacity_points)
 
 
-def _points(axis: Axis, corners: _Corners) -> str:
+def points(axis: Axis, corners: _Corners) -> str:
     """Write corners as SVG points, without those that lie within a level stretch."""
     kept: _Corners = []
     for time, level in corners:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from rich.cells import cell_len, set_cell_size
 
 from plantc.compiler.plant.text import number
-from plantc.compiler.plant.types import Flow, Material, Plant, Process, Unit
+from plantc.compiler.plant.types import Flow, Material, Plant, Process, Tank, Unit
 from plantc.report.charts.axis import figure
 from plantc.report.charts.colours import Look
 from plantc.report.charts.graph_layout import Box, Link, arrange
@@ -32,7 +32,7 @@ _Id = tuple[str, str]
 
 @dataclass(eq=False)
 class Shape(Box):
-    """The box of a material, a process, a unit, a junction or a utility."""
+    """The box of a material, a process, a unit, a tank, a junction or a utility."""
 
     kind: str
     lines: list[str]
@@ -160,10 +160,16 @@ def _flow_facts(plant: Plant) -> dict[_Id, list[str]]:
 def _material_facts(plant: Plant, material: Material) -> list[str]:
     if material.stock is None:
         return ["unlimited"]
-    return ["perishable" if material.capacity == 0 else _capacity(plant, material)]
+    facts = ["perishable" if material.capacity == 0 else _capacity(plant, material)]
+    if material.tanks:
+        facts = [f"in {', '.join(material.tanks)}"]
+    for label, time in (("rest", material.rest), ("shelf life", material.shelf_life)):
+        if time is not None:
+            facts.append(f"{label} {figure(time)} {plant.time_measure}")
+    return facts
 
 
-def _capacity(plant: Plant, holder: Material | Unit) -> str:
+def _capacity(plant: Plant, holder: Material | Unit | Tank) -> str:
     return f"≤ {figure(holder.capacity)} {plant.quantity_measure}" if holder.capacity else ""
 
 
@@ -200,9 +206,10 @@ def _equipment_facts(plant: Plant) -> dict[_Id, list[str]]:
     for name, junction in plant.junctions.items():
         measure = f"{plant.quantity_measure}/{plant.time_measure}"
         found["junction", name] = [f"{figure(junction.rate)} {measure}" if junction.rate else ""]
-    for name, unit in plant.units.items():
-        facts = [" ".join(sorted(unit.types)), _capacity(plant, unit)]
-        found["unit", name] = [", ".join(fact for fact in facts if fact)]
+    for kind, vessels in (("unit", plant.units), ("tank", plant.tanks)):
+        for name, vessel in vessels.items():
+            facts = [" ".join(sorted(vessel.types)), _capacity(plant, vessel)]
+            found[kind, name] = [", ".join(fact for fact in facts if fact)]
     return found
 
 
@@ -214,17 +221,39 @@ def _connections(plant: Plant) -> Iterator[_Edge]:
             yield _Edge(("junction", name), ("unit", unit), "pipe")
     for utility, unit in _utility_users(plant):
         yield _Edge(("utility", utility), ("unit", unit), "uses")
+    rules = plant.tank_changeover_rules.items()
+    pairs = ((name, tank) for (tank, _, _), (_, rule) in rules for name, _ in rule.uses if tank)
+    for utility, tank in dict.fromkeys(pairs):
+        yield _Edge(("utility", utility), ("tank", tank), "uses")
+    yield from _tank_pipes(plant)
+
+
+def _tank_pipes(plant: Plant) -> list[_Edge]:
+    """Return the pipes of the units that reach only some tanks: those that they fill or draw."""
+    pipes = []
+    for process, step, mode in plant.modes:
+        reached = plant.units[mode.unit].tanks or ()
+        unit = "unit", mode.unit
+        for name in () if step.predecessors else process.takes:
+            tanks = (tank for tank in plant.materials[name].tanks if tank in reached)
+            pipes += (_Edge(("tank", tank), unit, "pipe") for tank in tanks)
+        for name in process.makes if step is process.last_step else ():
+            tanks = (tank for tank in plant.materials[name].tanks if tank in reached)
+            pipes += (_Edge(unit, ("tank", tank), "pipe") for tank in tanks)
+    return list(dict.fromkeys(pipes))
 
 
 def _utility_users(plant: Plant) -> list[tuple[str, str]]:
-    """Return each pair of a utility and a unit on which a step or a changeover uses it."""
+    """Return each pair of a utility and a unit on which work or cleaning uses it."""
     pairs = [(utility, mode.unit) for _, _, mode in plant.modes for utility in mode.uses]
+    for name, each in plant.units.items():
+        pairs += [(utility, name) for utility, _ in each.cleaning.uses] if each.cleaning else []
     in_changeovers = []
     for (unit, _, _), (_, rule) in plant.changeover_rules.items():
         in_changeovers += [(utility, unit) for utility, _ in rule.uses]
     for utility, unit in dict.fromkeys(in_changeovers):
         units = [unit] if unit else list(plant.units)  # a rule with no unit holds on all
-        pairs += [(utility, each) for each in units]
+        pairs += [(utility, name) for name in units]
     return list(dict.fromkeys(pairs))
 
 

@@ -1,4 +1,4 @@
-"""Lays out a Gantt chart: a row of bars for each unit and junction."""
+"""Lays out a Gantt chart: a row of bars for each unit, junction and tank."""
 
 from __future__ import annotations
 
@@ -9,55 +9,30 @@ from typing import NamedTuple
 
 from plantc.compiler.plant.dates import point
 from plantc.compiler.plant.types import Unit
-from plantc.grammar.diagnostics import listing, printable
+from plantc.grammar.diagnostics import listing
 from plantc.report.charts.axis import Axis, figure
+from plantc.report.charts.bars import (
+    KINDS,
+    Bar,
+    Row,
+    bar,
+    changeover_bar,
+    downtime,
+    expenses,
+    first_few,
+    share_remark,
+)
+from plantc.report.charts.colours import Look
 from plantc.report.charts.highlighting import Keys
-from plantc.report.charts.utilisation import Usage, finish, usages
+from plantc.report.charts.tanks import TankRows
+from plantc.report.charts.utilisation import finish, usage_of, usages
+from plantc.report.lots import lot_names, lots_by_batch
 from plantc.report.outcomes import served
 from plantc.schedule.stops import running
 from plantc.schedule.timeline import Timeline, Turn, Visit
 from plantc.schedule.tolerances import exceeds
 from plantc.schedule.types import Batch, Result, StepRun
 from plantc.schedule.utility_draws import UtilityDraws
-
-KINDS = {
-    "changeover": "changeover",
-    "setup": "setup",
-    "down": "down",
-    "unready": "not yet ready",
-    "pause": "paused",
-    "filling": "filling",
-    "waiting": "waiting",
-    "emptying": "emptying",
-    "late": "arrives after a due date",
-    "moved": "moved or new",
-    "before": "place in the earlier plan",
-}
-"""The kinds of bars that the legend explains, each with its words there."""
-_MOST_ORDERS_NAMED = 6
-
-
-class Bar(NamedTuple):
-    """A bar of the chart. `left` and `width` are percentages of the time axis."""
-
-    left: float
-    width: float
-    kind: str
-    """`batch`, `transfer` on a junction, or one of `KINDS`."""
-    details: str
-    """A heading, then lines of the form "label: text"."""
-    keys: str = ""
-    process: str | None = None
-    label: str = ""
-    has_moved: bool = False
-
-
-class Row(NamedTuple):
-    """The bars of one unit or junction."""
-
-    name: str
-    remark: str
-    bars: list[Bar]
 
 
 class _Phase(NamedTuple):
@@ -74,11 +49,20 @@ class _Phase(NamedTuple):
 class Gantt:
     """The rows of a schedule's Gantt chart, with its time axis."""
 
-    def __init__(self, timeline: Timeline, result: Result, loads: UtilityDraws, keys: Keys) -> None:
+    def __init__(
+        self,
+        timeline: Timeline,
+        result: Result,
+        loads: UtilityDraws,
+        keys: Keys,
+        looks: Mapping[str, Look],
+    ) -> None:
         self._timeline = timeline
         self._plant = timeline.plant
         self._loads = loads
         self._key = keys
+        self._looks = looks
+        self._lots = lots_by_batch(timeline)
         self.axis = Axis(self._plant, max([finish(timeline), *timeline.completions.values()]))
         self.usages = usages(timeline)
         self._served = served(timeline)
@@ -90,35 +74,38 @@ class Gantt:
         }
         earlier = self._earlier_places()
         self.rows = [self._row(unit, earlier[name]) for name, unit in self._plant.units.items()]
-        self.rows += (Row(name, "", bars) for name, bars in self._transfers().items())
+        self.rows += (self._junction_row(name, bars) for name, bars in self._transfers().items())
+        if self._plant.tanks:
+            tanks = TankRows(timeline, loads, self.axis, keys, looks)
+            self.rows += map(tanks.row, self._plant.tanks.values())
 
     @property
     def kinds(self) -> dict[str, str]:
         """The entries of `KINDS` that occur in this chart."""
-        bars = [bar for row in self.rows for bar in row.bars]
-        found = {bar.kind for bar in bars} | {"moved" for bar in bars if bar.has_moved}
+        bars = [each for row in self.rows for each in row.bars]
+        found = {each.kind for each in bars} | {"moved" for each in bars if each.has_moved}
         return {kind: meaning for kind, meaning in KINDS.items() if kind in found}
 
     def _row(self, unit: Unit, earlier: list[Bar]) -> Row:
         usage = self.usages[unit.name]
-        bars = list(self._downtime(unit, usage))
+        bars = [*downtime(self.axis, unit, usage), *self._cleanings(unit)]
         for turn in self._timeline.turns[unit.name]:
             bars += self._preparation(unit, turn)
             for phase in self._phases(turn.visit):
                 bars.append(self._batch_bar(turn.visit.batch, unit.name, phase))
-        if usage.stops is None:
-            remark = "stops not drawn"
-        elif usage.share is None:
-            remark = ""
-        else:
-            remark = f"{usage.share:.0%} busy"
-        return Row(unit.name, remark, bars + earlier)
+        return Row(unit.name, share_remark(usage, "busy"), bars + earlier)
 
-    def _downtime(self, unit: Unit, usage: Usage) -> Iterator[Bar]:
-        if unit.ready > 0:
-            yield self._bar(0.0, float(unit.ready), "unready", f"{unit.name} is not yet ready")
-        for start, end in usage.stops or ():
-            yield self._bar(start, end, "down", f"{unit.name} is down")
+    def _junction_row(self, name: str, transfers: list[Bar]) -> Row:
+        junction = self._plant.junctions[name]
+        usage = usage_of(junction, [], self.axis.end)
+        remark = "stops not drawn" if usage.stops is None else ""
+        return Row(name, remark, [*downtime(self.axis, junction, usage), *transfers])
+
+    def _cleanings(self, unit: Unit) -> Iterator[Bar]:
+        if unit.cleaning:
+            facts = expenses(unit.cleaning.uses, unit.cleaning.cost)
+            for each in self._timeline.cleanings[unit.name]:
+                yield bar(self.axis, each.start, each.end, "cleaning", "Cleaning", facts)
 
     def _preparation(self, unit: Unit, turn: Turn) -> Iterator[Bar]:
         """Yield the changeover and the setup before a batch."""
@@ -128,18 +115,11 @@ class Gantt:
             place = visit.batch.id, visit.run.step
             start = self._loads.changeover_starts.get(place, turn.latest_changeover)
             before = turn.previous.batch.process if turn.previous else unit.last
-            uses = [f"{figure(amount)} of {name}" for name, amount in turn.changeover.uses]
-            facts = {
-                "From": before or "the end of the cycle",
-                "To": process,
-                "Uses": ", ".join(uses),
-                "Cost": figure(turn.changeover.cost) if turn.changeover.cost else "",
-            }
-            end = start + float(turn.changeover.time)
-            yield self._bar(start, end, "changeover", "Changeover", facts)
+            before = before or "the end of the cycle"
+            yield changeover_bar(self.axis, start, turn.changeover, before, process)
         if turn.setup_time:
             start = visit.start - turn.setup_time
-            yield self._bar(start, visit.start, "setup", f"Setup for {process}")
+            yield bar(self.axis, start, visit.start, "setup", f"Setup for {process}")
 
     def _phases(self, visit: Visit) -> Iterator[_Phase]:
         """Yield the phases of a batch's stay on a unit, with a wait in each gap.
@@ -204,7 +184,7 @@ class Gantt:
                     what = f"{move.source.unit} to {move.target.unit}"
                     phase = _Phase(move.start, move.end, "transfer", what)
                     rows[junction].append(self._batch_bar(batch, junction, phase))
-        return {name: sorted(bars, key=lambda bar: bar.left) for name, bars in rows.items()}
+        return {name: sorted(bars, key=lambda each: each.left) for name, bars in rows.items()}
 
     def _earlier_places(self) -> dict[str, list[Bar]]:
         """Return, by unit, a bar for where each changed batch ran in the earlier plan."""
@@ -213,53 +193,41 @@ class Gantt:
             if change.before is None:
                 continue
             for run in change.before.steps:
-                bar = self._bar(run.start, run.end, "before", f"{name} in the earlier plan")
+                place = bar(self.axis, run.start, run.end, "before", f"{name} in the earlier plan")
                 if run.start < self.axis.end:
-                    rows[run.unit].append(bar._replace(keys=self._key("batch", name)))
+                    rows[run.unit].append(place._replace(keys=self._key("batch", name)))
         return rows
 
     def _batch_bar(self, batch: Batch, place: str, phase: _Phase) -> Bar:
         orders = [entry.order for entry in self._served[batch.id]]
         late = [order for order in orders if (batch.id, order) in self._late]
         change = self._changes.get(batch.id)
+        lots = self._lots[batch.id]
         is_step = phase.kind == "batch"
         facts = {
             "Whole step": phase.whole_step,
             "On": place,
             "Size": f"{figure(batch.size)} {self._plant.quantity_measure}",
-            "Serves": _first_few(orders),
-            "Late for": _first_few(late),
+            "Draws": first_few(lot_names(lots.drawn)),
+            "Fills": first_few(lot_names(lots.filled)),
+            "Serves": first_few(orders),
+            "Late for": first_few(late),
             "Change": change.kind if change else "",
         }
         heading = batch.id if phase.what == batch.process else f"{batch.id}, {phase.what}"
         keys = [self._key("batch", batch.id), self._key("process", batch.process)]
         keys += (self._key("material", name) for name in batch.makes)
         keys += (self._key("order", name) for name in orders)
+        keys += (self._key("lot", each.lot.id) for each in (*lots.drawn, *lots.filled))
         kind = "late" if late and is_step else phase.kind
-        bar = self._bar(phase.start, phase.end, kind, heading, facts)
+        plain = bar(self.axis, phase.start, phase.end, kind, heading, facts)
         return Bar(
-            bar.left,
-            bar.width,
-            bar.kind,
-            bar.details,
+            plain.left,
+            plain.width,
+            plain.kind,
+            plain.details,
             keys=" ".join(keys),
-            process=batch.process,
+            look=self._looks[batch.process],
             label=batch.id if is_step or phase.kind == "transfer" else "",
             has_moved=is_step and change is not None,
         )
-
-    def _bar(
-        self, start: float, end: float, kind: str, heading: str, facts: Mapping[str, str] = {}
-    ) -> Bar:
-        axis = self.axis
-        lines = [heading, f"Time: {axis.stretch(start, end)}", f"Lasts: {axis.length(end - start)}"]
-        lines += (f"{label}: {text}" for label, text in facts.items() if text)
-        details = "\n".join(line if line.isprintable() else printable(line) for line in lines)
-        left = axis.percent(start)
-        return Bar(left, round(axis.percent(end) - left, 5), kind, details)
-
-
-def _first_few(names: list[str]) -> str:
-    named = ", ".join(names[:_MOST_ORDERS_NAMED])
-    rest = len(names) - _MOST_ORDERS_NAMED
-    return f"{named} and {rest:,} more" if rest > 0 else named

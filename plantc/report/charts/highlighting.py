@@ -1,4 +1,4 @@
-"""The keys by which the page highlights a batch, a process, a material or an order."""
+"""The keys by which the page highlights a batch, a lot, a process, a material or an order."""
 
 
 class Keys:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from plantc.compiler.plant.types import Unit
+from plantc.compiler.plant.types import Junction
 from plantc.grammar.diagnostics import UnsupportedError
-from plantc.schedule.stops import Stretch, stops
+from plantc.schedule.stops import Equipment, Stretch, stops
 from plantc.schedule.timeline import Timeline
 
 
@@ -35,16 +35,22 @@ def finish(timeline: Timeline) -> float:
 def usages(timeline: Timeline) -> dict[str, Usage]:
     """Return the usage of each unit."""
     end = finish(timeline)
-    return {name: _usage(timeline, unit, end) for name, unit in timeline.plant.units.items()}
+    found = {}
+    for name, unit in timeline.plant.units.items():
+        held = [(turn.visit.start, turn.visit.end) for turn in timeline.turns[name]]
+        found[name] = usage_of(unit, held, end)
+    return found
 
 
-def _usage(timeline: Timeline, unit: Unit, end: float) -> Usage:
+def usage_of(equipment: Equipment, held: list[Stretch], end: float) -> Usage:
+    """Return the usage, up to an end, of equipment that is held for some stretches."""
     try:
-        down = stops(unit, 0.0, end)
+        down = stops(equipment, 0.0, end)
     except UnsupportedError:
         return Usage(stops=None, busy=0.0, available=0.0)
-    held = [(turn.visit.start, turn.visit.end) for turn in timeline.turns[unit.name]]
-    ready = min(float(unit.ready), end)
+    ready = 0.0 if isinstance(equipment, Junction) else min(float(equipment.ready), end)
+    if held:
+        ready = min(ready, held[0][0])  # a tank may hold its opening stock before it is ready
     return Usage(stops=down, busy=_uptime(held, down), available=_uptime([(ready, end)], down))
 
 

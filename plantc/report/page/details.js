@@ -43,9 +43,11 @@ function levelAt(shape, place) {
 
 function describeCurve(lane, event) {
   const place = placeOf(event), { name, measure, top } = lane.dataset;
-  const [level, capacity] = [...lane.firstElementChild.children].map((own) => levelAt(own, place));
+  const shapes = ["polyline", "path", "polygon"].map((tag) => lane.querySelector(tag));
+  const [level, capacity, price] = shapes.map((own) => (own ? levelAt(own, place) : undefined));
   const facts = [name, `Time: ${moment(place)}`, `Level: ${figure(level)}${measure}`];
   if (capacity < 1.5 * top) facts.push(`Capacity: ${figure(capacity)}${measure}`);
+  if (price !== undefined) facts.push(`Price: ${figure(price)}`);
   const box = lane.getBoundingClientRect();
   showTip(facts, event.clientX, box.top, box.bottom);
 }

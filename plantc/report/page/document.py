@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cache
 from html import escape
 from pathlib import Path
@@ -12,7 +13,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from plantc.compiler.plant.types import Plant
 from plantc.grammar.diagnostics import error
 from plantc.report import tables
-from plantc.report.charts.colours import looks
+from plantc.report.charts.colours import Look, looks
 from plantc.report.charts.curves import stock_curves, utility_curves
 from plantc.report.charts.deliveries import deliveries
 from plantc.report.charts.diagram import drawings
@@ -41,22 +42,25 @@ _GREATEST_HEIGHT = 720
 class _Chart:
     """All that stands on the time axis."""
 
-    def __init__(self, plant: Plant, result: Result, keys: Keys) -> None:
+    def __init__(
+        self, plant: Plant, result: Result, keys: Keys, colours: Mapping[str, Look]
+    ) -> None:
         timeline = Timeline(plant, result)
         self.timeline = timeline
         loads = UtilityDraws(timeline)
-        self.gantt = Gantt(timeline, result, loads, keys)
+        self.gantt = Gantt(timeline, result, loads, keys, colours)
         self.axis = self.gantt.axis
         groups = {
             "Stocks": list(stock_curves(timeline, self.axis)),
-            "Utilities": list(utility_curves(loads, self.axis)),
+            "Utilities": list(utility_curves(plant, loads, self.axis)),
         }
         self.curves = {title: curves for title, curves in groups.items() if curves}
         used = {batch.process for batch in result.batches}
         self.processes = [name for name in plant.processes if name in used]
         made = {material for name in used for material in plant.processes[name].makes}
         self.products = [name for name in plant.materials if name in made]
-        self.longest_label = max((len(batch.id) for batch in result.batches), default=0)
+        labels = (bar.label for row in self.gantt.rows for bar in row.bars)
+        self.longest_label = max(map(len, labels), default=0)
 
 
 def render(plant: Plant, result: Result, *, is_checked: bool = False) -> str:
@@ -96,7 +100,8 @@ def _context(plant: Plant, result: Result) -> dict[str, Any]:
     """Return the variables that the page and the embedded chart both use."""
     keys = Keys()
     figures = list(result_figures(plant, result))
-    chart = _Chart(plant, result, keys) if result.has_schedule else None
+    colours = looks(plant)
+    chart = _Chart(plant, result, keys, colours) if result.has_schedule else None
     if chart:
         figures += schedule_figures(chart.timeline, result, chart.axis, chart.gantt.usages)
     remarks = [(label, text) for label, text in tables.headline(plant, result) if label in _REMARKS]
@@ -104,7 +109,7 @@ def _context(plant: Plant, result: Result) -> dict[str, Any]:
         "plant": plant,
         "chart": chart,
         "key": keys,
-        "looks": looks(plant),
+        "looks": colours,
         "figures": figures,
         "remarks": remarks,
     }
@@ -118,7 +123,7 @@ def _tables(chart: _Chart, result: Result, key: Keys) -> dict[str, Any]:
     if result.cycle:
         others = tables.cycle_tables(timeline, result.cycle)
     else:
-        others = [tables.schedule_table(timeline)]
+        others = tables.work_tables(timeline)
     return {
         "changes": tables.change_table(timeline.plant, changed),
         "change_keys": [key("batch", difference.batch) for difference in changed],

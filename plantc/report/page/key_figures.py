@@ -59,6 +59,10 @@ def schedule_figures(
         remark = f"busiest: {busiest}, {shares[busiest]:.0%}"
         yield Figure("Utilisation", f"{busy / available:.0%}", remark)
     yield from _preparation(timeline, axis)
+    if expired := [lot.expired for lot in timeline.lots if lot.expired]:
+        amount = f"{figure(sum(expired))} {timeline.plant.quantity_measure}"
+        remark = f"from {count(len(expired), 'lot')}"
+        yield Figure("Thrown away", amount, remark, needs_attention=True)
     if result.changes is not None:
         yield _changes(result.changes)
 
@@ -71,6 +75,8 @@ def _orders(orders: list[Outcome]) -> Figure:
     penalty = sum(outcome.order.penalty or 0 for outcome in orders if outcome.status == "dropped")
     if penalty:
         remark += f" (penalty\xa0{figure(penalty)})"
+    if shorts := sum(outcome.short_by is not None for outcome in orders):
+        remark += f", {shorts:,} short"
     on_time = tally["on time"]
     value = f"{on_time:,} of {len(orders):,}"
     return Figure("Orders on time", value, remark, needs_attention=on_time < len(orders))
@@ -81,6 +87,7 @@ def _preparation(timeline: Timeline, axis: Axis) -> Iterator[Figure]:
     lengths = {
         "changeover": [float(turn.changeover.time) for turn in turns if turn.changeover.time],
         "setup": [turn.setup_time for turn in turns if turn.setup_time],
+        "cleaning": [each.end - each.start for each in timeline.schedule.cleanings],
     }
     for kind, times in lengths.items():
         if times:

@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from html import escape
 
-from plantc.report.charts.colours import Look
+from plantc.report.charts.bars import Bar
 from plantc.report.charts.deliveries import Delivery
-from plantc.report.charts.gantt import Bar
 from plantc.report.tables import Column, Table
 
 
-def bars_html(row: Sequence[Bar], looks: Mapping[str, Look]) -> str:
+def bars_html(row: Sequence[Bar]) -> str:
     """Write the bars of one row of the Gantt chart."""
-    return "\n".join(_bar(bar, looks) for bar in row)
+    return "\n".join(map(_bar, row))
 
 
-def _bar(bar: Bar, looks: Mapping[str, Look]) -> str:
+def _bar(bar: Bar) -> str:
     style = f"left:{bar.left}%;width:{bar.width}%"
     data = f' data-keys="{bar.keys}"' if bar.keys else ""
-    if bar.process is not None:
-        colour, code = looks[bar.process]
+    if bar.look:
+        colour, code = bar.look
         style += f";--c:{colour}"
         if bar.label:
             data += f' data-label="{escape(bar.label)}" data-code="{escape(code)}"'

@@ -97,9 +97,9 @@ function show(left, width) {
   for (const track of chart.querySelectorAll(".track")) {
     Object.assign(track.style, { left: percentInView(0), width: stretched });
   }
-  for (const lane of chart.querySelectorAll("[data-top]")) {
-    const box = [100 * view.left, 0, 100 * view.width, lane.dataset.top];
-    lane.firstElementChild.setAttribute("viewBox", box.join(" "));
+  for (const drawing of chart.querySelectorAll(".lane > svg")) {
+    const box = [100 * view.left, 0, 100 * view.width, drawing.parentElement.dataset.top ?? 1];
+    drawing.setAttribute("viewBox", box.join(" "));
   }
   cull();
   drawTicks(pixels);
