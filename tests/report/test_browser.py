@@ -12,7 +12,7 @@ import pytest
 
 from plantc.report.page import embedded, render
 
-from .cases import HOSTILE, floor, rescheduled
+from .cases import HOSTILE, creamery, floor, rescheduled
 
 pytestmark = pytest.mark.skipif(
     not shutil.which("chromium") and not os.environ.get("PLANTC_REQUIRE_CHROMIUM"),
@@ -106,3 +106,20 @@ def test_the_notebook_chart_fits_its_frame(tmp_path):
     page = html.unescape(text).replace("<script>", WATCH + "<script>")
     frame = f"<style>.compact {{ width: 760px; height: {height}px }}</style>"
     assert browse(tmp_path, page + frame + measure)["spill"] == [0] * 4
+
+
+def test_a_tank_zooms_with_the_chart_and_a_price_is_in_the_tip(tmp_path):
+    driver = """<script>
+    const lane = document.querySelector('[data-name="Power"]'), box = lane.getBoundingClientRect();
+    const clientX = box.left + 0.4 * box.width;
+    lane.dispatchEvent(new PointerEvent("pointermove", { bubbles: true, clientX }));
+    const told = document.getElementById("tip").textContent;
+    document.querySelector(".tank .usable").click();
+    const lit = [...document.querySelectorAll(".lit[data-label]")].map((bar) => bar.dataset.label);
+    document.getElementById("zoom-in").click();
+    const view = document.querySelector(".tank svg").getAttribute("viewBox");
+    document.body.dataset.seen = JSON.stringify({ errors, told, lit, view });
+    </script>"""
+    seen = browse(tmp_path, render(*creamery()).replace("<script>", WATCH + "<script>") + driver)
+    assert seen["told"].endswith("Level0Price-1")
+    assert (seen["lit"], seen["view"]) == (["Heat#1", "Fill#1", "Mix/1"], "25 0 50 1")
