@@ -63,6 +63,21 @@ _FIXED = frozenset({Feature.FIXED_CYCLE})
 _JUST_IN_TIME = frozenset({Feature.NO_CYCLE, Feature.HOLDING, Feature.RELEASES})
 _TASKS = _SINGLE_STAGE | _TANKS | _EQUIPMENT | _DELIVERIES | {Feature.HOLDING}
 _GENERAL = _TASKS | {Feature.RECIPES, Feature.PAST}
+_PROCESS_PLANTS = frozenset(
+    {
+        Feature.LINES,
+        Feature.REST,
+        Feature.SHELF_LIFE,
+        Feature.TANKS,
+        Feature.LEAST_WAITS,
+        Feature.JUNCTION_STOPS,
+        Feature.CLEANING,
+        Feature.PRICES,
+        Feature.QUANTITY_RANGES,
+        Feature.EARLINESS,
+        Feature.ORDER_SUPPLIES,
+    }
+)
 
 EXACT = {
     method.name: method
@@ -89,7 +104,7 @@ NATIVE = {
         ),
         *(Native(name, _FREE, "cycles.heuristics") for name in ("model-based", "feasibility")),
         *(Native(name, _FIXED, "cycles.heuristics") for name in ("operational", "backward")),
-        Native("search", _GENERAL | _FREE | _FIXED, "search.method"),
+        Native("search", _GENERAL | _PROCESS_PLANTS | _FREE | _FIXED, "search.method"),
     )
 }
 METHODS: dict[str, Method] = {**EXACT, **NATIVE}

@@ -604,6 +604,14 @@ class Plant:
         return [*stops, *(level.window for level in levels)]
 
     @cached_property
+    def all_windows(self) -> list[Window]:
+        """The `windows`, the stops of junctions and tanks, and the periods of tariffs."""
+        equipment: list[Junction | Tank] = [*self.junctions.values(), *self.tanks.values()]
+        tariffs = (tariff for utility in self.utilities.values() for tariff in utility.tariffs)
+        stops = (window for each in equipment for window in each.down)
+        return [*self.windows, *stops, *(tariff.window for tariff in tariffs)]
+
+    @cached_property
     def calendar_times(self) -> list[Fraction]:
         """The times at which a unit, a utility or a stock changes by itself, and their periods."""
         return [

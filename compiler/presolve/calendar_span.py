@@ -40,7 +40,7 @@ def calendar_opening(plant: Plant) -> Fraction:
 
 def most_frequent(plant: Plant) -> Window:
     """The window with the shortest period, in a plant in which some window repeats."""
-    repeating = (window for window in plant.windows if window.every)
+    repeating = (window for window in plant.all_windows if window.every)
     return min(repeating, key=lambda window: window.every or ZERO)
 
 
@@ -48,6 +48,6 @@ def last_listed(plant: Plant, opening: Fraction) -> Fraction:
     """The time up to which no window passes the limit on its repeats."""
     return min(
         max(opening, window.start) + window.every * (limits.STOPS - 2)
-        for window in plant.windows
+        for window in plant.all_windows
         if window.every
     )

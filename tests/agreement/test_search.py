@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 import plantc
 from plantc.backends.native.search.annealing import kernels
 from plantc.backends.native.search.annealing.workbench import Workbench
-from plantc.backends.native.search.construction.dispatching import Dispatcher
-from plantc.backends.native.search.construction.rules import rules_for
+from plantc.backends.native.search.construction.rules import dispatcher_for, rules_for
 from plantc.backends.native.search.lowering.layout import Layout
 from plantc.backends.native.search.moves.context import CURRENT
-from plantc.backends.native.search.plans import plan_in, schedule_in
+from plantc.backends.native.search.plans import plan_in
+from plantc.backends.native.search.schedules import schedule_in
 from plantc.backends.native.search.state import Totals
 from plantc.compiler.presolve.choices import Choices
 from plantc.schedule.checker import check_schedule
@@ -70,7 +70,7 @@ def test_the_decoder_agrees_with_the_checker_on_plants_that_misled_it(path):
 def assert_decoder_agrees(plant):
     """On the list of a dispatch rule, and on those that a hot annealing wanders through."""
     layout = Layout(Choices(plant))
-    dispatcher = Dispatcher(layout, next(rules_for(layout.tables)), ())
+    dispatcher = dispatcher_for(layout, next(rules_for(layout.tables)))
     if not layout.tables.variants or not dispatcher.run(lambda: False):
         return
     assert_checker_agrees(layout, dispatcher.list.state)
@@ -92,6 +92,7 @@ def assert_checker_agrees(layout, state):
     verdict = check_schedule(layout.plant, schedule)
     assert verdict.ok, (verdict.violations, schedule)
     for term in layout.plant.terms_used - {"changes"}:
-        assert getattr(state.closing, term) == pytest.approx(verdict.terms[term], abs=1e-5)
+        own, checked = getattr(state.closing, term), verdict.terms[term]
+        assert own == pytest.approx(checked, abs=1e-5), (term, own, checked)
     if layout.plant.past:  # the checker may match a batch to the plan that the list does not
         assert state.closing.changes >= verdict.terms["changes"]

@@ -15,7 +15,8 @@ from plantc.backends.native.search.annealing.styles import LONGEST_WHOLE
 from plantc.backends.native.search.construction.dispatching import Dispatcher, Rule
 from plantc.backends.native.search.construction.rules import rules_for
 from plantc.backends.native.search.lowering.layout import Layout
-from plantc.backends.native.search.plans import plan_in, schedule_in
+from plantc.backends.native.search.plans import plan_in
+from plantc.backends.native.search.schedules import schedule_in
 from plantc.backends.request import Request
 from plantc.backends.runtime.clock import WorkClock
 from plantc.compiler.presolve.choices import Choices

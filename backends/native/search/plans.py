@@ -1,19 +1,21 @@
-"""A list of batches outside the decoder, and the way between such a list and a schedule."""
+"""A list of batches outside the decoder, and the list for a given schedule."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from math import inf
 
 from plantc.backends.finishing.allocation import completions
+from plantc.backends.native.search.lowering.given_lots import GivenLots, Owner
 from plantc.backends.native.search.lowering.layout import Layout
-from plantc.backends.native.search.primitives import demand
 from plantc.backends.native.search.state import Entry, State, Totals, Turn
-from plantc.backends.native.search.tables import NONE, Run
-from plantc.backends.native.search.tolerances import ROUNDED, TIME_NOISE
+from plantc.backends.native.search.tables import NONE
+from plantc.backends.native.search.tolerances import ROUNDED
 from plantc.compiler.plant.types import Plant
-from plantc.schedule.types import Allocation, Batch, Schedule, StepRun, Transfer
+from plantc.schedule.types import Batch, Schedule
 
 _RANK_NOISE = 1e-7
 
@@ -51,7 +53,10 @@ def rank_of(plant: Plant, closing: Totals) -> tuple[float, ...]:
 def turns_of(
     layout: Layout, complete: Mapping[str, float], dropped: Collection[int] = ()
 ) -> list[Turn]:
-    """The orders of each material in their best known turn: as completed, or else by date."""
+    """The orders of each material in their best known turn: as completed, or else by date.
+
+    Those in `dropped` get as little as they may.
+    """
     tables, orders = layout.tables, layout.numbers.orders
 
     def key(number: int) -> tuple[float, ...]:
@@ -62,14 +67,23 @@ def turns_of(
         forced = order.date if tables.settings.fills_by_date else 0.0
         return order.material, forced, complete.get(orders[number].name, date), order.release
 
-    return [Turn(number, number in dropped) for number in sorted(range(len(orders)), key=key)]
+    def turn(number: int) -> Turn:
+        order = tables.orders[number]
+        if number in dropped and not order.is_optional:
+            return Turn(number, False, order.least)
+        return Turn(number, number in dropped, order.quantity)
+
+    return [turn(number) for number in sorted(range(len(orders)), key=key)]
 
 
 def plan_from(layout: Layout, schedule: Schedule) -> Plan:
     """A list that the decoder is likely to place as a schedule has it. It has no rank yet."""
     plant, numbers, width = layout.plant, layout.numbers, layout.tables.settings.width
-    found: list[tuple[Entry, list[int]]] = []
-    unmatched = _Unmatched(layout)
+    entries, wishes = supply_entries(layout), dict[Owner, list[int]]()
+    times = {
+        owner: layout.tables.variants[entry.variant].arrives for owner, entry in entries.items()
+    }
+    unmatched, cleaned = _Unmatched(layout), _cleaned_tasks(schedule)
     for batch in sorted(schedule.batches, key=_turn_in_list):
         variant = numbers.nearest_variant(batch.process, batch.size, batch.takes, batch.makes)
         if variant is None:
@@ -77,31 +91,78 @@ def plan_from(layout: Layout, schedule: Schedule) -> Plan:
         modes = {
             run.step: numbers.mode_of(batch.process, run.step, run.unit) for run in batch.steps
         }
-        wishes = [modes[step] for step in plant.processes[batch.process].steps]
+        own = (modes[step] for step in plant.processes[batch.process].steps)
+        wishes[batch.id] = [NONE if mode is None else mode for mode in own]
         entry = Entry(variant, min(batch.size, layout.tables.variants[variant].most))
         entry.moves_early = any(transfer.junction is None for transfer in batch.transfers)
-        if "holding" in plant.terms_used or (batch.takes and _turn_in_list(batch) < batch.start):
+        entry.cleans_first = batch.id in cleaned
+        if layout.gains_by_waiting or (batch.takes and _turn_in_list(batch) < batch.start):
             entry.not_before = batch.start
-        found.append((entry, [NONE if mode is None else mode for mode in wishes]))
-        unmatched.match(*found[-1], batch)
-    found.sort(key=lambda pair: steps_to_go(layout, pair[0]))
-    complete = completions(plant, schedule)
-    dropped = {
-        at for at, o in enumerate(numbers.orders) if o.is_optional and o.name not in complete
-    }
+        entries[batch.id], times[batch.id] = entry, _turn_in_list(batch)
+        unmatched.match(entry, wishes[batch.id], batch)
+    owners = sorted(entries, key=times.__getitem__)
+    if schedule.lots:
+        given = GivenLots(layout.tables, numbers, schedule.lots)
+        given.peg(entries)
+        tasks = (batch for batch in schedule.batches if len(batch.steps) == 1)
+        owners = given.in_turn(owners, {batch.id: batch.steps[0].unit for batch in tasks})
+    owners.sort(key=lambda owner: steps_to_go(layout, entries[owner]))
     return Plan(
-        [entry for entry, _ in found],
-        [wish for _, own in found for wish in (*own, *[NONE] * (width - len(own)))],
-        turns_of(layout, complete, dropped),
+        [entries[owner] for owner in owners],
+        [wish for owner in owners for wish in [*wishes.get(owner, ()), *[NONE] * width][:width]],
+        _turns_in(layout, schedule),
     )
+
+
+def supply_entries(layout: Layout) -> dict[Owner, Entry]:
+    """An entry for each supply that stands in the list, by its number."""
+    variants = enumerate(layout.tables.variants)
+    return {own.supply: Entry(at, own.most) for at, own in variants if own.supply != NONE}
+
+
+def _cleaned_tasks(schedule: Schedule) -> set[str]:
+    """The batches of one step that come next after a cleaning."""
+    starts = defaultdict(list)
+    for batch in sorted(schedule.batches, key=lambda batch: batch.start):
+        if len(batch.steps) == 1:
+            starts[batch.steps[0].unit].append((batch.start, batch.id))
+    return cleaned_first(starts, [(each.unit, each.start) for each in schedule.cleanings])
+
+
+def cleaned_first(
+    starts: Mapping[str, list[tuple[float, str]]], cleanings: Iterable[tuple[str, float]]
+) -> set[str]:
+    """Of the batches on each unit, in order and with their starts, those next after a cleaning."""
+    found = set()
+    for unit, time in cleanings:
+        own = starts.get(unit, [])
+        at = bisect_left(own, (time, ""))
+        found |= {name for _, name in own[at : at + 1]}
+    return found
+
+
+def _turns_in(layout: Layout, schedule: Schedule) -> list[Turn]:
+    complete, received = completions(layout.plant, schedule), defaultdict[str, float](float)
+    for allocation in schedule.allocations:
+        received[allocation.order] += allocation.quantity
+    turns = turns_of(layout, complete)
+    for turn in turns:
+        order, name = layout.tables.orders[turn.order], layout.numbers.orders[turn.order].name
+        turn.is_dropped = order.is_optional and name not in complete
+        if not turn.is_dropped:
+            turn.quantity = min(order.quantity, max(order.least, received[name]))
+    return turns
 
 
 def steps_to_go(layout: Layout, entry: Entry) -> float:
     """Started batches lead the list. Those nearest their end come first, to make way."""
+    if layout.tables.variants[entry.variant].settled != NONE:
+        return 0
     if entry.started == NONE or not layout.plant.past:
         return inf
     batch = layout.plant.past.started[entry.started]
-    return len(batch.units) - len(batch.steps)
+    steps = len(batch.units) - len(batch.steps)
+    return inf if not steps and layout.tables.settlements[entry.started].awaits_tank else steps
 
 
 def _turn_in_list(batch: Batch) -> float:
@@ -148,58 +209,3 @@ def plan_in(layout: Layout, state: State) -> Plan:
         [replace(state.turns[at]) for at in range(settings.orders)],
         rank_of(layout.plant, state.closing),
     )
-
-
-def schedule_in(layout: Layout, state: State) -> Schedule:
-    """The schedule of the list in a state, which must be placed."""
-    modes, units = list(layout.numbers.modes), list(layout.numbers.units)
-    batches = []
-    for position in range(state.heads[0].count):
-        entry, first = state.entries[position], position * layout.tables.settings.width
-        process, mix = layout.numbers.variants[entry.variant]
-        runs = {name: state.runs[first + place] for place, name in enumerate(process.steps)}
-        steps = tuple(
-            StepRun(
-                name, modes[r.mode].unit, r.start, r.end, None if r.changeover < 0 else r.changeover
-            )
-            for name, r in runs.items()
-        )
-        transfers = tuple(
-            Transfer(
-                name,
-                later.name,
-                None if run.junction == NONE else units[run.junction],
-                run.moved,
-                run.moved_end,
-            )
-            for name, later in process.successors.items()
-            if _is_listed(run := runs[name], runs[later.name])
-        )
-        takes, makes = ({n: float(part) * entry.size for n, part in side.items()} for side in mix)
-        batches.append(
-            Batch(str(position), process.name, entry.size, takes, makes, steps, transfers)
-        )
-    return Schedule(tuple(batches), tuple(_allocations(layout, state)))
-
-
-def _is_listed(run: Run, following: Run) -> bool:
-    """A move with no junction is listed only if it is early."""
-    if run.junction != NONE or run.has_moved:
-        return True
-    return 0 <= run.moved < following.start - TIME_NOISE
-
-
-def _allocations(layout: Layout, state: State) -> list[Allocation]:
-    tables, found = layout.tables, []
-    for material in range(tables.settings.materials):
-        ledger = state.ledgers[material]
-        for at in range(ledger.first + 1, ledger.end):
-            lot, before = state.lots[at], state.accounts[at - 1]
-            batch = None if lot.position == NONE else str(lot.position)
-            for index in range(
-                demand.share_out(tables, state, material, before, lot.amount, lot.start)
-            ):
-                share = state.shares[index]
-                order = layout.numbers.orders[state.turns[share.turn].order]
-                found.append(Allocation(order.name, batch, share.amount))
-    return found

@@ -9,9 +9,10 @@ from weakref import WeakKeyDictionary, proxy
 
 from plantc.backends.incumbent import Incumbent
 from plantc.backends.native.search.construction.dispatching import Dispatcher, Rule
-from plantc.backends.native.search.construction.rules import rules_for
+from plantc.backends.native.search.construction.rules import dispatcher_for, rules_for
 from plantc.backends.native.search.lowering.layout import Layout
-from plantc.backends.native.search.plans import Plan, plan_from, plan_in, schedule_in
+from plantc.backends.native.search.plans import Plan, plan_from, plan_in
+from plantc.backends.native.search.schedules import schedule_in
 from plantc.backends.native.search.state import State
 from plantc.backends.request import Request
 from plantc.compiler.plant.types import Plant
@@ -63,7 +64,7 @@ class Pool:
         for dropped in self._orders_to_drop():
             while True:
                 layout = self.layout
-                dispatcher = Dispatcher(layout, rule, dropped)
+                dispatcher = dispatcher_for(layout, rule, dropped)
                 is_over = partial(_must_stop, dispatcher) if is_first else request.is_over
                 is_complete = dispatcher.run(partial(is_over, stop))
                 steps = len(dispatcher.list) * layout.tables.settings.width
@@ -78,10 +79,12 @@ class Pool:
     def _orders_to_drop(self) -> Iterator[set[int]]:
         """Those that an earlier plan dropped; and all that may be, while no list is valid."""
         orders, past = self.layout.numbers.orders, self.layout.plant.past
-        optional = {number for number, order in enumerate(orders) if order.is_optional}
+        rows = self.layout.tables.orders
+        optional = {at for at, row in enumerate(rows) if row.is_optional}
+        flexible = optional | {at for at, row in enumerate(rows) if row.least < row.quantity}
         yield {at for at in optional if past and orders[at].name not in past.completions}
-        if optional and not (self._best and self._best.is_valid):
-            yield optional
+        if flexible and not (self._best and self._best.is_valid):
+            yield flexible
 
     def _stretch_calendars(self) -> bool:
         """Returns whether they are longer now."""

@@ -13,8 +13,9 @@ from plantc.backends.native.compilation.waiting import wait_for_kernel
 from plantc.backends.native.lns import Neighbourhoods
 from plantc.backends.native.search.annealing.annealer import Annealer
 from plantc.backends.native.search.annealing.workbench import compile_kernel
-from plantc.backends.native.search.plans import rank_of, schedule_in
+from plantc.backends.native.search.plans import rank_of
 from plantc.backends.native.search.pool import pool_of
+from plantc.backends.native.search.schedules import schedule_in
 from plantc.backends.native.search.specialists import specialists_for
 from plantc.backends.native.search.state import State
 from plantc.backends.native.sequencing.suitability import has_given_batches, has_only_sequences

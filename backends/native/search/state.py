@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
+from math import inf
 from typing import Any, cast, get_args, get_type_hints
 
 from plantc.backends.native.search.tables import NONE, Level, Run, Tables, Visit
@@ -24,9 +25,23 @@ class Entry:
     keeps_times: bool = False
     """No step starts sooner than it was planned to."""
     keeps_rest: bool = False
-    """It serves no order that would make it wait, and none at all from a tank."""
+    """It serves no order that would make it wait, and none at all from a reservoir."""
     moves_early: bool = False
+    cleans_first: bool = False
+    """Each of its units that has a rule for cleaning is cleaned before it."""
+    label: int = NONE
+    """What it makes joins the lot with this label, or else begins it."""
+    source: int = NONE
+    """The label of the lots that it draws from, as far as they last."""
+    tank: int = NONE
+    """The tank that it asks for, where it begins a lot."""
+    lot_size: float = 0.0
+    """What that lot is to hold, with the batches that will join it."""
+    fills_from: float = 0.0
+    """What it makes flows in no sooner, so that it is fresh, or has room, until it is drawn."""
     # The decoder fills in the rest.
+    inflow: float = 0.0
+    """When what it makes starts to flow in, if it has streams."""
     start: float = 0.0
     end: float = 0.0
     date: float = 0.0
@@ -43,6 +58,8 @@ class Turn:
 
     order: int = 0
     is_dropped: bool = False
+    quantity: float = 0.0
+    """What it is to get, unless it is dropped."""
 
 
 @dataclass
@@ -56,6 +73,8 @@ class Totals:
     late_orders: float = 0.0
     holding: float = 0.0
     backlog: float = 0.0
+    earliness: float = 0.0
+    disposal: float = 0.0
     cost: float = 0.0
     value: float = 0.0
     unmet: float = 0.0
@@ -66,10 +85,12 @@ class Totals:
     """The sum of the times at which the units fall free."""
     spread: float = 0.0
     """The sum of their squares, which leads a search across the plateaus of the makespan."""
+    faults: int = 0
+    """The violations that concern lots and tanks."""
     signature: int = 0
     """Tells whether two lists have placed the same steps at the same times."""
-    tank_trouble: float = 0.0
-    """The earliest time at which a tank may be outside its limits."""
+    trouble: float = 0.0
+    """The earliest time at which a reservoir may be outside its limits."""
     log_length: int = 0
 
 
@@ -82,24 +103,75 @@ class Span:
 
 
 @dataclass
-class Lot:
-    """What a batch, or the opening stock, offers to the orders for one material."""
+class Offer:
+    """What a batch, a supply or the opening stock offers to the orders for one material."""
 
     time: float = 0.0
     start: float = 0.0
     amount: float = 0.0
     position: int = NONE
+    expires: float = inf
+
+
+@dataclass
+class Lot:
+    """An amount of one material that is kept together, as the batches so far have left it."""
+
+    material: int = NONE
+    label: int = NONE
+    tank: int = NONE
+    position: int = NONE
+    """Of the batch that began it."""
+    opens: float = 0.0
+    """When its tank is ready for it. It is negative for a lot that an earlier plan has begun."""
+    changeover: float = -1.0
+    start: float = inf
+    usable: float = 0.0
+    expires: float = inf
+    filled_at: float = 0.0
+    filling_pace: float = 0.0
+    """The time that its last inflow takes for each unit of quantity."""
+    emptied_at: float = 0.0
+    """The end of its last flow, in or out."""
+    filled: float = 0.0
+    left: float = 0.0
+    size: float = 0.0
+    """What it is meant to hold in the end."""
+    has_draws: bool = False
+    before_in_tank: int = NONE
+    oldest: int = 0
+    """No lot of the material before this one was of any use when it began."""
+
+
+@dataclass
+class Movement:
+    """An amount that enters a lot, or leaves it if it is negative."""
+
+    lot: int = 0
+    position: int = NONE
+    amount: float = 0.0
+
+
+@dataclass
+class Stream:
+    """How an amount flows: evenly while a line works, or at once if there is no `work`."""
+
+    mode: int = NONE
+    start: float = 0.0
+    end: float = 0.0
+    work: float = 0.0
 
 
 @dataclass
 class Account:
-    """How the orders for a material stand after a lot."""
+    """How the orders for a material stand after an offer."""
 
     turn: int = 0
     """The first order that is not complete."""
     filled: float = 0.0
+    begun: float = 0.0
     complete: float = 0.0
-    """What that order has, and when the last of it arrived."""
+    """What that order has, and when the first and the last of it arrived."""
     given: float = 0.0
     date: float = 0.0
     latest: float = 0.0
@@ -109,12 +181,13 @@ class Account:
     late_orders: float = 0.0
     holding: float = 0.0
     backlog: float = 0.0
+    earliness: float = 0.0
     violation: float = 0.0
 
 
 @dataclass
 class Share:
-    """What an order would get from a lot."""
+    """What an order would get from an offer."""
 
     turn: int = 0
     amount: float = 0.0
@@ -152,6 +225,7 @@ class Fit:
     start: float = 0.0
     end: float = 0.0
     changeover: float = -1.0
+    cleaning: float = -1.0
     gap_time: float = 0.0
     is_forbidden: bool = False
     is_joined: bool = False
@@ -172,10 +246,12 @@ class Balance:
 
 @dataclass
 class Head:
-    """The length of a list, and the penalties of the orders that it drops."""
+    """The length of a list, and the price of what its orders do not get."""
 
     count: int = 0
     unmet: float = 0.0
+    is_whole: bool = True
+    """It reaches the end of the plan."""
     lacks_batches: bool = False
     """It may have fewer of a process than `batches` asks for. No move brings that about."""
 
@@ -185,6 +261,13 @@ class Progress:
     placed: int = NONE
     """The batches of the list that are placed. NONE before the opening state is in place."""
     log_length: int = 0
+    movements: int = 0
+    first_movement: int = 0
+    """Of the batch that is being placed."""
+    too_early: int = NONE
+    """The position of a batch that the last one placed would need to fill its lot later."""
+    fills_from: float = 0.0
+    """When that batch should start to fill."""
 
 
 @dataclass
@@ -209,13 +292,21 @@ class State:
     timelines: list[Span]
     visits: list[Visit]
     profiles: list[Span]
-    """For each utility, and then for each tank."""
+    """For each utility, and then for each reservoir and each tank."""
     levels: list[Level]
     ledgers: list[Span]
-    """For each material, its lots. The first is a blank one, and the second the opening stock."""
-    lots: list[Lot]
-    """The very first is a spare one, in which a new lot is made up."""
+    """For each material, its offers. The first is a blank one, and then comes the opening stock."""
+    offers: list[Offer]
+    """The very first is a spare one, in which a new offer is made up."""
     accounts: list[Account]
+    shelves: list[Span]
+    """For each material, its lots."""
+    lots: list[Lot]
+    tank_lots: list[int]
+    """For each tank, its last lot, or NONE."""
+    movements: list[Movement]
+    lots_before: list[Lot]
+    """For each movement, its lot as it was before."""
     log: list[Change]
     stop_cursors: list[int]
     capacity_cursors: list[int]
@@ -225,7 +316,10 @@ class State:
     step_totals: list[Totals]
     mode_limits: list[float]
     """The earliest time at which the batch that is being placed may enter each mode's unit."""
+    mode_starts: list[float]
+    """The earliest start in each mode that the streams of that batch allow."""
     fits: list[Fit]
+    streams: list[Stream]
 
 
 class _Growing(dict[int, Any]):
@@ -259,11 +353,13 @@ def plain_state(tables: Tables) -> State:
         (kind,) = get_args(hints[name])
         content[name] = _Growing(kind) if kind in (int, float) else _GrowingRecords(kind)
     settings, endless = tables.settings, 2**24
-    tanks = sum(material.profile != NONE for material in tables.materials)
     content |= {
         "timelines": spans([endless] * settings.units),
-        "profiles": spans([endless] * (settings.utilities + tanks)),
+        "profiles": spans([endless] * settings.profiles),
         "ledgers": spans([endless] * settings.materials, first=1),
+        "shelves": spans([endless] * settings.materials),
+        "tank_lots": [NONE] * settings.tanks,
+        "mode_starts": [0.0] * len(tables.modes),
         "stop_cursors": [unit.stops for unit in tables.units],
         "capacity_cursors": list(tables.first_capacities),
         "mode_limits": [0.0] * len(tables.modes),

@@ -6,6 +6,7 @@ A field `x` with a field `x_end` is a slice of the table `x`. `NONE` stands for 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from math import inf
 
 NONE = -1
 
@@ -22,7 +23,7 @@ class Settings:
     width: int
     """The most steps in a batch."""
     units: int
-    """With the junctions."""
+    """With the junctions, the tanks, and one for the supplies that are in the list."""
     utilities: int
     materials: int
     variants: int
@@ -34,7 +35,12 @@ class Settings:
     has_pipes: bool
     has_past: bool
     past_cost: float
-    """Of the changeovers and setups that have begun."""
+    """Of the changeovers, setups and cleanings that have begun."""
+    tanks: int = 0
+    profiles: int = 0
+    opening_lots: int = 0
+    given_labels: int = 0
+    """The labels below this number are those of opening lots and of an earlier plan's lots."""
 
 
 @dataclass
@@ -61,7 +67,20 @@ class Variant:
     product_part: float
     is_task: bool
     is_blocking: bool
-    has_tanks: bool
+    has_reservoirs: bool = False
+    has_lots: bool = False
+    has_streams: bool = False
+    """It has lots, or one of its stocks has ramps, so that its waits depend on its modes."""
+    is_line: bool = False
+    """In some mode."""
+    feed: int = NONE
+    """The first pegged material that it takes."""
+    supply: int = NONE
+    """The number of the supply that it stands for. Such a batch arrives at a fixed time."""
+    arrives: float = 0.0
+    serves_orders: bool = True
+    settled: int = NONE
+    """For a supply that has arrived under an earlier plan, its index in `settlements`."""
 
 
 @dataclass
@@ -75,6 +94,7 @@ class Step:
     successor: int
     wait: float
     may_move_early: bool
+    least_wait: float = 0.0
 
 
 @dataclass
@@ -85,23 +105,24 @@ class Mode:
     process: int
     least: float
     most: float
-    time: float
-    time_per_size: float
-    cost: float
-    cost_per_size: float
-    gap_row: int
-    gap_column: int
+    time: float = 0.0
+    time_per_size: float = 0.0
+    cost: float = 0.0
+    cost_per_size: float = 0.0
+    gap_row: int = 0
+    gap_column: int = 0
     """`gap_index[after.gap_row + before.gap_column]` is the gap between two modes on a unit.
     Column 0 is for the unit's first batch."""
-    campaign: int
+    campaign: int = 0
     """The batches from one setup to the next, or 0."""
-    setup_time: float
-    setup_cost: float
-    uses: int
-    uses_end: int
-    links: int
-    links_end: int
-    is_pausable: bool
+    setup_time: float = 0.0
+    setup_cost: float = 0.0
+    uses: int = 0
+    uses_end: int = 0
+    links: int = 0
+    links_end: int = 0
+    is_pausable: bool = False
+    is_line: bool = False
 
 
 @dataclass
@@ -134,7 +155,7 @@ class Use:
 
 @dataclass
 class Unit:
-    """A unit or a junction."""
+    """A unit, a junction or a tank."""
 
     ready: float
     stops: int
@@ -142,6 +163,38 @@ class Unit:
     never ends or never begins."""
     appends_only: bool
     """Nothing goes into a gap between its batches."""
+    cleaning: int = NONE
+    reaches: int = NONE
+    """Where its flags begin in `reaches`, one for each tank. NONE if it reaches all."""
+
+
+@dataclass
+class Cleaning:
+    """A unit's rule for cleaning, and how the unit stands before the first batch of a list."""
+
+    gap: int
+    """Has the time, the cost and the uses of one cleaning."""
+    running: float
+    idle: float
+    early_from: float
+    """From this running time on, the unit is cleaned wherever that delays nothing."""
+    is_dear: bool
+    """A cleaning counts in the objective."""
+    worked: float
+    idle_since: float
+    free_from: float
+    """No further cleaning starts sooner, and no step while one is under way."""
+
+
+@dataclass
+class Tank:
+    unit: int
+    capacity: float
+    profile: int
+    """Its level over time, which only a lot with no rest needs."""
+    gaps: int
+    """`gap_index[tank.gaps + after.tank_row + before.tank_column]` lies between two lots.
+    Column 0 is for the tank's first lot."""
 
 
 @dataclass
@@ -156,6 +209,7 @@ class Level:
 
     time: float = 0.0
     level: float = 0.0
+    slope: float = 0.0
 
 
 @dataclass
@@ -184,13 +238,60 @@ class Material:
     takers: int
     takers_end: int
     profile: int
-    """Its levels over time, if it is a tank: a stock that both rises and falls."""
+    """Its levels over time, if it is a reservoir: a stock that both rises and falls."""
     serves_in_list_order: bool
     """Otherwise batches serve its orders in the order in which they arrive."""
     has_releases: bool
-    """They differ, so that part of a batch may be of no use to the orders."""
+    """They differ, or it has a shelf life, so part of a batch may be of no use to the orders."""
     has_free_turns: bool
     """The best order in which to fill its orders is not known."""
+    has_ramps: bool = False
+    """A line fills or draws its reservoir."""
+    has_lots: bool = False
+    has_rest: bool = False
+    rest: float = 0.0
+    life: float = inf
+    disposal: float = 0.0
+    """The price of what a list leaves of it, which is 0 unless it expires."""
+    is_pegged: bool = False
+    """Each of its lots is sized to match the draws that carry the lot's label."""
+    largest_lot: float = inf
+    tanks: int = 0
+    tanks_end: int = 0
+    """In `material_tanks`."""
+    tank_row: int = 0
+    tank_column: int = 0
+
+
+@dataclass
+class OpeningLot:
+    """Its index is its label."""
+
+    material: int
+    tank: int
+    amount: float
+    usable: float
+    expires: float
+
+
+@dataclass
+class Settlement:
+    """The flows into and out of lots that have begun, for one batch or supply."""
+
+    settled_flows: int
+    settled_flows_end: int
+    awaits_tank: bool = False
+    """An output has yet to flow into a tank, which a later batch may have to empty."""
+
+
+@dataclass
+class SettledFlow:
+    material: int
+    label: int
+    tank: int
+    amount: float
+    """It is negative for a draw."""
+    changeover: float = -1.0
 
 
 @dataclass
@@ -207,6 +308,9 @@ class Order:
     penalty: float
     stays_until: float
     is_optional: bool
+    """It may get nothing, at its `penalty`."""
+    least: float
+    shortage: float
 
 
 @dataclass
@@ -223,6 +327,8 @@ class Planned:
     variant: int
     size: float
     start: float
+    commitment: int
+    """Its place in the earlier plan."""
 
 
 @dataclass
@@ -238,6 +344,9 @@ class Visit:
     """The batches of its process since the last setup."""
     is_joined: bool = False
     """Nothing may come between it and the visit before."""
+    worked: float = 0.0
+    idle_since: float = 0.0
+    """On a unit that is cleaned: the running time since that, and the end of the step."""
 
 
 @dataclass
@@ -258,6 +367,8 @@ class Run:
     """Under an earlier plan, as with `has_begun`."""
     is_filling: bool = False
     """A load has set out for its unit under an earlier plan, so that its mode is settled."""
+    cleaning: float = -1.0
+    """When the cleaning before it starts, if it has one."""
 
 
 @dataclass
@@ -277,6 +388,15 @@ class Tables:
     capacities: list[Level] = field(default_factory=list)
     first_capacities: list[int] = field(default_factory=list)
     """For each utility. Its capacities begin before 0, and the last one is at infinity."""
+    prices: list[Level] = field(default_factory=list)
+    """The slope is the price, and the level its integral from 0."""
+    first_prices: list[int] = field(default_factory=list)
+    """For each utility, and one more. A utility with no price has none."""
+    cleanings: list[Cleaning] = field(default_factory=list)
+    tanks: list[Tank] = field(default_factory=list)
+    material_tanks: list[int] = field(default_factory=list)
+    reaches: list[bool] = field(default_factory=list)
+    opening_lots: list[OpeningLot] = field(default_factory=list)
     flows: list[Flow] = field(default_factory=list)
     materials: list[Material] = field(default_factory=list)
     makers: list[int] = field(default_factory=list)
@@ -290,3 +410,6 @@ class Tables:
     """`width` for each batch that has started, as `planned_runs` has for each that is planned."""
     planned: list[Planned] = field(default_factory=list)
     planned_runs: list[Run] = field(default_factory=list)
+    settlements: list[Settlement] = field(default_factory=list)
+    """For each batch that has started, and then for each supply that has arrived."""
+    settled_flows: list[SettledFlow] = field(default_factory=list)

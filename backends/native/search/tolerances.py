@@ -6,3 +6,5 @@ AMOUNT_NOISE = 1e-7
 """An amount this small is none."""
 ROUNDED = 1e-6
 """An earlier plan was written with six decimals."""
+LOT_NOISE = 3e-7
+"""A lot with no more than this is empty. Its many flows each add some noise."""

@@ -40,7 +40,9 @@ class Style(NamedTuple):
 class Styles:
     def __init__(self, tables: Tables, random: Random) -> None:
         self._random = random
-        has_only_tasks = all(each.is_task and not each.has_tanks for each in tables.variants)
+        has_only_tasks = all(
+            each.is_task and not (each.has_reservoirs or each.has_lots) for each in tables.variants
+        )
         self._is_single_stage = has_only_tasks and not tables.uses
         self._weights = dict.fromkeys(_LOOK_AHEADS, _LEAST_WEIGHT if self._is_single_stage else 1.0)
         self._weights[WHOLE] = _MOST_WEIGHT if self._is_single_stage else 1.0

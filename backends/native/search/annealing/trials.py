@@ -14,6 +14,8 @@ from plantc.backends.native.search.tables import NONE, Tables
 UNCHANGED = -inf
 """The value of a trial that places every batch as the current list does."""
 _NOISE = 1e-11
+_MOST_HOLDS = 4
+"""In one trial, this many times a batch is made to fill later."""
 
 
 @part
@@ -25,6 +27,7 @@ def running_cost(totals: Totals, weights: Totals) -> float:
         + weights.late_orders * totals.late_orders
         + weights.holding * totals.holding
         + weights.backlog * totals.backlog
+        + weights.earliness * totals.earliness
         + weights.cost * totals.cost
         + weights.changes * totals.changes
         + weights.volume * totals.volume
@@ -38,6 +41,7 @@ def worth(totals: Totals, weights: Totals) -> float:
         running_cost(totals, weights)
         + weights.makespan * totals.makespan
         + weights.value * totals.value
+        + weights.disposal * totals.disposal
         + weights.unmet * totals.unmet
         + weights.load * totals.load
         + weights.spread * totals.spread
@@ -48,7 +52,7 @@ def worth(totals: Totals, weights: Totals) -> float:
 def fixed_cost(tables: Tables, state: State, search: Search) -> float:
     """The part of the trial's value that its sizes settle."""
     totals = search.scratch
-    totals.violation = totals.value = totals.unmet = 0.0
+    totals.violation = totals.value = totals.unmet = totals.disposal = 0.0
     closing.add_balances(tables, state, totals)
     return worth(totals, search.guide)
 
@@ -58,7 +62,7 @@ def begin(tables: Tables, search: Search) -> None:
     """Start a trial that is the same as the current list."""
     trial = search.trial
     trial.changed_from, trial.turns_from = search.window.room + 1, tables.settings.orders
-    trial.changed_end = trial.written_end = trial.turns_end = 0
+    trial.changed_end = trial.written_end = trial.turns_end = trial.unmatched = 0
     trial.has_resized, trial.held = False, NONE
 
 
@@ -71,13 +75,19 @@ def place(tables: Tables, state: State, search: Search, limit: float, repairs: b
     course.agreed = min(course.agreed, trial.changed_from)
     batches.rewind(tables, state, course.agreed)
     is_reordering = limit < inf and not trial.has_resized and trial.turns_end == 0
+    holds = _MOST_HOLDS if repairs and window.may_hold_back else 0
+    if limit == inf:  # a new window may need one for each lot
+        holds *= count - window.first
     while state.progress.placed < count:
         position = state.progress.placed
         if repairs and position >= max(trial.changed_from, window.first):
             balancing.pull_forward(tables, state, search, position)
-        trial.written_end = position + 1
+        trial.written_end = max(trial.written_end, position + 1)
         if not batches.place_next(tables, state):
             return inf
+        if holds and state.progress.too_early != NONE and _hold_back(tables, state, search):
+            holds, is_reordering = holds - 1, False
+            continue
         entry, totals = state.entries[position], state.totals[position + 1]
         entry.cost_so_far = running_cost(totals, search.guide)
         entry.signature_so_far = totals.signature
@@ -89,6 +99,19 @@ def place(tables: Tables, state: State, search: Search, limit: float, repairs: b
             return UNCHANGED
     closing.close(tables, state)
     return worth(state.closing, search.guide)
+
+
+@part
+def _hold_back(tables: Tables, state: State, search: Search) -> bool:
+    """Go back to a batch that has filled too early, and let it wait. Returns whether one can."""
+    maker = batches.batch_to_hold_back(tables, state, search.window.first)
+    if maker == NONE:
+        return False
+    state.entries[maker].fills_from = state.progress.fills_from
+    edits.touch(search, maker, maker + 1)
+    search.course.agreed = min(search.course.agreed, maker)
+    batches.rewind(tables, state, maker)
+    return True
 
 
 @part

@@ -14,7 +14,15 @@ from plantc.backends.native.search import state as records
 from plantc.backends.native.search.annealing import kernels
 from plantc.backends.native.search.lowering.layout import Layout
 from plantc.backends.native.search.moves.choosing import move_records
-from plantc.backends.native.search.moves.context import BEST, TRIAL, Course, Search, Trial, Window
+from plantc.backends.native.search.moves.context import (
+    BEST,
+    MOST_UNMATCHED,
+    TRIAL,
+    Course,
+    Search,
+    Trial,
+    Window,
+)
 from plantc.backends.native.search.plans import Plan, steps_to_go
 from plantc.backends.native.search.state import Entry, State, Totals, Turn, plain_state, spans
 from plantc.backends.native.search.tables import NONE, Mode, Run, Tables
@@ -52,6 +60,8 @@ class Workbench:
         self._arrays["turns"][: len(plan.turns)] = to_array(Turn, plan.turns)
         self.state.heads[TRIAL].count = 0
         self.search.course.agreed = NONE
+        labels = (max(entry.label, entry.source) for entry in plan.entries)
+        self.search.course.next_label = max([self.layout.tables.settings.given_labels, *labels])
 
     def show(self, first: int, end: int, look_ahead: int = 0) -> bool:
         """Make the entries between two positions the window. Returns whether they all fit."""
@@ -72,7 +82,14 @@ class Workbench:
         window.first, window.is_first = first, first <= self.frozen
         window.is_whole = not len(self._later_entries)
         window.look_ahead = 0 if window.is_whole else look_ahead
-        return kernels.load(*self.arguments, TRIAL)
+        shown = entries[first:end].copy(), wishes[first * width : end * width].copy()
+        if kernels.load(*self.arguments, TRIAL):
+            return True
+        entries[first:end], wishes[first * width : end * width] = shown
+        window.may_hold_back = False  # as that may have pushed a batch to where it cannot run
+        fits = kernels.load(*self.arguments, TRIAL)
+        window.may_hold_back = True
+        return fits
 
     def take_best(self) -> bool:
         """Make the best list the current one, and weigh it anew. Returns whether it fits."""
@@ -107,10 +124,18 @@ class Workbench:
             ledgers=ledgers,
         )
         for span in ledgers:
-            lots = to_records(records.Lot, arrays["lots"][span.first : span.end])
+            offers = to_records(records.Offer, arrays["offers"][span.first : span.end])
             accounts = to_records(records.Account, arrays["accounts"][span.first : span.end])
-            for at, (lot, account) in enumerate(zip(lots, accounts, strict=True), span.first):
-                state.lots[at], state.accounts[at] = lot, account
+            for at, (offer, account) in enumerate(zip(offers, accounts, strict=True), span.first):
+                state.offers[at], state.accounts[at] = offer, account
+        state.progress.movements = int(self.state.progress.movements)
+        movements = arrays["movements"][: state.progress.movements]
+        state.movements = to_records(records.Movement, movements)
+        used = np.unique(movements["lot"])
+        for at, lot in zip(
+            used.tolist(), to_records(records.Lot, arrays["lots"][used]), strict=True
+        ):
+            state.lots[at] = lot
         return state
 
 
@@ -122,6 +147,7 @@ def compile_kernel(layout: Layout) -> None:
 def _packed_search(layout: Layout, room: int) -> Packed:
     tables, terms = layout.tables, layout.plant.terms_used
     has_earnings = any(min(mode.cost, mode.cost_per_size) < 0 for mode in tables.modes)
+    has_earnings |= any(price.slope < 0 for price in tables.prices)
     window = Window(
         room=room,
         reach=3 * len(layout.plant.units) + 8,
@@ -130,24 +156,47 @@ def _packed_search(layout: Layout, room: int) -> Packed:
         may_give_up=not has_earnings,
     )
     search = Search(
-        window, Trial(), Course(), Totals(), Totals(), Totals(), move_records(layout), [], [], []
+        window,
+        Trial(),
+        Course(),
+        Totals(),
+        Totals(),
+        Totals(),
+        move_records(layout),
+        [],
+        [],
+        [],
+        [],
     )
-    return Packed(search, {"rises": SAMPLES, "picked": room + 1, "keys": room + 1})
+    lengths = {"rises": SAMPLES, "picked": room + 1, "keys": room + 1, "unmatched": MOST_UNMATCHED}
+    return Packed(search, lengths)
 
 
 def _packed_state(tables: Tables, room: int) -> Packed:
     """Each table gets the room that the longest list can need. What is not used costs no memory."""
     settings, orders = tables.settings, tables.settings.orders
     visits = [room * count + 1 for count in _most_visits(tables)]
-    lots = [room + 2 if each.orders < each.orders_end else 1 for each in tables.materials]
+    sources = room + settings.opening_lots
+    offers = [sources + 2 if each.orders < each.orders_end else 1 for each in tables.materials]
+    lots = [sources if each.has_lots else 0 for each in tables.materials]
     draws = max((_most_draws(tables, mode) for mode in tables.modes), default=0) * settings.width
     flows = max((variant.flows_end - variant.flows for variant in tables.variants), default=0)
-    tanks = sum(material.profile != NONE for material in tables.materials)
+    draws += settings.utilities * flows * bool(tables.tanks)
+    pieces = max((_most_pieces(tables, mode) for mode in tables.modes if mode.is_line), default=0)
+    movements = (2 * room * flows + 2 * settings.opening_lots) * any(lots) + len(
+        tables.settled_flows
+    )
     stock_events = 2 * (room + orders) + settings.supplies + settings.materials + 2
-    levels = [2 * room * draws + 1] * settings.utilities + [2 * stock_events] * tanks
-    changes = room * (3 * draws + 8 * settings.width + 8 * flows) + 3 * stock_events
+    stock_events = (stock_events + 2 * movements) * (1 + pieces)
+    levels = [2 * room * draws + 1] * settings.utilities
+    levels += [2 * stock_events] * (settings.profiles - settings.utilities)
+    changes = room * (3 * draws + 8 * settings.width + 8 * flows * (1 + pieces)) + 4 * stock_events
     state = replace(
-        plain_state(tables), timelines=spans(visits), profiles=spans(levels), ledgers=spans(lots, 1)
+        plain_state(tables),
+        timelines=spans(visits),
+        profiles=spans(levels),
+        ledgers=spans(offers, 1),
+        shelves=spans(lots),
     )
     lengths = {
         "heads": _COPIES,
@@ -160,13 +209,17 @@ def _packed_state(tables: Tables, room: int) -> Packed:
         "runs": room * settings.width,
         "visits": sum(visits),
         "levels": sum(levels),
-        "lots": sum(lots) + 1,
-        "accounts": sum(lots) + 1,
+        "offers": sum(offers) + 1,
+        "accounts": sum(offers) + 1,
+        "lots": sum(lots),
+        "movements": movements,
+        "lots_before": movements,
         "log": changes,
         "shares": orders,
         "step_limits": settings.width,
         "step_totals": settings.width,
         "fits": 2,
+        "streams": 2,
     }
     return Packed(state, lengths)
 
@@ -184,13 +237,20 @@ def _most_visits(tables: Tables) -> list[int]:
 
 
 def _most_draws(tables: Tables, mode: Mode) -> int:
-    """On utilities, by one step with its pauses and by the changeover before it."""
-    pieces = 1
-    if mode.is_pausable and mode.uses < mode.uses_end:
-        at, shortest = tables.units[mode.unit].stops, inf
-        while tables.stops[at].end < inf:
-            shortest = min(shortest, tables.stops[at + 1].start - tables.stops[at].end)
-            at += 1
-        longest = mode.time + max(mode.time_per_size * mode.least, mode.time_per_size * mode.most)
-        pieces = 2 + min(at - tables.units[mode.unit].stops, int(longest / shortest))
-    return pieces * (mode.uses_end - mode.uses) + tables.settings.utilities
+    """On utilities, by one step with its pauses and by the changeover and cleaning before it."""
+    pieces = _most_pieces(tables, mode) if mode.uses < mode.uses_end else 1
+    return pieces * (mode.uses_end - mode.uses) + tables.settings.utilities * (
+        1 + bool(tables.cleanings)
+    )
+
+
+def _most_pieces(tables: Tables, mode: Mode) -> int:
+    """Into which pauses can cut one step."""
+    if not mode.is_pausable:
+        return 1
+    at, shortest = tables.units[mode.unit].stops, inf
+    while tables.stops[at].end < inf:
+        shortest = min(shortest, tables.stops[at + 1].start - tables.stops[at].end)
+        at += 1
+    longest = mode.time + max(mode.time_per_size * mode.least, mode.time_per_size * mode.most)
+    return 2 + min(at - tables.units[mode.unit].stops, int(longest / shortest))

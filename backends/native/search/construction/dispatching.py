@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Collection, Iterable, Iterator
 from heapq import nsmallest
-from itertools import product
 from math import inf
 from typing import NamedTuple
 
+from plantc.backends.native.search.construction.earlier_plan import add_earlier_plan
 from plantc.backends.native.search.construction.lists import GrowingList
-from plantc.backends.native.search.lowering.earlier_plan import variant_of
 from plantc.backends.native.search.lowering.layout import Layout
-from plantc.backends.native.search.plans import steps_to_go, turns_of
+from plantc.backends.native.search.plans import turns_of
 from plantc.backends.native.search.primitives import demand
 from plantc.backends.native.search.state import Entry
 from plantc.backends.native.search.tables import NONE, Mode, Order
@@ -20,8 +18,6 @@ from plantc.backends.native.search.tolerances import AMOUNT_NOISE
 
 _CANDIDATES = 32
 """The most urgent products, among which a rule chooses."""
-_MOST_TRIALS = 2_000
-"""To find an order in which the batches under way can all go on."""
 
 
 class Rule(NamedTuple):
@@ -34,24 +30,32 @@ class Rule(NamedTuple):
     is_by_unit: bool = False
     """The unit that falls free first chooses. Otherwise the product is chosen before its unit."""
     safety_stock: float = 0.0
+    lot_cover: float = inf
+    """A lot also holds what is needed this much later, in typical batch times."""
+    urgency: float = 0.0
+    """If above 0, the batches are sequenced anew by when they can start, with this much weight on
+    when they must."""
 
 
 class Dispatcher:
+    _list_class = GrowingList
+
     def __init__(self, layout: Layout, rule: Rule, dropped: Collection[int]) -> None:
         self._layout, self._tables, self._rule = layout, layout.tables, rule
         completions = layout.plant.past.completions if layout.plant.past else {}
         turns = turns_of(layout, completions, dropped)
-        self.list = GrowingList(layout, turns, rule.safety_stock)
+        self.list = self._list_class(layout, turns, rule.safety_stock)
         self._waits_for_deliveries = bool(layout.plant.supplies or layout.plant.pickups)
         self._urgency: dict[int, float] = {}
         """For each material that orders still lack, the date of the first of them."""
 
     def run(self, is_over: Callable[[], bool]) -> bool:
         """Returns whether the list is complete. It may still break a rule."""
-        if self._layout.plant.past and not self._add_earlier_plan():
+        if self._layout.plant.past and not add_earlier_plan(self._layout, self.list):
             return False
         for material in range(self._tables.settings.materials):
             self._update(material)
+        self._begin()
         units = self._units_with_products() if self._rule.is_by_unit else {}
         while self._urgency:
             if is_over():
@@ -63,9 +67,12 @@ class Dispatcher:
             elif not self._make(material, unit):
                 self._urgency.pop(material, None)
         self._add_demanded_batches()
-        self._empty_overfull_tanks()
+        self._empty_overfull_stocks()
         self.list.close()
         return True
+
+    def _begin(self) -> None:
+        """Add what must come before the first batch for an order. Here that is nothing."""
 
     def _open_orders(self, material: int) -> Iterator[tuple[Order, float]]:
         """Each order that is not complete, with what it lacks."""
@@ -74,8 +81,10 @@ class Dispatcher:
         filled = account.filled
         for turn in range(account.turn, self._tables.materials[material].orders_end):
             if not state.turns[turn].is_dropped:
-                order = self._tables.orders[state.turns[turn].order]
-                yield order, order.quantity - filled
+                yield (
+                    self._tables.orders[state.turns[turn].order],
+                    state.turns[turn].quantity - filled,
+                )
                 filled = 0.0
 
     def _update(self, material: int) -> None:
@@ -86,8 +95,8 @@ class Dispatcher:
             date = min(order.date, order.deadline)
             self._urgency[material] = order.release if date == inf else max(date, order.release)
 
-    def _next(self) -> int:
-        urgent = nsmallest(_CANDIDATES, self._urgency, key=self._urgency.__getitem__)
+    def _next(self, among: Iterable[int] | None = None) -> int:
+        urgent = nsmallest(_CANDIDATES, among or self._urgency, key=self._urgency.__getitem__)
         weight, best, best_score = self._rule.changeover_weight, urgent[0], inf
         for material in urgent:
             if self._urgency[material] < best_score:
@@ -135,7 +144,7 @@ class Dispatcher:
         order, _ = next(self._open_orders(material))
         start = order.release
         if self._waits_for_deliveries:
-            wanted = self._wanted(material, mode.unit) / self.list.part_of(variant, material)
+            wanted = self._wanted(material, mode.unit)[0] / self.list.part_of(variant, material)
             entry = Entry(variant, self.list.fitted(wanted, mode.least, mode.most), keeps_rest=True)
             start = self.list.earliest_start(entry, mode)
         return max(self.list.gap_time(mode), start - self.list.free_at(mode.unit))
@@ -144,20 +153,66 @@ class Dispatcher:
         """Add a batch for the first orders that lack a material. Returns whether they gained."""
         state, first_new = self.list.state, len(self.list)
         given = demand.last_account(state, material).given
-        option = self.list.best_option(material, self._wanted(material, unit), unit)
-        if option is None:
-            return False
-        entry, mode = option
-        entry.keeps_rest = self._tables.materials[material].has_releases
-        self.list.make(entry, mode)
+        first, _ = next(self._open_orders(material))
+        by = min(first.due, first.deadline) if self.list.makers(material) else inf
+        has_changed = self.list.add_supply(material, by)
+        if not has_changed:
+            self._add_batch(material, unit)
+            has_changed = self._cut_short(material, first, first_new)
+        self._update_from(first_new)
+        self._update(material)
+        return has_changed or demand.last_account(state, material).given > given + AMOUNT_NOISE
+
+    def _update_from(self, first_new: int) -> None:
         for position in range(first_new, len(self.list)):
-            for flow in self.list.flows(self._tables.variants[state.entries[position].variant]):
+            variant = self._tables.variants[self.list.state.entries[position].variant]
+            for flow in self.list.flows(variant):
                 if flow.material in self._urgency:
                     self._update(flow.material)
-        return demand.last_account(state, material).given > given + AMOUNT_NOISE
 
-    def _wanted(self, material: int, unit: int) -> float:
-        """What the next batch should make: the first order's lack, and what the rule covers."""
+    def _add_batch(self, material: int, unit: int, part: float = 1.0) -> None:
+        """Add a batch for a material's next orders, or for a part of what they want."""
+        row = self._tables.materials[material]
+        wanted, last_due = self._wanted(material, unit)
+        if option := self.list.best_option(material, part * wanted, unit):
+            entry, mode = option
+            entry.keeps_rest = row.has_releases
+            if last_due < inf and part == 1:
+                entry.not_before = max(0.0, last_due - row.life)
+            self.list.make(entry, mode)
+
+    def _cut_short(self, material: int, order: Order, first_new: int) -> bool:
+        """If the new batches miss an order's deadline, let it do with less if it can."""
+        state, rest = self.list.state, self._tables.materials[material].rest
+        if order.least == order.quantity:
+            return False
+        is_added = len(self.list) > first_new
+        end = state.entries[len(self.list) - 1].end if is_added else inf
+        if is_added and end + rest <= order.deadline and end <= self._tables.settings.horizon:
+            return False
+        row = self._tables.materials[material]
+        turns = (state.turns[at] for at in range(row.orders, row.orders_end))
+        turn = next(each for each in turns if self._tables.orders[each.order] is order)
+        if turn.quantity == order.least and not order.is_optional:
+            return False
+        self.list.cut_to(first_new)
+        filled = demand.last_account(state, material).filled
+        if order.is_optional and (not filled or turn.quantity == order.least):
+            turn.is_dropped = True
+        else:
+            turn.quantity = max(order.least, filled)
+        ledger = state.ledgers[material]
+        if filled:
+            offers = (state.offers[at] for at in range(ledger.first + 1, ledger.end))
+            if not self.list.place_again(min(offer.position for offer in offers if offer.amount)):
+                self.list.cut_to(state.progress.placed)
+        return True
+
+    def _wanted(self, material: int, unit: int) -> tuple[float, float]:
+        """What the next batch should make: the first order's lack, and what the rule covers.
+
+        Also the last due date among those orders, which the batch must stay fresh for.
+        """
         tables, row, orders = (
             self._tables,
             self._tables.materials[material],
@@ -171,16 +226,18 @@ class Dispatcher:
         room = row.capacity if row.profile != NONE and first.stays_until else inf
         released = max(first.release, self._soonest_start(makers, unit))
         last_date = first.date + self._rule.cover * tables.settings.typical_time
+        last_date = min(last_date, max(released + row.life, first.date + (row.life - row.rest) / 2))
+        last_due = -inf
         for order, lack in orders:
             if wanted >= min(largest, room) or order.date > last_date or order.release > released:
                 break
-            wanted += lack
+            wanted, last_due = wanted + lack, max(last_due, order.due)
         processes = {tables.variants[v].process: self.list.batches_left(v) for v in makers}
         left = sum(processes.values())
         if 0 < left <= row.orders_end - row.orders + 1000:  # those that are allowed must cover all
             rest = sum(lack for _, lack in self._open_orders(material))
             wanted = max(wanted, rest - (left - 1) * largest)
-        return min(wanted, largest, room or inf)
+        return min(wanted, largest, room or inf), last_due
 
     def _soonest_start(self, makers: list[int], unit: int) -> float:
         """Roughly when the next batch of some variants can start, on a unit if that is settled."""
@@ -191,46 +248,6 @@ class Dispatcher:
         modes = (mode for step in steps for mode in tables.modes[step.modes : step.modes_end])
         return min((self.list.free_at(mode.unit) for mode in modes), default=0.0)
 
-    def _add_earlier_plan(self) -> bool:
-        layout, tables, past = self._layout, self._tables, self._layout.plant.past
-        assert past
-        started = [
-            Entry(variant_of(layout.numbers, batch) or 0, float(batch.size), started=number)
-            for number, batch in enumerate(past.started)
-        ]
-        started.sort(key=lambda entry: steps_to_go(layout, entry))
-        over = sum(steps_to_go(layout, entry) == 0 for entry in started)
-        if not all(map(self.list.append, started[:over])):
-            return False
-        if not self._untangle(started[over:], iter(range(_MOST_TRIALS))):
-            return False
-        width = tables.settings.width
-        for number in sorted(range(len(tables.planned)), key=self._planned_turn):
-            planned = tables.planned[number]
-            entry = Entry(planned.variant, planned.size, planned=number, keeps_times=True)
-            runs = tables.planned_runs[number * width : (number + 1) * width]
-            if self.list.batches_left(planned.variant):
-                self.list.append(entry, [run.mode for run in runs])
-        return True
-
-    def _planned_turn(self, number: int) -> float:
-        run = self._tables.planned_runs[number * self._tables.settings.width]
-        return self._tables.planned[number].start if run.changeover < 0 else run.changeover
-
-    def _untangle(self, waiting: list[Entry], trials: Iterator[int]) -> bool:
-        """Place the batches under way in some order in which each finds its units."""
-        width = self._tables.settings.width
-        for entry in waiting:
-            runs = self._tables.begun_runs[entry.started * width : (entry.started + 1) * width]
-            for wishes, moves_early in product(([run.mode for run in runs], []), (False, True)):
-                if next(trials, None) is None:
-                    return False
-                if self.list.append(replace(entry, moves_early=moves_early), wishes):
-                    if self._untangle([other for other in waiting if other is not entry], trials):
-                        return True
-                    self.list.pop()
-        return not waiting
-
     def _add_demanded_batches(self) -> None:
         """Those that a `batches` line asks for, beyond the orders' needs."""
         for number, process in enumerate(self._tables.processes):
@@ -238,7 +255,7 @@ class Dispatcher:
             for _ in range(process.fewest - self.list.state.counts[number]):
                 self.list.make(Entry(process.variants, least))
 
-    def _empty_overfull_tanks(self) -> None:
+    def _empty_overfull_stocks(self) -> None:
         """Run a process that takes a by-product, until the rest of it fits."""
         tables = self._tables
         for material, row in enumerate(tables.materials):

@@ -16,13 +16,15 @@ from plantc.backends.native.search.tolerances import AMOUNT_NOISE
 
 MOST_ENTRIES = 50_000
 _DEEPEST_PULL = 60
+_MOST_HOLDS = 6
+"""For one batch, this many times an earlier one is made to fill later."""
 
 
 class GrowingList:
     """`stocks` is what the list so far leaves of each material, before any order is served."""
 
     def __init__(self, layout: Layout, turns: Sequence[Turn], safety_stock: float = 0.0) -> None:
-        """An intermediate is made ahead until `safety_stock`, a part of its tank, is in hand."""
+        """An intermediate is made ahead until `safety_stock`, a part of its room, is in hand."""
         self.tables = tables = layout.tables
         self.state, self._safety_stock = plain_state(tables), safety_stock
         for at, turn in enumerate(turns):
@@ -30,6 +32,13 @@ class GrowingList:
         self.stocks = [material.stock + material.supplied for material in tables.materials]
         self.has_misfits = False
         """Some batch found no times."""
+        self.supplies: dict[int, list[int]] = {}
+        """For each material, the variants of its supplies, by time."""
+        for number, variant in enumerate(tables.variants):
+            if variant.supply != NONE:
+                self.supplies.setdefault(variant.product, []).append(number)
+        self._holds: list[tuple[int, int, float]] = []
+        """The batch for which another was held back, that other, and its time before."""
         self._needs = self._total_needs()
         batches.rewind(tables, self.state, NONE)
 
@@ -60,8 +69,8 @@ class GrowingList:
         tables, needs = self.tables, [0.0] * len(self.stocks)
         lacks = [-stock for stock in self.stocks]
         for at in range(tables.settings.orders):
-            order = tables.orders[self.state.turns[at].order]
-            lacks[order.material] += 0.0 if self.state.turns[at].is_dropped else order.quantity
+            turn = self.state.turns[at]
+            lacks[tables.orders[turn.order].material] += demand.owed(turn)
         for _ in range(_DEEPEST_PULL):
             short = [m for m, lack in enumerate(lacks) if lack > AMOUNT_NOISE and self.makers(m)]
             for material in short:
@@ -84,12 +93,57 @@ class GrowingList:
             self.has_misfits = True
             return False
         self._count(entry, 1)
+        if state.progress.too_early != NONE:
+            self._hold_back_makers()
         return True
 
-    def pop(self) -> None:
-        """Take back the last batch."""
-        self._count(self.state.entries[len(self) - 1], -1)
-        batches.rewind(self.tables, self.state, len(self))
+    def _hold_back_makers(self) -> None:
+        """Let earlier batches fill later, for as long as the last one comes too late for them."""
+        tables, state, count = self.tables, self.state, len(self)
+        for _ in range(_MOST_HOLDS):
+            maker = batches.batch_to_hold_back(tables, state, 0)
+            if maker == NONE:
+                break
+            self._holds.append((count - 1, maker, state.entries[maker].fills_from))
+            state.entries[maker].fills_from = state.progress.fills_from
+            batches.rewind(tables, state, maker)
+            while state.progress.placed < count and batches.place_next(tables, state):
+                if state.progress.too_early != NONE:
+                    break
+        if not self.place_again(state.progress.placed):
+            self.place_again(self._release_holds(count - 1))
+
+    def place_again(self, position: int) -> bool:
+        """Place the list anew from a position. Returns whether every batch still fits."""
+        batches.rewind(self.tables, self.state, position)
+        while self.state.progress.placed < len(self):
+            if not batches.place_next(self.tables, self.state):
+                return False
+        return True
+
+    def cut_to(self, length: int) -> None:
+        """Take back the last batches, and the waits that others had for their sake."""
+        while len(self) > length:
+            self._count(self.state.entries[len(self) - 1], -1)
+        self.place_again(self._release_holds(length))
+
+    def _release_holds(self, position: int) -> int:
+        """Undo the waits for the batches from a position on. Returns where the list changes."""
+        changed_from = position
+        while self._holds and self._holds[-1][0] >= position:
+            _, maker, fills_from = self._holds.pop()
+            self.state.entries[maker].fills_from = fills_from
+            changed_from = min(changed_from, maker)
+        return changed_from
+
+    def add_supply(self, material: int, by: float) -> bool:
+        """Add the next supply of a material, if it is usable by a time. Returns whether it was."""
+        number = next(filter(self.batches_left, self.supplies.get(material, ())), NONE)
+        if number == NONE:
+            return False
+        variant = self.tables.variants[number]
+        is_in_time = variant.arrives + self.tables.materials[material].rest <= by
+        return is_in_time and self.make(Entry(number, variant.most))
 
     def _count(self, entry: Entry, sign: int) -> None:
         variant = self.tables.variants[entry.variant]
@@ -102,9 +156,10 @@ class GrowingList:
     def make(self, entry: Entry, mode: int = NONE, pulled_for: tuple[int, ...] = ()) -> bool:
         """Place a batch after whatever must feed it. Failing that, try it smaller."""
         variant = self.tables.variants[entry.variant]
-        for flow in self.flows(variant) if variant.has_tanks else ():
+        for flow in self.flows(variant) if variant.has_reservoirs else ():
             if (
                 flow.part < 0
+                and not self.tables.materials[flow.material].has_lots
                 and flow.material not in pulled_for
                 and len(pulled_for) < _DEEPEST_PULL
             ):
@@ -113,6 +168,8 @@ class GrowingList:
             return True
         if variant.is_blocking and self.append(replace(entry, moves_early=True)):
             return True
+        if self.tables.cleanings and self.append(replace(entry, cleans_first=True)):
+            return True
         first, last = self.tables.steps[variant.steps], self.tables.steps[variant.steps_end - 1]
         limits = {each.most for each in self.tables.modes[first.modes : last.modes_end]}
         smaller = sorted((x for x in limits if variant.least <= x < entry.size), reverse=True)
@@ -120,7 +177,7 @@ class GrowingList:
         return any(self.append(replace(entry, size=size)) for size in sizes)
 
     def _pull(self, material: int, amount: float, pulled_for: tuple[int, ...]) -> None:
-        """Make an intermediate until there is enough, in batches as large as its tank can take."""
+        """Make an intermediate until there is enough, in batches as large as there is room for."""
         row = self.tables.materials[material]
         reserve = self._safety_stock * (row.capacity if row.capacity < inf else 2 * row.typical)
         while True:
@@ -129,6 +186,8 @@ class GrowingList:
             lack = amount - in_hand
             if min(lack + reserve, still_needed) <= AMOUNT_NOISE:
                 return
+            if self.add_supply(material, inf):
+                continue
             wanted = max(lack, min(still_needed, row.capacity - in_hand))
             option = self.best_option(material, wanted)
             if option is None:
@@ -196,6 +255,8 @@ class GrowingList:
             materials.earliest_start(self.tables, self.state, entry),
             self.state.step_limits[0],
         )
+        if self.tables.variants[entry.variant].has_streams:
+            return start
         limits.start, limits.end = start, 0.0
         materials.wait_for_room(self.tables, self.state, entry, start)
         return max(limits.start, limits.end - mode.time - mode.time_per_size * entry.size)

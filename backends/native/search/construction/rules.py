@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import product
 from math import inf
 from random import Random
 
-from plantc.backends.native.search.construction.dispatching import Rule
-from plantc.backends.native.search.tables import Tables
+from plantc.backends.native.search.construction.dispatching import Dispatcher, Rule
+from plantc.backends.native.search.construction.lot_dispatching import LotDispatcher
+from plantc.backends.native.search.lowering.layout import Layout
+from plantc.backends.native.search.tables import NONE, Tables
 
 _FIRST_RULES = [
     Rule(changeover_weight=12, cover=inf, is_by_unit=True),
@@ -19,23 +21,42 @@ _FIRST_RULES = [
     Rule(changeover_weight=4, cover=inf, is_by_unit=True, safety_stock=0.5),
 ]
 _WEIGHTS, _COVERS, _SAFETY_STOCKS = (0.01, 2, 4, 8, 12, 18, 24, 48), (0, 10, 30, inf), (0.0, 0.5)
+_FIRST_RULES_WITH_LOTS = [
+    Rule(changeover_weight=4, cover=6, urgency=0.1),
+    Rule(changeover_weight=12, cover=6, is_by_unit=True),
+    Rule(changeover_weight=4, cover=inf, urgency=0.3),
+    Rule(changeover_weight=4, cover=3, lot_cover=6, urgency=0.3),
+    Rule(changeover_weight=0.01, cover=0, lot_cover=0),
+    Rule(changeover_weight=12, cover=12, is_by_unit=True, urgency=0.1),
+]
+_COVERS_WITH_LOTS, _LOT_COVERS, _URGENCIES = (0, 3, 6, 12, 30, inf), (3, 12, inf), (0.0, 0.1, 0.3)
+
+
+def dispatcher_for(layout: Layout, rule: Rule, dropped: Collection[int] = ()) -> Dispatcher:
+    has_streams = any(variant.has_streams for variant in layout.tables.variants)
+    return (LotDispatcher if has_streams else Dispatcher)(layout, rule, dropped)
 
 
 def rules_for(tables: Tables) -> Iterator[Rule]:
     """A few that differ widely, and then the other combinations. None repeats for this plant."""
-    others = [Rule(*each) for each in product(_WEIGHTS, _COVERS, (False, True), _SAFETY_STOCKS)]
+    firsts, choices = _FIRST_RULES, product(_WEIGHTS, _COVERS, (False, True), _SAFETY_STOCKS)
+    others = [Rule(*each) for each in choices]
+    if any(variant.has_lots and variant.feed != NONE for variant in tables.variants):
+        firsts, lots = _FIRST_RULES_WITH_LOTS, list(product(_LOT_COVERS, _URGENCIES))
+        choices = product(_WEIGHTS[:5], _COVERS_WITH_LOTS, (False, True), (0.0,))
+        others = [Rule(*each, *own) for each in choices for own in lots]
     Random(0).shuffle(others)
     has_tasks = any(variant.is_task for variant in tables.variants)
-    has_tanks = any(variant.has_tanks for variant in tables.variants)
+    has_reservoirs = any(variant.has_reservoirs for variant in tables.variants)
     has_sizes = any(variant.least < variant.most for variant in tables.variants)
     has_gaps = len(tables.gaps) > 1
     distinct = {
-        Rule(
+        rule._replace(
             changeover_weight=rule.changeover_weight if has_gaps else 1,
             cover=rule.cover if has_sizes else inf,
             is_by_unit=rule.is_by_unit and has_tasks,
-            safety_stock=rule.safety_stock if has_tanks else 0.0,
+            safety_stock=rule.safety_stock if has_reservoirs else 0.0,
         ): None
-        for rule in (*_FIRST_RULES, *others)
+        for rule in (*firsts, *others)
     }
     return iter(distinct)

@@ -8,9 +8,8 @@ from __future__ import annotations
 from math import inf
 
 from plantc.backends.native.compilation.decorators import part
-from plantc.backends.native.search.decoder import materials, steps
+from plantc.backends.native.search.decoder import lot_choice, materials, opening, steps, streams
 from plantc.backends.native.search.decoder.signatures import sign
-from plantc.backends.native.search.primitives import demand, profiles, reservoirs, unary
 from plantc.backends.native.search.primitives.undo import undo
 from plantc.backends.native.search.state import Entry, State
 from plantc.backends.native.search.tables import NONE, Tables
@@ -29,36 +28,10 @@ _KINDS = 613
 def rewind(tables: Tables, state: State, position: int) -> None:
     """Take back the batches from a position on. At NONE, the opening state is set up anew."""
     if position == NONE or state.progress.placed == NONE:
-        _open(tables, state)
+        opening.open_state(tables, state)
     elif position < state.progress.placed:
         undo(tables, state, state.totals[position].log_length)
         state.progress.placed = position
-
-
-@part
-def _open(tables: Tables, state: State) -> None:
-    """Set up the opening stocks, the supplies, and what an earlier plan has left on the units."""
-    settings, totals, lot = tables.settings, state.totals[0], state.lots[0]
-    state.progress.placed = state.progress.log_length = 0
-    totals.violation = totals.tardiness = totals.late_orders = totals.holding = totals.backlog = 0.0
-    totals.cost, totals.tank_trouble = settings.past_cost, inf
-    for unit in range(settings.units):
-        unary.clear(tables, state, unit)
-    for utility in range(settings.utilities):
-        profiles.clear(state, utility)
-    for index in range(settings.materials):
-        material = tables.materials[index]
-        if material.profile != NONE:
-            profiles.clear(state, material.profile)
-        demand.clear(tables, state, index)
-        lot.time, lot.start, lot.amount, lot.position = 0.0, inf, material.stock, NONE
-        materials.deliver(tables, state, totals, index, material.stock)
-    for index in range(settings.supplies):
-        supply = tables.supplies[index]
-        material = tables.materials[supply.material]
-        if material.profile != NONE:
-            reservoirs.store(state, totals, material, supply.time, inf, supply.amount)
-    totals.log_length = state.progress.log_length
 
 
 @part
@@ -66,6 +39,7 @@ def place_next(tables: Tables, state: State) -> bool:
     """Place the first batch that is not placed. If it fits nowhere, nothing changes."""
     position = state.progress.placed
     state.totals[position + 1] = state.totals[position]
+    state.progress.too_early = NONE
     _set_limits(tables, state, position)
     if not _place_steps(tables, state, position):
         undo(tables, state, state.totals[position].log_length)
@@ -74,6 +48,17 @@ def place_next(tables: Tables, state: State) -> bool:
     state.totals[position + 1].log_length = state.progress.log_length
     state.progress.placed += 1
     return True
+
+
+@part
+def batch_to_hold_back(tables: Tables, state: State, first: int) -> int:
+    """The position, from `first` on, of a batch that should fill later for the last one's sake."""
+    position = state.progress.too_early
+    if position < first:
+        return NONE
+    entry = state.entries[position]
+    is_fixed = entry.started != NONE or tables.variants[entry.variant].supply != NONE
+    return NONE if is_fixed or state.progress.fills_from <= entry.fills_from else position
 
 
 @part
@@ -95,7 +80,19 @@ def _set_limits(tables: Tables, state: State, position: int) -> None:
             run.moved, run.moved_end, run.junction = -1.0, -1.0, NONE
         else:
             state.runs[position * width + place] = tables.begun_runs[entry.started * width + place]
-    if variant.has_tanks:
+    if variant.supply != NONE:
+        run = state.runs[position * width]
+        run.mode, run.has_begun = tables.steps[variant.steps].modes, True
+        run.start = run.end = variant.arrives
+    if variant.has_streams:
+        since = max(start, materials.first_opening(tables, state, entry))
+        if state.runs[position * width].has_begun:
+            since = state.runs[position * width].start
+        state.progress.first_movement = state.progress.movements
+        if variant.has_lots:
+            lot_choice.choose(tables, state, position, since)
+        streams.limit_modes(tables, state, position, since)
+    elif variant.has_reservoirs:
         materials.wait_for_room(tables, state, entry, start)
 
 
@@ -137,13 +134,19 @@ def _finish(tables: Tables, state: State, position: int) -> None:
         sign(totals, run.mode + _KINDS * entry.variant, run.start + run.moved / 3, entry.size)
     if variant.is_task:
         state.wishes[runs] = state.runs[runs].mode
+    if variant.has_streams:
+        streams.book(tables, state, position)
+    materials.book_flows(tables, state, position)
+    if variant.has_streams and totals.trouble < inf:
+        streams.check_for_overflow(tables, state, position)
+    if variant.supply != NONE:
+        return
     totals.makespan = max(totals.makespan, entry.end)
     totals.volume += 1 + (entry.size / variant.most if variant.most > 0 else 0.0)
     if entry.end > settings.horizon + TIME_NOISE:
         totals.violation += _FOR_AN_OVERRUN + (entry.end - settings.horizon) / settings.typical_time
     if settings.has_past and entry.started == NONE:
         totals.changes += _changes(tables, state, entry, runs)
-    materials.book_flows(tables, state, position, state.runs[runs + count - 1].start)
 
 
 @part

@@ -5,6 +5,7 @@ from __future__ import annotations
 from math import inf, sqrt
 
 from plantc.backends.native.compilation.decorators import part
+from plantc.backends.native.search.decoder import streams
 from plantc.backends.native.search.primitives import demand, reservoirs
 from plantc.backends.native.search.state import State, Totals
 from plantc.backends.native.search.tables import Tables
@@ -21,16 +22,14 @@ def open_balances(tables: Tables, state: State, is_whole: bool) -> None:
     If it is only the first part of a plan, it must go on leaving what it leaves now.
     """
     head = state.heads[0]
+    head.is_whole = is_whole
     head.unmet, head.lacks_batches = 0.0, _missing_batches(tables, state) > 0
     for index in range(tables.settings.materials):
         material, balance = tables.materials[index], state.balances[index]
         balance.owed, balance.turns_end = 0.0, material.orders_end
         for turn in range(material.orders, material.orders_end):
-            order = tables.orders[state.turns[turn].order]
-            if state.turns[turn].is_dropped:
-                head.unmet += order.penalty
-            else:
-                balance.owed += order.quantity
+            head.unmet += demand.unmet(tables, state.turns[turn])
+            balance.owed += demand.owed(state.turns[turn])
         if not is_whole:
             account = demand.last_account(state, index)
             balance.owed, balance.turns_end = account.given, account.turn
@@ -45,7 +44,7 @@ def open_balances(tables: Tables, state: State, is_whole: bool) -> None:
     for index in range(tables.settings.materials):
         material, balance = tables.materials[index], state.balances[index]
         balance.least = 0.0 if material.takers < material.takers_end else material.supplied
-        balance.most = material.capacity
+        balance.most = material.capacity if material.life == inf else inf
         if not is_whole:
             balance.least = balance.net
             balance.most = balance.net if material.capacity < inf else inf
@@ -68,6 +67,7 @@ def add_balances(tables: Tables, state: State, totals: Totals) -> None:
     for index in range(tables.settings.materials):
         material, balance = tables.materials[index], state.balances[index]
         totals.value += material.price * balance.net
+        totals.disposal += material.disposal * balance.net
         outside = max(balance.least - balance.net, balance.net - balance.most)
         if outside > 2 * AMOUNT_NOISE:
             totals.violation += (
@@ -83,6 +83,7 @@ def close(tables: Tables, state: State) -> None:
     totals.tardiness, totals.late_orders = last.tardiness, last.late_orders
     totals.holding, totals.backlog, totals.makespan = last.holding, last.backlog, last.makespan
     totals.volume, totals.load, totals.value, totals.unmet = last.volume, last.load, 0.0, 0.0
+    totals.earliness, totals.disposal = last.earliness, 0.0
     totals.spread = sqrt(max(0.0, last.spread) / tables.settings.units)
     add_balances(tables, state, totals)
     for index in range(tables.settings.materials):
@@ -90,7 +91,8 @@ def close(tables: Tables, state: State) -> None:
         if lack > 10 * AMOUNT_NOISE:
             typical = tables.materials[index].typical
             totals.violation += _FOR_A_SHORTAGE + _FOR_A_TYPICAL_AMOUNT * lack / typical
-    if last.tank_trouble < inf:
-        totals.violation += reservoirs.violation(tables, state, last.tank_trouble)
+    if last.trouble < inf:
+        totals.violation += reservoirs.violation(tables, state, last.trouble)
+    totals.violation += streams.overstays(tables, state, state.heads[0].is_whole)
     if totals.violation < AMOUNT_NOISE:  # what is left of violations that were taken back
         totals.violation = 0.0

@@ -9,12 +9,19 @@ from plantc.backends.native.search.decoder.signatures import sign
 from plantc.backends.native.search.primitives import demand, reservoirs, unary
 from plantc.backends.native.search.state import Entry, State, Totals
 from plantc.backends.native.search.tables import NONE, Flow, Material, Tables
+from plantc.backends.native.search.tolerances import TIME_NOISE
+
+DRAWN, MADE = 0, 1
+"""The two streams."""
 
 
 @part
-def _offered(entry: Entry, material: Material, amount: float) -> float:
-    """What a batch offers to the orders. In a tank, orders compete with other batches."""
-    is_taken = material.profile != NONE and material.takers < material.takers_end
+def _offered(tables: Tables, entry: Entry, material: Material, amount: float) -> float:
+    """What a batch offers to the orders. In a reservoir, orders compete with other batches."""
+    if not tables.variants[entry.variant].serves_orders:
+        return 0.0
+    is_kept = material.profile != NONE or material.has_lots
+    is_taken = is_kept and material.takers < material.takers_end
     return 0.0 if entry.keeps_rest and is_taken and not material.has_releases else amount
 
 
@@ -28,7 +35,7 @@ def earliest_start(tables: Tables, state: State, entry: Entry) -> float:
         material, amount = tables.materials[flow.material], flow.part * entry.size
         if amount > 0 and material.has_releases:
             account = demand.last_account(state, flow.material)
-            count = demand.share_out(tables, state, flow.material, account, amount, inf)
+            count = demand.share_out(tables, state, flow.material, account, amount, inf, inf)
             for share in range(min(count, 1) if entry.keeps_rest else count):
                 start = max(
                     start, tables.orders[state.turns[state.shares[share].turn].order].release
@@ -36,14 +43,29 @@ def earliest_start(tables: Tables, state: State, entry: Entry) -> float:
         elif amount > 0:
             start = max(start, material.release)
         elif amount < 0 and material.profile != NONE:
-            since = max(start, _first_opening(tables, state, entry))
+            if material.has_ramps or material.has_lots:
+                continue
+            since = max(start, first_opening(tables, state, entry))
             ready = reservoirs.earliest_draw(state, material, -amount, since)
             start = ready if ready > since else start
     return start
 
 
 @part
-def _first_opening(tables: Tables, state: State, entry: Entry) -> float:
+def fresh_from(tables: Tables, state: State, entry: Entry, flow: Flow) -> float:
+    """When an output must start to flow in, to last until the orders that it serves are due."""
+    material, found = tables.materials[flow.material], 0.0
+    if material.life < inf and material.orders < material.orders_end:
+        account, amount = demand.last_account(state, flow.material), flow.part * entry.size
+        count = demand.share_out(tables, state, flow.material, account, amount, inf, inf)
+        for share in range(min(count, 1) if entry.keeps_rest else count):
+            due = tables.orders[state.turns[state.shares[share].turn].order].due
+            found = max(found, due - material.life if due < inf else 0.0)
+    return found
+
+
+@part
+def first_opening(tables: Tables, state: State, entry: Entry) -> float:
     """A time before which no step of a batch can start, as its units are taken."""
     variant, found = tables.variants[entry.variant], inf
     for place in range(variant.steps, variant.steps_end):
@@ -59,15 +81,15 @@ def _first_opening(tables: Tables, state: State, entry: Entry) -> float:
 
 @part
 def wait_for_room(tables: Tables, state: State, entry: Entry, start: float) -> None:
-    """Hold back the last step of a batch until its tanks have room for what it makes."""
+    """Hold back the last step of a batch until its reservoirs have room for what it makes."""
     variant = tables.variants[entry.variant]
     limits = state.step_limits[variant.steps_end - variant.steps - 1]
-    since = max(start, _first_opening(tables, state, entry))
+    since = max(start, first_opening(tables, state, entry))
     for index in range(variant.flows, variant.flows_end):
         flow = tables.flows[index]
         material = tables.materials[flow.material]
         if flow.part > 0 and material.profile != NONE and material.capacity < inf:
-            arrival = _earliest_arrival(tables, state, entry, flow, since)
+            arrival = earliest_arrival(tables, state, entry, flow, 0.0, since)
             if arrival > since and flow.after < 0:
                 limits.end = max(limits.end, arrival)
             elif arrival > since:
@@ -75,27 +97,41 @@ def wait_for_room(tables: Tables, state: State, entry: Entry, start: float) -> N
 
 
 @part
-def _earliest_arrival(
-    tables: Tables, state: State, entry: Entry, flow: Flow, since: float
+def earliest_arrival(
+    tables: Tables, state: State, entry: Entry, flow: Flow, work: float, since: float
 ) -> float:
-    """An amount for an order needs room only until it is picked up."""
+    """When an output that flows in for `work` has room. That for an order needs it only a while."""
     material, stored, found = tables.materials[flow.material], flow.part * entry.size, since
-    if material.orders < material.orders_end:
-        account, offered = (
-            demand.last_account(state, flow.material),
-            _offered(entry, material, stored),
-        )
-        for index in range(demand.share_out(tables, state, flow.material, account, offered, inf)):
+    if material.orders < material.orders_end and not material.has_rest:
+        account = demand.last_account(state, flow.material)
+        offered = _offered(tables, entry, material, stored)
+        count = demand.share_out(tables, state, flow.material, account, offered, inf, inf)
+        for index in range(count):
             share = state.shares[index]
             leaves = tables.orders[state.turns[share.turn].order].stays_until
             if leaves > found:
-                found = reservoirs.earliest_room(state, material, stored, found, leaves)
+                found = reservoirs.earliest_room(state, material, stored, work, found, leaves)
             stored -= share.amount
-    return reservoirs.earliest_room(state, material, stored, found, inf)
+    return reservoirs.earliest_room(state, material, stored, work, found, inf)
 
 
 @part
-def book_flows(tables: Tables, state: State, position: int, last_start: float) -> None:
+def set_stream(tables: Tables, state: State, position: int, flow: Flow) -> None:
+    """Work out the times of one flow of a batch that has its own."""
+    entry = state.entries[position]
+    variant = tables.variants[entry.variant]
+    run = state.runs[position * tables.settings.width + variant.steps_end - variant.steps - 1]
+    stream, mode = state.streams[MADE if flow.part > 0 else DRAWN], tables.modes[run.mode]
+    if mode.is_line and flow.after < 0:
+        stream.mode, stream.start, stream.end = run.mode, run.start, run.end
+        stream.work = mode.time_per_size * entry.size
+        return
+    time = entry.start if flow.part < 0 else run.end if flow.after < 0 else run.start + flow.after
+    stream.start, stream.end, stream.work = time, time, 0.0
+
+
+@part
+def book_flows(tables: Tables, state: State, position: int) -> None:
     """Draw the feeds of a batch that has its times, and deliver what it makes."""
     entry, totals = state.entries[position], state.totals[position + 1]
     variant = tables.variants[entry.variant]
@@ -103,44 +139,58 @@ def book_flows(tables: Tables, state: State, position: int, last_start: float) -
     for index in range(variant.flows, variant.flows_end):
         flow = tables.flows[index]
         material, amount = tables.materials[flow.material], flow.part * entry.size
-        if amount < 0 and material.profile != NONE:
-            reservoirs.store(state, totals, material, entry.start, inf, amount)
-        elif amount > 0:
-            lot = state.lots[0]
-            lot.time = entry.end if flow.after < 0 else last_start + flow.after
-            lot.start, lot.position = entry.start, position
-            lot.amount = _offered(entry, material, amount)
+        if amount < 0 and material.profile != NONE and not material.has_lots:
+            set_stream(tables, state, position, flow)
+            stream, profile = state.streams[DRAWN], material.profile
+            reservoirs.pour(tables, state, totals, profile, material.capacity, stream, inf, amount)
+        elif amount > 0 and material.tanks == material.tanks_end:
+            set_stream(tables, state, position, flow)
+            offer, stream = state.offers[0], state.streams[MADE]
+            offer.time, offer.expires = stream.end + material.rest, stream.start + material.life
+            offer.start, offer.position = entry.start if variant.supply == NONE else inf, position
+            offer.amount = _offered(tables, entry, material, amount)
             at = deliver(tables, state, totals, flow.material, amount)
             if at != NONE and material.serves_in_list_order:
                 given_before = state.accounts[at - 1].given
-                sign(totals, flow.material, lot.time + given_before / 3, state.accounts[at].given)
+                sign(totals, flow.material, offer.time + given_before / 3, state.accounts[at].given)
             if at != NONE and state.accounts[at].given > state.accounts[at - 1].given:
                 before, after = state.accounts[at - 1], state.accounts[at]
                 entry.date = min(entry.date, tables.orders[state.turns[before.turn].order].date)
                 entry.is_late = entry.is_late or after.violation > before.violation
+                entry.is_late = entry.is_late or (material.has_rest and offer.time > entry.date)
     entry.is_late = entry.is_late or entry.end > entry.date
 
 
 @part
 def deliver(tables: Tables, state: State, totals: Totals, material: int, amount: float) -> int:
-    """Bring an amount into stock, and offer the spare lot to the orders. Returns its index.
+    """Let an amount flow into stock, and make the spare offer to the orders. Returns its index.
 
-    The first of `state.lots` is that spare one, and belongs to no material.
+    The first of `state.offers` is that spare one, and belongs to no material. If the material has
+    lots, the amount is its last one.
     """
-    stock, lot, at = tables.materials[material], state.lots[0], NONE
+    stock, offer, at = tables.materials[material], state.offers[0], NONE
     if stock.orders < stock.orders_end:
-        at = demand.add_lot(tables, state, totals, material, lot)
+        if offer.time > offer.expires + TIME_NOISE:
+            offer.amount = 0.0
+        at = demand.add_offer(tables, state, totals, material, offer)
+        if stock.has_lots and stock.serves_in_list_order and offer.amount > 0:
+            given = state.accounts[at].given - state.accounts[at - 1].given
+            state.lots[state.shelves[material].end - 1].left -= given
     if stock.profile == NONE:
         return at
-    count = 0
+    count, stream, profile = 0, state.streams[MADE], stock.profile
     if at != NONE:
         before = state.accounts[at - 1]
-        count = demand.share_out(tables, state, material, before, lot.amount, lot.start)
+        count = demand.share_out(
+            tables, state, material, before, offer.amount, offer.start, offer.expires
+        )
     for index in range(count):
         share = state.shares[index]
         leaves = tables.orders[state.turns[share.turn].order].stays_until
+        leaves = max(leaves, offer.time) if stock.has_rest else leaves
         amount -= share.amount
-        if leaves > lot.time:
-            reservoirs.store(state, totals, stock, lot.time, leaves, share.amount)
-    reservoirs.store(state, totals, stock, lot.time, inf, amount)
+        reservoirs.pour(
+            tables, state, totals, profile, stock.capacity, stream, leaves, share.amount
+        )
+    reservoirs.pour(tables, state, totals, profile, stock.capacity, stream, offer.expires, amount)
     return at

@@ -10,7 +10,7 @@ from math import inf
 from plantc.backends.native.compilation.decorators import part
 from plantc.backends.native.search.decoder import transfers
 from plantc.backends.native.search.decoder.signatures import sign
-from plantc.backends.native.search.primitives import calendars, cumulative, unary
+from plantc.backends.native.search.primitives import calendars, cleaning, cumulative, unary
 from plantc.backends.native.search.primitives.undo import undo
 from plantc.backends.native.search.state import Entry, State
 from plantc.backends.native.search.tables import NONE, Mode, Tables
@@ -20,6 +20,8 @@ _TRIED, _BEST = 0, 1
 """The two fits."""
 _FORBIDDEN = 1e12
 """A mode with a forbidden changeover ranks this far behind the others."""
+_MOST_DELAYS = 1_000
+"""Of one step in one mode, for stops and for a cleaning."""
 
 
 @part
@@ -59,7 +61,12 @@ def place_step(tables: Tables, state: State, position: int, place: int) -> int:
     if fit.end == fit.entered:  # its times do not tell its place
         sign(totals, fit.mode, fit.end, float(fit.place))
     unary.occupy(tables, state, totals, owner, fit)
-    cumulative.draw_for_step(tables, state, mode, entry.size, fit.start, fit.end)
+    run.cleaning = -1.0
+    if tables.units[mode.unit].cleaning != NONE:
+        cleaning.commit(tables, state, totals, fit, mode.time + mode.time_per_size * entry.size)
+        sign(totals, fit.mode, fit.cleaning + 1, fit.start)
+        run.cleaning = fit.cleaning
+    totals.cost += cumulative.draw_for_step(tables, state, mode, entry.size, fit.start, fit.end)
     run.mode, run.start, run.end, run.changeover = fit.mode, fit.start, fit.end, fit.changeover
     return place + 1
 
@@ -74,7 +81,8 @@ def _choose_mode(tables: Tables, state: State, position: int, place: int) -> boo
         wish = run.mode
     fed = state.step_limits[place].start
     for index in range(step.feeders, step.feeders_end):
-        fed = max(fed, state.runs[runs + tables.feeders[index]].end)
+        feeder = tables.steps[tables.variants[entry.variant].steps + tables.feeders[index]]
+        fed = max(fed, state.runs[runs + tables.feeders[index]].end + feeder.least_wait)
     fit, best_rank = state.fits[_TRIED], inf
     for index in range(step.modes - (wish != NONE), step.modes_end):
         fit.mode = wish if index < step.modes else index
@@ -105,6 +113,8 @@ def _fit(tables: Tables, state: State, position: int, place: int, fed: float) ->
         return False
     work = mode.time + mode.time_per_size * entry.size
     earliest = max(fed, not_before, state.step_limits[place].end - work)
+    if variant.has_streams:
+        earliest = max(earliest, state.mode_starts[fit.mode])
     last_place = state.timelines[mode.unit].end
     fit.is_joined = variant.is_blocking and _is_in_unit(tables, state, position, place)
     if fit.is_joined:
@@ -136,7 +146,9 @@ def _fit_times(tables: Tables, state: State, position: int, place: int, earliest
     entry, runs, fit = state.entries[position], position * tables.settings.width, state.fits[_TRIED]
     variant, mode = tables.variants[entry.variant], tables.modes[fit.mode]
     step, log_length = tables.steps[variant.steps + place], state.progress.log_length
-    while fit.opens < inf:
+    for _ in range(_MOST_DELAYS):
+        if fit.opens == inf:
+            break
         entered, arrived = inf, 0.0
         if tables.settings.has_pipes or entry.moves_early or entry.started != NONE:
             opens = fit.opens if variant.is_blocking else 0.0
@@ -145,12 +157,17 @@ def _fit_times(tables: Tables, state: State, position: int, place: int, earliest
         start = max(earliest, fit.opens, arrived)
         fit.start, fit.end = cumulative.earliest_run(tables, state, mode, entry.size, start)
         fit.entered = min(entered, fit.start) if variant.is_blocking else fit.start
-        if fit.entered == fit.start or mode.is_pausable or fit.end == inf:
+        if fit.end == inf:
             return
-        stop_end = calendars.end_of_stop_within(tables, state, mode.unit, fit.entered, fit.end)
-        if stop_end < 0:
+        opens = -1.0
+        if fit.entered < fit.start and not mode.is_pausable:
+            opens = calendars.end_of_stop_within(tables, state, mode.unit, fit.entered, fit.end)
+        if opens < 0 and tables.units[mode.unit].cleaning != NONE:
+            owner, work = owner_of(entry, position), mode.time + mode.time_per_size * entry.size
+            opens = cleaning.fit_in(tables, state, owner, fit, work, entry.cleans_first)
+        if opens < 0:
             return
-        fit.opens = stop_end
+        fit.opens = opens
     fit.end = inf
 
 

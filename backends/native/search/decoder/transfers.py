@@ -48,6 +48,9 @@ def move_loads(
             if source.moved >= 0:
                 entered = min(entered, source.moved)
         arrived = max(arrived, source.end, source.moved_end)
+        least_wait = tables.steps[first_step + feeder].least_wait
+        if least_wait > 0 and arrived < inf:
+            arrived = max(arrived, source.end + least_wait + source.moved_end - source.moved)
     return entered, arrived
 
 
@@ -61,8 +64,8 @@ def _pipe(tables: Tables, state: State, source: Run, mode: Mode, size: float, re
         if link.source_mode == source.mode:
             length = link.time_per_size * size
             place, start = NONE, ready
-            if link.time_per_size > 0:
-                place, start = unary.earliest_transfer(state, link.junction, ready, length)
+            if link.time_per_size > 0 or tables.units[link.junction].stops != NONE:
+                place, start = unary.earliest_transfer(tables, state, link.junction, ready, length)
             if start + length < source.moved_end:
                 source.moved, source.moved_end = start, start + length
                 source.junction, best_place = link.junction, place
@@ -132,16 +135,21 @@ def hold_units(
         unary.hold_until(state, totals, mode.unit, at, _leaves(source, fit.start))
         is_first = feeder.feeders == feeder.feeders_end and not source.has_begun
         is_free = mode.uses == mode.uses_end and not mode.is_pausable
+        is_free = is_free and tables.units[mode.unit].cleaning == NONE
+        is_free = is_free and not tables.variants[entry.variant].has_streams
         if is_first and is_free and not entry.keeps_times:
             # A load that stays in its unit must be done before another load enters that.
             stays = mode.unit == tables.modes[fit.mode].unit
-            _start_just_in_time(tables, state, source, at, fit.entered if stays else fit.start)
+            end = source.moved if source.moved >= 0 else fit.entered if stays else fit.start
+            if feeder.least_wait > 0:
+                end = min(end, fit.start - feeder.least_wait - (source.moved_end - source.moved))
+            _start_just_in_time(tables, state, source, at, end)
 
 
 @part
-def _start_just_in_time(tables: Tables, state: State, run: Run, at: int, next_start: float) -> None:
+def _start_just_in_time(tables: Tables, state: State, run: Run, at: int, end: float) -> None:
     """A first step that would only hold its unit starts as late as it can."""
-    delay, step = (run.moved if run.moved >= 0 else next_start) - run.end, tables.settings.time_step
+    delay, step = end - run.end, tables.settings.time_step
     if step > 0:
         delay = floor(delay / step + TIME_NOISE) * step
     if delay > TIME_NOISE:

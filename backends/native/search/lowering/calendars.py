@@ -1,4 +1,4 @@
-"""Writes out the stops of units and the capacities of utilities, as far as a search may need."""
+"""Writes out the stops of equipment, and the capacities and prices of utilities."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from plantc.compiler.plant.calendars import Window, profile, steady_from
 from plantc.compiler.plant.types import ZERO, Plant, Utility
 from plantc.compiler.presolve.calendar_span import calendar_opening, last_listed
 from plantc.compiler.presolve.horizon import last_date
+from plantc.schedule.utility_uses import Prices
 
 
 class CalendarSpan:
@@ -22,10 +23,11 @@ class CalendarSpan:
         """`work` is a generous guess at how long all batches take."""
         self.begin = self.end = ZERO
         self.can_grow = self.is_at_limit = False
-        periods = [window.every for window in plant.windows if window.every]
+        periods = [window.every for window in plant.all_windows if window.every]
         if not periods:
             return
-        self.begin = calendar_opening(plant)
+        if plant.all_windows == plant.windows and not plant.tanks:
+            self.begin = calendar_opening(plant)
         dates = (order.date or ZERO for order in plant.orders.values())
         wanted = max([last_date(plant), *dates]) + 3 * max(periods) + work
         if plant.horizon is not None:  # with room for lists that overrun it
@@ -69,7 +71,8 @@ def capacities_of(
         float(time): inf if capacity is None else float(capacity)
         for time, capacity in profile(utility.capacity, utility.levels, end, begin)
     }
-    if repeats:
+    if repeats or any(tariff.window.every for tariff in utility.tariffs):
+        end = max(end, span.end)
         given[float(end)] = 0.0
     changes = dict.fromkeys(given, 0.0)
     for start, until, amount in begun:
@@ -80,3 +83,16 @@ def capacities_of(
         capacity = given.get(time, capacity)
         levels.append(Level(time, capacity - used))
     return [*levels, Level(inf, 0.0)]
+
+
+def prices_of(utility: Utility, span: CalendarSpan) -> list[Level]:
+    """Each price as a slope, with the integral up to its time."""
+    if not utility.has_price:
+        return []
+    until = max(span.end, steady_from(tariff.window for tariff in utility.tariffs))
+    prices = Prices(utility, 0.0, float(until) + 1)
+    levels = [Level(0.0, 0.0, float(utility.price))]
+    for time, price in zip(prices.times, prices.prices, strict=True):
+        last, time = levels[-1], max(0.0, time)
+        levels.append(Level(time, last.level + last.slope * (time - last.time), price))
+    return levels

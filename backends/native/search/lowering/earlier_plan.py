@@ -2,16 +2,28 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from math import inf
 
+from plantc.backends.native.search.lowering.given_lots import GivenLots, owner_of
 from plantc.backends.native.search.lowering.numbering import Numbering
-from plantc.backends.native.search.tables import NONE, Planned, Run, Tables, Visit
-from plantc.compiler.plant.earlier_plan import Commitment
+from plantc.backends.native.search.tables import (
+    NONE,
+    Planned,
+    Run,
+    SettledFlow,
+    Settlement,
+    Tables,
+    Visit,
+)
+from plantc.backends.native.search.tolerances import ROUNDED
+from plantc.compiler.plant.earlier_plan import Commitment, PlannedFlow
 from plantc.compiler.plant.types import Process
 from plantc.grammar.diagnostics import unsupported
 from plantc.schedule.elapsed import begun_so_far
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.utility_draws import UtilityDraws
+from plantc.schedule.utility_uses import utility_cost
 
 Draws = dict[str, list[tuple[float, float, float]]]
 
@@ -24,19 +36,74 @@ def add_to(tables: Tables, numbers: Numbering) -> Draws:
     for batch in past.started:
         runs = _begun_runs(numbers, timeline, batch)
         tables.begun_runs += [*runs, *(Run() for _ in range(width - len(runs)))]
-    for batch in past.planned:
+    for number, batch in enumerate(past.planned):
         variant, runs = variant_of(numbers, batch), _planned_runs(numbers, batch)
         if variant is not None:
-            tables.planned.append(Planned(variant, float(batch.size), min(r.start for r in runs)))
+            start = min(run.start for run in runs)
+            tables.planned.append(Planned(variant, float(batch.size), start, number))
             tables.planned_runs += [*runs, *(Run() for _ in range(width - len(runs)))]
     owners = {batch.id: -2 - number for number, batch in enumerate(past.started)}
     tables.last_visits += (_last_visit(numbers, timeline, owners, name) for name in numbers.units)
     tables.settings.planned = len(tables.planned)
-    tables.settings.past_cost = _gap_costs(timeline)
+    tables.settings.past_cost = _gap_costs(timeline) + utility_cost(timeline)
+    _settle_flows(tables, numbers)
+    _settle_cleanings(tables, numbers, timeline)
     return {
         name: [(draw.start, draw.end, draw.amount) for draw in draws]
         for name, draws in UtilityDraws(timeline).draws.items()
     }
+
+
+def _settle_flows(tables: Tables, numbers: Numbering) -> None:
+    """List the flows into and out of lots that have begun."""
+    plant, past = numbers.plant, numbers.plant.past
+    assert past
+    given, flows = GivenLots(tables, numbers, past.lots), defaultdict(list)
+    for lot, label in zip(given.lots, given.labels, strict=True):
+        material, changeover = numbers.materials[lot.material], lot.changeover
+        for sign, side in ((1, lot.inflows), (-1, lot.outflows)):
+            for flow in side:
+                row = SettledFlow(material, label, given.tank_of(lot), sign * float(flow.quantity))
+                row.changeover = -1.0 if changeover is None else float(changeover)
+                if isinstance(flow, PlannedFlow) and flow.has_begun and flow.quantity:
+                    flows[owner_of(flow)].append(row)
+
+    def settle(own: list[SettledFlow]) -> Settlement:
+        first = len(tables.settled_flows)
+        tables.settled_flows += own
+        tables.settlements.append(Settlement(first, len(tables.settled_flows)))
+        return tables.settlements[-1]
+
+    for batch in past.started:
+        begun = {row.material for row in flows[batch.id] if row.amount > 0}
+        kept = {numbers.materials[name] for name in batch.makes if plant.materials[name].tanks}
+        settle(flows[batch.id]).awaits_tank = bool(kept - begun)
+    for variant in tables.variants:
+        if flows.get(variant.supply):
+            variant.settled = len(tables.settlements)
+            settle(flows[variant.supply])
+    tables.settings.given_labels = max([tables.settings.given_labels - 1, *given.labels]) + 1
+
+
+def _settle_cleanings(tables: Tables, numbers: Numbering, timeline: Timeline) -> None:
+    """Work out how long each unit that is cleaned has worked, and since when it is idle."""
+    works = defaultdict(list)
+    for batch in timeline.batches.values():
+        for run, mode, load in timeline.runs(batch):
+            works[run.unit].append((run.start, run.end, mode.time.at(load)))
+    for name, unit in numbers.plant.units.items():
+        if unit.cleaning is None:
+            continue
+        rule = tables.cleanings[tables.units[numbers.units[name]].cleaning]
+        ends = [each.end for each in timeline.schedule.cleanings if each.unit == name]
+        cleaned = max(ends, default=-inf)
+        since = (work for start, _, work in works[name] if start >= cleaned - ROUNDED)
+        rule.worked = (0.0 if ends else rule.worked) + sum(since)
+        rule.idle_since = max([*ends, *(end for _, end, _ in works[name])], default=rule.idle_since)
+        rule.free_from = max(rule.free_from, cleaned)
+        visit = tables.last_visits[numbers.units[name]]
+        visit.worked, visit.idle_since = rule.worked, rule.idle_since
+        tables.settings.past_cost += float(unit.cleaning.cost) * len(ends)
 
 
 def variant_of(numbers: Numbering, batch: Commitment) -> int | None:

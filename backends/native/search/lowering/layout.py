@@ -5,17 +5,32 @@ from __future__ import annotations
 from collections import Counter
 from fractions import Fraction
 from functools import cached_property
-from math import ceil, inf
+from math import ceil, floor, inf
 from statistics import fmean
 
 from plantc.backends.native.compilation.tables import Packed
 from plantc.backends.native.search import tables as rows
-from plantc.backends.native.search.lowering import earlier_plan
-from plantc.backends.native.search.lowering.calendars import CalendarSpan, capacities_of, stops_of
+from plantc.backends.native.search.lowering import earlier_plan, storage
+from plantc.backends.native.search.lowering.calendars import (
+    CalendarSpan,
+    capacities_of,
+    prices_of,
+    stops_of,
+)
 from plantc.backends.native.search.lowering.mixes import Mix
 from plantc.backends.native.search.lowering.numbering import Numbering
 from plantc.backends.native.search.tables import NONE
-from plantc.compiler.plant.types import ZERO, Linear, Material, Order, Process, Step
+from plantc.compiler.plant.types import (
+    ZERO,
+    Changeover,
+    Junction,
+    Linear,
+    Material,
+    Order,
+    Process,
+    Step,
+    Unit,
+)
 from plantc.compiler.presolve.choices import Choice, Choices, Gap
 from plantc.compiler.presolve.demand import demands
 from plantc.compiler.presolve.early_moves import EarlyMoves
@@ -24,6 +39,8 @@ from plantc.grammar.diagnostics import unsupported
 _MOST_GAPS = 4_000_000
 _MOST_CHANGEOVERS = 400_000
 _ENDLESS = 2**40
+_LEAST_DELIVERY = 1e-3
+"""Of an order that may get anything above 0, as a part of its quantity."""
 
 
 def _limit(value: Fraction | None) -> float:
@@ -51,27 +68,37 @@ class Layout:
         self._add_units()
         for name in numbers.materials:
             self._add_material(plant.materials[name])
-        for variant in tables.variants:
-            flows = tables.flows[variant.flows : variant.flows_end]
-            variant.has_tanks = any(tables.materials[f.material].profile != NONE for f in flows)
+        storage.add_tanks(tables, numbers, self._changeover_number)
+        storage.add_opening_lots(tables, numbers)
+        storage.add_listed_supplies(tables, numbers)
+        storage.mark_variants(tables)
+        listed = set(numbers.listed_supplies)
         tables.supplies += (
             rows.Supply(numbers.materials[each.material], float(each.time), float(each.quantity))
-            for each in plant.supplies
-            if each.material in numbers.materials
+            for at, each in enumerate(plant.supplies)
+            if each.material in numbers.materials and at not in listed
         )
         tables.settings.supplies = len(tables.supplies)
         draws = earlier_plan.add_to(tables, numbers) if plant.past else {}
         for utility in plant.utilities.values():
             tables.first_capacities.append(len(tables.capacities))
             tables.capacities += capacities_of(utility, self.span, draws.get(utility.name, ()))
+            tables.first_prices.append(len(tables.prices))
+            tables.prices += prices_of(utility, self.span)
+        tables.first_prices.append(len(tables.prices))
+
+    @cached_property
+    def gains_by_waiting(self) -> bool:
+        """Whether the objective can fall as a batch runs later."""
+        terms, utilities = self.plant.terms_used, self.plant.utilities.values()
+        has_tariffs = "cost" in terms and any(utility.tariffs for utility in utilities)
+        return has_tariffs or not terms.isdisjoint(("holding", "earliness"))
 
     @cached_property
     def has_free_values(self) -> bool:
         """Whether a best schedule may have sizes or starts that no move is likely to hit."""
         has_sizes = any(variant.least < variant.most for variant in self.tables.variants)
-        return (
-            has_sizes and not self.plant.quantity_resolution
-        ) or "holding" in self.plant.terms_used
+        return (has_sizes and not self.plant.quantity_resolution) or self.gains_by_waiting
 
     @cached_property
     def packed(self) -> Packed:
@@ -99,13 +126,15 @@ class Layout:
             has_pipes=bool(plant.junctions),
             has_past=plant.past is not None,
             past_cost=0.0,
+            tanks=len(plant.tanks),
+            profiles=len(plant.utilities),
         )
 
     def _serial_work(self) -> Fraction:
         """Roughly the time that the batches for the orders would take, one step after another."""
-        if not any(window.every for window in self.plant.windows):
+        if not any(window.every for window in self.plant.all_windows):
             return ZERO
-        work = ZERO
+        work = 4 * sum((material.rest or ZERO for material in self.plant.materials.values()), ZERO)
         for process in self.numbers.processes:
             largest = max(choice.most for choice in self.choices.of[process.name])
             orders = [order for name in process.makes for order in self.plant.orders_for[name]]
@@ -114,6 +143,7 @@ class Layout:
             )
             for step in self.choices.steps[process.name].values():
                 work += batches * (2 * max(choice.lasts for choice in step) + 1)
+                work += 4 * step[0].step.least_wait
         return work
 
     def _add_process(self, process: Process) -> None:
@@ -121,7 +151,7 @@ class Layout:
         first_step, first_variant = len(tables.steps), len(tables.variants)
         for step in process.steps.values():
             self._add_step(process, step)
-        steps = self.choices.steps[process.name].values()
+        steps = [tables.modes[step.modes : step.modes_end] for step in tables.steps[first_step:]]
         for mix in self.numbers.mixes[process]:
             flows = self._flows(process, mix)
             product = flows[0] if flows and flows[0].part > 0 else rows.Flow(NONE, 0.0, -1.0)
@@ -131,13 +161,13 @@ class Layout:
                 steps_end=len(tables.steps),
                 flows=len(tables.flows),
                 flows_end=len(tables.flows) + len(flows),
-                least=float(max(min(choice.least for choice in own) for own in steps)),
-                most=float(min(max(choice.most for choice in own) for own in steps)),
+                least=max(min(mode.least for mode in own) for own in steps),
+                most=min(max(mode.most for mode in own) for own in steps),
                 product=product.material,
                 product_part=product.part,
                 is_task=not process.is_recipe,
                 is_blocking=process.is_recipe and process.blocking,
-                has_tanks=False,
+                is_line=any(mode.is_line for mode in steps[0]),
             )
             tables.variants.append(variant)
             tables.flows += flows
@@ -175,6 +205,7 @@ class Layout:
             successor=places[later.name] if later else len(places),
             wait=_limit(step.wait),
             may_move_early=self._early_moves.can_pay(process, step),
+            least_wait=float(step.least_wait),
         )
         tables.steps.append(row)
         tables.feeders += sorted(places[name] for name in step.predecessors)
@@ -192,7 +223,7 @@ class Layout:
             unit=self.numbers.units[choice.unit],
             process=len(tables.processes),
             least=float(choice.least),
-            most=float(choice.most),
+            most=float(self._largest_size(choice)),
             time=float(choice.time.fixed),
             time_per_size=float(choice.time.per_size),
             cost=float(choice.cost.fixed),
@@ -207,7 +238,18 @@ class Layout:
             links=first_link,
             links_end=len(tables.links),
             is_pausable=self.plant.pauses(mode),
+            is_line=mode.rate is not None,
         )
+
+    def _largest_size(self, choice: Choice) -> Fraction:
+        """With what lots and cleanings allow, but at least the least size."""
+        limits = list(storage.size_limits(self.plant, choice))
+        rule = self.plant.units[choice.unit].cleaning
+        if rule and rule.running is not None and choice.time.per_size > 0:
+            limits.append((rule.running - choice.time.fixed) / choice.time.per_size)
+        if step := self.plant.quantity_resolution:
+            limits = [floor(limit / step) * step for limit in limits]
+        return max(choice.least, min([choice.most, *limits]))
 
     def _add_uses(self, amounts: dict[str, Linear]) -> range:
         uses, first = self.tables.uses, len(self.tables.uses)
@@ -265,17 +307,48 @@ class Layout:
             self.tables.gaps.append(row)
         return self._gap_numbers[gap]
 
+    def _changeover_number(self, changeover: Changeover) -> int:
+        """The gap for the changeover of a tank, or for a cleaning."""
+        if changeover.forbidden:
+            return self._gap_number(None)
+        cost = changeover.cost if "cost" in self.plant.terms_used else ZERO
+        return self._gap_number(Gap(changeover.time, cost, changeover if changeover.time else None))
+
     def _add_units(self) -> None:
-        tables, calendars = self.tables, dict[object, int]({(): NONE})
-        for name, unit in self.plant.units.items():
-            key = tuple((window.start, window.end, window.every) for window in unit.down)
+        plant, tables, calendars = self.plant, self.tables, dict[object, int]({(): NONE})
+        for name in self.numbers.units:
+            equipment = plant.units.get(name) or plant.junctions.get(name) or plant.tanks[name]
+            key = tuple((window.start, window.end, window.every) for window in equipment.down)
             if key not in calendars:
                 calendars[key] = len(tables.stops) + 1
-                tables.stops += stops_of(unit.down, self.span)
-            tables.units.append(
-                rows.Unit(float(unit.ready), calendars[key], self._appends_only(name))
-            )
-        tables.units += (rows.Unit(0.0, NONE, appends_only=False) for _ in self.plant.junctions)
+                tables.stops += stops_of(equipment.down, self.span)
+            ready = 0.0 if isinstance(equipment, Junction) else float(equipment.ready)
+            row = rows.Unit(ready, calendars[key], appends_only=False)
+            if isinstance(equipment, Unit):
+                row.cleaning = self._add_cleaning(equipment)
+                row.appends_only = row.cleaning != NONE or self._appends_only(name)
+            tables.units.append(row)
+
+    def _add_cleaning(self, unit: Unit) -> int:
+        rule, tables = unit.cleaning, self.tables
+        if rule is None:
+            return NONE
+        gap = self._changeover_number(Changeover(rule.time, rule.cost, uses=rule.uses))
+        has_price = any(self.plant.utilities[name].has_price for name, _ in rule.uses)
+        is_dear = "cost" in self.plant.terms_used and (rule.cost or has_price)
+        early_from = _limit(rule.running) / 2 if rule.uses else 0.0
+        row = rows.Cleaning(
+            gap=gap,
+            running=_limit(rule.running),
+            idle=_limit(rule.idle),
+            early_from=inf if is_dear or rule.running is None else early_from,
+            is_dear=bool(is_dear),
+            worked=float(unit.worked),
+            idle_since=float(unit.ready if unit.idle_since is None else unit.idle_since),
+            free_from=tables.settings.now,
+        )
+        tables.cleanings.append(row)
+        return len(tables.cleanings) - 1
 
     def _appends_only(self, unit: str) -> bool:
         """A batch in a gap would upset the count of a campaign, or a changeover's utilities."""
@@ -292,15 +365,18 @@ class Layout:
         amounts = [tables.variants[at].most * part for at, part in makers.items()]
         releases = {order.release for order in orders}
         stock = float(sum(o.quantity for o in orders) if material.stock is None else material.stock)
-        is_limited, is_tank = material.stock is not None, self._is_tank(material)
-        tanks = sum(each.profile != NONE for each in tables.materials)
-        has_releases = any(releases) and (is_tank or len(releases) > 1)
+        is_limited, is_reservoir = material.stock is not None, self._is_reservoir(material)
+        is_shared = is_reservoir or (material.has_lots and bool(takers))
+        has_releases = any(releases) and (is_shared or len(releases) > 1)
+        has_releases |= bool(orders) and material.shelf_life is not None
+        supplies = (each for each in self.plant.supplies_of[name] if not each.for_orders)
+        supplied = 0 if material.has_lots else sum(each.quantity for each in supplies)
         needs_batches = self.plant.shortfall[name] or self.plant.prices_amounts
         row = rows.Material(
             stock=stock,
             capacity=_limit(material.capacity) if is_limited else inf,
             price=float(material.price) if is_limited else 0.0,
-            supplied=float(self.plant.supplied(name)) if is_limited else 0.0,
+            supplied=float(supplied) if is_limited else 0.0,
             typical=fmean(amounts or [stock / 10]) or 1.0,
             release=float(max(releases)) if orders and needs_batches and not has_releases else 0.0,
             orders=len(tables.orders),
@@ -309,19 +385,25 @@ class Layout:
             makers_end=len(tables.makers) + len(makers),
             takers=len(tables.takers),
             takers_end=len(tables.takers) + len(takers),
-            profile=tables.settings.utilities + tanks if is_tank else NONE,
-            serves_in_list_order=is_tank or has_releases,
+            profile=tables.settings.profiles if is_reservoir else NONE,
+            serves_in_list_order=is_shared or has_releases,
             has_releases=has_releases,
             has_free_turns=len(orders) > 1 and not self.demands[name].is_queue,
+            has_ramps=is_reservoir and any(tables.variants[v].is_line for v in (*makers, *takers)),
         )
+        tables.settings.profiles += is_reservoir
+        if material.has_lots:
+            storage.describe_lots(tables, self.numbers, material, row)
         tables.materials.append(row)
         tables.makers += makers
         tables.takers += takers
         tables.orders += (self._order(index, order) for order in orders)
 
-    def _is_tank(self, material: Material) -> bool:
+    def _is_reservoir(self, material: Material) -> bool:
         """Whether its stock both rises and falls."""
         plant, name = self.plant, material.name
+        if material.has_lots:  # its lots tell what can be drawn
+            return not material.tanks and material.capacity is not None
         if name in plant.pickups:
             return True
         if material.stock is None or not plant.takers_of[name]:
@@ -331,6 +413,8 @@ class Layout:
 
     def _order(self, material: int, order: Order) -> rows.Order:
         is_priced = order.due is not None and self.plant.prices_amounts
+        penalty = order.shortage * order.quantity if order.penalty is None else order.penalty
+        least_delivery = float(self.plant.quantity_resolution or _LEAST_DELIVERY * order.quantity)
         return rows.Order(
             material=material,
             quantity=float(order.quantity),
@@ -341,7 +425,9 @@ class Layout:
             weight=float(order.weight),
             holding=float(order.holding) if is_priced else 0.0,
             backlog=float(order.backlog) if is_priced else 0.0,
-            penalty=float(order.penalty or 0),
+            penalty=float(penalty),
             stays_until=float(order.stays_until),
-            is_optional=order.is_optional,
+            is_optional=order.is_optional or order.least == 0,
+            least=min(float(order.least_quantity) or least_delivery, float(order.quantity)),
+            shortage=float(order.shortage),
         )

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
 from plantc.backends.native.search.lowering.mixes import Mix, mixes_of
-from plantc.compiler.plant.types import Process
+from plantc.compiler.plant.types import Plant, Process, Supply
 from plantc.compiler.presolve.choices import Choices
 from plantc.compiler.presolve.demand import Demand
 
@@ -16,6 +16,12 @@ T = TypeVar("T")
 
 def _numbered(items: Iterable[T]) -> dict[T, int]:
     return {item: number for number, item in enumerate(items)}
+
+
+def _is_listed(plant: Plant, supply: Supply) -> bool:
+    """Whether it matters where among the batches a supply comes: for orders, lots or tanks."""
+    material = plant.materials[supply.material]
+    return material.stock is not None and (supply.for_orders or material.has_lots)
 
 
 class Numbering:
@@ -27,7 +33,8 @@ class Numbering:
         self.mixes = {process: mixes_of(plant, process) for process in self.processes}
         self.variants = [(process, mix) for process, own in self.mixes.items() for mix in own]
         self.modes = _numbered(choices)
-        self.units = _numbered([*plant.units, *plant.junctions])
+        self.units = _numbered([*plant.units, *plant.junctions, *plant.tanks])
+        self.tanks = _numbered(plant.tanks)
         self.utilities = _numbered(plant.utilities)
         self.materials = _numbered(
             name
@@ -37,6 +44,11 @@ class Numbering:
         self.orders = [
             o for name in self.materials if name in demands for o in demands[name].orders
         ]
+        self.listed_supplies = sorted(
+            (at for at, each in enumerate(plant.supplies) if _is_listed(plant, each)),
+            key=lambda at: plant.supplies[at].time,
+        )
+        """Those that stand in the list as batches. Their variants follow those of the processes."""
         self.makers: dict[str, dict[int, float]] = defaultdict(dict)
         """For each limited stock, the part that it is of each variant that makes it."""
         self.takers: dict[str, list[int]] = defaultdict(list)

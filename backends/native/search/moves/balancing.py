@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from plantc.backends.native.compilation.decorators import part
-from plantc.backends.native.search.moves import edits
+from plantc.backends.native.search.moves import edits, matching
 from plantc.backends.native.search.moves.context import CURRENT, Search
-from plantc.backends.native.search.moves.edits import chance, pick
+from plantc.backends.native.search.moves.edits import chance, part_of, pick
 from plantc.backends.native.search.primitives import reservoirs
 from plantc.backends.native.search.state import State
 from plantc.backends.native.search.tables import NONE, Tables
@@ -25,6 +25,8 @@ def rebalance(tables: Tables, state: State, search: Search, position: int) -> No
         is_settled = True
         for index in range(materials):
             material, balance = tables.materials[index], state.balances[index]
+            if material.is_pegged:
+                continue
             before = state.balances[CURRENT * materials + index].net
             least, most = balance.least, balance.most
             if material.has_releases and round_ == 0 and balance.net < before and chance(0.7):
@@ -40,18 +42,10 @@ def rebalance(tables: Tables, state: State, search: Search, position: int) -> No
                 _adjust(tables, state, search, position, index, most, -1.0, False)
                 if balance.net > balance.most + AMOUNT_NOISE:
                     _adjust(tables, state, search, position, index, balance.most, -1.0, True)
-        if is_settled:
+        if search.trial.unmatched:
+            matching.match_lots(tables, state, search, position)
+        elif is_settled:
             return
-
-
-@part
-def part_of(tables: Tables, variant: int, material: int) -> float:
-    """What a batch of size 1 adds to a material."""
-    found = 0.0
-    for index in range(tables.variants[variant].flows, tables.variants[variant].flows_end):
-        if tables.flows[index].material == material:
-            found += tables.flows[index].part
-    return found
 
 
 @part
@@ -80,7 +74,7 @@ def _adjust(
                 return True
             part = direction * part_of(tables, state.entries[at].variant, material)
             if at != search.trial.held and part != 0 and (part > 0) == grows:
-                if _change_size(tables, state, search, at, gap / part) and step > 0:
+                if edits.change_size(tables, state, search, at, gap / part) and step > 0:
                     continue
                 if grows and chance(0.3):
                     break
@@ -95,18 +89,6 @@ def _adjust(
         ):
             break
     return bool(direction * (target - balance.net) <= AMOUNT_NOISE)
-
-
-@part
-def _change_size(
-    tables: Tables, state: State, search: Search, position: int, change: float
-) -> bool:
-    """Returns whether that removed the batch."""
-    size = state.entries[position].size + change
-    if size <= AMOUNT_NOISE and edits.remove(tables, state, search, position):
-        return True
-    edits.fit_size(tables, state, search, position, size)
-    return False
 
 
 @part
@@ -143,11 +125,13 @@ def pull_forward(tables: Tables, state: State, search: Search, position: int) ->
 
     So a batch that moves takes its chain along.
     """
-    for _ in range(4):
+    for _ in range(12 if tables.settings.tanks else 4):
         entry = state.entries[position]
-        if not tables.variants[entry.variant].has_tanks or entry.started != NONE:
-            return
-        other = _missing_batch(tables, state, position)
+        variant, other = tables.variants[entry.variant], NONE
+        if variant.has_lots:
+            other = matching.missing_batch(tables, state, position)
+        if variant.has_reservoirs and other == NONE and entry.started == NONE:
+            other = _missing_batch(tables, state, position)
         if other == NONE:
             return
         edits.shift(tables, state, search, other, position)

@@ -10,7 +10,7 @@ import numpy as np
 
 from plantc.backends.native.compilation.decorators import part
 from plantc.backends.native.search.lowering.layout import Layout
-from plantc.backends.native.search.moves import edits, orders, sequencing, sizing, timing
+from plantc.backends.native.search.moves import edits, lots, orders, sequencing, sizing, timing
 from plantc.backends.native.search.moves.context import MoveRecord, Search
 from plantc.backends.native.search.state import State
 from plantc.backends.native.search.tables import NONE, Tables
@@ -38,21 +38,30 @@ class Move(IntEnum):
     TOGGLE_KEEPING = 18
     TOGGLE_EARLY_MOVES = 19
     RESTORE = 20
+    CHANGE_SOURCE = 21
+    JOIN_LOTS = 22
+    ADVANCE_LOT = 23
+    CHANGE_TANK = 24
+    TOGGLE_CLEANING = 25
+    CHANGE_QUANTITY = 26
 
 
 def move_records(layout: Layout) -> list[MoveRecord]:
     """A record for each move, with a chance of 0 if it can do nothing for this plant."""
     tables, terms = layout.tables, layout.plant.terms_used
-    tanks = [material for material in tables.materials if material.profile != NONE]
     has_sizes = any(variant.least < variant.most for variant in tables.variants)
     has_counts = any(process.fewest < process.most for process in tables.processes)
     has_choices = any(step.modes_end - step.modes > 1 for step in tables.steps)
     has_rivals = any(each.makers_end - each.makers > 1 for each in tables.materials)
     has_spares = has_rivals or "value" in terms or any(v.product == NONE for v in tables.variants)
+    shared = [each for each in tables.materials if each.profile != NONE or each.has_lots]
+    has_pegs = any(material.is_pegged for material in tables.materials)
+    has_lives = any(material.life < inf for material in tables.materials)
     may_keep = any(m.has_releases for m in tables.materials) or any(
-        m.orders < m.orders_end and m.takers < m.takers_end for m in tanks
+        m.orders < m.orders_end and m.takers < m.takers_end for m in shared
     )
-    may_wait = layout.plant.past or any(tank.capacity < inf for tank in tanks)
+    may_wait = layout.plant.past or has_lives or any(each.capacity < inf for each in shared)
+    has_idle_limits = any(rule.idle < inf for rule in tables.cleanings)
     weights = {
         Move.POSTPONE: 12,
         Move.ADVANCE: 12,
@@ -70,10 +79,16 @@ def move_records(layout: Layout) -> list[MoveRecord]:
         Move.TRIM: 2 if has_sizes else 0,
         Move.SWAP_TURNS: 6 if any(each.has_free_turns for each in tables.materials) else 0,
         Move.DROP_ORDER: 8 if any(order.is_optional for order in tables.orders) else 0,
-        Move.DELAY: 25 if "holding" in terms else 5 if may_wait else 0,
+        Move.DELAY: 25 if layout.gains_by_waiting else 5 if may_wait or has_idle_limits else 0,
         Move.TOGGLE_KEEPING: 4 if may_keep else 0,
         Move.TOGGLE_EARLY_MOVES: 4 if any(step.may_move_early for step in tables.steps) else 0,
         Move.RESTORE: 25 if tables.planned else 0,
+        Move.CHANGE_SOURCE: 20 if has_pegs else 0,
+        Move.JOIN_LOTS: 3 if has_pegs else 0,
+        Move.ADVANCE_LOT: 8 if has_pegs else 0,
+        Move.CHANGE_TANK: 5 if tables.tanks or has_lives else 0,
+        Move.TOGGLE_CLEANING: 4 if tables.cleanings else 0,
+        Move.CHANGE_QUANTITY: 10 if any(o.least < o.quantity for o in tables.orders) else 0,
     }
     sums = list(accumulate(weights.get(move, 0) for move in Move))
     return [MoveRecord(each / sums[-1]) for each in sums]
@@ -95,6 +110,8 @@ def make_move(tables: Tables, state: State, search: Search, move: int, position:
     """
     if move == Move.DROP_ORDER:
         return orders.drop(tables, state, search, position)
+    if move == Move.CHANGE_QUANTITY:
+        return orders.change_quantity(tables, state, search, position)
     if move == Move.RESTORE:
         return timing.restore(tables, state, search)
     if move == Move.ADD or position == state.heads[0].count:
@@ -131,4 +148,14 @@ def make_move(tables: Tables, state: State, search: Search, move: int, position:
         return timing.delay(tables, state, search, position)
     if move == Move.TOGGLE_KEEPING:
         return timing.toggle_keeping(tables, state, search, position)
+    if move == Move.CHANGE_SOURCE:
+        return lots.change_source(tables, state, search, position)
+    if move == Move.JOIN_LOTS:
+        return lots.join_lots(tables, state, search, position)
+    if move == Move.ADVANCE_LOT:
+        return lots.advance_lot(tables, state, search, position)
+    if move == Move.CHANGE_TANK:
+        return lots.change_tank(tables, state, search, position)
+    if move == Move.TOGGLE_CLEANING:
+        return timing.toggle_cleaning(state, search, position)
     return timing.toggle_early_moves(state, search, position)

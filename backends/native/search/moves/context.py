@@ -8,6 +8,7 @@ from plantc.backends.native.search.state import Totals
 
 TRIAL, CURRENT, BEST = range(3)
 """The copies of the list. The decoder reads the first."""
+MOST_UNMATCHED = 64
 
 
 @dataclass
@@ -26,6 +27,8 @@ class Window:
     """How far along the list a batch usually goes."""
     trim_chance: float = 0.0
     has_only_tasks: bool = False
+    may_hold_back: bool = True
+    """A batch that fills its lot too early is made to wait."""
     may_give_up: bool = False
     """Placing a batch never lowers the cost, so a trial that is too dear can be cut short."""
 
@@ -45,6 +48,16 @@ class Trial:
     """A batch has come, gone or changed its size, or an order has been dropped or taken back."""
     held: int = 0
     """The position of an entry whose size must stay as the move has set it."""
+    unmatched: int = 0
+    """The number of lots in `Search.unmatched`."""
+
+
+@dataclass
+class Peg:
+    """Names a lot in the list."""
+
+    material: int = 0
+    label: int = 0
 
 
 @dataclass
@@ -63,6 +76,7 @@ class Course:
     have_turns_changed: bool = False
     samples: int = 0
     """While above 0, trials are only measured, into `rises`."""
+    next_label: int = 0
 
 
 @dataclass
@@ -90,3 +104,5 @@ class Search:
     picked: list[int]
     keys: list[float]
     """Room for the positions of some entries, and for what they are sorted by."""
+    unmatched: list[Peg]
+    """The lots whose fills or draws the trial has changed."""

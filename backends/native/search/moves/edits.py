@@ -7,7 +7,7 @@ from math import ceil, floor
 import numpy as np
 
 from plantc.backends.native.compilation.decorators import part
-from plantc.backends.native.search.moves.context import Search
+from plantc.backends.native.search.moves.context import MOST_UNMATCHED, Search
 from plantc.backends.native.search.state import State
 from plantc.backends.native.search.tables import NONE, Step, Tables
 from plantc.backends.native.search.tolerances import AMOUNT_NOISE
@@ -72,8 +72,51 @@ def resize(tables: Tables, state: State, search: Search, position: int, size: fl
     for index in range(variant.flows, variant.flows_end):
         flow = tables.flows[index]
         state.balances[flow.material].net += flow.part * (size - entry.size)
+        if tables.materials[flow.material].is_pegged:
+            note_lot(search, flow.material, entry.label if flow.part > 0 else entry.source)
     entry.size, search.trial.has_resized = size, True
     touch(search, position, position + 1)
+
+
+@part
+def note_lot(search: Search, material: int, label: int) -> None:
+    """Note that a lot's fills may no longer match its draws."""
+    count = search.trial.unmatched
+    for index in range(count):
+        if search.unmatched[index].material == material and search.unmatched[index].label == label:
+            return
+    if count < MOST_UNMATCHED and label != NONE:
+        search.unmatched[count].material, search.unmatched[count].label = material, label
+        search.trial.unmatched += 1
+
+
+@part
+def new_label(search: Search) -> int:
+    search.course.next_label += 1
+    return search.course.next_label
+
+
+@part
+def source_nearby(tables: Tables, state: State, search: Search, position: int) -> int:
+    """The lot that a batch nearby with the same feed draws from, or sometimes a new one."""
+    feed = tables.variants[state.entries[position].variant].feed
+    step, own = 1 if chance(0.35) else -1, state.entries[position].source
+    at = position + step if chance(0.8) else NONE
+    while 0 <= at < state.heads[0].count and abs(at - position) < 3 * search.window.reach:
+        other = state.entries[at]
+        if tables.variants[other.variant].feed == feed and other.source != own and chance(0.8):
+            return other.source
+        at += step
+    return new_label(search)
+
+
+@part
+def peg(tables: Tables, state: State, search: Search, position: int, source: int) -> None:
+    """Let a batch draw from another lot."""
+    size = state.entries[position].size
+    resize(tables, state, search, position, 0.0)
+    state.entries[position].source = source
+    resize(tables, state, search, position, size)
 
 
 @part
@@ -90,6 +133,12 @@ def insert(tables: Tables, state: State, search: Search, position: int, variant:
     entry.variant, entry.size, entry.not_before = variant, 0.0, 0.0
     entry.started = entry.planned = NONE
     entry.keeps_times = entry.keeps_rest = entry.moves_early = entry.is_late = False
+    entry.cleans_first, entry.lot_size, entry.fills_from = False, 0.0, 0.0
+    entry.label = entry.source = entry.tank = NONE
+    if tables.variants[variant].has_lots:
+        entry.label = new_label(search)
+    if tables.variants[variant].feed != NONE:
+        entry.source = source_nearby(tables, state, search, position)
     trial.changed_end += position < trial.changed_end
     free_wishes(tables, state, search, position)
     trial.held += trial.held >= position
@@ -196,6 +245,26 @@ def random_size(tables: Tables, state: State, position: int) -> float:
     grain = 10.0 ** floor(np.log10(max(most, AMOUNT_NOISE) / 100))
     above = (most - least) * max(0.0, 3 * np.random.random() - 0.8)
     return float(min(most, least + floor(above / grain + 0.5) * grain))
+
+
+@part
+def part_of(tables: Tables, variant: int, material: int) -> float:
+    """What a batch of size 1 adds to a material."""
+    found = 0.0
+    for index in range(tables.variants[variant].flows, tables.variants[variant].flows_end):
+        if tables.flows[index].material == material:
+            found += tables.flows[index].part
+    return found
+
+
+@part
+def change_size(tables: Tables, state: State, search: Search, position: int, change: float) -> bool:
+    """Returns whether that removed the batch."""
+    size = state.entries[position].size + change
+    if size <= AMOUNT_NOISE and remove(tables, state, search, position):
+        return True
+    fit_size(tables, state, search, position, size)
+    return False
 
 
 @part

@@ -20,7 +20,7 @@ def _settle(tables: Tables, state: State, search: Search, position: int, unit: i
     """Choose the units of a batch that has moved: a task's neighbour's, any, or the best."""
     entry = state.entries[position]
     if chance(0.5):
-        entry.not_before, entry.keeps_times = 0.0, False
+        entry.not_before, entry.fills_from, entry.keeps_times = 0.0, 0.0, False
     if not tables.variants[entry.variant].is_task:
         if chance(0.7):
             edits.free_wishes(tables, state, search, position)

@@ -10,6 +10,7 @@ from plantc.backends.native.compilation.decorators import part
 from plantc.backends.native.search.moves import edits
 from plantc.backends.native.search.moves.context import Search
 from plantc.backends.native.search.moves.edits import chance, pick
+from plantc.backends.native.search.primitives import prices
 from plantc.backends.native.search.state import State
 from plantc.backends.native.search.tables import NONE, Tables
 
@@ -30,10 +31,32 @@ def delay(tables: Tables, state: State, search: Search, position: int) -> bool:
         row = tables.materials[product]
         if row.orders < row.orders_end:
             end = tables.orders[row.orders + pick(row.orders_end - row.orders)].due
+    if product != NONE and 0.35 <= draw < 0.7:
+        end -= tables.materials[product].rest
+    if tables.first_prices[tables.settings.utilities] > 0 and chance(0.5):
+        end = _price_change(tables, entry.start) + (entry.end - entry.start) * chance(0.6)
     start = max(0.0, entry.start + end - entry.end)
     if start == inf or (start == entry.not_before and not entry.keeps_times):
         return False
     entry.not_before, entry.keeps_times = start, False
+    edits.touch(search, position, position + 1)
+    return True
+
+
+@part
+def _price_change(tables: Tables, time: float) -> float:
+    """A time nearby at which some utility's price changes. Infinite if the one drawn has none."""
+    utility = pick(tables.settings.utilities)
+    first, end = tables.first_prices[utility], tables.first_prices[utility + 1]
+    if first == end:
+        return inf
+    at = prices.locate(tables, utility, time) + pick(4) - 1
+    return tables.prices[min(end - 1, max(first, at))].time
+
+
+@part
+def toggle_cleaning(state: State, search: Search, position: int) -> bool:
+    state.entries[position].cleans_first = not state.entries[position].cleans_first
     edits.touch(search, position, position + 1)
     return True
 

@@ -60,3 +60,15 @@ def end_of_stop_within(tables: Tables, state: State, unit: int, start: float, en
         return -1.0
     stop = tables.stops[next_stop(tables, state, unit, start)]
     return stop.end if end > stop.start + TIME_NOISE else -1.0
+
+
+@part
+def piece(
+    tables: Tables, state: State, mode: Mode, start: float, end: float
+) -> tuple[float, float]:
+    """When a running step next pauses or ends, and when it resumes."""
+    if mode.is_pausable:
+        stop = tables.stops[next_stop(tables, state, mode.unit, start)]
+        if stop.start < end - TIME_NOISE:
+            return stop.start, stop.end
+    return end, inf

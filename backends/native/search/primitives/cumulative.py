@@ -5,7 +5,7 @@ from __future__ import annotations
 from math import inf
 
 from plantc.backends.native.compilation.decorators import part
-from plantc.backends.native.search.primitives import calendars, profiles
+from plantc.backends.native.search.primitives import calendars, prices, profiles
 from plantc.backends.native.search.state import State
 from plantc.backends.native.search.tables import Gap, Mode, Tables
 from plantc.backends.native.search.tolerances import AMOUNT_NOISE, TIME_NOISE
@@ -48,7 +48,7 @@ def earliest_run(
             return start, end
         wait_until, piece_start = -1.0, start
         while piece_start < end:
-            piece_end, resumes = _piece(tables, state, mode, piece_start, end)
+            piece_end, resumes = calendars.piece(tables, state, mode, piece_start, end)
             for index in range(mode.uses, mode.uses_end):
                 use = tables.uses[index]
                 amount = use.amount + use.amount_per_size * size
@@ -63,27 +63,18 @@ def earliest_run(
 @part
 def draw_for_step(
     tables: Tables, state: State, mode: Mode, size: float, start: float, end: float
-) -> None:
-    """Take what a step uses. It uses nothing while it pauses."""
+) -> float:
+    """Take what a step uses, and return its price. It uses nothing while it pauses."""
+    cost = 0.0
     while start < end - TIME_NOISE and mode.uses < mode.uses_end:
-        piece_end, resumes = _piece(tables, state, mode, start, end)
+        piece_end, resumes = calendars.piece(tables, state, mode, start, end)
         for index in range(mode.uses, mode.uses_end):
             use = tables.uses[index]
             amount = use.amount + use.amount_per_size * size
             profiles.add(state, use.utility, start, piece_end, amount)
+            cost += amount * prices.between(tables, use.utility, start, piece_end)
         start = resumes
-
-
-@part
-def _piece(
-    tables: Tables, state: State, mode: Mode, start: float, end: float
-) -> tuple[float, float]:
-    """When a running step next pauses or ends, and when it resumes."""
-    if mode.is_pausable:
-        stop = tables.stops[calendars.next_stop(tables, state, mode.unit, start)]
-        if stop.start < end - TIME_NOISE:
-            return stop.start, stop.end
-    return end, inf
+    return cost
 
 
 @part
@@ -99,7 +90,11 @@ def earliest_changeover(tables: Tables, state: State, gap: Gap, start: float) ->
 
 
 @part
-def draw_for_changeover(tables: Tables, state: State, gap: Gap, start: float) -> None:
+def draw_for_changeover(tables: Tables, state: State, gap: Gap, start: float) -> float:
+    """Take what a changeover or a cleaning uses, and return its price."""
+    cost, end = 0.0, start + gap.changeover_time
     for index in range(gap.uses, gap.uses_end):
         use = tables.uses[index]
-        profiles.add(state, use.utility, start, start + gap.changeover_time, use.amount)
+        profiles.add(state, use.utility, start, end, use.amount)
+        cost += use.amount * prices.between(tables, use.utility, start, end)
+    return cost

@@ -1,4 +1,4 @@
-"""Orders: the lots of a material fill them in their turn, and each lot keeps the account so far."""
+"""Orders: what batches offer fills them in their turn, and each offer keeps the account so far."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from math import inf
 
 from plantc.backends.native.compilation.decorators import part
 from plantc.backends.native.search.primitives import log
-from plantc.backends.native.search.state import Account, Lot, State, Totals
+from plantc.backends.native.search.state import Account, Offer, State, Totals, Turn
 from plantc.backends.native.search.tables import Order, Tables
 from plantc.backends.native.search.tolerances import AMOUNT_NOISE, ROUNDED, TIME_NOISE
 
@@ -16,10 +16,10 @@ _FOR_EACH_MISS = 0.02
 
 @part
 def clear(tables: Tables, state: State, material: int) -> None:
-    """Leave a material with one blank lot, before which no order has anything."""
+    """Leave a material with one blank offer, before which no order has anything."""
     ledger = state.ledgers[material]
     ledger.end = ledger.first + 1
-    state.lots[ledger.first].time = -1.0
+    state.offers[ledger.first].time = -1.0
     state.accounts[ledger.first].turn = tables.materials[material].orders
     state.accounts[ledger.first].date = -inf
 
@@ -30,8 +30,26 @@ def last_account(state: State, material: int) -> Account:
 
 
 @part
+def owed(turn: Turn) -> float:
+    return 0.0 if turn.is_dropped else turn.quantity
+
+
+@part
+def unmet(tables: Tables, turn: Turn) -> float:
+    """What an order adds to the term `unmet`."""
+    order = tables.orders[turn.order]
+    return order.penalty if turn.is_dropped else order.shortage * (order.quantity - turn.quantity)
+
+
+@part
 def share_out(
-    tables: Tables, state: State, material: int, account: Account, amount: float, start: float
+    tables: Tables,
+    state: State,
+    material: int,
+    account: Account,
+    amount: float,
+    start: float,
+    expires: float,
 ) -> int:
     """List in `shares` what the next orders get from a batch that starts then. Returns how many."""
     count, filled = 0, account.filled
@@ -41,7 +59,9 @@ def share_out(
         order = tables.orders[state.turns[turn].order]
         if amount <= AMOUNT_NOISE or start < order.release - TIME_NOISE:
             break
-        share, lack = state.shares[count], order.quantity - filled
+        if expires + TIME_NOISE < order.due < inf:
+            break
+        share, lack = state.shares[count], state.turns[turn].quantity - filled
         share.turn, share.completes = turn, lack <= amount + AMOUNT_NOISE
         share.amount = lack if share.completes else amount
         count, filled, amount = count + 1, 0.0, amount - share.amount
@@ -49,53 +69,57 @@ def share_out(
 
 
 @part
-def add_lot(tables: Tables, state: State, totals: Totals, material: int, lot: Lot) -> int:
-    """Offer a lot to the orders, and charge what that changes. Returns its index.
+def add_offer(tables: Tables, state: State, totals: Totals, material: int, offer: Offer) -> int:
+    """Offer an offer to the orders, and charge what that changes. Returns its index.
 
-    If it is the last lot, `shares` lists what it gave.
+    If it is the last offer, `shares` lists what it gave.
     """
     ledger = state.ledgers[material]
     _charge(totals, state.accounts[ledger.end - 1], -1.0)
     at = ledger.end
     if not tables.materials[material].serves_in_list_order:
-        while state.lots[at - 1].time > lot.time:
-            state.lots[at] = state.lots[at - 1]
+        while state.offers[at - 1].time > offer.time:
+            state.offers[at] = state.offers[at - 1]
             at -= 1
-    state.lots[at] = lot
+    state.offers[at] = offer
     ledger.end += 1
-    log.note(state, log.LOT_ADDED, material, at, 0, 0.0)
+    log.note(state, log.OFFER_ADDED, material, at, 0, 0.0)
     _serve_from(tables, state, material, at)
     _charge(totals, state.accounts[ledger.end - 1], 1.0)
     return at
 
 
 @part
-def remove_lot(tables: Tables, state: State, material: int, at: int) -> None:
+def remove_offer(tables: Tables, state: State, material: int, at: int) -> None:
     ledger = state.ledgers[material]
     ledger.end -= 1
     for index in range(at, ledger.end):
-        state.lots[index] = state.lots[index + 1]
+        state.offers[index] = state.offers[index + 1]
     if at < ledger.end:
         _serve_from(tables, state, material, at)
 
 
 @part
 def _serve_from(tables: Tables, state: State, material: int, first: int) -> None:
-    """Work out the account after each lot from one on."""
+    """Work out the account after each offer from one on."""
     for at in range(first, state.ledgers[material].end):
         state.accounts[at] = state.accounts[at - 1]
-        lot, account = state.lots[at], state.accounts[at]
-        for index in range(share_out(tables, state, material, account, lot.amount, lot.start)):
+        offer, account = state.offers[at], state.accounts[at]
+        count = share_out(
+            tables, state, material, account, offer.amount, offer.start, offer.expires
+        )
+        for index in range(count):
             share = state.shares[index]
             order = tables.orders[state.turns[share.turn].order]
             account.turn = share.turn
+            account.begun = min(account.begun, offer.time) if account.filled else offer.time
             account.filled += share.amount
             account.given += share.amount
-            account.complete = max(account.complete, lot.time)
-            if lot.time > order.due:
-                account.backlog += order.backlog * share.amount * (lot.time - order.due)
+            account.complete = max(account.complete, offer.time)
+            if offer.time > order.due:
+                account.backlog += order.backlog * share.amount * (offer.time - order.due)
             elif order.holding > 0:
-                account.holding += order.holding * share.amount * (order.due - lot.time)
+                account.holding += order.holding * share.amount * (order.due - offer.time)
             if share.completes:
                 _complete(tables, account, order)
 
@@ -106,6 +130,8 @@ def _complete(tables: Tables, account: Account, order: Order) -> None:
     if time > order.due + AMOUNT_NOISE:
         account.tardiness += order.weight * (time - order.due)
         account.late_orders += order.weight
+    if account.begun < order.due < inf:
+        account.earliness += order.weight * (order.due - account.begun)
     miss = time - order.deadline
     if tables.settings.fills_by_date and order.date < inf:
         if order.date > account.date:
@@ -124,4 +150,5 @@ def _charge(totals: Totals, account: Account, sign: float) -> None:
     totals.late_orders += sign * account.late_orders
     totals.holding += sign * account.holding
     totals.backlog += sign * account.backlog
+    totals.earliness += sign * account.earliness
     totals.violation += sign * account.violation

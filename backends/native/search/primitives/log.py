@@ -1,11 +1,12 @@
-"""The log of changes to units, profiles and lots. `undo.py` takes them back."""
+"""The log of changes to units, profiles, offers and lots. `undo.py` takes them back."""
 
 from __future__ import annotations
 
 from plantc.backends.native.compilation.decorators import part
 from plantc.backends.native.search.state import State
 
-VISIT_ADDED, VISIT_END_MOVED, VISIT_START_MOVED, LEVEL_ADDED, LEVELS_RAISED, LOT_ADDED = range(6)
+VISIT_ADDED, VISIT_END_MOVED, VISIT_START_MOVED, LEVEL_ADDED, LEVELS_RAISED, OFFER_ADDED = range(6)
+LEVELS_TILTED, LOT_BEGUN, MOVEMENT_ADDED = range(6, 9)
 
 
 @part

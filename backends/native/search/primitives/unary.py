@@ -8,7 +8,7 @@ from __future__ import annotations
 from math import inf
 
 from plantc.backends.native.compilation.decorators import part
-from plantc.backends.native.search.primitives import cumulative, log
+from plantc.backends.native.search.primitives import calendars, cumulative, log
 from plantc.backends.native.search.state import LOOK_BACK, Fit, State, Totals
 from plantc.backends.native.search.tables import NONE, Mode, Tables, Visit
 from plantc.backends.native.search.tolerances import TIME_NOISE
@@ -107,7 +107,7 @@ def occupy(tables: Tables, state: State, totals: Totals, owner: int, fit: Fit) -
     totals.cost += gap.cost
     totals.violation += gap.is_forbidden
     if fit.changeover >= 0:
-        cumulative.draw_for_changeover(tables, state, gap, fit.changeover)
+        totals.cost += cumulative.draw_for_changeover(tables, state, gap, fit.changeover)
     if place < timeline.end:
         after = state.visits[place]
         old = tables.gaps[gap_before(tables, state, tables.modes[after.mode], after.owner, place)]
@@ -162,13 +162,18 @@ def start_later(state: State, unit: int, at: int, time: float) -> None:
 
 @part
 def earliest_transfer(
-    state: State, junction: int, start: float, length: float
+    tables: Tables, state: State, junction: int, start: float, length: float
 ) -> tuple[int, float]:
     """The place and the start of a transfer in a junction, at the earliest."""
     timeline, place = state.timelines[junction], first_place(state, junction, start)
     while True:
         if place > timeline.first:
             start = max(start, state.visits[place - 1].end)
+        while start < inf:
+            stop_end = calendars.end_of_stop_within(tables, state, junction, start, start + length)
+            if stop_end < 0:
+                break
+            start = stop_end
         if place == timeline.end or start + length <= state.visits[place].start + TIME_NOISE:
             return place, start
         place += 1

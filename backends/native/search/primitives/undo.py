@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from plantc.backends.native.compilation.decorators import part
-from plantc.backends.native.search.primitives import demand, log, profiles, unary
+from plantc.backends.native.search.primitives import demand, log, lots, profiles, unary
 from plantc.backends.native.search.state import State
 from plantc.backends.native.search.tables import Tables
 
@@ -20,8 +20,14 @@ def undo(tables: Tables, state: State, log_length: int) -> None:
             profiles.remove_level(state, change.owner, change.at)
         elif change.kind == log.VISIT_ADDED:
             unary.remove(state, change.owner, change.at)
-        elif change.kind == log.LOT_ADDED:
-            demand.remove_lot(tables, state, change.owner, change.at)
+        elif change.kind == log.OFFER_ADDED:
+            demand.remove_offer(tables, state, change.owner, change.at)
+        elif change.kind == log.MOVEMENT_ADDED:
+            lots.remove_movement(state)
+        elif change.kind == log.LOT_BEGUN:
+            lots.remove_lot(state, change.owner)
+        elif change.kind == log.LEVELS_TILTED:
+            profiles.tilt_levels(state, change.at, change.until, -change.amount)
         elif change.kind == log.VISIT_END_MOVED:
             state.visits[change.at].end = change.amount
         else:

@@ -1,0 +1,308 @@
+"""A growing list in which each draw gets a lot, which is made for it if need be."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from math import ceil, floor, inf
+from typing import NamedTuple
+
+from plantc.backends.native.search.construction.lists import GrowingList
+from plantc.backends.native.search.decoder import materials
+from plantc.backends.native.search.lowering.layout import Layout
+from plantc.backends.native.search.primitives import lots, reservoirs, tanks
+from plantc.backends.native.search.state import Entry, Lot, Turn
+from plantc.backends.native.search.tables import NONE, Flow, Material, Mode
+from plantc.backends.native.search.tolerances import AMOUNT_NOISE, LOT_NOISE
+
+_MOST_FILLS = 200
+"""Of one lot, or for one draw."""
+
+
+class _Draw(NamedTuple):
+    """What a batch wants of a material, in amounts of that material."""
+
+    material: int
+    amount: float
+    least: float
+    most: float
+    mode: Mode
+    since: float
+    """Roughly when its unit is free."""
+
+
+class PeggedList(GrowingList):
+    def __init__(self, layout: Layout, turns: Sequence[Turn], safety_stock: float = 0.0) -> None:
+        super().__init__(layout, turns, safety_stock)
+        self.need_of: Callable[[int], float] = lambda material: 0.0
+        """What a new lot of a material should hold, if it can."""
+        self._next_label = self.tables.settings.given_labels
+
+    def append(self, entry: Entry, wishes: Sequence[int] = ()) -> bool:
+        self._next_label = max(self._next_label, entry.label + 1, entry.source + 1)
+        return super().append(entry, wishes)
+
+    def _new_label(self) -> int:
+        self._next_label += 1
+        return self._next_label - 1
+
+    def make(self, entry: Entry, mode: int = NONE, pulled_for: tuple[int, ...] = ()) -> bool:
+        """Place a batch after its lots. It may become smaller, or larger, to suit them."""
+        variant = self.tables.variants[entry.variant]
+        if variant.has_lots and entry.label == NONE:
+            entry.label = self._new_label()
+        for flow in self.flows(variant):
+            is_drawn = flow.part < 0 and self.tables.materials[flow.material].has_lots
+            if is_drawn and flow.material not in pulled_for:
+                self._provide(entry, mode, flow, (*pulled_for, flow.material))
+        return super().make(entry, mode, pulled_for)
+
+    def lots_with_stock(self, material: int) -> Iterator[Lot]:
+        for at in range(lots.first_in_use(self.state, material), self.state.shelves[material].end):
+            if self.state.lots[at].left > LOT_NOISE:
+                yield self.state.lots[at]
+
+    def _draw_of(self, entry: Entry, wish: int, flow: Flow) -> _Draw:
+        tables, part = self.tables, -flow.part
+        variant = tables.variants[entry.variant]
+        mode = tables.modes[tables.steps[variant.steps].modes if wish == NONE else wish]
+        limits = variant if wish == NONE else mode
+        since = materials.first_opening(tables, self.state, entry)
+        if wish != NONE:
+            since = self.free_at(mode.unit)
+        since = max(since, entry.not_before, tables.settings.now)
+        least, most = part * limits.least, part * limits.most
+        return _Draw(flow.material, part * entry.size, least, most, mode, since)
+
+    def _provide(self, entry: Entry, wish: int, flow: Flow, pulled_for: tuple[int, ...]) -> None:
+        row, is_line = (
+            self.tables.materials[flow.material],
+            self.tables.variants[entry.variant].is_line,
+        )
+        draw = self._draw_of(entry, wish, flow)
+        for _ in range(_MOST_FILLS):
+            usable = [lot for lot in self.lots_with_stock(flow.material) if self._serves(lot, draw)]
+            whole = [lot for lot in usable if lot.left >= draw.least - LOT_NOISE]
+            if whole and (is_line or row.is_pegged):
+                self._peg(entry, flow, draw, whole[0])
+                return
+            lack = draw.amount - (0.0 if is_line else sum(lot.left for lot in usable))
+            if lack <= LOT_NOISE:
+                return
+            if self.add_supply(flow.material, draw.since if self.makers(flow.material) else inf):
+                continue
+            least = max(0.0, draw.least - (draw.amount - lack))
+            label = self._new_label() if entry.source == NONE else entry.source
+            if not self._make_lot(draw._replace(amount=lack, least=least), label, pulled_for):
+                break
+        left = sum(lot.left for lot in self.lots_with_stock(flow.material))
+        if max(draw.least, LOT_NOISE) <= left < draw.amount:
+            entry.size = self._rounded_down(left / -flow.part)
+
+    def _serves(self, lot: Lot, draw: _Draw) -> bool:
+        """Whether a lot is likely to last. One that nothing has drawn from can be filled later."""
+        if lot.position != NONE and not lot.has_draws:
+            maker = self.state.entries[lot.position]
+            if maker.started == NONE and self.tables.variants[maker.variant].supply == NONE:
+                return True
+        work = draw.mode.is_line * draw.mode.time_per_size * draw.mode.least
+        return max(draw.since, lot.usable) + work <= lot.expires
+
+    def _peg(self, entry: Entry, flow: Flow, draw: _Draw, lot: Lot) -> None:
+        """Size a batch to its lot, so that it leaves no rest that is too small to draw."""
+        row, amount = self.tables.materials[flow.material], min(draw.amount, lot.left)
+        takers = self.tables.takers[row.takers : row.takers_end]
+        smallest = min(
+            self.tables.variants[v].least * -self.part_of(v, flow.material) for v in takers
+        )
+        if row.tanks < row.tanks_end and lot.left - amount < smallest and entry.source == NONE:
+            amount = lot.left if lot.left <= draw.most + LOT_NOISE else lot.left - smallest
+        size = self._rounded_down(min(max(amount, draw.least), draw.most) / -flow.part)
+        entry.size = size or entry.size
+        if entry.source == NONE:
+            entry.source = lot.label
+
+    def _rounded_down(self, size: float) -> float:
+        step = self.tables.settings.size_step
+        return floor(size / step + AMOUNT_NOISE) * step if step else size
+
+    def _make_lot(self, draw: _Draw, label: int, pulled_for: tuple[int, ...]) -> bool:
+        """Fill a lot for a draw, and for those that will follow. Returns whether it was made."""
+        tables, material, row = self.tables, draw.material, self.tables.materials[draw.material]
+        wanted = max(draw.amount, self.need_of(material))
+        option = self.best_option(material, min(wanted, row.largest_lot))
+        if option is None:
+            return False
+        fill, wish = option
+        shape = self._shape(fill, wish, draw, wanted)
+        if shape is None and self._empty_a_tank(row, pulled_for):
+            shape = self._shape(fill, wish, draw, wanted)
+        if shape is None:
+            shape = NONE, 1, fill.size * self.part_of(fill.variant, material)
+        tank, fills, total = shape
+        last = NONE if tank == NONE else self.state.tank_lots[tank]
+        if last != NONE and self._is_worth_joining(self.state.lots[last], material):
+            label = self.state.lots[last].label
+        limits = tables.variants[fill.variant] if wish == NONE else tables.modes[wish]
+        part, made = self.part_of(fill.variant, material), 0.0
+        fill.label, fill.lot_size, fill.keeps_rest = label, total, True
+        fill.tank = tank if tables.reaches else NONE
+        for done in range(_MOST_FILLS):
+            room = tables.tanks[tank].capacity - made if tank != NONE and row.has_rest else inf
+            size = (total - made) / part / max(1, fills - done)
+            entry = replace(fill, size=self.fitted(size, limits.least, limits.most))
+            is_over = (
+                made >= total - LOT_NOISE or tank == NONE or entry.size * part > room + LOT_NOISE
+            )
+            if (done and is_over) or not self.batches_left(fill.variant):
+                break
+            if not self.make(entry, wish, pulled_for):
+                break
+            made += part * self.state.entries[len(self) - 1].size
+        return made > LOT_NOISE
+
+    def _is_worth_joining(self, lot: Lot, material: int) -> bool:
+        """A buffer that goes on with the same lot needs no changeover."""
+        row = self.tables.materials[material]
+        if lot.material != material or row.has_rest or row.life < inf:
+            return False
+        gap = tanks.gap_after(
+            self.tables, self.state, lot.tank, self.state.tank_lots[lot.tank], row
+        )
+        return bool(gap.time or gap.cost or gap.is_forbidden or lot.left > LOT_NOISE)
+
+    def _shape(
+        self, fill: Entry, wish: int, draw: _Draw, wanted: float
+    ) -> tuple[int, int, float] | None:
+        """The tank for a new lot, its number of fills, and its amount. None if no tank is free."""
+        tables, row = self.tables, self.tables.materials[draw.material]
+        variant, part = tables.variants[fill.variant], self.part_of(fill.variant, draw.material)
+        mode = tables.modes[tables.steps[variant.steps_end - 1].modes if wish == NONE else wish]
+        limits = variant if wish == NONE else mode
+        least, most = part * limits.least, part * limits.most
+        paces = [mode.is_line * mode.time_per_size / part, 0.0]
+        if draw.mode.is_line:
+            paces[1] = draw.mode.time_per_size * draw.mode.most / draw.most
+        if pace := sum(paces) if row.has_rest else max(paces):
+            wanted = min(wanted, max(draw.least, (row.life - row.rest) / pace))
+        if row.tanks == row.tanks_end:
+            return NONE, 1, min(wanted, most, max(row.capacity, draw.amount))
+        work = mode.time + mode.time_per_size * fill.size
+        since = max(self.free_at(mode.unit), draw.since - row.rest - work)
+        best, best_rank = None, (True, inf, inf, inf)
+        for tank in tables.material_tanks[row.tanks : row.tanks_end]:
+            capacity = room = tables.tanks[tank].capacity
+            _, opens = tanks.opening(tables, self.state, tank, row)
+            last = self.state.tank_lots[tank]
+            if last != NONE and self._is_worth_joining(self.state.lots[last], draw.material):
+                opens = self.state.lots[last].emptied_at
+            if not row.has_rest:
+                passes = 1 - min(paces) / max(paces) if max(paces) else 1.0
+                through = min(capacity / passes if passes else inf, draw.amount, most)
+                room = max(capacity, through, draw.least, least)
+            fills = max(1, ceil(min(wanted, room) / most - AMOUNT_NOISE))
+            fills -= fills * least > room + LOT_NOISE
+            total = min(max(min(wanted, room), fills * least), fills * most)
+            is_cut_off = not all(tanks.reaches(tables, m.unit, tank) for m in (mode, draw.mode))
+            start = tanks.clear_of_stops(
+                tables, self.state, tank, max(since, opens), row.rest + work
+            )
+            rank = (is_cut_off, start, -min(total, wanted), capacity)
+            if fills and total >= draw.least - LOT_NOISE and start < inf and rank < best_rank:
+                best, best_rank = (tank, fills, total), rank
+        return best
+
+    def _empty_a_tank(self, row: Material, pulled_for: tuple[int, ...]) -> bool:
+        for tank in self.tables.material_tanks[row.tanks : row.tanks_end]:
+            lot = self.state.lots[self.state.tank_lots[tank]]
+            is_full = self.state.tank_lots[tank] != NONE and lot.left > LOT_NOISE
+            if is_full and lot.material not in pulled_for[:-1] and self.use_up(lot, pulled_for):
+                return True
+        return False
+
+    def use_up(self, lot: Lot, pulled_for: tuple[int, ...] = ()) -> bool:
+        """Run batches that no order needs, until a lot is empty. Returns whether it is."""
+        material, label, row = lot.material, lot.label, self.tables.materials[lot.material]
+        for number in self.tables.takers[row.takers : row.takers_end]:
+            variant, part = self.tables.variants[number], -self.part_of(number, material)
+            while part > 0 and self.batches_left(number):
+                left = self.left_in(material, label)
+                batches = (
+                    max(1, ceil(left / part / variant.most - AMOUNT_NOISE)) if variant.most else 1
+                )
+                size = self.fitted(left / part / batches, variant.least, variant.most)
+                entry = Entry(number, size, source=label)
+                if not LOT_NOISE < size * part <= left + LOT_NOISE:
+                    break
+                if not self.attempt(partial(self.make, entry, NONE, (*pulled_for, material))):
+                    break
+                if self.left_in(material, label) > left - LOT_NOISE:
+                    break
+        return self.left_in(material, label) <= LOT_NOISE
+
+    def left_in(self, material: int, label: int) -> float:
+        return sum(lot.left for lot in self.lots_with_stock(material) if lot.label == label)
+
+    def shrink(self, lot: Lot) -> None:
+        """Make the batches that fill a lot smaller by what is left in it, as far as they allow."""
+        tables, state, first, left = self.tables, self.state, lot.position, lot.left
+        tail = self.copies_from(first)
+        before = [(replace(entry), wishes) for entry, wishes in tail]
+        for entry, wishes in reversed(tail):
+            variant, part = (
+                tables.variants[entry.variant],
+                self.part_of(entry.variant, lot.material),
+            )
+            has_by_products = sum(flow.part > 0 for flow in self.flows(variant)) > 1
+            if entry.label == lot.label and part > 0 and not has_by_products:
+                least = tables.modes[wishes[0]].least if variant.is_task else variant.least
+                size = self.fitted(entry.size - left / part, least, entry.size)
+                if entry.size * part <= left + LOT_NOISE and variant.supply == NONE:
+                    size = 0.0
+                left, entry.size = left - part * (entry.size - size), size
+        if left > lot.left - LOT_NOISE:
+            return
+        faults, label, total = (
+            state.totals[len(self)].faults,
+            lot.label,
+            lot.filled - lot.left + left,
+        )
+        self.cut_to(first)
+        for entry, wishes in tail:
+            entry.lot_size = total if entry.label == label else entry.lot_size
+            if entry.size or entry.label != label:
+                self.append(entry, wishes)
+        if state.totals[len(self)].faults > faults:
+            self.cut_to(first)
+            for entry, wishes in before:
+                self.append(entry, wishes)
+
+    def copies_from(self, first: int) -> list[tuple[Entry, list[int]]]:
+        """The entries from a position on, each with its wishes."""
+        state, width = self.state, self.tables.settings.width
+        return [
+            (replace(state.entries[at]), [state.wishes[at * width + n] for n in range(width)])
+            for at in range(first, len(self))
+        ]
+
+    def attempt(self, add: Callable[[], object]) -> bool:
+        """Add batches, and take them back if they spoil a lot or overfill a stock."""
+        tables, state, first = self.tables, self.state, len(self)
+        faults = state.totals[first].faults
+        add()
+        if len(self) <= first:
+            return False
+        if state.totals[len(self)].faults > faults:
+            self.cut_to(first)
+            return False
+        since = min(state.entries[at].start for at in range(first, len(self)))
+        if state.totals[len(self)].trouble == inf:
+            return True
+        if not (breach := reservoirs.violation(tables, state, since)):
+            return True
+        added = self.copies_from(first)
+        self.cut_to(first)
+        if breach > reservoirs.violation(tables, state, since) + AMOUNT_NOISE:
+            return False
+        return all(self.append(entry, wishes) for entry, wishes in added)

@@ -1,0 +1,201 @@
+"""Chooses the lots that a batch draws from and fills, and their tanks, before it has its times.
+
+`since` is a guess at the time of a flow. Where no lot or tank will do, the batch is placed all the
+same, with a violation.
+"""
+
+from __future__ import annotations
+
+from math import inf
+
+from plantc.backends.native.compilation.decorators import part
+from plantc.backends.native.search.primitives import cumulative, lots, tanks
+from plantc.backends.native.search.state import State
+from plantc.backends.native.search.tables import NONE, Material, Tables
+from plantc.backends.native.search.tolerances import AMOUNT_NOISE, LOT_NOISE, TIME_NOISE
+
+_FOR_A_MISSING_LOT, _FOR_A_MISSING_TANK = 1.0, 1.0
+"""What each counts as a violation."""
+_UNWANTED, _STALE = 1e9, 1e7
+"""A lot ranks this far behind if it has another label, and if it is likely to have expired."""
+
+
+@part
+def choose(tables: Tables, state: State, position: int, since: float) -> None:
+    """Add the movements of a batch: its draws first, as they may free a tank."""
+    entry = state.entries[position]
+    variant = tables.variants[entry.variant]
+    last = tables.steps[variant.steps_end - 1]
+    mode = tables.modes[last.modes]
+    work = mode.time + mode.time_per_size * entry.size
+    for index in range(variant.flows_end - 1, variant.flows - 1, -1):
+        flow = tables.flows[index]
+        amount = flow.part * entry.size
+        if not tables.materials[flow.material].has_lots or abs(amount) <= AMOUNT_NOISE:
+            continue
+        if _keep_settled(tables, state, position, flow.material, amount):
+            continue
+        if amount < 0:
+            _draw(tables, state, position, flow.material, -amount, since + work * mode.is_line)
+        else:
+            _fill(tables, state, position, flow.material, amount, since + work * (not mode.is_line))
+
+
+@part
+def _keep_settled(
+    tables: Tables, state: State, position: int, material: int, amount: float
+) -> bool:
+    """Give a flow that has begun its lots and tanks. Returns whether it is such a flow."""
+    entry, is_settled = state.entries[position], False
+    number = max(entry.started, tables.variants[entry.variant].settled)
+    if number == NONE:
+        return False
+    settlement = tables.settlements[number]
+    for index in range(settlement.settled_flows, settlement.settled_flows_end):
+        flow = tables.settled_flows[index]
+        if flow.material == material and flow.amount * amount > 0:
+            at = lots.labelled(state, material, flow.label)
+            if at == NONE:
+                at = _begin(tables, state, position, material, flow.label, flow.tank)
+                state.lots[at].changeover, state.lots[at].opens = flow.changeover, -1.0
+            lots.move(state, at, position, flow.amount)
+            is_settled = True
+    return is_settled
+
+
+@part
+def _is_in_reach(tables: Tables, state: State, position: int, place: int, tank: int) -> bool:
+    """Whether a step can run on a unit that reaches a tank."""
+    entry, width = state.entries[position], tables.settings.width
+    variant = tables.variants[entry.variant]
+    step, run = tables.steps[variant.steps + place], state.runs[position * width + place]
+    if run.has_begun or run.is_filling:
+        return tanks.reaches(tables, tables.modes[run.mode].unit, tank)
+    for index in range(step.modes, step.modes_end):
+        mode = tables.modes[index]
+        fits = mode.least - AMOUNT_NOISE <= entry.size <= mode.most + AMOUNT_NOISE
+        if fits and tanks.reaches(tables, mode.unit, tank):
+            return True
+    return False
+
+
+@part
+def _draw(
+    tables: Tables, state: State, position: int, material: int, amount: float, since: float
+) -> None:
+    """Take from the lots with the batch's label, and else from the oldest. A line needs one lot."""
+    entry = state.entries[position]
+    variant, is_first = tables.variants[entry.variant], True
+    while amount > LOT_NOISE:
+        least = amount - LOT_NOISE if variant.is_line else LOT_NOISE
+        best, best_rank = NONE, inf
+        for at in range(lots.first_in_use(state, material), state.shelves[material].end):
+            lot = state.lots[at]
+            if lot.left > least and _is_in_reach(tables, state, position, 0, lot.tank):
+                rank = lot.usable + _STALE * (lot.expires < since - TIME_NOISE)
+                rank += _UNWANTED * (lot.label != entry.source or lot.label == NONE)
+                if rank < best_rank:
+                    best, best_rank = at, rank
+        if best == NONE:
+            lack = amount / tables.materials[material].typical
+            state.totals[position + 1].violation += _FOR_A_MISSING_LOT + lack
+            state.totals[position + 1].faults += 1
+            return
+        if is_first and material == variant.feed:
+            entry.source, is_first = state.lots[best].label, False
+        taken = amount if amount <= state.lots[best].left + LOT_NOISE else state.lots[best].left
+        lots.move(state, best, position, -taken)
+        amount -= taken
+
+
+@part
+def _fill(
+    tables: Tables, state: State, position: int, material: int, amount: float, since: float
+) -> None:
+    """Join the lot with the batch's label, or begin one. Failing that, join any lot."""
+    entry, row, at = state.entries[position], tables.materials[material], NONE
+    if row.tanks == row.tanks_end:
+        at = _begin(tables, state, position, material, entry.label, NONE)
+    elif entry.label != NONE:
+        at = lots.labelled(state, material, entry.label)
+        at = at if at != NONE and _can_join(tables, state, position, at, amount) else NONE
+    if at == NONE:
+        tank, start = _best_tank(tables, state, position, row, amount, since)
+        is_fixed = entry.started != NONE or tables.variants[entry.variant].supply != NONE
+        if tank == NONE or (is_fixed and start > since + TIME_NOISE):
+            for index in range(row.tanks, row.tanks_end):
+                last = state.tank_lots[tables.material_tanks[index]]
+                is_alike = last != NONE and state.lots[last].material == material
+                is_alike = is_alike and state.lots[last].expires >= since
+                if is_alike and _can_join(tables, state, position, last, amount):
+                    at = last if at == NONE or state.lots[last].left < state.lots[at].left else at
+        if at == NONE:
+            at = _open_tank(tables, state, position, material, tank)
+    lots.move(state, at, position, amount)
+    state.lots[at].size = max(state.lots[at].size, entry.lot_size)
+
+
+@part
+def _can_join(tables: Tables, state: State, position: int, at: int, amount: float) -> bool:
+    lot, variant = state.lots[at], tables.variants[state.entries[position].variant]
+    if lot.tank == NONE or state.tank_lots[lot.tank] != at:
+        return False
+    if tables.materials[lot.material].has_rest and (
+        lot.has_draws or lot.filled + amount > tables.tanks[lot.tank].capacity + LOT_NOISE
+    ):
+        return False
+    return _is_in_reach(tables, state, position, variant.steps_end - variant.steps - 1, lot.tank)
+
+
+@part
+def _best_tank(
+    tables: Tables, state: State, position: int, material: Material, amount: float, since: float
+) -> tuple[int, float]:
+    """The tank that is asked for, or else the smallest of those that are ready first, and when."""
+    entry = state.entries[position]
+    variant = tables.variants[entry.variant]
+    best, best_start, best_rank = NONE, inf, (inf, inf, inf, inf)
+    for index in range(material.tanks, material.tanks_end):
+        tank = tables.material_tanks[index]
+        capacity = tables.tanks[tank].capacity
+        if material.has_rest and capacity < amount - LOT_NOISE:
+            continue
+        if not _is_in_reach(tables, state, position, variant.steps_end - variant.steps - 1, tank):
+            continue
+        _, opens = tanks.opening(tables, state, tank, material)
+        start = max(opens, since, entry.fills_from)
+        start = tanks.clear_of_stops(tables, state, tank, start, material.rest)
+        lack = max(0.0, max(amount, entry.lot_size) - capacity - LOT_NOISE)
+        rank = (-1.0 if tank == entry.tank else lack, start, capacity, -opens)
+        if start < inf and rank < best_rank:
+            best, best_start, best_rank = tank, start, rank
+    return best, best_start
+
+
+@part
+def _open_tank(tables: Tables, state: State, position: int, material: int, tank: int) -> int:
+    """Begin a lot in a tank, after its changeover."""
+    label, row = state.entries[position].label, tables.materials[material]
+    totals = state.totals[position + 1]
+    if tank == NONE:
+        totals.violation += _FOR_A_MISSING_TANK
+        totals.faults += 1
+        return _begin(tables, state, position, material, label, NONE)
+    gap = tanks.gap_after(tables, state, tank, state.tank_lots[tank], row)
+    changeover, opens = tanks.opening(tables, state, tank, row)
+    at = _begin(tables, state, position, material, label, tank)
+    state.lots[at].opens = opens
+    if gap.uses < gap.uses_end:
+        state.lots[at].changeover = changeover
+        totals.cost += cumulative.draw_for_changeover(tables, state, gap, changeover)
+    return at
+
+
+@part
+def _begin(
+    tables: Tables, state: State, position: int, material: int, label: int, tank: int
+) -> int:
+    if tank != NONE:
+        row, last = tables.materials[material], state.tank_lots[tank]
+        state.totals[position + 1].cost += tanks.gap_after(tables, state, tank, last, row).cost
+    return lots.begin(tables, state, material, label, tank, position)

@@ -1,0 +1,124 @@
+"""The lots of a given schedule or earlier plan, as labels on its batches and an order for them."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from heapq import heapify, heappop, heappush
+from itertools import count, pairwise
+
+from plantc.backends.native.search.lowering.numbering import Numbering
+from plantc.backends.native.search.state import Entry
+from plantc.backends.native.search.tables import NONE, Tables
+from plantc.backends.native.search.tolerances import ROUNDED
+from plantc.compiler.plant.earlier_plan import PlannedFlow, PlannedLot
+from plantc.schedule.parts import Lot, LotFlow
+
+Owner = str | int
+"""The id of a batch, or the number of a supply."""
+
+
+def owner_of(flow: LotFlow | PlannedFlow) -> Owner | None:
+    """None stands for the opening stock."""
+    return flow.supply if flow.batch is None else flow.batch
+
+
+class GivenLots:
+    def __init__(
+        self, tables: Tables, numbers: Numbering, lots: Sequence[Lot | PlannedLot]
+    ) -> None:
+        self._tables, self._numbers = tables, numbers
+        self.lots = [lot for lot in lots if lot.material in numbers.materials]
+        self.labels = self._labels()
+        """For each lot."""
+
+    def _labels(self) -> list[int]:
+        fresh = count(self._tables.settings.given_labels)
+        unmatched, labels = dict(enumerate(self._tables.opening_lots)), []
+        for lot in self.lots:
+            place = self._numbers.materials[lot.material], self.tank_of(lot)
+            amounts = [float(flow.quantity) for flow in lot.inflows if owner_of(flow) is None]
+            alike = (
+                label
+                for label, own in unmatched.items()
+                if (own.material, own.tank) == place
+                if any(abs(own.amount - amount) <= ROUNDED for amount in amounts)
+            )
+            label = next(alike, NONE)
+            unmatched.pop(label, None)
+            labels.append(next(fresh) if label == NONE else label)
+        return labels
+
+    def tank_of(self, lot: Lot | PlannedLot) -> int:
+        return self._numbers.tanks.get(lot.tank or "", NONE)
+
+    def peg(self, entries: Mapping[Owner, Entry]) -> None:
+        """Give entries the labels and tanks of their lots."""
+        for lot, label in zip(self.lots, self.labels, strict=True):
+            material = self._numbers.materials[lot.material]
+            makers = [entries[own] for flow in lot.inflows if (own := owner_of(flow)) in entries]
+            for entry in makers:
+                label = self._settled_label(entry, material, self.tank_of(lot), label)
+            for entry in makers:
+                if entry.label == NONE or (entry.tank == NONE and lot.tank):
+                    entry.label, entry.tank = label, self.tank_of(lot)
+                    entry.lot_size = sum(float(flow.quantity) for flow in lot.inflows)
+            if makers and not lot.tank:
+                label = makers[0].label
+            for entry in (entries[own] for f in lot.outflows if (own := owner_of(f)) in entries):
+                if entry.source == NONE or self._tables.variants[entry.variant].feed == material:
+                    entry.source = label
+
+    def _settled_label(self, entry: Entry, material: int, tank: int, otherwise: int) -> int:
+        tables = self._tables
+        number = max(entry.started, tables.variants[entry.variant].settled)
+        if number != NONE:
+            own = tables.settlements[number]
+            for flow in tables.settled_flows[own.settled_flows : own.settled_flows_end]:
+                if (flow.material, flow.tank) == (material, tank) and flow.amount > 0:
+                    return flow.label
+        return otherwise
+
+    def in_turn(self, owners: Sequence[Owner], units: Mapping[Owner, str]) -> list[Owner]:
+        """The same, but with fills before their draws, and those before the tank's next lot.
+
+        The owners that have one of the `units` keep their order on it.
+        """
+        chains: dict[object, list[list[Owner | None]]] = defaultdict(list)
+        for owner in owners:
+            if owner in units:
+                chains["unit", units[owner]].append([owner])
+        for lot in self.lots:
+            fills, draws = ([*map(owner_of, flows)] for flows in (lot.inflows, lot.outflows))
+            has_rest = self._numbers.plant.materials[lot.material].rest is not None
+            stages = [fills, draws] if has_rest else [fills[:1], [*fills[1:], *draws]]
+            chains["tank", lot.tank or (lot.id,)] += filter(None, stages)
+        places = {owner: place for place, owner in enumerate(owners)}
+        edges = {
+            (places[first], places[second])
+            for chain in chains.values()
+            for earlier, later in pairwise(chain)
+            for first in earlier
+            for second in later
+            if first in places and second in places and first != second
+        }
+        return [owners[place] for place in _nearest_order(len(owners), edges)]
+
+
+def _nearest_order(length: int, edges: set[tuple[int, int]]) -> list[int]:
+    """The numbers below `length` in order, as far as the edges allow. Any cycle is cut."""
+    followers, waits_for = defaultdict[int, list[int]](list), [0] * length
+    for first, second in edges:
+        followers[first].append(second)
+        waits_for[second] += 1
+    free, order = [place for place in range(length) if not waits_for[place]], []
+    heapify(free)
+    while len(order) < length:
+        place = heappop(free) if free else next(at for at in range(length) if waits_for[at] > 0)
+        waits_for[place] = -1
+        order.append(place)
+        for later in followers[place]:
+            waits_for[later] -= 1
+            if waits_for[later] == 0:
+                heappush(free, later)
+    return order
