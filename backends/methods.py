@@ -84,7 +84,7 @@ EXACT = {
     for method in (
         Exact("cluster", _SINGLE_STAGE | {Feature.OPENING_STATE}, cluster.formulate, cluster.suits),
         Exact("grid", _TASKS, grid.formulate, grid.suits),
-        Exact("precedence", _GENERAL, precedence.formulate),
+        Exact("precedence", _GENERAL | _PROCESS_PLANTS, precedence.formulate),
         Exact("cycle", _FREE | _FIXED, cycle.formulate),
     )
 }

@@ -50,6 +50,9 @@ class Options:
     """Set for a model that a caller will extend."""
     reach: float = 0.0
     """The makespan of the best schedule so far, which a guessed horizon leaves room for."""
+    known: Schedule | None = None
+    """The best schedule so far. In a process plant, guessed counts leave room for its batches and
+    its lots."""
 
 
 @dataclass(frozen=True)

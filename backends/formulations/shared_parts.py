@@ -13,11 +13,13 @@ from plantc.compiler.bounds.reachability import is_network
 from plantc.compiler.plant.types import Flow, Order, Plant, Process
 from plantc.compiler.presolve.demand import Demand, demands
 from plantc.compiler.presolve.integer_steps import Scale
+from plantc.compiler.presolve.process_plants import has_idle_limit, has_lots
 
 SIZE = Group("size", "its size on this unit")
 TAKEN = Group("taken", "what it takes of a material whose percentage is a range")
 MADE = Group("made", "what it makes of a material whose percentage is a range")
 FILLS = Group("fills", "the order is filled, and not dropped")
+IN_RANGE = Group("in_range", "an order gets an amount within its range")
 LEAST_SIZE = Group("least_size", "a batch is no smaller than its unit allows")
 MOST_SIZE = Group("most_size", "a batch is no larger than its unit allows")
 PROPORTION = Group("proportion", "an amount lies within its range of percentages")
@@ -83,11 +85,25 @@ class Sizing:
 
 
 class Filling:
-    """Whether each order is filled. Only one with a `penalty` has a choice."""
+    """Whether each order is filled, and how far. One with a `penalty` or a range has a choice."""
 
-    def __init__(self, program: Program, plant: Plant) -> None:
-        optional = (order for order in plant.orders.values() if order.is_optional)
+    def __init__(self, program: Program, plant: Plant, scale: Scale) -> None:
+        self._program = program
+        self._token = scale.token
+        optional = (order for order in plant.orders.values() if _may_get_nothing(order))
         self._chosen = {order: program.binary(FILLS, (order.name,)) for order in optional}
+        self._got: dict[Order, Expr] = {}
+
+    def add_range(self, order: Order, got: Expr) -> None:
+        """Keep what an order for a range of quantity gets within that range, if it is filled."""
+        least = order.least_quantity or (self._token if order.is_optional else 0)
+        self._program.require(IN_RANGE, (order.name, "least"), got >= self[order] * least)
+        self._program.require(IN_RANGE, (order.name, "most"), got <= self[order] * order.quantity)
+        self._got[order] = got
+
+    def got(self, order: Order) -> Expr:
+        """The amount that an order gets."""
+        return self._got[order] if order in self._got else self[order] * order.quantity
 
     def __getitem__(self, order: Order) -> Expr:
         """1 if the order is filled, and 0 if it is dropped."""
@@ -103,15 +119,27 @@ class Filling:
 
     @property
     def unmet(self) -> Expr:
-        """The penalties of the orders that are dropped."""
-        return total((1 - var) * (order.penalty or 0) for order, var in self._chosen.items())
+        """The penalties of the orders that are dropped, and the shortages of the others."""
+        parts = [(1 - var) * (order.penalty or 0) for order, var in self._chosen.items()]
+        for order, got in self._got.items():
+            wanted = self[order] * order.quantity if order.is_optional else order.quantity
+            parts.append((wanted - got) * order.shortage)
+        return total(parts)
+
+
+def _may_get_nothing(order: Order) -> bool:
+    return order.is_optional or order.least == 0
 
 
 def gains_by_pausing(plant: Plant) -> bool:
     """Whether a step can gain by starting just before a stop, or by ending just after one."""
     if not any(plant.pauses(mode) for _, _, mode in plant.modes):
         return False
-    if "holding" in plant.terms_used:
+    if not plant.terms_used.isdisjoint(("holding", "earliness")):
+        return True
+    if any(each.tanks or each.shelf_life is not None for each in plant.materials.values()):
+        return True
+    if any(map(has_idle_limit, plant.units.values())):
         return True
     for process in plant.processes.values():
         if process.is_recipe and (process.blocking or process.has_waits):
@@ -121,7 +149,7 @@ def gains_by_pausing(plant: Plant) -> bool:
     if any(demand.needs_last_amounts for demand in demands(plant).values()):
         return True
     has_tanks = any(material.capacity is not None for material in plant.materials.values())
-    return is_network(plant) and has_tanks
+    return (is_network(plant) or has_lots(plant)) and has_tanks
 
 
 def add_goals(program: Program, plant: Plant, method: str, terms: Mapping[str, Expr]) -> None:
@@ -141,7 +169,7 @@ def pairs_in_turn(demand: Demand) -> Iterator[tuple[Order, Order]]:
     """
     dated = (order for order in demand.orders if order.date is not None)
     dates = [list(group) for _, group in groupby(dated, key=lambda order: order.date)]
-    may_drop_orders = any(order.is_optional for order in demand.orders)
+    may_drop_orders = any(map(_may_get_nothing, demand.orders))
     pairs_of_dates = combinations(dates, 2) if may_drop_orders else pairwise(dates)
     for earlier, later in pairs_of_dates:
         yield from product(earlier, later)

@@ -78,6 +78,7 @@ def formulate(request: Request, incumbent: Incumbent, widening: int = 0) -> Form
             horizon = Fraction(steps, _HORIZON_STEPS)
             plant = replace(plant, horizon=min(horizon, plant.horizon or horizon))
     options = replace(request.options, widening=widening, ceiling=ceiling, reach=makespan or 0.0)
+    options = replace(options, known=incumbent.schedule)
     return EXACT[request.method or ""].formulate(plant, options, target_of(request.backend))
 
 

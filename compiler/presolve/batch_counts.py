@@ -17,6 +17,13 @@ from plantc.compiler.presolve.choices import Choice, Choices
 from plantc.compiler.presolve.demand import Demand, has_shared_pickups
 from plantc.compiler.presolve.detours import can_merge, is_bridge
 from plantc.compiler.presolve.objective_signs import net_costs
+from plantc.compiler.presolve.process_plants import (
+    has_capped_lots,
+    has_idle_limit,
+    has_negative_prices,
+    has_process_features,
+    minds_sources,
+)
 from plantc.compiler.proofs.reductions import (
     BRIDGES,
     NEEDED_BATCHES,
@@ -96,28 +103,32 @@ def most_batches(choices: Choices, process: Process, earliest: Fraction = ZERO) 
 
 def can_count(plant: Plant) -> bool:
     """Whether a batch that no order needs can be dropped, and its orders served by the others."""
-    if not NEEDED_BATCHES.is_valid_for(plant):
+    if not NEEDED_BATCHES.is_valid_for(plant) or has_capped_lots(plant):
+        return False
+    if any(supply.for_orders and supply.material in plant.pickups for supply in plant.supplies):
         return False
     supplied = (plant.materials[supply.material] for supply in plant.supplies)
     supplies_fit = all(each.capacity is None or not plant.takers_of[each.name] for each in supplied)
     pickups_share_a_release = all(
         len({order.release for order in plant.orders_for[name]}) == 1 for name in plant.pickups
     )
-    is_a_transport_problem = not (plant.prices_amounts and has_shared_pickups(plant))
+    is_a_transport_problem = not (minds_sources(plant) and has_shared_pickups(plant))
     return supplies_fit and pickups_share_a_release and is_a_transport_problem
 
 
 def outputs(plant: Plant, demands: Mapping[str, Demand], process: Process) -> list[Output]:
-    """What orders may need from a process. With `holding`, they may do without opening stock."""
+    """What orders may need from a process. They may be better off without opening stock."""
     return [
         Output(demands[name], flow.high)
         for name, flow in process.makes.items()
-        if plant.shortfall[name] or (plant.prices_amounts and name in demands)
+        if plant.shortfall[name] or (name in demands and minds_sources(plant))
     ]
 
 
 def is_worth_making(choices: Choices, process: Process) -> bool:
     """Whether a batch can improve some rank by its cost and value alone."""
+    if "cost" in choices.plant.terms_used and has_negative_prices(choices.plant):
+        return True
     if process.is_recipe and any(choice.cheapest < 0 for choice in choices.all_of(process.name)):
         return True
     return any(
@@ -160,7 +171,8 @@ class _Counter:
                 own = self._enough(process, [need / part], completions=1) if is_in_turn else inf
                 by_order[order] = min(needed, own)
         spare = min(int(self._plant.batches_allowed(process).low), most)
-        if is_worth_making(self._choices, process) or self._shifts_setups(process):
+        helps_others = self._shifts_setups(process) or self._fills_idle_time(process)
+        if is_worth_making(self._choices, process) or helps_others:
             spare = most
         return Count(by_order, needed, spare, max(needed, spare))
 
@@ -187,7 +199,7 @@ class _Counter:
 
     def _for_output(self, process: Process, output: Output, completions: int) -> float:
         demand, past = output.demand, self._plant.past
-        if demand.has_one_release and not self._plant.prices_amounts:
+        if demand.has_one_release and not minds_sources(self._plant):
             lack = self._plant.shortfall[demand.material]
             if past and not any(order.release for order in demand.orders):
                 lack -= sum(batch.makes.get(demand.material, ZERO) for batch in past.started)
@@ -285,10 +297,17 @@ class _Counter:
             for unit in units
         )
 
+    def _fills_idle_time(self, process: Process) -> bool:
+        """Whether a spare batch can save a cleaning, by keeping its unit from standing idle."""
+        units = (self._plant.units[choice.unit] for choice in self._choices.all_of(process.name))
+        return any(map(has_idle_limit, units))
+
     def _may_wait(self, unit: str) -> bool:
         """Whether a best schedule may leave a unit idle before its last batch."""
         plant, choices = self._plant, self._choices
         if choices.routers or choices.is_network or plant.prices_amounts or plant.past:
+            return True
+        if has_process_features(plant):
             return True
         if self._releases or self._orders_may_wait or self._is_tied(unit):
             return True

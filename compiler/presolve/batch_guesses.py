@@ -8,12 +8,15 @@ from fractions import Fraction
 from math import ceil, inf
 
 from plantc.compiler.plant.features import has_shop_floor_features
-from plantc.compiler.plant.types import ZERO, Order, Process
+from plantc.compiler.plant.types import ZERO, Order, Plant, Process
 from plantc.compiler.presolve.batch_counts import Count, is_worth_making, outputs
 from plantc.compiler.presolve.choices import Choices
 from plantc.compiler.presolve.demand import Demand
+from plantc.compiler.presolve.process_plants import waits_for_due_dates
 
 _SPARE_BATCHES = 3
+_LONGEST_CHAIN = 3
+"""The need for fresh batches is passed upstream through this many materials."""
 
 
 class CountGuesser:
@@ -80,9 +83,36 @@ class CountGuesser:
         fewest = ceil(need / largest)
         demanded = int(self._plant.batches_allowed(process).low)
         needed = max(fewest + 1, min(ceil(need / smallest), 2 * fewest + 1)) + self._widening
+        if waits_for_due_dates(self._plant):
+            needed = max(needed, _due_dates(self._plant, process) + fewest + self._widening)
         extra = min(exact.spare, 1 + self._widening)
         more = {order: most + self._widening for order, most in by_order.items()}
         return Count(more, needed, spare=demanded + extra, total=max(demanded, needed) + extra)
+
+
+def fresh_batches(plant: Plant, fewest: Mapping[str, int]) -> dict[str, int]:
+    """The fewest batches of each process, raised to one for each use that wants a fresh batch.
+
+    Those uses are the due dates under `earliness` or a shelf life, and the batches that take a
+    material with a shelf life.
+    """
+    counts = dict(fewest)
+    if waits_for_due_dates(plant):
+        for name, process in plant.processes.items():
+            counts[name] += max(0, _due_dates(plant, process) - 1)
+    perishing = [name for name, each in plant.materials.items() if each.shelf_life is not None]
+    for _ in range(min(len(perishing), _LONGEST_CHAIN)):
+        for material in perishing:
+            draws = sum(counts[taker.name] for taker in plant.takers_of[material])
+            makers = [maker.name for maker in plant.makers_of[material] if fewest[maker.name]]
+            for name in makers:
+                counts[name] = max(counts[name], ceil(draws / len(makers)))
+    return counts
+
+
+def _due_dates(plant: Plant, process: Process) -> int:
+    """The number of different due dates among the orders for what a process makes."""
+    return len({order.due for name in process.makes for order in plant.orders_for[name]} - {None})
 
 
 def _by_cumulative_need(demand: Demand, reference: Fraction) -> dict[Order, float]:

@@ -23,6 +23,8 @@ from plantc.compiler.plant.types import (
     Step,
 )
 from plantc.compiler.presolve.fitting_sizes import Fitting
+from plantc.compiler.presolve.lot_sizes import lot_sizes
+from plantc.compiler.presolve.process_plants import has_lots
 from plantc.compiler.presolve.size_limits import SizeLimits
 from plantc.grammar.diagnostics import listing
 
@@ -127,7 +129,8 @@ class Choices:
     def __init__(self, plant: Plant, *, keeps_sizes: bool = False) -> None:
         """With `keeps_sizes`, a largest size stays as written, even if no order needs it."""
         self.plant = plant
-        self.is_network = is_network(plant)
+        self.is_network = is_network(plant) or has_lots(plant)
+        """Whether a formulation must follow the stocks through time."""
         self.fitting = Fitting(plant)
         self._limits = SizeLimits(plant, keeps_sizes=keeps_sizes)
         self.guessed = self._limits.guessed
@@ -210,12 +213,15 @@ class Choices:
         for name, step in process.steps.items():
             for unit, sizes in fits[name].items():
                 mode = step.modes[unit]
-                least, most = self._stepped(sizes & limit & self.fitting.sizes(step, mode))
+                least, most = self._stepped(sizes & limit & self._fitting(process, step, mode))
                 if least <= most:
                     found[name].append(Choice(process, step, mode, least, most))
         if not all(found.values()):  # one step without a unit rules out the whole recipe
             return {name: [] for name in found}
         return found
+
+    def _fitting(self, process: Process, step: Step, mode: Mode) -> Range:
+        return self.fitting.sizes(step, mode) & lot_sizes(self.plant, process, step, mode)
 
     def _stepped(self, sizes: Range) -> tuple[Fraction, Fraction]:
         """The least and the largest size in a range that lie on the resolution."""
@@ -228,7 +234,7 @@ class Choices:
     def _choices(self, process: Process) -> Iterator[Choice]:
         for unit, sizes in unit_sizes(process).items():
             mode = process.last_step.modes[unit]
-            sizes &= self.fitting.sizes(process.last_step, mode)
+            sizes &= self._fitting(process, process.last_step, mode)
             if sizes.is_empty:
                 continue
             limit = self._limits.of_task(process, mode, sizes)

@@ -10,6 +10,7 @@ from itertools import pairwise
 from plantc.compiler.bounds.reachability import is_network
 from plantc.compiler.plant.features import Feature, features_used
 from plantc.compiler.plant.types import ZERO, Order, Plant
+from plantc.compiler.presolve.process_plants import has_plain_allocations
 from plantc.compiler.proofs.reductions import ORDER_QUEUE, SWAPPED_AMOUNTS
 
 
@@ -26,8 +27,8 @@ class Demand:
     needs_last_amounts: bool
     """`fill by due date` may make an order wait for a last amount that it could have had sooner.
 
-    That happens where releases differ, or `holding`, `backlog` or `pickup` count. Otherwise orders
-    can swap amounts until they are complete in the order of their dates.
+    That happens where an amount does not suit all orders alike, as when releases differ. Otherwise
+    orders can swap amounts until they are complete in the order of their dates.
     """
 
     @property
@@ -62,7 +63,12 @@ def has_priced_last_amounts(plant: Plant) -> bool:
     if not any(demand.needs_last_amounts for demand in demands(plant).values()):
         return False
     has_ranges = Feature.FLEXIBLE_PROPORTIONS in features_used(plant)
-    return plant.prices_amounts or (has_ranges and "value" in plant.terms_used)
+    has_shortages = any(order.least is not None for order in plant.orders.values())
+    return (
+        plant.prices_amounts
+        or has_shortages
+        or (has_ranges and not plant.terms_used.isdisjoint(("value", "disposal")))
+    )
 
 
 def _demand(plant: Plant, material: str, in_queues: bool) -> Demand:
@@ -70,7 +76,14 @@ def _demand(plant: Plant, material: str, in_queues: bool) -> Demand:
         sorted(plant.orders_for[material], key=lambda order: _queue_position(plant, order))
     )
     shortfall = plant.shortfall[material]
-    if plant.prices_amounts or (is_network(plant) and plant.materials[material].stock is not None):
+    has_lots = plant.materials[material].has_lots
+    is_limited = plant.materials[material].stock is not None
+    if (
+        plant.prices_amounts
+        or "earliness" in plant.terms_used
+        or has_lots
+        or (is_network(plant) and is_limited)
+    ):
         shortfall = sum((order.quantity for order in orders), ZERO)  # stock may be better kept
     elif in_queues and _is_queue(plant, material, orders):
         needs = _net_of_stock(orders, shortfall)
@@ -98,7 +111,9 @@ def _can_swap_amounts(plant: Plant, material: str) -> bool:
     """Whether any amount of a material is as good for one of its orders as for another."""
     releases = {order.release for order in plant.orders_for[material]}
     is_alike = len(releases) == 1 and material not in plant.pickups
-    return is_alike and SWAPPED_AMOUNTS.is_valid_for(plant)
+    return (
+        is_alike and has_plain_allocations(plant, material) and SWAPPED_AMOUNTS.is_valid_for(plant)
+    )
 
 
 def _queue_position(plant: Plant, order: Order) -> tuple[float | Fraction, ...]:

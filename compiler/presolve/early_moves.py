@@ -12,6 +12,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from plantc.compiler.plant.types import Plant, Process, Step
+from plantc.compiler.presolve.process_plants import has_idle_limit, has_process_features
 from plantc.compiler.proofs.equipment import LATE_MOVES
 
 
@@ -39,7 +40,9 @@ class EarlyMoves:
         plant, later = self._plant, process.successors[step.name]
         if plant.junctions:
             return self._can_stay_through_a_stop(step, later)
-        if len(later.predecessors) > 1 or not self._are_times_on_grid:
+        if len(later.predecessors) > 1 or step.least_wait or not self._are_times_on_grid:
+            return True
+        if any(has_idle_limit(plant.units[unit]) for unit in later.modes):
             return True
         if any(mode.uses or plant.pauses(mode) for mode in later.modes.values()):
             return True
@@ -57,9 +60,9 @@ class EarlyMoves:
 
     def _can_arrive_too_soon(self, material: str) -> bool:
         plant, orders = self._plant, self._plant.orders_for[material]
-        if plant.materials[material].capacity is not None:
+        if plant.materials[material].capacity is not None or plant.materials[material].has_lots:
             return True
-        if orders and "holding" in plant.terms_used:
+        if orders and not plant.terms_used.isdisjoint(("holding", "earliness")):
             return True
         return plant.fill_by_due_date and len({order.date for order in orders} - {None}) > 1
 
@@ -69,6 +72,8 @@ class EarlyMoves:
         resolution = self._plant.time_resolution
         if not resolution:
             return True
+        if has_process_features(self._plant):
+            return False
         return all(time is not None and time % resolution == 0 for time in self._times())
 
     def _times(self) -> Iterator[Fraction | None]:

@@ -39,7 +39,7 @@ class Fitting:
         """A range that holds every batch size with which a step can run on a unit."""
         found = Range()
         for limit in self._limits(step, mode, self._gaps[mode.unit]):
-            found &= _within(limit.amount.for_share(step.share), limit.most)
+            found &= sizes_within(limit.amount.for_share(step.share), limit.most)
         return found
 
     def misfits(self, process: Process, step: Step, horizon: Fraction | None) -> dict[str, str]:
@@ -56,7 +56,7 @@ class Fitting:
                 continue
             for limit in self._limits(step, mode, gap):
                 by_size = limit.amount.for_share(step.share)
-                if (sizes & _within(by_size, limit.most)).is_empty:
+                if (sizes & sizes_within(by_size, limit.most)).is_empty:
                     least = min(by_size.at(sizes.low), by_size.at(sizes.high or sizes.low))
                     found[mode.unit] = (
                         f"`{step.name}` {limit.verb} at least {number(least)} {limit.explanation}"
@@ -85,7 +85,7 @@ class Fitting:
         return largest is not None and time.at(largest) > 0
 
 
-def _within(amount: Linear, limit: Fraction) -> Range:
+def sizes_within(amount: Linear, limit: Fraction) -> Range:
     """The sizes at which an amount keeps within a limit."""
     if not amount.per_size:
         return Range() if amount.fixed <= limit else _NO_SIZE

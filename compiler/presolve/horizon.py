@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from math import ceil, floor, inf, log10
@@ -10,7 +10,7 @@ from math import ceil, floor, inf, log10
 from plantc.compiler.plant.calendars import Calendar, common_period, steady_from
 from plantc.compiler.plant.features import has_shop_floor_features
 from plantc.compiler.plant.text import number
-from plantc.compiler.plant.types import ZERO, Plant, Unit
+from plantc.compiler.plant.types import ZERO, Plant, Process, Unit
 from plantc.compiler.presolve.batch_counts import (
     Count,
     can_count,
@@ -20,12 +20,24 @@ from plantc.compiler.presolve.batch_counts import (
 )
 from plantc.compiler.presolve.choices import Choice, Choices
 from plantc.compiler.presolve.demand import demands
+from plantc.compiler.presolve.process_plants import (
+    all_windows,
+    blocking_life,
+    has_process_features,
+    longest_tank_changeover,
+    lot_dates,
+    outputs_in_lots,
+    tariff_windows,
+    waits_for_due_dates,
+)
 from plantc.compiler.proofs.reductions import DERIVED_HORIZON, LONGER_MAKESPAN
 
 _AFFORDABLE_STOPS = 1_500
 """The most pairs of a batch and a stop that a continuous-time formulation is given unasked."""
 _AFFORDABLE_GRID = 20
 """A grid takes a sure horizon if that is no longer than this many of the longest batch."""
+_AFFORDABLE_LIVES = 10
+"""A sure horizon waits for every lot to expire. It is taken if it is at most this many guesses."""
 _WORKLOAD_MARGIN = 1.2
 """A guess is this many times the busiest unit's work, with room for a chain of batches besides."""
 _SCHEDULE_MARGIN = 1.1
@@ -56,14 +68,15 @@ def horizon(choices: Choices, counts: Mapping[str, Count]) -> Fraction | None:
 def _latest_end(choices: Choices, counts: Mapping[str, Count]) -> Fraction:
     """The end if, after the last release, every batch runs in turn at its slowest.
 
-    Only `holding` rewards delay, up to a due date. Past that, no idle time is left unforced. Once
-    the calendars repeat, a whole period in which nothing runs can be cut out.
+    `holding`, `earliness` and a shelf life reward delay, up to a due date. Past that, no idle time
+    is left unforced. Once the calendars and tariffs repeat, a whole period in which nothing runs,
+    rests or must wait can be cut out.
     """
     plant = choices.plant
     end = last_date(plant)
-    if "holding" in plant.terms_used:
+    if "holding" in plant.terms_used or waits_for_due_dates(plant):
         end = max([end, *(order.due for order in plant.orders.values() if order.due is not None)])
-    periods = [window.every for window in plant.windows if window.every]
+    periods = [window.every for window in all_windows(plant) if window.every]
     period = common_period([*periods, plant.time_resolution]) if periods else ZERO
     has_moves = plant.junctions or any(
         process.blocking and process.is_recipe for process in plant.processes.values()
@@ -82,14 +95,31 @@ def _latest_end(choices: Choices, counts: Mapping[str, Count]) -> Fraction:
             )
             slowest = max(times, default=ZERO) + (plant.time_resolution or 0) + idle
             end += int(count.total) * slowest
+        lags = _lags(plant, plant.processes[name])
+        end += int(count.total) * sum(lag + period + (plant.time_resolution or 0) for lag in lags)
     return end
+
+
+def _lags(plant: Plant, process: Process) -> Iterator[Fraction]:
+    """The longest of each cleaning, least wait, rest, expiry and tank changeover of one batch."""
+    for step in process.steps.values():
+        if step.least_wait:  # a transfer may divide the wait in two
+            yield from (step.least_wait, ZERO)
+        cleanings = (plant.units[unit].cleaning for unit in step.modes)
+        if times := [cleaning.time for cleaning in cleanings if cleaning]:
+            yield max(times)
+    for material in outputs_in_lots(plant, process):
+        yield from (material.rest or ZERO, blocking_life(material))
+        yield from (longest_tank_changeover(plant) for _ in material.tanks)
 
 
 def last_date(plant: Plant) -> Fraction:
     """The time after which nothing new is released or arrives, and the calendars repeat."""
     return max(
         [
-            steady_from(plant.windows),
+            steady_from(all_windows(plant)),
+            *lot_dates(plant),
+            *(tank.ready for tank in plant.tanks.values()),
             *(order.release for order in plant.orders.values()),
             *(unit.ready for unit in plant.units.values()),
             *(supply.time for supply in plant.supplies),
@@ -131,9 +161,13 @@ def continuous_horizon(
 ) -> Horizon:
     """The `horizon`, unless that holds too many stops. `reach` is a known schedule's makespan."""
     sure = horizon(choices, counts)
-    windows = choices.plant.windows
+    windows = all_windows(choices.plant)
     if sure is None:
         return _guess(choices, sure, widening, reach)
+    if any(blocking_life(material) for material in choices.plant.materials.values()):
+        guess = _guess(choices, sure, widening, reach)
+        if sure > _AFFORDABLE_LIVES * guess.horizon:
+            return guess
     stops = max((sure / window.every for window in windows if window.every), default=0)
     if stops * sum(count.total for count in counts.values()) <= _AFFORDABLE_STOPS:
         return Horizon(sure)
@@ -180,13 +214,36 @@ def _estimated_length(choices: Choices, reach: float) -> float:
         period, uptime = _period_and_uptime(unit)
         if uptime:
             slowdown = max(slowdown, float(period / uptime))
-    if reach:
+    tariffs = tariff_windows(plant)
+    rewards_waiting = bool(tariffs) or waits_for_due_dates(plant)
+    if reach and not rewards_waiting:
         return _SCHEDULE_MARGIN * reach
+    if has_process_features(plant):
+        length += _estimated_lags(choices, workload(choices).batches)
     length = length * slowdown + float(last_date(plant))
-    if plant.terms_used <= {"makespan", "cost"}:
+    length += float(max((window.every or ZERO for window in tariffs), default=ZERO))
+    if plant.terms_used <= {"makespan", "cost"} and not rewards_waiting:
         return length
     dates = [float(order.date) for order in plant.orders.values() if order.date is not None]
-    return max([length, *(date + length / 2 for date in dates)])
+    return max([length, _SCHEDULE_MARGIN * reach, *(date + length / 2 for date in dates)])
+
+
+def _estimated_lags(choices: Choices, batches: Mapping[str, int]) -> float:
+    """What rests, least waits and cleanings add. A lot or a load may keep the next one waiting."""
+    plant = choices.plant
+    length = ZERO
+    for name, process in plant.processes.items():
+        in_turn = batches[name] if process.blocking else 1
+        length += in_turn * sum(step.least_wait for step in process.steps.values())
+        for material in outputs_in_lots(plant, process):
+            rounds = ceil(batches[name] / len(material.tanks)) if material.tanks else 1
+            length += rounds * ((material.rest or ZERO) + longest_tank_changeover(plant))
+    cleaning_times = [
+        unit.cleaning.time * sum(batches[choice.process.name] for choice in choices.on[name])
+        for name, unit in plant.units.items()
+        if unit.cleaning
+    ]
+    return float(length + max(cleaning_times, default=ZERO))
 
 
 def _longest(choices: Choices) -> Fraction:

@@ -11,7 +11,9 @@ from plantc.compiler.plant.types import Plant, Process
 from plantc.compiler.proofs.reductions import INDEPENDENT_PARTS
 
 _MOST_PARTS = 12
-_SUMS = frozenset({"tardiness", "late_orders", "holding", "backlog", "unmet", "cost", "value"})
+_SUMS = frozenset({"tardiness", "late_orders", "holding", "backlog", "unmet", "cost", "value"}) | {
+    "earliness"
+}
 """The terms that are sums over the parts."""
 
 

@@ -13,6 +13,11 @@ from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import ONE, ZERO, Plant
 from plantc.compiler.presolve.choices import Choice, Choices
 from plantc.compiler.presolve.demand import Demand, has_priced_last_amounts, has_shared_pickups
+from plantc.compiler.presolve.process_plants import (
+    has_capped_lots,
+    has_timed_flows,
+    process_times,
+)
 from plantc.compiler.proofs.reductions import AMOUNT_STEPS, SIZE_STEPS, TIME_STEPS
 from plantc.compiler.tolerances import SMALLEST_AMOUNT
 
@@ -24,6 +29,8 @@ _REFINEMENTS = 2
 _TOKEN_AMOUNT = Fraction(1, 1_000)
 """The last amount of an order, where a smaller one would always be better."""
 _STEPS_IN_A_PRICED_AMOUNT = 100_000
+_ROOM_FOR_RATES = 100
+"""A step of time is refined for the flows of lines only if that leaves this factor to spare."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,8 @@ class Scale:
     """Some durations fall between the steps, and count as the next one up."""
     last_amount: Fraction
     """The least amount that counts as the last of an order."""
+    token: Fraction
+    """The least amount that counts as more than nothing, where a rule tells the two apart."""
     restrictions: tuple[str, ...]
     """What the steps may lose, each as words to follow "best possible"."""
     can_refine: bool
@@ -76,6 +85,9 @@ def scale_for(
     amounts = _amount_steps(choices, demands, ranged, size, most_steps)
     time_per_size_step = [slope * size for choice in ranged for slope in _slopes(choices, choice)]
     finest_time = common_step([*_times(choices), *time_per_size_step])
+    if most_steps and has_timed_flows(plant):
+        finer = common_step([finest_time, *_times_to_fill(choices)])
+        finest_time = finer if horizon / finer <= most_steps / _ROOM_FOR_RATES else finest_time
     time = _coarsened(finest_time, horizon, most_steps)
     if time != finest_time and plant.time_resolution:
         time = plant.time_resolution / ceil(plant.time_resolution / time)
@@ -91,11 +103,16 @@ def scale_for(
         in_steps = (f"with amounts in steps of {number(amounts.step, 9)} {measure}",)
     if most_steps:
         restrictions += in_steps
-    if most_steps and (time != finest_time or not TIME_STEPS.is_valid_for(plant)):
+    are_times_whole = TIME_STEPS.is_valid_for(plant) and not has_timed_flows(plant)
+    if most_steps and (time != finest_time or not are_times_whole):
         restrictions.append(f"with times in steps of {number(time, 9)} {plant.time_measure}")
     if not amounts.is_last_exact:
         least = f"{number(amounts.last, 9)} {measure}"
         restrictions.append(f"with at least {least} in the last amount of each order")
+    token = max(SMALLEST_AMOUNT, amounts.step if most_steps else min(amounts.step, _TOKEN_AMOUNT))
+    if any(order.least == 0 and order.is_optional for order in plant.orders.values()):
+        least = f"{number(token, 9)} {measure}"
+        restrictions.append(f"with at least {least} for each order that is not dropped")
     can_refine = bool(
         most_steps and choices.is_network and not exact_sizes and widening < _REFINEMENTS
     )
@@ -105,6 +122,7 @@ def scale_for(
         time=time,
         rounds_times=time != finest_time,
         last_amount=amounts.last,
+        token=token,
         restrictions=tuple(restrictions),
         can_refine=can_refine,
         if_amounts_are_stepped=() if most_steps else in_steps,
@@ -132,7 +150,10 @@ def _amount_steps(
         held += [choice.most for choice in choices]
     largest = max(held, default=ONE)
     step = _coarsened(finest, largest, most_steps)
-    is_flow = AMOUNT_STEPS.is_valid_for(plant) and not has_shared_pickups(plant)
+    has_side_constraints = (
+        has_shared_pickups(plant) or has_timed_flows(plant) or has_capped_lots(plant)
+    )
+    is_flow = AMOUNT_STEPS.is_valid_for(plant) and not has_side_constraints
     has_amounts = choices.is_network or not all(demand.is_queue for demand in demands.values())
     is_exact = not has_amounts or (is_flow and step == finest)
     last = max(step, SMALLEST_AMOUNT)
@@ -189,6 +210,15 @@ def _slopes(choices: Choices, choice: Choice) -> list[Fraction]:
     return [choice.time.per_size, *choices.transfer_times(choice.process, choice.step.name)]
 
 
+def _times_to_fill(choices: Choices) -> Iterator[Fraction]:
+    """The time in which each line moves the step that divides all amounts of the plant."""
+    amount = common_step(_amounts(choices))
+    for choice in choices:
+        if choice.mode.rate is not None:
+            flows = (*choice.process.takes.values(), *choice.process.makes.values())
+            yield from (amount / (choice.mode.rate * flow.high) for flow in flows if flow.high)
+
+
 def _coarsened(step: Fraction, largest: Fraction, most_steps: int | None) -> Fraction:
     """The step, or else a power of ten in which `largest` has at most `most_steps` steps."""
     if most_steps is None or largest / step <= most_steps:
@@ -210,7 +240,10 @@ def _parts(plant: Plant, choice: Choice) -> list[Fraction]:
 
 def _stated_amounts(plant: Plant) -> Iterator[Fraction]:
     yield from (order.quantity for order in plant.orders.values())
+    yield from (order.least or ZERO for order in plant.orders.values())
     yield from (supply.quantity for supply in plant.supplies)
+    yield from (lot.quantity for lot in plant.opening_lots)
+    yield from (tank.capacity or ZERO for tank in plant.tanks.values())
     if plant.past:
         for batch in plant.past.started:
             yield from (*batch.takes.values(), *batch.makes.values())
@@ -236,6 +269,7 @@ def _times(choices: Choices) -> Iterator[Fraction]:
     plant = choices.plant
     yield plant.time_resolution or ZERO
     yield from plant.calendar_times
+    yield from process_times(plant)
     if plant.past:
         yield from plant.past.times
     if "holding" in plant.terms_used:  # it may pay to wait until the very end

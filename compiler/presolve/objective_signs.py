@@ -57,23 +57,30 @@ def _falls_below_zero(amount: Linear, sizes: Range) -> bool:
 def net_costs(plant: Plant, process: Process, mode: Mode) -> list[Linear]:
     """For each rank, minimised: a step's cost less the value that its whole batch adds.
 
+    What the batch adds to `disposal` counts as a cost, and the price of its utilities does not.
     The process must have fixed percentages.
     """
-    worth = _worth(plant, process)
+    worth, waste = _worth_and_waste(plant, process)
     found = []
     for objective in plant.objectives:
         cost_weight = objective.penalties.get("cost", ZERO)
         value_weight = objective.penalties.get("value", ZERO)
         per_size = cost_weight * mode.cost.per_size + value_weight * worth
+        per_size += objective.penalties.get("disposal", ZERO) * waste
         found.append(Linear(cost_weight * mode.cost.fixed, per_size))
     return found
 
 
-def _worth(plant: Plant, process: Process) -> Fraction:
-    """What a batch of size 1 adds to the term `value`."""
-    worth = ZERO
+def _worth_and_waste(plant: Plant, process: Process) -> tuple[Fraction, Fraction]:
+    """What a batch of size 1 that serves no order adds to the terms `value` and `disposal`."""
+    worth = waste = ZERO
     for sign, flows in ((1, process.makes), (-1, process.takes)):
         for name, flow in flows.items():
-            if plant.materials[name].stock is not None:
-                worth += sign * flow.high * plant.materials[name].price
-    return worth
+            material = plant.materials[name]
+            if material.stock is None:
+                continue
+            if material.shelf_life is None:
+                worth += sign * flow.high * material.price
+            else:
+                waste += sign * flow.high * (material.disposal or ZERO)
+    return worth, waste

@@ -14,6 +14,13 @@ from plantc.compiler.bounds.reachability import is_network
 from plantc.compiler.plant.types import ZERO, Mode, Plant, Process, Range
 from plantc.compiler.presolve.demand import demands
 from plantc.compiler.presolve.objective_signs import net_costs
+from plantc.compiler.presolve.process_plants import (
+    has_capped_lots,
+    has_idle_limit,
+    has_negative_prices,
+    has_process_features,
+    minds_sources,
+)
 from plantc.compiler.proofs.reductions import FORCED_SIZE, NEEDED_SIZE
 from plantc.compiler.tolerances import WHOLE_NUMBER_NOISE
 from plantc.grammar.diagnostics import unsupported
@@ -58,8 +65,11 @@ class SizeLimits:
 
     def _can_trim(self, process: Process, modes: Sequence[Mode]) -> bool:
         """Whether a batch that is larger than its orders need can be made smaller at no loss."""
-        if not NEEDED_SIZE.is_valid_for(self._plant):
+        plant = self._plant
+        if not NEEDED_SIZE.is_valid_for(plant) or has_capped_lots(plant):
             return False
+        if has_negative_prices(plant) or any(has_idle_limit(plant.units[m.unit]) for m in modes):
+            return False  # a longer batch may earn more, or keep its unit from standing idle
         return self._is_smaller_no_dearer(process, modes) and self._can_be_quicker(process, modes)
 
     def _is_smaller_no_dearer(self, process: Process, modes: Sequence[Mode]) -> bool:
@@ -86,15 +96,23 @@ class SizeLimits:
     @cached_property
     def _can_arrive_too_soon(self) -> bool:
         orders_may_wait = any(each.needs_last_amounts for each in demands(self._plant).values())
-        return orders_may_wait or "holding" in self._plant.terms_used
+        return orders_may_wait or self._may_prefer_batches
+
+    @cached_property
+    def _may_prefer_batches(self) -> bool:
+        """Whether an order may be better off with a batch than with an earlier amount."""
+        plant = self._plant
+        return "holding" in plant.terms_used or (
+            minds_sources(plant) and has_process_features(plant)
+        )
 
     def _needed(self, process: Process, least: Fraction) -> Fraction:
         needs = [self._most_needed(name) / flow.high for name, flow in process.makes.items()]
         return self._rounded_up(max([least, *needs, self._committed(process)]))
 
     def _most_needed(self, material: str) -> Fraction:
-        """With `holding`, a batch may serve an order more cheaply than opening stock does."""
-        if "holding" in self._plant.terms_used:
+        """What the orders need, with or without opening stock."""
+        if self._may_prefer_batches:
             return sum((order.quantity for order in self._plant.orders_for[material]), ZERO)
         return self._plant.shortfall[material]
 

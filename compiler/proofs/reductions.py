@@ -22,47 +22,76 @@ _TANKS = frozenset(
 _TASKS = _ORDERS | _EQUIPMENT | _DELIVERIES | _TANKS
 _TASKS_AND_RECIPES = _TASKS | {Feature.RECIPES, Feature.PAST}
 _NO_TANKS = _ORDERS | _EQUIPMENT | {Feature.RECIPES, Feature.PENALTIES, Feature.PAST}
+_TIMING = frozenset({Feature.LINES, Feature.LEAST_WAITS, Feature.JUNCTION_STOPS})
+_UPKEEP = frozenset({Feature.CLEANING, Feature.PRICES})
+_AGEING = frozenset({Feature.REST, Feature.SHELF_LIFE})
+_SHORT_OR_EARLY = frozenset({Feature.QUANTITY_RANGES, Feature.EARLINESS})
+_PROCESS_PLANTS = (
+    _TASKS_AND_RECIPES
+    | _TIMING
+    | _UPKEEP
+    | _AGEING
+    | _SHORT_OR_EARLY
+    | {Feature.TANKS, Feature.ORDER_SUPPLIES}
+)
 
-ROOM_FOR_BATCHES = Argument("room for batches", _TASKS_AND_RECIPES)
-NEEDED_BATCHES = Argument("needed batches", _NO_TANKS | {Feature.SUPPLIES, Feature.PICKUPS})
+ROOM_FOR_BATCHES = Argument("room for batches", _PROCESS_PLANTS)
+NEEDED_BATCHES = Argument(
+    "needed batches",
+    _NO_TANKS
+    | _TIMING
+    | _UPKEEP
+    | _AGEING
+    | _SHORT_OR_EARLY
+    | _DELIVERIES
+    | {Feature.ORDER_SUPPLIES},
+)
 BRIDGES = Argument("bridges", NEEDED_BATCHES.features)
-POOLED_LOADS = Argument("pooled loads", _NO_TANKS - {Feature.HOLDING})
+POOLED_LOADS = Argument(
+    "pooled loads", (_NO_TANKS - {Feature.HOLDING}) | _TIMING | {Feature.QUANTITY_RANGES}
+)
+ENOUGH_LOTS = Argument("enough lots", _PROCESS_PLANTS)
 
-NEEDED_SIZE = Argument("needed size", _NO_TANKS)
-FORCED_SIZE = Argument("forced size", _TASKS_AND_RECIPES)
+NEEDED_SIZE = Argument("needed size", _NO_TANKS | _TIMING | _UPKEEP | _SHORT_OR_EARLY | _AGEING)
+FORCED_SIZE = Argument(
+    "forced size", _TASKS_AND_RECIPES | _TIMING | _SHORT_OR_EARLY | {Feature.ORDER_SUPPLIES}
+)
+LOT_SIZES = Argument("lot sizes", _PROCESS_PLANTS)
 
-DERIVED_HORIZON = Argument("derived horizon", _TASKS_AND_RECIPES)
-LONGER_MAKESPAN = Argument("longer makespan", _TASKS_AND_RECIPES)
-EMPTY_BATCHES = Argument("empty batches", _TASKS)
-CUTOFF = Argument("cutoff", _TASKS_AND_RECIPES)
+DERIVED_HORIZON = Argument("derived horizon", _PROCESS_PLANTS)
+LONGER_MAKESPAN = Argument("longer makespan", _PROCESS_PLANTS)
+EMPTY_BATCHES = Argument("empty batches", _TASKS | _SHORT_OR_EARLY | {Feature.ORDER_SUPPLIES})
+CUTOFF = Argument("cutoff", _PROCESS_PLANTS)
 
 ORDER_QUEUE = Argument(
     "order queue",
-    NEEDED_BATCHES.features - {Feature.HOLDING, Feature.PAST},
+    (_NO_TANKS - {Feature.HOLDING, Feature.PAST}) | _DELIVERIES | _TIMING | _UPKEEP,
     rests_on=(NEEDED_BATCHES,),
 )
-SWAPPED_AMOUNTS = Argument("swapped amounts", _TASKS_AND_RECIPES - {Feature.HOLDING})
-RELAXED_FILLING = Argument("relaxed filling", _TASKS_AND_RECIPES)
+SWAPPED_AMOUNTS = Argument(
+    "swapped amounts", _PROCESS_PLANTS - {Feature.HOLDING, Feature.EARLINESS}
+)
+RELAXED_FILLING = Argument("relaxed filling", _PROCESS_PLANTS)
 
-SIZE_STEPS = Argument("size steps", _NO_TANKS)
-AMOUNT_STEPS = Argument("amount steps", _TASKS_AND_RECIPES)
-TIME_STEPS = Argument("time steps", _TASKS_AND_RECIPES)
-TIME_GRID = Argument("time grid", _TASKS)
+SIZE_STEPS = Argument("size steps", _NO_TANKS | _TIMING | _UPKEEP | _SHORT_OR_EARLY)
+AMOUNT_STEPS = Argument("amount steps", _PROCESS_PLANTS)
+TIME_STEPS = Argument("time steps", _PROCESS_PLANTS)
+TIME_GRID = Argument(
+    "time grid", _TASKS | _SHORT_OR_EARLY | {Feature.PRICES, Feature.ORDER_SUPPLIES}
+)
 
 CLUSTERS = Argument(
     "clusters",
     frozenset({Feature.NO_CYCLE, Feature.RELEASES, Feature.VALUE, Feature.OPENING_STATE}),
     rests_on=(NEEDED_BATCHES,),
 )
-INDEPENDENT_PARTS = Argument("independent parts", _TASKS | {Feature.RECIPES})
-ORDERED_SLOTS = Argument("ordered slots", _TASKS_AND_RECIPES)
-PAIRWISE_CHANGEOVERS = Argument("pairwise changeovers", _TASKS_AND_RECIPES)
-WORKLOAD_CUTS = Argument("workload cuts", _TASKS_AND_RECIPES)
+INDEPENDENT_PARTS = Argument(
+    "independent parts", _TASKS | _TIMING | _SHORT_OR_EARLY | {Feature.RECIPES, Feature.PRICES}
+)
+ORDERED_SLOTS = Argument("ordered slots", _PROCESS_PLANTS)
+PAIRWISE_CHANGEOVERS = Argument("pairwise changeovers", _PROCESS_PLANTS)
+WORKLOAD_CUTS = Argument("workload cuts", _PROCESS_PLANTS)
 
 NEVER_NEGATIVE = Argument(
-    "never negative",
-    _TASKS_AND_RECIPES
-    | {Feature.FREE_CYCLE, Feature.FIXED_CYCLE, Feature.LINES, Feature.REST, Feature.SHELF_LIFE}
-    | {Feature.TANKS, Feature.LEAST_WAITS, Feature.JUNCTION_STOPS, Feature.CLEANING}
-    | {Feature.PRICES, Feature.QUANTITY_RANGES, Feature.EARLINESS, Feature.ORDER_SUPPLIES},
+    "never negative", _PROCESS_PLANTS | {Feature.FREE_CYCLE, Feature.FIXED_CYCLE}
 )

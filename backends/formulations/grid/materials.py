@@ -77,7 +77,7 @@ class Materials:
         self._plant = table.plant
         materials = self._plant.materials
         self._arrivals = {name: self._arrivals_of(material) for name, material in materials.items()}
-        self._filling = Filling(self._program, self._plant)
+        self._filling = Filling(self._program, self._plant, table.scale)
         self._open: dict[Order, dict[Fraction, Var]] = {}
         """For each order and time of arrival: whether the order is not complete before then."""
         for demand in table.demands.values():

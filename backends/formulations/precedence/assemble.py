@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 
 from plantc.backends.formulations.base import Formulation
+from plantc.backends.formulations.precedence.constraints.cleaning import Cleanings
 from plantc.backends.formulations.precedence.constraints.earlier_plan import add_past
+from plantc.backends.formulations.precedence.constraints.earliness import earliness
 from plantc.backends.formulations.precedence.constraints.holding_and_backlog import (
     holding_and_backlog,
 )
+from plantc.backends.formulations.precedence.constraints.junction_stops import add_junction_stops
 from plantc.backends.formulations.precedence.constraints.orders import Orders
+from plantc.backends.formulations.precedence.constraints.prices import utility_costs
 from plantc.backends.formulations.precedence.constraints.sequences import Resources
-from plantc.backends.formulations.precedence.constraints.stocks import add_tanks
 from plantc.backends.formulations.precedence.constraints.stops import Stops
+from plantc.backends.formulations.precedence.constraints.storage import Storage
 from plantc.backends.formulations.precedence.constraints.utilities import Utilities
 from plantc.backends.formulations.precedence.cuts import add_workloads
 from plantc.backends.formulations.precedence.decode import Decoder
@@ -22,6 +27,7 @@ from plantc.backends.formulations.precedence.slots import Context
 from plantc.backends.formulations.precedence.warm_start import warm_start
 from plantc.backends.formulations.shared_parts import add_goals
 from plantc.backends.program import Expr, Group, total
+from plantc.compiler.plant.types import Plant
 from plantc.compiler.proofs.reductions import WORKLOAD_CUTS
 
 MAKESPAN = Group("makespan", "the end of the last step")
@@ -38,30 +44,37 @@ def complete(context: Context, method: str) -> Formulation:
     plant = context.plant
     resources = Resources(context)
     stops = Stops(context, resources.routings)
+    add_junction_stops(context, resources.routings.values())
     orders = Orders(context)
     _batch_counts(context)
     terms = {
         **orders.terms(),
-        "value": _stocks(context, orders),
+        **_closing_stocks(context, orders),
         "cost": total([*_batch_costs(context), resources.cost]),
     }
     if plant.prices_amounts:
         terms |= holding_and_backlog(context, orders)
+    if "earliness" in plant.terms_used:
+        terms["earliness"] = earliness(context, orders)
     if "makespan" in plant.terms_used or context.options.room:
         terms["makespan"] = _makespan(context)
     if plant.past:
         terms["changes"] = add_past(context, plant.past, resources.routings)
-    utilities = Utilities(context, resources, stops, terms.get("makespan"))
+    cleanings = Cleanings(context, resources, terms.get("makespan"))
+    storage = Storage(context, orders, stops)
+    chores = [*cleanings.chores, *storage.tanks.chores]
+    utilities = Utilities(context, resources, stops, terms.get("makespan"), chores)
     if WORKLOAD_CUTS.is_valid_for(plant):
         add_workloads(context, terms.get("makespan"), orders.tardiness)
-    if context.choices.is_network:
-        add_tanks(context, orders)
+    storage.add_stocks()
+    priced = utility_costs(context, [*chores, *utilities.changeovers.values()])
+    terms["cost"] += total([cleanings.cost, storage.tanks.cost, priced])
     handles = expose(context, orders, terms["makespan"]) if context.options.room else None
     add_goals(program, plant, method, terms)
     program.remarks += [
         f"{slot.name} is for order {slot.owner.name}." for slot in context.slots if slot.owner
     ]
-    schedule = Decoder(context, orders, resources, stops, utilities).schedule
+    schedule = Decoder(context, orders, resources, stops, utilities, storage, cleanings).schedule
     has_ties = bool(resources.routings) and any(
         sequence.has_ties for sequence in resources.units.values()
     )
@@ -71,10 +84,16 @@ def complete(context: Context, method: str) -> Formulation:
         restrictions=tuple(context.restrictions),
         can_widen=context.can_widen,
         beyond=context.derived_horizon.beyond,
-        may_fail=has_ties or plant.past is not None,
+        may_fail=has_ties or plant.past is not None or _has_unnamed_lots(plant),
         warm_start=partial(warm_start, context, resources, in_runs=method == "cluster"),
         handles=handles,
     )
+
+
+def _has_unnamed_lots(plant: Plant) -> bool:
+    """Whether orders may choose among opening lots, which an allocation cannot tell apart."""
+    ordered = Counter(lot.material for lot in plant.opening_lots if plant.orders_for[lot.material])
+    return any(count > 1 for count in ordered.values())
 
 
 def _batch_counts(context: Context) -> None:
@@ -88,10 +107,10 @@ def _batch_counts(context: Context) -> None:
         context.program.require(MOST_BATCHES, (name,), batches <= int(context.counts[name].total))
 
 
-def _stocks(context: Context, orders: Orders) -> Expr:
-    """Limit the closing stocks, and return their value.
+def _closing_stocks(context: Context, orders: Orders) -> dict[str, Expr]:
+    """Limit the closing stocks, and return the terms `value` and `disposal`.
 
-    A stock that only rises, or only falls, needs no other limit.
+    A stock that only rises, or only falls, needs no other limit. One with a shelf life expires.
     """
     plant = context.plant
     changes: dict[str, list[Expr]] = {name: [] for name in plant.materials}
@@ -101,17 +120,19 @@ def _stocks(context: Context, orders: Orders) -> Expr:
         for name, amount in slot.amounts.takes.items():
             changes[name].append(amount * -1)
     worth = []
+    waste = []
     for name, material in plant.materials.items():
         if material.stock is not None:
-            ordered = total(
-                orders.filling[order] * order.quantity for order in plant.orders_for[name]
-            )
+            ordered = total(map(orders.filling.got, plant.orders_for[name]))
             closing = total([material.stock + plant.supplied(name) - ordered, *changes[name]])
             context.program.require(ENOUGH_STOCK, (name,), closing >= 0)
+            if material.shelf_life is not None:
+                waste.append(closing * (material.disposal or 0))
+                continue
             if material.capacity is not None:
                 context.program.require(STORAGE, (name,), closing <= material.capacity)
             worth.append(closing * material.price)
-    return total(worth)
+    return {"value": total(worth), "disposal": total(waste)}
 
 
 def _batch_costs(context: Context) -> Iterator[Expr]:

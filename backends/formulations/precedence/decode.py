@@ -14,15 +14,19 @@ from plantc.backends.finishing.allocation import (
     in_order_of_completion,
     reallocate_in_turn,
 )
+from plantc.backends.formulations.deliveries import Delivery
+from plantc.backends.formulations.precedence.constraints.cleaning import Cleanings
 from plantc.backends.formulations.precedence.constraints.orders import Orders
 from plantc.backends.formulations.precedence.constraints.sequences import Resources
 from plantc.backends.formulations.precedence.constraints.stops import Stops
+from plantc.backends.formulations.precedence.constraints.storage import Storage
 from plantc.backends.formulations.precedence.constraints.utilities import Utilities
 from plantc.backends.formulations.precedence.slots import Context, Placement, Slot, SlotStep
 from plantc.backends.program import Values
 from plantc.backends.tolerances import AMOUNT_NOISE, SAME_TIME
 from plantc.compiler.plant.types import Order
 from plantc.compiler.presolve.demand import Demand
+from plantc.compiler.presolve.process_plants import has_plain_allocations
 from plantc.schedule.types import Allocation, Batch, Schedule, StepRun
 
 
@@ -35,9 +39,11 @@ class Decoder:
     resources: Resources
     stops: Stops
     utilities: Utilities
+    storage: Storage
+    cleanings: Cleanings
 
     def schedule(self, values: Values) -> Schedule:
-        """The batches and allocations of a solution."""
+        """The batches, allocations, lots and cleanings of a solution."""
         slots = _used_slots_in_order(self.resources, values)
         batches_of = {slot: list(self._batches(slot, values)) for slot in slots}
         batches = [batch for found in batches_of.values() for batch in found]
@@ -48,7 +54,12 @@ class Decoder:
         allocations: list[Allocation] = []
         for demand in self.context.demands.values():
             allocations += self._allocations(demand, making[demand.material], batches_of, values)
-        return Schedule(tuple(batches), tuple(allocations))
+        return Schedule(
+            tuple(batches),
+            tuple(allocations),
+            lots=tuple(self.storage.lots(values)),
+            cleanings=tuple(self.cleanings.runs(values)),
+        )
 
     def _allocations(
         self,
@@ -69,6 +80,7 @@ class Decoder:
             or plant.prices_amounts
             or context.options.room
             or demand.material in plant.pickups
+            or not has_plain_allocations(plant, demand.material)
         )
         if not filled or amounts_matter:
             return solved
@@ -104,12 +116,10 @@ class Decoder:
     def _step_run(self, slot_step: SlotStep, values: Values) -> StepRun:
         placement = _chosen(slot_step, values)
         unit = placement.choice.unit
-        cleaning = self.utilities.cleanings.get((slot_step.name, unit))
-        cleaning_start = None
-        if cleaning and cleaning.present.is_chosen(values):
-            cleaning_start = cleaning.start.value(values)
+        changeover = self.utilities.changeovers.get((slot_step.name, unit))
+        changeover_start = changeover.start_in(values) if changeover else None
         start, end = self.stops.times(slot_step, placement, values)
-        return StepRun(slot_step.step.name, unit, start, end, cleaning_start)
+        return StepRun(slot_step.step.name, unit, start, end, changeover_start)
 
 
 def _used_slots_in_order(resources: Resources, values: Values) -> list[Slot]:
@@ -152,17 +162,17 @@ def _as_solved(
     """The solver's own amounts, less any excess. The batches of a run give in proportion."""
     for order in filled:
         entries = []
-        for slot, var in orders.amounts[order].items():
+        for source, var in orders.amounts[order].items():
             amount = values[var.index]
             if amount <= AMOUNT_NOISE:
                 continue
-            if slot is None:
-                entries.append(Allocation(order.name, None, amount))
-            elif slot in batches_of:
-                size = sum(batch.size for batch in batches_of[slot])
+            if isinstance(source, Delivery):
+                entries.append(Allocation(order.name, None, amount, source.supply))
+            elif source in batches_of:
+                size = sum(batch.size for batch in batches_of[source])
                 entries += [
                     Allocation(order.name, batch.id, amount * batch.size / size)
-                    for batch in batches_of[slot]
+                    for batch in batches_of[source]
                     if batch.size
                 ]
         given = sum(entry.quantity for entry in entries)

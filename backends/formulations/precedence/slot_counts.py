@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from math import ceil, inf
 from typing import NamedTuple
 
@@ -18,10 +20,12 @@ from plantc.compiler.presolve.batch_counts import (
     most_batches,
     untied_count,
 )
-from plantc.compiler.presolve.batch_guesses import CountGuesser
+from plantc.compiler.presolve.batch_guesses import CountGuesser, fresh_batches
 from plantc.compiler.presolve.choices import Choices
 from plantc.compiler.presolve.demand import Demand
+from plantc.compiler.presolve.process_plants import has_process_features
 from plantc.grammar.diagnostics import listing, unsupported
+from plantc.schedule.types import Schedule
 
 # Beyond this many slots, `auto` gives up exact batch counts far above what the orders need.
 _AFFORDABLE_BATCHES = 150
@@ -51,6 +55,8 @@ def counts_for(
         exact, counts = _for_orders(choices, demands, options)
     else:
         exact, counts = _for_a_network(choices, demands, options)
+    if options.known and has_process_features(plant):
+        counts = _with_known(counts, exact, options.known)
     exact = _with_past(choices, exact, options.widening)
     counts = _with_past(choices, counts, options.widening)
     guessed = [name for name in counts if counts[name] != exact[name]]
@@ -120,10 +126,23 @@ def _for_a_network(
     if wanted <= _AFFORDABLE_NETWORK or (wanted < inf and options.batch_count == "exact"):
         return exact, exact
     needed = workload(choices).batches
-    extra = (2 if "value" in plant.terms_used else 0) + widening
+    extra = (0 if plant.terms_used.isdisjoint(("value", "disposal")) else 2) + widening
+    growth = 1 + widening / 4
+    if has_process_features(plant):  # tanks and shelf lives force more and smaller batches
+        needed = fresh_batches(plant, needed)
+        growth = 1 + widening / 2
     return exact, {
-        name: count.within(untied_count(ceil(needed[name] * (1 + widening / 4)) + extra))
+        name: count.within(untied_count(ceil(needed[name] * growth) + extra))
         for name, count in exact.items()
+    }
+
+
+def _with_known(counts: Counts, exact: Counts, schedule: Schedule) -> Counts:
+    """The counts, with each total raised to hold the batches of a schedule."""
+    known = Counter(batch.process for batch in schedule.batches)
+    return {
+        name: replace(count, total=max(count.total, min(exact[name].total, known[name])))
+        for name, count in counts.items()
     }
 
 

@@ -9,6 +9,7 @@ from functools import cached_property
 from math import ceil
 
 from plantc.backends.formulations.base import Options
+from plantc.backends.formulations.deliveries import Delivery, deliveries_of
 from plantc.backends.formulations.precedence.slot_counts import counts_for, with_spares
 from plantc.backends.formulations.shared_parts import Amounts, Sizing
 from plantc.backends.program import Expr, Group, Program, Target, Var, total
@@ -112,6 +113,16 @@ class Slot:
         """1 if the slot is used, and otherwise 0."""
         return total(placement.present for placement in self.placements)
 
+    @cached_property
+    def lines(self) -> list[Placement]:
+        """The placements that have a `rate`."""
+        return [each for each in self.placements if each.choice.mode.rate is not None]
+
+    @cached_property
+    def time_on_lines(self) -> Expr:
+        """The time from its start to its end if it runs on a line, and otherwise 0."""
+        return total(each.work + each.elapsed - each.duration for each in self.lines)
+
     def made(self, material: str) -> Expr:
         """The amount of a material that the slot makes."""
         return self.amounts.makes[material]
@@ -122,6 +133,10 @@ class Slot:
         if after is None:
             return self.last_step.exact_end
         return self.last_step.start + self.runs * after
+
+
+Source = Slot | Delivery
+"""Where an amount of a material comes from."""
 
 
 @dataclass
@@ -162,6 +177,16 @@ class Context:
         self.program = Program(self.plant.title, self.target)
         self.sizing = Sizing(self.program, self.plant, self.scale)
         self.slots_of: dict[str, list[Slot]] = {name: [] for name in self.plant.processes}
+        self.deliveries = {
+            name: deliveries_of(self.plant, material)
+            for name, material in self.plant.materials.items()
+        }
+
+    def restrict(self, words: str, *, can_widen: bool = False) -> None:
+        """Record, once, a way in which the program holds less than the model."""
+        if words not in self.restrictions:
+            self.restrictions.append(words)
+        self.can_widen |= can_widen
 
     @cached_property
     def latest(self) -> dict[Order, Fraction]:
@@ -171,6 +196,10 @@ class Context:
             makers = self.plant.makers_of[demand.material]
             delays = (process.makes[demand.material].after or ZERO for process in makers)
             last_arrival = self.horizon + max(delays, default=ZERO)
+            last_arrival += self.plant.materials[demand.material].rest or ZERO
+            for delivery in self.deliveries[demand.material]:
+                if delivery.is_for_orders:
+                    last_arrival = max(last_arrival, delivery.usable)
             limit = last_arrival
             for order in reversed(demand.orders):
                 if not demand.is_queue:  # in a queue, an order is held to the limits of later ones
@@ -199,6 +228,10 @@ class Context:
     def time(self, group: Group, key: tuple[str, ...], latest: Fraction) -> Var:
         """Add a variable for a time between 0 and `latest`."""
         return self.program.real(group, key, latest, self.scale.time)
+
+    def in_steps(self, time: Fraction) -> Fraction:
+        """A time, rounded up to the steps of an integer solver."""
+        return time if self.target.is_linear else ceil(time / self.scale.time) * self.scale.time
 
     def pause_in_a_run(self, choice: Choice) -> Fraction:
         """The pause between two batches of a run: a changeover, and a wait for the resolution."""

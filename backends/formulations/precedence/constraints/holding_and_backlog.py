@@ -8,9 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from plantc.backends.formulations.deliveries import Delivery
 from plantc.backends.formulations.precedence.constraints.orders import Orders
-from plantc.backends.formulations.precedence.slots import Context, Slot
-from plantc.backends.program import Expr, Group, Var, total
+from plantc.backends.formulations.precedence.slots import Context, Source
+from plantc.backends.program import Expr, Group, total
 from plantc.compiler.plant.types import ZERO, Order
 from plantc.grammar.diagnostics import unsupported
 
@@ -29,8 +30,8 @@ def holding_and_backlog(context: Context, orders: Orders) -> dict[str, Expr]:
     for order, amounts in orders.amounts.items():
         if order.due is None:
             continue
-        for slot, amount in amounts.items():
-            for term, part in _charges(context, order, slot, amount):
+        for source in amounts:
+            for term, part in _charges(context, orders, order, source):
                 parts[term].append(part)
     return {term: total(found) for term, found in parts.items()}
 
@@ -48,21 +49,22 @@ def _refuse_free_amounts(context: Context) -> None:
 
 
 def _charges(
-    context: Context, order: Order, slot: Slot | None, amount: Var
+    context: Context, orders: Orders, order: Order, source: Source
 ) -> Iterator[tuple[str, Expr]]:
-    """The parts of each term for what an order gets from a slot, or from opening stock."""
+    """The parts of each term for what an order gets from a source."""
     program = context.program
     due = order.due or ZERO
     step = context.scale.amount
-    if slot is None:
-        yield "holding", amount * (order.holding * max(ZERO, due))
-        yield "backlog", amount * (order.backlog * max(ZERO, -due))
+    amount = orders.amounts[order][source]
+    if isinstance(source, Delivery):
+        yield "holding", amount * (order.holding * max(ZERO, due - source.usable))
+        yield "backlog", amount * (order.backlog * max(ZERO, source.usable - due))
         return
     weights = [step * 2**power for power in range(int(amount.high / step).bit_length())]
     digits = [program.binary(DIGIT, (*amount.key, str(power))) for power in range(len(weights))]
     in_digits = total(digit * weight for digit, weight in zip(digits, weights, strict=True))
     program.require(DIGITS, amount.key, amount.equals(in_digits))
-    arrival = slot.arrival(order.material)
+    arrival = orders.arrival(order.material, source)
     for term, rate, group, time in (
         ("holding", order.holding, EARLY, due - arrival),
         ("backlog", order.backlog, OVERDUE, arrival - due),

@@ -6,29 +6,32 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import pairwise
 
-from plantc.backends.formulations.precedence.slots import Context, Slot
+from plantc.backends.formulations.deliveries import OPENING, Delivery
+from plantc.backends.formulations.precedence.slots import Context, Slot, Source
 from plantc.backends.formulations.shared_parts import Filling, pairs_in_turn
 from plantc.backends.program import Expr, Group, Var, total
 from plantc.backends.program.model import MOST_TERMS, too_large
 from plantc.compiler.plant.types import ZERO, Order
 from plantc.compiler.presolve.demand import Demand, demands
+from plantc.compiler.presolve.process_plants import has_plain_allocations
 
 COMPLETE = Group("complete", "when the order's last amount has arrived")
 TARDINESS = Group("tardiness", "the time from the order's due date to its completion")
 LATE = Group("late", "the order is complete after its due date")
 SERVES = Group("serves", "it may give an amount to the order")
 AMOUNT = Group("amount", "what it gives to the order")
-FROM_STOCK = Group("from_stock", "what opening stock gives to the order")
+FROM_STOCK = Group("from_stock", "what opening stock or a supply gives to the order")
 COMPLETES = Group("completes", "it gives the order its last amount")
 STOCK_COMPLETES = Group("stock_completes", "opening stock gives the order all that it needs")
 COVERED = Group("covered", "the batches for an order and for those before it cover them all")
 FILLED = Group("filled", "an order gets its quantity")
 SHARED_OUT = Group("shared_out", "orders get no more than is made")
-STOCK_SHARED_OUT = Group("stock_shared_out", "orders get no more opening stock than there is")
+STOCK_SHARED_OUT = Group("stock_shared_out", "orders get no more stock or supply than there is")
 ONLY_IF_SERVED = Group("only_if_served", "an amount goes only to an order that is served")
 SERVES_OWNER = Group("serves_owner", "a run serves the order that it is made for")
 RELEASE = Group("release", "what serves an order starts no sooner than its release")
 ARRIVAL = Group("arrival", "an order is complete no sooner than what serves it arrives")
+KEEPS = Group("keeps", "what an order gets keeps until it has arrived and the order is due")
 IN_TURN = Group("in_turn", "the first order is complete no later than the second")
 ONE_LAST = Group("one_last", "an order has one last amount")
 LAST_AMOUNT = Group("last_amount", "the last amount of an order is not empty")
@@ -50,10 +53,12 @@ class Orders:
             order: context.time(COMPLETE, (order.name,), latest)
             for order, latest in context.latest.items()
         }
-        self.filling = Filling(context.program, context.plant)
+        self.filling = Filling(context.program, context.plant, context.scale)
         self.tardiness: dict[Order, Var] = {}
-        self.amounts: dict[Order, dict[Slot | None, Var]] = {}
-        """What each order in no queue gets from each slot. None stands for opening stock."""
+        self.amounts: dict[Order, dict[Source, Var]] = {}
+        """What each order in no queue gets from each slot, from opening stock and from supplies."""
+        self.serves: dict[tuple[Order, Source], Var] = {}
+        """Whether each of those may be more than 0. Stock that is there at 0 rarely needs this."""
         usual = demands(context.plant) if context.options.room else {}
         self._queues = {name for name, demand in usual.items() if demand.is_queue}
         """A model with handles has no queues, but names its constraints as `emit` does."""
@@ -77,10 +82,23 @@ class Orders:
             late_orders = total(self._late(order) * order.weight for order in due)
         return {"tardiness": tardiness, "late_orders": late_orders, "unmet": self.filling.unmet}
 
-    def given(self, material: str, source: Slot | None) -> Expr:
-        """What orders in no queue get from a slot, or from opening stock."""
+    def given(self, material: str, source: Source) -> Expr:
+        """What orders in no queue get from a source."""
         orders = self._context.plant.orders_for[material]
         return total(self.amounts[order].get(source, 0) for order in orders)
+
+    def arrival(self, material: str, source: Source) -> Expr:
+        """When an amount from a source is there for an order, which is once it has rested."""
+        if isinstance(source, Delivery):
+            return total([source.usable])
+        rest = self._context.plant.materials[material].rest or ZERO
+        return source.arrival(material) + source.runs * rest
+
+    def _arrival_in_steps(self, material: str, slot: Slot) -> Expr:
+        """The arrival, rounded up as the slot's end is if it comes then."""
+        if slot.process.makes[material].after is not None:
+            return self.arrival(material, slot)
+        return slot.end + slot.runs * (self._context.plant.materials[material].rest or ZERO)
 
     def _tardiness(self, order: Order) -> Var:
         overdue = self.complete[order] - (order.due or 0)
@@ -116,44 +134,46 @@ class Orders:
             self._in_turn(first, second)
 
     def _allocate(self, demand: Demand, slots: list[Slot]) -> None:
-        """Let the solver choose what each order gets from each slot and from opening stock."""
+        """Let the solver choose what each order gets from each source."""
         if 8 * len(slots) * len(demand.orders) > MOST_TERMS:
             raise too_large()
         require = self._program.require
         material = demand.material
-        stock = self._context.plant.materials[material].stock
-        if stock is None:  # it is unlimited
-            stock = sum((order.quantity for order in demand.orders), ZERO)
         for order in demand.orders:
-            self._fill(demand, order, slots, stock)
+            self._fill(demand, order, slots)
         for slot in slots:
             given = self.given(material, slot)
             require(SHARED_OUT, (slot.name, material), given <= slot.made(material))
-        if stock:
-            require(STOCK_SHARED_OUT, (material,), self.given(material, None) <= stock)
-        self._order_completions(demand, slots)
+        for delivery in self._context.deliveries[material]:
+            is_enough = self.given(material, delivery) <= delivery.quantity
+            require(STOCK_SHARED_OUT, _key(material, delivery), is_enough)
+        self._order_completions(demand)
 
-    def _fill(self, demand: Demand, order: Order, slots: list[Slot], stock: Fraction) -> None:
+    def _fill(self, demand: Demand, order: Order, slots: list[Slot]) -> None:
         context = self._context
-        amounts: dict[Slot | None, Var] = {slot: self._serve(demand, slot, order) for slot in slots}
-        if stock:
-            most = min(stock, order.quantity)
-            amounts[None] = self._program.real(
-                FROM_STOCK, (order.name,), most, context.scale.amount
-            )
+        amounts: dict[Source, Var] = {slot: self._serve(demand, slot, order) for slot in slots}
+        for delivery in context.deliveries[demand.material]:
+            if delivery.can_serve(order):
+                amounts[delivery] = self._deliver(delivery, order)
         self.amounts[order] = amounts
+        self._program.minimise_last(amounts.values())
         got = total(amounts.values())
+        if order.least is not None:
+            self.filling.add_range(order, got)
+            return
         wanted = self.filling[order] * order.quantity
         # In other plants an excess is harmless, and is trimmed from the schedule.
         is_exact = (
-            context.choices.is_network or context.plant.prices_amounts or context.options.room
+            context.choices.is_network
+            or context.plant.prices_amounts
+            or context.options.room
+            or not has_plain_allocations(context.plant, demand.material)
         )
         filled = got.equals(wanted) if is_exact else got >= wanted
         group = COVERED if demand.material in self._queues else FILLED
         self._program.require(group, (order.name,), filled)
-        self._program.minimise_last(amounts.values())
 
-    def _order_completions(self, demand: Demand, slots: list[Slot]) -> None:
+    def _order_completions(self, demand: Demand) -> None:
         """Keep `fill by due date`, and make `complete` exact where that or a caller needs it."""
         pairs = list(pairs_in_turn(demand)) if self._context.plant.fill_by_due_date else []
         for first, second in pairs:
@@ -161,7 +181,7 @@ class Orders:
         waiting = dict.fromkeys(second for _, second in pairs) if demand.needs_last_amounts else {}
         exact = demand.orders if self._context.options.room else waiting
         for order in exact:
-            last = total(self._last_amounts(order, slots, waits=order in waiting))
+            last = total(self._last_amounts(order, waits=order in waiting))
             self._program.require(ONE_LAST, (order.name,), last.equals(self.filling[order]))
 
     def _serve(self, demand: Demand, slot: Slot, order: Order) -> Var:
@@ -169,15 +189,32 @@ class Orders:
         key = (slot.name, order.name)
         step = self._context.scale.amount
         most = min(order.quantity + step, slot.made(demand.material).highest)
-        serves = program.binary(SERVES, key)
+        serves = self.serves[order, slot] = program.binary(SERVES, key)
         amount = program.real(AMOUNT, key, most, step)
         program.require(ONLY_IF_SERVED, key, amount <= serves * most)
         program.require(RELEASE, key, slot.start >= serves * order.release)
-        delayed = slot.process.makes[demand.material].after is not None
-        arrival = slot.arrival(demand.material) if delayed else slot.end
+        arrival = self._arrival_in_steps(demand.material, slot)
         program.require(ARRIVAL, key, self.complete[order] >= arrival, [serves])
         if slot.owner is order:
             program.require(SERVES_OWNER, key, serves >= slot.runs)
+        life = self._context.plant.materials[demand.material].shelf_life
+        if life is not None:
+            expiry = slot.arrival(demand.material) - slot.time_on_lines + life
+            has_arrived = expiry >= self.arrival(demand.material, slot)
+            program.require(KEEPS, (*key, "arrival"), has_arrived, [serves])
+            program.require(KEEPS, (*key, "due"), expiry >= (order.due or 0), [serves])
+        return amount
+
+    def _deliver(self, delivery: Delivery, order: Order) -> Var:
+        program = self._program
+        key = _key(order.name, delivery)
+        most = min(delivery.quantity, order.quantity)
+        amount = program.real(FROM_STOCK, key, most, self._context.scale.amount)
+        if delivery.usable or "earliness" in self._context.plant.terms_used:
+            key = (delivery.name, order.name)
+            serves = self.serves[order, delivery] = program.binary(SERVES, key)
+            program.require(ONLY_IF_SERVED, key, amount <= serves * most)
+            program.require(ARRIVAL, key, self.complete[order] >= serves * delivery.usable)
         return amount
 
     def _in_turn(self, first: Order, second: Order) -> None:
@@ -186,7 +223,7 @@ class Orders:
             IN_TURN, (first.name, second.name), relation, self.filling.when(first, second)
         )
 
-    def _last_amounts(self, order: Order, slots: list[Slot], waits: bool) -> Iterator[Var]:
+    def _last_amounts(self, order: Order, waits: bool) -> Iterator[Var]:
         """A binary for each source that may give the order its last amount.
 
         They tie `complete` to the true completion, which it may otherwise lie after.
@@ -200,15 +237,21 @@ class Orders:
             least = min(scale.amount, _SMALL_AMOUNT)
         else:
             least = scale.amount
-        for slot in slots:
-            key = (slot.name, order.name)
-            is_last = program.binary(COMPLETES, key)
-            program.require(LAST_AMOUNT, key, self.amounts[order][slot] >= is_last * least)
-            is_exact = waits or slot.process.makes[order.material].after is not None
-            arrival = slot.arrival(order.material) if is_exact else slot.end
+        for source, amount in self.amounts[order].items():
+            if isinstance(source, Delivery) and not source.usable:
+                key = _key(order.name, source)
+                is_last = program.binary(STOCK_COMPLETES, key)
+            else:
+                key = (source.name, order.name)
+                is_last = program.binary(COMPLETES, key)
+                program.require(LAST_AMOUNT, key, amount >= is_last * least)
+            arrival = self.arrival(order.material, source)
+            if isinstance(source, Slot) and not waits:
+                arrival = self._arrival_in_steps(order.material, source)
             program.require(LAST_ARRIVAL, key, complete <= arrival, [is_last])
             yield is_last
-        if None in self.amounts[order]:
-            is_last = program.binary(STOCK_COMPLETES, (order.name,))
-            program.require(LAST_ARRIVAL, (order.name,), complete <= 0, [is_last])
-            yield is_last
+
+
+def _key(name: str, delivery: Delivery) -> tuple[str, ...]:
+    """The key for an order or a material, and a delivery. A plain opening stock goes unnamed."""
+    return (name,) if delivery.name == OPENING else (name, delivery.name)

@@ -34,7 +34,7 @@ PIPED = Group("piped", "a load stays on its unit, or moves through a junction th
 SAME_UNIT = Group("same_unit", "a load stays exactly if the next step has the same unit")
 MOVING = Group("moving", "a transfer takes the load over the junction's rate")
 STEP_ORDER = Group("step_order", "a step ends, its load moves, and the next step starts")
-WAIT = Group("wait", "a load waits no longer than the recipe allows")
+WAIT = Group("wait", "a load waits no longer, and no less, than the recipe allows")
 BLOCKING = Group("blocking", "a unit is held from the first transfer in until the transfer out")
 APART = Group("apart", "parallel branches use different units")
 
@@ -148,7 +148,10 @@ class Routing:
         for slot_step in firsts:
             program.require(FIRST_STEP, (slot_step.name,), slot.start <= slot_step.start)
         materials = self._context.plant.materials
-        has_tank = any(materials[name].capacity is not None for name in slot.process.takes)
+        has_tank = any(
+            materials[name].capacity is not None or materials[name].has_lots
+            for name in slot.process.takes
+        )
         if len(firsts) > 1 and (has_tank or self._context.options.room):
             chosen = {
                 slot_step: program.binary(IS_FIRST, (slot_step.name,)) for slot_step in firsts
@@ -225,7 +228,7 @@ class Routing:
                 self._program.require(PIPED, key, chosen <= total(joined))
 
     def _time_move(self, move: Move) -> None:
-        """Set the time of the move and the limit on waiting, for each passage that it can take."""
+        """Set the time of the move and the limits on waiting, for each of its passages."""
         longest_wait = move.source.step.wait
         for name, transfer_time, when in self._passages(move):
             key = (move.source.name, name)
@@ -233,9 +236,12 @@ class Routing:
                 self._program.require(MOVING, key, move.length >= transfer_time, when)
             else:
                 self._program.require(MOVING, key, move.length.equals(transfer_time), when)
+            wait = move.target.start - move.source.exact_end - transfer_time
             if longest_wait is not None:
-                wait = move.target.start - move.source.exact_end - transfer_time
                 self._program.require(WAIT, key, wait <= longest_wait, when)
+            if least_wait := move.source.step.least_wait:
+                has_waited = wait >= self._slot.runs * least_wait
+                self._program.require(WAIT, (*key, "least"), has_waited, when)
 
     def _passages(self, move: Move) -> list[_Passage]:
         """One for each unit to stay on and each junction, or a single one if all are alike."""

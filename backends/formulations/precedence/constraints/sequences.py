@@ -87,6 +87,7 @@ class Resources:
             if unit not in activities:
                 continue
             has_campaigns = any(activity.kind.campaign for activity in activities[unit])
+            is_cleaned = context.plant.units[unit].cleaning is not None
             sequences[unit] = UnitSequence(
                 context.program,
                 unit,
@@ -94,7 +95,7 @@ class Resources:
                 gap=context.choices.gap,
                 precedes=self._precedes,
                 pairs=pairs,
-                by_neighbours=has_campaigns or not in_pairs,
+                by_neighbours=has_campaigns or is_cleaned or not in_pairs,
             )
         return sequences
 
