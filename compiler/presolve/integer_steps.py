@@ -15,6 +15,7 @@ from plantc.compiler.presolve.choices import Choice, Choices
 from plantc.compiler.presolve.demand import Demand, has_priced_last_amounts, has_shared_pickups
 from plantc.compiler.presolve.process_plants import (
     has_capped_lots,
+    has_process_features,
     has_timed_flows,
     process_times,
 )
@@ -26,6 +27,8 @@ _STEPS_IN_A_BATCH = 100
 depends on a size. An LP refines the rest."""
 _REFINEMENTS = 2
 """In a network, each widening makes the step ten times finer, this many times."""
+_WIDENINGS_FOR_COUNTS = 3
+"""In a process plant, this many widenings only add batches. Finer steps slow its solve greatly."""
 _TOKEN_AMOUNT = Fraction(1, 1_000)
 """The last amount of an order, where a smaller one would always be better."""
 _STEPS_IN_A_PRICED_AMOUNT = 100_000
@@ -80,6 +83,8 @@ def scale_for(
     """
     plant, measure = choices.plant, choices.plant.quantity_measure
     ranged = [choice for choice in choices if choice.least < choice.most]
+    if has_process_features(plant):
+        widening = max(0, widening - _WIDENINGS_FOR_COUNTS)
     refinements = min(widening, _REFINEMENTS) if choices.is_network else 0
     size, exact_sizes = _size_step(choices, ranged, most_steps, refinements)
     amounts = _amount_steps(choices, demands, ranged, size, most_steps)
