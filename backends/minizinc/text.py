@@ -128,6 +128,7 @@ class Writer:
         program = self._program
         presence = {each.present for group in program.no_overlaps for each in group.intervals}
         binaries = [var for var in program.variables if var.kind == "binary"]
+        placed = {*program.decisive, *program.best_highest}
         phases = {
             "bool_search({}, dom_w_deg, indomain_min)": [
                 var for var in binaries if var in presence
@@ -138,9 +139,11 @@ class Writer:
             "bool_search({}, dom_w_deg, indomain_max)": [
                 var for var in binaries if var not in presence
             ],
+            "int_search({}, input_order, indomain_reverse_split)": program.decisive,
             "int_search({}, smallest, indomain_min)": [
-                var for var in program.variables if not var.is_choice
+                var for var in program.variables if not var.is_choice and var not in placed
             ],
+            "int_search({}, largest, indomain_max)": program.best_highest,
             # All are fixed by now. Unless it is used here, MiniZinc 2.6 may optimise away the
             # integer that it makes of a `var bool`, and a constraint with it.
             "int_search({}, input_order, indomain_max)": binaries,

@@ -139,6 +139,10 @@ class Program:
     meanings: dict[str, str] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
     """Lines for the head of an emitted model."""
+    decisive: list[Var] = field(default_factory=list)
+    """Amounts from which much else follows. A solver that needs a search settles these first."""
+    best_highest: list[Var] = field(default_factory=list)
+    """Variables that nothing gains by keeping low. Such a search leaves these to the end."""
     _terms: int = 0
     _last: list[Operand] = field(default_factory=list)
 

@@ -36,8 +36,10 @@ _AFFORDABLE_STOPS = 1_500
 """The most pairs of a batch and a stop that a continuous-time formulation is given unasked."""
 _AFFORDABLE_GRID = 20
 """A grid takes a sure horizon if that is no longer than this many of the longest batch."""
-_AFFORDABLE_LIVES = 10
-"""A sure horizon waits for every lot to expire. It is taken if it is at most this many guesses."""
+_MANY_SINGLE_STOPS = 500
+"""The same, for stops that do not repeat and may lie far beyond the schedule."""
+_FAR_BEYOND = 10
+"""A time is far beyond a guess if it is this many times as late."""
 _WORKLOAD_MARGIN = 1.2
 """A guess is this many times the busiest unit's work, with room for a chain of batches besides."""
 _SCHEDULE_MARGIN = 1.1
@@ -115,9 +117,17 @@ def _lags(plant: Plant, process: Process) -> Iterator[Fraction]:
 
 def last_date(plant: Plant) -> Fraction:
     """The time after which nothing new is released or arrives, and the calendars repeat."""
+    return max(steady_from(all_windows(plant)), _last_event(plant))
+
+
+def _last_event(plant: Plant) -> Fraction:
+    """The time after which nothing new is released, arrives, or comes to its end by itself."""
+    begun = plant.past.begun_cleanings if plant.past else ()
+    cleanings = ((each.start, plant.units[each.unit].cleaning) for each in begun)
     return max(
         [
-            steady_from(all_windows(plant)),
+            ZERO,
+            *(start + cleaning.time for start, cleaning in cleanings if cleaning),
             *lot_dates(plant),
             *(tank.ready for tank in plant.tanks.values()),
             *(order.release for order in plant.orders.values()),
@@ -164,12 +174,15 @@ def continuous_horizon(
     windows = all_windows(choices.plant)
     if sure is None:
         return _guess(choices, sure, widening, reach)
-    if any(blocking_life(material) for material in choices.plant.materials.values()):
+    batches = sum(count.total for count in counts.values())
+    single_stops = sum(window.start < sure for window in windows if not window.every)
+    has_lives = any(map(blocking_life, choices.plant.materials.values()))
+    if has_lives or single_stops * batches > _MANY_SINGLE_STOPS:
         guess = _guess(choices, sure, widening, reach)
-        if sure > _AFFORDABLE_LIVES * guess.horizon:
+        if sure > _FAR_BEYOND * guess.horizon:
             return guess
     stops = max((sure / window.every for window in windows if window.every), default=0)
-    if stops * sum(count.total for count in counts.values()) <= _AFFORDABLE_STOPS:
+    if stops * batches <= _AFFORDABLE_STOPS:
         return Horizon(sure)
     return _guess(choices, sure, widening, reach)
 
@@ -220,12 +233,27 @@ def _estimated_length(choices: Choices, reach: float) -> float:
         return _SCHEDULE_MARGIN * reach
     if has_process_features(plant):
         length += _estimated_lags(choices, workload(choices).batches)
-    length = length * slowdown + float(last_date(plant))
+    length = _with_dates(plant, length * slowdown)
     length += float(max((window.every or ZERO for window in tariffs), default=ZERO))
     if plant.terms_used <= {"makespan", "cost"} and not rewards_waiting:
         return length
     dates = [float(order.date) for order in plant.orders.values() if order.date is not None]
     return max([length, _SCHEDULE_MARGIN * reach, *(date + length / 2 for date in dates)])
+
+
+def _with_dates(plant: Plant, length: float) -> float:
+    """When work of some length ends if it starts at the last date.
+
+    A calendar may have single stops far beyond any schedule. Then only those that it meets count.
+    """
+    singles = sorted((each.start, each.end) for each in all_windows(plant) if not each.every)
+    end, free = float(_last_event(plant)) + length, ZERO
+    for start, until in singles:
+        if start < end and until > free:
+            end += float(until - max(start, free))
+            free = until
+    after_all = length + float(last_date(plant))
+    return end if after_all > _FAR_BEYOND * end else after_all
 
 
 def _estimated_lags(choices: Choices, batches: Mapping[str, int]) -> float:

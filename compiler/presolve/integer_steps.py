@@ -252,6 +252,8 @@ def _stated_amounts(plant: Plant) -> Iterator[Fraction]:
     if plant.past:
         for batch in plant.past.started:
             yield from (*batch.takes.values(), *batch.makes.values())
+        for lot in plant.past.begun_lots:
+            yield from (flow.quantity for flow in (*lot.inflows, *lot.outflows))
     for material in plant.materials.values():
         yield from (material.stock or ZERO, material.capacity or ZERO)
 

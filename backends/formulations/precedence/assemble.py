@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from plantc.backends.formulations.base import Formulation
+from plantc.backends.formulations.precedence.constraints.begun_lots import keep_begun_lots
 from plantc.backends.formulations.precedence.constraints.cleaning import Cleanings
 from plantc.backends.formulations.precedence.constraints.earlier_plan import add_past
 from plantc.backends.formulations.precedence.constraints.earliness import earliness
@@ -28,6 +29,7 @@ from plantc.backends.formulations.precedence.warm_start import warm_start
 from plantc.backends.formulations.shared_parts import add_goals
 from plantc.backends.program import Expr, Group, total
 from plantc.compiler.plant.types import Plant
+from plantc.compiler.presolve.process_plants import has_process_features
 from plantc.compiler.proofs.reductions import WORKLOAD_CUTS
 
 MAKESPAN = Group("makespan", "the end of the last step")
@@ -62,7 +64,9 @@ def complete(context: Context, method: str) -> Formulation:
         terms["changes"] = add_past(context, plant.past, resources.routings)
     cleanings = Cleanings(context, resources, terms.get("makespan"))
     storage = Storage(context, orders, stops)
-    chores = [*cleanings.chores, *storage.tanks.chores]
+    if plant.past:
+        keep_begun_lots(context, plant.past, storage)
+    chores = [*cleanings.chores, *storage.tanks.changeovers.values()]
     utilities = Utilities(context, resources, stops, terms.get("makespan"), chores)
     if WORKLOAD_CUTS.is_valid_for(plant):
         add_workloads(context, terms.get("makespan"), orders.tardiness)
@@ -70,6 +74,9 @@ def complete(context: Context, method: str) -> Formulation:
     priced = utility_costs(context, [*chores, *utilities.changeovers.values()])
     terms["cost"] += total([cleanings.cost, storage.tanks.cost, priced])
     handles = expose(context, orders, terms["makespan"]) if context.options.room else None
+    if has_process_features(plant):
+        sizes = (var for slot in context.slots for var in slot.size.terms)
+        program.decisive += [var for var in sizes if not var.is_choice]
     add_goals(program, plant, method, terms)
     program.remarks += [
         f"{slot.name} is for order {slot.owner.name}." for slot in context.slots if slot.owner
@@ -85,7 +92,9 @@ def complete(context: Context, method: str) -> Formulation:
         can_widen=context.can_widen,
         beyond=context.derived_horizon.beyond,
         may_fail=has_ties or plant.past is not None or _has_unnamed_lots(plant),
-        warm_start=partial(warm_start, context, resources, in_runs=method == "cluster"),
+        warm_start=partial(
+            warm_start, context, resources, storage, cleanings, in_runs=method == "cluster"
+        ),
         handles=handles,
     )
 

@@ -9,7 +9,10 @@ from typing import NamedTuple
 
 from plantc.backends.finishing.allocation import completions
 from plantc.backends.formulations.base import IsFree
+from plantc.backends.formulations.precedence.constraints.cleaning import Cleanings
 from plantc.backends.formulations.precedence.constraints.sequences import Resources
+from plantc.backends.formulations.precedence.constraints.storage import Storage
+from plantc.backends.formulations.precedence.kept_storage import kept_cleanings, kept_lots
 from plantc.backends.formulations.precedence.slots import Context, Slot
 from plantc.backends.program import Expr, Relation
 from plantc.backends.tolerances import SAME_AMOUNT
@@ -37,11 +40,19 @@ class _Pool(NamedTuple):
 
 
 def warm_start(
-    context: Context, resources: Resources, schedule: Schedule, is_free: IsFree, *, in_runs: bool
+    context: Context,
+    resources: Resources,
+    storage: Storage,
+    cleanings: Cleanings,
+    schedule: Schedule,
+    is_free: IsFree,
+    *,
+    in_runs: bool,
 ) -> list[Relation] | None:
     """Constraints that keep a schedule but for its free steps, or None if it fits no slots.
 
-    `in_runs` is for `cluster`, where a slot stands for a run of batches.
+    Cleanings are free as soon as a step is. `in_runs` is for `cluster`, where a slot stands for a
+    run of batches.
     """
     batches_of = _match_slots(context, schedule, in_runs)
     if batches_of is None:
@@ -58,7 +69,14 @@ def warm_start(
         for slot in context.slots
         if slot not in batches_of and slot.process not in free_processes
     ]
-    return [*stay_unused, *_as_they_are(resources, kept)]
+    first_batches = {slot: batches[0] for slot, batches in kept.items()}
+    lots = kept_lots(storage, schedule, first_batches, is_whole=not free_processes)
+    if lots is None:
+        return None
+    relations = [*stay_unused, *_as_they_are(resources, kept), *lots]
+    if not free_processes:
+        relations += kept_cleanings(context, cleanings, schedule, first_batches)
+    return relations
 
 
 def _has_free_step(batch: Batch, is_free: IsFree) -> bool:

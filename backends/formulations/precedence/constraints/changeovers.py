@@ -29,7 +29,7 @@ class Variant(NamedTuple):
     uses: Mapping[str, Fraction]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Chore:
     """A changeover or a cleaning. If it takes place, exactly one of its variants is chosen."""
 

@@ -11,6 +11,7 @@ from plantc.backends.formulations.precedence.constraints.sequences import Resour
 from plantc.backends.formulations.precedence.slots import Context, SlotStep
 from plantc.backends.program import Expr, Group, Interval, Literal, Values, Var, total
 from plantc.backends.program.sequence import Activity
+from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import ZERO, Cleaning, Unit
 from plantc.compiler.presolve.choices import Choice
 from plantc.compiler.proofs.reductions import WORKLOAD_CUTS
@@ -18,6 +19,8 @@ from plantc.schedule.types import CleaningRun
 
 CLEANED = Group("cleaned", "the unit is cleaned before this step")
 CLEANED_FROM = Group("cleaned_from", "when that cleaning starts")
+AFTER_CLEANING = Group("after_cleaning", "the step comes after a cleaning that has started")
+RESUMES = Group("resumes", "it is the first step after that cleaning")
 WORKED = Group("worked", "the unit's running time since its last cleaning, after this step")
 WORKED_IN_ALL = Group("worked_in_all", "the same, after the steps for which the load stays")
 LAST_WORK = Group("last_work", "when the last of the steps for which the load stays ends")
@@ -85,7 +88,15 @@ class _UnitCleanings:
         self.unit = unit
         self.rule = rule
         self.before: dict[str, Chore] = {}
-        self._started: list[Chore] = []
+        past = context.plant.past
+        begun = (
+            [each.start for each in past.begun_cleanings if each.unit == unit.name] if past else []
+        )
+        self._started = [self._add_started(start) for start in begun]
+        self._earliest = max(
+            [unit.ready, past.now if past else ZERO, *(start + rule.time for start in begun)]
+        )
+        """No other cleaning starts sooner."""
         sequence = resources.units.get(unit.name)
         if sequence is None:
             return
@@ -100,7 +111,16 @@ class _UnitCleanings:
         after_visit = {step: self._state_after_visit(step) for step in steps.values()}
         idle_since = unit.ready if unit.idle_since is None else unit.idle_since
         opening = _State(total([unit.worked]), total([idle_since]))
+        is_after = {
+            (started, activity): self._add_side(started, activity)
+            for started in self._started
+            for activity in steps
+        }
         for activity, step in steps.items():
+            resumes = {
+                started: self._add_resumption(started, step, is_after[started, activity])
+                for started in self._started
+            }
             chore = self.before[step.name] = self._add_cleaning(activity, step)
             cleaned = chore.interval.present
             fresh = _State(total(()), chore.interval.start + rule.time)
@@ -108,8 +128,14 @@ class _UnitCleanings:
             for previous, arc, _ in sequence.arcs_into(activity):
                 state = after_visit[steps[previous]] if previous else opening
                 name = previous.interval.name if previous else "opening"
-                self._follow(step, name, state, [Literal(arc, True), ~cleaned])
+                uncleaned = [~var for var in (cleaned, *resumes.values())]
+                self._follow(step, name, state, [Literal(arc, True), *uncleaned])
                 if previous:
+                    for started, var in resumes.items():
+                        lies_between = arc + var + is_after[started, previous] <= 2
+                        self._program.require(
+                            BETWEEN_BATCHES, (*arc.key, *started.key), lies_between
+                        )
                     is_free = chore.interval.start >= previous.interval.end
                     self._program.require(BETWEEN_BATCHES, arc.key, is_free, [arc, cleaned])
         if WORKLOAD_CUTS.is_valid_for(context.plant):
@@ -179,15 +205,39 @@ class _UnitCleanings:
         cleaned = self._program.binary(CLEANED, key)
         start = context.time(CLEANED_FROM, key, context.horizon).expr()
         chore = self._chore(key, start, cleaned)
-        past = context.plant.past
-        earliest = max(self.unit.ready, past.now if past else ZERO)
         visit = activity.interval
         require(BETWEEN_BATCHES, (*key, "if"), cleaned <= visit.present)
-        require(BETWEEN_BATCHES, (*key, "ready"), start >= cleaned * earliest)
+        require(BETWEEN_BATCHES, (*key, "ready"), start >= cleaned * self._earliest)
         require(BETWEEN_BATCHES, (*key, "unused"), start <= cleaned * start.highest)
         require(BETWEEN_BATCHES, (*key, "end"), chore.interval.end <= visit.start, [cleaned])
         self._program.minimise_last([start])
         return chore
+
+    def _add_started(self, start: Fraction) -> Chore:
+        """A cleaning that has started under an earlier plan."""
+        key = (f"what follows {number(start, 12)}", self.unit.name)
+        return self._chore(key, total([start]), self._program.binary(CLEANED, key, low=1))
+
+    def _add_side(self, started: Chore, activity: Activity[Choice]) -> Var:
+        """Whether a visit comes after a cleaning that has started, and not before it."""
+        require = self._program.require
+        cleaning, visit = started.interval, activity.interval
+        key = (*started.key, visit.name)
+        is_after = self._program.binary(AFTER_CLEANING, key)
+        end = cleaning.start + self.rule.time
+        require(BETWEEN_BATCHES, (*key, "after"), visit.start >= end, [is_after])
+        is_before = visit.end <= cleaning.start
+        require(BETWEEN_BATCHES, (*key, "before"), is_before, [visit.present, ~is_after])
+        return is_after
+
+    def _add_resumption(self, started: Chore, step: SlotStep, is_after: Var) -> Var:
+        """Whether a step is the first after a cleaning that has started, and counts from it."""
+        key = (*started.key, step.name)
+        resumes = self._program.binary(RESUMES, key)
+        self._program.require(BETWEEN_BATCHES, (*key, "first"), resumes <= is_after)
+        fresh = _State(total(()), started.interval.start + self.rule.time)
+        self._follow(step, started.interval.name, fresh, [Literal(resumes, True)])
+        return resumes
 
     def _chore(self, key: tuple[str, str], start: Expr, present: Var) -> Chore:
         length = total([self._context.in_steps(self.rule.time)])

@@ -164,6 +164,7 @@ class Levels:
             return movement.amount
         key = (*key, flow.name, turn.name)
         moved = program.real(MOVED, key, movement.amount.highest, self._step)
+        program.best_highest.append(moved)
         if_counted = counts.var if counts.value else 1 - counts.var
         program.require(FLOWING, (*key, "if"), moved <= if_counted * moved.high)
         program.require(FLOWING, (*key, "most"), moved <= movement.amount)
@@ -188,8 +189,7 @@ class Levels:
             sooner = program.binary(SOONER, key, low=int(is_sure))
             self._sooner[first.name, second.name] = sooner
             program.require(IN_ORDER, key, second.time >= first.time, [sooner])
-            if is_one_kind:
-                program.require(IN_ORDER, (*key, "else"), first.time >= second.time, [~sooner])
+            program.require(IN_ORDER, (*key, "else"), first.time >= second.time, [~sooner])
             if is_one_kind and not (first.movement.rates or second.movement.rates):
                 ahead = self._rank(second) - self._rank(first)
                 program.require(IN_ORDER, (*key, "rank"), ahead >= 1, [sooner])

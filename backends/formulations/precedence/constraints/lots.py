@@ -34,20 +34,21 @@ class LooseLots:
         self._material = flows.material
         self.links: dict[tuple[Flow, Flow], Var] = {}
         """For an inflow and a draw: whether the second may draw from the lot of the first."""
-        self._amounts: dict[Flow, dict[Flow, Var]] = {}
+        self.amounts: dict[Flow, dict[Flow, Var]] = {}
+        """By inflow, what each draw takes from its lot."""
         self.left: dict[Flow, Expr] = {}
         """What neither batches nor orders take from each lot."""
         for inflow in flows.inflows:
             self._add_lot(inflow, orders.given(self._material.name, inflow.source))
         for draw in flows.draws:
-            got = total(amounts[draw] for amounts in self._amounts.values())
+            got = total(amounts[draw] for amounts in self.amounts.values())
             key = (self._material.name, draw.name)
             self._program.require(FROM_LOTS, key, got.equals(draw.amount))
             flows.keep_to_one_lot(draw, [self.links[inflow, draw] for inflow in flows.inflows])
 
     def lots(self, values: Values) -> Iterator[Lot]:
         """The lots of a solution."""
-        for inflow, amounts in self._amounts.items():
+        for inflow, amounts in self.amounts.items():
             if inflows := lot_flows({inflow: inflow.amount}, values):
                 name = self._material.name
                 outflows = lot_flows(amounts, values)
@@ -58,7 +59,7 @@ class LooseLots:
         life = self._material.shelf_life
         key = (self._material.name, inflow.name)
         amounts = {draw: self._add_draw(inflow, draw) for draw in flows.draws}
-        self._amounts[inflow] = amounts
+        self.amounts[inflow] = amounts
         self.left[inflow] = inflow.amount - shipped - total(amounts.values())
         self._program.require(LOT_SHARED_OUT, key, self.left[inflow] >= 0)
         if life is not None:

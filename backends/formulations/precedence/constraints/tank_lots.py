@@ -62,8 +62,6 @@ class TankLot:
     """Whether each inflow or draw may have an amount."""
     stays: Var | None = None
     """Whether it is never emptied. None if it has a shelf life."""
-    started_changeover: Fraction | None = None
-    """The start of the changeover before it in an earlier plan, if the lot has started."""
 
     @property
     def left(self) -> Expr:
@@ -119,8 +117,12 @@ class TankedMaterial:
             return max(opening, min(1, len(inflows)))
         count = len(inflows)
         if count * len(material.tanks) > _AFFORDABLE_LOTS:
-            known = context.options.known.lots if context.options.known else ()
-            held = sum((lot.material, lot.tank) == (material.name, tank.name) for lot in known)
+            plans = [plan.lots for plan in (context.options.known, plant.past) if plan]
+            place = (material.name, tank.name)
+            held = max(
+                (sum((lot.material, lot.tank) == place for lot in lots) for lots in plans),
+                default=0,
+            )
             share = ceil(len(self._inflows) / len(material.tanks))
             count = min(count, max(share, held + 1) + context.options.widening)
         can_open_two = material.rest == 0 and any(

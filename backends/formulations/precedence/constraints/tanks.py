@@ -45,7 +45,8 @@ class Tanks:
         for flows in materials:
             for lot in TankedMaterial(context, flows, latest, self._for_ever).lots:
                 self.lots_in[lot.tank.name].append(lot)
-        self._changeovers: dict[TankLot, Chore] = {}
+        self.changeovers: dict[TankLot, Chore] = {}
+        """The changeover before each lot, if that may use a utility."""
         self._sequences = {
             name: self._add_tank(context.plant.tanks[name], lots)
             for name, lots in self.lots_in.items()
@@ -57,18 +58,13 @@ class Tanks:
         """The cost of all changeovers between lots."""
         return total(sequence.cost for sequence in self._sequences.values())
 
-    @property
-    def chores(self) -> list[Chore]:
-        """The changeovers that may use a utility."""
-        return list(self._changeovers.values())
-
     def lots(self, values: Values) -> Iterator[Lot]:
         """The lots of a solution, tank by tank and in turn."""
         for name, sequence in self._sequences.items():
             by_interval = {lot.interval: lot for lot in self.lots_in[name]}
             for activity in sequence.in_order(values):
                 lot = by_interval[activity.interval]
-                chore = self._changeovers.get(lot)
+                chore = self.changeovers.get(lot)
                 found = lot.solved(values, chore.start_in(values) if chore else None)
                 if found.inflows:
                     yield found
@@ -125,9 +121,9 @@ class Tanks:
         arcs = [(arc, gap) for previous, arc, gap in sequence.arcs_into(activity) if previous]
         wait = lot.interval.present * ready + total(arc * gap.time for arc, gap in arcs)
         self._program.require(TANK_READY, lot.key, lot.interval.start >= wait)
-        room = Room(lot.tank.name, ready, self._for_ever, total(()), lot.started_changeover)
+        room = Room(lot.tank.name, ready, self._for_ever, total(()), started=None)
         if chore := add_changeover(self._context, sequence, activity, room):
-            self._changeovers[lot] = chore
+            self.changeovers[lot] = chore
             is_ready = chore.interval.start >= chore.interval.present * ready
             self._program.require(TANK_READY, (*lot.key, "changeover"), is_ready)
 
