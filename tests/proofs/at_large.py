@@ -9,13 +9,14 @@ from random import Random, randrange
 import click
 
 from .plants import mixed_plant
+from .process_plants import open_process_plant
 from .trials import try_to_refute
 
 
 def attempt(seed):
     """Returns what to count for the plant of a seed, and a report of any contradiction."""
     random = Random(seed)
-    text, plant = mixed_plant(random)
+    text, plant = open_process_plant(random) if seed % 3 == 0 else mixed_plant(random)
     try:
         trial = try_to_refute(plant, random)
     except Exception:

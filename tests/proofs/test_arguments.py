@@ -19,6 +19,7 @@ from plantc.compiler.proofs.argument import Argument
 
 from ..support import examples
 from .plants import mixed_plant
+from .process_plants import open_process_plant
 from .test_known_faults import RIGHT_VALUES
 from .trials import try_to_refute
 
@@ -33,6 +34,8 @@ LIKELY_TRAITS = {
     "independent parts": ["two units"],
     "pooled loads": ["empty batches"],
 }
+PROCESS_FOCI = {"enough lots": "tanks", "lot sizes": "tanks"}
+"""These arguments concern only process plants."""
 SEEDS = st.integers(0, 10**9)
 
 
@@ -66,7 +69,10 @@ def relies_on(plant, name):
 @examples(2)
 def test_an_argument_loses_nothing_on_a_plant_that_relies_on_it(name, seed):
     random = Random(seed)
-    drawn = (mixed_plant(random, LIKELY_TRAITS.get(name)) for _ in range(500))
+    if name in PROCESS_FOCI:
+        drawn = (open_process_plant(random, PROCESS_FOCI[name]) for _ in range(500))
+    else:
+        drawn = (mixed_plant(random, LIKELY_TRAITS.get(name)) for _ in range(500))
     text, plant = next((text, plant) for text, plant in drawn if relies_on(plant, name))
     note(text)
     assert try_to_refute(plant, random, off=[name]).contradictions == []
@@ -77,6 +83,15 @@ def test_an_argument_loses_nothing_on_a_plant_that_relies_on_it(name, seed):
 def test_all_arguments_together_lose_nothing(seed):
     random = Random(seed)
     text, plant = mixed_plant(random)
+    note(text)
+    assert try_to_refute(plant, random).contradictions == []
+
+
+@given(seed=SEEDS)
+@examples(20)
+def test_all_arguments_together_lose_nothing_in_a_process_plant(seed):
+    random = Random(seed)
+    text, plant = open_process_plant(random)
     note(text)
     assert try_to_refute(plant, random).contradictions == []
 

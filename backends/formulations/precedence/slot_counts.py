@@ -138,10 +138,16 @@ def _for_a_network(
 
 
 def _with_known(counts: Counts, exact: Counts, schedule: Schedule) -> Counts:
-    """The counts, with each total raised to hold the batches of a schedule."""
+    """The counts, raised to hold the batches of a schedule, and those that serve no order."""
+    serving = {entry.batch for entry in schedule.allocations}
     known = Counter(batch.process for batch in schedule.batches)
+    spare = Counter(batch.process for batch in schedule.batches if batch.id not in serving)
     return {
-        name: replace(count, total=max(count.total, min(exact[name].total, known[name])))
+        name: replace(
+            count,
+            spare=max(count.spare, min(exact[name].spare, spare[name])),
+            total=max(count.total, min(exact[name].total, known[name])),
+        )
         for name, count in counts.items()
     }
 

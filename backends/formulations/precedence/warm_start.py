@@ -15,7 +15,7 @@ from plantc.backends.formulations.precedence.constraints.storage import Storage
 from plantc.backends.formulations.precedence.kept_storage import kept_cleanings, kept_lots
 from plantc.backends.formulations.precedence.slots import Context, Slot
 from plantc.backends.program import Expr, Relation
-from plantc.backends.tolerances import SAME_AMOUNT
+from plantc.backends.tolerances import SAME_AMOUNT, SAME_TIME
 from plantc.compiler.plant.types import Order
 from plantc.schedule.changes import matches
 from plantc.schedule.types import Batch, Schedule
@@ -183,7 +183,8 @@ def _owners_in_queues(context: Context, schedule: Schedule) -> dict[str, Order]:
     for material, demand in context.demands.items():
         if not demand.is_queue:
             continue
-        waiting = deque(making[material])
+        release = min(order.release for order in demand.orders)
+        waiting = deque(batch for batch in making[material] if batch.start >= release - SAME_TIME)
         surplus = 0.0
         for order in demand.orders:
             surplus -= demand.needs[order]
