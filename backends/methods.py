@@ -63,7 +63,10 @@ _FIXED = frozenset({Feature.FIXED_CYCLE})
 _JUST_IN_TIME = frozenset({Feature.NO_CYCLE, Feature.HOLDING, Feature.RELEASES})
 _TASKS = _SINGLE_STAGE | _TANKS | _EQUIPMENT | _DELIVERIES | {Feature.HOLDING}
 _GENERAL = _TASKS | {Feature.RECIPES, Feature.PAST}
-_PROCESS_PLANTS = frozenset(
+_PRICES_AND_DELIVERIES = frozenset(
+    {Feature.PRICES, Feature.QUANTITY_RANGES, Feature.EARLINESS, Feature.ORDER_SUPPLIES}
+)
+_PROCESS_PLANTS = _PRICES_AND_DELIVERIES | frozenset(
     {
         Feature.LINES,
         Feature.REST,
@@ -72,10 +75,6 @@ _PROCESS_PLANTS = frozenset(
         Feature.LEAST_WAITS,
         Feature.JUNCTION_STOPS,
         Feature.CLEANING,
-        Feature.PRICES,
-        Feature.QUANTITY_RANGES,
-        Feature.EARLINESS,
-        Feature.ORDER_SUPPLIES,
     }
 )
 
@@ -83,7 +82,7 @@ EXACT = {
     method.name: method
     for method in (
         Exact("cluster", _SINGLE_STAGE | {Feature.OPENING_STATE}, cluster.formulate, cluster.suits),
-        Exact("grid", _TASKS, grid.formulate, grid.suits),
+        Exact("grid", _TASKS | _PRICES_AND_DELIVERIES, grid.formulate, grid.suits),
         Exact("precedence", _GENERAL | _PROCESS_PLANTS, precedence.formulate),
         Exact("cycle", _FREE | _FIXED, cycle.formulate),
     )

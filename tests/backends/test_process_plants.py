@@ -235,7 +235,9 @@ def test_a_flow_that_has_started_keeps_its_tank(backend):
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
-@pytest.mark.parametrize(("running", "quantity", "makespan"), [(4, 20, 11), (9, 20, 11), (4, 10, 4)])
+@pytest.mark.parametrize(
+    ("running", "quantity", "makespan"), [(4, 20, 11), (9, 20, 11), (4, 10, 4)]
+)
 def test_a_cleaning_that_has_started_stays_and_counts(backend, running, quantity, makespan):
     text = """material A; unit U; task A {{ makes A; on U: size 10, time 4 }}
     cleaning on U: time 3, after {} running; order O: {} of A; minimize makespan"""

@@ -10,6 +10,7 @@ from itertools import pairwise
 
 from plantc.backends.formulations.base import Formulation, IsFree, Options
 from plantc.backends.formulations.grid.materials import Materials
+from plantc.backends.formulations.grid.prices import utility_costs
 from plantc.backends.formulations.grid.runs import Run, Timetable
 from plantc.backends.formulations.grid.units import Cleaning, add_units
 from plantc.backends.formulations.grid.utilities import add_utilities
@@ -38,7 +39,8 @@ def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
     )
     changeover_cost, cleanings = add_units(table)
     add_utilities(table, cleanings)
-    terms = {**materials.terms(), "cost": total([changeover_cost, *costs])}
+    cost = total([changeover_cost, *costs, *utility_costs(table, cleanings)])
+    terms = {**materials.terms(), "cost": cost}
     if "makespan" in plant.terms_used:
         terms["makespan"] = _makespan(table)
     _batch_counts(table)

@@ -14,6 +14,7 @@ from fractions import Fraction
 from itertools import zip_longest
 
 from plantc.backends.finishing.allocation import in_order_of_completion, reallocate_in_turn
+from plantc.backends.formulations.grid.earliness import earliness
 from plantc.backends.formulations.grid.runs import Run, Timetable
 from plantc.backends.formulations.shared_parts import Filling, pairs_in_turn
 from plantc.backends.program import Expr, Group, Values, Var, total
@@ -47,7 +48,9 @@ class _Arrival:
     earliest: Fraction
     latest: Fraction
     release: Fraction | None
-    """The latest release that it meets. None for opening stock."""
+    """The latest release that it meets. None for opening stock or a supply."""
+    supply: int | None = None
+    """The number of the supply for orders that it is."""
     runs: list[Run] = field(default_factory=list)
     made: list[Expr | Fraction] = field(default_factory=list)
     given: dict[Order, Var] = field(default_factory=dict)
@@ -92,7 +95,7 @@ class Materials:
             if order.due is not None:
                 for term, part in self._order_terms(order, order.due):
                     parts[term].append(part)
-        names = ("tardiness", "late_orders", "holding", "backlog")
+        names = ("tardiness", "late_orders", "holding", "backlog", "earliness")
         found = {term: total(parts[term]) for term in names}
         return {"value": self._value, "unmet": self._filling.unmet, **found}
 
@@ -133,7 +136,13 @@ class Materials:
                 found[key].runs.append(run)
                 found[key].made.append(run.amounts.makes[material.name])
         opening = _Arrival("stock", earliest=ZERO, latest=ZERO, release=None, made=[stock])
-        return [opening, *(found[key] for key in sorted(found))]
+        supplies = [
+            _Arrival(f"supply {index}.", each.time, each.time, None, index, made=[each.quantity])
+            for index, each in enumerate(self._plant.supplies)
+            if each.for_orders and each.material == material.name
+        ]
+        later = [*supplies, *(found[key] for key in sorted(found))]
+        return [opening, *sorted(later, key=lambda arrival: arrival.latest)]
 
     def _is_by_date(self, demand: Demand) -> bool:
         return bool(self._plant.fill_by_due_date and any(pairs_in_turn(demand)))
@@ -151,8 +160,10 @@ class Materials:
                     key = (order.name, arrival.name)
                     arrival.given[order] = program.real(AMOUNT, key, most, self._table.scale.amount)
             given = total(arrival.given.get(order, 0) for arrival in arrivals)
-            wanted = self._filling[order] * order.quantity
-            program.require(FILLED, (order.name,), given.equals(wanted))
+            if order.least is None:
+                program.require(FILLED, (order.name,), given.equals(self._filling.got(order)))
+            else:
+                self._filling.add_range(order, given)
             self._complete(demand, order)
         for arrival in arrivals:
             program.require(SHARED_OUT, (demand.material, arrival.name), arrival.net >= 0)
@@ -225,6 +236,10 @@ class Materials:
             if given := arrival.given.get(order):
                 yield "holding", given * (order.holding * max(ZERO, due - arrival.earliest))
                 yield "backlog", given * (order.backlog * max(ZERO, arrival.latest - due))
+        if "earliness" in self._plant.terms_used:
+            serving = (each for each in self._arrivals[order.material] if order in each.given)
+            amounts = ((each.earliest, each.given[order]) for each in serving)
+            yield "earliness", earliness(self._program, order, due, amounts)
 
     def _balance(self, material: Material) -> Expr:
         """Keep a stock between 0 and its capacity, and return the closing stock."""
@@ -237,7 +252,8 @@ class Materials:
                 changes[run.start].append(run.amounts.takes[name] * -1)
         only_rises = not changes and name not in self._plant.pickups
         for supply in self._plant.supplies_of[name]:
-            changes[supply.time].append(total([supply.quantity]))
+            if not supply.for_orders:  # the others are among the arrivals
+                changes[supply.time].append(total([supply.quantity]))
         for arrival in arrivals:
             changes[arrival.latest].append(arrival.kept_at(arrival.latest))
             for order, amount in arrival.given.items():
@@ -281,4 +297,5 @@ def _shared_out(
     for order, var in arrival.given.items():
         for batch, amount in made.items():
             if values[var.index] > AMOUNT_NOISE and amount > AMOUNT_NOISE:
-                yield Allocation(order.name, batch, values[var.index] * amount / whole)
+                quantity = values[var.index] * amount / whole
+                yield Allocation(order.name, batch, quantity, arrival.supply)

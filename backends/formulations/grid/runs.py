@@ -20,6 +20,7 @@ from plantc.compiler.presolve.choices import Choice, Choices
 from plantc.compiler.presolve.demand import demands
 from plantc.compiler.presolve.horizon import grid_horizon
 from plantc.compiler.presolve.integer_steps import common_step, scale_for
+from plantc.compiler.presolve.process_plants import process_times, tariff_windows
 from plantc.compiler.proofs.reductions import EMPTY_BATCHES, TIME_GRID
 
 STARTS = Group(
@@ -181,9 +182,11 @@ class Timetable:
             if choice.campaign:
                 yield choice.mode.setup_time
         yield from self.plant.calendar_times
+        yield from process_times(self.plant)
+        rewards_waiting = not self.plant.terms_used.isdisjoint(("holding", "earliness"))
         for order in self.plant.orders.values():
             yield order.release
-            if "holding" in self.plant.terms_used:  # it may pay to wait for any of these
+            if rewards_waiting or tariff_windows(self.plant):  # it may pay to wait for any of these
                 yield from (order.due or ZERO, order.deadline or ZERO, self.plant.horizon or ZERO)
 
     def _listed_sizes(self, choice: Choice) -> list[Fraction]:

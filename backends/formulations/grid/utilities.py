@@ -16,7 +16,9 @@ from plantc.compiler.plant.text import number
 UTILITY = Group("utility", "no more is in use than the utility can give")
 
 
-class _Draw(NamedTuple):
+class Draw(NamedTuple):
+    """An amount of a utility that is in use from one time to another."""
+
     start: Fraction
     end: Fraction
     amount: Expr
@@ -25,12 +27,12 @@ class _Draw(NamedTuple):
 def add_utilities(table: Timetable, cleanings: Sequence[Cleaning]) -> None:
     """Keep what batches and changeovers use of each utility within its capacity."""
     for name, utility in table.plant.utilities.items():
-        draws = [draw for draw in _draws(table, name, cleanings) if draw.start < draw.end]
+        in_use = [draw for draw in draws(table, name, cleanings) if draw.start < draw.end]
         levels = profile(utility.capacity, utility.levels, table.horizon)
         changes, capacities = zip(*levels, strict=True)
-        times = sorted({*changes, *(draw.start for draw in draws)})
+        times = sorted({*changes, *(draw.start for draw in in_use)})
         running: list[list[Expr]] = [[] for _ in times]
-        for draw in draws:
+        for draw in in_use:
             for index in range(bisect_left(times, draw.start), bisect_left(times, draw.end)):
                 running[index].append(draw.amount)
         for time, amounts in zip(times, running, strict=True):
@@ -39,15 +41,16 @@ def add_utilities(table: Timetable, cleanings: Sequence[Cleaning]) -> None:
                 table.program.require(UTILITY, (name, number(time, 12)), total(amounts) <= capacity)
 
 
-def _draws(table: Timetable, name: str, cleanings: Sequence[Cleaning]) -> Iterator[_Draw]:
+def draws(table: Timetable, name: str, cleanings: Sequence[Cleaning]) -> Iterator[Draw]:
+    """What each run and each changeover may use of a utility."""
     for run in table.runs:
         use = run.choice.mode.uses.get(name)
         if use:
             amount = run.present * use.fixed + run.size * use.per_size
             for start, end in run.pieces:
-                yield _Draw(start, end, amount)
+                yield Draw(start, end, amount)
     for cleaning in cleanings:
         drawn = dict(cleaning.changeover.uses).get(name)
         if drawn:
             end = cleaning.start + cleaning.changeover.time
-            yield _Draw(cleaning.start, end, cleaning.chosen * drawn)
+            yield Draw(cleaning.start, end, cleaning.chosen * drawn)

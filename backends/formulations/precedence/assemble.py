@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from functools import partial
 
 from plantc.backends.formulations.base import Formulation
-from plantc.backends.formulations.precedence.constraints.begun_lots import keep_begun_lots
 from plantc.backends.formulations.precedence.constraints.cleaning import Cleanings
 from plantc.backends.formulations.precedence.constraints.earlier_plan import add_past
 from plantc.backends.formulations.precedence.constraints.earliness import earliness
@@ -19,7 +18,8 @@ from plantc.backends.formulations.precedence.constraints.orders import Orders
 from plantc.backends.formulations.precedence.constraints.prices import utility_costs
 from plantc.backends.formulations.precedence.constraints.sequences import Resources
 from plantc.backends.formulations.precedence.constraints.stops import Stops
-from plantc.backends.formulations.precedence.constraints.storage import Storage
+from plantc.backends.formulations.precedence.constraints.storage.begun_lots import keep_begun_lots
+from plantc.backends.formulations.precedence.constraints.storage.materials import Storage
 from plantc.backends.formulations.precedence.constraints.utilities import Utilities
 from plantc.backends.formulations.precedence.cuts import add_workloads
 from plantc.backends.formulations.precedence.decode import Decoder

@@ -19,7 +19,7 @@ from plantc.backends.formulations.precedence.constraints.cleaning import Cleanin
 from plantc.backends.formulations.precedence.constraints.orders import Orders
 from plantc.backends.formulations.precedence.constraints.sequences import Resources
 from plantc.backends.formulations.precedence.constraints.stops import Stops
-from plantc.backends.formulations.precedence.constraints.storage import Storage
+from plantc.backends.formulations.precedence.constraints.storage.materials import Storage
 from plantc.backends.formulations.precedence.constraints.utilities import Utilities
 from plantc.backends.formulations.precedence.slots import Context, Placement, Slot, SlotStep
 from plantc.backends.program import Values

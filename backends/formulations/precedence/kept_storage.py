@@ -7,10 +7,10 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from plantc.backends.formulations.deliveries import Delivery
 from plantc.backends.formulations.precedence.constraints.cleaning import Cleanings
-from plantc.backends.formulations.precedence.constraints.flows import Flow
-from plantc.backends.formulations.precedence.constraints.lots import LooseLots
-from plantc.backends.formulations.precedence.constraints.storage import Storage
-from plantc.backends.formulations.precedence.constraints.tank_lots import TankLot
+from plantc.backends.formulations.precedence.constraints.storage.flows import Flow
+from plantc.backends.formulations.precedence.constraints.storage.lots import LooseLots
+from plantc.backends.formulations.precedence.constraints.storage.materials import Storage
+from plantc.backends.formulations.precedence.constraints.storage.tank_lots import TankLot
 from plantc.backends.formulations.precedence.slots import Context, Slot
 from plantc.backends.program import Relation, total
 from plantc.backends.tolerances import SAME_TIME

@@ -11,7 +11,7 @@ from plantc.backends.finishing.allocation import completions
 from plantc.backends.formulations.base import IsFree
 from plantc.backends.formulations.precedence.constraints.cleaning import Cleanings
 from plantc.backends.formulations.precedence.constraints.sequences import Resources
-from plantc.backends.formulations.precedence.constraints.storage import Storage
+from plantc.backends.formulations.precedence.constraints.storage.materials import Storage
 from plantc.backends.formulations.precedence.kept_storage import kept_cleanings, kept_lots
 from plantc.backends.formulations.precedence.slots import Context, Slot
 from plantc.backends.program import Expr, Relation

@@ -17,10 +17,10 @@ from plantc.backends.formulations.precedence.slots import Context, Placement, Sl
 from plantc.backends.program import Expr, Group, Var, total
 from plantc.backends.program.expressions import Key
 from plantc.compiler.plant.calendars import Calendar
+from plantc.compiler.plant.tariffs import PriceCurve
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import ZERO, Linear
 from plantc.compiler.presolve.integer_steps import common_step
-from plantc.compiler.presolve.tariffs import PriceCurve
 
 PASSED = Group("period_passed", "how much of this period of one price has passed by then")
 OVER = Group("period_over", "this period of one price is over by then")

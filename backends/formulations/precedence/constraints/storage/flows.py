@@ -8,14 +8,14 @@ from fractions import Fraction
 from functools import cached_property
 
 from plantc.backends.formulations.deliveries import Delivery
-from plantc.backends.formulations.precedence.constraints.levels import (
+from plantc.backends.formulations.precedence.constraints.stops import Stops
+from plantc.backends.formulations.precedence.constraints.storage.levels import (
     NOT_BELOW_ZERO,
     WITHIN_CAPACITY,
     Levels,
     Movement,
     Rate,
 )
-from plantc.backends.formulations.precedence.constraints.stops import Stops
 from plantc.backends.formulations.precedence.slots import Context, Placement, Slot, Source
 from plantc.backends.program import Expr, Group, Var, total
 from plantc.backends.program.expressions import Key

@@ -11,9 +11,12 @@ from plantc.backends.formulations.precedence.constraints.changeovers import (
     Room,
     add_changeover,
 )
-from plantc.backends.formulations.precedence.constraints.flows import Flows
+from plantc.backends.formulations.precedence.constraints.storage.flows import Flows
+from plantc.backends.formulations.precedence.constraints.storage.tank_lots import (
+    TankedMaterial,
+    TankLot,
+)
 from plantc.backends.formulations.precedence.constraints.stretches import keep_within
-from plantc.backends.formulations.precedence.constraints.tank_lots import TankedMaterial, TankLot
 from plantc.backends.formulations.precedence.slots import Context
 from plantc.backends.program import Expr, Group, Values, total
 from plantc.backends.program.sequence import Activity, UnitSequence

@@ -8,9 +8,9 @@ from fractions import Fraction
 from math import ceil
 
 from plantc.backends.formulations.deliveries import OPENING, Delivery
-from plantc.backends.formulations.precedence.constraints.flows import Flow, Flows
-from plantc.backends.formulations.precedence.constraints.levels import Movement
-from plantc.backends.formulations.precedence.constraints.lots import (
+from plantc.backends.formulations.precedence.constraints.storage.flows import Flow, Flows
+from plantc.backends.formulations.precedence.constraints.storage.levels import Movement
+from plantc.backends.formulations.precedence.constraints.storage.lots import (
     FRESH,
     FROM_LOTS,
     LOT_SHARED_OUT,

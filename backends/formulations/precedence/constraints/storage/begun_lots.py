@@ -8,10 +8,10 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from plantc.backends.formulations.deliveries import Delivery
-from plantc.backends.formulations.precedence.constraints.flows import Flow
-from plantc.backends.formulations.precedence.constraints.lots import LooseLots
-from plantc.backends.formulations.precedence.constraints.storage import Storage
-from plantc.backends.formulations.precedence.constraints.tanks import Tanks
+from plantc.backends.formulations.precedence.constraints.storage.flows import Flow
+from plantc.backends.formulations.precedence.constraints.storage.lots import LooseLots
+from plantc.backends.formulations.precedence.constraints.storage.materials import Storage
+from plantc.backends.formulations.precedence.constraints.storage.tanks import Tanks
 from plantc.backends.formulations.precedence.slots import Context
 from plantc.backends.program import Expr, Group, Var, total
 from plantc.compiler.plant.earlier_plan import EarlierPlan, PlannedFlow, PlannedLot

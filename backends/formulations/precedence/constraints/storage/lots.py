@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 from plantc.backends.formulations.deliveries import Delivery
-from plantc.backends.formulations.precedence.constraints.flows import Flow, Flows
 from plantc.backends.formulations.precedence.constraints.orders import Orders
+from plantc.backends.formulations.precedence.constraints.storage.flows import Flow, Flows
 from plantc.backends.formulations.precedence.slots import Context, Slot
 from plantc.backends.program import Expr, Group, Values, Var, total
 from plantc.backends.program.model import MOST_TERMS, too_large

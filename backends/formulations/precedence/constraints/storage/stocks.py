@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from plantc.backends.formulations.deliveries import OPENING, Delivery
-from plantc.backends.formulations.precedence.constraints.flows import Flow, Flows
-from plantc.backends.formulations.precedence.constraints.levels import Movement
 from plantc.backends.formulations.precedence.constraints.orders import Orders
+from plantc.backends.formulations.precedence.constraints.storage.flows import Flow, Flows
+from plantc.backends.formulations.precedence.constraints.storage.levels import Movement
 from plantc.backends.formulations.precedence.slots import Context
 from plantc.backends.program import Expr, Group, total
 from plantc.backends.program.model import MOST_TERMS, too_large

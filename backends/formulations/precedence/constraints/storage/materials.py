@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from plantc.backends.formulations.precedence.constraints.flows import Flows
-from plantc.backends.formulations.precedence.constraints.lots import LooseLots
 from plantc.backends.formulations.precedence.constraints.orders import Orders
-from plantc.backends.formulations.precedence.constraints.stocks import add_stock
 from plantc.backends.formulations.precedence.constraints.stops import Stops
-from plantc.backends.formulations.precedence.constraints.tanks import Tanks
+from plantc.backends.formulations.precedence.constraints.storage.flows import Flows
+from plantc.backends.formulations.precedence.constraints.storage.lots import LooseLots
+from plantc.backends.formulations.precedence.constraints.storage.stocks import add_stock
+from plantc.backends.formulations.precedence.constraints.storage.tanks import Tanks
 from plantc.backends.formulations.precedence.slots import Context
 from plantc.backends.program import Values
 from plantc.schedule.types import Lot

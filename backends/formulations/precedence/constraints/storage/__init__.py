@@ -1,0 +1,1 @@
+"""How materials are kept: their flows, stocks, lots and tanks."""
