@@ -244,16 +244,27 @@ def _estimated_length(choices: Choices, reach: float) -> float:
 def _with_dates(plant: Plant, length: float) -> float:
     """When work of some length ends if it starts at the last date.
 
-    A calendar may have single stops far beyond any schedule. Then only those that it meets count.
+    A calendar may have single stops far beyond any schedule. Then only those that it meets count,
+    and the first time at which each utility is cheapest.
     """
     singles = sorted((each.start, each.end) for each in all_windows(plant) if not each.every)
-    end, free = float(_last_event(plant)) + length, ZERO
+    end, free = float(max([_last_event(plant), *_first_bargains(plant)])) + length, ZERO
     for start, until in singles:
         if start < end and until > free:
             end += float(until - max(start, free))
             free = until
     after_all = length + float(last_date(plant))
     return end if after_all > _FAR_BEYOND * end else after_all
+
+
+def _first_bargains(plant: Plant) -> Iterator[Fraction]:
+    """For each utility whose lowest price is a tariff's, when that first holds."""
+    if "cost" in plant.terms_used:
+        for utility in plant.utilities.values():
+            cheapest = [
+                each.window for each in utility.tariffs if each.price == utility.least_price
+            ]
+            yield min((window.start for window in cheapest if window.end > 0), default=ZERO)
 
 
 def _estimated_lags(choices: Choices, batches: Mapping[str, int]) -> float:
