@@ -181,8 +181,8 @@ class Report:
             for cause in causes:
                 self._first_with_cause.setdefault(cause, found)
         elif span:
-            cause = _cause_in_text(found.severity, found.message, span)
-            self._first_with_cause.setdefault(cause, found)
+            in_text = _cause_in_text(found.severity, found.message, span)
+            self._first_with_cause.setdefault(in_text, found)
         self._found[found] = None
         return True
 

@@ -109,7 +109,7 @@ def test_the_notebook_chart_fits_its_frame(tmp_path):
 
 
 def test_a_tank_zooms_with_the_chart_and_a_price_is_in_the_tip(tmp_path):
-    driver = """<script>
+    driver = """<script>{
     const lane = document.querySelector('[data-name="Power"]'), box = lane.getBoundingClientRect();
     const clientX = box.left + 0.4 * box.width;
     lane.dispatchEvent(new PointerEvent("pointermove", { bubbles: true, clientX }));
@@ -119,7 +119,7 @@ def test_a_tank_zooms_with_the_chart_and_a_price_is_in_the_tip(tmp_path):
     document.getElementById("zoom-in").click();
     const view = document.querySelector(".tank svg").getAttribute("viewBox");
     document.body.dataset.seen = JSON.stringify({ errors, told, lit, view });
-    </script>"""
+    }</script>"""
     seen = browse(tmp_path, render(*creamery()).replace("<script>", WATCH + "<script>") + driver)
     assert seen["told"].endswith("Level0Price-1")
     assert (seen["lit"], seen["view"]) == (["Heat#1", "Fill#1", "Mix/1"], "25 0 50 1")

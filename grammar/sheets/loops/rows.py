@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from functools import partial
 from typing import NamedTuple
@@ -61,7 +61,8 @@ class LoopSheet:
             for header, alias in (option.names for option in request.clause.all("column"))
         }
         self._columns: dict[str, int] = {}
-        self._indices: dict[Hashable, _Index] = {}
+        self._indices: dict[tuple[tuple[int, type], ...], _Index] = {}
+        """By the columns that are compared, each with the kind of value that is wanted."""
         sought = tuple(sorted({self._unaliased(name).text for name in (*named, *tested)}))
         table = _table(request, sought)
         self.header, rows = _parted(table, sought)

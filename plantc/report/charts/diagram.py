@@ -230,7 +230,7 @@ def _connections(plant: Plant) -> Iterator[_Edge]:
 
 def _tank_pipes(plant: Plant) -> list[_Edge]:
     """Return the pipes of the units that reach only some tanks: those that they fill or draw."""
-    pipes = []
+    pipes: list[_Edge] = []
     for process, step, mode in plant.modes:
         reached = plant.units[mode.unit].tanks or ()
         unit = "unit", mode.unit
