@@ -83,6 +83,9 @@ CAPACITY_PROGRAM = Argument("capacity program", _TOTALS)
 LINEAR_RELAXATION = Argument("linear relaxation", _TOTALS)
 """A formulation that holds the whole model gives a bound when its whole numbers are relaxed."""
 
+EARLY_ORDERS = Argument("early orders", _WHOLE_BATCHES - {Feature.PAST, Feature.REWARDED_DELAY})
+"""The optimum of a plant with some of its orders left out is a bound on their lateness."""
+
 OBJECTIVE_STEPS = Argument(
     "objective steps",
     _BATCHES

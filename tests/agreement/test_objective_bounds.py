@@ -13,8 +13,9 @@ import plantc
 from plantc.backends.bounding import bound_by_relaxation
 from plantc.backends.incumbent import Incumbent
 from plantc.backends.request import Request
-from plantc.compiler.bounds.capacity.bound import capacity_bound
+from plantc.compiler.bounds.capacity.bound import CapacityProgram
 from plantc.compiler.bounds.capacity.sparse_program import Effort
+from plantc.compiler.bounds.early_orders import with_early_orders
 from plantc.compiler.bounds.infeasibility import is_overloaded, plain_reasons, stretches
 from plantc.compiler.bounds.quick import QuickBounds
 from plantc.compiler.plant.types import ONE, Objective
@@ -52,7 +53,7 @@ def assert_no_bound_passes(plant, values):
     for objective, value in zip(plant.objectives, values, strict=True):
         if found := quick.of_rank(objective):
             assert found.value <= value + TOLERANCE, found.reason
-        assert capacity_bound(plant, objective, BRANCHING, reach=12) <= value + TOLERANCE
+        assert CapacityProgram(plant, objective, reach=12).least(BRANCHING) <= value + TOLERANCE
 
 
 def assert_steps_divide(plant, best):
@@ -116,3 +117,23 @@ def test_no_bound_passes_a_term_of_a_schedule_that_just_meets_its_limits(tight, 
     span = plant.objectives[0].span
     ranks = tuple(Objective("minimize", {term: ONE}, span) for term in terms)
     assert_no_bound_passes(replace(plant, objectives=ranks), [verdict.terms[t] for t in terms])
+
+
+@given(tight_plants(), st.randoms(use_true_random=True))
+@examples(10)
+def test_a_schedule_stays_valid_and_no_later_with_only_the_first_orders(tight, random):
+    plant = checked(tight)
+    orders = {
+        name: order if order.pickup else replace(order, due=Fraction(random.randint(0, 9)))
+        for name, order in plant.orders.items()
+    }
+    lateness = Objective("minimize", {"tardiness": ONE}, plant.objectives[0].span)
+    plant = replace(plant, orders=orders, objectives=(lateness,))
+    whole = check_schedule(plant, tight.schedule)
+    smaller_plants = list(with_early_orders(plant, most=9))
+    assume(whole.ok and smaller_plants)
+    for smaller in smaller_plants:
+        kept = tuple(each for each in tight.schedule.allocations if each.order in smaller.orders)
+        verdict = check_schedule(smaller, replace(tight.schedule, allocations=kept))
+        assert verdict.violations == ()
+        assert verdict.objectives[0] <= whole.objectives[0] + TOLERANCE

@@ -10,6 +10,7 @@ import plantc
 from plantc.backends.bounding import bound_by_capacity, bound_by_relaxation
 from plantc.backends.incumbent import Incumbent
 from plantc.backends.request import Request
+from plantc.compiler.bounds.early_orders import with_early_orders
 from plantc.compiler.bounds.infeasibility import is_overloaded, plain_reasons, stretches
 from plantc.compiler.bounds.material_balance import imbalance, size_limit
 from plantc.compiler.bounds.quick import QuickBounds
@@ -136,6 +137,10 @@ USES = {
     ),
     bounds.CAPACITY_PROGRAM: (CHAIN, lambda plant: bound_from(bound_by_capacity, plant)),
     bounds.LINEAR_RELAXATION: (TANK, lambda plant: bound_from(bound_by_relaxation, plant)),
+    bounds.EARLY_ORDERS: (
+        TANK.replace("due 4", "due 1", 1),
+        lambda plant: list(with_early_orders(plant, most=9)),
+    ),
     bounds.OBJECTIVE_STEPS: (TANK, lambda plant: QuickBounds(plant).steps.of_term("makespan")),
     bounds.DOMINANCE: (TANK, lambda plant: serial_bound_by(plant) == "the dominance condition"),
     bounds.PRICED_ORDERS: (
