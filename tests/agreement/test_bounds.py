@@ -24,7 +24,7 @@ from plantc.compiler.plant.types import ONE, ZERO, Objective
 from plantc.compiler.presolve.fitting_sizes import Fitting
 from plantc.compiler.proofs import bounds
 from plantc.compiler.proofs.argument import Argument
-from plantc.explain.limits import limits_of
+from plantc.explain.catalogue import limits_of
 from plantc.explain.loosening import is_monotone, loosening_part
 from plantc.explain.reducing import reduced
 from plantc.explain.relaxation import amended
