@@ -41,7 +41,8 @@ class Finding:
         return self.span.line
 
     def __str__(self) -> str:
-        return f"{self.span!r}: {self.message}"
+        occasion = f"{self.span.occasion}: " if self.span.repetition else ""
+        return f"{self.span!r}: {occasion}{self.message}"
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,11 @@
 """`for` over the rows of a sheet."""
 
+import csv
+import io
 from datetime import datetime, timedelta
 from fractions import Fraction
 
+import openpyxl
 import pytest
 
 import plantc
@@ -155,6 +158,20 @@ def test_a_workbook_is_read_as_it_is_shown(tmp_path):
         "order 1010: 2000 of Z, due 48, release 0.5; task 1010 { makes 95% Z; on L1: time 1.5 }",
         "is a total",
     )
+
+
+def test_the_columns_of_a_loop_choose_its_sheet_in_a_workbook(tmp_path):
+    workbook, data = openpyxl.Workbook(), io.BytesIO()
+    for title, text in (("Products", PRODUCTS), ("Rates", RATES)):
+        sheet = workbook.create_sheet(title)
+        for row in csv.reader(io.StringIO(text)):
+            sheet.append(row)
+    workbook.save(data)
+    text = SITE.replace("products.csv", "site.xlsx").replace("rates.csv", "site.xlsx")
+    expected = load(tmp_path, SITE, products=PRODUCTS, rates=RATES).to_text()
+    assert load(tmp_path, text, site=data.getvalue()).to_text() == expected
+    found = only_error(tmp_path, 'for r in "site.xlsx" { material r.Product }')
+    assert "several sheets of site.xlsx fit: Products and Rates" in found
 
 
 def test_a_sheet_takes_its_options(tmp_path):
