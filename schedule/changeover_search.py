@@ -1,6 +1,6 @@
 """The search for start times of the changeovers that use a utility.
 
-It only proposes. `rules/utilities.py` judges the starts, and does not rely on this code.
+It only proposes. `utility_uses.py` tests each start, and does not rely on the search.
 """
 
 from __future__ import annotations

@@ -7,14 +7,15 @@ fault in that code can have a schedule refused, but never accepted.
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import defaultdict, deque
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from heapq import heappop, heappush
 from itertools import accumulate, pairwise
 from math import fsum
 from typing import NamedTuple
 
+from plantc.compiler.plant.calendars import Window
 from plantc.compiler.plant.types import Utility
 from plantc.schedule.changeover_search import Gap, gaps
 from plantc.schedule.stops import FloatWindow, running
@@ -87,29 +88,41 @@ def utility_cost(timeline: Timeline) -> float:
     return fsum(costs)
 
 
+def in_force(
+    usual: float, ranked: Sequence[tuple[Window, float]], first: float, last: float
+) -> tuple[list[float], list[float]]:
+    """The times from `first` to `last` at which a price or a capacity changes, and its values.
+
+    Each window has a value that holds in place of the usual one. Of several, the first one holds.
+    """
+    periods = sorted(
+        (max(first, start), end, rank)
+        for rank, (window, _) in enumerate(ranked)
+        for start, end in FloatWindow(window).within(first, last)
+    )
+    upcoming = deque(periods)
+    begun: list[tuple[int, float]] = []  # a heap of ranks and ends
+    times: list[float] = []
+    values: list[float] = []
+    for time in sorted({first, *(edge for start, end, _ in periods for edge in (start, end))}):
+        while upcoming and upcoming[0][0] <= time:
+            _, end, rank = upcoming.popleft()
+            heappush(begun, (rank, end))
+        while begun and begun[0][1] <= time:
+            heappop(begun)
+        value = ranked[begun[0][0]][1] if begun else usual
+        if not values or (value != values[-1] and time <= last):
+            times.append(time)
+            values.append(value)
+    return times, values
+
+
 class Prices:
     """The price of a utility between two times: `prices[n]` holds from `times[n]` on."""
 
     def __init__(self, utility: Utility, first: float, last: float) -> None:
-        periods = sorted(
-            (max(first, start), end, position)
-            for position, tariff in enumerate(utility.tariffs)
-            for start, end in FloatWindow(tariff.window).within(first, last)
-        )
-        self.times: list[float] = []
-        self.prices: list[float] = []
-        in_force: list[tuple[int, float]] = []  # a heap, with the last one written on top
-        periods.reverse()
-        for time in sorted({first, *(edge for period in periods for edge in period[:2])}):
-            while periods and periods[-1][0] <= time:
-                _, end, position = periods.pop()
-                heappush(in_force, (-position, end))
-            while in_force and in_force[0][1] <= time:
-                heappop(in_force)
-            price = float(utility.tariffs[-in_force[0][0]].price if in_force else utility.price)
-            if not self.prices or price != self.prices[-1]:
-                self.times.append(time)
-                self.prices.append(price)
+        ranked = [(tariff.window, float(tariff.price)) for tariff in reversed(utility.tariffs)]
+        self.times, self.prices = in_force(float(utility.price), ranked, first, last)
         areas = (
             (end - start) * price
             for (start, end), price in zip(pairwise(self.times), self.prices, strict=False)

@@ -17,6 +17,18 @@ from plantc.compiler.plant.types import Plant
 from plantc.schedule.checker import Verdict
 from plantc.schedule.types import CleaningRun, Schedule
 
+_TWO_ROUNDS = frozenset(
+    {
+        Feature.LINES,
+        Feature.REST,
+        Feature.SHELF_LIFE,
+        Feature.TANKS,
+        Feature.QUANTITY_RANGES,
+        Feature.ORDER_SUPPLIES,
+    }
+)
+"""With these, trimming often leaves a batch that can go, so dropping is tried again after it."""
+
 
 def reduced(plant: Plant, schedule: Schedule, verdict: Verdict) -> Schedule:
     """A schedule that is valid and no worse, or the same object if nothing can go.
@@ -26,14 +38,21 @@ def reduced(plant: Plant, schedule: Schedule, verdict: Verdict) -> Schedule:
     if not (FEATURES | {Feature.REWARDED_DELAY}).issuperset(features_used(plant)):
         return schedule
     trials = Trials(plant, schedule, verdict)
-    drop_idle_batches(trials)
-    prune_batches(trials)
-    if plant.tanks:
-        drop_and_trim(trials)
+    _drop_batches(trials)
+    untrimmed = trials.schedule
     trim_surplus(trials)
+    if trials.schedule is not untrimmed and not _TWO_ROUNDS.isdisjoint(features_used(plant)):
+        _drop_batches(trials)
     if trials.schedule.cleanings:
         _drop_cleanings(trials)
     return trials.schedule
+
+
+def _drop_batches(trials: Trials) -> None:
+    drop_idle_batches(trials)
+    prune_batches(trials)
+    if trials.plant.tanks:
+        drop_and_trim(trials)
 
 
 def _drop_cleanings(trials: Trials) -> None:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterator
 from itertools import pairwise
-from math import fsum
+from math import fsum, inf
 
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import Utility
@@ -13,7 +14,7 @@ from plantc.grammar.diagnostics import listing
 from plantc.schedule.changeover_search import gaps
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerances import exceeds, slack
-from plantc.schedule.utility_uses import Use, uses_by_utility
+from plantc.schedule.utility_uses import Use, in_force, uses_by_utility
 
 _ROUNDED_AMOUNTS = 4
 """A total may hold the rounding errors of this many amounts."""
@@ -42,15 +43,17 @@ def _first_overload(utility: Utility, uses: list[Use]) -> Iterator[str]:
     lasting = [use for use in uses if exceeds(use.end, use.start)]
     upcoming = deque(sorted(lasting, key=lambda use: use.start))
     active: list[Use] = []
-    for time, following in pairwise(_times_of_change(utility, lasting, first, last)):
+    changes, capacities = _capacities(utility, first, last)
+    times = {last, *changes, *(edge for use in lasting for edge in (use.start, use.end))}
+    for time, following in pairwise(sorted(time for time in times if first <= time <= last)):
         if not exceeds(following, time):
             continue
         while upcoming and upcoming[0].start <= time:
             active.append(upcoming.popleft())
         active = [use for use in active if use.end > time]
         used = fsum(use.amount for use in active)
-        capacity = _capacity_at(utility, (time + following) / 2)
-        if capacity is not None and used > capacity + _ROUNDED_AMOUNTS * slack(used):
+        capacity = capacities[bisect_right(changes, time) - 1]
+        if used > capacity + _ROUNDED_AMOUNTS * slack(used):
             just_after = time + slack(time)
             users = listing((use.user for use in uses if use.start <= just_after < use.end), most=6)
             yield (
@@ -60,20 +63,8 @@ def _first_overload(utility: Utility, uses: list[Use]) -> Iterator[str]:
             return
 
 
-def _times_of_change(utility: Utility, uses: list[Use], first: float, last: float) -> list[float]:
-    """The times from `first` to `last` between which use and capacity stay the same."""
-    times = {first, last}
-    for use in uses:
-        times.update((use.start, use.end))
-    for level in utility.levels:
-        for start, end in level.window.within(first, last):
-            times.update((float(start), float(end)))
-    return sorted(time for time in times if first <= time <= last)
-
-
-def _capacity_at(utility: Utility, time: float) -> float | None:
-    """The lowest level that holds at a time, or else the usual capacity. None is no limit."""
-    levels = [level.capacity for level in utility.levels if any(level.window.within(time, time))]
-    if levels:
-        return float(min(levels))
-    return None if utility.capacity is None else float(utility.capacity)
+def _capacities(utility: Utility, first: float, last: float) -> tuple[list[float], list[float]]:
+    """The times at which the capacity changes, and its values. The lowest level holds."""
+    levels = sorted(utility.levels, key=lambda level: level.capacity)
+    usual = inf if utility.capacity is None else float(utility.capacity)
+    return in_force(usual, [(level.window, float(level.capacity)) for level in levels], first, last)

@@ -109,6 +109,12 @@ def test_a_batch_goes_if_a_range_or_a_supply_allows(order, batches):
     assert len(found.batches) == batches
 
 
+def test_a_batch_goes_that_a_supply_replaces_once_its_taker_is_trimmed():
+    lines = [*LINES, "material M", "supply 10 of M at 4", "order O: 10 of P, deadline 5"]
+    rows = [("m", "Make", 40, 0), ("u", "Use", 20, 4)]
+    assert outline(offered(*valid(lines, rows, [("O", "u", 10)]))) == [(10, 4, 4.5)]
+
+
 @pytest.mark.parametrize(
     ("rule", "price", "starts"),
     [
