@@ -79,7 +79,7 @@ def utility_cost(timeline: Timeline) -> float:
     if not priced:
         return 0.0
     by_utility = uses_by_utility(timeline)
-    costs = []
+    costs: list[float] = []
     for utility in priced:
         if own := by_utility[utility.name]:
             first, last = min(use.start for use in own), max(use.end for use in own)

@@ -99,7 +99,8 @@ class TimedLot:
         """When it is empty for the last time or expires. It is infinite if neither happens."""
         if self.left > 0:
             return self.expiry
-        return max([self.filled, *(each.end for each in (*self.draws, *self.shipped))])
+        drawn = (flow.end for flow in self.draws)
+        return max([self.filled, *drawn, *(ramp.end for ramp in self.shipped)])
 
     def changes(self) -> Iterator[Ramp]:
         """All that moves its level, from time 0 on, with the opening stock as a jump at 0."""

@@ -156,3 +156,10 @@ def test_a_load_that_has_moved_may_still_serve_its_least_wait():
     batch = Batch("r", "R", 1, {}, {}, steps, (Transfer("a", "b", None, 1, 1),))
     plan = Result(status="feasible", batches=(batch,))
     assert check_schedule(bound(3, text, plan), plan).violations == ()
+
+
+def test_a_new_plan_keeps_the_lot_that_is_being_filled_and_avoids_a_stop_of_its_tank():
+    model = model_of(PLANT.replace("tank T, S:", "tank T: capacity 20, down 4.5..20\ntank S:"))
+    result = model.solve("cpsat", method="precedence", plan=PLAN, now=3, workers=1, time_limit=60)
+    assert model.verify(result).violations == ()
+    assert (result.lots[0], result.lots[-1].tank) == (LOTS[0], "S")

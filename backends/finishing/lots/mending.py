@@ -46,7 +46,7 @@ def with_mended_lots(before: Timeline, changed: Schedule) -> Schedule:
 def _scaled(flows: Iterable[LotFlow], scales: Mapping[str, float]) -> tuple[LotFlow, ...]:
     found = []
     for flow in flows:
-        if flow.batch not in scales:
+        if flow.batch is None or flow.batch not in scales:
             found.append(flow)
         elif scales[flow.batch]:
             found.append(replace(flow, quantity=snapped(flow.quantity * scales[flow.batch])))

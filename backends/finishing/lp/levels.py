@@ -53,8 +53,9 @@ def keep_stocks(
         sources[name][None, None] = jump(constant(0.0), constant(material.stock))
         if material.price and material.shelf_life is None:
             made = total(flow.amount for flow in sources[name].values())
-            gone = total(each.amount for each in (*draws[name], *sold[name]))
-            program.terms["value"].append((made - gone) * float(material.price))
+            taken = total(flow.amount for flow in draws[name])
+            closing = made - taken - total(share.amount for share in sold[name])
+            program.terms["value"].append(closing * float(material.price))
         # A stock has no rows of its own where those of its lots, or of its sources, are enough.
         needs_capacity = material.capacity is not None and not material.tanks
         if not (needs_capacity or (level_matters(plant, name) and not material.has_lots)):
