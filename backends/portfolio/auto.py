@@ -8,13 +8,16 @@ from __future__ import annotations
 import threading
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
+from itertools import count
 
-from plantc.backends.bounding import bound_by_capacity
+from plantc.backends.bounding import bound_by_capacity, tighten_bound
 from plantc.backends.incumbent import Incumbent
-from plantc.backends.portfolio.choosing_methods import Lane, lanes
+from plantc.backends.portfolio.choosing_methods import BOUNDING, Lane, lineup
 from plantc.backends.portfolio.named_methods import MethodRun, first_schedule_run
 from plantc.backends.portfolio.preflight import preflight
 from plantc.backends.portfolio.running import run_method
+from plantc.backends.portfolio.turns import Turns
 from plantc.backends.request import SEED_LIMIT, Request
 from plantc.compiler.bounds.workload import workload
 from plantc.compiler.presolve.choices import Choices
@@ -71,9 +74,11 @@ class Portfolio:
             return
         bound_by_capacity(request, self.incumbent, stop)
         self._has_run = False
+        lanes, contenders = lineup(request, self.size)
+        run_lane = partial(self._run_lane, request, Turns(contenders, request, self.incumbent))
         threads = [
-            threading.Thread(target=self._run_lane, args=(request, index, lane, stop), daemon=True)
-            for index, lane in enumerate(lanes(request, self.size))
+            threading.Thread(target=run_lane, args=(index, lane, stop), daemon=True)
+            for index, lane in enumerate(lanes)
         ]
         for thread in threads:
             thread.start()
@@ -86,18 +91,30 @@ class Portfolio:
         if self._refusals and not self._has_run:
             raise self._refusals[0]
 
-    def _run_lane(self, request: Request, index: int, lane: Lane, stop: threading.Event) -> None:
-        for turn, method_run in enumerate(lane.runs):
-            offset = _SEED_STEP_FOR_A_LANE * index + _SEED_STEP_FOR_A_TURN * turn
-            seed = (request.seed + offset) % SEED_LIMIT
+    def _run_lane(
+        self, request: Request, turns: Turns, index: int, lane: Lane, stop: threading.Event
+    ) -> None:
+        seeds = count(request.seed + _SEED_STEP_FOR_A_LANE * index, _SEED_STEP_FOR_A_TURN)
+        requests = (replace(request, workers=lane.workers, seed=at % SEED_LIMIT) for at in seeds)
+        for method_run in lane.opening:
             if not request.is_over(stop):
-                self._try(replace(request, workers=lane.workers, seed=seed), method_run, stop)
+                self._try(next(requests), method_run, stop)
+        wanted = lane.first_turn
+        while not request.is_over(stop):
+            with turns.take(stop, wanted) as turn:
+                if turn is None:
+                    return
+                self._try(next(requests), *turn)
+            wanted = None
 
     def _try(self, request: Request, method_run: MethodRun, stop: threading.Event) -> None:
         """Run a method, and record its refusal or failure so that the others can go on."""
         try:
-            run_method(request, method_run, self.incumbent, stop)
-            self._has_run = True
+            if method_run is BOUNDING:
+                tighten_bound(request.part(method_run.share), self.incumbent, stop)
+            else:
+                run_method(request, method_run, self.incumbent, stop)
+                self._has_run = True
         except UnsupportedError as refusal:
             self._refusals.append(refusal)
         except Exception as fault:

@@ -1,4 +1,4 @@
-"""Which methods `auto` runs on each core, in which order, and for how long."""
+"""Which methods `auto` tries on a plant, by its structure and its size."""
 
 from __future__ import annotations
 
@@ -14,10 +14,13 @@ from plantc.backends.portfolio.named_methods import (
     formulations,
     suits_cyclic,
 )
+from plantc.backends.portfolio.turns import Contender
 from plantc.backends.request import Request
 from plantc.backends.solving.engine import TARGETS
 from plantc.compiler.bounds.reachability import has_tight_tanks, is_network
 from plantc.compiler.plant.types import Plant
+from plantc.compiler.presolve.choices import Choices
+from plantc.compiler.presolve.integer_steps import common_step
 from plantc.grammar.diagnostics import UnsupportedError
 
 # Up to this many steps a plant is small, and the exact methods get a core from the start.
@@ -31,23 +34,37 @@ _HEAD_START_SECONDS = 1.5
 """HiGHS waits at most this long for the search to find a good schedule."""
 _QUIET_SECONDS = 0.3
 """The head start ends early if the search gains nothing for this long."""
-_TINY = 20
-"""HiGHS soon settles a plant of this many steps alone."""
 _MOST_AS_A_LAST_RESORT = 500
 """The most steps on which the exact methods are tried after `cyclic` or `priority` has given up."""
 _MOST_LANES = 16
+_MOST_GRID_STEPS_IN_A_BATCH = 24
 _SEARCH = MethodRun("native", "search")
+BOUNDING = MethodRun("bounds", "bounds", share=0.5)
+"""Stands for the bounds that take a while. They get a turn when another method has gone idle."""
+_PROOF_WEIGHT = 4.0
+"""On a small plant, the first exact method may be idle this many times as long as the others."""
+_SEARCH_WEIGHT = 3.0
+"""On a larger one, `search` may."""
 
 
 class Lane(NamedTuple):
-    """Methods that run one after another on a thread, each with this many workers."""
+    """A thread, whose methods each get this many workers."""
 
-    runs: Sequence[MethodRun]
+    opening: Sequence[MethodRun] = ()
+    """Runs that come first, whatever they gain."""
+    first_turn: MethodRun | None = None
     workers: int = 1
 
 
-def lanes(request: Request, size: int) -> list[Lane]:
-    """The lanes that run side by side, for a plant whose schedule has about `size` steps."""
+class Lineup(NamedTuple):
+    """The lanes that run side by side, and the methods that take turns in them."""
+
+    lanes: Sequence[Lane]
+    contenders: Sequence[Contender] = ()
+
+
+def lineup(request: Request, size: int) -> Lineup:
+    """What `auto` runs on a plant whose schedule has about `size` steps."""
     plant = request.plant
     small_size = _small_size(plant)
     is_small = size <= small_size
@@ -60,20 +77,22 @@ def lanes(request: Request, size: int) -> list[Lane]:
             runs = [MethodRun("native", native, share=1.0 if native == "cyclic" else 0.9)]
             if size <= max(most_for_exact, _MOST_AS_A_LAST_RESORT):
                 runs += provers(request)
-            return [Lane(runs, request.workers)]
-    if size > most_for_exact:
-        return _search_lanes(min(request.workers, _MOST_LANES))
+            return Lineup([Lane(runs, workers=request.workers)])
 
-    exact = provers(request)
+    exact = provers(request) if size <= most_for_exact else []
     if request.workers == 1:
-        return [_only_lane(exact, is_small)]
+        return Lineup([_only_lane(exact, is_small)])
+    search = Contender(_SEARCH, 1.0 if is_small else _SEARCH_WEIGHT)
+    if not exact:
+        lanes = [Lane(first_turn=_SEARCH)] * min(request.workers, _MOST_LANES)
+        return Lineup(lanes, [search, Contender(BOUNDING)])
+
     searches = min((request.workers + 1) // 2, _MOST_LANES)
-    solver_workers = request.workers - searches
-    if is_small:
-        first_two = _lanes_for_a_small_plant(request, size, exact, solver_workers)
-    else:
-        first_two = _lanes_for_a_medium_plant(exact, solver_workers)
-    return [*first_two, *_search_lanes(searches - 1)]
+    head_start = _head_start(request, exact[0], is_small)
+    lanes = [Lane(head_start, exact[0], request.workers - searches)]
+    lanes += [Lane(first_turn=_SEARCH)] * searches
+    first = Contender(exact[0], _PROOF_WEIGHT if is_small else 1.0)
+    return Lineup(lanes, [search, first, *map(Contender, exact[1:]), Contender(BOUNDING)])
 
 
 def _has_recipes(plant: Plant) -> bool:
@@ -86,39 +105,23 @@ def _small_size(plant: Plant) -> int:
     return _SMALL_WITH_RECIPES if _has_recipes(plant) else _SMALL_WITH_TASKS
 
 
-def _search_lanes(count: int) -> list[Lane]:
-    return [Lane([_SEARCH]) for _ in range(count)]
-
-
 def _only_lane(exact: list[MethodRun], is_small: bool) -> Lane:
-    """With one core, the exact methods run between two searches."""
+    """With one core, shares of the time are fixed, so that a run with a limit on work repeats."""
+    if not exact:
+        return Lane([_SEARCH])
     first_search = _SEARCH._replace(share=0.15 if is_small else 0.5)
     exact_share = 0.7 if is_small else 0.4
     return Lane([first_search, *(run._replace(share=exact_share) for run in exact), _SEARCH])
 
 
-def _lanes_for_a_small_plant(
-    request: Request, size: int, exact: list[MethodRun], solver_workers: int
-) -> list[Lane]:
-    """A lane for the exact methods, and one for the search and then the second exact method."""
-    plant = request.plant
-    search_lane = Lane([_SEARCH, *exact[1:2]])
-    starts_with_highs = bool(exact) and exact[0].backend == "pyomo"
-    if not starts_with_highs or is_network(plant):
-        return [Lane(exact, solver_workers), search_lane]
-
+def _head_start(request: Request, first_exact: MethodRun, is_small: bool) -> list[MethodRun]:
+    """The search that comes before an exact method, where that needs a good schedule to beat."""
+    if not is_small:
+        return [_SEARCH._replace(share=0.15)]
+    if first_exact.backend != "pyomo" or is_network(request.plant):
+        return []
     share = min(0.2, _HEAD_START_SECONDS / max(request.seconds_left, _HEAD_START_SECONDS))
-    head_start = _SEARCH._replace(share=share, patience=_QUIET_SECONDS)
-    if size <= _TINY and not (plant.cycle or plant.prices_amounts or _has_recipes(plant)):
-        search_lane = Lane([_SEARCH._replace(share=1.3 * share, patience=1.5 * _QUIET_SECONDS)])
-    return [Lane([head_start, *exact], solver_workers), search_lane]
-
-
-def _lanes_for_a_medium_plant(exact: list[MethodRun], solver_workers: int) -> list[Lane]:
-    """A lane where search and exact methods take turns, and one for the search alone."""
-    short_exact = [run._replace(share=0.3) for run in exact[:1]]
-    in_turns = [_SEARCH._replace(share=0.15), *short_exact, _SEARCH, *exact]
-    return [Lane(in_turns, solver_workers), Lane([_SEARCH])]
+    return [_SEARCH._replace(share=share, patience=_QUIET_SECONDS)]
 
 
 def provers(request: Request) -> list[MethodRun]:
@@ -131,6 +134,8 @@ def provers(request: Request) -> list[MethodRun]:
     if not any(name in EXACT for name in methods):
         return []
     *quicker, method = formulations(request)
+    if method == "grid" and not is_network(plant) and not _has_round_times(plant):
+        return [MethodRun("cpsat", "precedence"), MethodRun("pyomo", "grid")]
     if method in ("grid", "cycle") or is_network(plant):
         if method == "precedence" and plant.utilities:
             runs = [MethodRun("cpsat", method), MethodRun("pyomo", method)]
@@ -141,6 +146,15 @@ def provers(request: Request) -> list[MethodRun]:
     if not _is_whole(request, "cpsat") and _is_whole(request, "pyomo"):
         return [MethodRun("pyomo", method), MethodRun("cpsat", quicker[0] if quicker else method)]
     return [MethodRun("cpsat", method), MethodRun("pyomo", method)]
+
+
+def _has_round_times(plant: Plant) -> bool:
+    """Whether a grid of few steps for each batch holds the times of batches and changeovers."""
+    choices = Choices(plant)
+    times = [time for choice in choices for time in (choice.shortest, choice.longest)]
+    gaps = (gap.time for choice in choices for gap in choices.gaps_into(choice))
+    step = plant.time_resolution or common_step([*times, *gaps])
+    return max(times, default=0) <= _MOST_GRID_STEPS_IN_A_BATCH * step
 
 
 def _is_whole(request: Request, backend: str) -> bool:

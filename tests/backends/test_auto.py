@@ -9,7 +9,7 @@ import plantc
 from plantc.backends import dispatch
 from plantc.backends.incumbent import Incumbent
 from plantc.backends.portfolio import running
-from plantc.backends.portfolio.choosing_methods import lanes
+from plantc.backends.portfolio.choosing_methods import lineup
 from plantc.backends.portfolio.named_methods import MethodRun
 from plantc.backends.request import Request
 from plantc.backends.runtime.clock import WorkClock
@@ -111,8 +111,9 @@ def test_a_limit_on_work_that_could_not_repeat_is_refused(keywords):
 
 def test_no_exact_model_is_built_for_thousands_of_batches():
     plant = plantc.load(MODELS / "westenberger_kallrath_x40.plant")._plant
-    found = lanes(Request(plant, time.monotonic() + 30, workers=2), size=3500)
-    assert [run.method for lane in found for run in lane.runs] == ["cyclic"]
+    lanes, contenders = lineup(Request(plant, time.monotonic() + 30, workers=2), size=3500)
+    assert [run.method for lane in lanes for run in lane.opening] == ["cyclic"]
+    assert not contenders
 
 
 def test_a_solver_widens_past_a_searched_schedule_that_it_has_no_room_for(monkeypatch):
