@@ -19,8 +19,6 @@ from plantc.backends.request import Request
 from plantc.backends.solving.engine import TARGETS
 from plantc.compiler.bounds.reachability import has_tight_tanks, is_network
 from plantc.compiler.plant.types import Plant
-from plantc.compiler.presolve.choices import Choices
-from plantc.compiler.presolve.integer_steps import common_step
 from plantc.grammar.diagnostics import UnsupportedError
 
 # Up to this many steps a plant is small, and the exact methods get a core from the start.
@@ -37,7 +35,6 @@ _QUIET_SECONDS = 0.3
 _MOST_AS_A_LAST_RESORT = 500
 """The most steps on which the exact methods are tried after `cyclic` or `priority` has given up."""
 _MOST_LANES = 16
-_MOST_GRID_STEPS_IN_A_BATCH = 24
 _SEARCH = MethodRun("native", "search")
 BOUNDING = MethodRun("bounds", "bounds", share=0.5)
 """Stands for the bounds that take a while. They get a turn when another method has gone idle."""
@@ -134,8 +131,6 @@ def provers(request: Request) -> list[MethodRun]:
     if not any(name in EXACT for name in methods):
         return []
     *quicker, method = formulations(request)
-    if method == "grid" and not is_network(plant) and not _has_round_times(plant):
-        return [MethodRun("cpsat", "precedence"), MethodRun("pyomo", "grid")]
     if method in ("grid", "cycle") or is_network(plant):
         if method == "precedence" and plant.utilities:
             runs = [MethodRun("cpsat", method), MethodRun("pyomo", method)]
@@ -146,15 +141,6 @@ def provers(request: Request) -> list[MethodRun]:
     if not _is_whole(request, "cpsat") and _is_whole(request, "pyomo"):
         return [MethodRun("pyomo", method), MethodRun("cpsat", quicker[0] if quicker else method)]
     return [MethodRun("cpsat", method), MethodRun("pyomo", method)]
-
-
-def _has_round_times(plant: Plant) -> bool:
-    """Whether a grid of few steps for each batch holds the times of batches and changeovers."""
-    choices = Choices(plant)
-    times = [time for choice in choices for time in (choice.shortest, choice.longest)]
-    gaps = (gap.time for choice in choices for gap in choices.gaps_into(choice))
-    step = plant.time_resolution or common_step([*times, *gaps])
-    return max(times, default=0) <= _MOST_GRID_STEPS_IN_A_BATCH * step
 
 
 def _is_whole(request: Request, backend: str) -> bool:

@@ -20,6 +20,7 @@ from plantc.backends.tolerances import SAME_TIME_DIGITS, STOP_EDGE_NOISE
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import ZERO, Plant
 from plantc.compiler.presolve.choices import Choices
+from plantc.compiler.presolve.integer_steps import common_step
 from plantc.compiler.proofs.reductions import WORKLOAD_CUTS
 from plantc.schedule.types import Batch, Schedule, StepRun
 
@@ -27,6 +28,8 @@ MAKESPAN = Group("makespan", "the end of the last step")
 LAST_END = Group("last_end", "nothing ends after the makespan")
 WORK_LEFT = Group("work_left", "cut: a unit's work fits between its first start and the makespan")
 BATCH_COUNT = Group("batch_count", "a process runs as often as its `batches` line allows")
+
+_MOST_STEPS_IN_A_BATCH = 48
 
 
 def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
@@ -56,12 +59,25 @@ def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
 
 
 def suits(plant: Plant, options: Options, target: Target) -> bool:
-    """Whether the plant has `holding` or `backlog`, or is a network with fixed times."""
+    """Whether the plant has `holding` or `backlog`, or is a network with fixed times.
+
+    Batches of fixed sizes whose times fit no coarse grid are left to `precedence`.
+    """
     choices = Choices(plant)
     is_steady = choices.is_network and all(
         0 < choice.shortest == choice.longest for choice in choices
     )
-    return plant.prices_amounts or is_steady
+    has_fixed_sizes = all(choice.least == choice.most for choice in choices)
+    return is_steady or (
+        plant.prices_amounts and (not has_fixed_sizes or _has_round_times(choices))
+    )
+
+
+def _has_round_times(choices: Choices) -> bool:
+    times = [choice.longest for choice in choices]
+    gaps = (gap.time for choice in choices for gap in choices.gaps_into(choice))
+    step = choices.plant.time_resolution or common_step([*times, *gaps])
+    return max(times, default=0) <= _MOST_STEPS_IN_A_BATCH * step
 
 
 def _makespan(table: Timetable) -> Expr:
