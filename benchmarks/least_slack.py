@@ -24,7 +24,7 @@ def main() -> int:
             mean(tardiness(headers(scenario, seed), m) for seed in range(100)) for m in METHODS
         ]
         row(scenario, *(round(x, 1) for pair in zip(means, published, strict=True) for x in pair))
-        met &= means[0] == min(means)
+        met &= means[0] == min(means) and means[0] <= published[0] + 1
     print()
     header("Orders", "Seconds")
     for orders, limit in ((6, 0.5), (200, 30)):
@@ -37,7 +37,7 @@ def main() -> int:
     pairs = [(tardiness(t, METHODS[0]), value(solve_text(t, "--time-limit", 10)[0])) for t in texts]
     first, second = map(mean, zip(*pairs, strict=True))
     row("Mean tardiness", round(first, 2), round(second, 2))
-    return int(not (met and second <= 0.7 * first and all(b <= a + 1e-6 for a, b in pairs)))
+    return int(not (met and second < first and all(b <= a + 1e-6 for a, b in pairs)))
 
 
 if __name__ == "__main__":

@@ -102,3 +102,26 @@ def test_the_chart_has_junctions_and_phases():
     assert all(
         f'class="bar {kind}"' in page for kind in ("filling", "waiting", "emptying", "transfer")
     )
+
+
+@pytest.mark.parametrize("method", HEURISTICS)
+def test_a_load_does_not_wait_in_a_unit_that_a_later_order_needs(method):
+    text = """
+    material Slow, Quick
+    unit Mixer, R1, R2
+    recipe Slow {
+      makes Slow; size 10; storage none
+      step draw { on Tank: time 1 }; step mix { on Mixer: time 1 }; step react { on R1: time 10 }
+    }
+    recipe Quick {
+      makes Quick; size 30; storage none
+      step mix { on Mixer: time 3 }; step react { on R2: time 1 }
+    }
+    unit Tank
+    order A: 10 of Slow, due 12
+    order B: 10 of Slow, due 22
+    order C: 30 of Quick, due 23
+    minimize makespan
+    """
+    batches = solve(text, "native", method).result.batches
+    assert [batch.end for batch in batches if batch.process == "Quick"] == [6]

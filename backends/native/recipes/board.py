@@ -22,6 +22,8 @@ from plantc.schedule.types import Batch, StepRun, Transfer
 
 Lag = tuple[int, int, float]
 """Two events and a time: the second starts at least this long after the first."""
+_LATE_START_TRIALS = 8
+"""The latest start that keeps a batch's end is found by so many steps of bisection."""
 _MOVE, _STEP = True, False
 """The second part of a key of `Template.events`."""
 
@@ -317,6 +319,37 @@ class PartialSchedule:
                     latest = (latest + ROUNDING) // self._resolution * self._resolution
                 times[event] = max(times[event], latest)
         return placed._replace(times=times)
+
+    def just_in_time(self, placed: Placed) -> Placed:
+        """The batch with the same end and a late start, so that its loads do not wait in units.
+
+        A load that waits under `storage none` keeps its unit from the batches placed later.
+        """
+        template = placed.template
+        if not (template.process.blocking and template.process.is_recipe):
+            return placed
+        best, too_late = placed, None
+        start = self._latest_start(placed)
+        for _ in range(_LATE_START_TRIALS):
+            if start <= best.start + ROUNDING:
+                break
+            later = self.place(template, placed.size, [max(time, start) for time in placed.times])
+            if later and later.end <= placed.end + ROUNDING:
+                best = later
+            else:
+                too_late = start
+            if too_late is None:
+                break
+            start = (best.start + too_late) / 2
+        return self.with_late_first_steps(best)
+
+    def _latest_start(self, placed: Placed) -> float:
+        """The latest start with which a batch keeps its end, if nothing else is in its way."""
+        template = placed.template
+        latest = [placed.times[template.last]] * len(placed.times)
+        for first, second in reversed(template.follows):
+            latest[first] = min(latest[first], latest[second] - placed.lengths[first])
+        return min(latest)
 
     def estimated_end(self, unit: str, ready: float, length: float) -> float:
         """When a unit could finish work of some length, if changeovers took no time."""

@@ -1,7 +1,8 @@
 """The methods `least-slack`, `edd` and `soq`, which schedule one order after another.
 
 After BATCH_SCHED of Dessouky, Roberts, Dessouky and Wilson (1996). The three differ only in the
-order that they take next.
+order that they take next. Unlike in the paper, an order's last batch starts as late as its end
+allows.
 """
 
 from __future__ import annotations
@@ -111,7 +112,7 @@ class _OrderScheduler:
         *full, last = plan.batches
         for placed in full:
             self._add(placed, order)
-        self._add(self._topped_up(order, last), order)
+        self._add(self._planner.just_in_time(self._topped_up(order, last)), order)
         material = order.material
         if self._plant.fill_by_due_date and not self._has_one_release[material]:
             orders = self._plant.orders_for[material]

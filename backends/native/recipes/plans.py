@@ -171,6 +171,10 @@ class OrderPlanner:
             placements.append(_Placement(size, release, placed.times))
         return self._schedule.with_late_first_steps(placed)
 
+    def just_in_time(self, placed: Placed) -> Placed:
+        """A batch that is not added yet, with its start put off as far as its end allows."""
+        return self._schedule.just_in_time(placed)
+
     def nearest_size(self, template: Template, size: float) -> float | None:
         """The nearest size that a route allows, or None if the resolution leaves it none."""
         least, most = template.least, template.most
