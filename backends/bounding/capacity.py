@@ -49,6 +49,8 @@ def bound_by_capacity(
             record(bound)
 
     if not branches:
+        if incumbent.least(rank) is None:  # the smallest program makes sure of some bound
+            solve(_program(request, incumbent, rank, 0), request.seconds_left, nodes=0)
         seconds = max(_LEAST_BRIEF_SECONDS, _BRIEF_SHARE * request.seconds_left)
         seconds = min(seconds, _MOST_BRIEF_SECONDS, request.seconds_left)
         solve(_program(request, incumbent, rank, None), seconds, nodes=0)

@@ -72,13 +72,14 @@ class Entries:
         """The least entry of the process of each stage, on any unit of its stages among these."""
         if not self.exist:
             return {}
-        options = defaultdict(list)
+        options: dict[str, list[Entry]] = defaultdict(list)
         for stage in stages:
             name = stage.process.name
             options[name] += (self.on(unit, name) for unit in stage.units)
         found = {}
         for name, entries in options.items():
-            first, later = map(min, zip(*entries, strict=True))
+            first = min(entry.first for entry in entries)
+            later = min(entry.later for entry in entries)
             if min(first, later) < inf:
                 found[name] = Entry(min(first, later), first if later == inf else later)
         return found

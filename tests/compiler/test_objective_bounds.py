@@ -91,7 +91,7 @@ QUICK = {
     "a rest between lines": (LINES + "minimize tardiness", 1 + 4 + 5 - 8),
 }
 CAPACITY = {
-    "a rinse that bridges two changeovers": (RINSE + "minimize makespan + cost", 4),
+    "a rinse that bridges two changeovers": (RINSE + "horizon 20; minimize makespan + cost", 4),
     "negative costs": (
         ONE_TASK.format(unit="", mode="time 3, cost -1") + "horizon 10\nminimize cost",
         -3,

@@ -11,7 +11,7 @@ from plantc.compiler.bounds.capacity.sparse_program import Sum, scaled
 from plantc.compiler.bounds.entries import Entries
 from plantc.compiler.bounds.least_cost import batch_cost, least_use, most_refunded
 from plantc.compiler.bounds.uptime import Uptimes
-from plantc.compiler.plant.types import Unit
+from plantc.compiler.plant.types import ZERO, Unit
 
 _MOST_CHANGES = 4000
 """The most variables for changes of process. With more, periods are merged or changes left out."""
@@ -80,7 +80,7 @@ class Equipment:
         for index in range(len(self._production.times)):
             cleanings = [(program.variable(whole=True), 1.0)]
             if cleaning.running:
-                left = program.constant(float(max(0, cleaning.running - unit.worked)))
+                left = program.constant(float(max(ZERO, cleaning.running - unit.worked)))
                 allowed = [*left, *scaled(cleanings, float(cleaning.running))]
                 program.at_most(_work(own, index), allowed)
             found[index] = scaled(cleanings, float(cleaning.time))
