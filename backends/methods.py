@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from plantc.backends.formulations import cluster, cycle, grid, precedence
+from plantc.backends.formulations import cluster, cycle, events, grid, precedence
 from plantc.backends.formulations.base import Formulation, Options
 from plantc.backends.program import Target
 from plantc.backends.solving.engine import TARGETS
@@ -62,10 +62,12 @@ _FREE = frozenset({Feature.FREE_CYCLE})
 _FIXED = frozenset({Feature.FIXED_CYCLE})
 _JUST_IN_TIME = frozenset({Feature.NO_CYCLE, Feature.HOLDING, Feature.RELEASES})
 _TASKS = _SINGLE_STAGE | _TANKS | _EQUIPMENT | _DELIVERIES | {Feature.HOLDING}
+_EVENTS = _TANKS | {Feature.VALUE, Feature.OPENING_STATE}
 _GENERAL = _TASKS | {Feature.RECIPES, Feature.PAST}
 _PRICES_AND_DELIVERIES = frozenset(
     {Feature.PRICES, Feature.QUANTITY_RANGES, Feature.EARLINESS, Feature.ORDER_SUPPLIES}
 )
+_GRID = _TASKS | _PRICES_AND_DELIVERIES
 _PROCESS_PLANTS = _PRICES_AND_DELIVERIES | frozenset(
     {
         Feature.LINES,
@@ -82,7 +84,8 @@ EXACT = {
     method.name: method
     for method in (
         Exact("cluster", _SINGLE_STAGE | {Feature.OPENING_STATE}, cluster.formulate, cluster.suits),
-        Exact("grid", _TASKS | _PRICES_AND_DELIVERIES, grid.formulate, grid.suits),
+        Exact("grid", _GRID, grid.formulate, grid.suits),
+        Exact("events", _EVENTS, events.formulate, suits=lambda *_: False),
         Exact("precedence", _GENERAL | _PROCESS_PLANTS, precedence.formulate),
         Exact("cycle", _FREE | _FIXED, cycle.formulate),
     )
@@ -93,6 +96,7 @@ NATIVE = {
     for method in (
         Native("cyclic", _TANKS, "networks.cyclic"),
         Native("priority", _TANKS, "networks.cyclic"),
+        Native("windows", _GRID, "windows.method"),
         *(
             Native(name, _INSERTION, "recipes.least_slack")
             for name in ("least-slack", "edd", "soq")

@@ -31,6 +31,10 @@ SAME_TIME = 1e-6
 """Two times this close are the same, where schedules and solutions are compared."""
 SAME_TIME_DIGITS = 6
 """The same, as decimal places to round to."""
+SAME_INSTANT = 5e-6
+SAME_LEVEL = 1e-4
+"""A schedule's times, and the sums of its amounts, are the same if they are this close. Each of
+its numbers is rounded."""
 SAME_AMOUNT = 1e-6
 """An order that lacks less than this in a schedule, whose numbers are rounded, is covered."""
 

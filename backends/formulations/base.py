@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from plantc.backends.formulations.handles import Handles
-from plantc.backends.program import Program, Relation, Values
+from plantc.backends.program import Program, Relation, Values, Var
 from plantc.schedule.types import Schedule
 
 BatchCount = Literal["auto", "exact", "approximate"]
@@ -55,6 +55,14 @@ class Options:
     its lots."""
 
 
+class Decision(NamedTuple):
+    """A binary that belongs to a unit, at one step of a grid or at one event point."""
+
+    var: Var
+    point: int
+    unit: str
+
+
 @dataclass(frozen=True)
 class Formulation:
     """A plant as a program, with what the program leaves out and how to read its solutions."""
@@ -76,5 +84,10 @@ class Formulation:
     warm_start: Callable[[Schedule, IsFree], list[Relation] | None] = lambda *_: None
     """Constraints that keep a schedule's batches, units and sequences, but for the steps that are
     free. None if the program has no room for its batches."""
+    decisions: Sequence[Decision] = ()
+    """The binaries that decide a schedule, in a formulation that has points."""
+    chosen_for: Callable[[Schedule, float], list[Var] | None] = lambda *_: None
+    """The `decisions` that are 1 for a schedule, or None if the program has no room for it. Any
+    points that the schedule does not need are left around the given one."""
     handles: Handles | None = None
     """Set only if `Options.room` is."""

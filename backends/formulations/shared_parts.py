@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -23,6 +24,7 @@ IN_RANGE = Group("in_range", "an order gets an amount within its range")
 LEAST_SIZE = Group("least_size", "a batch is no smaller than its unit allows")
 MOST_SIZE = Group("most_size", "a batch is no larger than its unit allows")
 PROPORTION = Group("proportion", "an amount lies within its range of percentages")
+BATCH_COUNT = Group("batch_count", "a process runs as often as its `batches` line allows")
 WHOLE_BATCH = Group("whole_batch", "amounts that the solver chooses add up to the size")
 
 
@@ -150,6 +152,22 @@ def gains_by_pausing(plant: Plant) -> bool:
         return True
     has_tanks = any(material.capacity is not None for material in plant.materials.values())
     return (is_network(plant) or has_lots(plant)) and has_tanks
+
+
+def add_batch_counts(
+    program: Program, plant: Plant, batches: Iterable[tuple[Process, Var]]
+) -> None:
+    """Keep each process within its `batches` line, given a binary for each possible batch."""
+    by_process = defaultdict(list)
+    for process, present in batches:
+        by_process[process].append(present)
+    for name, process in plant.processes.items():
+        allowed = plant.batches_allowed(process)
+        count = total(by_process[process])
+        program.require(BATCH_COUNT, (name, "least"), count >= allowed.low)
+        if allowed.high is not None:
+            program.require(BATCH_COUNT, (name, "most"), count <= allowed.high)
+    program.batches = total(present for own in by_process.values() for present in own)
 
 
 def add_goals(program: Program, plant: Plant, method: str, terms: Mapping[str, Expr]) -> None:

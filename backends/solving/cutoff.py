@@ -16,8 +16,9 @@ import numpy as np
 
 from plantc.backends.formulations.base import Formulation
 from plantc.backends.incumbent import Incumbent, allowance
-from plantc.backends.program.linear import LARGEST_FOR_HIGHS, nodes_within, rows, scaled, work_of
-from plantc.backends.program.polish import add_rows, dense
+from plantc.backends.program.highs import WITHOUT_HEURISTICS, highs_model
+from plantc.backends.program.linear import LARGEST_FOR_HIGHS, nodes_within, scaled, work_of
+from plantc.backends.program.polish import add_rows
 from plantc.backends.request import Request
 from plantc.backends.solving.lexicographic import accept_solution
 from plantc.backends.tolerances import SOLVER_ABSOLUTE_GAP, SOLVER_RELATIVE_GAP
@@ -25,18 +26,9 @@ from plantc.backends.tolerances import SOLVER_ABSOLUTE_GAP, SOLVER_RELATIVE_GAP
 _SHARE_OF_ALLOWANCE = 0.9
 """The cutoff is so close below the incumbent that a bound there makes the incumbent optimal."""
 _OPTIONS = {
-    "output_flag": False,
+    **WITHOUT_HEURISTICS,
     "mip_rel_gap": SOLVER_RELATIVE_GAP,
     "mip_abs_gap": SOLVER_ABSOLUTE_GAP,
-    "mip_heuristic_effort": 0.0,
-    "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_allow_restart": False,
-    "mip_lp_age_limit": 1,
-    "mip_pool_soft_limit": 1,
 }
 
 
@@ -103,20 +95,7 @@ def refute(
 
 
 def _model(formulation: Formulation, limit: float) -> highspy.Highs:
-    highs = highspy.Highs()
     program = formulation.program
-    for name, value in _OPTIONS.items():
-        highs.setOptionValue(name, value)
-    variables = program.variables
-    goal = program.goals[0].minimised
-    lows = np.array([float(var.low) for var in variables])
-    tops = np.array([float(var.high) for var in variables])
-    highs.addVars(len(variables), lows, tops)
-    columns = np.arange(len(variables), dtype=np.int32)
-    whole = np.array([var.kind != "real" for var in variables], np.uint8)
-    highs.changeColsIntegrality(len(variables), columns, whole)
-    highs.changeColsCost(len(variables), columns, dense(goal, len(variables)))
-    highs.changeObjectiveOffset(float(goal.constant))
-    plain = [relation for group in rows(program).values() for _, relation in group]
-    add_rows(highs, [*plain, scaled(goal <= Fraction(limit))])
+    highs = highs_model(program, _OPTIONS)
+    add_rows(highs, [scaled(program.goals[0].minimised <= Fraction(limit))])
     return highs

@@ -8,15 +8,15 @@ from fractions import Fraction
 from functools import partial
 from itertools import pairwise
 
-from plantc.backends.formulations.base import Formulation, IsFree, Options
+from plantc.backends.formulations.base import Decision, Formulation, IsFree, Options
 from plantc.backends.formulations.grid.materials import Materials
 from plantc.backends.formulations.grid.prices import utility_costs
 from plantc.backends.formulations.grid.runs import Run, Timetable
 from plantc.backends.formulations.grid.units import Cleaning, add_units
 from plantc.backends.formulations.grid.utilities import add_utilities
-from plantc.backends.formulations.shared_parts import add_goals
-from plantc.backends.program import Expr, Group, Relation, Target, Values, total
-from plantc.backends.tolerances import SAME_TIME_DIGITS, STOP_EDGE_NOISE
+from plantc.backends.formulations.shared_parts import add_batch_counts, add_goals
+from plantc.backends.program import Expr, Group, Relation, Target, Values, Var, total
+from plantc.backends.tolerances import SAME_AMOUNT, SAME_TIME, SAME_TIME_DIGITS, STOP_EDGE_NOISE
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import ZERO, Plant
 from plantc.compiler.presolve.choices import Choices
@@ -27,7 +27,6 @@ from plantc.schedule.types import Batch, Schedule, StepRun
 MAKESPAN = Group("makespan", "the end of the last step")
 LAST_END = Group("last_end", "nothing ends after the makespan")
 WORK_LEFT = Group("work_left", "cut: a unit's work fits between its first start and the makespan")
-BATCH_COUNT = Group("batch_count", "a process runs as often as its `batches` line allows")
 
 _MOST_STEPS_IN_A_BATCH = 48
 
@@ -46,7 +45,9 @@ def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
     terms = {**materials.terms(), "cost": cost}
     if "makespan" in plant.terms_used:
         terms["makespan"] = _makespan(table)
-    _batch_counts(table)
+    add_batch_counts(
+        table.program, plant, ((run.choice.process, run.present) for run in table.runs)
+    )
     add_goals(table.program, plant, "grid", terms)
     return Formulation(
         table.program,
@@ -55,6 +56,11 @@ def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
         can_widen=table.derived_horizon.can_widen or table.scale.can_refine,
         beyond=table.derived_horizon.beyond,
         warm_start=partial(_warm_start, table),
+        decisions=[
+            Decision(run.present, int(run.start / table.step), run.choice.unit)
+            for run in table.runs
+        ],
+        chosen_for=partial(_chosen_for, table),
     )
 
 
@@ -95,17 +101,22 @@ def _makespan(table: Timetable) -> Expr:
     return makespan.expr()
 
 
-def _batch_counts(table: Timetable) -> None:
-    runs = defaultdict(list)
-    for run in table.runs:
-        runs[run.choice.process].append(run.present)
-    for name, process in table.plant.processes.items():
-        allowed = table.plant.batches_allowed(process)
-        batches = total(runs[process])
-        table.program.require(BATCH_COUNT, (name, "least"), batches >= allowed.low)
-        if allowed.high is not None:
-            table.program.require(BATCH_COUNT, (name, "most"), batches <= allowed.high)
-    table.program.batches = total(run.present for run in table.runs)
+def _chosen_for(table: Timetable, schedule: Schedule, gap_at: float) -> list[Var] | None:
+    """The run of each batch, or None if one is off the grid. A grid has no points to spare."""
+    step = float(table.step)
+    found = []
+    for batch in schedule.batches:
+        at = round(batch.start / step)
+        runs = table.runs_at.get((batch.process, batch.steps[0].unit, at), ())
+        fitting = [
+            run
+            for run in runs
+            if run.choice.least - SAME_AMOUNT <= batch.size <= run.choice.most + SAME_AMOUNT
+        ]
+        if not fitting or abs(batch.start - at * step) > SAME_TIME:
+            return None
+        found.append(min(fitting, key=lambda run: (run.end, -run.soonest_end)).present)
+    return found
 
 
 def _warm_start(table: Timetable, schedule: Schedule, is_free: IsFree) -> list[Relation] | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -95,6 +96,8 @@ class Timetable:
             for name, unit in plant.units.items()
         }
         self.runs_on: dict[str, list[Run]] = {unit: [] for unit in plant.units}
+        self.runs_at: dict[tuple[str, str, int], list[Run]] = defaultdict(list)
+        """By process, unit and step of the grid."""
         self._add_runs()
         self.runs = [run for runs in self.runs_on.values() for run in runs]
 
@@ -287,6 +290,7 @@ class Timetable:
             soonest_end=soonest_end,
         )
         self.runs_on[choice.unit].append(run)
+        self.runs_at[choice.process.name, choice.unit, int(start / self.step)].append(run)
         self.program.minimise_last([size])
 
 

@@ -1,0 +1,1 @@
+"""The method `windows`: fix-and-optimise on the formulations `grid` and `events`."""
