@@ -32,3 +32,6 @@ BOUND_SLACK = 1e-5
 """A bound ignores an excess of time or amount below this, which the checker may let pass."""
 ROUNDING_MARGIN = 0.01
 """A bound is rounded up only if it passes a step by this share of a step, as a solver may err."""
+
+ROUNDED_TIME = Fraction(2, 10**6)
+"""Times that differ by less are the same: an earlier plan may have them with six decimals."""

@@ -22,7 +22,7 @@ from plantc.grammar.source import Source, Span
 
 DECLARATIONS = frozenset(
     {"task", "recipe", "changeover", "material", "unit", "order", "junction", "utility"}
-    | {"tank", "calendar", "cleaning"}
+    | {"tank", "calendar", "cleaning", "batch"}
 )
 """After a mistake, a line that starts with one of these is taken for a new statement."""
 SHEET_SUFFIXES = (".csv", ".xlsx")

@@ -40,6 +40,7 @@ _METHOD_FOR_TABLE = {
     "utilities": "utility",
     "changeovers": "changeover",
     "orders": "order",
+    "batches": "batch",
 }
 
 
@@ -300,6 +301,27 @@ class Builder:
     ) -> Self:
         """Add an order for a quantity of a material, or for a range given as (least, most)."""
         self._writer.order(name, material, quantity, locals())
+        return self
+
+    def batch(
+        self,
+        name: str,
+        process: str | None = None,
+        *,
+        size: Number | None = None,
+        on: str | None = None,
+        start: Number | None = None,
+        started: Number | None = None,
+        ended: Number | None = None,
+        yielded: Number | None = None,
+        scrapped: Number | None = None,
+        steps: Mapping[str, Mapping[str, Number | None]] | None = None,
+    ) -> Self:
+        """Pin a batch, or state facts about it.
+
+        `steps` has the `on`, `start`, `started` and `ended` of a recipe's steps, by name.
+        """
+        self._writer.batch(name, locals())
         return self
 
     def minimize(self, terms: str | Mapping[str, Number]) -> Self:

@@ -10,6 +10,7 @@ from math import inf
 from typing import NamedTuple, Protocol
 
 from plantc.compiler.plant.types import Changeover
+from plantc.schedule.facts import Standing
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerances import exceeds
 
@@ -34,6 +35,8 @@ class Gap(NamedTuple):
     end: float
     stated: float | None
     """The start that the schedule gives it."""
+    standing: Standing = Standing.OPEN
+    """It is a fact if it lies between steps, or before a lot, that are beyond planning."""
 
     @property
     def name(self) -> str:
@@ -54,16 +57,20 @@ def gaps(timeline: Timeline) -> Iterator[Gap]:
                 visit, latest = turn.visit, turn.latest_changeover
                 key = visit.batch.id, visit.run.step
                 stated = visit.run.changeover
-                yield Gap(key, unit, turn.changeover, turn.free, latest, visit.start, stated)
+                standings = timeline.standings(turn)
+                standing = max(standings) if all(standings) else Standing.OPEN
+                yield Gap(
+                    key, unit, turn.changeover, turn.free, latest, visit.start, stated, standing
+                )
     for tank, tank_turns in timeline.tank_turns.items():
         for each in tank_turns:
             if each.changeover.uses and each.free < inf:
                 lot, start = each.lot.lot, each.lot.start
                 latest = start - float(each.changeover.time)
-                key_of_lot = lot.id, None
-                yield Gap(
-                    key_of_lot, tank, each.changeover, each.free, latest, start, lot.changeover
-                )
+                standings = timeline.tank_standings(each)
+                standing = max(standings) if all(standings) else Standing.OPEN
+                times = each.free, latest, start, lot.changeover
+                yield Gap((lot.id, None), tank, each.changeover, *times, standing)
 
 
 class Bookings(Protocol):

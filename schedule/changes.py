@@ -37,20 +37,37 @@ def changes(past: EarlierPlan, schedule: Schedule) -> float:
 def matches(past: EarlierPlan, schedule: Schedule) -> dict[str, Match]:
     """The batches that the earlier plan has too, by id.
 
-    Started batches are matched first, then those that are kept as planned, then shifted ones.
+    Started batches are matched first, then those that are kept as planned, then shifted ones. A
+    stated or frozen batch matches only the batch of its own id.
     """
     batches = sorted(schedule.batches, key=lambda batch: batch.start)
     found: dict[str, Match] = {}
+    if past.fixed_ids:
+        found = dict(_matches_by_id(past, batches))
+        batches = [batch for batch in batches if batch.id not in past.fixed_ids]
     begun = [batch for batch in batches if exceeds(past.now, batch.start)]
-    for batch, commitment in _pairs(begun, past.started, _is_kept):
+    started = (batch for batch in past.started if batch.id not in past.fixed_ids)
+    for batch, commitment in _pairs(begun, started, _is_kept):
         found[batch.id] = Match(commitment, cost=0)
     for cost, fits in ((0, _is_kept), (SHIFTED, _is_alike)):
         taken = {match.commitment for match in found.values()}
         unmatched = [batch for batch in batches if batch.id not in found]
-        planned = [commitment for commitment in past.planned if commitment not in taken]
+        planned = [old for old in past.planned if old not in taken and old.id not in past.fixed_ids]
         for batch, commitment in _pairs(unmatched, planned, fits):
             found[batch.id] = Match(commitment, cost)
     return found
+
+
+def _matches_by_id(past: EarlierPlan, batches: Iterable[Batch]) -> Iterator[tuple[str, Match]]:
+    started, planned = ({old.id: old for old in each} for each in (past.started, past.planned))
+    for batch in batches:
+        old = started.get(batch.id) or planned.get(batch.id)
+        if old is None or batch.id not in past.fixed_ids or batch.process != old.process:
+            continue
+        if _is_kept(batch, old):
+            yield batch.id, Match(old, cost=0)
+        elif batch.id not in started and _is_alike(batch, old):
+            yield batch.id, Match(old, SHIFTED)
 
 
 def _pairs(

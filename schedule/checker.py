@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import Plant
+from plantc.schedule.facts import Excused
 from plantc.schedule.rules import (
     batches,
     cleanings,
@@ -17,6 +18,7 @@ from plantc.schedule.rules import (
     lots,
     orders,
     references,
+    statements,
     stocks,
     stops,
     tanks,
@@ -30,6 +32,7 @@ from plantc.schedule.tolerances import CLAIM_ABSOLUTE, CLAIM_RELATIVE
 from plantc.schedule.types import Result, Schedule
 
 _RULES = (
+    statements,
     batches,
     transfers,
     units,
@@ -71,10 +74,12 @@ def check_schedule(plant: Plant, schedule: Schedule) -> Verdict:
     if unknown := tuple(references.check(plant, schedule)):
         return Verdict(unknown)
     timeline = Timeline(plant, schedule)
-    violations = tuple(violation for rule in _RULES for violation in rule.check(timeline))
+    faults = [fault for rule in _RULES for fault in rule.check(timeline)]
+    violations = tuple(fault for fault in faults if not isinstance(fault, Excused))
+    excused = (f"by the facts stated, {fault}" for fault in faults if isinstance(fault, Excused))
     terms = all_terms(timeline)
     objectives = tuple(objective.value(terms) for objective in plant.objectives)
-    return Verdict(violations, tuple(transfers.warnings(timeline)), terms, objectives)
+    return Verdict(violations, (*excused, *transfers.warnings(timeline)), terms, objectives)
 
 
 def check_result(plant: Plant, result: Result) -> Verdict:

@@ -142,6 +142,8 @@ class Schedule:
     lots: tuple[Lot, ...] = field(default=(), kw_only=True)
     """Of each material that is in tanks, or has a `rest` or a `shelf life`."""
     cleanings: tuple[CleaningRun, ...] = field(default=(), kw_only=True)
+    now: float | None = field(default=None, kw_only=True)
+    """The time of rescheduling, if it comes from an earlier plan: what starts sooner had begun."""
 
     def with_batch_ids(self, ids: Mapping[str, str]) -> Self:
         """The same schedule with each batch renamed, wherever it is named."""

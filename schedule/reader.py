@@ -60,6 +60,7 @@ def from_json(source: Source) -> Result:
         allocations=tuple(map(_allocation, root["allocations"])),
         lots=tuple(map(_lot, root["lots"])),
         cleanings=tuple(map(_cleaning, root["cleanings"])),
+        now=root["now"].optional(_Field.number),
         cycle=root["cycle"].optional(_cycle),
         changes=root["changes"].optional(_changes),
     )

@@ -23,7 +23,7 @@ def all_terms(timeline: Timeline) -> dict[str, float]:
     value = _value(timeline)
     plant = timeline.plant
     terms = {
-        "makespan": max((batch.end for batch in timeline.batches.values()), default=0.0),
+        "makespan": max([0.0, *(batch.end for batch in timeline.batches.values())]),
         **_lateness(timeline),
         **_holding_and_backlog(timeline),
         "cost": cost,
@@ -39,7 +39,7 @@ def all_terms(timeline: Timeline) -> dict[str, float]:
     if "disposal" in named or any(material.shelf_life is not None for material in materials):
         lots = timeline.lots
         terms["disposal"] = math.fsum(lot.expired * (lot.material.disposal or 0) for lot in lots)
-    if plant.past:
+    if plant.past and plant.past.has_plan:
         terms["changes"] = changes(plant.past, timeline.schedule)
     return terms
 

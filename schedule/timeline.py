@@ -12,17 +12,21 @@ from functools import cached_property
 from itertools import pairwise
 
 from plantc.compiler.plant.types import Changeover, Flow, Mode, Plant, Process, Step
+from plantc.schedule.facts import Facts, Standing
+from plantc.schedule.materials.actuals import from_time_zero, part_made, part_taken, stated_yield
 from plantc.schedule.materials.deliveries import Delivery, deliveries, delivery_time, departure
 from plantc.schedule.materials.flows import (
     Level,
     Ramp,
     arrival,
     input_times,
+    not_before,
     output_times,
     profile,
     spread,
 )
-from plantc.schedule.materials.lots import TimedLot, timed_lots
+from plantc.schedule.materials.lots import TimedFlow, TimedLot, timed_lots
+from plantc.schedule.materials.settled_stocks import SettledStock, settled_stocks
 from plantc.schedule.materials.tanks import TankTurn, tank_turns
 from plantc.schedule.parts import Allocation, Batch, CleaningRun, Schedule, StepRun, Transfer
 from plantc.schedule.stops import in_order
@@ -96,6 +100,54 @@ class Timeline:
     def __init__(self, plant: Plant, schedule: Schedule) -> None:
         self.plant, self.schedule = plant, schedule
         self.batches = {batch.id: self._with_amounts(batch) for batch in schedule.batches}
+
+    @cached_property
+    def facts(self) -> Facts:
+        """Tells which steps and flows are beyond planning."""
+        return Facts(self.plant, self.schedule)
+
+    def standings(self, turn: Turn) -> tuple[Standing, ...]:
+        """The standing of a visit, and of the one before it if there is one."""
+        visits = (turn.visit, turn.previous) if turn.previous else (turn.visit,)
+        return tuple(self.facts.of_step(visit.batch, visit.run) for visit in visits)
+
+    def of_inflow(self, flow: TimedFlow) -> Standing:
+        """The standing of a flow into a lot. One that is still to come can go to any lot."""
+        if flow.is_opening:
+            return Standing.BEGUN
+        if exceeds(flow.start, self.facts.present):
+            return Standing.OPEN
+        return self.facts.of_outputs(self.batches[flow.batch]) if flow.batch else Standing.BEGUN
+
+    def of_draw(self, flow: TimedFlow) -> Standing:
+        """The standing of a flow out of a lot."""
+        return self.facts.of_inputs(self.batches[flow.batch or ""])
+
+    def lot_standings(self, lot: TimedLot) -> list[Standing]:
+        """The standing of each flow of a lot."""
+        return [*map(self.of_inflow, lot.inflows), *map(self.of_draw, lot.draws)]
+
+    def tank_standings(self, turn: TankTurn) -> list[Standing]:
+        """The standing of a lot's first inflow, and of all flows of the lot before it."""
+        first = self.of_inflow(min(turn.lot.inflows, key=lambda flow: flow.start))
+        if turn.previous is None:
+            return [first]
+        is_left = turn.previous.left > 0 and exceeds(turn.previous.end, turn.lot.start)
+        return [Standing.OPEN if is_left else first, *self.lot_standings(turn.previous)]
+
+    @cached_property
+    def counted(self) -> dict[str, Batch]:
+        """The `batches`, each with only the amounts that flow from time 0 on."""
+        if not self.plant.has_facts:
+            return self.batches
+        return {name: from_time_zero(self.plant, batch) for name, batch in self.batches.items()}
+
+    @cached_property
+    def settled_stocks(self) -> dict[str, SettledStock]:
+        """The stocks that facts move, with where facts alone take them beyond their limits."""
+        if not self.plant.has_facts:
+            return {}
+        return settled_stocks(self.plant, self.facts, self.counted.values())
 
     def process(self, batch: Batch) -> Process:
         """The task or recipe that a batch runs."""
@@ -201,7 +253,7 @@ class Timeline:
 
     @cached_property
     def _unsold_lots(self) -> list[TimedLot]:
-        return timed_lots(self.plant, self.schedule.lots, self.batches)
+        return timed_lots(self.plant, self.schedule.lots, self.counted)
 
     @cached_property
     def lots(self) -> list[TimedLot]:
@@ -237,11 +289,13 @@ class Timeline:
         """All that moves each limited stock, in no order. The first is a jump of 0 at time 0."""
         plant = self.plant
         changes = {name: [Ramp(0.0, 0.0, 0.0)] for name in plant.materials}
-        for batch in self.batches.values():
+        for batch in self.counted.values():
             for name, amount in batch.takes.items():
-                changes[name] += spread(-amount, input_times(plant, batch))
+                changes[name] += not_before(0.0, spread(-amount, input_times(plant, batch)))
             for name, amount in batch.makes.items():
-                changes[name] += spread(amount, output_times(plant, batch, name))
+                changes[name] += not_before(0.0, spread(amount, output_times(plant, batch, name)))
+        for name, settled in self.settled_stocks.items():
+            changes[name] += settled.shortfalls
         for delivery in self.deliveries:
             name = plant.orders[delivery.entry.order].material
             changes[name] += departure(plant, delivery, self.batches)
@@ -287,7 +341,15 @@ class Timeline:
     def _with_amounts(self, batch: Batch) -> Batch:
         process = self.process(batch)
         takes = _amounts(batch.takes, process.takes, batch.size)
-        return replace(batch, takes=takes, makes=_amounts(batch.makes, process.makes, batch.size))
+        makes = _amounts(batch.makes, process.makes, batch.size)
+        if batch.id in self.plant.stated:
+            plant = self.plant
+            if not batch.takes:
+                takes = {name: takes[name] * part_taken(plant, batch) for name in takes}
+            if not batch.makes:
+                makes = {name: makes[name] * part_made(plant, batch, name) for name in makes}
+                makes |= stated_yield(plant, batch)
+        return replace(batch, takes=takes, makes=makes)
 
     def _visits(self, batch: Batch) -> list[Visit]:
         """One visit for each step. Under `storage none`, a visit includes its moves.
@@ -301,6 +363,11 @@ class Timeline:
         }
         if not self.process(batch).blocking:
             return list(visits.values())
+        stated = self.plant.stated.get(batch.id)
+        if stated and stated.scrapped is not None:  # a load that waits is there until then
+            for name, later in self.process(batch).successors.items():
+                if name in visits and later.name not in visits and name not in stated.over:
+                    visits[name] = replace(visits[name], end=float(stated.scrapped))
         for move in self.moves(batch):
             source, target = visits[move.source.step], visits[move.target.step]
             if move.source.unit == move.target.unit:
@@ -317,6 +384,8 @@ class Timeline:
     def _turns(self, name: str, visits: list[Visit]) -> Iterator[Turn]:
         plant = self.plant
         visits = in_order(visits)
+        if plant.has_facts:
+            visits = self._with_facts_by_start(visits)
         previous: Visit | None = None
         before = plant.units[name].last
         free = float(plant.units[name].ready)
@@ -337,7 +406,16 @@ class Timeline:
                 before = after
                 in_a_row = 1 if opens_campaign else in_a_row + 1
             previous = visit
-            free = visit.end
+            free = max(free, visit.end) if plant.has_facts else visit.end
+
+    def _with_facts_by_start(self, visits: list[Visit]) -> list[Visit]:
+        """Facts may overlap. Then the one that starts first comes first, though it ends later."""
+        places = [at for at, each in enumerate(visits) if self.facts.of_step(each.batch, each.run)]
+        settled = sorted((visits[at] for at in places), key=lambda each: (each.start, each.end))
+        ordered = list(visits)
+        for at, visit in zip(places, settled, strict=True):
+            ordered[at] = visit
+        return ordered
 
 
 def _amounts(

@@ -18,6 +18,7 @@ from typing import NamedTuple
 from plantc.compiler.plant.calendars import Window
 from plantc.compiler.plant.types import Utility
 from plantc.schedule.changeover_search import Gap, gaps
+from plantc.schedule.facts import Standing
 from plantc.schedule.stops import FloatWindow, running
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.utility_draws import UtilityDraws
@@ -30,6 +31,7 @@ class Use(NamedTuple):
     end: float
     amount: float
     user: str
+    standing: Standing = Standing.OPEN
 
 
 def uses_by_utility(timeline: Timeline) -> dict[str, list[Use]]:
@@ -37,9 +39,9 @@ def uses_by_utility(timeline: Timeline) -> dict[str, list[Use]]:
     plant = timeline.plant
     found = defaultdict(list)
 
-    def add(amounts: tuple[tuple[str, Fraction], ...], start: float, end: float, user: str) -> None:
+    def add(amounts: tuple[tuple[str, Fraction], ...], use: Use) -> None:
         for name, amount in amounts:
-            found[name].append(Use(start, end, float(amount), user))
+            found[name].append(use._replace(amount=float(amount)))
 
     for batch in timeline.batches.values():
         for run, mode, load in timeline.runs(batch):
@@ -47,12 +49,15 @@ def uses_by_utility(timeline: Timeline) -> dict[str, list[Use]]:
             pieces = running(unit, run.start, run.end) if mode.pausable else [(run.start, run.end)]
             for start, end in pieces:
                 for name, amount in mode.uses.items():
-                    found[name].append(Use(start, end, amount.at(load), f"batch `{batch.id}`"))
+                    user, standing = f"batch `{batch.id}`", timeline.facts.of_step(batch, run)
+                    found[name].append(Use(start, end, amount.at(load), user, standing))
     for gap, start in _changeover_starts(timeline):
-        add(gap.changeover.uses, start, start + float(gap.changeover.time), gap.name)
+        end = start + float(gap.changeover.time)
+        add(gap.changeover.uses, Use(start, end, 0.0, gap.name, gap.standing))
     for cleaning in timeline.schedule.cleanings:
         if rule := plant.units[cleaning.unit].cleaning:
-            add(rule.uses, cleaning.start, cleaning.end, f"the cleaning of `{cleaning.unit}`")
+            user, standing = f"the cleaning of `{cleaning.unit}`", timeline.facts.at(cleaning.start)
+            add(rule.uses, Use(cleaning.start, cleaning.end, 0.0, user, standing))
     return found
 
 

@@ -36,6 +36,8 @@ def to_json(
     lines += [f"{_dump(key)}: {_dump(value)}" for key, value in summary.items()]
     if start:
         lines.append(f'"start": {_dump(start.isoformat())}')
+    if schedule.now is not None:
+        lines.append(f'"now": {_dump(schedule.now)}')
     lines.append(_dump_list("batches", [_batch_data(batch) for batch in schedule.batches]))
     lines.append(_dump_list("allocations", [_amount_data(each) for each in schedule.allocations]))
     if schedule.lots:

@@ -65,6 +65,8 @@ class Dropping:
         past = self._plant.past
         if (1 - unneeded) * batch.size > SOLVER_NOISE or (past and exceeds(past.now, batch.start)):
             return 0.0
+        if batch.id in self._plant.fixed_ids:
+            return 0.0
         if batch.id in self._bridges or loses_money(self._balance, batch, 1.0, is_dropped=True):
             return 0.0
         return 1.0

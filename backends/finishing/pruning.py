@@ -104,7 +104,7 @@ class _Candidates:
 
     def _may_go(self, gone: Sequence[Batch]) -> bool:
         """Whether the objective and the stocks might do without some batches."""
-        if self._earns(gone):
+        if any(batch.id in self._plant.fixed_ids for batch in gone) or self._earns(gone):
             return False
         changes: dict[str, list[tuple[float, float]]] = defaultdict(list)
         for batch in gone:

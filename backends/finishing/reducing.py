@@ -28,6 +28,7 @@ _TWO_ROUNDS = frozenset(
     }
 )
 """With these, trimming often leaves a batch that can go, so dropping is tried again after it."""
+_FEATURES = FEATURES | {Feature.REWARDED_DELAY, Feature.FACTS, Feature.OPEN_FACTS}
 
 
 def reduced(plant: Plant, schedule: Schedule, verdict: Verdict) -> Schedule:
@@ -35,7 +36,7 @@ def reduced(plant: Plant, schedule: Schedule, verdict: Verdict) -> Schedule:
 
     The schedule must be valid, not cyclic, and list its batches by start.
     """
-    if not (FEATURES | {Feature.REWARDED_DELAY}).issuperset(features_used(plant)):
+    if not _FEATURES.issuperset(features_used(plant)):
         return schedule
     trials = Trials(plant, schedule, verdict)
     _drop_batches(trials)

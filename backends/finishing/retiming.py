@@ -56,6 +56,7 @@ FEATURES = frozenset(
         Feature.QUANTITY_RANGES,
         Feature.EARLINESS,
         Feature.ORDER_SUPPLIES,
+        Feature.PINS,
     }
 )
 """The features that the program covers. A plant with any other is not re-timed."""

@@ -36,6 +36,7 @@ def is_better(plant: Plant, one: Sequence[float], other: Sequence[float]) -> boo
 def presentable(plant: Plant, schedule: Schedule) -> Schedule:
     """The schedule as a user gets it: its batches by start, named `Process#1` and so on.
 
+    A stated or frozen batch keeps its id.
     Its numbers have no floating-point noise, and each changeover that uses a utility has a start.
     It lists every lot that has an inflow, and no cleaning after a unit's last batch.
     """
@@ -43,8 +44,12 @@ def presentable(plant: Plant, schedule: Schedule) -> Schedule:
     ids = {}
     by_start = sorted(schedule.batches, key=lambda batch: round(batch.start, START_DECIMALS))
     for batch in by_start:
-        seen[batch.process] += 1
-        ids[batch.id] = f"{batch.process}#{seen[batch.process]}"
+        if batch.id in plant.fixed_ids:
+            ids[batch.id] = batch.id
+        while batch.id not in ids:
+            seen[batch.process] += 1
+            if (name := f"{batch.process}#{seen[batch.process]}") not in plant.fixed_ids:
+                ids[batch.id] = name
     by_order = defaultdict(list)
     for entry in schedule.allocations:
         by_order[entry.order].append(replace(entry, quantity=clean(entry.quantity)))

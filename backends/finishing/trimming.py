@@ -83,7 +83,7 @@ class _Trimming:
 
     def _least_size(self, batch: Batch, needed: float) -> float:
         """The smallest size for a batch on its units that is not below `needed`."""
-        if batch.id in self._planned:
+        if batch.id in self._planned or batch.id in self._plant.fixed_ids:
             return batch.size
         process = self._plant.processes[batch.process]
         for run in batch.steps:

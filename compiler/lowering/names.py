@@ -11,6 +11,11 @@ _LABELS = {
     "origin": "start",
     "running": "running time",
     "idle": "idle time",
+    "batch_size": "size",
+    "batch_on": "unit",
+    "pinned_start": "start",
+    "of": "process",
+    **{kind: f"`{kind}`" for kind in ("started", "ended", "yielded", "scrapped")},
     **{kind: f"`{kind}`" for kind in ("in", "tanks", "works", "holds", "worked")},
 }
 """What a message calls a clause, if not by the name of its rule."""

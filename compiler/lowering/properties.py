@@ -709,6 +709,62 @@ PROPERTIES: Mapping[str, tuple[Property, ...]] = {
             default=False,
         ),
     ),
+    "batch": (
+        Property(
+            "of",
+            Kind.PROCESS,
+            "In a `batch`, its task or recipe. An id such as `White#2` names it too.",
+            in_builder="process",
+            in_plant="process",
+            special=True,
+        ),
+        replace(_SIZE, kind=Kind.NUMBER, default=None, in_grammar="batch_size"),
+        Property(
+            "yielded",
+            Kind.NUMBER,
+            "A fact: the amount of the batch's first output.",
+            dimension=QUANTITY,
+        ),
+        Property(
+            "scrapped",
+            Kind.POINT_IN_TIME,
+            "A fact: the batch ends then, frees its units and makes nothing more.",
+            dimension=TIME,
+            sign="any",
+        ),
+    ),
+    # A step of a `batch`. The batch itself takes these too, for its first or its last step.
+    "batch step": (
+        Property(
+            "on",
+            Kind.WORDS,
+            "In a `batch`, the unit that runs the step.",
+            in_grammar="batch_on",
+            in_plant="unit",
+            special=True,
+        ),
+        Property(
+            "start",
+            Kind.POINT_IN_TIME,
+            "In a `batch`, a pin: the step starts then, and every rule applies.",
+            dimension=TIME,
+            in_grammar="pinned_start",
+        ),
+        Property(
+            "started",
+            Kind.POINT_IN_TIME,
+            "A fact: when the step started, which may be before time 0.",
+            dimension=TIME,
+            sign="any",
+        ),
+        Property(
+            "ended",
+            Kind.POINT_IN_TIME,
+            "A fact: when the step ended, or is now expected to end.",
+            dimension=TIME,
+            sign="any",
+        ),
+    ),
 }
 """The properties of each statement, in the order in which they are printed."""
 

@@ -23,7 +23,9 @@ from plantc.compiler.lowering.processes import lower_process
 from plantc.compiler.lowering.properties import inherited_values
 from plantc.compiler.lowering.property_values import given_once, read_properties, rules_given_once
 from plantc.compiler.lowering.scope import Scope
+from plantc.compiler.lowering.stated_batches import lower_batches
 from plantc.compiler.lowering.utilities import lower_utility
+from plantc.compiler.plant.facts import with_facts
 from plantc.compiler.plant.types import (
     ONE,
     ZERO,
@@ -66,6 +68,7 @@ def compile_plant(
         tree = read_model(source, files or Files(), report, LoopBounds(overrides))
         plant = _lower(tree, overrides, report)
         report.raise_errors()
+        plant = with_facts(plant)
         check_plant(plant, tree.root, report)
         del tree  # or the collector's first runs would go through all of it
     report.raise_errors()
@@ -167,6 +170,7 @@ def _lower(tree: Tree, overrides: Mapping[str, str], report: Report) -> Plant:
         tanks=equipment.tanks,
         tank_changeover_rules=tank_rules,
         opening_lots=opening_lots,
+        stated=lower_batches(root.all("batch"), processes, scope),
         **values,
     )
 

@@ -1,4 +1,4 @@
-"""What an earlier plan means for a new one: what has started, and what was planned."""
+"""What has started, under an earlier plan or by a `batch` statement, and what was planned."""
 
 from __future__ import annotations
 
@@ -20,6 +20,8 @@ class Begun(NamedTuple):
     start: Fraction
     changeover: Fraction | None = None
     """When the changeover before it began, if that uses a utility."""
+    end: Fraction | None = None
+    """Its end, if a fact sets that. Otherwise it ends as the model says."""
 
 
 class BegunTransfer(NamedTuple):
@@ -32,7 +34,10 @@ class BegunTransfer(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Commitment:
-    """A batch of the earlier plan. Of one that has started, it lists only what has."""
+    """A batch of the earlier plan, or one with facts. Of one that has started, it lists what has.
+
+    `takes` and `makes` are the actual amounts of the whole batch, after `yielded` and `scrapped`.
+    """
 
     id: str
     process: str
@@ -45,6 +50,22 @@ class Commitment:
     """Of all its steps, as planned."""
     filling: frozenset[str] = frozenset()
     """The steps that have not begun, but already hold their units: a load has moved in."""
+    left_out: frozenset[str] = frozenset()
+    """The steps that no schedule lists: they are over, or the batch is scrapped before them."""
+    scrapped: Fraction | None = None
+    is_stated: bool = False
+    """It has a `batch` statement, so a method gives it this id. Its steps may have started before
+    time 0 or after `now`, and may break rules."""
+
+    @property
+    def start(self) -> Fraction:
+        """The start of the first step that it lists."""
+        return min(step.start for step in self.steps.values())
+
+    @property
+    def steps_to_go(self) -> list[str]:
+        """The steps that a method has yet to place."""
+        return [step for step in self.units if step not in self.steps and step not in self.left_out]
 
     @property
     def fixed_units(self) -> dict[str, str]:
@@ -95,8 +116,13 @@ class EarlierPlan:
     delivered: frozenset[str] = frozenset()
     """Orders that are complete and gone. Their completions stand as their deadlines."""
     lots: tuple[PlannedLot, ...] = ()
-    """They have every draw, and every flow into a tank, that began before `now`."""
+    """They have every draw, and every flow into a tank, that began before `now`. Only those of a
+    stated batch may be missing, and then the method chooses their lots."""
     cleanings: tuple[PlannedCleaning, ...] = ()
+    has_plan: bool = True
+    """False if there are only facts. Then `now` is 0, and no changes are counted."""
+    fixed_ids: frozenset[str] = frozenset()
+    """Those of the plant. Such a batch is known by its id, and any other by its size and times."""
 
     @property
     def begun_lots(self) -> list[PlannedLot]:
@@ -126,9 +152,10 @@ class EarlierPlan:
 
 
 def times_of(batches: Iterable[Commitment]) -> list[Fraction]:
-    """The starts of the steps, changeovers and transfers of some batches, other than 0."""
+    """The starts of steps, changeovers and transfers, and the stated ends, other than 0."""
     times: list[Fraction | None] = []
     for batch in batches:
         times += (time for step in batch.steps.values() for time in (step.start, step.changeover))
         times += (transfer.start for transfer in batch.transfers.values())
+        times += (*(step.end for step in batch.steps.values()), batch.scrapped)
     return [time for time in times if time]

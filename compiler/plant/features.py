@@ -45,6 +45,9 @@ class Feature(Enum):
     QUANTITY_RANGES = "an order for a range of quantity"
     EARLINESS = "the term `earliness`"
     ORDER_SUPPLIES = "a `supply` for orders"
+    PINS = "a pinned or frozen batch"
+    FACTS = "a `batch` that has started"
+    OPEN_FACTS = "a `batch` with facts that lacks its `size`, its `on` or its `started`"
 
 
 SHOP_FLOOR_FEATURES = frozenset(
@@ -68,6 +71,9 @@ SHOP_FLOOR_FEATURES = frozenset(
         Feature.QUANTITY_RANGES,
         Feature.EARLINESS,
         Feature.ORDER_SUPPLIES,
+        Feature.PINS,
+        Feature.FACTS,
+        Feature.OPEN_FACTS,
     }
 )
 
@@ -110,11 +116,20 @@ def _shop_floor_uses(plant: Plant) -> Iterator[tuple[Feature, Span]]:
             yield Feature.PENALTIES, order.span
     for orders in plant.pickups.values():
         yield Feature.PICKUPS, orders[0].span
-    if plant.past:
-        yield Feature.PAST, plant.objectives[0].span
+    yield from _fixed_uses(plant)
     yield from _storage_uses(plant)
     yield from _equipment_uses(plant)
     yield from _delivery_uses(plant)
+
+
+def _fixed_uses(plant: Plant) -> Iterator[tuple[Feature, Span]]:
+    if plant.past and plant.past.has_plan:
+        yield Feature.PAST, plant.objectives[0].span
+    for batch in plant.past.started if plant.past else ():
+        if batch.is_stated:
+            yield Feature.FACTS, plant.stated[batch.id].span
+    for pin in plant.pins.values():
+        yield Feature.OPEN_FACTS if pin.has_open_facts else Feature.PINS, pin.span
 
 
 def _storage_uses(plant: Plant) -> Iterator[tuple[Feature, Span]]:

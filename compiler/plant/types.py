@@ -17,6 +17,7 @@ from typing import Literal, overload
 
 from plantc.compiler.plant.calendars import Level, Tariff, Window
 from plantc.compiler.plant.earlier_plan import EarlierPlan
+from plantc.compiler.plant.stated import Pin, StatedBatch
 from plantc.grammar.source import Span
 
 ZERO = Fraction(0)
@@ -38,6 +39,9 @@ class Range:
     def is_empty(self) -> bool:
         """Whether it holds no number."""
         return self.high is not None and self.high < self.low
+
+    def __contains__(self, value: Fraction) -> bool:
+        return self.low <= value and (self.high is None or value <= self.high)
 
     def __and__(self, other: Range) -> Range:
         highs = [high for high in (self.high, other.high) if high is not None]
@@ -501,6 +505,19 @@ class Plant:
     )
     """As `changeover_rules`, keyed by a tank and two materials."""
     opening_lots: tuple[OpeningLot, ...] = ()
+    stated: Mapping[str, StatedBatch] = field(default_factory=dict)
+    """The `batch` statements, by id. Methods see them as `past.started` and `pins`."""
+    pins: Mapping[str, Pin] = field(default_factory=dict)
+
+    @cached_property
+    def fixed_ids(self) -> frozenset[str]:
+        """The ids of the stated and the frozen batches. No other batch may have one of them."""
+        return frozenset((*self.stated, *self.pins))
+
+    @cached_property
+    def has_facts(self) -> bool:
+        """Whether a `batch` statement says what has happened."""
+        return any(stated.has_facts for stated in self.stated.values())
 
     @property
     def clock_start(self) -> datetime | None:

@@ -45,7 +45,11 @@ def _negative_costs(plant: Plant) -> Iterator[bool]:
     for process, step, mode in plant.modes:
         for amount in (mode.cost, *(use for name, use in mode.uses.items() if name in priced)):
             if amount.fixed < 0 or amount.per_size < 0:
-                yield _falls_below_zero(amount.for_share(step.share), process.sizes_on(step, mode))
+                sizes = process.sizes_on(step, mode)
+                for stated in plant.stated.values():  # a fact may have a size that does not fit
+                    if stated.process == process.name and stated.size is not None:
+                        sizes |= Range(stated.size, stated.size)
+                yield _falls_below_zero(amount.for_share(step.share), sizes)
 
 
 def _falls_below_zero(amount: Linear, sizes: Range) -> bool:

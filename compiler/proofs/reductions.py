@@ -93,5 +93,8 @@ PAIRWISE_CHANGEOVERS = Argument("pairwise changeovers", _PROCESS_PLANTS)
 WORKLOAD_CUTS = Argument("workload cuts", _PROCESS_PLANTS)
 
 NEVER_NEGATIVE = Argument(
-    "never negative", _PROCESS_PLANTS | {Feature.FREE_CYCLE, Feature.FIXED_CYCLE}
+    "never negative",
+    _PROCESS_PLANTS
+    | {Feature.FREE_CYCLE, Feature.FIXED_CYCLE}
+    | {Feature.PINS, Feature.FACTS, Feature.OPEN_FACTS},
 )

@@ -10,10 +10,11 @@ from itertools import groupby
 from typing import Any
 
 from plantc.building import parts, words
-from plantc.building.writer import Writer
+from plantc.building.writer import Writer, batch_line
 from plantc.compiler.lowering.properties import PROPERTIES, Kind, inherited_values
 from plantc.compiler.plant.calendars import Window
 from plantc.compiler.plant.dates import date_of, time_of
+from plantc.compiler.plant.stated import StatedBatch
 from plantc.compiler.plant.types import (
     ZERO,
     Changeover,
@@ -38,6 +39,11 @@ def to_text(plant: Plant) -> str:
     return _Printer(plant).text()
 
 
+def statement_for(plant: Plant, stated: StatedBatch) -> str:
+    """The line that states a batch, with dates if the plant has a `start`."""
+    return batch_line(stated.id, _Printer(plant).batch_arguments(stated))
+
+
 class _Printer:
     """Turns the objects of a plant back into the arguments that would build them."""
 
@@ -55,6 +61,8 @@ class _Printer:
         self._changeovers(self._plant.tank_changeover_rules)
         self._cleanings()
         self._orders()
+        for stated in self._plant.stated.values():
+            self._writer.batch(stated.id, self.batch_arguments(stated))
         for objective in self._plant.objectives:
             self._writer.rank(objective.sense, objective.weights)
         return self._writer.text()
@@ -259,6 +267,17 @@ class _Printer:
         for cleaning, names in units.items():
             selection = {"units": names, "types": ()}
             self._writer.cleaning(self._arguments("cleaning", cleaning) | selection)
+
+    def batch_arguments(self, stated: StatedBatch) -> dict[str, Any]:
+        """The builder's arguments for a `batch`. Only a recipe of several steps names them."""
+        arguments = self._arguments("batch", stated) | {"process": stated.process}
+        steps = {
+            name: self._arguments("batch step", step) | {"on": step.unit}
+            for name, step in stated.steps.items()
+        }
+        if self._plant.processes[stated.process].is_recipe:
+            return arguments | {"steps": steps}
+        return arguments | next(iter(steps.values()), {})
 
     def _orders(self) -> None:
         for name, order in self._plant.orders.items():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 from typing import NamedTuple
@@ -133,6 +134,10 @@ class Writer:
         amount = f"{words.interval('quantity', quantity)} of {words.name('material', material)}"
         self._declare("order", name, [amount, *phrases("order", arguments)])
 
+    def batch(self, name: object, arguments: Arguments) -> None:
+        """Write a `batch`, on one line."""
+        self._add("batch", batch_line(name, arguments))
+
     def rank(self, sense: str, terms: object) -> None:
         """Write the next rank of the objective. `sense` is "minimize" or "maximize"."""
         if not isinstance(terms, str):
@@ -160,6 +165,33 @@ class Writer:
 
     def _add(self, paragraph: str, *lines: str) -> None:
         self._statements.append(_Statement(paragraph, "\n".join(lines)))
+
+
+def batch_line(name: object, arguments: Arguments) -> str:
+    """A `batch` statement. An argument that is left out is not stated."""
+    given = defaultdict(lambda: None, arguments)
+    parts = []
+    if not words.is_missing(given["process"]):
+        parts.append(f"of {words.name('process', given['process'])}")
+    parts += phrases("batch", given) + _stated_step(given)
+    known = [row.argument for row in PROPERTIES["batch step"]]
+    for step, own in words.pairs(
+        "steps", {} if words.is_missing(given["steps"]) else given["steps"]
+    ):
+        if not isinstance(own, Mapping) or not all(key in known for key in own):
+            raise wrong_argument("steps", f"made of mappings with the keys {known}", own)
+        parts.append(f"step {step} {_braces(_stated_step(defaultdict(lambda: None, own)))}")
+    return f"batch {words.name('name', name)} {_braces(parts)}"
+
+
+def _stated_step(arguments: Arguments) -> list[str]:
+    unit = arguments["on"]
+    on = [] if words.is_missing(unit) else [f"on {words.name('on', unit)}"]
+    return on + phrases("batch step", arguments)
+
+
+def _braces(parts: list[str]) -> str:
+    return f"{{ {'; '.join(parts)} }}" if parts else "{}"
 
 
 def _settings(arguments: Arguments) -> list[str]:

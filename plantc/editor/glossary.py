@@ -7,6 +7,8 @@ _OTHER_KEYWORDS = {
     "any": "`on any glass reactor`: each unit that has all of these types. "
     "In a changeover, every process, or those that have the types after it.",
     "as": '`column "Qty" as quantity`: what a column of the sheet means, or `ignored`.',
+    "batch": "`batch Trial { of White; size 500; on M1; start 10 }`: a batch that the schedule "
+    "has, with pins or with facts about it.",
     "by": "Part of `fill by due date`.",
     "changeover": "What lies between two consecutive batches on a unit: a table of times, "
     "in which a row is 'from' and a column 'to', or lines such as `A -> B: time 1`.",
@@ -49,7 +51,8 @@ _OTHER_KEYWORDS = {
     "sheet": '`sheet "Orders"`: the sheet of the workbook to read.',
     "skip": "`skip unknown`: passes over the rows and columns of the sheet that name nothing "
     "in the model, with one warning.",
-    "step": "A part of a recipe. It follows the one above, unless it has `from` or `share`.",
+    "step": "A part of a recipe. It follows the one above, unless it has `from` or `share`. "
+    "In a `batch`, what is stated of that step.",
     "task": "A process of one step.",
     "then": "Starts a rank of the objective that only breaks ties.",
     "unit": "Declares equipment that holds one batch at a time.",

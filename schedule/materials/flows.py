@@ -32,7 +32,15 @@ class Level(NamedTuple):
 
 
 def line_times(plant: Plant, batch: Batch) -> list[Stretch] | None:
-    """The stretches in which a batch works on a line, or None if it has no `rate`."""
+    """The stretches from time 0 on in which a batch works on a line. None if it has no `rate`."""
+    times = working_times(plant, batch)
+    if times is None or not exceeds(0, batch.steps[0].start):
+        return times
+    return [(max(0.0, start), end) for start, end in times if end > 0] or [(0.0, 0.0)]
+
+
+def working_times(plant: Plant, batch: Batch) -> list[Stretch] | None:
+    """The same, with what a batch that was under way at time 0 worked before."""
     run = batch.steps[0]
     mode = plant.processes[batch.process].steps[run.step].modes[run.unit]
     if mode.rate is None:
@@ -45,9 +53,11 @@ def line_times(plant: Plant, batch: Batch) -> list[Stretch] | None:
 def arrival(plant: Plant, batch: Batch, material: str) -> float:
     """The time at which one output of a batch is in stock, all of it."""
     process = plant.processes[batch.process]
-    last = next(run for run in batch.steps if run.step == process.last_step.name)
     after = process.makes[material].after
-    return last.end if after is None else last.start + float(after)
+    for run in batch.steps:
+        if run.step == process.last_step.name:
+            return run.end if after is None else run.start + float(after)
+    return batch.end  # it is scrapped before its last step, and makes nothing
 
 
 def input_times(plant: Plant, batch: Batch) -> list[Stretch]:

@@ -9,9 +9,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from plantc.compiler.plant.text import number
-from plantc.compiler.plant.types import Cleaning, Unit
-from plantc.schedule.parts import CleaningRun
-from plantc.schedule.stops import in_order
+from plantc.compiler.plant.types import Cleaning, Mode, Unit
+from plantc.schedule.facts import Standing, by_facts, judged
+from plantc.schedule.parts import CleaningRun, StepRun
+from plantc.schedule.stops import in_order, running
 from plantc.schedule.timeline import Timeline, Turn
 from plantc.schedule.tolerances import differs, exceeds, slack, sum_slack
 
@@ -22,6 +23,7 @@ class _Work(NamedTuple):
     end: float
     time: float
     """Without pauses."""
+    standing: Standing
 
 
 def check(timeline: Timeline) -> Iterator[str]:
@@ -31,7 +33,10 @@ def check(timeline: Timeline) -> Iterator[str]:
     work = defaultdict(list)
     for batch in timeline.batches.values():
         for run, mode, load in timeline.runs(batch):
-            work[run.unit].append(_Work(batch.id, run.start, run.end, mode.time.at(load)))
+            standing = timeline.facts.of_step(batch, run)
+            is_fact = standing is Standing.FACT
+            time = _time_worked(timeline, run, mode) if is_fact else mode.time.at(load)
+            work[run.unit].append(_Work(batch.id, run.start, run.end, time, standing))
     for name, cleanings in timeline.cleanings.items():
         unit = timeline.plant.units[name]
         assert unit.cleaning
@@ -42,6 +47,14 @@ def check(timeline: Timeline) -> Iterator[str]:
             if exceeds(first.end, second.start):
                 yield f"{_named(second)} starts before the one until {number(first.end)} is over"
         yield from _limits(unit, unit.cleaning, in_order(work[name]), deque(cleanings))
+
+
+def _time_worked(timeline: Timeline, run: StepRun, mode: Mode) -> float:
+    """The running time of a fact. What lies before time 0 is in the unit's `worked`."""
+    start, end = max(0.0, run.start), max(0.0, run.end)
+    if not mode.pausable:
+        return end - start
+    return sum(high - low for low, high in running(timeline.plant.units[run.unit], start, end))
 
 
 def _named(cleaning: CleaningRun) -> str:
@@ -63,38 +76,50 @@ def _between_batches(timeline: Timeline, turns: list[Turn], cleaning: CleaningRu
     if following < len(turns):
         visit = turns[following].visit
         if exceeds(cleaning.end, visit.start):
-            yield (
+            yield judged(
                 f"{_named(cleaning)} overlaps batch `{visit.batch.id}`, "
-                f"which is there during {number(visit.start)}..{number(visit.end)}"
+                f"which is there during {number(visit.start)}..{number(visit.end)}",
+                timeline.facts.at(cleaning.start),
+                timeline.facts.of_step(visit.batch, visit.run),
             )
-    elif not turns or exceeds(cleaning.end, turns[-1].visit.start):
-        past = timeline.plant.past
-        if not (past and exceeds(past.now, cleaning.start)):
-            yield f"{_named(cleaning)} has no batch after it"
+        return
+    is_last = not turns or exceeds(cleaning.end, turns[-1].visit.start)
+    if is_last and not timeline.facts.at(cleaning.start):
+        yield f"{_named(cleaning)} has no batch after it"
 
 
 def _limits(
     unit: Unit, rule: Cleaning, steps: list[_Work], cleanings: deque[CleaningRun]
 ) -> Iterator[str]:
-    """Between two cleanings, only the first step that runs too long is told."""
+    """Between two cleanings, only the first step that runs too long is told.
+
+    A fact is excused, and so is a begun step if a fact since the last cleaning has a part in it.
+    """
     worked, count, is_told = float(unit.worked), 0, False
+    firmest = Standing.OPEN
     idle_since = float(unit.ready if unit.idle_since is None else unit.idle_since)
     for step in steps:
         while cleanings and not exceeds(cleanings[0].end, step.start):
             idle_since = cleanings.popleft().end
-            worked, count, is_told = 0.0, 0, False
+            worked, count, is_told, firmest = 0.0, 0, False, Standing.OPEN
+        firmest = max(firmest, step.standing)
         if rule.idle is not None and exceeds(step.start, idle_since + float(rule.idle)):
-            yield (
+            yield judged(
                 f"batch `{step.batch}` starts on `{unit.name}` at {number(step.start)}, after "
                 f"{number(step.start - idle_since)} idle, but a cleaning is due after "
-                f"{number(rule.idle)}"
+                f"{number(rule.idle)}",
+                step.standing,
+                firmest,
             )
-        worked, count, idle_since = worked + step.time, count + 1, step.end
+        idle_since = max(idle_since, step.end) if step.standing and count else step.end
+        worked, count = worked + step.time, count + 1
         if rule.running is None or is_told:
             continue
         if worked - float(rule.running) > sum_slack(worked, count):
-            is_told = True
-            yield (
+            is_told = not by_facts(step.standing, firmest)
+            yield judged(
                 f"`{unit.name}` has worked {number(worked)} when batch `{step.batch}` ends at "
-                f"{number(step.end)}, but a cleaning is due after {number(rule.running)} running"
+                f"{number(step.end)}, but a cleaning is due after {number(rule.running)} running",
+                step.standing,
+                firmest,
             )

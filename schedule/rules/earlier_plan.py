@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 
 from plantc.compiler.plant.earlier_plan import Commitment, EarlierPlan
+from plantc.compiler.plant.stated import StatedBatch
 from plantc.compiler.plant.text import number
 from plantc.schedule.changes import kept_lots, matches
 from plantc.schedule.parts import Batch, CleaningRun
@@ -15,7 +16,7 @@ from plantc.schedule.tolerances import differs, exceeds
 def check(timeline: Timeline) -> Iterator[str]:
     """Yields each change to what has started, and each new start before `now`."""
     past = timeline.plant.past
-    if past is None:
+    if past is None or not past.has_plan:
         return
     started = set(past.started)
     kept = {
@@ -26,7 +27,9 @@ def check(timeline: Timeline) -> Iterator[str]:
     for lost in started.difference(kept.values()):
         yield f"batch `{lost.id}` has started, and must stay as it is"
     for name, batch in timeline.batches.items():
-        yield from _no_start_in_the_past(past, batch, kept.get(name))
+        yield from _no_start_in_the_past(
+            past, batch, kept.get(name), timeline.plant.stated.get(name)
+        )
         if name in kept:
             yield from _begun_transfers_stay(batch, kept[name])
     yield from _begun_flows_stay(past, timeline, kept)
@@ -59,12 +62,15 @@ def _begun_cleanings_stay(past: EarlierPlan, cleanings: Iterable[CleaningRun]) -
 
 
 def _no_start_in_the_past(
-    past: EarlierPlan, batch: Batch, begun: Commitment | None
+    past: EarlierPlan, batch: Batch, begun: Commitment | None, stated: StatedBatch | None
 ) -> Iterator[str]:
     begun_steps = begun.steps if begun else {}
     begun_transfers = begun.transfers if begun else {}
-    starts = [run.start for run in batch.steps if run.step not in begun_steps]
-    starts += [move.start for move in batch.transfers if move.source not in begun_transfers]
+    facts = {run.step for run in batch.steps if stated and stated.is_fact(run.step)}
+    starts = [run.start for run in batch.steps if run.step not in {*begun_steps, *facts}]
+    for move in batch.transfers:
+        if move.source not in begun_transfers and move.target not in facts:
+            starts.append(move.start)
     if starts and exceeds(past.now, min(starts)):
         yield f"batch `{batch.id}` starts something at {number(min(starts))}, which is in the past"
 

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from fractions import Fraction
 from math import fsum, inf
 
 from plantc.compiler.plant.text import number
 from plantc.grammar.diagnostics import listing
-from plantc.schedule.materials.flows import levels_until, line_times
+from plantc.schedule.facts import Excused, Standing, by_facts, judged
+from plantc.schedule.materials.flows import Ramp, levels_until, line_times
 from plantc.schedule.materials.lots import TimedFlow, TimedLot
 from plantc.schedule.parts import Batch
 from plantc.schedule.rules.stocks import first_fault
@@ -22,7 +24,7 @@ _Parts = list[tuple[str, float]]
 
 def check(timeline: Timeline) -> Iterator[str]:
     """Yields each flow that the lots do not account for, and what is wrong with each lot."""
-    return check_until(timeline, timeline.batches.values(), inf)
+    return check_until(timeline, timeline.counted.values(), inf)
 
 
 def check_until(timeline: Timeline, batches: Iterable[Batch], time: float) -> Iterator[str]:
@@ -33,7 +35,7 @@ def check_until(timeline: Timeline, batches: Iterable[Batch], time: float) -> It
     yield from _accounts(timeline, batches, time)
     for lot in timeline.lots:
         yield from _sources(lot)
-        yield from _times(lot)
+        yield from _times(timeline, lot)
         yield from _level(timeline, lot, time)
 
 
@@ -122,35 +124,59 @@ def _sources(lot: TimedLot) -> Iterator[str]:
         yield f"{_named(lot)} mixes {listing(sources)}, but outside a tank each is a lot of its own"
 
 
-def _times(lot: TimedLot) -> Iterator[str]:
+def _times(timeline: Timeline, lot: TimedLot) -> Iterator[str]:
+    inflows = [timeline.of_inflow(flow) for flow in lot.inflows]
     for flow in lot.inflows:
         if not flow.is_opening and exceeds(flow.end, lot.expiry):
-            yield (
+            yield judged(
                 f"{_described(flow)} fills {_named(lot)} until {number(flow.end)}, "
-                f"but that expires at {number(lot.expiry)}"
+                f"but that expires at {number(lot.expiry)}",
+                *inflows,
             )
     for flow in lot.draws:
         if exceeds(lot.usable, flow.start):
             until = "is not there until" if lot.material.rest is None else "rests until"
-            yield (
+            yield judged(
                 f"{_described(flow)} draws from {_named(lot)} at {number(flow.start)}, "
-                f"but that {until} {number(lot.usable)}"
+                f"but that {until} {number(lot.usable)}",
+                timeline.of_draw(flow),
+                *inflows,
             )
         if exceeds(flow.end, lot.expiry):
-            yield (
+            yield judged(
                 f"{_described(flow)} draws from {_named(lot)} until {number(flow.end)}, "
-                f"but that expires at {number(lot.expiry)}"
+                f"but that expires at {number(lot.expiry)}",
+                timeline.of_draw(flow),
+                timeline.of_inflow(min(lot.inflows, key=lambda inflow: inflow.start)),
             )
 
 
 def _level(timeline: Timeline, lot: TimedLot, until: float) -> Iterator[str]:
     capacity = timeline.plant.tanks[lot.lot.tank].capacity if lot.lot.tank else None
-    if fault := first_fault(levels_until(list(lot.changes()), until), capacity):
-        time, level = fault
-        if level < 0:
-            yield f"{_named(lot)} falls to {number(level)} at {number(time)}"
-        else:
-            yield (
-                f"{_named(lot)} rises to {number(level)} at {number(time)}, "
-                f"but the tank's capacity is {number(capacity or 0)}"
-            )
+    changes, now = list(lot.changes()), timeline.facts.now
+    fault = first_fault(levels_until(changes, until), capacity)
+    if fault is None:
+        return
+    standings = timeline.lot_standings(lot)
+    if Standing.FACT not in standings:
+        yield _out_of_limits(lot, capacity, *fault)
+        return
+    # What lies before `now` is over, and only facts may leave the tank too full after that.
+    is_overfilled = by_facts(*standings[: len(lot.inflows)]) and exceeds(
+        timeline.facts.present, fault[0]
+    )
+    levels = levels_until([*changes, Ramp(max(0.0, now), max(0.0, now), 0.0)], until)
+    to_come = [level for level in levels if not exceeds(now, level.time)]
+    if later := first_fault(to_come, None if is_overfilled else capacity):
+        yield _out_of_limits(lot, capacity, *later)
+    else:
+        yield Excused(_out_of_limits(lot, capacity, *fault))
+
+
+def _out_of_limits(lot: TimedLot, capacity: Fraction | None, time: float, level: float) -> str:
+    if level < 0:
+        return f"{_named(lot)} falls to {number(level)} at {number(time)}"
+    return (
+        f"{_named(lot)} rises to {number(level)} at {number(time)}, "
+        f"but the tank's capacity is {number(capacity or 0)}"
+    )

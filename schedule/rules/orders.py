@@ -47,7 +47,7 @@ def _sources(timeline: Timeline) -> Iterator[str]:
     for (batch, supply, material), amounts in drawn.items():
         available: float | None
         if batch is not None:
-            source, available = f"batch `{batch}`", timeline.batches[batch].makes[material]
+            source, available = f"batch `{batch}`", timeline.counted[batch].makes[material]
         elif supply is not None:
             source, available = f"supply {supply}", float(plant.supplies[supply].quantity)
             if not plant.supplies[supply].for_orders and any(amounts):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
+from plantc.compiler.plant.stated import StatedBatch
 from plantc.compiler.plant.text import count
 from plantc.compiler.plant.types import Plant, Process
 from plantc.grammar.diagnostics import listing
@@ -16,7 +17,7 @@ def check(plant: Plant, schedule: Schedule) -> Iterator[str]:
     yield from repeated_ids(schedule)
     for batch in schedule.batches:
         if process := plant.processes.get(batch.process):
-            yield from _steps(process, batch)
+            yield from _steps(process, batch, plant.stated.get(batch.id))
             yield from _transfers(plant, process, batch)
             yield from _materials(process, batch)
         else:
@@ -38,10 +39,20 @@ def repeated_ids(schedule: Schedule) -> Iterator[str]:
                 yield f"{times} {what} have the id `{name}`"
 
 
-def _steps(process: Process, batch: Batch) -> Iterator[str]:
+def _may_lack(process: Process, batch: Batch, stated: StatedBatch | None, step: str) -> bool:
+    """Whether a step is over and has no stated time, or comes after its batch is scrapped."""
+    if stated is None or not batch.steps or stated.step(step).is_fact:
+        return False
+    if step in stated.over:
+        return True
+    has_later_step = any(process.leads_to(step, run.step) for run in batch.steps)
+    return stated.scrapped is not None and not has_later_step
+
+
+def _steps(process: Process, batch: Batch, stated: StatedBatch | None) -> Iterator[str]:
     runs = Counter(run.step for run in batch.steps)
     for name in process.steps:
-        if runs[name] != 1:
+        if runs[name] > 1 or not (runs[name] or _may_lack(process, batch, stated, name)):
             yield f"batch `{batch.id}` must run step `{name}` once, not {runs[name]} times"
     for run in batch.steps:
         if run.step not in process.steps:

@@ -8,7 +8,9 @@ from math import inf
 
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import Material
+from plantc.schedule.facts import Excused
 from plantc.schedule.materials.flows import Level, profile
+from plantc.schedule.materials.settled_stocks import SettledStock
 from plantc.schedule.parts import CyclePlan
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerances import ABSOLUTE, differs, exceeds, slack
@@ -20,13 +22,42 @@ def check(timeline: Timeline) -> Iterator[str]:
         material = timeline.plant.materials[name]
         if material.tanks:  # the rules for lots and tanks leave no way to break this one
             continue
-        if not timeline.has_ramps(name):
+        settled = timeline.settled_stocks.get(name)
+        for _, time, amount in settled.shortfalls[:1] if settled else ():
+            short = f"{number(amount)} more of `{name}` is taken than there is"
+            yield Excused(f"by {number(time)}, {short}")
+        if settled and settled.peak is not None:
+            yield from _overfull(timeline, material, settled)
+        elif not timeline.has_ramps(name):
             yield from _levels(timeline, name)
         elif fault := first_fault(profile(timeline.opening(name), changes), material.capacity):
             yield _described(material, *fault)
     if timeline.schedule.cycle:
         yield from _cycle_window(timeline, timeline.schedule.cycle)
         yield from _disposals(timeline, timeline.schedule.cycle)
+
+
+def _overfull(timeline: Timeline, material: Material, settled: SettledStock) -> Iterator[str]:
+    """A stock that facts take above its capacity may stay there, but nothing else adds to it."""
+    changes, opening = timeline.stock_changes[material.name], timeline.opening(material.name)
+    undone = [ramp._replace(amount=0.0) for ramp in settled.ramps]
+    levels = list(profile(opening, [*changes, *undone]))
+    if fault := first_fault(levels, None):
+        yield _described(material, *fault)
+        return
+    undone = [ramp._replace(amount=-ramp.amount) for ramp in settled.ramps]
+    first, added = None, 0.0
+    for whole, planned in zip(levels, profile(0.0, [*changes, *undone]), strict=True):
+        sides = ((whole.before, planned.before), (whole.after, planned.after))
+        for level, by_plans in sides if whole.time else sides[1:]:
+            if exceeds(level, material.capacity):
+                first = first or _described(material, whole.time, level)
+                if exceeds(level, settled.peak) or by_plans > min(added, 0.0) + slack(level):
+                    yield _described(material, whole.time, level)
+                    return
+            added = by_plans
+    if first:
+        yield Excused(first)
 
 
 def first_fault(levels: Iterable[Level], capacity: Fraction | None) -> tuple[float, float] | None:

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import Unit
+from plantc.schedule.facts import Standing, judged
 from plantc.schedule.parts import Batch, StepRun
 from plantc.schedule.stops import running, stops
 from plantc.schedule.timeline import Move, Timeline
+from plantc.schedule.tolerances import exceeds
 
 
 def check(timeline: Timeline) -> Iterator[str]:
@@ -23,10 +25,31 @@ def check_batch(timeline: Timeline, batch: Batch) -> Iterator[str]:
     moves = timeline.moves(batch) if timeline.process(batch).blocking else []
     for run, mode, _ in timeline.runs(batch):
         unit = timeline.plant.units[run.unit]
+        standing = timeline.facts.of_step(batch, run)
         if mode.pausable:
-            yield from _starts_and_ends_while_up(unit, batch, run)
+            faults = _starts_and_ends_while_up(unit, batch, run)
+        elif standing is Standing.FACT:
+            yield from _fact_in_a_stop(timeline, batch, run, moves)
+            continue
         else:
-            yield from _clear_of_stops(unit, batch, run, moves)
+            faults = _clear_of_stops(unit, batch, run, moves)
+        for fault in faults:
+            yield judged(fault, standing)
+
+
+def _fact_in_a_stop(
+    timeline: Timeline, batch: Batch, run: StepRun, moves: list[Move]
+) -> Iterator[str]:
+    """The step is excused, but its load must not wait on into a stop that is yet to begin."""
+    unit, facts = timeline.plant.units[run.unit], timeline.facts
+    standings = [Standing.FACT]
+    for move in moves:
+        if move.source is run and not facts.of_step(batch, move.target):
+            since = max(run.end, facts.now, 0.0)
+            if any(not exceeds(since, low) for low, _ in stops(unit, since, move.end)):
+                standings.append(facts.at(move.start))
+    for fault in _clear_of_stops(unit, batch, run, moves):
+        yield judged(fault, *standings)
 
 
 def _clear_of_stops(unit: Unit, batch: Batch, run: StepRun, moves: list[Move]) -> Iterator[str]:

@@ -8,6 +8,7 @@ from math import inf
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import Tank
 from plantc.grammar.diagnostics import listing
+from plantc.schedule.facts import Standing, judged
 from plantc.schedule.materials.lots import TimedLot
 from plantc.schedule.materials.tanks import TankTurn
 from plantc.schedule.stops import stops
@@ -30,8 +31,11 @@ def check_until(timeline: Timeline, time: float) -> Iterator[str]:
         tank = timeline.plant.tanks[name]
         for turn in turns:
             if not turn.lot.opening:
-                yield from _gap(tank, turn)
-            yield from _clear_of_stops(tank, turn.lot, time)
+                for fault in _gap(tank, turn):
+                    yield judged(fault, *timeline.tank_standings(turn))
+            for fault in _clear_of_stops(tank, turn.lot, time):
+                never_leaves = [Standing.OPEN] if turn.lot.left > 0 else []
+                yield judged(fault, *timeline.lot_standings(turn.lot), *never_leaves)
             yield from _within_reach(timeline, tank, turn.lot)
 
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
-from itertools import combinations, pairwise
+from itertools import combinations
 from typing import NamedTuple
 
 from plantc.compiler.plant.text import count, number
 from plantc.compiler.plant.types import Plant
 from plantc.grammar.diagnostics import listing
+from plantc.schedule.facts import Standing, judged
 from plantc.schedule.parts import Batch, StepRun
 from plantc.schedule.stops import stops
 from plantc.schedule.timeline import Move, Timeline
@@ -21,15 +22,18 @@ class _JunctionUse(NamedTuple):
     batch: str
     start: float
     end: float
+    standing: Standing
 
 
 def check(timeline: Timeline) -> Iterator[str]:
     """Yields each load that moves at a wrong time, or through a wrong, busy or stopped junction."""
     for batch in timeline.batches.values():
         for move in timeline.moves(batch):
-            yield from _order(batch, move)
-            yield from _pipe(timeline.plant, batch, move)
-            yield from _wait(batch, move)
+            faults = [*_order(batch, move), *_wait(batch, move)]
+            standings = [timeline.facts.of_step(batch, run) for run in (move.source, move.target)]
+            if move.transfer or standings[1] is not Standing.FACT:  # or else it is over
+                faults += _pipe(timeline.plant, batch, move)
+            yield from (judged(fault, *standings) for fault in faults)
         yield from _branches_at_once(timeline, batch)
     yield from _junctions(timeline)
 
@@ -98,9 +102,10 @@ def _branches_at_once(timeline: Timeline, batch: Batch) -> Iterator[str]:
     """Branches that merge on their own unit make one visit, which the rule for units allows."""
     for one, other in _branches_on_one_unit(timeline, batch):
         if exceeds(one.end, other.start) and exceeds(other.end, one.start):
-            yield (
+            yield judged(
                 f"batch `{batch.id}` runs the parallel branches `{one.step}` and `{other.step}` "
-                f"on `{one.unit}` at the same time"
+                f"on `{one.unit}` at the same time",
+                *(timeline.facts.of_step(batch, run) for run in (one, other)),
             )
 
 
@@ -116,24 +121,33 @@ def _junctions(timeline: Timeline) -> Iterator[str]:
     """A junction carries one load at a time, and none while it is down."""
     uses = defaultdict(list)
     for batch in timeline.batches.values():
+        stated = timeline.plant.stated.get(batch.id)
         for transfer in batch.transfers:
             if transfer.junction is not None:
-                uses[transfer.junction].append(_JunctionUse(batch.id, transfer.start, transfer.end))
+                is_fact = stated and stated.is_fact(transfer.target)
+                standing = Standing.FACT if is_fact else timeline.facts.at(transfer.start)
+                use = _JunctionUse(batch.id, transfer.start, transfer.end, standing)
+                uses[transfer.junction].append(use)
     for junction, transfers in uses.items():
         for use in transfers:
             for low, high in stops(timeline.plant.junctions[junction], use.start, use.end)[:1]:
-                yield (
+                yield judged(
                     f"batch `{use.batch}` uses junction `{junction}` during {number(use.start)}.."
-                    f"{number(use.end)}, but that is down during {number(low)}..{number(high)}"
+                    f"{number(use.end)}, but that is down during {number(low)}..{number(high)}",
+                    use.standing,
                 )
-        by_middle = sorted(transfers, key=lambda use: use.start + use.end)
-        for first, second in pairwise(by_middle):
+        first, *others = sorted(transfers, key=lambda use: use.start + use.end)
+        for second in others:
             if exceeds(first.end, second.start):
-                yield (
+                yield judged(
                     f"junction `{junction}` starts a transfer of `{second.batch}` at "
                     f"{number(second.start)}, while it carries `{first.batch}` until "
-                    f"{number(first.end)}"
+                    f"{number(first.end)}",
+                    first.standing,
+                    second.standing,
                 )
+            if second.end >= first.end or not first.standing:
+                first = second
 
 
 def warnings(timeline: Timeline) -> Iterator[str]:

@@ -12,6 +12,7 @@ from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import Utility
 from plantc.grammar.diagnostics import listing
 from plantc.schedule.changeover_search import gaps
+from plantc.schedule.facts import Excused, by_facts, judged
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerances import exceeds, slack
 from plantc.schedule.utility_uses import Use, in_force, uses_by_utility
@@ -26,9 +27,10 @@ def check(timeline: Timeline) -> Iterator[str]:
         return
     for gap in gaps(timeline):
         if gap.stated is not None and not gap.admits(gap.stated):
-            yield (
+            yield judged(
                 f"{gap.name} on `{gap.place}` starts at {number(gap.stated)}, "
-                f"outside {number(gap.free)}..{number(gap.latest)}"
+                f"outside {number(gap.free)}..{number(gap.latest)}",
+                gap.standing,
             )
     by_utility = uses_by_utility(timeline)
     for name, utility in timeline.plant.utilities.items():
@@ -37,7 +39,11 @@ def check(timeline: Timeline) -> Iterator[str]:
 
 
 def _first_overload(utility: Utility, uses: list[Use]) -> Iterator[str]:
-    """An overload that lasts no longer than the tolerance does not count."""
+    """An overload that lasts no longer than the tolerance does not count.
+
+    One by facts alone is excused, and only the first of those is told.
+    """
+    is_excused = False
     first = max(0.0, min((use.start for use in uses), default=0.0))
     last = max((use.end for use in uses), default=0.0)
     lasting = [use for use in uses if exceeds(use.end, use.start)]
@@ -56,11 +62,16 @@ def _first_overload(utility: Utility, uses: list[Use]) -> Iterator[str]:
         if used > capacity + _ROUNDED_AMOUNTS * slack(used):
             just_after = time + slack(time)
             users = listing((use.user for use in uses if use.start <= just_after < use.end), most=6)
-            yield (
+            fault = (
                 f"`{utility.name}` must give {number(used)} at {number(time)}, "
                 f"but its capacity is {number(capacity)}: it is used by {users}"
             )
-            return
+            if not by_facts(*(use.standing for use in active if use.amount > 0)):
+                yield fault
+                return
+            if not is_excused:
+                is_excused = True
+                yield Excused(fault)
 
 
 def _capacities(utility: Utility, first: float, last: float) -> tuple[list[float], list[float]]:

@@ -16,7 +16,7 @@ from lark import Lark
 import plantc
 from plantc import Builder, On, Step
 from plantc.compiler.lowering.properties import ALL_PROPERTIES, PROPERTIES, Kind
-from plantc.compiler.plant import calendars, types
+from plantc.compiler.plant import calendars, stated, types
 
 from ..support import ROOT
 
@@ -69,6 +69,8 @@ PARTS = {
     "on_part": (["on"], set()),
     "pair_part": (["changeover"], set()),
     "order_part": (["order"], {"order"}),
+    "batch_part": (["batch", "batch step"], {"batch_step"}),
+    "run_part": (["batch step"], set()),
 }
 
 
@@ -111,6 +113,7 @@ SIGNATURES = {
     Builder.recipe: (["process", "flow", "recipe"], "name steps"),
     Builder.changeover: (["changeover"], "before after units types"),
     Builder.order: (["order"], "name material"),
+    Builder.batch: (["batch", "batch step"], "name steps"),
     On: (["on"], "units types"),
     Step: (["step"], "name on"),
 }
@@ -144,6 +147,8 @@ HOLDERS = {
     "on": types.Mode,
     "changeover": types.Changeover,
     "order": types.Order,
+    "batch": stated.StatedBatch,
+    "batch step": stated.StatedStep,
 }
 
 
@@ -193,6 +198,7 @@ def test_a_property_goes_from_the_builder_through_the_plant_to_the_text(statemen
     builder.junction("J", "U", "V", **given["junction"])
     steps = [Step("a", On("U", **given["on"]), **given["step"]), Step("b", On("V", time=1))]
     builder.recipe("R", steps, makes="A", **given["process"], **given["recipe"])
+    builder.batch("B", "R", **given["batch"], steps={"a": given["batch step"]})
     builder.changeover(**given["changeover"]).order("O", "A", 5, **given["order"])
     assert f"{row.keyword} {printed} {row.closing_word}".strip() in builder.build().to_text()
 

@@ -78,7 +78,7 @@ KNOWN_FIELDS = {
     types.Plant: "title time_measure quantity_measure horizon time_resolution quantity_resolution "
     "cycle fill_by_due_date parameters materials units junctions processes orders "
     "changeover_rules objectives start utilities supplies places past arguments_off "
-    "tanks tank_changeover_rules opening_lots",
+    "tanks tank_changeover_rules opening_lots stated pins",
 }
 KNOWN_TERMS = (
     "earliness "

@@ -46,16 +46,18 @@ class BatchColumns:
         self._plant = setting.timeline.plant
         self.batch, self.position = batch, position
         self.process = setting.timeline.process(batch)
-        self.size = (
-            self._size() if match is None and not self._has_priced_load() else constant(batch.size)
-        )
+        is_fixed = batch.id in self._plant.fixed_ids
+        keeps_size = match is not None or is_fixed or self._has_priced_load()
+        self.size = constant(batch.size) if keeps_size else self._size()
         self._rate = self.mode(batch.steps[0]).rate
         has_started = self.is_past(batch.start)
         self.takes = self._amounts(self.process.takes, batch.takes, has_started)
         self.makes = self._amounts(self.process.makes, batch.makes, has_started)
 
         kept = match.commitment.steps if match and not match.cost else {}
-        self.steps = {run.step: self._step(run, is_kept=run.step in kept) for run in batch.steps}
+        self.steps = {
+            run.step: self._step(run, is_kept=is_fixed or run.step in kept) for run in batch.steps
+        }
         self.moves = {move.source.step: self._move(move) for move in setting.timeline.moves(batch)}
         """By the step that the load leaves."""
         self.changeovers: dict[str, Expression] = {}

@@ -9,7 +9,7 @@ from plantc.grammar.lexer import name_of
 from plantc.grammar.parser import Reading, annotate
 from plantc.grammar.source import Source, Span
 
-_DECLARES_ONE = ("order", "param", "calendar", "for")
+_DECLARES_ONE = ("order", "param", "calendar", "for", "batch")
 _AFTER = {
     **dict.fromkeys(("on", "to", "tanks"), "equipment"),
     **dict.fromkeys(("any", "other"), "type"),
@@ -18,6 +18,7 @@ _AFTER = {
     "works": "calendar",
 }
 """The name space of the names that follow a keyword, where it declares nothing."""
+_IN_A_BATCH: dict[str, str | None] = {"of": "process", "step": "step"}
 _AFTER_IN = {"time": "measure", "quantity": "measure", "material": "equipment"}
 _ARITHMETIC = ("+", "-", "*", "/", "%", "..")
 
@@ -99,11 +100,15 @@ class Outline:
         reading = self.readings[index]
         is_first = self.keyword(index - 1) == keyword
         declares = keyword in DECLARES and (is_first or keyword not in _DECLARES_ONE)
-        space = DECLARES[keyword] if declares else self._space(index, keyword)
+        blocks = self.blocks_of(reading)
+        is_in_batch = bool(blocks) and self.keyword(blocks[0]) == "batch"
+        if is_in_batch and keyword in _IN_A_BATCH:
+            declares, space = False, _IN_A_BATCH[keyword]
+        else:
+            space = DECLARES[keyword] if declares else self._space(index, keyword)
         if space in (None, "day") and reading.role == "NUMBER":
             return
-        blocks = self.blocks_of(reading)
-        owner = name_of(self.readings[blocks[0] + 1].lexeme) if space == "step" else ""
+        owner = self._process_of(blocks[0]) if space == "step" else ""
         symbol = Symbol(space or self._space_in_arithmetic(reading), name_of(reading.lexeme), owner)
         subject: tuple[Symbol, ...] = ()
         if space == "side":
@@ -118,6 +123,18 @@ class Outline:
         self.mentions[index] = Mention(
             symbol, span, keyword if declares else "", subject, is_heading
         )
+
+    def _process_of(self, line: int) -> str:
+        """The name of the recipe whose block a line opens, or the process of such a `batch`."""
+        name = name_of(self.readings[line + 1].lexeme)
+        if self.keyword(line) != "batch":
+            return name
+        for index in range(line + 3, len(self.readings) - 1):
+            if line not in self.readings[index].blocks:
+                break
+            if self.keyword(index) == "of":
+                return name_of(self.readings[index + 1].lexeme)
+        return name.rpartition("#")[0]
 
     def _space(self, index: int, keyword: str) -> str | None:
         """The name space of a name that declares nothing, or None within arithmetic."""

@@ -18,6 +18,7 @@ DECLARES = {
     "material": "material",
     "utility": "utility",
     "order": "order",
+    "batch": "batch",
     "step": "step",
     "type": "type",
     "unit": "equipment",
