@@ -64,6 +64,8 @@ class Engine:
                 attempt.on_bound(objective.real(bound))
 
         solver = cp_model.CpSolver()
+        if self._program.is_pure_sequencing and attempt.workers == 1:
+            solver.parameters.linearization_level = 0  # with more workers, one does this anyway
         solver.best_bound_callback = on_bound
         listener = _Listener(lambda steps: attempt.on_solution(self._values(steps)))
         status = run(solver, model, attempt, listener)

@@ -143,6 +143,8 @@ class Program:
     """Amounts from which much else follows. A solver that needs a search settles these first."""
     best_highest: list[Var] = field(default_factory=list)
     """Variables that nothing gains by keeping low. Such a search leaves these to the end."""
+    is_pure_sequencing: bool = False
+    """Whether only the order on each unit is open. A linear relaxation then shows little."""
     _terms: int = 0
     _last: list[Operand] = field(default_factory=list)
 

@@ -31,7 +31,21 @@ def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
     for name, by_owner in counts.items():
         for owner, count in by_owner.items():
             _add_slots(context, name, owner, count)
+    context.program.is_pure_sequencing = _is_pure_sequencing(plant)
     return complete(context, "precedence")
+
+
+def _is_pure_sequencing(plant: Plant) -> bool:
+    """Whether the plant is a job shop: the makespan of given batches, with a unit for each step."""
+    processes = plant.processes.values()
+    counts = (plant.batches_allowed(process) for process in processes)
+    return (
+        plant.terms_used == {"makespan"}
+        and not plant.changeover_rules
+        and all(process.is_recipe for process in processes)
+        and all(len(step.modes) == 1 for process in processes for step in process.steps.values())
+        and all(count.low == count.high for count in counts)
+    )
 
 
 def _add_slots(context: Context, process: str, owner: Order | None, count: int) -> None:

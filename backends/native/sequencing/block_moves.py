@@ -27,7 +27,7 @@ JOB = np.dtype(
         ("dates_end", "u4"),
         ("first_twin", "u4"),  # twins differ only in their dates, and run in the order of those
         ("first_unit", "u4"),
-        ("units_end", "u4"),
+        ("unit_count", "u4"),
     ],
     align=True,
 )
@@ -162,9 +162,9 @@ def _try_move(stage: Stage, allowed: float, makespan_cost: float, may_apply: boo
     place += 1
     job = stage.jobs[stage.places[unit, place]["job"]]
     other = unit
-    if job["units_end"] - job["first_unit"] > 1:
-        pick, chance = _draw_small(chance, np.int64(job["units_end"] - job["first_unit"]))
-        other = np.int64(stage.job_units[job["first_unit"] + pick])
+    if job["unit_count"] > 1:
+        pick, chance = _draw_small(chance, job["unit_count"])
+        other = int(stage.job_units[job["first_unit"] + pick])
 
     if other == unit:
         kept, count, resume = _exchange_within(stage, unit, chance, allowed + makespan_cost)

@@ -115,8 +115,7 @@ def _set_tails(shop: FlowShop, length: int) -> None:
         batch = order[place]
         gaps = shop.gaps[shop.processes[batch], shop.processes[order[place + 1]]]
         tail = 0.0
-        for back in range(stages):
-            stage = np.uint64(stages - 1 - back)
+        for stage in range(stages - 1, -1, -1):
             tail = max(tail, gaps[stage] + shop.tails[place + 1, stage]) + shop.times[batch, stage]
             shop.tails[place, stage] = tail
         shop.released_tails[place] = max(

@@ -188,8 +188,8 @@ def _unit_is_free(shop: Shop, unit: int, place: int, process: np.uint32) -> tupl
     previous = shop.steps[TRIAL, number]
     gap = shop.gaps[unit, previous["process"], process]
     if previous["is_blocking"]:
-        return np.int64(number) + 1, gap
-    return np.int64(number), previous["time"] + gap
+        return int(number) + 1, gap
+    return int(number), previous["time"] + gap
 
 
 @part

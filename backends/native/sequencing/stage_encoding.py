@@ -17,7 +17,7 @@ from plantc.backends.native.sequencing.jobs import (
     twins,
 )
 from plantc.compiler.plant.types import Plant
-from plantc.schedule.types import Schedule
+from plantc.schedule.types import Batch, Schedule
 
 _VIOLATION = 100
 """A forbidden changeover, or a deadline missed by a job's time, costs this many very bad moves."""
@@ -65,7 +65,7 @@ class StageEncoding:
 
     def best_schedule(self) -> Schedule:
         """The original batches, with the units and times of the stage's best solution."""
-        batches = []
+        batches: list[Batch] = []
         solution = self._units, self.stage.best_jobs.tolist(), self.stage.best_ends.tolist()
         for unit, numbers, ends in zip(*solution, strict=True):
             sequence = []
@@ -133,7 +133,7 @@ class StageEncoding:
                     dates.append(Date(job.deadline, late_rate=overrun_rate))
                 units += map(self._units.index, sorted(job.times, key=job.times.__getitem__))
                 process = self._processes[job.batch.process]
-                own_dates, own_units = (first_date, len(dates)), (first_unit, len(units))
+                own_dates, own_units = (first_date, len(dates)), (first_unit, len(job.times))
                 rows.append((job.release, process, *own_dates, first_twin, *own_units))
         return np.array(rows, records.JOB), dates, units
 
