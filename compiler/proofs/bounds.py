@@ -45,16 +45,16 @@ _WHOLE_BATCHES = (
 _TOTALS = _WHOLE_BATCHES | _LOTS | _PARTIAL_DEMAND | {Feature.LINES, Feature.SHELF_LIFE}
 _JUST_IN_TIME = frozenset({Feature.NO_CYCLE, Feature.HOLDING, Feature.RELEASES})
 
-EARLIEST_STARTS = Argument("earliest starts", _TOTALS)
+EARLIEST_STARTS = Argument("earliest starts", _TOTALS | {Feature.PINS})
 """A batch that is not empty starts once its feeds can be there, and an order needs a source."""
 
 SMALL_TANKS = Argument("small tanks", _WHOLE_BATCHES | _LOTS | _PARTIAL_DEMAND)
 """What passes a tank in one instant is limited by its capacity and by one batch on each unit."""
 
-FITTING_SIZES = Argument("fitting sizes", _TOTALS)
+FITTING_SIZES = Argument("fitting sizes", _TOTALS | {Feature.PINS})
 """A step fits between two stops of its unit, and uses no more of a utility than there ever is."""
 
-MATERIAL_BALANCE = Argument("material balance", _TOTALS)
+MATERIAL_BALANCE = Argument("material balance", _TOTALS | {Feature.PINS})
 """The totals of a schedule leave each closing stock between 0 and its capacity."""
 
 BALANCED_SIZES = Argument("balanced sizes", _TOTALS)
@@ -68,19 +68,19 @@ OVERLOADED_STRETCH = Argument(
 WORKLOAD = Argument("workload", _WHOLE_BATCHES)
 """No schedule ends before its busiest unit has done the work that the material balance needs."""
 
-HEADS_AND_TAILS = Argument("heads and tails", _TOTALS)
+HEADS_AND_TAILS = Argument("heads and tails", _TOTALS | {Feature.PINS})
 """No schedule ends before a group of units has done its work, with the steps before and after."""
 
-OVERDUE_WORK = Argument("overdue work", _TOTALS)
+OVERDUE_WORK = Argument("overdue work", _TOTALS | {Feature.PINS})
 """An order is as late as it would be alone, and work that does not fit leaves orders open."""
 
-LEAST_COSTS = Argument("least costs", _TOTALS)
+LEAST_COSTS = Argument("least costs", _TOTALS | {Feature.PINS})
 """A schedule pays for the batches that it needs, and for turning to each of their processes."""
 
-CAPACITY_PROGRAM = Argument("capacity program", _TOTALS)
+CAPACITY_PROGRAM = Argument("capacity program", _TOTALS | {Feature.PINS})
 """The batches that have ended by each of some times fit on their units, and balance materials."""
 
-LINEAR_RELAXATION = Argument("linear relaxation", _TOTALS)
+LINEAR_RELAXATION = Argument("linear relaxation", _TOTALS | {Feature.PINS})
 """A formulation that holds the whole model gives a bound when its whole numbers are relaxed."""
 
 EARLY_ORDERS = Argument("early orders", _WHOLE_BATCHES - {Feature.PAST, Feature.REWARDED_DELAY})
