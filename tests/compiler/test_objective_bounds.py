@@ -86,6 +86,7 @@ QUICK = {
         PLAIN + "supply 10 of A at 1, for orders; order O: 20 of A\nminimize cost",
         3,
     ),
+    "a pin": (PLAIN + "order O: 25 of A; batch P { of A; start 1 }\nminimize cost", 9),
     "a price": (USES_POWER + POWER.format(price="2, price 0.5 during 4..6"), 3),
     "a negative price": (USES_POWER + POWER.format(price="2, price -1 during 4..6"), -6),
     "a rest between lines": (LINES + "minimize tardiness", 1 + 4 + 5 - 8),
@@ -144,6 +145,11 @@ def test_a_bound_by_capacity(text, bound):
         (LINES.replace("rest 4", "shelf life 9, disposal -1") + "minimize disposal", False),
         (ONE_TASK.format(unit="", mode="time 1, cost 5 - 0.5 * size") + "minimize cost", True),
         (ONE_TASK.format(unit="", mode="time 1, cost 5 - size") + "minimize cost", False),
+        (
+            ONE_TASK.format(unit="", mode="time 1, cost 5 - 0.5 * size")
+            + "batch Large { of A; size 20; on U; started 0 }\nminimize cost",
+            False,
+        ),
     ],
 )
 def test_which_ranks_are_never_negative(text, holds):
