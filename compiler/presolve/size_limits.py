@@ -85,7 +85,10 @@ class SizeLimits:
     def _can_be_quicker(self, process: Process, modes: Sequence[Mode]) -> bool:
         """Whether nothing is lost if the steps and transfers of a batch take less time."""
         plant = self._plant
-        if not process.is_recipe and not plant.time_resolution:
+        has_ageing_feed = any(
+            plant.materials[name].shelf_life is not None for name in process.takes
+        )
+        if not (process.is_recipe or plant.time_resolution or has_ageing_feed):
             return True  # it starts later, and ends when it did
         if process.has_waits and (plant.junctions or any(mode.time.per_size for mode in modes)):
             return False  # its load would wait longer

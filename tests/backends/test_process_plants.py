@@ -67,6 +67,13 @@ OPTIMA = {
         task A { makes A; on U: size 15, time 1 }
         order O: 10 of A, due 9; minimize disposal""",
     ),
+    # The feed must be drawn by 1. A batch of 30, though only 10 are ordered, then ends at 4.
+    "a larger batch draws sooner and arrives later": (
+        0,
+        """material F: stock 30, shelf life 1; material A; unit U
+        task A { takes F; makes A; on U: size 10..30, time size / 10 }
+        order O: 10 of A, due 4; minimize earliness""",
+    ),
     # Mixing ends at 2, filling at 6, the changeover at 7, and the second filling at 11.
     "a tank is changed over between lots": (
         11,
