@@ -12,7 +12,9 @@ from plantc.backends.formulations.deliveries import Delivery
 from plantc.backends.formulations.precedence.constraints.orders import Orders
 from plantc.backends.formulations.precedence.slots import Context, Source
 from plantc.backends.program import Expr, Group, total
+from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import ZERO, Order
+from plantc.compiler.presolve.process_plants import has_process_features
 from plantc.grammar.diagnostics import unsupported
 
 DIGIT = Group("digit", "a binary digit of what it gives to the order")
@@ -24,8 +26,8 @@ DEVIATION = Group("deviation", "a part that is given is charged from its arrival
 
 def holding_and_backlog(context: Context, orders: Orders) -> dict[str, Expr]:
     """The terms `holding` and `backlog`, by name."""
-    _refuse_free_amounts(context)
     context.restrictions += context.scale.if_amounts_are_stepped
+    _deal_with_free_amounts(context)
     parts: dict[str, list[Expr]] = {"holding": [], "backlog": []}
     for order, amounts in orders.amounts.items():
         if order.due is None:
@@ -36,11 +38,20 @@ def holding_and_backlog(context: Context, orders: Orders) -> dict[str, Expr]:
     return {term: total(found) for term, found in parts.items()}
 
 
-def _refuse_free_amounts(context: Context) -> None:
+def _deal_with_free_amounts(context: Context) -> None:
+    """Refuse amounts that vary freely, for which `grid` is better, or else count them in steps.
+
+    The latter is for process plants, most of which `grid` cannot express.
+    """
     for choice in context.choices:
         flows = (*choice.process.takes.values(), *choice.process.makes.values())
         is_stepped = choice.least == choice.most or context.plant.quantity_resolution
-        if not is_stepped or not all(flow.is_fixed for flow in flows):
+        if is_stepped and all(flow.is_fixed for flow in flows):
+            continue
+        if has_process_features(context.plant):
+            step = f"{number(context.scale.amount, 9)} {context.plant.quantity_measure}"
+            context.restrict(f"with amounts in steps of {step}")
+        else:
             message = (
                 "`precedence` cannot express `holding` or `backlog` with amounts that vary freely"
             )

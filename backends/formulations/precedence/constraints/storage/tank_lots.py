@@ -132,7 +132,7 @@ class TankedMaterial:
         if can_open_two or not is_valid:
             count += context.options.widening
         if count < len(inflows) or can_open_two or not is_valid:
-            context.restrict(f"with a guessed number of lots of `{material.name}`", can_widen=True)
+            context.restrict("with a guessed number of lots in each tank", can_widen=True)
         return opening + count
 
     def _is_one_buffer(self, tank: Tank) -> bool:
