@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from plantc.compiler.plant.types import Order
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerances import differs, exceeds
-from plantc.schedule.types import Allocation, Batch, Change, StepRun
+from plantc.schedule.types import Allocation, Batch, Change, Schedule, StepRun
 
 OrderStatus = Literal["on time", "late", "dropped"]
 
@@ -83,6 +83,19 @@ def served(timeline: Timeline) -> dict[str | None, list[Allocation]]:
     for entry in timeline.schedule.allocations:
         found[entry.batch].append(entry)
     return found
+
+
+def changes_between(before: Schedule, after: Schedule) -> Iterator[Change]:
+    """Yield how each batch differs from the one with its id in another schedule."""
+    earlier = {batch.id: batch for batch in before.batches}
+    for new in after.batches:
+        old = earlier.pop(new.id, None)
+        if old is None:
+            yield Change(new.id, "added")
+        elif aspects := {each.what for each in _steps_that_differ(old, new)}:
+            yield Change(new.id, "shifted" if aspects == {"time"} else "changed", old)
+    for old in earlier.values():
+        yield Change(old.id, "removed", old)
 
 
 def differences(timeline: Timeline, changes: Iterable[Change]) -> Iterator[Difference]:

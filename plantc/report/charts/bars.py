@@ -11,7 +11,7 @@ from plantc.grammar.diagnostics import printable
 from plantc.report.charts.axis import Axis, figure
 from plantc.report.charts.colours import Look
 from plantc.report.charts.utilisation import Usage
-from plantc.schedule.stops import Equipment
+from plantc.schedule.stops import Equipment, Stretch
 
 KINDS = {
     "changeover": "changeover",
@@ -28,11 +28,26 @@ KINDS = {
     "usable": "lot usable",
     "expired": "thrown away",
     "late": "arrives after a due date",
-    "moved": "moved or new",
-    "before": "place in the earlier plan",
+    "pinned": "pinned",
+    "started": "started",
+    "scrapped": "scrapped",
+    "changed": "new, or on another unit or of another size",
+    "shifted": "moved in time",
+    "before": "place in the plan before",
 }
-"""The kinds of bars that the legend explains, each with its words there."""
+"""The kinds of bars and the marks that the legend explains, each with its words there."""
 _MOST_NAMED = 6
+
+
+class BarStep(NamedTuple):
+    """The step of a batch to which a bar belongs, with the times of the whole step."""
+
+    batch: str
+    process: str
+    step: str
+    unit: str
+    start: float
+    end: float
 
 
 class Bar(NamedTuple):
@@ -47,15 +62,25 @@ class Bar(NamedTuple):
     keys: str = ""
     look: Look | None = None
     label: str = ""
-    has_moved: bool = False
+    name: str = ""
+    """Its process or material, which stands in for the label where there is less room."""
+    marks: str = ""
+    """Some of `KINDS`, with spaces between them."""
+    lateness: str = ""
+    """For a batch with a dated order: `on-time`, `late` or `very-late`."""
+    step: BarStep | None = None
 
 
 class Row(NamedTuple):
     """The bars of one unit, junction or tank."""
 
+    kind: str
+    """`unit`, `junction` or `tank`."""
     name: str
     remark: str
     bars: list[Bar]
+    held: list[Stretch]
+    """The stretches in which it is in use."""
     level: str = ""
     """For a tank, the points of an SVG line of how full it is, from 0 to 1."""
 

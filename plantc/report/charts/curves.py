@@ -9,6 +9,7 @@ from typing import NamedTuple
 from plantc.compiler.plant.types import Plant, Utility
 from plantc.grammar.diagnostics import UnsupportedError
 from plantc.report.charts.axis import Axis, figure
+from plantc.report.stocks import physical_levels
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerances import exceeds
 from plantc.schedule.utility_draws import UtilityDraws
@@ -39,19 +40,28 @@ class Curve(NamedTuple):
     capacity: str
     """The points of the capacity's line, or nothing if there is no capacity."""
     price: PriceCurve | None = None
+    physical: str = ""
+    """For a stock that orders draw on, the points of all that is on site."""
 
 
 def stock_curves(timeline: Timeline, axis: Axis) -> Iterator[Curve]:
     """Yield a curve for each material whose stock ever changes."""
     plant = timeline.plant
+    on_site = physical_levels(timeline)
     for name in timeline.stock_changes:
         corners = corners_until(axis.end, timeline.levels(name))
-        levels = [level for _, level in corners]
-        if exceeds(max(levels), min(levels)):
+        physical = corners_until(axis.end, on_site.get(name, [(0.0, 0.0, 0.0)]))
+        if _changes(corners) or _changes(physical):
             material = plant.materials[name]
             capacity = 0.0 if material.tanks else float(material.capacity or 0)  # tanks are shared
             limits = [(0.0, capacity), (axis.end, capacity)] if capacity else []
-            yield _curve(name, f" {plant.quantity_measure}", axis, corners, limits)
+            measure = f" {plant.quantity_measure}"
+            yield _curve(name, measure, axis, corners, limits, physical if name in on_site else [])
+
+
+def _changes(corners: _Corners) -> bool:
+    levels = [level for _, level in corners]
+    return exceeds(max(levels), min(levels))
 
 
 def corners_until(end: float, levels: Iterable[tuple[float, float, float]]) -> _Corners:
@@ -80,7 +90,7 @@ def utility_curves(plant: Plant, loads: UtilityDraws, axis: Axis) -> Iterator[Cu
         for reading, end in zip(readings, ends, strict=False):
             used += [(reading.time, reading.used), (end, reading.used)]
             limits += [(reading.time, reading.capacity), (end, reading.capacity)]
-        curve = _curve(name, "", axis, used, limits)
+        curve = _curve(name, "", axis, used, limits, physical=[])
         yield curve._replace(remarks=[*curve.remarks, *remarks], price=price)
 
 
@@ -103,8 +113,10 @@ def _price(utility: Utility, axis: Axis) -> tuple[list[str], PriceCurve | None]:
     return [f"price {figure(least)} to {figure(most)}"], curve
 
 
-def _curve(name: str, measure: str, axis: Axis, corners: _Corners, limits: _Corners) -> Curve:
-    peak = max((level for _, level in corners), default=0.0)
+def _curve(
+    name: str, measure: str, axis: Axis, corners: _Corners, limits: _Corners, physical: _Corners
+) -> Curve:
+    peak = max((level for _, level in (*corners, *physical)), default=0.0)
     capacity = max((level for _, level in limits if level < inf), default=None)
     top = max(peak, capacity or 0.0) or 1.0
     remarks = [f"peak {figure(peak)}{measure}"]
@@ -113,8 +125,14 @@ def _curve(name: str, measure: str, axis: Axis, corners: _Corners, limits: _Corn
         remarks.append(f"capacity {figure(capacity)}{measure}")
         clipped = [(time, min(level, _OFF_THE_CHART * top)) for time, level in limits]
         capacity_points = points(axis, clipped)
-    area = points(axis, [(0.0, 0.0), *corners, (axis.end, 0.0)])
-    return Curve(name, remarks, measure, top, points=area, capacity=capacity_points)
+    on_site = _area(axis, physical) if physical else ""
+    return Curve(
+        name, remarks, measure, top, _area(axis, corners), capacity_points, physical=on_site
+    )
+
+
+def _area(axis: Axis, corners: _Corners) -> str:
+    return points(axis, [(0.0, 0.0), *corners, (axis.end, 0.0)])
 
 
 def points(axis: Axis, corners: _Corners) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from plantc.report.charts.axis import Axis, figure
 from plantc.report.charts.bars import (
     KINDS,
     Bar,
+    BarStep,
     Row,
     bar,
     changeover_bar,
@@ -23,16 +24,19 @@ from plantc.report.charts.bars import (
     share_remark,
 )
 from plantc.report.charts.colours import Look
-from plantc.report.charts.highlighting import Keys
+from plantc.report.charts.highlighting import key
 from plantc.report.charts.tanks import TankRows
-from plantc.report.charts.utilisation import finish, usage_of, usages
+from plantc.report.charts.utilisation import usage_of, usages
 from plantc.report.lots import lot_names, lots_by_batch
 from plantc.report.outcomes import served
-from plantc.schedule.stops import running
+from plantc.schedule.stops import Stretch, running
 from plantc.schedule.timeline import Timeline, Turn, Visit
 from plantc.schedule.tolerances import exceeds
-from plantc.schedule.types import Batch, Result, StepRun
+from plantc.schedule.types import Batch, Change, StepRun
 from plantc.schedule.utility_draws import UtilityDraws
+
+_VERY_LATE_SECONDS = 86400
+_CHANGE_MARKS = {"added": "changed", "changed": "changed", "shifted": "shifted"}
 
 
 class _Phase(NamedTuple):
@@ -42,64 +46,67 @@ class _Phase(NamedTuple):
     end: float
     kind: str
     what: str
+    run: StepRun
+    """The step that it belongs to."""
     whole_step: str = ""
     """The start and end of its step, in words, if that step pauses."""
 
 
 class Gantt:
-    """The rows of a schedule's Gantt chart, with its time axis."""
+    """The rows of a schedule's Gantt chart."""
 
     def __init__(
         self,
         timeline: Timeline,
-        result: Result,
         loads: UtilityDraws,
-        keys: Keys,
+        axis: Axis,
         looks: Mapping[str, Look],
+        changes: Iterable[Change],
+        marks: Mapping[str, Collection[str]],
     ) -> None:
+        """`marks` has the marks of batches by their ids, such as `pinned`."""
         self._timeline = timeline
         self._plant = timeline.plant
         self._loads = loads
-        self._key = keys
         self._looks = looks
+        self._marks = marks
         self._lots = lots_by_batch(timeline)
-        self.axis = Axis(self._plant, max([finish(timeline), *timeline.completions.values()]))
-        self.usages = usages(timeline)
+        self.axis = axis
+        self._usages = usages(timeline)
         self._served = served(timeline)
-        self._changes = {change.batch: change for change in result.changes or ()}
-        self._late = {
-            (entry.batch, entry.order)
-            for entry in result.allocations
-            if exceeds(timeline.delivery(entry), self._plant.orders[entry.order].due)
-        }
+        self._changes = {change.batch: change for change in changes}
         earlier = self._earlier_places()
         self.rows = [self._row(unit, earlier[name]) for name, unit in self._plant.units.items()]
-        self.rows += (self._junction_row(name, bars) for name, bars in self._transfers().items())
+        self.rows += (self._junction_row(name, own) for name, own in self._transfers().items())
         if self._plant.tanks:
-            tanks = TankRows(timeline, loads, self.axis, keys, looks)
-            self.rows += map(tanks.row, self._plant.tanks.values())
+            self.rows += map(TankRows(timeline, loads, axis, looks).row, self._plant.tanks.values())
 
     @property
     def kinds(self) -> dict[str, str]:
         """The entries of `KINDS` that occur in this chart."""
-        bars = [each for row in self.rows for each in row.bars]
-        found = {each.kind for each in bars} | {"moved" for each in bars if each.has_moved}
+        texts = {text for row in self.rows for each in row.bars for text in (each.kind, each.marks)}
+        found = {word for text in texts for word in text.split()}
         return {kind: meaning for kind, meaning in KINDS.items() if kind in found}
 
     def _row(self, unit: Unit, earlier: list[Bar]) -> Row:
-        usage = self.usages[unit.name]
-        bars = [*downtime(self.axis, unit, usage), *self._cleanings(unit)]
+        whole_axis = usage_of(unit, [], self.axis.end)
+        bars = [*downtime(self.axis, unit, whole_axis), *self._cleanings(unit)]
+        held: list[Stretch] = []
         for turn in self._timeline.turns[unit.name]:
             bars += self._preparation(unit, turn)
             for phase in self._phases(turn.visit):
                 bars.append(self._batch_bar(turn.visit.batch, unit.name, phase))
-        return Row(unit.name, share_remark(usage, "busy"), bars + earlier)
+            held.append((turn.visit.start, turn.visit.end))
+        usage = whole_axis if whole_axis.stops is None else self._usages[unit.name]
+        return Row("unit", unit.name, share_remark(usage, "busy"), bars + earlier, held)
 
-    def _junction_row(self, name: str, transfers: list[Bar]) -> Row:
+    def _junction_row(self, name: str, transfers: list[tuple[_Phase, Batch]]) -> Row:
         junction = self._plant.junctions[name]
         usage = usage_of(junction, [], self.axis.end)
-        remark = "stops not drawn" if usage.stops is None else ""
-        return Row(name, remark, [*downtime(self.axis, junction, usage), *transfers])
+        bars = list(downtime(self.axis, junction, usage))
+        bars += (self._batch_bar(batch, name, phase) for phase, batch in transfers)
+        held = [(phase.start, phase.end) for phase, _ in transfers]
+        return Row("junction", name, "stops not drawn" if usage.stops is None else "", bars, held)
 
     def _cleanings(self, unit: Unit) -> Iterator[Bar]:
         if unit.cleaning:
@@ -126,14 +133,15 @@ class Gantt:
 
         Under `storage none` a stay is more than its step.
         """
-        now = visit.start
-        for phase in sorted(self._busy_phases(visit)):
+        now, run = visit.start, visit.run
+        for phase in sorted(self._busy_phases(visit), key=_times):
             if exceeds(phase.start, now):
-                yield _Phase(now, phase.start, "waiting", self._waiting(visit, now, phase.start))
+                what = self._waiting(visit, now, phase.start)
+                yield _Phase(now, phase.start, "waiting", what, run)
             yield phase
-            now = max(now, phase.end)
+            now, run = max(now, phase.end), phase.run
         if exceeds(visit.end, now):
-            yield _Phase(now, visit.end, "waiting", "waiting")
+            yield _Phase(now, visit.end, "waiting", "waiting", run)
 
     def _waiting(self, visit: Visit, start: float, end: float) -> str:
         """Describe a wait, naming the loads that move in early during it."""
@@ -160,9 +168,11 @@ class Gantt:
             return
         for move in self._timeline.moves(batch):
             if exceeds(move.end, move.start) and move.target.step in steps:
-                yield _Phase(move.start, move.end, "filling", f"filling from {move.source.unit}")
+                what = f"filling from {move.source.unit}"
+                yield _Phase(move.start, move.end, "filling", what, move.target)
             if exceeds(move.end, move.start) and move.source.step in steps:
-                yield _Phase(move.start, move.end, "emptying", f"emptying into {move.target.unit}")
+                what = f"emptying into {move.target.unit}"
+                yield _Phase(move.start, move.end, "emptying", what, move.source)
 
     def _pieces(self, run: StepRun, *, is_pausable: bool) -> Iterator[_Phase]:
         """Yield the pieces in which a step runs, and the pauses between them."""
@@ -171,63 +181,94 @@ class Gantt:
         whole = self.axis.stretch(run.start, run.end) if len(pieces) > 1 else ""
         for start, end in pieces:
             if len(pieces) == 1 or exceeds(end, start):
-                yield _Phase(start, end, "batch", run.step, whole)
+                yield _Phase(start, end, "batch", run.step, run, whole)
         for (_, start), (end, _) in pairwise(pieces):
-            yield _Phase(start, end, "pause", "paused", whole)
+            yield _Phase(start, end, "pause", "paused", run, whole)
 
-    def _transfers(self) -> dict[str, list[Bar]]:
-        rows: dict[str, list[Bar]] = {name: [] for name in self._plant.junctions}
+    def _transfers(self) -> dict[str, list[tuple[_Phase, Batch]]]:
+        rows: dict[str, list[tuple[_Phase, Batch]]] = {name: [] for name in self._plant.junctions}
         for batch in self._timeline.batches.values():
             for move in self._timeline.moves(batch):
                 if move.transfer and move.transfer.junction:
-                    junction = move.transfer.junction
                     what = f"{move.source.unit} to {move.target.unit}"
-                    phase = _Phase(move.start, move.end, "transfer", what)
-                    rows[junction].append(self._batch_bar(batch, junction, phase))
-        return {name: sorted(bars, key=lambda each: each.left) for name, bars in rows.items()}
+                    phase = _Phase(move.start, move.end, "transfer", what, move.target)
+                    rows[move.transfer.junction].append((phase, batch))
+        return {name: sorted(own, key=lambda pair: _times(pair[0])) for name, own in rows.items()}
 
     def _earlier_places(self) -> dict[str, list[Bar]]:
-        """Return, by unit, a bar for where each changed batch ran in the earlier plan."""
+        """Return, by unit, a bar for where each changed batch ran in the plan before."""
         rows: dict[str, list[Bar]] = defaultdict(list)
         for name, change in self._changes.items():
             if change.before is None:
                 continue
+            look = self._looks.get(change.before.process)
             for run in change.before.steps:
-                place = bar(self.axis, run.start, run.end, "before", f"{name} in the earlier plan")
+                place = bar(self.axis, run.start, run.end, "before", f"{name} in the plan before")
                 if run.start < self.axis.end:
-                    rows[run.unit].append(place._replace(keys=self._key("batch", name)))
+                    rows[run.unit].append(place._replace(keys=key("batch", name), look=look))
         return rows
+
+    def _late_by(self, batch: Batch) -> dict[str, float]:
+        """Return, for each order with a date that a batch serves, how late it arrives, or 0."""
+        found = {}
+        for entry in self._served[batch.id]:
+            order = self._plant.orders[entry.order]
+            if order.date is not None:
+                arrives = self._timeline.delivery(entry)
+                is_late = exceeds(arrives, order.due)
+                found[order.name] = arrives - float(order.date) if is_late else 0.0
+        return found
+
+    def _lateness(self, late_by: Mapping[str, float]) -> str:
+        if not late_by:
+            return ""
+        seconds = max(late_by.values()) * self.axis.seconds
+        if seconds > _VERY_LATE_SECONDS:
+            return "very-late"
+        return "late" if seconds else "on-time"
 
     def _batch_bar(self, batch: Batch, place: str, phase: _Phase) -> Bar:
         orders = [entry.order for entry in self._served[batch.id]]
-        late = [order for order in orders if (batch.id, order) in self._late]
+        late_by = self._late_by(batch)
+        late = [f"{name} ({self.axis.length(time)})" for name, time in late_by.items() if time]
         change = self._changes.get(batch.id)
+        marks = list(self._marks.get(batch.id, ()))
         lots = self._lots[batch.id]
-        is_step = phase.kind == "batch"
+        look = self._looks[batch.process]
+        run = phase.run
         facts = {
             "Whole step": phase.whole_step,
             "On": place,
+            "Family": look.family if look.family != batch.process else "",
             "Size": f"{figure(batch.size)} {self._plant.quantity_measure}",
             "Draws": first_few(lot_names(lots.drawn)),
             "Fills": first_few(lot_names(lots.filled)),
             "Serves": first_few(orders),
             "Late for": first_few(late),
+            "State": ", ".join(marks),
             "Change": change.kind if change else "",
         }
+        if change and change.kind in _CHANGE_MARKS:
+            marks.append(_CHANGE_MARKS[change.kind])
         heading = batch.id if phase.what == batch.process else f"{batch.id}, {phase.what}"
-        keys = [self._key("batch", batch.id), self._key("process", batch.process)]
-        keys += (self._key("material", name) for name in batch.makes)
-        keys += (self._key("order", name) for name in orders)
-        keys += (self._key("lot", each.lot.id) for each in (*lots.drawn, *lots.filled))
+        keys = [key("batch", batch.id), key("process", batch.process), key("family", look.family)]
+        keys += (key("material", name) for name in batch.makes)
+        keys += (key("order", name) for name in orders)
+        keys += (key("lot", each.lot.id) for each in (*lots.drawn, *lots.filled))
+        is_step = phase.kind == "batch"
+        outlasts_its_step = phase.kind == "filling" and phase.end - phase.start > run.end - run.start
+        has_label = is_step or outlasts_its_step or phase.kind == "transfer"
         kind = "late" if late and is_step else phase.kind
-        plain = bar(self.axis, phase.start, phase.end, kind, heading, facts)
-        return Bar(
-            plain.left,
-            plain.width,
-            plain.kind,
-            plain.details,
+        return bar(self.axis, phase.start, phase.end, kind, heading, facts)._replace(
             keys=" ".join(keys),
-            look=self._looks[batch.process],
-            label=batch.id if is_step or phase.kind == "transfer" else "",
-            has_moved=is_step and change is not None,
+            look=look,
+            label=batch.id if has_label else "",
+            name=batch.process,
+            marks=" ".join(marks) if is_step else "",
+            lateness=self._lateness(late_by),
+            step=BarStep(batch.id, batch.process, run.step, run.unit, run.start, run.end),
         )
+
+
+def _times(phase: _Phase) -> Stretch:
+    return phase.start, phase.end

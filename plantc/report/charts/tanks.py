@@ -18,7 +18,7 @@ from plantc.report.charts.bars import (
 )
 from plantc.report.charts.colours import Look, material_looks
 from plantc.report.charts.curves import corners_until, points
-from plantc.report.charts.highlighting import Keys
+from plantc.report.charts.highlighting import key
 from plantc.report.charts.utilisation import usage_of
 from plantc.report.lots import flow_texts
 from plantc.report.outcomes import served
@@ -37,13 +37,11 @@ class TankRows:
         timeline: Timeline,
         loads: UtilityDraws,
         axis: Axis,
-        keys: Keys,
         looks: Mapping[str, Look],
     ) -> None:
         self._timeline = timeline
         self._loads = loads
         self._axis = axis
-        self._key = keys
         self._looks = material_looks(timeline.plant, looks)
         self._served = served(timeline)
 
@@ -58,7 +56,7 @@ class TankRows:
         for turn in turns:
             bars += self._changeover(turn)
             bars += self._lot_bars(turn.lot)
-        return Row(tank.name, share_remark(usage, "in use"), bars, self._level(tank))
+        return Row("tank", tank.name, share_remark(usage, "in use"), bars, held, self._level(tank))
 
     def _level(self, tank: Tank) -> str:
         levels = (level[:3] for level in self._timeline.tank_levels(tank.name))
@@ -94,7 +92,8 @@ class TankRows:
         keys = self._keys(lot)
         look = self._looks[lot.material.name]
         for each in bars:
-            yield each._replace(keys=keys, look=look, label=lot.lot.id if each is longest else "")
+            label = lot.lot.id if each is longest else ""
+            yield each._replace(keys=keys, look=look, label=label, name=lot.material.name)
         if lot.expired and not exceeds(lot.expiry, axis.end):
             facts = {"Time": axis.moment(lot.expiry), "Lasts": "", **self._facts(lot)}
             heading = f"{lot.lot.id} expires"
@@ -113,12 +112,12 @@ class TankRows:
 
     def _keys(self, lot: TimedLot) -> str:
         """The lot is lit with itself, its material, its batches, and the orders that they serve."""
-        keys = [self._key("lot", lot.lot.id), self._key("material", lot.material.name)]
+        keys = [key("lot", lot.lot.id), key("material", lot.material.name)]
         for flow in (*lot.inflows, *lot.draws):
             if flow.batch:
-                keys.append(self._key("batch", flow.batch))
+                keys.append(key("batch", flow.batch))
         for flow in lot.draws:
-            keys += (self._key("order", entry.order) for entry in self._served[flow.batch])
+            keys += (key("order", entry.order) for entry in self._served[flow.batch])
         return " ".join(dict.fromkeys(keys))
 
 

@@ -32,6 +32,11 @@ def finish(timeline: Timeline) -> float:
     return max((turn.visit.end for turns in timeline.turns.values() for turn in turns), default=0)
 
 
+def last_completion(timeline: Timeline) -> float:
+    """Return the time at which the last order is complete, which may be after the `finish`."""
+    return max(timeline.completions.values(), default=0.0)
+
+
 def usages(timeline: Timeline) -> dict[str, Usage]:
     """Return the usage of each unit."""
     end = finish(timeline)

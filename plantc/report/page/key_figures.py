@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from plantc.compiler.plant.text import count
 from plantc.compiler.plant.types import Plant
 from plantc.report.charts.axis import Axis, figure
-from plantc.report.charts.utilisation import Usage, finish
+from plantc.report.charts.utilisation import finish, last_completion, usages
 from plantc.report.outcomes import OrderStatus, Outcome, outcomes
+from plantc.report.stocks import surplus
 from plantc.report.tables import MEANINGS, formula, short
 from plantc.schedule.timeline import Timeline
+from plantc.schedule.tolerances import exceeds
 from plantc.schedule.types import Change, Result
 
 
@@ -38,33 +40,52 @@ def result_figures(plant: Plant, result: Result) -> Iterator[Figure]:
         yield Figure("Bound", short(result.bound), remark)
 
 
-def schedule_figures(
-    timeline: Timeline, result: Result, axis: Axis, usages: Mapping[str, Usage]
-) -> Iterator[Figure]:
+def schedule_figures(timeline: Timeline, result: Result) -> Iterator[Figure]:
     """Yield the figures of a schedule: orders, finish, utilisation, preparation and changes."""
     if timeline.plant.orders:
         yield _orders(list(outcomes(timeline)))
-    end = finish(timeline)
-    batches = count(len(result.batches), "batch", "batches")
-    if result.cycle:
-        yield Figure("Cycle", axis.length(end), f"{batches}, repeated")
-    else:
-        after = f" in {axis.length(end)}" if axis.start else ""
-        yield Figure("Finish", axis.moment(end), batches + after)
-    shares = {name: usage.share for name, usage in usages.items() if usage.share is not None}
+    axis = Axis(timeline.plant, max(finish(timeline), last_completion(timeline)))
+    yield _finish(timeline, axis)
+    of_units = usages(timeline)
+    shares = {name: usage.share for name, usage in of_units.items() if usage.share is not None}
     if shares:
-        busy = sum(usage.busy for usage in usages.values())
-        available = sum(usage.available for usage in usages.values())
+        busy = sum(usage.busy for usage in of_units.values())
+        available = sum(usage.available for usage in of_units.values())
         busiest = max(shares, key=lambda name: shares[name])
         remark = f"busiest: {busiest}, {shares[busiest]:.0%}"
         yield Figure("Utilisation", f"{busy / available:.0%}", remark)
     yield from _preparation(timeline, axis)
+    if timeline.plant.orders:
+        yield _surplus(timeline)
     if expired := [lot.expired for lot in timeline.lots if lot.expired]:
         amount = f"{figure(sum(expired))} {timeline.plant.quantity_measure}"
         remark = f"from {count(len(expired), 'lot')}"
         yield Figure("Thrown away", amount, remark, needs_attention=True)
     if result.changes is not None:
         yield _changes(result.changes)
+
+
+def _finish(timeline: Timeline, axis: Axis) -> Figure:
+    """The schedule is finished when its units are free and its orders are complete."""
+    end = finish(timeline)
+    batches = count(len(timeline.batches), "batch", "batches")
+    if timeline.schedule.cycle:
+        return Figure("Cycle", axis.length(end), f"{batches}, repeated")
+    complete = last_completion(timeline)
+    if exceeds(complete, end):
+        remark = f"the last order is complete; {batches} done by {axis.moment(end)}"
+        return Figure("Finish", axis.moment(complete), remark)
+    after = f" in {axis.length(end)}" if axis.start else ""
+    return Figure("Finish", axis.moment(end), batches + after)
+
+
+def _surplus(timeline: Timeline) -> Figure:
+    left = surplus(timeline)
+    amount = f"{figure(sum(left.values()))} {timeline.plant.quantity_measure}"
+    remark = "made for no order"
+    if left:
+        remark += f"; most: {max(left, key=left.__getitem__)}"
+    return Figure("Surplus", amount, remark)
 
 
 def _orders(orders: list[Outcome]) -> Figure:

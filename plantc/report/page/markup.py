@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator, Sequence
 from html import escape
 
@@ -17,15 +18,18 @@ def bars_html(row: Sequence[Bar]) -> str:
 
 def _bar(bar: Bar) -> str:
     style = f"left:{bar.left}%;width:{bar.width}%"
-    data = f' data-keys="{bar.keys}"' if bar.keys else ""
     if bar.look:
-        colour, code = bar.look
-        style += f";--c:{colour}"
-        if bar.label:
-            data += f' data-label="{escape(bar.label)}" data-code="{escape(code)}"'
-    if bar.has_moved:
-        data += " data-moved"
-    return f'<div class="bar {bar.kind}" style="{style}"{data} title="{escape(bar.details)}"></div>'
+        style += f";--own:{bar.look.colour};--family:{bar.look.family_colour}"
+    data = {
+        "keys": bar.keys,
+        "label": bar.label,
+        "name": bar.name if bar.label else "",
+        "marks": bar.marks,
+        "lateness": bar.lateness,
+        "step": json.dumps(bar.step) if bar.step else "",
+    }
+    named = "".join(f' data-{name}="{escape(text)}"' for name, text in data.items() if text)
+    return f'<div class="bar {bar.kind}" style="{style}"{named} title="{escape(bar.details)}"></div>'
 
 
 def rows_html(table: Table, keys: Sequence[str] = (), deliveries: Sequence[Delivery] = ()) -> str:
