@@ -25,7 +25,7 @@ function press(key) {
 }
 function select(selector, index) {
   one(selector).selectedIndex = index;
-  one(selector).dispatchEvent(new Event("change"));
+  one(selector).dispatchEvent(new Event("change", { bubbles: true }));
 }
 
 function tryZoom() {
@@ -46,7 +46,7 @@ function tryZoom() {
   bar.dispatchEvent(new WheelEvent("wheel", { ...at(0), deltaY: -150, ctrlKey: true }));
   seen.wheel = shown();
   press("-");
-  dragOver(one(".lane"), 0.4, 0.5);
+  dragOver(one(".row .lane"), 0.4, 0.5);
   seen.dragged = shown();
   seen.closeTicks = ticks();
   seen.laidOut = all(".bar[data-label]").filter((own) => own.offsetWidth).length;
@@ -59,7 +59,7 @@ function tryDetails() {
   seen.hover = tipText();
   point(all(".curve .lane").at(-2), "pointermove", 0.55);
   seen.curve = tipText();
-  point(one("#chart"), "pointerleave", 0);
+  point(one("#gantt"), "pointerleave", 0);
   seen.left = tipText();
   one(".bar[tabindex='0']").focus();
   press("ArrowRight");

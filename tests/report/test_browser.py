@@ -1,43 +1,19 @@
 """The page in headless Chromium, worked by `driver.js`."""
 
 import html
-import json
-import os
 import re
-import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
 
 from plantc.report.page import embedded, render
 
+from .browser import WATCH, browse, needs_chromium
 from .cases import HOSTILE, creamery, floor, rescheduled
 
-pytestmark = pytest.mark.skipif(
-    not shutil.which("chromium") and not os.environ.get("PLANTC_REQUIRE_CHROMIUM"),
-    reason="Chromium is not installed (Debian: apt-get install chromium)",
-)
+pytestmark = needs_chromium
 
 DRIVER = Path(__file__).with_name("driver.js").read_text(encoding="utf-8")
-WATCH = """<script>
-const errors = [];
-addEventListener("error", (event) => errors.push(event.message));
-const written = [...document.querySelectorAll("#axis span")].map((tick) => tick.textContent);
-</script>"""
-
-
-def browse(folder, page):
-    """What the page's scripts leave in `data-seen`."""
-    (path := folder / "page.html").write_text(page, encoding="utf-8")
-    command = ["chromium", "--headless", "--disable-background-networking", "--disable-gpu"]
-    command += ["--no-sandbox"] * (os.geteuid() == 0)
-    command += [f"--user-data-dir={folder / 'profile'}", "--window-size=1200,900"]
-    command += ["--virtual-time-budget=2000", "--dump-dom", path.as_uri()]
-    done = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True)
-    seen = json.loads(html.unescape(re.search(r'data-seen="([^"]*)"', done.stdout)[1]))
-    assert seen["errors"] == []
-    return seen
 
 
 def drive(folder, case):
@@ -114,10 +90,10 @@ def test_a_tank_zooms_with_the_chart_and_a_price_is_in_the_tip(tmp_path):
     const clientX = box.left + 0.4 * box.width;
     lane.dispatchEvent(new PointerEvent("pointermove", { bubbles: true, clientX }));
     const told = document.getElementById("tip").textContent;
-    document.querySelector(".tank .usable").click();
+    document.querySelector(".tank-row .usable").click();
     const lit = [...document.querySelectorAll(".lit[data-label]")].map((bar) => bar.dataset.label);
     document.getElementById("zoom-in").click();
-    const view = document.querySelector(".tank svg").getAttribute("viewBox");
+    const view = document.querySelector(".tank-row svg").getAttribute("viewBox");
     document.body.dataset.seen = JSON.stringify({ errors, told, lit, view });
     }</script>"""
     seen = browse(tmp_path, render(*creamery()).replace("<script>", WATCH + "<script>") + driver)

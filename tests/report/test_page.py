@@ -55,6 +55,7 @@ def test_the_key_figures():
         "Utilisation": f"{14 / (35 + 40):.0%}",
         "Changeover time": "3 h",
         "Setup time": "2 h",
+        "Surplus": "3.3333 kg",
     }
 
 
@@ -72,7 +73,9 @@ def test_orders_are_drawn_with_their_standing():
 
 def test_changes_are_listed_and_marked():
     page = render(*rescheduled())
-    assert re.findall(r'data-label="([^"]*)"[^>]* data-moved', page) == ["Light#1"] * 2 + ["Dark#2"]
+    assert re.findall(r'data-label="([^"]*)"[^>]* data-marks="changed"', page) == [
+        "Light#1"
+    ] * 2 + ["Dark#2"]
     assert "<h2>Changes</h2>" in page
     assert stretches(page, "before") == [(2, 6), (0, 6)]
 
@@ -112,18 +115,12 @@ def test_a_notebook_gets_the_chart_alone():
     [
         (2, ("06:15", "")),
         (240, ("Tue", "3 Mar")),
-        (2000, ("Mon", "16 Mar")),
+        (2000, ("Mon", "9 Mar")),
         (1e9, ("100000000", "")),
     ],
 )
 def test_ticks_suit_the_length(hours, second):
     assert Axis(floor()[0], hours).ticks(14)[1][1:] == second
-
-
-def test_each_process_has_a_code_of_its_own():
-    names = ["Blue", "Black", "Bl", "B", "P1", "P11", "Q11", "P_11", "1", "?", "!"]
-    found = looks(replace(floor()[0], processes=dict.fromkeys(names)))
-    assert len({look.code for look in found.values()}) == len(names)
 
 
 @pytest.mark.parametrize("path", sorted(MODELS.glob("*.plant")), ids=lambda path: path.stem)

@@ -22,7 +22,7 @@ def page():
 
 def row(page, name):
     return re.search(
-        rf'<div class="unit">{name}<.*?</div></div>\n(?=<div class="row|<h3|<div class="over)',
+        rf'<div class="unit" title="{name}">.*?</div></div>\n(?=<div class="row|</details)',
         page,
         re.DOTALL,
     )[0]

@@ -118,9 +118,8 @@ class Axis:
         step = _clock_step(span / most)
         last = math.floor(origin + self._on_clock(span))
         times = list(range(step * math.ceil(origin / step), last + 1, step))
-        if (
-            step == _DAY and times[0] - origin >= 2 * _DAY / 3
-        ):  # there is room to name the first day
+        has_room_for_the_first_day = step >= _DAY and times and times[0] - origin >= 2 * step / 3
+        if has_room_for_the_first_day:
             times.insert(0, math.ceil(origin))
         ticks = []
         for index, time in enumerate(times):

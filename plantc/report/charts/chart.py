@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
-
 from plantc.compiler.plant.types import Plant
 from plantc.report.charts.axis import Axis
 from plantc.report.charts.colours import looks
 from plantc.report.charts.curves import stock_curves, utility_curves
 from plantc.report.charts.gantt import Gantt
 from plantc.report.charts.groups import curve_groups, row_groups
+from plantc.report.charts.marks import Marks, StepMarks
 from plantc.report.charts.utilisation import finish, last_completion
 from plantc.report.outcomes import changes_between
 from plantc.schedule.timeline import Timeline
-from plantc.schedule.tolerances import exceeds
 from plantc.schedule.types import Result, Schedule
 from plantc.schedule.utility_draws import UtilityDraws
-
-Marks = Mapping[str, Collection[str]]
-"""By the id of a batch, some of `pinned`, `started` and `scrapped`."""
 
 _EMPTY_SECONDS = 7 * 86400
 """The length of the axis if there is no schedule, and nothing else to go by."""
@@ -35,11 +30,11 @@ class Chart:
         now: float | None = None,
         until: float = 0.0,
         before: Schedule | None = None,
-        marks: Marks = {},
+        marks: Marks | None = None,
     ) -> None:
         schedule = result if result and result.has_schedule else None
         self.timeline = timeline = Timeline(plant, schedule or Schedule())
-        self.now = float(plant.past.now) if now is None and plant.past else now
+        self.now = result.now if now is None and result else now
         end = max(finish(timeline), last_completion(timeline), until, self.now or 0.0)
         self.axis = axis = Axis(plant, end if schedule or until else max(end, _expected_end(plant)))
         self.looks = looks(plant)
@@ -47,12 +42,17 @@ class Chart:
         if schedule and before is not None:
             changes = tuple(changes_between(before, schedule))
         loads = UtilityDraws(timeline)
-        gantt = Gantt(timeline, loads, axis, self.looks, changes, self._marks(marks))
+        gantt = Gantt(
+            timeline, loads, axis, self.looks, changes, StepMarks(plant, self.now, marks or {})
+        )
         self.kinds = gantt.kinds
         stocks = list(stock_curves(timeline, axis)) if schedule else []
         utilities = list(utility_curves(plant, loads, axis))
         self.curves = [*stocks, *utilities]
-        self.groups = [*row_groups(plant, gantt.rows, axis), *curve_groups(plant, stocks, utilities)]
+        self.groups = [
+            *row_groups(plant, gantt.rows, axis),
+            *curve_groups(plant, stocks, utilities),
+        ]
         used = {batch.process for batch in timeline.batches.values()}
         self.processes = [name for name in plant.processes if name in used]
         made = {material for name in used for material in plant.processes[name].makes}
@@ -74,15 +74,6 @@ class Chart:
             for name, process in self.timeline.plant.processes.items()
         }
         return {"clock": self.axis.clock, "now": self.now, "units": units}
-
-    def _marks(self, given: Marks) -> Marks:
-        found = {}
-        for name, batch in self.timeline.batches.items():
-            own = list(given.get(name, ()))
-            if self.now is not None and exceeds(self.now, batch.start):
-                own.append("started")
-            found[name] = list(dict.fromkeys(own))
-        return found
 
 
 def _expected_end(plant: Plant) -> float:

@@ -32,7 +32,7 @@ _NAMED = _PALETTE | {
 _RESERVED = ("#ffffff", "#e6e8ec", "#e5534b")
 """The page, a stop and lateness, from which other colours keep their distance."""
 _CHANNEL_VALUES = range(60, 256, 24)
-_LIGHTNESS = (0.64, 0.94)
+_LIGHTNESS = (0.67, 0.89)
 """Dark text is readable on these lightnesses of Oklab, and they stand out from the page."""
 _MOST_CHROMA = 0.15
 _MOST_COLOURS = 60

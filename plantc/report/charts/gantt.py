@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -25,6 +25,7 @@ from plantc.report.charts.bars import (
 )
 from plantc.report.charts.colours import Look
 from plantc.report.charts.highlighting import key
+from plantc.report.charts.marks import StepMarks
 from plantc.report.charts.tanks import TankRows
 from plantc.report.charts.utilisation import usage_of, usages
 from plantc.report.lots import lot_names, lots_by_batch
@@ -62,9 +63,8 @@ class Gantt:
         axis: Axis,
         looks: Mapping[str, Look],
         changes: Iterable[Change],
-        marks: Mapping[str, Collection[str]],
+        marks: StepMarks,
     ) -> None:
-        """`marks` has the marks of batches by their ids, such as `pinned`."""
         self._timeline = timeline
         self._plant = timeline.plant
         self._loads = loads
@@ -232,7 +232,7 @@ class Gantt:
         late_by = self._late_by(batch)
         late = [f"{name} ({self.axis.length(time)})" for name, time in late_by.items() if time]
         change = self._changes.get(batch.id)
-        marks = list(self._marks.get(batch.id, ()))
+        marks = self._marks.of(batch, phase.run)
         lots = self._lots[batch.id]
         look = self._looks[batch.process]
         run = phase.run
@@ -256,7 +256,9 @@ class Gantt:
         keys += (key("order", name) for name in orders)
         keys += (key("lot", each.lot.id) for each in (*lots.drawn, *lots.filled))
         is_step = phase.kind == "batch"
-        outlasts_its_step = phase.kind == "filling" and phase.end - phase.start > run.end - run.start
+        outlasts_its_step = (
+            phase.kind == "filling" and phase.end - phase.start > run.end - run.start
+        )
         has_label = is_step or outlasts_its_step or phase.kind == "transfer"
         kind = "late" if late and is_step else phase.kind
         return bar(self.axis, phase.start, phase.end, kind, heading, facts)._replace(

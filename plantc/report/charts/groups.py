@@ -34,9 +34,9 @@ class Group(NamedTuple):
 def row_groups(plant: Plant, rows: Sequence[Row], axis: Axis) -> list[Group]:
     """Return the units by type, then the junctions, and then the tanks by type."""
     titles = {
-        "unit": _titles(list(plant.units), main_types(plant.units), "units"),
+        "unit": _titles(list(plant.units), main_types(plant.units), "Units"),
         "junction": dict.fromkeys(plant.junctions, "Junctions"),
-        "tank": _titles(list(plant.tanks), main_types(plant.tanks), "tanks"),
+        "tank": _titles(list(plant.tanks), main_types(plant.tanks), "Tanks"),
     }
     members: dict[tuple[str, str], list[Row]] = defaultdict(list)
     for row in rows:
@@ -65,8 +65,8 @@ def curve_groups(
 def _titles(names: list[str], types: Mapping[str, str], plural: str) -> dict[str, str]:
     """Return the heading of each unit or tank. Types that no two of them share make no groups."""
     if len(set(types.values())) == len(types):
-        return dict.fromkeys(names, plural.capitalize())
-    return {name: f"{types.get(name, 'Other')} {plural}" for name in names}
+        return dict.fromkeys(names, plural)
+    return {name: f"{plural}: {types[name]}" if name in types else plural for name in names}
 
 
 def _load(rows: Sequence[Row], axis: Axis) -> str:

@@ -8,11 +8,12 @@ from typing import Any
 from plantc.compiler.plant.types import Plant
 from plantc.grammar.diagnostics import error
 from plantc.report import tables
-from plantc.report.charts.chart import Chart, Marks
+from plantc.report.charts.chart import Chart
 from plantc.report.charts.colours import looks
 from plantc.report.charts.deliveries import deliveries
 from plantc.report.charts.diagram import drawings
 from plantc.report.charts.highlighting import key
+from plantc.report.charts.marks import Marks
 from plantc.report.outcomes import differences, outcomes
 from plantc.report.page.key_figures import result_figures, schedule_figures
 from plantc.report.page.templates import filled
@@ -25,7 +26,7 @@ _REMARKS = ("Terms", "Method", "Bound by", "Note")
 
 # Heights in pixels, as `chart.css` has them for a compact chart.
 _EMPTY_HEIGHT = 130
-_FIXED_HEIGHT = 172
+_FIXED_HEIGHT = 190
 _ROW_HEIGHT = 30
 _CURVE_HEIGHT = 46
 _HEADING_HEIGHT = 23
@@ -63,7 +64,7 @@ def chart_html(
     now: float | None = None,
     until: float = 0.0,
     before: Schedule | None = None,
-    marks: Marks = {},
+    marks: Marks | None = None,
 ) -> str:
     """Return the chart of a checked result, or of none, for `Chart.replace` in the script.
 

@@ -29,7 +29,9 @@ def _bar(bar: Bar) -> str:
         "step": json.dumps(bar.step) if bar.step else "",
     }
     named = "".join(f' data-{name}="{escape(text)}"' for name, text in data.items() if text)
-    return f'<div class="bar {bar.kind}" style="{style}"{named} title="{escape(bar.details)}"></div>'
+    return (
+        f'<div class="bar {bar.kind}" style="{style}"{named} title="{escape(bar.details)}"></div>'
+    )
 
 
 def rows_html(table: Table, keys: Sequence[str] = (), deliveries: Sequence[Delivery] = ()) -> str:

@@ -55,7 +55,7 @@ class Clock {
     const step = this.steps.find((own) => own >= least) ?? year * Math.ceil(least / year);
     const low = this.#onClock(start * this.seconds), high = this.#onClock(end * this.seconds);
     const times = multiples(step, low, high).filter((time) => this.#elapsed(time) < Infinity);
-    if (step === DAY && times[0] - low >= (2 * DAY) / 3) times.unshift(low);
+    if (step >= DAY && times[0] - low >= (2 * step) / 3) times.unshift(low);
     return times.map((onClock, index) => {
       const date = calendar(onClock), time = this.#elapsed(onClock) / this.seconds;
       if (step >= DAY) return [time, step > 14 * DAY ? date.year : date.weekday, date.day];

@@ -17,7 +17,7 @@ function widthOf(text) {
 function wrapped(text, width, height, size) {
   const fits = (line) => (widthOf(line.trim()) * size) / FONT_PIXELS <= width - MARGIN;
   const lines = [];
-  for (const word of text.split(/(?<=[ _-])|(?<=\p{Ll})(?=\p{Lu})/u)) {
+  for (const word of text.split(/(?<=[ _-])|(?<=\p{Ll})(?=\p{Lu})|(?<=\p{L}{3})(?=[\d#])/u)) {
     if (lines.length && fits(lines.at(-1) + word)) lines.push(lines.pop() + word);
     else if (fits(word)) lines.push(word);
     else return null;
@@ -65,7 +65,8 @@ function labelsOf(campaign, names, height) {
   if (width < SMALL_FONT_PIXELS) return [];
   const own = campaign.map((box) => {
     const room = box.right - box.left;
-    const label = level(box.label, room, height) ?? level(name, room, height);
+    const full = box.label.includes(name) ? box.label : `${name} ${box.label}`;
+    const label = level(full, room, height) ?? level(name, room, height);
     return label && { ...box, ...label };
   });
   if (own.every(Boolean)) return own;
