@@ -8,6 +8,7 @@ from typing import NamedTuple
 from plantc.backends.formulations.precedence.slots import Context
 from plantc.backends.methods import EXACT, able
 from plantc.backends.native.job_shops.suitability import is_shop
+from plantc.backends.native.windows.suitability import suits_windows
 from plantc.backends.portfolio.named_methods import (
     MethodRun,
     for_a_network,
@@ -36,12 +37,15 @@ _MOST_AS_A_LAST_RESORT = 500
 """The most steps on which the exact methods are tried after `cyclic` or `priority` has given up."""
 _MOST_LANES = 16
 _SEARCH = MethodRun("native", "search")
+_WINDOWS = MethodRun("native", "windows")
 BOUNDING = MethodRun("bounds", "bounds", share=0.5)
 """Stands for the bounds that take a while. They get a turn when another method has gone idle."""
 _PROOF_WEIGHT = 4.0
 """On a small plant, the first exact method may be idle this many times as long as the others."""
 _SEARCH_WEIGHT = 3.0
 """On a larger one, `search` may."""
+_WINDOWS_WEIGHT = 4.0
+"""`windows` may take some seconds for its first schedule."""
 
 
 class Lane(NamedTuple):
@@ -70,13 +74,15 @@ def lineup(request: Request, size: int) -> Lineup:
 
     if suits_cyclic(plant) and has_tight_tanks(plant):
         native = for_a_network(request)
-        if native == "cyclic" or not is_small:
+        if native == "cyclic" or not (is_small or suits_windows(plant)):
             runs = [MethodRun("native", native, share=1.0 if native == "cyclic" else 0.9)]
             if size <= max(most_for_exact, _MOST_AS_A_LAST_RESORT):
                 runs += provers(request)
             return Lineup([Lane(runs, workers=request.workers)])
 
     exact = provers(request) if size <= most_for_exact else []
+    if suits_windows(plant):
+        return _with_windows(request, exact, is_small)
     if request.workers == 1:
         return Lineup([_only_lane(exact, is_small)])
     search = Contender(_SEARCH, 1.0 if is_small else _SEARCH_WEIGHT)
@@ -109,6 +115,20 @@ def _only_lane(exact: list[MethodRun], is_small: bool) -> Lane:
     first_search = _SEARCH._replace(share=0.15 if is_small else 0.5)
     exact_share = 0.7 if is_small else 0.4
     return Lane([first_search, *(run._replace(share=exact_share) for run in exact), _SEARCH])
+
+
+def _with_windows(request: Request, exact: list[MethodRun], is_small: bool) -> Lineup:
+    """`windows` has a lane from the start. Beside it, a small grid can be proved."""
+    can_prove = is_small and bool(exact) and exact[0].method == "grid"
+    if request.workers == 1:
+        proving = [run._replace(share=0.6 if can_prove else 0.2) for run in exact[:1]]
+        first = [_WINDOWS._replace(share=0.2 if can_prove else 0.6), _SEARCH._replace(share=0.3)]
+        return Lineup([Lane([*first, *proving, _WINDOWS._replace(share=0.7), _SEARCH])])
+    lanes = [Lane(first_turn=_WINDOWS), Lane(first_turn=exact[0] if can_prove else _SEARCH)]
+    lanes += [Lane(first_turn=_SEARCH)] * (min(request.workers, _MOST_LANES) - len(lanes))
+    weights = [_PROOF_WEIGHT if can_prove else 1.0, *[1.0] * len(exact)]
+    others = [*map(Contender, exact, weights), Contender(BOUNDING)]
+    return Lineup(lanes, [Contender(_WINDOWS, _WINDOWS_WEIGHT), Contender(_SEARCH), *others])
 
 
 def _head_start(request: Request, first_exact: MethodRun, is_small: bool) -> list[MethodRun]:
