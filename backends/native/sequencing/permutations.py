@@ -1,7 +1,6 @@
 """Iterated greedy search on a flow shop, with the batches in the same order on every unit.
 
-The method is that of Ruiz and Stützle (2007). All places of a batch are timed in one pass, from the
-heads and the tails of the others, after Taillard (1990).
+All places of a batch are timed in one pass, from the heads and the tails of the others.
 """
 
 from __future__ import annotations

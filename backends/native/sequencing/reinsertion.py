@@ -1,8 +1,8 @@
 """Iterated greedy search on a shop: a few batches are taken out, and put back where they fit best.
 
 With blocking, nearly every move of a single step deadlocks the shop, so whole batches move. A batch
-goes back by the insertion graph of Gröflin and Klinkert (2007): each step starts at the front of
-its unit, and moves back only to resolve a deadlock or to shorten the longest path.
+goes back with each step at the front of its unit. A step then moves back only to resolve a deadlock
+or to shorten the longest path.
 
 The schedule is a graph with a node for each step's start. Loads that swap units move at one
 instant, so their steps share a node. Nodes are numbered in topological order, and node 0 is time 0.
