@@ -96,8 +96,8 @@ def tariff_windows(plant: Plant) -> list[Window]:
 
 def all_windows(plant: Plant) -> list[Window]:
     """Every stop of any equipment, and every period with another capacity or price."""
-    vessels_and_pipes = (*plant.tanks.values(), *plant.junctions.values())
-    stops = (window for equipment in vessels_and_pipes for window in equipment.down)
+    stops = [window for tank in plant.tanks.values() for window in tank.down]
+    stops += [window for junction in plant.junctions.values() for window in junction.down]
     return [*plant.windows, *stops, *tariff_windows(plant)]
 
 

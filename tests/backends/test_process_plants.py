@@ -9,7 +9,7 @@ import pytest
 
 import plantc
 from plantc.backends.formulations import precedence
-from plantc.backends.formulations.base import Options, nothing_is_free
+from plantc.backends.formulations.base import Headroom, Options, nothing_is_free
 from plantc.backends.program.linear import rows
 from plantc.backends.runtime.clock import WorkClock
 from plantc.backends.solving.engine import TARGETS, Attempt
@@ -121,6 +121,14 @@ OPTIMA = {
         """horizon 12; material A; unit U; task A { makes A; on U: size 10, time 1, cost 2 }
         cleaning on U: time 1, cost 5, after 3 idle; order O: 10 of A, release 9; minimize cost""",
     ),
+    # The load stays for three steps of 2 h, so a second batch would pass the limit: 12 + 1.
+    "steps for which a load stays all count as running": (
+        13,
+        """material A; unit U; cleaning on U: time 1, after 11 running, after 1 idle
+        recipe R { makes A; batches 2; storage none
+          step a { on U: size 10, time 2 }; step b { on U: time 2 }; step c { on U: time 2 } }
+        order O: 20 of A; minimize makespan""",
+    ),
     # It waits for the cheap hours, however late they are: 10 x (3 x 1 + 1 x 3).
     "a batch waits for a tariff": (
         60,
@@ -221,6 +229,14 @@ def test_a_warm_start_holds_a_schedule_with_its_lots_and_cleanings(name):
     formulation = precedence.formulate(plant, Options(known=known), TARGETS["cpsat"])
     limits = formulation.warm_start(known, nothing_is_free)
     assert first_rank(formulation, limits) == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize("name", OPTIMA)
+def test_a_compiled_model_has_the_same_optimum(name):
+    optimum, text = OPTIMA[name]
+    plant = plantc.parse(text)._plant
+    formulation = precedence.formulate(plant, Options(room=Headroom()), TARGETS["cpsat"])
+    assert first_rank(formulation) == pytest.approx(optimum)
 
 
 def replanned(text, plan, now, backend):

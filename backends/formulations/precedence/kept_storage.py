@@ -34,10 +34,10 @@ def kept_lots(
     for tank, lots in storage.tanks.lots_in.items():
         for tank_lot in lots:
             room[tank_lot.material, tank].append(tank_lot)
-    relations = []
+    relations: list[Relation] = []
     for place, own in known.items():
-        material, tank = place
-        if tank is None:
+        material, in_tank = place
+        if in_tank is None:
             relations += _same_loose_lots(storage.loose[material], own, kept)
         elif len(own) > len(room[place]) > 1 or not room[place]:
             return None

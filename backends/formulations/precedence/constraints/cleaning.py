@@ -177,16 +177,23 @@ class _UnitCleanings:
         key = (step.name, self.unit.name)
         worked = context.time(WORKED_IN_ALL, key, self.rule.running or ZERO)
         last_work = context.time(LAST_WORK, key, context.horizon)
-        when: list[Var] = []
-        last: SlotStep | None = step
-        while last:
+        for last, is_reached, is_left in self._steps_of_visit(step):
             state = self._after_step[last]
-            stay = self._stay_after(last)
-            require(RUNNING, (*key, "through", last.name), worked >= state.worked, when)
-            is_last = [*when, ~stay[1]] if stay else when
-            require(IDLE_TIME, (*key, "through", last.name), last_work <= state.idle_since, is_last)
-            last, when = (stay[0], [*when, stay[1]]) if stay else (None, when)
+            own_key = (*key, "through", last.name)
+            require(RUNNING, own_key, worked >= state.worked, is_reached)
+            require(IDLE_TIME, own_key, last_work <= state.idle_since, [*is_reached, *is_left])
         return _State(worked.expr(), last_work.expr())
+
+    def _steps_of_visit(
+        self, step: SlotStep
+    ) -> Iterator[tuple[SlotStep, list[Literal], list[Literal]]]:
+        """Each step that a visit may include, with the conditions that it does, and ends there."""
+        is_reached: list[Literal] = []
+        while stay := self._stay_after(step):
+            following, stays = stay
+            yield step, is_reached, [~stays]
+            step, is_reached = following, [*is_reached, Literal(stays, True)]
+        yield step, is_reached, []
 
     def _follow(self, step: SlotStep, name: str, state: _State, when: list[Literal]) -> None:
         """Let a step start from a state, if all of `when` hold."""
