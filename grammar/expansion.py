@@ -17,7 +17,7 @@ from plantc.grammar.sheets.request import SheetRequest
 from plantc.grammar.source import Source, decode
 from plantc.grammar.syntax import Clause, Tree
 
-_SHEETS = ("order_sheet", "changeover_sheet")
+_SHEETS = ("order_sheet", "changeover_sheet", "batch_sheet")
 
 
 def read_model(source: Source, files: Files, report: Report, whole_number: WholeNumber) -> Tree:

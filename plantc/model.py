@@ -26,6 +26,7 @@ from plantc.grammar.diagnostics import Diagnostic, error, wrong_argument
 from plantc.grammar.files import Files, StrPath, check_size, read_source
 from plantc.grammar.source import Source, decode, normalise
 from plantc.reschedule.binding import bound_to, still_wanted
+from plantc.reschedule.causes import plain_causes
 from plantc.reschedule.reporting import as_written
 from plantc.results import finished
 from plantc.schedule.checker import Verdict, check_result
@@ -148,12 +149,14 @@ class Model:
         plan: Result | None = None,
         now: Time | None = None,
         change_cost: float = 0,
+        freeze: Time | None = None,
     ) -> Result:
         """The best checked schedule within the time limit (30 s, or none beside a work limit), or
         by Ctrl-C, or by the time that `cancel` is set. The time for compiling a search on its first
         run counts only towards a `time_limit` that is given.
 
-        With a `plan`, it keeps what has started by `now`, and breaks ties by few changes.
+        With a `plan`, it keeps what has started by `now`, and breaks ties by few changes. With
+        `freeze`, it also keeps what starts within that time after `now`.
 
         An infeasible model is a status. Raises UnsupportedError if the method cannot express the
         model, and SolverError if the solver is missing.
@@ -161,7 +164,7 @@ class Model:
         started = time.monotonic()
         options = arguments.options(method, batch_count, preorder, cycle_batches)
         arguments.check_hooks(on_progress, cancel)
-        plant = self._plant_with_plan(plan, now, change_cost)
+        plant = self._plant_with_plan(plan, now, freeze, change_cost)
         request = arguments.request(
             plant, backend, method, options, solver, time_limit, seed, workers, work_limit
         )
@@ -180,20 +183,30 @@ class Model:
             if on_progress:
                 on_progress(finish(result))
 
+        if causes := plain_causes(plant):
+            return finish(Result(status="infeasible", notes=causes, start=plant.clock_start))
         progress = report_progress if on_progress else None
         return finish(supervisor.solve(request, progress, cancel, self._on_compiling))
 
-    def _plant_with_plan(self, plan: Result | None, now: Time | None, change_cost: float) -> Plant:
+    def _plant_with_plan(
+        self, plan: Result | None, now: Time | None, freeze: Time | None, change_cost: float = 0
+    ) -> Plant:
         """The plant, bound to keep what an earlier `plan` has started by `now`, if there is one."""
         cost = arguments.exact("change_cost", change_cost)
         if (plan is None) != (now is None) or (cost and plan is None):
             hint = "as in `--from PLAN.json --now TIME`, which keeps what has started by then"
             raise error("`plan` and `now` go together, and `change_cost` needs them", None, hint)
         if plan is None:
+            if freeze is not None:
+                hint = "as in `--from PLAN.json --now TIME --freeze '24 h'`"
+                raise error("`freeze` needs `plan` and `now`", None, hint)
             return self._plant
+        frozen = arguments.measured(
+            self._plant, "freeze", 0 if freeze is None else freeze, "freeze"
+        )
         when = time_from_text(self._plant, arguments.text("now", now))
         source = getattr(plan, "_source", None)
-        return bound_to(self._plant, arguments.result("plan", plan), source, when, cost)
+        return bound_to(self._plant, arguments.result("plan", plan), source, when, cost, frozen)
 
     def compile(
         self,
@@ -252,19 +265,32 @@ class Model:
         workers: int | None = None,
         plan: Result | None = None,
         now: Time | None = None,
+        freeze: Time | None = None,
     ) -> Explanation:
         """Why the plant has no schedule; or why the orders of one are late, or one `order` is not
         sooner. With no `result`, it solves the plant within the time limit."""
         arguments.check_type("order", order, str | None, "the name of an order")
-        plant = self._plant_with_plan(plan, now, change_cost=0)
+        plant = self._plant_with_plan(plan, now, freeze)
         request = arguments.request(plant, "auto", None, Options(), None, time_limit, 0, workers)
         if result is not None and arguments.result("result", result).has_schedule:
             return explain_result(plant, result, order)
         return explain_plant(request.with_firm_deadline(), order)
 
-    def verify(self, result: Result) -> Verdict:
-        """Check a result's schedule against the plant, and the figures that it states."""
-        return check_result(self._plant, arguments.result("result", result))
+    def verify(
+        self,
+        result: Result,
+        *,
+        plan: Result | None = None,
+        now: Time | None = None,
+        freeze: Time | None = None,
+    ) -> Verdict:
+        """Check a result's schedule against the plant, and the figures that it states.
+
+        With a `plan`, it must also keep what `solve` would keep of that.
+        """
+        plant = self._plant_with_plan(plan, now, freeze)
+        plant = replace(plant, objectives=self._plant.objectives) if plan else plant
+        return check_result(plant, arguments.result("result", result))
 
     def to_text(self) -> str:
         """One `.plant` file for the same plant, with parameters, includes and sheets worked in."""

@@ -13,7 +13,7 @@ LOOK_BACK_MARGIN = 1e-3
 STOCK_SHORTAGE = 1e-4
 """A stock that falls less far below zero under an earlier plan does so only by rounding."""
 
-WAIT_MARGIN = Fraction(1, 10_000)
+WAIT_MARGIN = 1e-4
 """A load is said to be stranded only if it misses its `wait` by more than this."""
 
 SIX_DECIMALS_ROUNDING = 5e-7

@@ -53,6 +53,13 @@ _NOW = Property(
     dimension=TIME,
     in_messages="`--now`",
 )
+_FREEZE = Property(
+    "freeze",
+    Kind.NUMBER,
+    "How long after the time of rescheduling the earlier plan stays.",
+    dimension=TIME,
+    in_messages="`--freeze`",
+)
 _LEAST = Property(
     "least",
     Kind.NUMBER,
@@ -60,7 +67,9 @@ _LEAST = Property(
     dimension=QUANTITY,
     in_messages="an order's least quantity",
 )
-_BY_RULE = {row.rule: row for row in (*ALL_PROPERTIES, _NOW, _LEAST) if row.dimension is not None}
+_BY_RULE = {
+    row.rule: row for row in (*ALL_PROPERTIES, _NOW, _FREEZE, _LEAST) if row.dimension is not None
+}
 """The rows that hold a number. Rows that share a rule agree on its dimension and its sign."""
 _RECIPROCAL_OF_SMALLEST = 10**-limits.SMALLEST_NUMBER_EXPONENT
 

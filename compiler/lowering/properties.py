@@ -533,7 +533,8 @@ PROPERTIES: Mapping[str, tuple[Property, ...]] = {
         Property(
             "batches",
             Kind.RANGE,
-            "How many batches may run: a number, a range or `fewest`. Default: any number.",
+            "How many batches may run: a number, a range or `fewest`. Default: any number. "
+            '`batches from "actuals.xlsx"` reads pins and facts from a Schedule sheet.',
             dimension=PLAIN,
             default=Range(),
         ),

@@ -2,53 +2,105 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 
-from plantc.compiler.lowering.names import Names
+from plantc.compiler.lowering.names import Names, single
 from plantc.compiler.lowering.property_values import given_once, read_properties
 from plantc.compiler.lowering.scope import Scope
 from plantc.compiler.plant.stated import StatedBatch, StatedStep
 from plantc.compiler.plant.types import Process
 from plantc.grammar.diagnostics import did_you_mean, listing
-from plantc.grammar.syntax import Clause, Name
+from plantc.grammar.measures import MEASURES
+from plantc.grammar.syntax import Clause, Moment, Name
 
 _Parts = dict[str, Clause]
-"""The clauses about one step, by rule."""
+"""The clauses about one batch or one step, by rule."""
+_SAME_SIZE = Fraction(1, 10**6)
+"""A sheet may round a size by this part of it."""
 
 
 def lower_batches(
-    clauses: Iterable[Clause], processes: Mapping[str, Process], scope: Scope
+    root: Clause, processes: Mapping[str, Process], scope: Scope, time_measure: str
 ) -> dict[str, StatedBatch]:
-    """The statements by id. One with a fault is reported, and left out."""
-    found = {}
-    for name, clause in Names(scope.report, scope.unread).declare_all(clauses, "batch"):
-        faults = scope.report.faults
-        parts = given_once("batch", clause.clauses, scope)
-        process = _process(name, parts.get("of"), processes, scope)
-        if process is None or not process.steps:
+    """The stated batches by id. One with a fault is reported, and left out.
+
+    The rows of a sheet add to each other and to a statement, which they must not contradict.
+    """
+    sources: dict[str, list[Clause]] = defaultdict(list)
+    for name, clause in Names(scope.report, scope.unread).declare_all(root.all("batch"), "batch"):
+        sources[name.text].append(clause)
+    for row in root.all("batch_row"):
+        sources[row.names[0].text].append(row)
+    second = 1 / Fraction(MEASURES[time_measure][1])
+    lowered = (_batch(clauses, processes, scope, second) for clauses in sources.values())
+    return {stated.id: stated for stated in lowered if stated}
+
+
+def _batch(
+    clauses: list[Clause], processes: Mapping[str, Process], scope: Scope, second: Fraction
+) -> StatedBatch | None:
+    name, faults = clauses[0].names[0], scope.report.faults
+    parts: _Parts = {}
+    for clause in clauses:
+        _add(parts, given_once("batch", clause.clauses, scope), scope, second)
+    process = _process(name, parts.get("of"), processes, scope)
+    if process is None or not process.steps:
+        return None
+    by_step: dict[str, _Parts] = {step: {} for step in process.steps}
+    for clause in clauses:
+        for step, own in _parts_by_step(clause, process, scope).items():
+            _add(by_step[step], own, scope, second)
+    values = read_properties("batch", parts, scope)
+    steps = {
+        step: _step(own, process, step, values["scrapped"], scope)
+        for step, own in by_step.items()
+        if own
+    }
+    facts = [step for step in steps if steps[step].is_fact]
+    over = frozenset(
+        step
+        for step in process.successors
+        if any(step != fact and process.leads_to(step, fact) for fact in facts)
+    )
+    if scope.report.faults > faults:
+        return None
+    cells = (part for own in by_step.values() for part in own.values() if _is_from_a_sheet(part))
+    if any(isinstance(value, Moment) for cell in cells for value in cell.values):
+        values["rounding"] = second / 2
+    stated = StatedBatch(name.text, process.name, name.span, steps=steps, over=over, **values)
+    _check_times(stated, process, by_step, scope)
+    _check_outcome(stated, process, parts, scope)
+    return stated
+
+
+def _is_from_a_sheet(part: Clause) -> bool:
+    return part.span.source.cell(part.span.start) is not None
+
+
+def _add(parts: _Parts, more: _Parts, scope: Scope, second: Fraction) -> None:
+    """Add what a row says to what is known. Its `started` takes the place of a pin."""
+    if parts and "started" in more:
+        parts.pop("pinned_start", None)
+    for rule, clause in more.items():
+        if rule == "pinned_start" and "started" in parts and "started" not in more:
             continue
-        by_step = _parts_by_step(clause, process, scope)
-        steps = {step: _step(own, process, step, scope) for step, own in by_step.items()}
-        facts = [step for step in steps if steps[step].is_fact]
-        over = (
-            step
-            for step in process.successors
-            if any(step != fact and process.leads_to(step, fact) for fact in facts)
-        )
-        stated = StatedBatch(
-            name.text,
-            process.name,
-            name.span,
-            steps=steps,
-            over=frozenset(over),
-            **read_properties("batch", parts, scope),
-        )
-        if scope.report.faults == faults:
-            _check_times(stated, process, by_step, scope)
-            _check_outcome(stated, process, parts, scope)
-            found[name.text] = stated
-    return found
+        first = parts.setdefault(rule, clause)
+        if first is not clause and not _agree(first, clause, scope, second):
+            related = ("the other is here", first.span)
+            message = "this differs from what is already stated of the batch"
+            scope.report.error(message, clause.span, "correct one of them", related)
+
+
+def _agree(one: Clause, other: Clause, scope: Scope, second: Fraction) -> bool:
+    if one.names:
+        return one.names[0].text == other.names[0].text
+    rule = "started" if one.kind == "listed_start" else one.kind
+    first, later = (scope.numbers.of(each.values[0], rule) for each in (one, other))
+    is_amount = rule in ("batch_size", "yielded")
+    return abs(first - later) <= (first * _SAME_SIZE if is_amount else second)
 
 
 def _process(
@@ -69,7 +121,7 @@ def _parts_by_step(batch: Clause, process: Process, scope: Scope) -> dict[str, _
     """What stands outside `step` blocks is about the first step, but `ended` is about the last."""
     clauses: dict[str, list[Clause]] = {name: [] for name in process.steps}
     first, *other_firsts = (name for name, step in process.steps.items() if not step.predecessors)
-    for part in batch.all("batch_on", "pinned_start", "started", "ended"):
+    for part in batch.all("batch_on", "pinned_start", "listed_start", "started", "ended"):
         if part.kind == "ended":
             clauses[process.last_step.name].append(part)
         elif other_firsts:
@@ -85,10 +137,13 @@ def _parts_by_step(batch: Clause, process: Process, scope: Scope) -> dict[str, _
             steps = listing(f"`{step}`" for step in process.steps)
             hint = did_you_mean(name.text, process.steps) or f"it has {steps}"
             scope.report.error(f"`{process.name}` has no step `{name.text}`", name.span, hint)
-    return {name: given_once("batch step", own, scope) for name, own in clauses.items() if own}
+    return {name: single(own, scope.report) for name, own in clauses.items() if own}
 
 
-def _step(parts: _Parts, process: Process, name: str, scope: Scope) -> StatedStep:
+def _step(
+    parts: _Parts, process: Process, name: str, scrapped: Fraction | None, scope: Scope
+) -> StatedStep:
+    """The `listed_start` of a row is when its step started, unless other facts rule that out."""
     unit = parts["batch_on"].names[0] if "batch_on" in parts else None
     modes = process.steps[name].modes
     if unit and scope.equipment.use(unit, "unit") and modes and unit.text not in modes:
@@ -100,7 +155,12 @@ def _step(parts: _Parts, process: Process, name: str, scope: Scope) -> StatedSte
     if "pinned_start" in parts and "started" in parts:
         hint = "`start` is a wish and `started` a fact: keep one"
         scope.report.error("a step has both `start` and `started`", parts["started"].span, hint)
-    return StatedStep(unit.text if unit else None, **read_properties("batch step", parts, scope))
+    step = StatedStep(unit.text if unit else None, **read_properties("batch step", parts, scope))
+    if "listed_start" in parts and step.started is None:
+        listed = scope.numbers.of(parts["listed_start"].values[0], "started")
+        if all(time is None or listed <= time for time in (step.ended, scrapped)):
+            return replace(step, start=None, started=listed)
+    return step
 
 
 def _start(step: StatedStep) -> Fraction | None:
@@ -115,7 +175,8 @@ def _check_times(
         start = _start(step)
         if start is None:
             continue
-        where = (by_step[name].get("started") or by_step[name]["pinned_start"]).span
+        rules = ("started", "listed_start", "pinned_start")
+        where = next(by_step[name][rule].span for rule in rules if rule in by_step[name])
         if step.ended is not None and step.ended < start:
             related = ("it starts here", where)
             message = f"batch `{stated.id}` ends `{name}` before it starts"

@@ -170,7 +170,7 @@ def _lower(tree: Tree, overrides: Mapping[str, str], report: Report) -> Plant:
         tanks=equipment.tanks,
         tank_changeover_rules=tank_rules,
         opening_lots=opening_lots,
-        stated=lower_batches(root.all("batch"), processes, scope),
+        stated=lower_batches(root, processes, scope, time_measure),
         **values,
     )
 

@@ -123,6 +123,8 @@ class EarlierPlan:
     """False if there are only facts. Then `now` is 0, and no changes are counted."""
     fixed_ids: frozenset[str] = frozenset()
     """Those of the plant. Such a batch is known by its id, and any other by its size and times."""
+    notes: tuple[str, ...] = ()
+    """For the result: where the plan could not be taken at its word."""
 
     @property
     def begun_lots(self) -> list[PlannedLot]:

@@ -222,9 +222,11 @@ class _Settling:
         """What the batch takes or makes if all goes well. None if that is still to be chosen."""
         if all(flow.is_fixed for flow in flows.values()):
             return {name: flow.low * self._size for name, flow in flows.items()}
-        if not planned or not (total := sum(planned.values())):
+        if planned is None or self._planned is None:
             return None
-        return {name: planned[name] * self._size / total for name in flows}
+        has_yield = self._stated.yielded is not None and flows is self._process.makes
+        total = self._planned.size if has_yield else sum(planned.values(), ZERO)
+        return {name: planned[name] * self._size / total if total else ZERO for name in flows}
 
     def _part_taken(self) -> Fraction:
         """A line that is scrapped has taken only a part."""

@@ -38,6 +38,8 @@ class StatedBatch:
     """The steps before one that is a fact. A schedule may leave them out."""
     yielded: Fraction | None
     scrapped: Fraction | None
+    rounding: Fraction = Fraction(0)
+    """How far its starts and ends may be off: a sheet has its dates to the second."""
 
     def step(self, name: str) -> StatedStep:
         """What is said of a step, which may be nothing."""

@@ -110,7 +110,8 @@ LIFTED_LIMITS = Argument(
     | _DELAYS_AND_PRICES
     | _LOTS
     | _PARTIAL_DEMAND
-    | {Feature.LINES, Feature.SHELF_LIFE},
+    | {Feature.LINES, Feature.SHELF_LIFE}
+    | {Feature.PINS, Feature.FACTS},
 )
 """A plant has no schedule if it has none with some limits lifted. It holds for cycles too."""
 

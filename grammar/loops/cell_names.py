@@ -23,7 +23,8 @@ _DECLARING = frozenset(
 )
 _TEXTS = frozenset(
     {"title", "zone", "time_measure", "quantity_measure", "day", "clock"}
-    | {"order_sheet", "changeover_sheet", "sheet", "encoding", "column", "equals", "differs"}
+    | {"order_sheet", "changeover_sheet", "batch_sheet", "batch"}
+    | {"sheet", "encoding", "column", "equals", "differs"}
 )
 """Their names refer to no declaration."""
 _SELECTIONS = frozenset({"any_unit", "any_process", "other_process"})

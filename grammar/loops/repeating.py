@@ -232,7 +232,7 @@ class _Repeater:
         return self._sizes[loop.span]
 
     def _count_sheet(self, statement: Clause) -> None:
-        if statement.kind in ("order_sheet", "changeover_sheet"):
+        if statement.kind in ("order_sheet", "changeover_sheet", "batch_sheet"):
             self._sheet_statements += 1
             if self._sheet_statements > limits.REPEATED_SHEETS:
                 message = (

@@ -13,6 +13,7 @@ from plantc.arguments import DEFAULT_SECONDS
 from plantc.cli.options import (
     PATH,
     model_path,
+    with_freeze,
     with_now,
     with_plan,
     with_settings,
@@ -29,6 +30,7 @@ from plantc.cli.shared import NO_SCHEDULE, load_model, seconds_left
 @with_settings
 @with_plan
 @with_now
+@with_freeze
 def explain(
     path: Path,
     result: Path | None,
@@ -38,6 +40,7 @@ def explain(
     settings: Sequence[str],
     plan: Path | None,
     now: str | None,
+    freeze: str | None,
 ) -> None:
     """Say why a plant has no schedule, or why its orders are late."""
     started = time.monotonic()
@@ -51,6 +54,7 @@ def explain(
         workers=workers,
         plan=earlier_plan,
         now=now,
+        freeze=freeze,
     )
     print(explanation)
     sys.exit(0 if explanation.status == "feasible" else NO_SCHEDULE)

@@ -14,7 +14,10 @@ from plantc.cli.options import (
     PATH,
     model_path,
     with_batch_count,
+    with_freeze,
     with_method,
+    with_now,
+    with_plan,
     with_preorder,
     with_settings,
 )
@@ -108,9 +111,21 @@ def import_(path: Path, kind: str, storage: str, output: Path | None) -> None:
 @model_path
 @click.argument("result", metavar="RESULT.json", type=PATH)
 @with_settings
-def verify(path: Path, result: Path, settings: Sequence[str]) -> None:
+@with_plan
+@with_now
+@with_freeze
+def verify(
+    path: Path,
+    result: Path,
+    settings: Sequence[str],
+    plan: Path | None,
+    now: str | None,
+    freeze: str | None,
+) -> None:
     """Check a schedule against a model."""
-    verdict = load_model(path, settings).verify(plantc.load_result(result))
+    model = load_model(path, settings)
+    earlier_plan = plantc.load_result(plan) if plan else None
+    verdict = model.verify(plantc.load_result(result), plan=earlier_plan, now=now, freeze=freeze)
     for warning in verdict.warnings[:_MOST_VIOLATIONS]:
         complain(printable(f"{result}: warning: {warning}"))
     for violation in verdict.violations[:_MOST_VIOLATIONS]:

@@ -38,3 +38,8 @@ with_preorder = option(
 )
 with_plan = option("--from", "plan", type=PATH, metavar="PLAN.json", help="A plan to keep to.")
 with_now = option("--now", metavar="TIME", help="With --from: what has started by then stays.")
+with_freeze = option(
+    "--freeze",
+    metavar="TIME",
+    help="With --from: what starts within this time after --now stays too.",
+)

@@ -18,6 +18,7 @@ from plantc.cli.options import (
     model_path,
     with_backend,
     with_batch_count,
+    with_freeze,
     with_method,
     with_now,
     with_plan,
@@ -120,6 +121,7 @@ class _Outputs:
 @option("--xlsx", type=PATH, metavar="FILE", help="Write a workbook.")
 @with_plan
 @with_now
+@with_freeze
 @option("--change-cost", default=0.0, metavar="N", help="With --from: what a change must gain.")
 @with_batch_count
 @with_preorder
@@ -145,6 +147,7 @@ def solve(
     xlsx: Path | None,
     plan: Path | None,
     now: str | None,
+    freeze: str | None,
     change_cost: float,
     batch_count: str,
     preorder: float | None,
@@ -180,6 +183,7 @@ def solve(
             on_progress=display.on_progress,
             plan=earlier_plan,
             now=now,
+            freeze=freeze,
             change_cost=change_cost,
         )
     result = replace(result, seconds=round(time.monotonic() - started, 3))
@@ -196,6 +200,8 @@ def solve(
     explain_options = [f"--set={setting}" for setting in settings]
     if plan:
         explain_options += [f"--from={plan}", f"--now={now}"]
+    if freeze:
+        explain_options.append(f"--freeze={freeze}")
     advice = _advice(result, path, outputs.json, explain_options)
     if advice:
         print(f"\n{printable(advice)}", file=sys.stderr if json == "-" else sys.stdout)

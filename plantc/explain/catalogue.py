@@ -29,6 +29,7 @@ def limits_of(plant: Plant) -> list[Limit]:
     """Return all the limits of a plant. Orders come first, as without them a plant is small."""
     return [
         *_of_orders(plant),
+        *_of_pins(plant),
         *_of_the_whole_plant(plant),
         *_of_materials(plant),
         *_of_tanks(plant),
@@ -79,6 +80,21 @@ def _dates(plant: Plant, order: Order) -> Iterator[Limit]:
         key = ("release", order.name)
         what = f"the release of order `{order.name}`"
         yield _falling(key, what, plant.places.get(key, order.span), order.release, "point")
+
+
+def _of_pins(plant: Plant) -> Iterator[Limit]:
+    """A fact is no limit, as it cannot be lifted."""
+    started = {batch.id for batch in plant.past.started} if plant.past else ()
+    for name, pin in plant.pins.items():
+        stated = plant.stated.get(name)
+        if stated and stated.has_facts and name not in started:
+            continue
+        what = f"batch `{name}` is {'frozen' if pin.is_frozen else 'pinned'}"
+        if pin.units:
+            what += f" on {listing(f'`{unit}`' for unit in dict.fromkeys(pin.units.values()))}"
+        if pin.starts:
+            what += f" at {point(plant, min(pin.starts.values()))}"
+        yield Limit(("pin", name), what, pin.span)
 
 
 def _of_the_whole_plant(plant: Plant) -> Iterator[Limit]:

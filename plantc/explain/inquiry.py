@@ -31,7 +31,7 @@ _SHARE = 0.2
 _SOLVING_SHARE = 0.85
 """The share for the schedule whose delays are explained. The rest is for tracing those."""
 _MOST_REMEDIES = 8
-_LIKELY = ("deadline", "horizon", "capacity", "tank capacity", "utility")
+_LIKELY = ("pin", "deadline", "horizon", "capacity", "tank capacity", "utility")
 """A planner would change these kinds of limits first."""
 _MOST_SUSPECTS = 4
 _GROUP_SIZES = (1, 2, 3, 5, 8, 13, 21)

@@ -14,6 +14,7 @@ from plantc.explain.relaxation import Relaxation, amended
 
 _ALWAYS_LOOSEN = frozenset(
     {
+        "pin",
         "release",
         "fill",
         "horizon",

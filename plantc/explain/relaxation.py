@@ -37,6 +37,7 @@ def amended(plant: Plant, relaxation: Relaxation) -> Plant:
 
     Its utilities have no prices, as those rule out no schedule.
     """
+    plant = _without_pins(plant, {name for name in plant.pins if ("pin", name) in relaxation})
     relaxed = _Relaxed(plant, relaxation)
     materials = {name: relaxed.material(each) for name, each in plant.materials.items()}
     orders = [relaxed.order(order, materials[order.material]) for order in plant.orders.values()]
@@ -67,6 +68,23 @@ def amended(plant: Plant, relaxation: Relaxation) -> Plant:
             lot for each in materials.values() for lot in relaxed.opening_lots(each)
         ),
     )
+
+
+def _without_pins(plant: Plant, lifted: set[str]) -> Plant:
+    """Return the plant without some pins. A batch that is under way keeps its facts."""
+    if not lifted:
+        return plant
+    started = {batch.id: batch for batch in plant.past.started} if plant.past else {}
+    stated = {}
+    for name, each in plant.stated.items():
+        if name not in lifted:
+            stated[name] = each
+        elif name in started:
+            begun = {step: own for step, own in each.steps.items() if step in started[name].steps}
+            stated[name] = replace(each, steps=begun)
+    pins = {name: pin for name, pin in plant.pins.items() if name not in lifted}
+    past = plant.past and replace(plant.past, fixed_ids=frozenset((*stated, *pins)))
+    return replace(plant, stated=stated, pins=pins, past=past)
 
 
 def _past_within(

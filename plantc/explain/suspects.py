@@ -10,7 +10,7 @@ from plantc.explain.trials import Trials
 from plantc.explain.types import Remedy
 
 _ROUNDS = (
-    ("deadline", "horizon"),
+    ("deadline", "horizon", "pin"),
     ("capacity", "tank capacity", "shelf life"),
     ("utility", "pickup"),
     ("changeover", "wait", "storage", "down", "campaign", "most", "fewest", "fill"),

@@ -9,6 +9,7 @@ from fractions import Fraction
 from plantc.compiler.plant.dates import date_of, point
 from plantc.compiler.plant.types import Plant
 from plantc.report.csv_writer import Value, to_csv
+from plantc.report.facts import StatedCells, stated_cells
 from plantc.report.lots import by_tank_and_start, cleanings, finite, flow_texts, lots_by_batch
 from plantc.report.outcomes import Placement, differences, early_moves, outcomes, served
 from plantc.report.tables import BatchStep, by_unit_and_start, formula, short, step_runs, tanks_of
@@ -113,6 +114,8 @@ def _schedule(timeline: Timeline) -> Sheet:
         header.append(_moment_heading(plant, "Moves on"))
     if plant.tanks:
         header += ["From tank", "Into tank"]
+    if not plant.cycle:
+        header += _stated_headings(plant)
     lots = lots_by_batch(timeline)
     rows = []
     for run, batch in by_unit_and_start(plant, step_runs(timeline)):
@@ -135,8 +138,25 @@ def _schedule(timeline: Timeline) -> Sheet:
             row.append(_moment(plant, moves.get((batch.id, run.step))))
         if plant.tanks:
             row += (names or None for names in tanks_of(timeline, BatchStep(run, batch), lots))
+        if not plant.cycle:
+            row += _stated_cells(plant, stated_cells(plant, batch, run))
         rows.append(row)
     return Sheet("Schedule", header, rows)
+
+
+def _stated_headings(plant: Plant) -> list[str]:
+    started, ended, scrapped = (_moment_heading(plant, n) for n in ("Started", "Ended", "Scrapped"))
+    return ["Pinned", started, ended, _quantity_heading(plant, "Yielded"), scrapped]
+
+
+def _stated_cells(plant: Plant, cells: StatedCells) -> list[Value]:
+    return [
+        "yes" if cells.is_pinned else None,
+        _moment(plant, cells.started),
+        _moment(plant, cells.ended),
+        _number(cells.yielded),
+        _moment(plant, cells.scrapped),
+    ]
 
 
 def _lots(timeline: Timeline, result: Result) -> Sheet:

@@ -18,13 +18,8 @@ from plantc.tolerances import (
 )
 
 
-def commitments(plant: Plant, batches: list[Batch], now: Fraction | None) -> tuple[Commitment, ...]:
-    """Return the batches in order of start. With `now`, only what has begun by then is listed."""
-    by_start = sorted(batches, key=lambda batch: batch.start)
-    return tuple(_commitment(plant, batch, now) for batch in by_start)
-
-
-def _commitment(plant: Plant, batch: Batch, now: Fraction | None) -> Commitment:
+def commitment(plant: Plant, batch: Batch, now: Fraction | None) -> Commitment:
+    """Return a batch of the plan. With `now`, only what has begun by then is listed."""
     if now is not None:
         batch = begun_part(plant, batch, now)
     timeline = Timeline(plant, Schedule((batch,)))
@@ -71,11 +66,6 @@ def begun_part(plant: Plant, batch: Batch, now: Fraction) -> Batch:
             runs.append(run)
     moves = tuple(move for move in batch.transfers if exceeds(now, move.start))
     return replace(batch, steps=tuple(runs), transfers=moves)
-
-
-def has_begun_every_step(timeline: Timeline, batch: Batch) -> bool:
-    """Whether a timeline of what has begun holds all the steps of a batch."""
-    return len(list(timeline.runs(batch))) == len(timeline.process(batch).steps)
 
 
 def as_fraction(value: float) -> Fraction:

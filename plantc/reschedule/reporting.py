@@ -23,8 +23,13 @@ def as_written(plant: Plant, bound: Plant, plan: Result, result: Result) -> Resu
     """
     past = bound.past
     assert past
-    proofs_hold = not past.now and "changes" not in bound.objectives[0].weights
+    frozen = sum(pin.is_frozen for pin in bound.pins.values())
+    is_as_written = not (past.now or frozen or plant.has_facts)
+    proofs_hold = is_as_written and "changes" not in bound.objectives[0].weights
     given = f"that keeps what had started by {point(plant, past.now)}"
+    if frozen:
+        given += f" and {count(frozen, 'frozen batch', 'frozen batches')}"
+    result = replace(result, notes=(*past.notes, *result.notes))
     if not result.has_schedule:
         if result.status == "infeasible" and not proofs_hold:
             return replace(
@@ -35,7 +40,8 @@ def as_written(plant: Plant, bound: Plant, plan: Result, result: Result) -> Resu
     result = replace(result, lots=tuple(_with_old_lot_ids(past, plan, result)))
     terms = {term: value for term, value in result.terms.items() if term != "changes"}
     objective = clean(plant.objectives[0].value(terms))
-    result = replace(result, terms=terms, changes=tuple(_changes(plan, result)))
+    changes = tuple(_changes(plan, result))
+    result = replace(result, terms=terms, changes=changes, now=float(past.now))
     if proofs_hold:
         return result
     notes = [
@@ -59,12 +65,13 @@ def _ids_from_plan(past: EarlierPlan, plan: Result, result: Result) -> dict[str,
     A batch beyond those gets an id that the plan has not used.
     """
     ids = {name: commitment.id for name, (commitment, _) in matches(past, result).items()}
+    ids |= {name: name for name in past.fixed_ids}
     matched = set(ids.values())
     unmatched: dict[str, list[Batch]] = defaultdict(list)
     for old in sorted(plan.batches, key=lambda batch: batch.start):
         if old.id not in matched:
             unmatched[old.process].append(old)
-    used = {batch.id for batch in plan.batches}
+    used = {batch.id for batch in plan.batches} | past.fixed_ids
     numbers = Counter[str]()
     for batch in result.batches:
         candidates = unmatched[batch.process]

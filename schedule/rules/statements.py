@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from plantc.compiler.plant.stated import Pin, StatedBatch
 from plantc.compiler.plant.text import number
+from plantc.compiler.plant.types import ZERO
 from plantc.schedule.materials.flows import line_times
 from plantc.schedule.parts import Batch, StepRun
 from plantc.schedule.timeline import Timeline
@@ -41,10 +42,16 @@ def _size(batch: Batch, size: Fraction | None) -> Iterator[_Fault]:
         yield f"has size {number(batch.size)}", f"with {number(size)}"
 
 
-def _place(run: StepRun, unit: str | None, start: Fraction | None) -> Iterator[_Fault]:
+def _misses(time: float, wanted: Fraction, rounding: Fraction) -> bool:
+    return exceeds(time, wanted + rounding) or exceeds(wanted - rounding, time)
+
+
+def _place(
+    run: StepRun, unit: str | None, start: Fraction | None, rounding: Fraction = ZERO
+) -> Iterator[_Fault]:
     if unit is not None and run.unit != unit:
         yield f"runs `{run.step}` on `{run.unit}`", f"on `{unit}`"
-    if start is not None and differs(run.start, start):
+    if start is not None and _misses(run.start, start, rounding):
         yield f"starts `{run.step}` at {number(run.start)}", f"to start at {number(start)}"
 
 
@@ -56,10 +63,11 @@ def _frozen(batch: Batch, pin: Pin) -> Iterator[_Fault]:
 def _stated(timeline: Timeline, batch: Batch, stated: StatedBatch) -> Iterator[_Fault]:
     for run in batch.steps:
         step = stated.step(run.step)
-        yield from _place(run, step.unit, step.started if step.start is None else step.start)
+        start = step.started if step.start is None else step.start
+        yield from _place(run, step.unit, start, stated.rounding)
         end = _stated_end(timeline, batch, stated, run)
         ends = f"ends `{run.step}` at {number(run.end)}"
-        if end is not None and differs(run.end, end):
+        if end is not None and _misses(run.end, end, stated.rounding):
             yield ends, f"to end at {number(end)}"
         elif exceeds(run.end, stated.scrapped):
             yield ends, f"as scrapped at {number(stated.scrapped or 0)}"

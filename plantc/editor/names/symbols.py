@@ -36,6 +36,9 @@ _IN_SHEETS = {
     "order": ("order", "material"),
     "pair": ("side", "side"),
     "use": ("utility",),
+    "batch_row": ("batch",),
+    "of": ("process",),
+    "batch_step": ("step",),
 }
 """The name space of each name in a clause that a spreadsheet gives."""
 _TYPE_WORDS = ("any_unit", "any_process", "other_process")
@@ -69,18 +72,23 @@ class Mention:
 
 
 def sheet_mentions(
-    clauses: Sequence[Clause], subject: tuple[Symbol, ...] = ()
+    clauses: Sequence[Clause], subject: tuple[Symbol, ...] = (), process: str = ""
 ) -> Iterator[Mention]:
-    """The names that stand in the cells of sheets of orders and of changeovers."""
+    """The names that stand in the cells of sheets of orders, changeovers and batches."""
     for clause in clauses:
         spaces = _IN_SHEETS.get(clause.kind, [_space_of_names(clause)] * len(clause.names))
         for name, space in zip(clause.names, spaces, strict=False):
             if name.span.source.cell(name.span.start):
                 declared_by = "order" if space == "order" else ""
-                symbol = Symbol(space, name.text)
+                symbol = Symbol(space, name.text, process if space == "step" else "")
                 yield Mention(symbol, name.span, declared_by, subject, is_heading=space == "side")
         selection = clause.first("units", "any_unit")
-        yield from sheet_mentions(clause.clauses, selected_by(selection) if selection else subject)
+        own = clause.first("of")
+        yield from sheet_mentions(
+            clause.clauses,
+            selected_by(selection) if selection else subject,
+            own.names[0].text if own else process,
+        )
 
 
 def selected_by(selection: Clause) -> tuple[Symbol, ...]:
