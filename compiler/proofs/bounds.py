@@ -115,10 +115,18 @@ LIFTED_LIMITS = Argument(
 )
 """A plant has no schedule if it has none with some limits lifted. It holds for cycles too."""
 
-LAST_DEADLINE = Argument("last deadline", _BATCHES | {Feature.CAMPAIGNS})
+_OUTSIDE_TANKS = _PARTIAL_DEMAND | {Feature.LINES, Feature.REST, Feature.SHELF_LIFE}
+
+LAST_DEADLINE = Argument(
+    "last deadline", _BATCHES | _DELAYS_AND_PRICES | _OUTSIDE_TANKS | {Feature.CAMPAIGNS}
+)
 """If a plant has a schedule, it has one that ends by the last deadline."""
 
 NEEDED_PROCESSES = Argument(
-    "needed processes", _BATCHES | {Feature.DELAYED_OUTPUT, Feature.PICKUPS}
+    "needed processes",
+    _BATCHES
+    | (_DELAYS_AND_PRICES - {Feature.CLEANING})
+    | _OUTSIDE_TANKS
+    | {Feature.DELAYED_OUTPUT, Feature.PICKUPS},
 )
 """If a plant has a schedule, it has one without the processes that lead to no order."""

@@ -40,12 +40,17 @@ def _late_can_go(plant: Plant) -> bool:
     """Whether the batches that end after some time can go, and leave the others as they are.
 
     Those of tasks are the last on their units. An early step of a recipe may lie between two other
-    batches, where it can spare them a changeover or a setup.
+    batches, where it can spare them a changeover, a setup or a cleaning after idle time. A line
+    that ends late may feed a batch that does not.
     """
+    lines = (process for process, _, mode in plant.modes if mode.rate is not None)
+    if any(plant.takers_of[name] for process in lines for name in process.makes):
+        return False
     if all(len(process.steps) == 1 for process in plant.processes.values()):
         return True
     setups_take_no_time = all(mode.setup_time == 0 for _, _, mode in plant.modes)
-    return setups_take_no_time and _changeovers_take_no_time(plant)
+    can_idle = all(not unit.cleaning or unit.cleaning.idle is None for unit in plant.units.values())
+    return setups_take_no_time and can_idle and _changeovers_take_no_time(plant)
 
 
 def _changeovers_take_no_time(plant: Plant) -> bool:

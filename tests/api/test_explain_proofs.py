@@ -47,6 +47,21 @@ task M { takes F; makes M; batches 0..1; on U: size 10, time 2, pausable }
 task P { takes M; makes P; batches 0..1; on V: size 10, time 1 }
 minimize makespan
 """
+FED_BY_A_LINE = """material M, A
+unit U, V
+task M { makes M; batches 0..1; on U: size 100, rate 10 }
+task A { takes M; makes A; batches 0..1; on V: size 10, time 1 }
+order O: 10 of A, deadline 2
+minimize makespan
+"""
+KEPT_BUSY = """material A
+unit U, V
+cleaning on U: time 9, after 0 h idle
+task A { makes A; batches 0..1; on U: size 10, time 1 }
+recipe Rinse { batches 0..1; step flush { on U: time 1 }; step settle { on V: time 20 } }
+order O: 10 of A, release 1, deadline 2
+minimize makespan
+"""
 TOO_SLOW = """material Z
 unit W
 task Z { makes Z; batches 0..1; on W: size 10, time 4 }
@@ -59,7 +74,9 @@ def trials_of(text):
     return Trials(request, threading.Event())
 
 
-@pytest.mark.parametrize(("text", "makespan"), [(BRIDGE, 22), (BORROWED, 4)])
+@pytest.mark.parametrize(
+    ("text", "makespan"), [(BRIDGE, 22), (BORROWED, 4), (FED_BY_A_LINE, 10), (KEPT_BUSY, 21)]
+)
 def test_a_batch_may_have_to_end_after_the_last_deadline(text, makespan):
     smaller = reduced(plantc.parse(text)._plant)
     assert solve_plant(smaller, "cpsat").result.objective == makespan
