@@ -9,6 +9,7 @@ QUICK_ALL_THE_SAME = (
     "test_precedence_reaches_the_oracles_optimum[pyomo]",
     "test_a_list_that_the_decoder_calls_valid",
     "test_the_decoder_agrees_with_the_checker",
+    "test_the_checker_gives_the_oracles_plan_its_value",
 )
 """So a quick run still compares solvers and the search with the oracles and the checker."""
 

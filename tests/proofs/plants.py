@@ -17,6 +17,19 @@ TRAITS = [
     *("utility", "cleaning", "supply", "penalty", "pickup", "network", "ranges", "delays"),
     *("recipe", "blocking", "wait", "junction", "no horizon"),
 ]
+PROCESS_TRAITS = [
+    *("lines", "rest", "shelf life", "vessels", "vessel changeovers", "least wait"),
+    *("junction stops", "running time", "idle time", "prices", "negative prices"),
+    *("short deliveries", "earliness", "order supply"),
+]
+"""Most arguments are off for these. So they are drawn at large only for a kind that has some."""
+_NEEDS = {
+    "vessel changeovers": {"vessels", "network"},
+    "vessels": {"network"},
+    "least wait": {"recipe"},
+    "junction stops": {"recipe", "junction"},
+    "negative prices": {"prices"},
+}
 KINDS = {
     "bridges": ["changeover costs", "changeover times", "rinse", "by-product", "sized times"],
     "pooling": ["changeover times", "changeover costs", "sized times", "sized costs", "last"],
@@ -28,6 +41,13 @@ KINDS = {
     "recipes": ["recipe", "blocking", "wait", "junction", "sized times"],
     "floor": ["stops", "utility", "cleaning", "changeover times", "pickup"],
     "anything": [],
+    "lines": ["lines", "network", "tank", "stops"],
+    "lots": ["rest", "shelf life", "network", "stock"],
+    "vessels": ["vessels", "vessel changeovers", "rest", "lines"],
+    "holds": ["least wait", "junction stops", "blocking", "wait"],
+    "hygiene": ["running time", "idle time", "empty batches", "releases"],
+    "tariffs": ["prices", "no horizon", "stops"],
+    "deliveries": ["short deliveries", "earliness", "order supply", "deadlines"],
 }
 """Traits that are likely together, on top of a few that are drawn at large."""
 
@@ -38,6 +58,9 @@ def mixed_plant(random: Random, kind=None):
         likely = kind or random.choice(list(KINDS.values()))
         traits = {trait for trait in likely if random.random() < 0.7}
         traits |= set(random.sample(TRAITS, random.randint(1, 5)))
+        if traits.intersection(PROCESS_TRAITS):
+            traits |= set(random.sample(PROCESS_TRAITS, random.randint(0, 2)))
+            traits = traits.union(*(_NEEDS.get(trait, ()) for trait in traits))
         text = _Writer(random, traits).text()
         with suppress(plantc.ModelError):
             return text, plantc.parse(text)._plant
@@ -59,6 +82,7 @@ class _Writer:
         lines = [
             *self.settings(objective),
             *self.materials(),
+            *self.vessels(),
             *self.equipment(),
             *map(self.process, self.processes),
             *self.changeovers(),
@@ -78,8 +102,10 @@ class _Writer:
             first = self.pick("holding + backlog", "backlog", "holding + 3 * tardiness")
         if self.random.random() < 0.3:
             first += " + " + self.pick("makespan", "0.1 * makespan", "cost", "tardiness")
-        if "penalty" in self.traits:
+        if self.traits & {"penalty", "short deliveries"}:
             first += " + unmet"
+        first += " + cost" * self.has("prices", 1) + " + earliness" * self.has("earliness", 1)
+        first += " + disposal" * self.has("shelf life")
         return f"minimize {first}" + f" then {self.pick(*terms)}" * ("ranks" in self.traits)
 
     def settings(self, objective):
@@ -94,8 +120,39 @@ class _Writer:
 
     def material(self, name, stock=None, capacity=None, price=None):
         given = {"stock": stock, "capacity": capacity, "price": price}
+        if name == "Mid" and "vessels" in self.traits:
+            given = {"in": "any vessel", "price": price}
+        given |= self.life(name)
+        if stock and "shelf life" in given and self.pick(False, True):
+            given["stock"] = f"{stock} since {self.pick(-1, '-3..-1')}"
         written = ", ".join(f"{key} {value}" for key, value in given.items() if value is not None)
         return f"material {name}: {written}" if written else f"material {name}"
+
+    def life(self, name):
+        chance, given = 0.9 if name == "Mid" else 0.6, {}
+        if self.has("rest", chance):
+            given["rest"] = self.pick(0, 1, 2, 1.5)
+        if self.has("shelf life", chance):
+            given["shelf life"] = given.get("rest", 0) + self.pick(0, 1, 2, 4, 8)
+            given["disposal"] = self.pick(None, 0.2, 1, -1 if self.has("negative prices") else 1)
+        return given
+
+    def vessels(self):
+        if "vessels" not in self.traits:
+            return
+        for name in ["T1", "T2"][: self.pick(1, 1, 2)]:
+            parts = ["type vessel", f"capacity {self.pick(10, 15, 20)}"]
+            parts += ["holds 5 of Mid"] * self.has("stock", 0.5)
+            parts += [self.stop()] * self.has("stops", 0.5)
+            yield f"tank {name}: {', '.join(parts)}"
+        if "vessel changeovers" in self.traits:
+            parts = [f"time {self.pick(1, 2)}", f"cost {self.pick(0, 3)}"]
+            parts += ["uses 2 of Power"] * self.has("cleaning")
+            yield f"changeover on any vessel {{ any -> any: {', '.join(parts)} }}"
+
+    def stop(self):
+        start = self.pick(1, 2, 3, 5)
+        return f"down {start}..{start + self.pick(1, 2)}" + self.pick("", " every 6")
 
     def materials(self):
         pick, has = self.pick, self.has
@@ -115,6 +172,8 @@ class _Writer:
             yield self.material("Feed", stock, capacity, pick(None, -1, 1))
         for _ in range(2 * ("supply" in self.traits)):
             yield f"supply {pick(10, 20, 20)} of Feed at {pick(1, 3, 5, 9)}"
+        if "order supply" in self.traits:
+            yield f"supply {pick(5, 10, 20)} of A at {pick(0, 2, 5, 9)}, for orders"
         if "network" in self.traits:
             capacity = pick(0, 5, 10) if has("tank") else None
             yield self.material("Mid", pick(None, None, 5), capacity, pick(None, None, -1, 1))
@@ -126,14 +185,34 @@ class _Writer:
             if has("last"):
                 parts += [f"last {pick(*self.processes)}", f"ready {pick(0, 0, 1, 2)}"]
             if has("stops"):
-                start = pick(1, 2, 3, 5)
-                parts.append(f"down {start}..{start + pick(1, 2)}" + pick("", " every 6"))
+                parts.append(self.stop())
+            limits = [f"after {pick(3, 4, 6)} h running"] * has("running time", 0.9)
+            parts += ["worked 2"] * (bool(limits) and pick(False, True))
+            limits += [f"after {pick(0, 1, 2)} h idle"] * has("idle time", 0.9)
             yield f"unit {name}: {', '.join(parts)}" if parts else f"unit {name}"
+            if limits:
+                needs = [f"time {pick(1, 2, 4)}", f"cost {pick(0, 2, 20)}"]
+                needs += ["uses 2 of Power"] * has("cleaning")
+                yield f"cleaning on {name}: {', '.join(needs + limits)}"
+        if parts := [*self.capacities(), *self.prices()]:
+            yield f"utility Power: {', '.join(parts)}"
+        if {"recipe", "junction"} <= self.traits:
+            parts = ["from U V", "to U V", *pick([], ["rate 10"], ["rate 20"])]
+            parts += [self.stop()] if "junction stops" in self.traits else []
+            yield f"junction Pipe: {', '.join(parts)}"
+
+    def capacities(self):
+        pick = self.pick
         if self.traits & {"utility", "cleaning"}:
             during = pick("", f", capacity {pick(0, 1, 2)} during {pick('2..4', '3..7', '0..3')}")
-            yield f"utility Power: capacity {pick(2, 3, 4)}{during}"
-        if {"recipe", "junction"} <= self.traits:
-            yield "junction Pipe: from U V, to U V" + pick("", ", rate 10", ", rate 20")
+            yield f"capacity {pick(2, 3, 4)}{during}"
+
+    def prices(self):
+        pick = self.pick
+        if "prices" in self.traits:
+            yield f"price {pick(1, 3)}"
+            price = -1 if "negative prices" in self.traits else pick(0, 0.5, 5)
+            yield f"price {price} during {pick('2..4', '3..7', '5..7 every 8', '30..36')}"
 
     def process(self, name):
         is_recipe = self.has("recipe", 1 if name == "MakeA" else 0.3)
@@ -142,13 +221,17 @@ class _Writer:
             parts.append("batches " + self.pick("0..2", "1..3", "2", "2..4"))
         if self.has("campaign"):
             parts.append(f"campaign {self.pick(1, 2, 2, 3)}")
-        if self.has("utility"):
+        if self.has("utility") or self.has("prices", 0.9):
             parts.append(f"uses {self.pick(1, 2, '0.1 * size')} of Power")
         if not is_recipe:
             units = self.random.sample(self.units, self.pick(1, 1, len(self.units)))
-            return f"task {name} {{ {'; '.join([*parts, *map(self.on, units)])} }}"
+            lines = [self.on(unit, is_line=self.has("lines")) for unit in units]
+            return f"task {name} {{ {'; '.join(parts + lines)} }}"
         parts += ["storage none"] * self.has("blocking")
-        parts += [f"wait {self.pick(0, 0, 1)}"] * self.has("wait")
+        if self.has("least wait", 0.9):
+            parts.append("wait " + self.pick("1..1", "1..3", "2..unlimited"))
+        else:
+            parts += [f"wait {self.pick(0, 0, 1)}"] * self.has("wait")
         size = self.size()
         for step in ["first", "second", "third"][: self.pick(2, 2, 2, 3)]:
             parts.append(f"step {step} {{ {self.on(self.pick(*self.units), size)} }}")
@@ -184,7 +267,7 @@ class _Writer:
             return self.pick("0..10", "0..20")
         return self.pick("10", "10", "5..10", "10..20", "5..20", "4..20")
 
-    def on(self, unit, size=""):
+    def on(self, unit, size="", is_line=False):
         pick, has = self.pick, self.has
         size = self.size() if size == "" else size
         time = pick(0, 1, 1, 1, 2, 2, 3, 1.5)
@@ -195,7 +278,8 @@ class _Writer:
             cost = pick("size", "1 + 0.5 * size", "10 - 0.5 * size")
         if has("negative costs", 0.5):
             cost = pick(-1, -3, "-2 + 0.5 * size", "3 - 0.5 * size")
-        parts = [f"size {size}"] * bool(size) + [f"time {time}", f"cost {cost}"]
+        pace = f"rate {pick(5, 10, 20)}" if is_line else f"time {time}"
+        parts = [f"size {size}"] * bool(size) + [pace, f"cost {cost}"]
         if has("setups") or has("campaign", 0.9):
             parts += [f"setup time {pick(1, 2, 3)}", f"setup cost {pick(0, 2, 5)}"]
         return f"on {unit}: " + ", ".join(parts + ["pausable"] * has("stops", 0.4))
@@ -219,6 +303,8 @@ class _Writer:
         more = pick(1, 1, 2) if "fill by due date" in self.traits else pick(0, 0, 1)
         for index, product in enumerate([*self.products, *["A"] * more], 1):
             parts = [f"{pick(5, 10, 10, 12, 15, 20, 30)} of {product}"]
+            if has("short deliveries"):
+                parts = [f"{pick(0, 0, 4)}..{parts[0]}", f"shortage {pick(0, 0.2, 1, 3)}"]
             parts.append(f"due {pick(1, 2, 3, 4, 5, 6, 7, 9)}")
             parts += [f"weight {pick(1, 1, 3)}"]
             parts += [f"release {pick(1, 2, 3, 5)}"] * has("releases", 0.6)
