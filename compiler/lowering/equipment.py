@@ -64,6 +64,7 @@ def _unit(name: Name, clause: Clause, scope: Scope) -> Unit:
         name.span,
         types=type_words(clause),
         down=lower_stops(clause, scope),
+        shifts=scope.calendars.shifts(parts["works"].names[0]) if "works" in parts else (),
         tanks=frozenset(scope.select(parts["tanks"], "tank")) if "tanks" in parts else None,
         **read_properties("unit", parts, scope),
     )

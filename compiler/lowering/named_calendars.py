@@ -56,6 +56,7 @@ class NamedCalendars:
         self._names = Names(report, tree.unread)
         declared = self._names.declare_all(tree.root.all("calendar"), "calendar")
         self._unused = {name.text: name for name, _ in declared}
+        self._written: dict[str, tuple[Hours, ...]] = {}
         self._shifts = {name.text: self._lower(name, clause) for name, clause in declared}
 
     def stops(self, name: Name, span: Span) -> list[Window]:
@@ -67,6 +68,10 @@ class NamedCalendars:
         """The windows within a calendar."""
         shifts = self._use(name)
         return shifts.hours(span) if shifts else []
+
+    def shifts(self, name: Name) -> tuple[Hours, ...]:
+        """The weekly hours of a calendar as they are written, with none joined."""
+        return self._written.get(name.text, ())
 
     def warn_of_unused(self) -> None:
         """Warn of each calendar that has not been asked for."""
@@ -83,6 +88,7 @@ class NamedCalendars:
         """A calendar, or None after an error."""
         faults_before = self._report.faults
         hours = [each for shift in clause.all("shift") for each in self._hours(shift)]
+        self._written[name.text] = tuple(hours)
         if not hours and self._report.faults == faults_before:
             hint = "add its shifts, as in `Mon..Fri 06:00..22:00`, or `Mon..Sun` for all hours"
             self._report.error(f"calendar `{name.text}` has no hours", name.span, hint)

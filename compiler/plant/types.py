@@ -156,6 +156,9 @@ class Unit(Node):
     """Its running time since its last cleaning, when the schedule begins."""
     idle_since: Fraction | None = None
     """When its idle time began. With None, that is at `ready`."""
+    shifts: tuple[tuple[int, int], ...] = ()
+    """The shifts of the calendar that it `works`, in seconds from the start of a Monday. They only
+    divide its work list: `down` has all that the calendar means for a schedule."""
 
     def reaches(self, tank: str) -> bool:
         """Whether it can fill or draw a tank."""

@@ -37,7 +37,7 @@ from plantc.cli.shared import (
 )
 from plantc.grammar.diagnostics import printable
 
-_WRITING_SECONDS_PER_BATCH = 1.5e-4
+_WRITING_SECONDS_PER_BATCH = 3e-4
 """The time that a report or a table takes to write, for each batch. A workbook takes twice that."""
 
 

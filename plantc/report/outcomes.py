@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
 from plantc.compiler.plant.types import Order
+from plantc.schedule.stops import Stretch
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerances import differs, exceeds
 from plantc.schedule.types import Allocation, Batch, Change, Schedule, StepRun
@@ -134,6 +135,20 @@ def _steps_that_differ(old: Batch, new: Batch) -> Iterator[Difference]:
         what = ", ".join(aspect for aspect, is_new in aspects.items() if is_new)
         if what:
             yield Difference(new.id, step, what, Placement(old_run, old.size), after)
+
+
+def longer_stays(timeline: Timeline) -> dict[tuple[str, str], Stretch]:
+    """Return, by batch and step, how long a unit is held where a transfer takes time on it."""
+    found = {}
+    for turns in timeline.turns.values():
+        for turn in turns:
+            visit = turn.visit
+            transfers = visit.batch.transfers if timeline.process(visit.batch).blocking else ()
+            if any(exceeds(transfer.end, transfer.start) for transfer in transfers):
+                for run in visit.batch.steps:
+                    if run.unit == visit.run.unit and visit.start <= run.start <= visit.end:
+                        found[visit.batch.id, run.step] = visit.start, visit.end
+    return found
 
 
 def early_moves(timeline: Timeline) -> dict[tuple[str, str], float]:

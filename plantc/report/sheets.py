@@ -8,14 +8,25 @@ from fractions import Fraction
 
 from plantc.compiler.plant.dates import date_of, point
 from plantc.compiler.plant.types import Plant
+from plantc.report import listings
+from plantc.report.charts.utilisation import finish, last_completion
 from plantc.report.csv_writer import Value, to_csv
 from plantc.report.facts import StatedCells, stated_cells
 from plantc.report.lots import by_tank_and_start, cleanings, finite, flow_texts, lots_by_batch
-from plantc.report.outcomes import Placement, differences, early_moves, outcomes, served
+from plantc.report.outcomes import (
+    Placement,
+    differences,
+    early_moves,
+    longer_stays,
+    outcomes,
+    served,
+)
+from plantc.report.stocks import surplus
 from plantc.report.tables import BatchStep, by_unit_and_start, formula, short, step_runs, tanks_of
 from plantc.report.xlsx_writer import Sheet, to_xlsx
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Result, Schedule
+from plantc.schedule.utility_draws import UtilityDraws
 
 _TERMS_OF_TIME = ("makespan", "tardiness")
 
@@ -36,12 +47,46 @@ def csv_files(plant: Plant, result: Result) -> list[bytes]:
 
 
 def workbook(plant: Plant, result: Result) -> bytes:
-    """Return a workbook of the same tables, a summary and any changes from a plan."""
+    """Return a workbook of the same tables, a summary, any changes from a plan, and listings."""
     timeline = _timeline(plant, result)
     sheets = [*_tables(timeline, result), _summary(timeline, result)]
     if result.changes:
         sheets.append(_changes(timeline, result))
+    if result.has_schedule:
+        sheets += (_sheet(plant, listing) for listing in _listings(timeline) if listing.rows)
     return to_xlsx(sheets)
+
+
+def _listings(timeline: Timeline) -> list[listings.Listing]:
+    loads = UtilityDraws(timeline)
+    return [
+        listings.work_list(timeline, loads),
+        listings.transfers(timeline),
+        listings.changeovers(timeline, loads),
+        listings.allocations(timeline),
+        listings.stocks(timeline),
+        listings.stock_levels(timeline),
+    ]
+
+
+def _sheet(plant: Plant, listing: listings.Listing) -> Sheet:
+    headings = {
+        "moment": _moment_heading,
+        "duration": _duration_heading,
+        "quantity": _quantity_heading,
+    }
+    header = [
+        headings[kind](plant, name) if kind in headings else name
+        for name, kind in listing.columns.items()
+    ]
+    rows = [
+        [
+            _moment(plant, cell) if kind == "moment" and not isinstance(cell, str) else cell
+            for kind, cell in zip(listing.columns.values(), row, strict=True)
+        ]
+        for row in listing.rows
+    ]
+    return Sheet(listing.title, header, rows)
 
 
 def _tables(timeline: Timeline, result: Result) -> Iterator[Sheet]:
@@ -114,6 +159,8 @@ def _schedule(timeline: Timeline) -> Sheet:
         header.append(_moment_heading(plant, "Moves on"))
     if plant.tanks:
         header += ["From tank", "Into tank"]
+    if stays := longer_stays(timeline):
+        header += (_moment_heading(plant, name) for name in ("Held from", "Held until"))
     if not plant.cycle:
         header += _stated_headings(plant)
     lots = lots_by_batch(timeline)
@@ -138,6 +185,8 @@ def _schedule(timeline: Timeline) -> Sheet:
             row.append(_moment(plant, moves.get((batch.id, run.step))))
         if plant.tanks:
             row += (names or None for names in tanks_of(timeline, BatchStep(run, batch), lots))
+        if stays:
+            row += (_moment(plant, time) for time in stays.get((batch.id, run.step), (None, None)))
         if not plant.cycle:
             row += _stated_cells(plant, stated_cells(plant, batch, run))
         rows.append(row)
@@ -282,6 +331,10 @@ def _summary(timeline: Timeline, result: Result) -> Sheet:
         ("Solving time (s)", result.seconds),
     ]
     figures += [("Note", note) for note in result.notes]
+    if result.batches and not result.cycle:
+        figures.append((_moment_heading(plant, "Batches done"), _moment(plant, finish(timeline))))
+    if result.has_schedule and plant.orders:
+        figures.append((_quantity_heading(plant, "Surplus"), sum(surplus(timeline).values())))
     rows = [(name, value) for name, value in figures if value is not None]
     return Sheet("Summary", ("Figure", "Value"), rows)
 
@@ -294,7 +347,7 @@ def _totals(timeline: Timeline, result: Result) -> Iterator[tuple[str, Value]]:
         for name, amount in result.cycle.opening.items():
             yield _quantity_heading(plant, f"Opening stock of {name}"), amount
     elif result.batches:
-        end = max(batch.end for batch in result.batches)
+        end = max(finish(timeline), last_completion(timeline))
         yield _moment_heading(plant, "Finish"), _moment(plant, end)
     if plant.orders:
         tally = Counter[str](outcome.status for outcome in outcomes(timeline))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from plantc.compiler.plant.dates import point
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import CYCLE_TERMS, Objective, Plant
+from plantc.report.listings import Cell, Kind, Listing
 from plantc.report.lots import (
     BatchLots,
     by_tank_and_start,
@@ -27,6 +28,7 @@ from plantc.report.outcomes import (
     differences,
     early_moves,
     late_first,
+    longer_stays,
     outcomes,
     served,
 )
@@ -54,7 +56,7 @@ _TEXT_COLUMNS = {
 }
 _TIME_COLUMNS = {
     *("Setup", "Start", "End", "Moves on", "Due", "Deadline", "Complete"),
-    *("Usable", "Empty", "Expires"),
+    *("Usable", "Empty", "Expires", "Held from", "Held until"),
 }
 """These columns hold text if the plant has dates, and otherwise numbers."""
 
@@ -146,6 +148,27 @@ def _table(plant: Plant, title: str, names: tuple[str, ...], rows: list[_Row]) -
     return Table(title, columns)
 
 
+def table_of(plant: Plant, listing: Listing) -> Table:
+    """Write a listing as text, leaving out the columns that are empty or all 0."""
+
+    def text(kind: Kind, cell: Cell) -> str:
+        if cell is None or isinstance(cell, str):
+            return cell or ""
+        return _moment(plant, cell) if kind == "moment" else short(cell)
+
+    measures = {"duration": plant.time_measure, "quantity": plant.quantity_measure}
+    if not plant.start:
+        measures["moment"] = plant.time_measure
+    columns = []
+    by_column = zip(*listing.rows, strict=True)
+    for (name, kind), cells in zip(listing.columns.items(), by_column, strict=False):
+        if any(cells) or (kind == "moment" and 0 in cells):
+            heading = f"{name} ({measures[kind]})" if kind in measures else name
+            is_numeric = kind in measures or kind == "number"
+            columns.append(Column(heading, is_numeric, tuple(text(kind, cell) for cell in cells)))
+    return Table(listing.title, columns)
+
+
 def _moment(plant: Plant, time: float | Fraction | None) -> str:
     """Write a point in time: as a date if the plant has a `start`, or else as a bare number."""
     return point(plant, time) if plant.start and time is not None else short(time)
@@ -189,6 +212,7 @@ def schedule_table(timeline: Timeline, most_steps: int | None = None) -> Table:
     plant = timeline.plant
     allocations = served(timeline)
     moves = early_moves(timeline)
+    stays = longer_stays(timeline)
     lots = lots_by_batch(timeline)
     steps = step_runs(timeline)
     title = _with_measures(plant, "Schedule")
@@ -206,6 +230,7 @@ def schedule_table(timeline: Timeline, most_steps: int | None = None) -> Table:
                 _moment(plant, run.start),
                 _moment(plant, run.end),
                 _moment(plant, moves.get((batch.id, run.step))),
+                *(_moment(plant, time) for time in stays.get((batch.id, run.step), (None, None))),
                 short(batch.size),
                 drawn,
                 filled,
@@ -218,6 +243,8 @@ def schedule_table(timeline: Timeline, most_steps: int | None = None) -> Table:
         "Start",
         "End",
         "Moves on",
+        "Held from",
+        "Held until",
         "Size",
         "From tank",
         "Into tank",

@@ -30,7 +30,7 @@ def content(value):
         names = (
             f.name
             for f in fields(value)
-            if f.name not in ("span", "places", "parameters", "changeover_rules")
+            if f.name not in ("span", "places", "parameters", "changeover_rules", "shifts")
         )
         return type(value).__name__, {name: content(getattr(value, name)) for name in names}
     if isinstance(value, Mapping):

@@ -71,7 +71,8 @@ def built():
 def content(value):
     """A plant as plain data, without the places where its parts are written."""
     if is_dataclass(value):
-        names = [field.name for field in fields(value) if field.name not in ("span", "places")]
+        as_written = ("span", "places", "shifts")
+        names = [field.name for field in fields(value) if field.name not in as_written]
         return {name: content(getattr(value, name)) for name in names}
     if isinstance(value, Mapping):
         return {key: content(each) for key, each in value.items()}

@@ -64,7 +64,8 @@ KNOWN_FIELDS = {
     types.OpeningLot: "material quantity since tank span",
     types.Tank: "name span types capacity ready last down",
     types.Cleaning: "time cost uses running idle span",
-    types.Unit: "name span types capacity ready last down tanks cleaning worked idle_since",
+    types.Unit: "name span types capacity ready last down tanks cleaning worked idle_since "
+    "shifts",  # read only by the work lists
     types.Utility: "name span capacity levels price tariffs",
     types.Supply: "material quantity time span for_orders",
     types.Junction: "name span sources targets rate down",

@@ -1,4 +1,4 @@
-"""A time axis from 0. Positions are percentages of its width. `zoom.js` ticks by the same rule."""
+"""A time axis from 0. Positions are percentages of its width. `clock.js` ticks by the same rule."""
 
 from __future__ import annotations
 

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from plantc.compiler.plant.types import Changeover, Junction
+from plantc.compiler.plant.types import Junction
 from plantc.grammar.diagnostics import printable
+from plantc.report.activities import TimedChangeover
 from plantc.report.charts.axis import Axis, figure
 from plantc.report.charts.colours import Look
 from plantc.report.charts.utilisation import Usage
@@ -105,10 +106,11 @@ def downtime(axis: Axis, equipment: Equipment, usage: Usage) -> Iterator[Bar]:
         yield bar(axis, start, end, "down", f"{equipment.name} is down")
 
 
-def changeover_bar(axis: Axis, start: float, rule: Changeover, before: str, after: str) -> Bar:
+def changeover_bar(axis: Axis, change: TimedChangeover) -> Bar:
     """Make the bar of a changeover, on a unit or a tank."""
-    facts = {"From": before, "To": after, **expenses(rule.uses, rule.cost)}
-    return bar(axis, start, start + float(rule.time), "changeover", "Changeover", facts)
+    rule = change.rule
+    facts = {"From": change.before, "To": change.after, **expenses(rule.uses, rule.cost)}
+    return bar(axis, change.start, change.end, "changeover", "Changeover", facts)
 
 
 def expenses(uses: Sequence[tuple[str, Fraction]], cost: Fraction) -> dict[str, str]:

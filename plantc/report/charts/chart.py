@@ -41,7 +41,7 @@ class Chart:
         changes = schedule.changes or () if schedule else ()
         if schedule and before is not None:
             changes = tuple(changes_between(before, schedule))
-        loads = UtilityDraws(timeline)
+        self.loads = loads = UtilityDraws(timeline)
         gantt = Gantt(
             timeline, loads, axis, self.looks, changes, StepMarks(plant, self.now, marks or {})
         )

@@ -4,12 +4,9 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import pairwise
-from typing import NamedTuple
 
-from plantc.compiler.plant.dates import point
 from plantc.compiler.plant.types import Unit
-from plantc.grammar.diagnostics import listing
+from plantc.report.activities import Phase, phases, unit_changeover
 from plantc.report.charts.axis import Axis, figure
 from plantc.report.charts.bars import (
     KINDS,
@@ -30,27 +27,14 @@ from plantc.report.charts.tanks import TankRows
 from plantc.report.charts.utilisation import usage_of, usages
 from plantc.report.lots import lot_names, lots_by_batch
 from plantc.report.outcomes import served
-from plantc.schedule.stops import Stretch, running
-from plantc.schedule.timeline import Timeline, Turn, Visit
+from plantc.schedule.stops import Stretch
+from plantc.schedule.timeline import Timeline, Turn
 from plantc.schedule.tolerances import exceeds
-from plantc.schedule.types import Batch, Change, StepRun
+from plantc.schedule.types import Batch, Change
 from plantc.schedule.utility_draws import UtilityDraws
 
 _VERY_LATE_SECONDS = 86400
 _CHANGE_MARKS = {"added": "changed", "changed": "changed", "shifted": "shifted"}
-
-
-class _Phase(NamedTuple):
-    """A stretch of time in which a batch does one thing on a unit or a junction."""
-
-    start: float
-    end: float
-    kind: str
-    what: str
-    run: StepRun
-    """The step that it belongs to."""
-    whole_step: str = ""
-    """The start and end of its step, in words, if that step pauses."""
 
 
 class Gantt:
@@ -93,14 +77,14 @@ class Gantt:
         bars = [*downtime(self.axis, unit, whole_axis), *self._cleanings(unit)]
         held: list[Stretch] = []
         for turn in self._timeline.turns[unit.name]:
-            bars += self._preparation(unit, turn)
-            for phase in self._phases(turn.visit):
+            bars += self._preparation(turn)
+            for phase in phases(self._timeline, turn.visit):
                 bars.append(self._batch_bar(turn.visit.batch, unit.name, phase))
             held.append((turn.visit.start, turn.visit.end))
         usage = whole_axis if whole_axis.stops is None else self._usages[unit.name]
         return Row("unit", unit.name, share_remark(usage, "busy"), bars + earlier, held)
 
-    def _junction_row(self, name: str, transfers: list[tuple[_Phase, Batch]]) -> Row:
+    def _junction_row(self, name: str, transfers: list[tuple[Phase, Batch]]) -> Row:
         junction = self._plant.junctions[name]
         usage = usage_of(junction, [], self.axis.end)
         bars = list(downtime(self.axis, junction, usage))
@@ -114,86 +98,24 @@ class Gantt:
             for each in self._timeline.cleanings[unit.name]:
                 yield bar(self.axis, each.start, each.end, "cleaning", "Cleaning", facts)
 
-    def _preparation(self, unit: Unit, turn: Turn) -> Iterator[Bar]:
+    def _preparation(self, turn: Turn) -> Iterator[Bar]:
         """Yield the changeover and the setup before a batch."""
         visit = turn.visit
-        process = visit.batch.process
         if turn.changeover.time:
-            place = visit.batch.id, visit.run.step
-            start = self._loads.changeover_starts.get(place, turn.latest_changeover)
-            before = turn.previous.batch.process if turn.previous else unit.last
-            before = before or "the end of the cycle"
-            yield changeover_bar(self.axis, start, turn.changeover, before, process)
+            yield changeover_bar(self.axis, unit_changeover(self._plant, self._loads, turn))
         if turn.setup_time:
             start = visit.start - turn.setup_time
-            yield bar(self.axis, start, visit.start, "setup", f"Setup for {process}")
+            yield bar(self.axis, start, visit.start, "setup", f"Setup for {visit.batch.process}")
 
-    def _phases(self, visit: Visit) -> Iterator[_Phase]:
-        """Yield the phases of a batch's stay on a unit, with a wait in each gap.
-
-        Under `storage none` a stay is more than its step.
-        """
-        now, run = visit.start, visit.run
-        for phase in sorted(self._busy_phases(visit), key=_times):
-            if exceeds(phase.start, now):
-                what = self._waiting(visit, now, phase.start)
-                yield _Phase(now, phase.start, "waiting", what, run)
-            yield phase
-            now, run = max(now, phase.end), phase.run
-        if exceeds(visit.end, now):
-            yield _Phase(now, visit.end, "waiting", "waiting", run)
-
-    def _waiting(self, visit: Visit, start: float, end: float) -> str:
-        """Describe a wait, naming the loads that move in early during it."""
-        arrivals = [
-            f"from {move.source.unit} at {point(self._plant, move.start)}"
-            for move in self._timeline.early_moves(visit.batch)
-            if move.target.unit == visit.mode.unit != move.source.unit
-            and not exceeds(start, move.start)
-            and exceeds(end, move.start)
-        ]
-        return f"waiting, filled {listing(arrivals)}" if arrivals else "waiting"
-
-    def _busy_phases(self, visit: Visit) -> Iterator[_Phase]:
-        """Yield the steps of a stay, and the transfers that fill and empty the unit."""
-        batch = visit.batch
-        process = self._timeline.process(batch)
-        steps = set()
-        for run in batch.steps:
-            if run.unit == visit.mode.unit and visit.start <= run.start <= run.end <= visit.end:
-                steps.add(run.step)
-                mode = process.steps[run.step].modes[run.unit]
-                yield from self._pieces(run, is_pausable=mode.pausable)
-        if not process.blocking:
-            return
-        for move in self._timeline.moves(batch):
-            if exceeds(move.end, move.start) and move.target.step in steps:
-                what = f"filling from {move.source.unit}"
-                yield _Phase(move.start, move.end, "filling", what, move.target)
-            if exceeds(move.end, move.start) and move.source.step in steps:
-                what = f"emptying into {move.target.unit}"
-                yield _Phase(move.start, move.end, "emptying", what, move.source)
-
-    def _pieces(self, run: StepRun, *, is_pausable: bool) -> Iterator[_Phase]:
-        """Yield the pieces in which a step runs, and the pauses between them."""
-        unit = self._plant.units[run.unit]
-        pieces = running(unit, run.start, run.end) if is_pausable else [(run.start, run.end)]
-        whole = self.axis.stretch(run.start, run.end) if len(pieces) > 1 else ""
-        for start, end in pieces:
-            if len(pieces) == 1 or exceeds(end, start):
-                yield _Phase(start, end, "batch", run.step, run, whole)
-        for (_, start), (end, _) in pairwise(pieces):
-            yield _Phase(start, end, "pause", "paused", run, whole)
-
-    def _transfers(self) -> dict[str, list[tuple[_Phase, Batch]]]:
-        rows: dict[str, list[tuple[_Phase, Batch]]] = {name: [] for name in self._plant.junctions}
+    def _transfers(self) -> dict[str, list[tuple[Phase, Batch]]]:
+        rows: dict[str, list[tuple[Phase, Batch]]] = {name: [] for name in self._plant.junctions}
         for batch in self._timeline.batches.values():
             for move in self._timeline.moves(batch):
                 if move.transfer and move.transfer.junction:
                     what = f"{move.source.unit} to {move.target.unit}"
-                    phase = _Phase(move.start, move.end, "transfer", what, move.target)
+                    phase = Phase(move.start, move.end, "transfer", what, move.target)
                     rows[move.transfer.junction].append((phase, batch))
-        return {name: sorted(own, key=lambda pair: _times(pair[0])) for name, own in rows.items()}
+        return {name: sorted(own, key=lambda pair: pair[0].times) for name, own in rows.items()}
 
     def _earlier_places(self) -> dict[str, list[Bar]]:
         """Return, by unit, a bar for where each changed batch ran in the plan before."""
@@ -227,7 +149,7 @@ class Gantt:
             return "very-late"
         return "late" if seconds else "on-time"
 
-    def _batch_bar(self, batch: Batch, place: str, phase: _Phase) -> Bar:
+    def _batch_bar(self, batch: Batch, place: str, phase: Phase) -> Bar:
         orders = [entry.order for entry in self._served[batch.id]]
         late_by = self._late_by(batch)
         late = [f"{name} ({self.axis.length(time)})" for name, time in late_by.items() if time]
@@ -236,8 +158,9 @@ class Gantt:
         lots = self._lots[batch.id]
         look = self._looks[batch.process]
         run = phase.run
+        is_a_piece = phase.kind in ("batch", "pause") and phase.times != (run.start, run.end)
         facts = {
-            "Whole step": phase.whole_step,
+            "Whole step": self.axis.stretch(run.start, run.end) if is_a_piece else "",
             "On": place,
             "Family": look.family if look.family != batch.process else "",
             "Size": f"{figure(batch.size)} {self._plant.quantity_measure}",
@@ -270,7 +193,3 @@ class Gantt:
             lateness=self._lateness(late_by),
             step=BarStep(batch.id, batch.process, run.step, run.unit, run.start, run.end),
         )
-
-
-def _times(phase: _Phase) -> Stretch:
-    return phase.start, phase.end

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from math import inf
 
 from plantc.compiler.plant.types import Tank
+from plantc.report.activities import tank_changeover
 from plantc.report.charts.axis import Axis, figure
 from plantc.report.charts.bars import (
     Bar,
@@ -23,7 +24,6 @@ from plantc.report.charts.utilisation import usage_of
 from plantc.report.lots import flow_texts
 from plantc.report.outcomes import served
 from plantc.schedule.materials.lots import TimedLot
-from plantc.schedule.materials.tanks import TankTurn
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerances import exceeds
 from plantc.schedule.utility_draws import UtilityDraws
@@ -54,7 +54,8 @@ class TankRows:
         usage = usage_of(tank, held, end)
         bars = list(downtime(self._axis, tank, usage))
         for turn in turns:
-            bars += self._changeover(turn)
+            if turn.before and turn.changeover.time:
+                bars.append(changeover_bar(self._axis, tank_changeover(self._loads, turn)))
             bars += self._lot_bars(turn.lot)
         return Row("tank", tank.name, share_remark(usage, "in use"), bars, held, self._level(tank))
 
@@ -63,13 +64,6 @@ class TankRows:
         corners = corners_until(self._axis.end, [(0.0, 0.0, 0.0), *levels])
         top = float(tank.capacity or 0) or max(level for _, level in corners) or 1.0
         return points(self._axis, [(time, level / top) for time, level in corners])
-
-    def _changeover(self, turn: TankTurn) -> Iterator[Bar]:
-        if turn.before and turn.changeover.time:
-            lot = turn.lot
-            latest = lot.start - float(turn.changeover.time)
-            start = self._loads.changeover_starts.get((lot.lot.id, None), latest)
-            yield changeover_bar(self._axis, start, turn.changeover, turn.before, lot.material.name)
 
     def _lot_bars(self, lot: TimedLot) -> Iterator[Bar]:
         """Yield a bar for each phase of a lot. The longest has its name."""

@@ -7,7 +7,7 @@ from typing import Any
 
 from plantc.compiler.plant.types import Plant
 from plantc.grammar.diagnostics import error
-from plantc.report import tables
+from plantc.report import listings, tables
 from plantc.report.charts.chart import Chart
 from plantc.report.charts.colours import looks
 from plantc.report.charts.deliveries import deliveries
@@ -17,6 +17,8 @@ from plantc.report.charts.marks import Marks
 from plantc.report.outcomes import differences, outcomes
 from plantc.report.page.key_figures import result_figures, schedule_figures
 from plantc.report.page.templates import filled
+from plantc.report.page.work_lists import printed
+from plantc.report.work_lists import WorkLists
 from plantc.schedule.checker import check_result
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.types import Result, Schedule
@@ -112,7 +114,15 @@ def _tables(chart: Chart, result: Result) -> dict[str, Any]:
         others = tables.cycle_tables(timeline, result.cycle)
     else:
         others = tables.work_tables(timeline)
+    further = (
+        listings.transfers(timeline),
+        listings.changeovers(timeline, chart.loads),
+        listings.allocations(timeline),
+        listings.stocks(timeline),
+    )
     return {
+        "work": printed(WorkLists(timeline, chart.loads), chart.axis),
+        "listings": [tables.table_of(timeline.plant, listing) for listing in further],
         "changes": tables.change_table(timeline.plant, changed),
         "change_keys": [key("batch", difference.batch) for difference in changed],
         "orders": tables.order_table(timeline.plant, outcomes(timeline)),

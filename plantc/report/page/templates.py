@@ -16,13 +16,13 @@ _SCRIPTS = ("clock.js", "view.js", "labels.js", "tip.js", "highlight.js", "focus
 
 def script() -> str:
     """Return the script that defines the class `Chart`, and no other global name."""
-    parts = (_text(f"scripts/{name}") for name in _SCRIPTS)
+    parts = (asset(f"scripts/{name}") for name in _SCRIPTS)
     return "\n".join(['"use strict";', "const Chart = (() => {", *parts, "return Chart;", "})();"])
 
 
 def styles() -> str:
     """Return the style sheet of the page and the chart."""
-    return _text("page.css") + _text("chart.css")
+    return asset("page.css") + asset("chart.css")
 
 
 def filled(template: str, **variables: object) -> str:
@@ -30,7 +30,8 @@ def filled(template: str, **variables: object) -> str:
     return _environment().get_template(f"{template}.html.jinja").render(variables)
 
 
-def _text(name: str) -> str:
+def asset(name: str) -> str:
+    """Return the text of a file in this folder."""
     return (_FOLDER / name).read_text(encoding="utf-8")
 
 
@@ -43,6 +44,6 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    functions = (script, styles, key, bars_html, rows_html)
+    functions = (asset, script, styles, key, bars_html, rows_html)
     environment.globals.update({function.__name__: function for function in functions})
     return environment
