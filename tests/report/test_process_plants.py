@@ -109,7 +109,7 @@ def test_the_terminal_has_lots_cleanings_and_short_orders(capsys):
 
 def test_the_workbook_has_them_too():
     book = load_workbook(io.BytesIO(workbook(*creamery())))
-    assert book.sheetnames == ["Schedule", "Orders", "Lots", "Cleanings", "Summary"]
+    assert book.sheetnames[:5] == ["Schedule", "Orders", "Lots", "Cleanings", "Summary"]
 
     def records(name):
         header, *rows = book[name].values

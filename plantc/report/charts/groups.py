@@ -15,7 +15,7 @@ from plantc.schedule.materials.flows import Ramp, profile
 
 _MOST_ROWS_OPEN = 12
 """A group with more rows starts folded, unless it holds most of the equipment's work."""
-_MOST_CURVES_OPEN = 6
+_MOST_PRODUCTS_OPEN = 6
 
 
 class Group(NamedTuple):
@@ -53,13 +53,15 @@ def curve_groups(
     plant: Plant, stocks: Sequence[Curve], utilities: Sequence[Curve]
 ) -> Iterator[Group]:
     """Yield the stocks of materials with no orders, those of the others, and the utilities."""
-    for kind, title, curves in (
-        ("stock", "Stocks", [each for each in stocks if not plant.orders_for[each.name]]),
-        ("stock", "Stocks of products", [each for each in stocks if plant.orders_for[each.name]]),
-        ("utility", "Utilities", utilities),
+    products = [each for each in stocks if plant.orders_for[each.name]]
+    others = [each for each in stocks if not plant.orders_for[each.name]]
+    for kind, title, curves, most_open in (
+        ("stock", "Stocks", others, _MOST_ROWS_OPEN),
+        ("stock", "Stocks of products", products, _MOST_PRODUCTS_OPEN),
+        ("utility", "Utilities", utilities, _MOST_ROWS_OPEN),
     ):
         if curves:
-            yield Group(kind, title, curves=curves, is_open=len(curves) <= _MOST_CURVES_OPEN)
+            yield Group(kind, title, curves=curves, is_open=len(curves) <= most_open)
 
 
 def _titles(names: list[str], types: Mapping[str, str], plural: str) -> dict[str, str]:

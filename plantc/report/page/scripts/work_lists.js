@@ -4,7 +4,7 @@
   const [unit, day] = section.querySelectorAll("select"), lists = section.querySelectorAll("details");
   const narrow = () => {
     for (const list of lists) {
-      const shifts = [...list.querySelectorAll("tbody")];
+      const shifts = [...list.querySelectorAll("table")];
       for (const shift of shifts) shift.hidden = day.value !== "" && shift.dataset.day !== day.value;
       list.hidden = (unit.value !== "" && list.dataset.unit !== unit.value) || shifts.every((shift) => shift.hidden);
       list.open = unit.value !== "" || day.value !== "";
