@@ -10,7 +10,7 @@ from plantc.report.charts.colours import distance, looks
 from plantc.report.page import chart_html, figures_html, render
 from plantc.schedule.types import Result
 
-from .cases import FLOOR, HOSTILE, floor, rescheduled
+from .cases import FLOOR, HOSTILE, batch, floor, rescheduled
 
 
 def with_tasks(types, units="unit U"):
@@ -46,8 +46,10 @@ def test_a_family_is_the_commonest_type_that_not_all_have():
 
 
 def test_colour_goes_by_family_only_where_that_tells_something():
+    result = Result((batch("A", 1, 1, "U", 0, 1),), status="feasible")
+
     def colouring(types):
-        return re.search(r'data-colouring="(\w+)"', chart_html(with_tasks(types), None))[1]
+        return re.search(r'data-colouring="(\w+)"', chart_html(with_tasks(types), result))[1]
 
     assert colouring({"A": "dark", "B": "dark", "C": None}) == "family"
     assert colouring({"A": "dark", "B": "dark"}) == "own"

@@ -17,7 +17,7 @@ from .cases import batch, creamery, floor
 
 SHIFTS = """
 start 2026-03-06 06:00
-calendar Crew { Mon..Fri 06:00..14:00, Mon..Fri 14:00..22:00, Fri 22:00..06:00 }
+calendar Crew: Mon..Fri 06:00..14:00, Mon..Fri 14:00..22:00, Fri 22:00..06:00
 unit Mixer: works Crew
 material Paint
 task Mix { makes Paint; on Mixer: size 1..50, time 4, pausable }
@@ -115,7 +115,7 @@ def test_a_work_list_begins_at_now():
 def test_a_work_list_has_cleanings_and_tanks():
     rows = [row[3:9] for row in sheet(creamery(), "Work list") if row[0] == "Line"]
     assert rows[:2] == [
-        (4, 8, "Run Fill", "Fill#1", 100, "draws Mix/1 in T1; fills Cups/2; for Short"),
+        (4, 8, "Run Fill", "Fill#1", 100, "draws Mix/1 in T1; fills Cups/Fill#1; for Short"),
         (8, 10, "Clean", None, None, None),
     ]
 
@@ -188,8 +188,9 @@ def test_the_finish_waits_for_the_last_order():
 def test_the_work_lists_of_one_day_print_alone(tmp_path):
     driver = """<script>{
     const day = document.getElementById("work-day"), seen = { errors };
-    const shown = () => [...document.querySelectorAll(".work")].filter((own) => own.checkVisibility());
-    window.print = () => (seen.printed = shown().map((own) => own.rows[0].cells[0].firstChild.data));
+    const headings = [...document.querySelectorAll(".work .shift th")];
+    const shown = () => headings.filter((own) => own.checkVisibility());
+    window.print = () => (seen.printed = shown().map((own) => own.firstChild.data));
     seen.atFirst = shown().length;
     day.selectedIndex = 2;
     day.dispatchEvent(new Event("change", { bubbles: true }));
