@@ -25,6 +25,8 @@ from plantc.compiler.tolerances import SMALLEST_AMOUNT
 _STEPS_IN_A_BATCH = 100
 """Where no grid is exact, the fewest steps in the largest batch; a fifth of that if no time
 depends on a size. An LP refines the rest."""
+_MOST_STEPS_FOR_TANKS = 2_000
+"""The most steps in the largest batch, where finer ones let a batch empty a tank exactly."""
 _REFINEMENTS = 2
 """In a network, each widening makes the step ten times finer, this many times."""
 _WIDENINGS_FOR_COUNTS = 3
@@ -198,6 +200,9 @@ def _size_step(
     if choices.is_network:  # its percentages would compound
         step = common_step([*limits, *_stated_amounts(plant)])
     largest = max(limits)
+    for size in _sizes_that_empty_tanks(choices, ranged):
+        if largest / common_step([step, size]) <= _MOST_STEPS_FOR_TANKS:
+            step = common_step([step, size])
     times_vary = any(any(_slopes(choices, choice)) for choice in ranged)
     uses_vary = any(use.per_size for choice in ranged for use in choice.mode.uses.values())
     one_material_each = all(len(_parts(plant, choice)) <= 1 for choice in ranged)
@@ -208,6 +213,30 @@ def _size_step(
         step = common_step([step, Fraction(10) ** floor(log10(largest / steps))])
     coarse = _coarsened(step, largest, None if most_steps is None else most_steps // 100)
     return coarse, is_flow and coarse == step
+
+
+def _sizes_that_empty_tanks(choices: Choices, ranged: list[Choice]) -> Iterator[Fraction]:
+    """The sizes at which a batch moves just what a least or largest one across its tank does.
+
+    A tank is free only once it is quite empty, so steps that miss these sizes can block it.
+    """
+    plant = choices.plant
+    for choice in ranged:
+        process = choice.process
+        across = [
+            (flow, other.name, other.makes[name])
+            for name, flow in process.takes.items()
+            for other in plant.makers_of[name]
+        ]
+        across += [
+            (flow, other.name, other.takes[name])
+            for name, flow in process.makes.items()
+            for other in plant.takers_of[name]
+        ]
+        for own, name, theirs in across:
+            if plant.materials[own.material].tanks and own.high:
+                for other in choices.of[name]:
+                    yield from (size * theirs.high / own.high for size in (other.most, other.least))
 
 
 def _slopes(choices: Choices, choice: Choice) -> list[Fraction]:

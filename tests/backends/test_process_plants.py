@@ -85,6 +85,14 @@ OPTIMA = {
         changeover on T { any -> any: time 1 }
         order A: 100 of CupsA; order B: 100 of CupsB; minimize makespan""",
     ),
+    # The first mix of 970 is filled to the last drop before the second arrives: 0.5 + 0.97 + 0.93.
+    "a yield that lies between round sizes": (
+        2.4,
+        """material M: in T, rest 0; material A; tank T: capacity 1000; unit Mixer, Line
+        task Mix { makes 97% M; batches 2; on Mixer: size 1000, time 0.5 }
+        task Fill { takes M; makes A; batches 2; on Line: size 100..2000, rate 1000 }
+        order O: 1900 of A; minimize makespan""",
+    ),
     # Nothing takes the opening lot, so the tank is free when that expires, at 5.
     "a lot holds its tank until it expires": (
         6,
@@ -159,7 +167,7 @@ OPTIMA = {
         minimize earliness""",
     ),
 }
-WITH_A_MARGIN = (
+RESTRICTED = (
     "a stock takes what comes while a line pauses",
     "a lot holds its tank until it expires",
 )
@@ -188,10 +196,10 @@ def test_grid_proves_the_optimum(name, backend):
 
 
 @pytest.mark.parametrize("name", OPTIMA)
-def test_a_milp_proves_the_optimum_unless_it_needs_a_margin(name):
+def test_a_milp_proves_the_optimum_unless_it_is_restricted(name):
     _, text = OPTIMA[name]
     status = solve(text, "pyomo", "precedence", cold=True).status
-    assert status == ("feasible" if name in WITH_A_MARGIN else "optimal")
+    assert status == ("feasible" if name in RESTRICTED else "optimal")
 
 
 def test_guessed_counts_make_room_for_the_runs_that_a_buffer_forces():
