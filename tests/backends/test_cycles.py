@@ -106,7 +106,7 @@ def test_the_reports_show_campaigns_costs_and_saw_teeth(capsys):
     terminal.show(model._plant, result)
     assert "Campaigns (month, kg)" in capsys.readouterr().out
     page = model.html(result)
-    assert ("Costs per month" in page, page.count("<polyline")) == (True, 3)
+    assert ("Costs per month" in page, page.count("row curve stock")) == (True, 3)
 
 
 def test_the_bound_with_disposal_is_below_a_searched_cycle():

@@ -13,7 +13,7 @@ from plantc.report.sheets import workbook
 from plantc.schedule.types import Allocation, Batch, Result, StepRun, Transfer
 
 from .browser import WATCH, browse, needs_chromium
-from .cases import batch, creamery, floor
+from .cases import FLOOR, batch, creamery, floor
 
 SHIFTS = """
 start 2026-03-06 06:00
@@ -182,6 +182,13 @@ def test_the_finish_waits_for_the_last_order():
     assert figures(creamery())["Finish"] == "20 h"
     summary = dict(sheet(creamery(), "Summary"))
     assert (summary["Finish (h)"], summary["Batches done (h)"]) == (20, 13)
+
+
+def test_the_listings_do_not_get_in_the_way_of_reading_a_workbook_back(tmp_path):
+    (tmp_path / "plan.xlsx").write_bytes(workbook(*floor()))
+    statements = 'orders from "plan.xlsx"\nbatches from "plan.xlsx"\nminimize tardiness + unmet'
+    (path := tmp_path / "again.plant").write_text(FLOOR.split("order Early")[0] + statements)
+    assert list(plantc.load(path)._plant.orders) == ["Early", "Tardy", "Lost"]
 
 
 @needs_chromium

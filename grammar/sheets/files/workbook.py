@@ -20,6 +20,8 @@ from plantc.grammar.sheets.files.worksheet import Worksheet
 from plantc.grammar.source import Span, normalise
 from plantc.grammar.syntax import Name
 
+_RESULT_SHEETS = frozenset(("Schedule", "Orders", "Summary"))
+_LISTINGS = ("Work list", "Transfers", "Changeovers", "Allocations", "Stocks", "Stock levels")
 _STALE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)|calcOnSave=["'](?:0|false)""")
 """openpyxl cannot tell this: it takes `fullCalcOnLoad` to be set where it is missing."""
 
@@ -74,7 +76,7 @@ def _fitting(path: str, book: Any, span: Span, scores: Sequence[Score]) -> Any:
     ]
     for score in scores:
         fitting = [sheet for sheet, head in zip(sheets, heads, strict=True) if score(head)]
-        fitting = _visible(fitting)
+        fitting = _without_listings(_visible(fitting), book)
         if len(fitting) > 1:
             titles = [sheet.title for sheet in fitting]
             hint = f'say which, as in `, sheet "{titles[0]}"`, with one statement for each'
@@ -82,6 +84,13 @@ def _fitting(path: str, book: Any, span: Span, scores: Sequence[Score]) -> Any:
         if fitting:
             return fitting[0]
     return _visible(sheets)[0]
+
+
+def _without_listings(sheets: list[Any], book: Any) -> list[Any]:
+    """In a workbook that plantc wrote, a sheet that only lists details yields to the others."""
+    if not _RESULT_SHEETS.issubset(book.sheetnames):
+        return sheets
+    return [sheet for sheet in sheets if sheet.title not in _LISTINGS] or sheets
 
 
 def _visible(sheets: list[Any]) -> list[Any]:
