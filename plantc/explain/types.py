@@ -68,7 +68,7 @@ class Link:
     end: float
     cause: str
     """`unit`, `step`, `junction`, `material`, `tank`, `tank in use`, `utility`, `stop`, `release`,
-    `wait`, `least wait`, `rest`, `shelf life`, `cleaning`, `start` or `choice`."""
+    `wait`, `least wait`, `rest`, `shelf life`, `cleaning`, `pin`, `start` or `choice`."""
     resource: str | None
     message: str
 

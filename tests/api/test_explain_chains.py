@@ -175,3 +175,25 @@ def test_an_order_that_gets_nothing_or_a_supply_has_no_chain():
         "Order `O` is complete at 5 h, 3 h after it is due at 2 h, from a supply.",
         "Order `P` gets nothing, at a `shortage` of 30 in all.",
     ]
+
+
+@pytest.mark.parametrize(
+    ("facts", "started", "free"),
+    [
+        ("step second { on V; started -2 }", StepRun("second", "V", -2, 2), 2),
+        ("step first { on U; started 0; ended 3 }; scrapped 3", StepRun("first", "U", 0, 3), 3),
+    ],
+)
+def test_a_chain_ends_at_a_step_that_has_started(facts, started, free):
+    text = recipe("storage unlimited") + f"batch A1 {{ of A; size 10; {facts} }}\n"
+    text += f"material B; task B {{ makes B; on {started.unit}: size 10, time 1 }}"
+    fact = Batch("A1", "A", 10, {}, {}, (started,))
+    found = explained(text, fact, batch("B1", (started.unit, free, free + 1)))
+    assert_chain(found, [("B1", "unit"), ("A1", "start")], f"unit `{started.unit}`")
+    assert str(found).endswith("it has started")
+
+
+def test_a_chain_ends_at_a_pinned_start():
+    text = "material A; unit U; task A { makes A; on U: size 10, time 2 }\n"
+    found = explained(text + "batch A1 { of A; start 5 }", batch("A1", ("U", 5, 7)))
+    assert_chain(found, [("A1", "pin")], "the pin of `A1`")

@@ -106,7 +106,9 @@ class _Graph:
     def _holdups(self, step: StepId, run: StepRun) -> list[Holdup]:
         """Return all that a step may have waited for, the latest first."""
         batch = self._timeline.batches[step.batch]
-        found = [*self._of_earlier_plan(run)]
+        if self._has_started(step, run):
+            return [Holdup(run.start, "start", None, "it has started")]
+        found = [*self._fixed_starts(step)]
         for finder in self._finders:
             found += (each for each in finder.of(batch, run) if not exceeds(each.until, run.start))
         found.append(_AT_ONCE)
@@ -119,10 +121,16 @@ class _Graph:
             if not each.is_barrier or each.until > last.until + SAME_TIME
         ]
 
-    def _of_earlier_plan(self, run: StepRun) -> Iterator[Holdup]:
-        if (past := self._plant.past) is None:
-            return
-        if exceeds(past.now, run.start):
-            yield Holdup(run.start, "start", None, "it has started")
-        else:
-            yield Holdup(float(past.now), "start", None, "it starts now")
+    def _has_started(self, step: StepId, run: StepRun) -> bool:
+        stated, past = self._plant.stated.get(step.batch), self._plant.past
+        if stated and stated.is_fact(step.step):
+            return True
+        return past is not None and exceeds(past.now, run.start)
+
+    def _fixed_starts(self, step: StepId) -> Iterator[Holdup]:
+        pin = self._plant.pins.get(step.batch)
+        if pin and step.step in pin.starts:
+            words = f"its start is {'frozen' if pin.is_frozen else 'pinned'}"
+            yield Holdup(float(pin.starts[step.step]), "pin", pin.id, words)
+        if self._plant.past and self._plant.past.now:
+            yield Holdup(float(self._plant.past.now), "start", None, "it starts now")

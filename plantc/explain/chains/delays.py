@@ -28,6 +28,7 @@ _RESOURCES = {
     "tank in use": "tank `{}`",
     "utility": "utility `{}`",
     "release": "the release of `{}`",
+    "pin": "the pin of `{}`",
     "rest": "the rest of `{}`",
     "shelf life": "the shelf life of `{}`",
     "least wait": "the least wait in `{}`",

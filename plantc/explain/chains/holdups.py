@@ -50,8 +50,9 @@ def first_step(batch: Batch) -> StepId:
 
 
 def last_step(timeline: Timeline, batch: Batch) -> StepId:
-    """Return the step that completes a batch."""
-    return StepId(batch.id, timeline.process(batch).last_step.name)
+    """Return the step that completes a batch, or in which it is scrapped."""
+    last = timeline.process(batch).last_step.name
+    return StepId(batch.id, max(batch.steps, key=lambda run: (run.step == last, run.end)).step)
 
 
 def least_shift(plant: Plant) -> float:
