@@ -26,7 +26,7 @@ from plantc.grammar.diagnostics import Diagnostic, error, wrong_argument
 from plantc.grammar.files import Files, StrPath, check_size, read_source
 from plantc.grammar.source import Source, decode, normalise
 from plantc.reschedule.binding import bound_to, still_wanted
-from plantc.reschedule.causes import plain_causes
+from plantc.reschedule.causes import plain_causes, warnings_of_facts, without_doubtful_proof
 from plantc.reschedule.reporting import as_written
 from plantc.results import finished
 from plantc.schedule.checker import Verdict, check_result
@@ -85,7 +85,9 @@ def _overrides(parameters: Parameters | None) -> dict[str, str]:
 def _compile(source: Source, overrides: dict[str, str], files: Files | None = None) -> Model:
     files = files or Files()
     plant, diagnostics = compile_plant(source, overrides, files)
-    return Model(plant, diagnostics, _Origin(source, overrides, files))
+    return Model(
+        plant, (*diagnostics, *warnings_of_facts(plant)), _Origin(source, overrides, files)
+    )
 
 
 class _Origin(NamedTuple):
@@ -175,6 +177,7 @@ class Model:
         )
 
         def finish(result: Result) -> Result:
+            result = without_doubtful_proof(plant, result)
             if plan is not None:
                 result = as_written(self._plant, plant, plan, result)
             return finished(self._plant, started, result)

@@ -518,6 +518,12 @@ class Plant:
         return frozenset((*self.stated, *self.pins))
 
     @cached_property
+    def unsettled_facts(self) -> list[str]:
+        """The ids of the batches with facts that leave too much open to be in `past.started`."""
+        started = {batch.id for batch in self.past.started} if self.past else ()
+        return [name for name in self.stated if self.stated[name].has_facts and name not in started]
+
+    @cached_property
     def has_facts(self) -> bool:
         """Whether a `batch` statement says what has happened."""
         return any(stated.has_facts for stated in self.stated.values())

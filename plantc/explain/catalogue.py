@@ -84,10 +84,8 @@ def _dates(plant: Plant, order: Order) -> Iterator[Limit]:
 
 def _of_pins(plant: Plant) -> Iterator[Limit]:
     """A fact is no limit, as it cannot be lifted."""
-    started = {batch.id for batch in plant.past.started} if plant.past else ()
     for name, pin in plant.pins.items():
-        stated = plant.stated.get(name)
-        if stated and stated.has_facts and name not in started:
+        if name in plant.unsettled_facts:
             continue
         what = f"batch `{name}` is {'frozen' if pin.is_frozen else 'pinned'}"
         if pin.units:
@@ -163,11 +161,22 @@ def _of_tanks(plant: Plant) -> Iterator[Limit]:
 def _of_units(plant: Plant) -> Iterator[Limit]:
     for name, unit in plant.units.items():
         yield from _ready(plant, unit)
-        yield from _stops(plant, unit)
+        if not _has_paused_a_scrapped_batch(plant, name):
+            yield from _stops(plant, unit)
         yield from _of_cleaning(plant, unit)
         if unit.tanks is not None:
             what = f"`{name}` reaches only some tanks"
             yield Limit(("unit tanks", name), what, plant.places["tanks", name])
+
+
+def _has_paused_a_scrapped_batch(plant: Plant, unit: str) -> bool:
+    """Whether the stops of a unit decide how far a scrapped batch had come, which is a fact."""
+    return any(
+        step.place == unit and plant.processes[batch.process].steps[name].modes[unit].pausable
+        for batch in (plant.past.started if plant.past else ())
+        if batch.scrapped is not None
+        for name, step in batch.steps.items()
+    )
 
 
 def _of_junctions(plant: Plant) -> Iterator[Limit]:

@@ -1,12 +1,62 @@
-"""Why facts leave a plant no schedule, where that can be told without a search."""
+"""What facts show without a search: the rules that they break, and why they leave no schedule."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 from plantc.compiler.plant.types import Plant
+from plantc.grammar.diagnostics import Diagnostic
 from plantc.reschedule.advice import how_to_scrap
-from plantc.reschedule.misfits import scrap_time
+from plantc.reschedule.misfits import names_in, scrap_time
 from plantc.reschedule.stranded import missed_deadlines, stranded_loads
 from plantc.schedule.elapsed import begun_so_far
+from plantc.schedule.facts import Excused
+from plantc.schedule.rules import batches, stocks, stops, transfers, units, utilities
+from plantc.schedule.types import Result
+
+_MOST_WARNINGS = 10
+
+
+def warnings_of_facts(plant: Plant) -> list[Diagnostic]:
+    """Return a warning for each of the first few rules that the model's facts break."""
+    if plant.past is None:
+        return []
+    guessed = {
+        name
+        for name, stated in plant.stated.items()
+        if any(step.is_fact and step.started is None for step in stated.steps.values())
+    }
+    found = []
+    for fault in _broken_by_facts(plant):
+        names = names_in(fault)
+        if guessed.isdisjoint(names):  # an earlier plan may give them other starts
+            declared = (plant.stated, plant.materials, plant.utilities)
+            spans = (each[name].span for each in declared for name in names if name in each)
+            hint = "the rest is planned around the facts"
+            found.append(Diagnostic("warning", str(fault), next(spans, None), hint))
+    return found[:_MOST_WARNINGS]
+
+
+def _broken_by_facts(plant: Plant) -> Iterator[str]:
+    timeline = begun_so_far(plant)
+    rules = (batches.check_each, transfers.check, units.check, stops.check, utilities.check)
+    for rule in (*rules, stocks.check):
+        yield from (fault for fault in rule(timeline) if isinstance(fault, Excused))
+
+
+def without_doubtful_proof(plant: Plant, result: Result) -> Result:
+    """Return a result that is not `infeasible` if a method has taken a fact for a pin.
+
+    Every rule binds a pin, and a fact may break some.
+    """
+    if result.status != "infeasible" or not plant.unsettled_facts:
+        return result
+    note = (
+        f"no schedule keeps every rule for batch `{plant.unsettled_facts[0]}`; "
+        "state its `size` and its `on`, so that a rule which it breaks is only a warning"
+    )
+    return replace(result, status="unknown", notes=(note, *result.notes))
 
 
 def plain_causes(plant: Plant) -> tuple[str, ...]:

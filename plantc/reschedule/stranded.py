@@ -161,7 +161,7 @@ class _Load:
 def missed_deadlines(timeline: Elapsed) -> Iterator[str]:
     """Describe each order that neither the started batches nor a new one can fill in time."""
     plant = timeline.plant
-    if any(pin.has_open_facts for pin in plant.pins.values()):
+    if plant.unsettled_facts:
         return
     for name, orders in plant.firm_orders_for.items():
         material = plant.materials[name]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections import defaultdict, deque
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from plantc.compiler.plant.text import number
@@ -40,9 +40,10 @@ def check(timeline: Timeline) -> Iterator[str]:
     for name, cleanings in timeline.cleanings.items():
         unit = timeline.plant.units[name]
         assert unit.cleaning
+        ends = list(accumulate((turn.visit.end for turn in timeline.turns[name]), max))
         for cleaning in cleanings:
             yield from _own_times(unit, unit.cleaning, cleaning)
-            yield from _between_batches(timeline, timeline.turns[name], cleaning)
+            yield from _between_batches(timeline, timeline.turns[name], ends, cleaning)
         for first, second in pairwise(cleanings):
             if exceeds(first.end, second.start):
                 yield f"{_named(second)} starts before the one until {number(first.end)} is over"
@@ -69,10 +70,15 @@ def _own_times(unit: Unit, rule: Cleaning, cleaning: CleaningRun) -> Iterator[st
         yield f"{_named(cleaning)} starts before the unit is ready, at {number(unit.ready)}"
 
 
-def _between_batches(timeline: Timeline, turns: list[Turn], cleaning: CleaningRun) -> Iterator[str]:
-    """Only a cleaning that has started under an earlier plan may have no batch after it."""
+def _between_batches(
+    timeline: Timeline, turns: list[Turn], ends: list[float], cleaning: CleaningRun
+) -> Iterator[str]:
+    """Only a cleaning that has started under an earlier plan may have no batch after it.
+
+    `ends` has the time by which each turn, and all before it, are over.
+    """
     just_after = cleaning.start + slack(cleaning.start)
-    following = bisect_right(turns, just_after, key=lambda turn: turn.visit.end)
+    following = bisect_right(ends, just_after)
     if following < len(turns):
         visit = turns[following].visit
         if exceeds(cleaning.end, visit.start):

@@ -60,6 +60,8 @@ def _gap(tank: Tank, turn: TankTurn) -> Iterator[str]:
         yield f"{what}, while it holds lot `{previous.lot.id}` {_until(previous)}"
     elif exceeds(tank.ready, lot.start):
         yield f"{what}, but it is ready only at {number(tank.ready)}"
+    elif turn.free == inf or exceeds(turn.free, lot.start):  # facts have put two lots in it
+        yield f"{what}, while it holds an earlier lot"
     elif turn.changeover.forbidden:
         yield f"{what}, but `{turn.before}` -> `{lot.material.name}` is forbidden"
     elif time and exceeds(turn.free + time, lot.start):

@@ -10,6 +10,7 @@ from plantc.backends.finishing.reducing import reduced
 from plantc.backends.finishing.retiming import retimed
 from plantc.backends.finishing.tidy import presentable
 from plantc.backends.incumbent import Incumbent
+from plantc.reschedule.causes import without_doubtful_proof
 from plantc.schedule.checker import check_schedule
 from plantc.schedule.elapsed import begun_so_far
 from plantc.schedule.timeline import Timeline
@@ -342,3 +343,27 @@ def test_a_fact_of_an_odd_size_may_make_a_cost_negative():
     text = TASKS.replace("time 4", "time 4, cost 10 - size").replace("makespan", "cost")
     assert Incumbent(plant_of(text + FACT)).result().bound == 0
     assert Incumbent(plant_of(text + FACT.replace("10", "12"))).result().bound is None
+
+
+def test_no_cleaning_lies_within_the_longer_of_two_facts():
+    text = TASKS + "batch F { of P; on R; started 0; ended 20 }; batch G { of P; on R; started 9 }"
+    batches = task("F", 0, 20), task("G", 9, 13), task("X", 20, 24)
+    cleanings = (CleaningRun("R", 14, 15),)
+    found = verdict(text + "; cleaning on R: time 1", *batches, cleanings=cleanings)
+    refused(found, "overlaps batch `F`")
+
+
+def test_checking_a_model_warns_at_the_fact_that_breaks_a_rule():
+    [warning] = [
+        each
+        for each in plantc.parse(TASKS + FACT + "down R: 1..2").warnings
+        if "is down during 1..2" in each.message
+    ]
+    assert warning.span.text == "F"
+
+
+def test_a_fact_that_is_taken_for_a_pin_proves_nothing_infeasible():
+    result = plantc.Result(status="infeasible")
+    assert without_doubtful_proof(plant_of(TASKS + FACT), result) is result
+    doubtful = without_doubtful_proof(plant_of(TASKS + "batch F { of P; started 0 }"), result)
+    assert (doubtful.status, "state its `size`" in doubtful.notes[0]) == ("unknown", True)
