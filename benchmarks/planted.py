@@ -8,12 +8,19 @@ from __future__ import annotations
 from pathlib import Path
 
 import click
-from shapes import crew, piped, toll, works
+from shapes import brewery, crew, dairy, piped, toll, works
 from shapes.plan import Plan
 
 import plantc
 
-SHAPES = {"works": works.plan, "crew": crew.plan, "piped": piped.plan, "toll": toll.plan}
+SHAPES = {
+    "works": works.plan,
+    "crew": crew.plan,
+    "piped": piped.plan,
+    "toll": toll.plan,
+    "dairy": dairy.plan,
+    "brewery": brewery.plan,
+}
 
 
 def planted(shape: str, seed: int, weeks: int) -> Plan:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from random import Random
 from typing import NamedTuple
 
-from plantc import Allocation, Batch, Result, StepRun, Transfer
+from plantc import Allocation, Batch, CleaningRun, Lot, Result, StepRun, Transfer
 
 DAY = 24
 WEEK = 7 * DAY
@@ -46,6 +46,8 @@ class Plan:
     statements: list[str] = field(default_factory=list)
     batches: list[Batch] = field(default_factory=list)
     allocations: list[Allocation] = field(default_factory=list)
+    lots: list[Lot] = field(default_factory=list)
+    cleanings: list[CleaningRun] = field(default_factory=list)
 
     @property
     def text(self) -> str:
@@ -54,8 +56,14 @@ class Plan:
 
     @property
     def result(self) -> Result:
-        batches, allocations = tuple(self.batches), tuple(self.allocations)
-        return Result(status="feasible", objective=0, batches=batches, allocations=allocations)
+        return Result(
+            status="feasible",
+            objective=0,
+            batches=tuple(self.batches),
+            allocations=tuple(self.allocations),
+            lots=tuple(self.lots),
+            cleanings=tuple(self.cleanings),
+        )
 
     def write(self, *statements: str) -> None:
         self.statements += statements

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -113,6 +113,8 @@ class EarlierPlan:
     planned: tuple[Commitment, ...]
     completions: Mapping[str, float]
     """Of the orders that the plan fills, roughly."""
+    received: Mapping[str, float] = field(default_factory=dict, kw_only=True)
+    """What the plan gives each of those orders."""
     delivered: frozenset[str] = frozenset()
     """Orders that are complete and gone. Their completions stand as their deadlines."""
     lots: tuple[PlannedLot, ...] = ()

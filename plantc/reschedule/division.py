@@ -47,6 +47,7 @@ class Division:
             by_start(begun.values()),
             by_start(self._commitment(each, None) for each in waiting if each.id in self._fitting),
             self._completions(),
+            received=self._received(),
             fixed_ids=frozenset(self.plant.stated),
         )
         bound = replace(self.plant, past=past)
@@ -85,6 +86,13 @@ class Division:
         entries = self.plan.allocations
         arrivals = sorted((ends.get(entry.batch or "", 0.0), entry.order) for entry in entries)
         return {order: time for time, order in arrivals}
+
+    def _received(self) -> dict[str, float]:
+        """Return what the plan gives each order."""
+        received: dict[str, float] = {}
+        for entry in self.plan.allocations:
+            received[entry.order] = received.get(entry.order, 0.0) + entry.quantity
+        return received
 
 
 def with_planned_times(plant: Plant, plan: Result) -> Plant:

@@ -70,7 +70,7 @@ def test_the_decoder_agrees_with_the_checker_on_plants_that_misled_it(path):
 def assert_decoder_agrees(plant):
     """On the list of a dispatch rule, and on those that a hot annealing wanders through."""
     layout = Layout(Choices(plant))
-    dispatcher = dispatcher_for(layout, next(rules_for(layout.tables)))
+    dispatcher = dispatcher_for(layout, next(rules_for(layout)))
     if not layout.tables.variants or not dispatcher.run(lambda: False):
         return
     assert_checker_agrees(layout, dispatcher.list.state)

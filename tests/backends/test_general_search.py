@@ -51,7 +51,7 @@ def checked(layout, state):
 
 
 def best_of_the_first_rules(layout):
-    states = [dispatched(layout, rule) for rule in islice(rules_for(layout.tables), 6)]
+    states = [dispatched(layout, rule) for rule in islice(rules_for(layout), 6)]
     return min(states, key=lambda state: (state.closing.violation, state.closing.tardiness))
 
 

@@ -51,11 +51,14 @@ def rank_of(plant: Plant, closing: Totals) -> tuple[float, ...]:
 
 
 def turns_of(
-    layout: Layout, complete: Mapping[str, float], dropped: Collection[int] = ()
+    layout: Layout,
+    complete: Mapping[str, float],
+    received: Mapping[str, float],
+    dropped: Collection[int],
 ) -> list[Turn]:
     """The orders of each material in their best known turn: as completed, or else by date.
 
-    Those in `dropped` get as little as they may.
+    An order with a range gets what it has `received`. Those in `dropped` get as little as they may.
     """
     tables, orders = layout.tables, layout.numbers.orders
 
@@ -71,7 +74,8 @@ def turns_of(
         order = tables.orders[number]
         if number in dropped and not order.is_optional:
             return Turn(number, False, order.least)
-        return Turn(number, number in dropped, order.quantity)
+        quantity = min(order.quantity, received.get(orders[number].name, inf))
+        return Turn(number, number in dropped, max(order.least, quantity))
 
     return [turn(number) for number in sorted(range(len(orders)), key=key)]
 
@@ -145,24 +149,25 @@ def _turns_in(layout: Layout, schedule: Schedule) -> list[Turn]:
     complete, received = completions(layout.plant, schedule), defaultdict[str, float](float)
     for allocation in schedule.allocations:
         received[allocation.order] += allocation.quantity
-    turns = turns_of(layout, complete)
-    for turn in turns:
-        order, name = layout.tables.orders[turn.order], layout.numbers.orders[turn.order].name
-        turn.is_dropped = order.is_optional and name not in complete
-        if not turn.is_dropped:
-            turn.quantity = min(order.quantity, max(order.least, received[name]))
-    return turns
+    orders = enumerate(zip(layout.numbers.orders, layout.tables.orders, strict=True))
+    dropped = {at for at, (order, row) in orders if row.is_optional and order.name not in complete}
+    return turns_of(layout, complete, received, dropped)
 
 
 def steps_to_go(layout: Layout, entry: Entry) -> float:
-    """Started batches lead the list. Those nearest their end come first, to make way."""
+    """Started batches lead the list. Those nearest their end come first, to make way.
+
+    One that is yet to fill a tank stays among the others, unless its load blocks a unit.
+    """
     if layout.tables.variants[entry.variant].settled != NONE:
         return 0
     if entry.started == NONE or not layout.plant.past:
         return inf
     batch = layout.plant.past.started[entry.started]
     steps = len(batch.units) - len(batch.steps)
-    return inf if not steps and layout.tables.settlements[entry.started].awaits_tank else steps
+    if not layout.tables.settlements[entry.started].awaits_tank:
+        return steps
+    return steps + 0.5 if layout.tables.variants[entry.variant].is_blocking else inf
 
 
 def _turn_in_list(batch: Batch) -> float:

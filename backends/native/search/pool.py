@@ -49,7 +49,7 @@ class Pool:
         self._has_misfits = False
         self._lock = threading.Lock()
         self._best: Plan | None = None
-        self._rules: Iterator[Rule] = rules_for(self.layout.tables)
+        self._rules: Iterator[Rule] = rules_for(self.layout)
 
     def dispatch(self, request: Request, stop: threading.Event) -> bool:
         """Try the next dispatch rule. Returns whether there was one.

@@ -10,8 +10,16 @@ from plantc.backends.native.search.primitives import demand
 from plantc.backends.native.search.state import State
 from plantc.backends.native.search.tables import NONE, Cleaning, Run
 from plantc.backends.native.search.tolerances import TIME_NOISE
-from plantc.schedule.parts import CleaningRun, Lot, LotFlow
-from plantc.schedule.types import Allocation, Batch, Schedule, StepRun, Transfer
+from plantc.schedule.types import (
+    Allocation,
+    Batch,
+    CleaningRun,
+    Lot,
+    LotFlow,
+    Schedule,
+    StepRun,
+    Transfer,
+)
 
 
 def schedule_in(layout: Layout, state: State) -> Schedule:

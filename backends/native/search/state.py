@@ -137,6 +137,8 @@ class Lot:
     left: float = 0.0
     size: float = 0.0
     """What it is meant to hold in the end."""
+    reserved: float = 0.0
+    """For draws that have begun under an earlier plan, and come later in the list."""
     has_draws: bool = False
     before_in_tank: int = NONE
     oldest: int = 0
@@ -264,6 +266,8 @@ class Progress:
     movements: int = 0
     first_movement: int = 0
     """Of the batch that is being placed."""
+    drawn_by: float = 0.0
+    """If a draw of that batch outlasts a lot that it is not pegged to, when the draw ends."""
     too_early: int = NONE
     """The position of a batch that the last one placed would need to fill its lot later."""
     fills_from: float = 0.0

@@ -272,6 +272,8 @@ class OpeningLot:
     amount: float
     usable: float
     expires: float
+    reserved: float = 0.0
+    """For draws that have begun, so that no order gets it."""
 
 
 @dataclass
@@ -292,6 +294,8 @@ class SettledFlow:
     amount: float
     """It is negative for a draw."""
     changeover: float = -1.0
+    reserved: float = 0.0
+    """What all draws that have begun take from its lot."""
 
 
 @dataclass

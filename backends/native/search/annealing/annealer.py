@@ -13,7 +13,7 @@ import numpy as np
 
 from plantc.backends.native.cooling import Cooling
 from plantc.backends.native.search.annealing import kernels
-from plantc.backends.native.search.annealing.styles import LONGEST_WHOLE, Style, Styles
+from plantc.backends.native.search.annealing.styles import LONGEST_WHOLE, WHOLE, Style, Styles
 from plantc.backends.native.search.annealing.workbench import SAMPLES, Workbench
 from plantc.backends.native.search.lowering.layout import Layout
 from plantc.backends.native.search.plans import Plan, rank_of
@@ -29,6 +29,8 @@ _THRIFT = 0.01
 """The weight of a batch, and of its size, as a part of the usual rise."""
 _HASTE = 0.025
 """The weight of a typical batch time that a window takes from those after it."""
+_GUARDED = 300
+"""Where lots are pegged, a window must not harm this many batches after it."""
 _LEAST_RISE, _FROZEN = 1e-7, 1e-9
 
 
@@ -39,7 +41,7 @@ class Annealer:
         self._bench: Workbench | None = None
         self._strictness = 0.8
         """The weight of a violation. It rises for as long as runs end with one."""
-        self._styles = Styles(layout.tables, random)
+        self._styles = Styles(layout, random)
 
     def run(
         self,
@@ -61,6 +63,8 @@ class Annealer:
             own = request.part(1 if rank == ranks[-1] else 0.85)
             steps = effort * _STEPS_FOR_A_BATCH * min(length + 60, 8 * length + 8) / 6**index
             style = self._styles.draw(length, is_whole=index > 0)
+            if style.window == WHOLE and length > LONGEST_WHOLE:  # each move places half of it
+                steps *= LONGEST_WHOLE / length / 2
             if not self._run_windows(own, stop, bench, rank, steps, style):
                 return
             self._report(bench.unpacked())
@@ -93,12 +97,37 @@ class Annealer:
                 length = len(bench) - first if is_last else stride
                 own_steps = steps * max(1, length) / max(1, len(bench) - bench.frozen)
                 own = request.part(max(1, length) / max(1, len(bench) - first))
-                if not self._cool(own, stop, bench, own_steps, style):
+                cool = partial(self._cool, own, stop, bench, own_steps, style)
+                is_guarded = self.layout.has_pegs and not is_last
+                if not (self._guard(bench, style, cool) if is_guarded else cool()):
                     return False
             if is_last:
                 return True
             first = min(first + stride, bench.state.heads[0].count)
         return bench.show(min(first, bench.state.heads[0].count), len(bench))
+
+    def _guard(self, bench: Workbench, style: Style, cool: Callable[[], bool]) -> bool:
+        """Anneal a window, and take that back if it harms what follows.
+
+        A lot may be drawn long after the window, which no move within it can see.
+        """
+        first, end = bench.search.window.first, bench.state.heads[0].count
+        unseen = max(0, len(bench) - end - _GUARDED)
+        before = self._plan_ahead(bench, first, unseen)
+        saved = bench.set_aside(first)
+        if bench.show(first, end, style.look_ahead) and cool():
+            end = bench.state.heads[0].count
+            if not before.beats(self._plan_ahead(bench, first, unseen)):
+                bench.hide(end)
+                return True
+        bench.restore(first, saved)
+        return bench.show(first, end, style.look_ahead)
+
+    def _plan_ahead(self, bench: Workbench, first: int, unseen: int) -> Plan:
+        """What the list is worth without its last entries."""
+        if not bench.show(first, len(bench) - unseen):
+            return Plan([], [], [])
+        return Plan([], [], [], rank_of(self.layout.plant, bench.closing))
 
     def _can_gain(self, bench: Workbench, rank: int) -> bool:
         """Whether the window breaks a rule, or adds anything to a rank."""
@@ -113,7 +142,9 @@ class Annealer:
     ) -> bool:
         """Anneal the window, and then descend from its best list. Returns whether that fits."""
         length = bench.state.heads[0].count - bench.search.window.first
-        cooling = Cooling(self._random, 1e-6 + 6e-8 * length * self.layout.tables.settings.width)
+        tables = self.layout.tables
+        step_seconds = 6e-8 * (3 if any(each.has_streams for each in tables.variants) else 1)
+        cooling = Cooling(self._random, 1e-6 + step_seconds * length * tables.settings.width)
         kernel = partial(kernels.anneal, *bench.arguments)
         for _ in cooling.run(request, stop, kernel, int(steps) + 1, style.hot, style.cold):
             pass

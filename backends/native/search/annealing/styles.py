@@ -8,12 +8,14 @@ from __future__ import annotations
 from random import Random
 from typing import NamedTuple
 
-from plantc.backends.native.search.tables import Tables
+from plantc.backends.native.search.lowering.layout import Layout
 
 WHOLE = 2**40
 """The window that holds any list."""
 LONGEST_WHOLE = 200
-"""In batches. A longer list is always annealed in windows."""
+"""In batches. A longer list is annealed in windows."""
+_LONGEST_WITH_RESTS = 800
+"""Unless its lots rest for so long that no window holds both their fills and their draws."""
 _SHORT = 30
 """A list up to this long is always annealed whole."""
 _LOOK_AHEADS = {12: 8, 18: 10, 26: 24, WHOLE: 0}
@@ -38,8 +40,9 @@ class Style(NamedTuple):
 
 
 class Styles:
-    def __init__(self, tables: Tables, random: Random) -> None:
-        self._random = random
+    def __init__(self, layout: Layout, random: Random) -> None:
+        self._random, tables = random, layout.tables
+        self._longest_whole = _LONGEST_WITH_RESTS if layout.has_long_rests else LONGEST_WHOLE
         has_only_tasks = all(
             each.is_task and not (each.has_reservoirs or each.has_lots) for each in tables.variants
         )
@@ -51,7 +54,9 @@ class Styles:
         """A style for a list of this many batches. `is_whole` rules out windows."""
         window = WHOLE
         if length > _SHORT and not is_whole:
-            options = [each for each in self._weights if each < WHOLE or length <= LONGEST_WHOLE]
+            options = [
+                each for each in self._weights if each < WHOLE or length <= self._longest_whole
+            ]
             (window,) = self._random.choices(options, [self._weights[each] for each in options])
         if length <= _SHORT:
             low, high = _FOR_A_SHORT_LIST

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import replace
 from math import inf
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from plantc.backends.native.compilation.tables import Packed, to_array, to_records
+from plantc.backends.native.compilation.tables import Array, Packed, to_array, to_records
 from plantc.backends.native.search import state as records
 from plantc.backends.native.search.annealing import kernels
 from plantc.backends.native.search.lowering.layout import Layout
@@ -29,6 +29,14 @@ from plantc.backends.native.search.tables import NONE, Mode, Run, Tables
 
 SAMPLES = 400
 _COPIES = 3
+
+
+class Saved(NamedTuple):
+    """The last part of a list."""
+
+    entries: Array
+    wishes: Array
+    turns: Array
 
 
 class Workbench:
@@ -90,6 +98,29 @@ class Workbench:
         fits = kernels.load(*self.arguments, TRIAL)
         window.may_hold_back = True
         return fits
+
+    def hide(self, end: int) -> None:
+        """Put the entries from a position on aside again."""
+        entries, wishes, width = self._arrays["entries"], self._arrays["wishes"], self._width
+        count = self.state.heads[TRIAL].count
+        end = min(end, count)
+        self._later_entries = np.concatenate([entries[end:count], self._later_entries])
+        self._later_wishes = np.concatenate(
+            [wishes[end * width : count * width], self._later_wishes]
+        )
+        self.state.heads[TRIAL].count = end
+
+    def set_aside(self, first: int) -> Saved:
+        """Hide the entries from a position on, and return them with the turns of the orders."""
+        self.hide(first)
+        turns = self._arrays["turns"][: self.layout.tables.settings.orders]
+        return Saved(self._later_entries, self._later_wishes, turns.copy())
+
+    def restore(self, first: int, saved: Saved) -> None:
+        """Bring back what was set aside at a position."""
+        self.state.heads[TRIAL].count = first
+        self._later_entries, self._later_wishes = saved.entries, saved.wishes
+        self._arrays["turns"][: len(saved.turns)] = saved.turns
 
     def take_best(self) -> bool:
         """Make the best list the current one, and weigh it anew. Returns whether it fits."""

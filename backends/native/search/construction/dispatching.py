@@ -32,9 +32,14 @@ class Rule(NamedTuple):
     safety_stock: float = 0.0
     lot_cover: float = inf
     """A lot also holds what is needed this much later, in typical batch times."""
-    urgency: float = 0.0
-    """If above 0, the batches are sequenced anew by when they can start, with this much weight on
-    when they must."""
+    is_by_time: bool = False
+    """While a lot rests, other batches go on. Otherwise its draws follow it in the list at once."""
+
+
+def date_of(order: Order) -> float:
+    """What tells how urgent an order is."""
+    date = min(order.date, order.deadline)
+    return order.release if date == inf else max(date, order.release)
 
 
 class Dispatcher:
@@ -42,8 +47,9 @@ class Dispatcher:
 
     def __init__(self, layout: Layout, rule: Rule, dropped: Collection[int]) -> None:
         self._layout, self._tables, self._rule = layout, layout.tables, rule
-        completions = layout.plant.past.completions if layout.plant.past else {}
-        turns = turns_of(layout, completions, dropped)
+        past = layout.plant.past
+        completions, received = (past.completions, past.received) if past else ({}, {})
+        turns = turns_of(layout, completions, received, dropped)
         self.list = self._list_class(layout, turns, rule.safety_stock)
         self._waits_for_deliveries = bool(layout.plant.supplies or layout.plant.pickups)
         self._urgency: dict[int, float] = {}
@@ -55,7 +61,8 @@ class Dispatcher:
             return False
         for material in range(self._tables.settings.materials):
             self._update(material)
-        self._begin()
+        if not self._begin(is_over):
+            return False
         units = self._units_with_products() if self._rule.is_by_unit else {}
         while self._urgency:
             if is_over():
@@ -71,8 +78,9 @@ class Dispatcher:
         self.list.close()
         return True
 
-    def _begin(self) -> None:
-        """Add what must come before the first batch for an order. Here that is nothing."""
+    def _begin(self, is_over: Callable[[], bool]) -> bool:
+        """Add the batches that a rule for lots puts first. Returns False if the time ran out."""
+        return True
 
     def _open_orders(self, material: int) -> Iterator[tuple[Order, float]]:
         """Each order that is not complete, with what it lacks."""
@@ -92,8 +100,7 @@ class Dispatcher:
         if order is None:
             self._urgency.pop(material, None)
         else:
-            date = min(order.date, order.deadline)
-            self._urgency[material] = order.release if date == inf else max(date, order.release)
+            self._urgency[material] = date_of(order)
 
     def _next(self, among: Iterable[int] | None = None) -> int:
         urgent = nsmallest(_CANDIDATES, among or self._urgency, key=self._urgency.__getitem__)
@@ -154,7 +161,9 @@ class Dispatcher:
         state, first_new = self.list.state, len(self.list)
         given = demand.last_account(state, material).given
         first, _ = next(self._open_orders(material))
-        by = min(first.due, first.deadline) if self.list.makers(material) else inf
+        makers, by = self.list.makers(material), inf
+        if makers and material in self.list.supplies and not self._layout.plant.past:
+            by = max(min(first.due, first.deadline), self._soonest_start(makers, unit))
         has_changed = self.list.add_supply(material, by)
         if not has_changed:
             self._add_batch(material, unit)
@@ -225,7 +234,7 @@ class Dispatcher:
         )
         room = row.capacity if row.profile != NONE and first.stays_until else inf
         released = max(first.release, self._soonest_start(makers, unit))
-        last_date = first.date + self._rule.cover * tables.settings.typical_time
+        last_date = self._covered_until(material, first)
         last_date = min(last_date, max(released + row.life, first.date + (row.life - row.rest) / 2))
         last_due = -inf
         for order, lack in orders:
@@ -238,6 +247,10 @@ class Dispatcher:
             rest = sum(lack for _, lack in self._open_orders(material))
             wanted = max(wanted, rest - (left - 1) * largest)
         return min(wanted, largest, room or inf), last_due
+
+    def _covered_until(self, material: int, first: Order) -> float:
+        """The date of the last order that a batch for the first one also serves."""
+        return first.date + self._rule.cover * self._tables.settings.typical_time
 
     def _soonest_start(self, makers: list[int], unit: int) -> float:
         """Roughly when the next batch of some variants can start, on a unit if that is settled."""

@@ -30,7 +30,10 @@ def add_earlier_plan(layout: Layout, growing: GrowingList) -> bool:
     if not _untangle(growing, under_way, iter(range(_MOST_TRIALS))):
         return False
     for entry in (entry for entry in entries if steps_to_go(layout, entry) == inf):
-        if entry.planned == NONE:
+        if entry.started != NONE:
+            if not _untangle(growing, [entry], iter(range(_MOST_TRIALS))):
+                return False
+        elif entry.planned == NONE:
             growing.append(entry)
         elif growing.batches_left(entry.variant):
             runs = tables.planned_runs[entry.planned * width : (entry.planned + 1) * width]

@@ -16,8 +16,8 @@ from plantc.backends.native.search.tolerances import AMOUNT_NOISE
 
 MOST_ENTRIES = 50_000
 _DEEPEST_PULL = 60
-_MOST_HOLDS = 6
-"""For one batch, this many times an earlier one is made to fill later."""
+_MOST_HOLDS, _FURTHEST_HOLD = 6, 60
+"""For one batch, an earlier one is made to fill later this often, and this far back in the list."""
 
 
 class GrowingList:
@@ -101,7 +101,7 @@ class GrowingList:
         """Let earlier batches fill later, for as long as the last one comes too late for them."""
         tables, state, count = self.tables, self.state, len(self)
         for _ in range(_MOST_HOLDS):
-            maker = batches.batch_to_hold_back(tables, state, 0)
+            maker = batches.batch_to_hold_back(tables, state, max(0, count - _FURTHEST_HOLD))
             if maker == NONE:
                 break
             self._holds.append((count - 1, maker, state.entries[maker].fills_from))

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from functools import partial
+from heapq import merge
+from itertools import starmap
 from math import inf
 
-from plantc.backends.native.search.construction.dispatching import Dispatcher, Rule
+from plantc.backends.native.search.construction.dispatching import Dispatcher, Rule, date_of
 from plantc.backends.native.search.construction.pegging import PeggedList
-from plantc.backends.native.search.construction.resequencing import Resequencer
 from plantc.backends.native.search.lowering.layout import Layout
 from plantc.backends.native.search.primitives import demand
 from plantc.backends.native.search.state import Lot
-from plantc.backends.native.search.tables import NONE
+from plantc.backends.native.search.tables import NONE, Order
 from plantc.backends.native.search.tolerances import LOT_NOISE
 
 _PARTS = 1.0, 0.5, 0.25, 0.0
 """Where a batch spoils its lot, it is tried with a lot of its own, and these parts of its size."""
+_RESTS_IN_COVER = 12
+"""Where lots rest for long, this `lot_cover` stands for the longest rest."""
 _PRODUCTS_TRIED = 3
 """For the rest of a lot."""
 
@@ -35,6 +38,9 @@ class LotDispatcher(Dispatcher):
                 self._trace(material, 1.0, (material,))
         self._last_date = -inf
         """A new lot holds what is needed for the orders up to this date."""
+        rests = [row.rest for row in self._tables.materials if row.is_pegged]
+        scale = max(self._tables.settings.typical_time, max(rests, default=0.0) / _RESTS_IN_COVER)
+        self._lot_cover = rule.lot_cover * scale
         self.list.need_of = self._need_of
 
     def _trace(self, material: int, amount: float, path: tuple[int, ...]) -> None:
@@ -45,26 +51,59 @@ class LotDispatcher(Dispatcher):
                     self._products[flow.material][path[0]] = -flow.part * size
                     self._trace(flow.material, -flow.part * size, (*path, flow.material))
 
-    def run(self, is_over: Callable[[], bool]) -> bool:
-        if not super().run(is_over):
-            return False
-        if self._rule.urgency and not self._layout.plant.past:
-            other = Resequencer(self._layout, self.list, self._rule.urgency).run(is_over)
-            if other and other.state.closing.violation <= self.list.state.closing.violation:
-                self.list = other
-        return True
+    def _demand_for(self, material: int) -> Iterator[tuple[float, float]]:
+        """The date of each open order that needs a material, and how much, soonest first."""
+
+        def orders_for(product: int, amount: float) -> Iterator[tuple[float, float]]:
+            for order, lack in self._open_orders(product):
+                yield date_of(order), amount * lack
+
+        return merge(*starmap(orders_for, self._products[material].items()))
+
+    def _lasts_until(self, material: int, stock: float) -> float | None:
+        """The date of the first order for which a stock is not enough, if there is one."""
+        for date, amount in self._demand_for(material):
+            stock -= amount
+            if stock < -LOT_NOISE:
+                return date
+        return None
 
     def _need_of(self, material: int) -> float:
-        need, most = 0.0, self._tables.materials[material].largest_lot
-        for product, amount in self._products[material].items():
-            for order, lack in self._open_orders(product):
-                if need >= most or min(order.date, order.deadline) > self._last_date:
-                    break
-                need += amount * lack
+        return self._need_until(
+            material, self._last_date, self._tables.materials[material].largest_lot
+        )
+
+    def _need_until(self, material: int, last_date: float, most: float) -> float:
+        need = 0.0
+        for date, amount in self._demand_for(material):
+            if need >= most or date > last_date:
+                break
+            need += amount
         return need
 
-    def _begin(self) -> None:
+    def _covered_until(self, material: int, first: Order) -> float:
+        """A batch takes all that is due to its product from a lot that is there."""
+        until = super()._covered_until(material, first)
+        for feed in {self._tables.variants[number].feed for number in self.list.makers(material)}:
+            lot = next(self.list.lots_with_stock(feed), None) if feed != NONE else None
+            if lot:
+                date = self._lasts_until(feed, lot.left - 2 * LOT_NOISE)
+                until = max(until, inf if date is None else date)
+        return until
+
+    def _changeover(self, material: int) -> float:
+        """With that for each feed in lots that must first be made."""
+        time = super()._changeover(material)
+        for number in self.list.makers(material)[:1]:
+            for flow in self.list.flows(self._tables.variants[number]):
+                is_lot = flow.part < 0 and self._tables.materials[flow.material].has_lots
+                if is_lot and not any(self.list.lots_with_stock(flow.material)):
+                    time += super()._changeover(flow.material)
+        return time
+
+    def _begin(self, is_over: Callable[[], bool]) -> bool:
         self._drain(NONE)
+        return True
 
     def _make(self, material: int, unit: int) -> bool:
         first_new = len(self.list)
@@ -83,8 +122,7 @@ class LotDispatcher(Dispatcher):
 
     def _cover(self, material: int) -> None:
         order, _ = next(self._open_orders(material))
-        cover = self._rule.lot_cover * self._tables.settings.typical_time
-        self._last_date = min(order.date, order.deadline) + cover
+        self._last_date = date_of(order) + self._lot_cover
 
     def _drain(self, first: int) -> None:
         """Use up the lots begun from a position on that would hold a tank, or would expire."""
@@ -110,15 +148,12 @@ class LotDispatcher(Dispatcher):
 
     def _lot_to_drain(self, first: int, done: set[tuple[int, int]]) -> Lot | None:
         """The newest, which is the furthest downstream. Of opening lots, the first to be usable."""
-        tables, entries, found = self._tables, self.list.state.entries, []
+        tables, found = self._tables, []
         for material, row in enumerate(tables.materials):
             is_pressing = row.tanks < row.tanks_end or row.life < inf
             if is_pressing and row.takers < row.takers_end and row.orders == row.orders_end:
                 for lot in self.list.lots_with_stock(material):
-                    if lot.position == NONE:
-                        is_own = row.is_pegged
-                    else:
-                        is_own = tables.variants[entries[lot.position].variant].supply == NONE
+                    is_own = row.is_pegged or not self.list.is_given(lot)
                     if is_own and lot.position >= first and (material, lot.label) not in done:
                         found.append(lot)
         return max(found, key=lambda lot: (lot.position, -lot.usable), default=None)

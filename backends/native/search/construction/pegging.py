@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import starmap
 from math import ceil, floor, inf
 from typing import NamedTuple
 
@@ -38,6 +39,8 @@ class PeggedList(GrowingList):
         self.need_of: Callable[[int], float] = lambda material: 0.0
         """What a new lot of a material should hold, if it can."""
         self._next_label = self.tables.settings.given_labels
+        self._outlasted: set[tuple[int, int]] = set()
+        """The material and label of each lot that a draw has found to expire too soon."""
 
     def append(self, entry: Entry, wishes: Sequence[int] = ()) -> bool:
         self._next_label = max(self._next_label, entry.label + 1, entry.source + 1)
@@ -94,7 +97,8 @@ class PeggedList(GrowingList):
                 continue
             least = max(0.0, draw.least - (draw.amount - lack))
             label = self._new_label() if entry.source == NONE else entry.source
-            if not self._make_lot(draw._replace(amount=lack, least=least), label, pulled_for):
+            rest, need = draw._replace(amount=lack, least=least), self.need_of(flow.material)
+            if not self._make_lot(rest, need, label, pulled_for):
                 break
         left = sum(lot.left for lot in self.lots_with_stock(flow.material))
         if max(draw.least, LOT_NOISE) <= left < draw.amount:
@@ -102,10 +106,10 @@ class PeggedList(GrowingList):
 
     def _serves(self, lot: Lot, draw: _Draw) -> bool:
         """Whether a lot is likely to last. One that nothing has drawn from can be filled later."""
-        if lot.position != NONE and not lot.has_draws:
-            maker = self.state.entries[lot.position]
-            if maker.started == NONE and self.tables.variants[maker.variant].supply == NONE:
-                return True
+        if not (lot.has_draws or self.is_given(lot)):
+            return True
+        if (lot.material, lot.label) in self._outlasted:
+            return False
         work = draw.mode.is_line * draw.mode.time_per_size * draw.mode.least
         return max(draw.since, lot.usable) + work <= lot.expires
 
@@ -120,17 +124,28 @@ class PeggedList(GrowingList):
             amount = lot.left if lot.left <= draw.most + LOT_NOISE else lot.left - smallest
         size = self._rounded_down(min(max(amount, draw.least), draw.most) / -flow.part)
         entry.size = size or entry.size
-        if entry.source == NONE:
+        if entry.source == NONE and row.is_pegged:
             entry.source = lot.label
 
     def _rounded_down(self, size: float) -> float:
         step = self.tables.settings.size_step
         return floor(size / step + AMOUNT_NOISE) * step if step else size
 
-    def _make_lot(self, draw: _Draw, label: int, pulled_for: tuple[int, ...]) -> bool:
+    def make_lot(self, material: int, wanted: float) -> bool:
+        """Fill a lot ahead of its draws. Returns whether it was made."""
+        row = self.tables.materials[material]
+        taker = self.tables.takers[row.takers]
+        variant = self.tables.variants[taker]
+        flow = next(f for f in self.flows(variant) if f.material == material and f.part < 0)
+        draw = self._draw_of(Entry(taker, variant.least), NONE, flow)._replace(since=0.0)
+        return self._make_lot(draw, wanted, self._new_label(), (material,))
+
+    def _make_lot(
+        self, draw: _Draw, wanted: float, label: int, pulled_for: tuple[int, ...]
+    ) -> bool:
         """Fill a lot for a draw, and for those that will follow. Returns whether it was made."""
         tables, material, row = self.tables, draw.material, self.tables.materials[draw.material]
-        wanted = max(draw.amount, self.need_of(material))
+        wanted = max(draw.amount, wanted)
         option = self.best_option(material, min(wanted, row.largest_lot))
         if option is None:
             return False
@@ -157,9 +172,13 @@ class PeggedList(GrowingList):
             )
             if (done and is_over) or not self.batches_left(fill.variant):
                 break
-            if not self.make(entry, wish, pulled_for):
+            if not self.make(replace(entry), wish, pulled_for):
                 break
-            made += part * self.state.entries[len(self) - 1].size
+            placed = self.state.entries[len(self) - 1]
+            made += part * placed.size
+            has_emptied_feed = placed.size < entry.size - LOT_NOISE and placed.source != NONE
+            if has_emptied_feed and made >= draw.least - LOT_NOISE:
+                break
         return made > LOT_NOISE
 
     def _is_worth_joining(self, lot: Lot, material: int) -> bool:
@@ -246,37 +265,37 @@ class PeggedList(GrowingList):
 
     def shrink(self, lot: Lot) -> None:
         """Make the batches that fill a lot smaller by what is left in it, as far as they allow."""
-        tables, state, first, left = self.tables, self.state, lot.position, lot.left
-        tail = self.copies_from(first)
-        before = [(replace(entry), wishes) for entry, wishes in tail]
-        for entry, wishes in reversed(tail):
+        first, label, faults = lot.position, lot.label, self.state.totals[len(self)].faults
+        old, new = self.copies_from(first), self.copies_from(first)
+        if any(entry.started != NONE or entry.planned != NONE for entry, _ in old):
+            return
+        fills = [(entry, wishes) for entry, wishes in new if self._only_fills(entry, lot)]
+        left = lot.left
+        for entry, wishes in reversed(fills):
             variant, part = (
-                tables.variants[entry.variant],
+                self.tables.variants[entry.variant],
                 self.part_of(entry.variant, lot.material),
             )
-            has_by_products = sum(flow.part > 0 for flow in self.flows(variant)) > 1
-            if entry.label == lot.label and part > 0 and not has_by_products:
-                least = tables.modes[wishes[0]].least if variant.is_task else variant.least
-                size = self.fitted(entry.size - left / part, least, entry.size)
-                if entry.size * part <= left + LOT_NOISE and variant.supply == NONE:
-                    size = 0.0
-                left, entry.size = left - part * (entry.size - size), size
+            least = self.tables.modes[wishes[0]].least if variant.is_task else variant.least
+            size = self.fitted(entry.size - left / part, least, entry.size)
+            size = 0.0 if entry.size * part <= left + LOT_NOISE else size
+            left, entry.size = left - part * (entry.size - size), size
         if left > lot.left - LOT_NOISE:
             return
-        faults, label, total = (
-            state.totals[len(self)].faults,
-            lot.label,
-            lot.filled - lot.left + left,
-        )
+        for entry, _ in fills:
+            entry.lot_size = lot.filled - lot.left + left
         self.cut_to(first)
-        for entry, wishes in tail:
-            entry.lot_size = total if entry.label == label else entry.lot_size
-            if entry.size or entry.label != label:
-                self.append(entry, wishes)
-        if state.totals[len(self)].faults > faults:
+        kept = ((entry, wishes) for entry, wishes in new if entry.size or entry.label != label)
+        if not all(starmap(self.append, kept)) or self.state.totals[len(self)].faults > faults:
             self.cut_to(first)
-            for entry, wishes in before:
+            for entry, wishes in old:
                 self.append(entry, wishes)
+
+    def _only_fills(self, entry: Entry, lot: Lot) -> bool:
+        """Whether a batch fills a lot, and makes nothing else."""
+        variant = self.tables.variants[entry.variant]
+        outputs = [flow.material for flow in self.flows(variant) if flow.part > 0]
+        return entry.label == lot.label and outputs == [lot.material] and variant.supply == NONE
 
     def copies_from(self, first: int) -> list[tuple[Entry, list[int]]]:
         """The entries from a position on, each with its wishes."""
@@ -294,6 +313,7 @@ class PeggedList(GrowingList):
         if len(self) <= first:
             return False
         if state.totals[len(self)].faults > faults:
+            self._note_outlasted_lots(first)
             self.cut_to(first)
             return False
         since = min(state.entries[at].start for at in range(first, len(self)))
@@ -305,4 +325,19 @@ class PeggedList(GrowingList):
         self.cut_to(first)
         if breach > reservoirs.violation(tables, state, since) + AMOUNT_NOISE:
             return False
-        return all(self.append(entry, wishes) for entry, wishes in added)
+        return all(starmap(self.append, added))
+
+    def _note_outlasted_lots(self, first: int) -> None:
+        """Among the supplies and opening lots that the batches from a position on draw from."""
+        state, index = self.state, self.state.progress.movements - 1
+        while index >= 0 and state.movements[index].position >= first:
+            lot, index = state.lots[state.movements[index].lot], index - 1
+            if self.is_given(lot) and lot.emptied_at > lot.expires:
+                self._outlasted.add((lot.material, lot.label))
+
+    def is_given(self, lot: Lot) -> bool:
+        """Whether a lot is opening stock, or was begun by a supply or a batch that has started."""
+        if lot.position == NONE:
+            return True
+        maker = self.state.entries[lot.position]
+        return maker.started != NONE or self.tables.variants[maker.variant].supply != NONE

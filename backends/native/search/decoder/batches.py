@@ -37,14 +37,19 @@ def rewind(tables: Tables, state: State, position: int) -> None:
 @part
 def place_next(tables: Tables, state: State) -> bool:
     """Place the first batch that is not placed. If it fits nowhere, nothing changes."""
-    position = state.progress.placed
-    state.totals[position + 1] = state.totals[position]
-    state.progress.too_early = NONE
-    _set_limits(tables, state, position)
-    if not _place_steps(tables, state, position):
+    position, progress = state.progress.placed, state.progress
+    progress.drawn_by = 0.0
+    for is_last_try in (False, True):  # a second try chooses lots that last long enough
+        state.totals[position + 1] = state.totals[position]
+        progress.too_early = NONE
+        _set_limits(tables, state, position)
+        if not _place_steps(tables, state, position):
+            undo(tables, state, state.totals[position].log_length)
+            return False
+        _finish(tables, state, position)
+        if progress.drawn_by == 0 or is_last_try:
+            break
         undo(tables, state, state.totals[position].log_length)
-        return False
-    _finish(tables, state, position)
     state.totals[position + 1].log_length = state.progress.log_length
     state.progress.placed += 1
     return True
@@ -90,7 +95,7 @@ def _set_limits(tables: Tables, state: State, position: int) -> None:
             since = state.runs[position * width].start
         state.progress.first_movement = state.progress.movements
         if variant.has_lots:
-            lot_choice.choose(tables, state, position, since)
+            lot_choice.choose(tables, state, position, since, state.progress.drawn_by)
         streams.limit_modes(tables, state, position, since)
     elif variant.has_reservoirs:
         materials.wait_for_room(tables, state, entry, start)

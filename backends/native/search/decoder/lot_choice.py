@@ -16,13 +16,17 @@ from plantc.backends.native.search.tolerances import AMOUNT_NOISE, LOT_NOISE, TI
 
 _FOR_A_MISSING_LOT, _FOR_A_MISSING_TANK = 1.0, 1.0
 """What each counts as a violation."""
-_UNWANTED, _STALE = 1e9, 1e7
-"""A lot ranks this far behind if it has another label, and if it is likely to have expired."""
+_STALE, _NOT_PEGGED_TO, _NOT_LABELLED = 1e8, 1e10, 1e6
+"""A lot ranks this far behind if it is likely to have expired, and if it has another label. A
+pegged lot is kept to all the same, as it can be filled later."""
 
 
 @part
-def choose(tables: Tables, state: State, position: int, since: float) -> None:
-    """Add the movements of a batch: its draws first, as they may free a tank."""
+def choose(tables: Tables, state: State, position: int, since: float, drawn_by: float) -> None:
+    """Add the movements of a batch: its draws first, as they may free a tank.
+
+    `drawn_by` is when its draws ended in an earlier try, or else 0.
+    """
     entry = state.entries[position]
     variant = tables.variants[entry.variant]
     last = tables.steps[variant.steps_end - 1]
@@ -36,7 +40,7 @@ def choose(tables: Tables, state: State, position: int, since: float) -> None:
         if _keep_settled(tables, state, position, flow.material, amount):
             continue
         if amount < 0:
-            _draw(tables, state, position, flow.material, -amount, since + work * mode.is_line)
+            _draw(tables, state, position, flow.material, -amount, max(since, drawn_by))
         else:
             _fill(tables, state, position, flow.material, amount, since + work * (not mode.is_line))
 
@@ -56,9 +60,12 @@ def _keep_settled(
         if flow.material == material and flow.amount * amount > 0:
             at = lots.labelled(state, material, flow.label)
             if at == NONE:
+                state.totals[position + 1].violation += _FOR_A_MISSING_LOT * (amount < 0)
                 at = _begin(tables, state, position, material, flow.label, flow.tank)
                 state.lots[at].changeover, state.lots[at].opens = flow.changeover, -1.0
+                state.lots[at].reserved = flow.reserved
             lots.move(state, at, position, flow.amount)
+            state.lots[at].reserved += min(0.0, flow.amount)
             is_settled = True
     return is_settled
 
@@ -91,9 +98,13 @@ def _draw(
         best, best_rank = NONE, inf
         for at in range(lots.first_in_use(state, material), state.shelves[material].end):
             lot = state.lots[at]
-            if lot.left > least and _is_in_reach(tables, state, position, 0, lot.tank):
-                rank = lot.usable + _STALE * (lot.expires < since - TIME_NOISE)
-                rank += _UNWANTED * (lot.label != entry.source or lot.label == NONE)
+            if lot.left - lot.reserved > least and _is_in_reach(
+                tables, state, position, 0, lot.tank
+            ):
+                rank = _STALE - lot.expires if lot.expires < since - TIME_NOISE else lot.usable
+                if lot.label != entry.source or lot.label == NONE:
+                    is_pegged = tables.materials[material].is_pegged
+                    rank += _NOT_PEGGED_TO if is_pegged else _NOT_LABELLED
                 if rank < best_rank:
                     best, best_rank = at, rank
         if best == NONE:
@@ -103,7 +114,8 @@ def _draw(
             return
         if is_first and material == variant.feed:
             entry.source, is_first = state.lots[best].label, False
-        taken = amount if amount <= state.lots[best].left + LOT_NOISE else state.lots[best].left
+        free = state.lots[best].left - state.lots[best].reserved
+        taken = amount if amount <= free + LOT_NOISE else free
         lots.move(state, best, position, -taken)
         amount -= taken
 

@@ -18,7 +18,8 @@ DRAWN, MADE = 0, 1
 @part
 def _offered(tables: Tables, entry: Entry, material: Material, amount: float) -> float:
     """What a batch offers to the orders. In a reservoir, orders compete with other batches."""
-    if not tables.variants[entry.variant].serves_orders:
+    variant = tables.variants[entry.variant]
+    if not variant.serves_orders or (entry.keeps_rest and variant.supply != NONE):
         return 0.0
     is_kept = material.profile != NONE or material.has_lots
     is_taken = is_kept and material.takers < material.takers_end
@@ -172,6 +173,8 @@ def deliver(tables: Tables, state: State, totals: Totals, material: int, amount:
     if stock.orders < stock.orders_end:
         if offer.time > offer.expires + TIME_NOISE:
             offer.amount = 0.0
+        elif stock.has_lots and offer.amount > 0:
+            offer.amount -= state.lots[state.shelves[material].end - 1].reserved
         at = demand.add_offer(tables, state, totals, material, offer)
         if stock.has_lots and stock.serves_in_list_order and offer.amount > 0:
             given = state.accounts[at].given - state.accounts[at - 1].given

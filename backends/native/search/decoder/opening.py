@@ -52,6 +52,7 @@ def _open_lot(tables: Tables, state: State, label: int) -> None:
     lots.move(state, at, NONE, row.amount)
     lot = state.lots[at]
     lot.start, lot.usable, lot.expires = 0.0, row.usable, row.expires
+    lot.reserved = row.reserved
     if row.tank == NONE:
         offer.time, offer.expires, offer.amount = row.usable, row.expires, row.amount
         materials.deliver(tables, state, totals, row.material, row.amount)

@@ -161,6 +161,8 @@ def _enter_flow(
     lot.emptied_at = max(lot.emptied_at, stream.end)
     if _miss(tables, totals, stream.end - lot.expires):
         _ask_to_wait(state, position, lot.position, stream.end - material.life)
+        if amount < 0 and not material.is_pegged:
+            state.progress.drawn_by = stream.end
     if lot.tank == NONE:
         if amount < 0 and material.profile != NONE:
             profile, capacity = material.profile, material.capacity

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from itertools import accumulate
+from itertools import accumulate, groupby
 from math import ceil, floor, inf
 
 from plantc.backends.native.search.tables import Level, Stop
@@ -13,7 +14,6 @@ from plantc.compiler.plant.calendars import Window, profile, steady_from
 from plantc.compiler.plant.types import ZERO, Plant, Utility
 from plantc.compiler.presolve.calendar_span import calendar_opening, last_listed
 from plantc.compiler.presolve.horizon import last_date
-from plantc.schedule.utility_uses import Prices
 
 
 class CalendarSpan:
@@ -90,9 +90,18 @@ def prices_of(utility: Utility, span: CalendarSpan) -> list[Level]:
     if not utility.has_price:
         return []
     until = max(span.end, steady_from(tariff.window for tariff in utility.tariffs))
-    prices = Prices(utility, 0.0, float(until) + 1)
-    levels = [Level(0.0, 0.0, float(utility.price))]
-    for time, price in zip(prices.times, prices.prices, strict=True):
-        last, time = levels[-1], max(0.0, time)
-        levels.append(Level(time, last.level + last.slope * (time - last.time), price))
+    changes = sorted(
+        (max(ZERO, time), place, sign)
+        for place, tariff in enumerate(utility.tariffs)
+        for stretch in tariff.window.within(span.begin, until)
+        for time, sign in zip(stretch, (1, -1), strict=True)
+    )
+    levels, in_force = [Level(0.0, 0.0, float(utility.price))], Counter[int]()
+    for time, own in groupby(changes, key=lambda change: float(change[0])):
+        for _, place, sign in own:
+            in_force[place] += sign
+        in_force = +in_force
+        price = utility.tariffs[max(in_force)].price if in_force else utility.price
+        last = levels[-1]
+        levels.append(Level(time, last.level + last.slope * (time - last.time), float(price)))
     return levels

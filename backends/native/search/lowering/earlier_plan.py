@@ -7,6 +7,7 @@ from math import inf
 
 from plantc.backends.native.search.lowering.given_lots import GivenLots, owner_of
 from plantc.backends.native.search.lowering.numbering import Numbering
+from plantc.backends.native.search.primitives import prices
 from plantc.backends.native.search.tables import (
     NONE,
     Planned,
@@ -23,7 +24,6 @@ from plantc.grammar.diagnostics import unsupported
 from plantc.schedule.elapsed import begun_so_far
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.utility_draws import UtilityDraws
-from plantc.schedule.utility_uses import utility_cost
 
 Draws = dict[str, list[tuple[float, float, float]]]
 
@@ -44,14 +44,20 @@ def add_to(tables: Tables, numbers: Numbering) -> Draws:
             tables.planned_runs += [*runs, *(Run() for _ in range(width - len(runs)))]
     owners = {batch.id: -2 - number for number, batch in enumerate(past.started)}
     tables.last_visits += (_last_visit(numbers, timeline, owners, name) for name in numbers.units)
+    tables.last_visits += (Visit() for _ in tables.units[len(numbers.units) :])
     tables.settings.planned = len(tables.planned)
-    tables.settings.past_cost = _gap_costs(timeline) + utility_cost(timeline)
+    tables.settings.past_cost = _gap_costs(timeline)
     _settle_flows(tables, numbers)
     _settle_cleanings(tables, numbers, timeline)
-    return {
+    begun = {
         name: [(draw.start, draw.end, draw.amount) for draw in draws]
         for name, draws in UtilityDraws(timeline).draws.items()
     }
+    for name, draws in begun.items():
+        for start, end, amount in draws:
+            price = prices.between(tables, numbers.utilities[name], start, end)
+            tables.settings.past_cost += amount * price
+    return begun
 
 
 def _settle_flows(tables: Tables, numbers: Numbering) -> None:
@@ -61,10 +67,15 @@ def _settle_flows(tables: Tables, numbers: Numbering) -> None:
     given, flows = GivenLots(tables, numbers, past.lots), defaultdict(list)
     for lot, label in zip(given.lots, given.labels, strict=True):
         material, changeover = numbers.materials[lot.material], lot.changeover
+        drawn = (f.quantity for f in lot.outflows if isinstance(f, PlannedFlow) and f.has_begun)
+        reserved = float(sum(drawn))
+        if label < tables.settings.opening_lots:
+            tables.opening_lots[label].reserved = reserved
         for sign, side in ((1, lot.inflows), (-1, lot.outflows)):
             for flow in side:
                 row = SettledFlow(material, label, given.tank_of(lot), sign * float(flow.quantity))
                 row.changeover = -1.0 if changeover is None else float(changeover)
+                row.reserved = reserved
                 if isinstance(flow, PlannedFlow) and flow.has_begun and flow.quantity:
                     flows[owner_of(flow)].append(row)
 

@@ -12,7 +12,7 @@ from plantc.backends.native.search.state import Entry
 from plantc.backends.native.search.tables import NONE, Tables
 from plantc.backends.native.search.tolerances import ROUNDED
 from plantc.compiler.plant.earlier_plan import PlannedFlow, PlannedLot
-from plantc.schedule.parts import Lot, LotFlow
+from plantc.schedule.types import Lot, LotFlow
 
 Owner = str | int
 """The id of a batch, or the number of a supply."""
@@ -56,7 +56,10 @@ class GivenLots:
         """Give entries the labels and tanks of their lots."""
         for lot, label in zip(self.lots, self.labels, strict=True):
             material = self._numbers.materials[lot.material]
-            makers = [entries[own] for flow in lot.inflows if (own := owner_of(flow)) in entries]
+            makers, takers = (
+                [entries[own] for own in map(owner_of, side) if own is not None and own in entries]
+                for side in (lot.inflows, lot.outflows)
+            )
             for entry in makers:
                 label = self._settled_label(entry, material, self.tank_of(lot), label)
             for entry in makers:
@@ -65,7 +68,7 @@ class GivenLots:
                     entry.lot_size = sum(float(flow.quantity) for flow in lot.inflows)
             if makers and not lot.tank:
                 label = makers[0].label
-            for entry in (entries[own] for f in lot.outflows if (own := owner_of(f)) in entries):
+            for entry in takers:
                 if entry.source == NONE or self._tables.variants[entry.variant].feed == material:
                     entry.source = label
 
@@ -111,7 +114,7 @@ def _nearest_order(length: int, edges: set[tuple[int, int]]) -> list[int]:
     for first, second in edges:
         followers[first].append(second)
         waits_for[second] += 1
-    free, order = [place for place in range(length) if not waits_for[place]], []
+    free, order = [place for place in range(length) if not waits_for[place]], list[int]()
     heapify(free)
     while len(order) < length:
         place = heappop(free) if free else next(at for at in range(length) if waits_for[at] > 0)

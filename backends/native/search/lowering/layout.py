@@ -39,6 +39,8 @@ from plantc.grammar.diagnostics import unsupported
 _MOST_GAPS = 4_000_000
 _MOST_CHANGEOVERS = 400_000
 _ENDLESS = 2**40
+_LONG_REST = 4
+"""In typical batch times."""
 _LEAST_DELIVERY = 1e-3
 """Of an order that may get anything above 0, as a part of its quantity."""
 
@@ -79,13 +81,14 @@ class Layout:
             if each.material in numbers.materials and at not in listed
         )
         tables.settings.supplies = len(tables.supplies)
+        for utility in plant.utilities.values():
+            tables.first_prices.append(len(tables.prices))
+            tables.prices += prices_of(utility, self.span)
+        tables.first_prices.append(len(tables.prices))
         draws = earlier_plan.add_to(tables, numbers) if plant.past else {}
         for utility in plant.utilities.values():
             tables.first_capacities.append(len(tables.capacities))
             tables.capacities += capacities_of(utility, self.span, draws.get(utility.name, ()))
-            tables.first_prices.append(len(tables.prices))
-            tables.prices += prices_of(utility, self.span)
-        tables.first_prices.append(len(tables.prices))
 
     @cached_property
     def gains_by_waiting(self) -> bool:
@@ -95,9 +98,21 @@ class Layout:
         return has_tariffs or not terms.isdisjoint(("holding", "earliness"))
 
     @cached_property
+    def has_pegs(self) -> bool:
+        """Whether the lots of some material are sized to match their draws."""
+        return any(material.is_pegged for material in self.tables.materials)
+
+    @cached_property
+    def has_long_rests(self) -> bool:
+        """Whether many batches run while a lot rests."""
+        longest = max((row.rest for row in self.tables.materials if row.is_pegged), default=0.0)
+        return longest > _LONG_REST * self.tables.settings.typical_time
+
+    @cached_property
     def has_free_values(self) -> bool:
         """Whether a best schedule may have sizes or starts that no move is likely to hit."""
         has_sizes = any(variant.least < variant.most for variant in self.tables.variants)
+        has_sizes |= any(order.least < order.quantity for order in self.tables.orders)
         return (has_sizes and not self.plant.quantity_resolution) or self.gains_by_waiting
 
     @cached_property
@@ -242,11 +257,8 @@ class Layout:
         )
 
     def _largest_size(self, choice: Choice) -> Fraction:
-        """With what lots and cleanings allow, but at least the least size."""
+        """With what one lot allows, but at least the least size."""
         limits = list(storage.size_limits(self.plant, choice))
-        rule = self.plant.units[choice.unit].cleaning
-        if rule and rule.running is not None and choice.time.per_size > 0:
-            limits.append((rule.running - choice.time.fixed) / choice.time.per_size)
         if step := self.plant.quantity_resolution:
             limits = [floor(limit / step) * step for limit in limits]
         return max(choice.least, min([choice.most, *limits]))

@@ -55,11 +55,12 @@ def move_records(layout: Layout) -> list[MoveRecord]:
     has_rivals = any(each.makers_end - each.makers > 1 for each in tables.materials)
     has_spares = has_rivals or "value" in terms or any(v.product == NONE for v in tables.variants)
     shared = [each for each in tables.materials if each.profile != NONE or each.has_lots]
-    has_pegs = any(material.is_pegged for material in tables.materials)
+    has_pegs = layout.has_pegs
     has_lives = any(material.life < inf for material in tables.materials)
     may_keep = any(m.has_releases for m in tables.materials) or any(
         m.orders < m.orders_end and m.takers < m.takers_end for m in shared
     )
+    may_keep |= any(variant.supply != NONE and variant.serves_orders for variant in tables.variants)
     may_wait = layout.plant.past or has_lives or any(each.capacity < inf for each in shared)
     has_idle_limits = any(rule.idle < inf for rule in tables.cleanings)
     weights = {

@@ -174,9 +174,13 @@ def _missing_fill(tables: Tables, state: State, position: int, material: int, am
     is_line, in_hand, is_complete = tables.variants[entry.variant].is_line, 0.0, False
     for at in range(lots.first_in_use(state, material), state.shelves[material].end):
         lot = state.lots[at]
-        in_hand = max(in_hand, lot.left) if is_line else in_hand + lot.left
-        if lot.label == entry.source and lot.left >= amount - LOT_NOISE:
+        maker = tables.variants[state.entries[max(0, lot.position)].variant]
+        is_given = lot.position == NONE or maker.supply != NONE
+        if not (is_given and lot.expires < (entry.end if is_line else entry.start)):
+            in_hand = max(in_hand, lot.left) if is_line else in_hand + lot.left
+        if row.is_pegged and lot.label == entry.source and lot.left >= amount - LOT_NOISE:
             is_complete = not row.has_rest or lot.has_draws or lot.filled >= lot.size - LOT_NOISE
+    is_complete = is_complete or (not row.is_pegged and in_hand >= amount - LOT_NOISE)
     any_maker = NONE
     for later in range(position + 1, 0 if is_complete else state.heads[0].count):
         other = state.entries[later]

@@ -68,6 +68,14 @@ def toggle_keeping(tables: Tables, state: State, search: Search, position: int) 
     product = tables.variants[entry.variant].product
     entry.keeps_rest = not entry.keeps_rest
     edits.touch(search, position, position + 1)
+    row = tables.materials[max(0, product)]
+    if tables.variants[entry.variant].supply != NONE and row.makers < row.makers_end:
+        maker = tables.makers[row.makers + pick(row.makers_end - row.makers)]
+        if entry.keeps_rest and edits.insert(tables, state, search, position + 1, maker):
+            size = entry.size / edits.part_of(tables, maker, product)  # in place of the supply
+            edits.fit_size(tables, state, search, position + 1, size)
+            search.trial.held = position + 1
+        return True
     other = edits.next_alike(tables, state, position)
     if other != NONE and product != NONE and tables.materials[product].has_releases and chance(0.5):
         edits.fit_size(tables, state, search, other, edits.random_size(tables, state, other))

@@ -39,7 +39,7 @@ def begin(tables: Tables, state: State, material: int, label: int, tank: int, po
     lot = state.lots[shelf.end]
     lot.material, lot.label, lot.tank, lot.position = material, label, tank, position
     lot.opens = lot.usable = lot.filled_at = lot.emptied_at = lot.filling_pace = 0.0
-    lot.filled = lot.left = lot.size = 0.0
+    lot.filled = lot.left = lot.size = lot.reserved = 0.0
     lot.start = lot.expires = inf
     lot.changeover, lot.has_draws, lot.oldest = -1.0, False, oldest
     if tank != NONE:
