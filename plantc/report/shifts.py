@@ -47,6 +47,7 @@ def shift_at(plant: Plant, unit: Unit, time: float, *, is_end: bool = False) -> 
     under_way = [hours for hours in nearby if hours[0] <= in_the_week]
     start, end = max(under_way) if under_way else min(nearby)
     begins, ends = monday + timedelta(seconds=start), monday + timedelta(seconds=end)
-    hours = "" if (start, end) in _WHOLE_DAYS else f"{begins:%H:%M} to {ends:%H:%M}"
+    until = f"{ends:%H:%M}" if end % DAY else "24:00"
+    hours = "" if (start, end) in _WHOLE_DAYS else f"{begins:%H:%M} to {until}"
     day_name = f"{begins:%a} {begins.day} {begins:%b %Y}"
     return Shift(monday.toordinal() + start / DAY, day_name, hours)

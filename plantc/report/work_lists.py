@@ -94,7 +94,7 @@ class WorkLists:
         is_last = step is process.last_step
         facts = {
             "draws": [] if step.predecessors else lot_names(drawn),
-            "fills": lot_names(filled) if is_last else [],
+            "fills": lot_names(each for each in filled if each.lot.tank) if is_last else [],
             "for": [entry.order for entry in self._served[batch.id]] if is_last else [],
         }
         details = [f"{word} {', '.join(names)}" for word, names in facts.items() if names]

@@ -115,7 +115,7 @@ def test_a_work_list_begins_at_now():
 def test_a_work_list_has_cleanings_and_tanks():
     rows = [row[3:9] for row in sheet(creamery(), "Work list") if row[0] == "Line"]
     assert rows[:2] == [
-        (4, 8, "Run Fill", "Fill#1", 100, "draws Mix/1 in T1; fills Cups/Fill#1; for Short"),
+        (4, 8, "Run Fill", "Fill#1", 100, "draws Mix/1 in T1; for Short"),
         (8, 10, "Clean", None, None, None),
     ]
 

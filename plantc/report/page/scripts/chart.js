@@ -155,7 +155,8 @@ class Chart {
       const left = (pixels * (item.start - start)) / span, right = (pixels * (item.end - start)) / span;
       const isAway = right < 0 || left > pixels || (item.isDetail && right - left < THINNEST_DETAIL);
       if (isAway !== item.isAway) item.bar.classList.toggle("away", (item.isAway = isAway));
-      if (item.label && !isAway) boxes.push({ ...item, left: Math.max(0, left), right: Math.min(pixels, right) });
+      const free = boxes.at(-1)?.right ?? 0; // facts may overlap, but their labels must not
+      if (item.label && !isAway && right > free) boxes.push({ ...item, left: Math.max(free, left), right: Math.min(pixels, right) });
     }
     drawLabels(row.layer, boxes, this.#names, pixels, height);
   }

@@ -1,9 +1,11 @@
 // Labels the bars in view. A label never leaves its bars, and is left out rather than made a riddle.
 const FONT_PIXELS = 11, SMALL_FONT_PIXELS = 9.5, LINE_HEIGHT = 1.1, MARGIN = 2;
 const WIDEST_GAP = 3; // between bars that share a label, in pixels
-const FEWEST_LETTERS = 4; // of a name that is cut short
+const FEWEST_LETTERS = 4, MOST_LETTERS = 24; // of a name that is cut short
+// Between words, but not between a number and its measure, and before the number of a batch.
+const BREAKS = /(?<=[_-]|\D )|(?<=\d )(?!\p{Ll})|(?<=\p{Ll})(?=\p{Lu})|(?<=\p{L}{3})(?=\d)|(?=#)/u;
 const ruler = document.createElement("canvas").getContext("2d");
-const widths = new Map();
+const widths = new Map(), abbreviationsAmong = new WeakMap();
 
 function widthOf(text) {
   if (!widths.has(text)) {
@@ -17,7 +19,7 @@ function widthOf(text) {
 function wrapped(text, width, height, size) {
   const fits = (line) => (widthOf(line.trim()) * size) / FONT_PIXELS <= width - MARGIN;
   const lines = [];
-  for (const word of text.split(/(?<=[ _-])|(?<=\p{Ll})(?=\p{Lu})|(?<=\p{L}{3})(?=[\d#])/u)) {
+  for (const word of text.split(BREAKS)) {
     if (lines.length && fits(lines.at(-1) + word)) lines.push(lines.pop() + word);
     else if (fits(word)) lines.push(word);
     else return null;
@@ -36,13 +38,33 @@ function upright(text, width, height) {
   return lines && { lines, size: SMALL_FONT_PIXELS, isUpright: true };
 }
 
-// The longest beginning of a name that fits, if no other name begins so.
+const cut = (letters, length) => (letters.length > length + 1 ? `${letters.slice(0, length).join("")}…` : letters.join(""));
+const SHORTENINGS = [
+  (name, length) => name.replace(/\p{L}+/gu, (word) => cut([...word], length)),
+  (name, length) => cut([...name], length),
+];
+
+// A name with its words or its end cut off, from the longest down, where no other name reads the same.
+function abbreviations(name, names) {
+  if (!abbreviationsAmong.has(names)) abbreviationsAmong.set(names, new Map());
+  const known = abbreviationsAmong.get(names);
+  if (!known.has(name)) {
+    const found = new Set();
+    for (const shorten of SHORTENINGS) {
+      for (let length = Math.min(name.length, MOST_LETTERS); length >= FEWEST_LETTERS; length--) {
+        const text = shorten(name, length), beginning = text.split("…")[0];
+        const isAlike = (other) => shorten(other, length) === text || (text === `${beginning}…` && other.startsWith(beginning));
+        if (text !== name && !names.some((other) => other !== name && isAlike(other))) found.add(text);
+      }
+    }
+    known.set(name, [...found]);
+  }
+  return known.get(name);
+}
+
 function cutShort(name, names, width, height) {
-  const letters = [...name];
-  for (let length = letters.length - 2; length >= FEWEST_LETTERS; length--) {
-    const beginning = letters.slice(0, length).join("");
-    if (names.some((other) => other !== name && other.startsWith(beginning))) return null;
-    const label = level(`${beginning}…`, width, height, SMALL_FONT_PIXELS) ?? upright(`${beginning}…`, width, height);
+  for (const text of abbreviations(name, names)) {
+    const label = level(text, width, height, SMALL_FONT_PIXELS) ?? upright(text, width, height);
     if (label) return label;
   }
   return null;
