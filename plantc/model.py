@@ -25,6 +25,7 @@ from plantc.grammar import limits
 from plantc.grammar.diagnostics import Diagnostic, error, wrong_argument
 from plantc.grammar.files import Files, StrPath, check_size, read_source
 from plantc.grammar.source import Source, decode, normalise
+from plantc.reschedule.assumptions import as_assumed, with_open_facts_chosen
 from plantc.reschedule.binding import bound_to, still_wanted
 from plantc.reschedule.causes import plain_causes, warnings_of_facts, without_doubtful_proof
 from plantc.reschedule.reporting import as_written
@@ -88,6 +89,25 @@ def _compile(source: Source, overrides: dict[str, str], files: Files | None = No
     return Model(
         plant, (*diagnostics, *warnings_of_facts(plant)), _Origin(source, overrides, files)
     )
+
+
+def _with_plan(
+    plant: Plant, plan: Result | None, now: Time | None, freeze: Time | None, change_cost: float = 0
+) -> Plant:
+    """The plant, bound to keep what an earlier `plan` has started by `now`, if there is one."""
+    cost = arguments.exact("change_cost", change_cost)
+    if (plan is None) != (now is None) or (cost and plan is None):
+        hint = "as in `--from PLAN.json --now TIME`, which keeps what has started by then"
+        raise error("`plan` and `now` go together, and `change_cost` needs them", None, hint)
+    if plan is None:
+        if freeze is not None:
+            hint = "as in `--from PLAN.json --now TIME --freeze '24 h'`"
+            raise error("`freeze` needs `plan` and `now`", None, hint)
+        return plant
+    frozen = arguments.measured(plant, "freeze", 0 if freeze is None else freeze, "freeze")
+    when = time_from_text(plant, arguments.text("now", now))
+    source = getattr(plan, "_source", None)
+    return bound_to(plant, arguments.result("plan", plan), source, when, cost, frozen)
 
 
 class _Origin(NamedTuple):
@@ -166,7 +186,9 @@ class Model:
         started = time.monotonic()
         options = arguments.options(method, batch_count, preorder, cycle_batches)
         arguments.check_hooks(on_progress, cancel)
-        plant = self._plant_with_plan(plan, now, freeze, change_cost)
+        planned = {batch.id for batch in arguments.result("plan", plan).batches} if plan else ()
+        chosen = with_open_facts_chosen(self._plant, planned)
+        plant = _with_plan(chosen, plan, now, freeze, change_cost)
         request = arguments.request(
             plant, backend, method, options, solver, time_limit, seed, workers, work_limit
         )
@@ -180,7 +202,7 @@ class Model:
             result = without_doubtful_proof(plant, result)
             if plan is not None:
                 result = as_written(self._plant, plant, plan, result)
-            return finished(self._plant, started, result)
+            return finished(self._plant, started, as_assumed(self._plant, chosen, result))
 
         def report_progress(result: Result) -> None:
             if on_progress:
@@ -190,26 +212,6 @@ class Model:
             return finish(Result(status="infeasible", notes=causes, start=plant.clock_start))
         progress = report_progress if on_progress else None
         return finish(supervisor.solve(request, progress, cancel, self._on_compiling))
-
-    def _plant_with_plan(
-        self, plan: Result | None, now: Time | None, freeze: Time | None, change_cost: float = 0
-    ) -> Plant:
-        """The plant, bound to keep what an earlier `plan` has started by `now`, if there is one."""
-        cost = arguments.exact("change_cost", change_cost)
-        if (plan is None) != (now is None) or (cost and plan is None):
-            hint = "as in `--from PLAN.json --now TIME`, which keeps what has started by then"
-            raise error("`plan` and `now` go together, and `change_cost` needs them", None, hint)
-        if plan is None:
-            if freeze is not None:
-                hint = "as in `--from PLAN.json --now TIME --freeze '24 h'`"
-                raise error("`freeze` needs `plan` and `now`", None, hint)
-            return self._plant
-        frozen = arguments.measured(
-            self._plant, "freeze", 0 if freeze is None else freeze, "freeze"
-        )
-        when = time_from_text(self._plant, arguments.text("now", now))
-        source = getattr(plan, "_source", None)
-        return bound_to(self._plant, arguments.result("plan", plan), source, when, cost, frozen)
 
     def compile(
         self,
@@ -273,7 +275,7 @@ class Model:
         """Why the plant has no schedule; or why the orders of one are late, or one `order` is not
         sooner. With no `result`, it solves the plant within the time limit."""
         arguments.check_type("order", order, str | None, "the name of an order")
-        plant = self._plant_with_plan(plan, now, freeze)
+        plant = _with_plan(self._plant, plan, now, freeze)
         request = arguments.request(plant, "auto", None, Options(), None, time_limit, 0, workers)
         if result is not None and arguments.result("result", result).has_schedule:
             return explain_result(plant, result, order)
@@ -291,7 +293,7 @@ class Model:
 
         With a `plan`, it must also keep what `solve` would keep of that.
         """
-        plant = self._plant_with_plan(plan, now, freeze)
+        plant = _with_plan(self._plant, plan, now, freeze)
         plant = replace(plant, objectives=self._plant.objectives) if plan else plant
         return check_result(plant, arguments.result("result", result))
 

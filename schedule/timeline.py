@@ -106,10 +106,10 @@ class Timeline:
         """Tells which steps and flows are beyond planning."""
         return Facts(self.plant, self.schedule)
 
-    def standings(self, turn: Turn) -> tuple[Standing, ...]:
+    def standings(self, turn: Turn) -> list[Standing]:
         """The standing of a visit, and of the one before it if there is one."""
         visits = (turn.visit, turn.previous) if turn.previous else (turn.visit,)
-        return tuple(self.facts.of_step(visit.batch, visit.run) for visit in visits)
+        return [self.facts.of_step(visit.batch, visit.run) for visit in visits]
 
     def of_inflow(self, flow: TimedFlow) -> Standing:
         """The standing of a flow into a lot. One that is still to come can go to any lot."""

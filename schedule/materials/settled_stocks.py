@@ -28,7 +28,7 @@ class SettledStock(NamedTuple):
 def settled_stocks(plant: Plant, facts: Facts, batches: Iterable[Batch]) -> dict[str, SettledStock]:
     """Each limited stock outside tanks that a fact moves. `batches` count from time 0."""
     ramps: dict[str, list[Ramp]] = defaultdict(list)
-    moved_by_facts = set()
+    moved_by_facts: set[str] = set()
     for batch in batches:
         if standing := facts.of_inputs(batch):
             for name, amount in batch.takes.items():

@@ -39,10 +39,10 @@ def _among_facts(timeline: Timeline, unit: Unit, turns: list[Turn]) -> Iterator[
             faults = [] if was_under_way else list(_first_setup(unit, turn))
         elif exceeds(longest.end, visit.start):
             faults = list(_gap(unit.name, turn, longest, longest.end))
-            standings = (standings[0], _of_leaving(timeline, longest, visit.start))
+            standings = [standings[0], _of_leaving(timeline, longest, visit.start)]
         elif standings[0]:
             faults = list(_gap(unit.name, turn, turn.previous, longest.end))
-            standings = (standings[0], _of_leaving(timeline, turn.previous, visit.start))
+            standings = [standings[0], _of_leaving(timeline, turn.previous, visit.start)]
         elif exceeds(unit.ready, visit.start):
             faults = list(_first_setup(unit, turn))
         else:

@@ -12,9 +12,11 @@ from plantc import Allocation, Batch, Result, StepRun
 from plantc.cli.models import verify
 from plantc.explain.catalogue import limits_of
 from plantc.explain.relaxation import amended
+from plantc.reschedule.assumptions import as_assumed, with_open_facts_chosen
 from plantc.reschedule.binding import bound_to, still_wanted
 from plantc.reschedule.reporting import as_written
 from plantc.schedule.checker import check_schedule
+from plantc.schedule.elapsed import begun_so_far
 
 from ..support import DATA
 from . import test_replanning as simple
@@ -287,3 +289,34 @@ def test_a_late_step_does_not_release_a_later_one_that_has_time_to_spare():
     text = simple.DAIRY.format(down="", also="")
     plant = bound("batch a { of Milk; step mix { ended 2 } }", 0.5, 24, text, simple.dairy_plan())
     assert (frozen(plant), plant.past.notes) == ({"a", "b"}, ())
+
+
+@pytest.mark.parametrize(
+    ("fact", "taken_as"),
+    [
+        ("of A; started -1", "of A; size 10; on V; started 2026-03-02 05:00"),
+        ("of A; on U; ended 30", "of A; size 10; on U; ended 2026-03-03 12:00"),
+        (
+            "of A; scrapped 1",
+            "of A; size 10; scrapped 2026-03-02 07:00; on V; started 2026-03-02 06",
+        ),
+    ],
+)
+def test_a_choice_is_made_for_an_open_fact_and_voids_the_proofs(fact, taken_as):
+    text = simple.PLANT.format(down=": down 0..1", on="", more=f"batch X {{ {fact} }}")
+    plant = plantc.parse(text.replace("size 10", "size 5..10"))._plant
+    assert with_open_facts_chosen(plant, planned={"X"}) is plant
+    chosen = with_open_facts_chosen(plant, planned=())
+    assert (chosen.pins, list(started(chosen))) == ({}, ["X"])
+    result = as_assumed(plant, chosen, Result(status="optimal", objective=4, bound=4))
+    assert (result.status, result.bound) == ("feasible", 0)
+    assert f"is taken as: batch X {{ {taken_as}" in result.notes[0]
+    alone = begun_so_far(chosen).schedule
+    assert [each for each in check_schedule(plant, alone).violations if "`X`" in each] == []
+
+
+def test_a_choice_for_an_open_fact_proves_nothing_infeasible():
+    fact = "batch X { of Milk; step mix { started -9 } }"
+    result = plantc.parse(simple.DAIRY.format(down="", also="") + fact).solve()
+    assert result.status == "unknown"
+    assert "step mix { on T1; started -9 }" in result.notes[0]

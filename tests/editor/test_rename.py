@@ -114,3 +114,13 @@ def test_a_name_in_a_spreadsheet_is_not_renamed(editor, main, tmp_path):
     with pytest.raises(JsonRpcException, match=r"taken: see orders\.csv, cell A2"):
         renamed(editor, main, at("order @", text), "O7")
     assert "task Y" in renamed(editor, main, at("task @", text), "Y")
+
+
+@pytest.mark.parametrize("old", ["Tabs", "press", "Press1"])
+def test_a_batch_statement_follows_the_names_in_it(editor, main, old):
+    text = (
+        "unit Press1; recipe Tabs { step press { on Press1: time 1 } }\n"
+        "batch Trial { step press { on Press1; start 1 }; of Tabs }"
+    )
+    marked = text.replace(old, f"{old[0]}|{old[1:]}", 1)
+    assert renamed(editor, main, marked, "New") == text.replace(old, "New")
