@@ -55,7 +55,9 @@ class Facts:
         return Standing.BEGUN if exceeds(self.now, time) else Standing.OPEN
 
     def of_step(self, batch: Batch, run: StepRun) -> Standing:
-        """The standing of one step."""
+        """The standing of one step. With no statements nothing is excused, so all are open."""
+        if not self._plant.stated:
+            return Standing.OPEN
         stated = self._plant.stated.get(batch.id)
         return Standing.FACT if stated and stated.is_fact(run.step) else self.at(run.start)
 
