@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import inf
 
 from plantc.backends.finishing.allocation import Source, in_order_of_completion, pour
-from plantc.backends.native.networks.batching import Batching
 from plantc.backends.native.networks.operations import (
     TIME_DIGITS,
     Block,
@@ -159,7 +158,9 @@ def closing_stocks(plant: Plant, blocks: Sequence[TimedBlock]) -> dict[str, floa
     return stocks
 
 
-def as_schedule(plant: Plant, batching: Batching, operations: Sequence[Operation]) -> Schedule:
+def as_schedule(
+    plant: Plant, from_stock: Mapping[str, float], operations: Sequence[Operation]
+) -> Schedule:
     """The schedule of these operations. Orders get what is sold in the order of their dates."""
     batches = []
     sold = defaultdict(list)
@@ -173,7 +174,7 @@ def as_schedule(plant: Plant, batching: Batching, operations: Sequence[Operation
             sold[name].append((operation.arrival(name), index, amount))
 
     allocations: list[Allocation] = []
-    for name, stock in batching.from_stock.items():
+    for name, stock in from_stock.items():
         dates = {order: _date(order) for order in plant.orders_for[name]}
         sources = [Source(str(index), amount) for _, index, amount in sorted(sold[name])]
         allocations += pour(in_order_of_completion(plant, dates), [Source(None, stock), *sources])

@@ -26,6 +26,7 @@ from plantc.backends.native.networks.concatenation import (
 )
 from plantc.backends.native.networks.generation import generate
 from plantc.backends.native.networks.operations import Block, TimeRules
+from plantc.backends.native.networks.periodic.search import PeriodicSearch, suits_periodic
 from plantc.backends.native.tolerances import NEGLIGIBLE
 from plantc.backends.portfolio.named_methods import for_a_network
 from plantc.backends.request import Request, refuse_too_many_batches
@@ -60,6 +61,11 @@ _BATCHES_FOR_A_SECOND = 35
 """CP-SAT gets a second for this many batches, to reorder or resize them."""
 _PATIENCE = 25
 """Rounds in a row that may find nothing better."""
+_FAR_FROM_BOUND = 1.08
+"""If the first round ends this many times above the bound, equal batches fit the tanks badly."""
+_PERIODIC_SHARE = 0.8
+_SECONDS_FOR_PERIODIC = 10
+"""A periodic grid needs at least this long."""
 
 
 class _Candidate:
@@ -137,7 +143,21 @@ class _NetworkSearch:
                 hopeful.reverse()
             self._round(min(hopeful, key=lambda each: round(each.expected_length, 4)))
             rounds += 1
+            if rounds == 1:
+                self._try_periodic_grid(candidates)
             idle_rounds = idle_rounds + 1 if self._best_makespan == before else 0
+
+    def _try_periodic_grid(self, candidates: list[_Candidate]) -> None:
+        """Chooses a cycle's batches together with their times, if doing so in turn has failed."""
+        request = self._request
+        is_far = self._best_makespan > _FAR_FROM_BOUND * self._makespan_bound
+        has_cycles = any(each.batching.cycles for each in candidates)
+        has_time = request.seconds_left >= _SECONDS_FOR_PERIODIC and not self._is_over()
+        if is_far and has_cycles and has_time and suits_periodic(self._choices):
+            PeriodicSearch(self._choices, self._incumbent, self._stop).run(
+                request.part(_PERIODIC_SHARE)
+            )
+            self._best_makespan = min(self._best_makespan, self._incumbent.makespan or inf)
 
     def _first_candidates(self, batchings: Iterator[Batching]) -> list[_Candidate]:
         """Takes batchings until one is close to the bound, or their share of the time is over."""
@@ -372,7 +392,7 @@ class _NetworkSearch:
         makespan = max((operation.end for operation in operations), default=0.0)
         if self._only_makespan and makespan >= self._best_makespan:
             return
-        schedule = as_schedule(self._request.plant, candidate.batching, operations)
+        schedule = as_schedule(self._request.plant, candidate.batching.from_stock, operations)
         if not self._incumbent.offer_if_valid(schedule, "native", self._request.method or ""):
             return
         if self._best_makespan == inf:  # leave the time that a last schedule takes to check
