@@ -103,5 +103,6 @@ def test_windows_suits_networks_of_a_moderate_size():
     assert not uses_events(plant_of(KONDILI))
     assert suits_windows(plant_of(TWO_STAGES.format(mid="")))
     assert uses_events(plant_of(TWO_STAGES.format(mid="")))
+    assert not suits_windows(plant_of((MODELS / "westenberger_kallrath.plant").read_text()))
     assert not suits_windows(plant_of(line(quantity=100_000)))
     assert not suits_windows(plant_of(KONDILI + "\nchangeover { any -> any: time 1 }"))

@@ -139,8 +139,7 @@ class Sales:
             sold += total(self.sold[move] for move in self._stock.arrivals[point].values())
             complete = {order: by_point[point] for order, by_point in self._complete.items()}
             wanted = total(var * order.quantity for order, var in complete.items())
-            key = (self._name, str(point))
-            program.require(FILLED, key, sold >= wanted)
+            program.require(FILLED, (self._name, str(point)), sold >= wanted)
             for first, second in pairs:
                 key = (first.name, second.name, str(point))
                 program.require(IN_TURN, key, complete[first] >= complete[second])

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from plantc.backends.formulations.shared_parts import Amounts, Sizing
 from plantc.backends.program import Expr, Group, Program, Target, Var, total
+from plantc.backends.program.expressions import Key
 from plantc.backends.program.model import MOST_TERMS, too_large
 from plantc.compiler.plant.text import count, number
 from plantc.compiler.plant.types import ZERO
@@ -173,7 +174,7 @@ class Slots:
         return times
 
 
-def _name(state: Choice | None) -> tuple[str, str]:
+def _name(state: Choice | None) -> Key:
     return ("after", state.process.name) if state else ("at", "first")
 
 

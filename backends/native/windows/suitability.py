@@ -6,6 +6,7 @@ from itertools import product
 
 from plantc.backends.formulations.events.formulation import guessed_events
 from plantc.backends.methods import able
+from plantc.compiler.bounds.reachability import has_tight_tanks
 from plantc.compiler.plant.types import Plant
 from plantc.compiler.presolve.choices import Choices
 from plantc.compiler.presolve.horizon import grid_horizon
@@ -14,6 +15,8 @@ from plantc.compiler.presolve.integer_steps import common_step
 # With more possible starts than these, one window takes seconds.
 _MOST_STARTS_AT_EVENTS = 1_000
 _MOST_STARTS_ON_A_GRID = 4_000
+_MOST_STARTS_AMONG_TIGHT_TANKS = 100
+"""With fixed times and more starts, `priority` finds schedules where relax-and-fix finds none."""
 
 
 def uses_events(plant: Plant) -> bool:
@@ -24,8 +27,7 @@ def uses_events(plant: Plant) -> bool:
     """
     if "events" not in able(plant):
         return False
-    times_vary = any(choice.shortest < choice.longest for choice in Choices(plant))
-    return times_vary or "makespan" in plant.objectives[0].penalties
+    return _times_vary(Choices(plant)) or "makespan" in plant.objectives[0].penalties
 
 
 def suits_windows(plant: Plant) -> bool:
@@ -37,11 +39,17 @@ def suits_windows(plant: Plant) -> bool:
     if not (choices.is_network and modes):
         return False
     if uses_events(plant):
-        return modes * guessed_events(choices) <= _MOST_STARTS_AT_EVENTS
-    if _has_gaps(choices) or any(choice.shortest < choice.longest for choice in choices):
+        is_rigid = has_tight_tanks(plant) and not _times_vary(choices)
+        most = _MOST_STARTS_AMONG_TIGHT_TANKS if is_rigid else _MOST_STARTS_AT_EVENTS
+        return modes * guessed_events(choices) <= most
+    if _has_gaps(choices) or _times_vary(choices):
         return False
     step = plant.time_resolution or common_step(choice.longest for choice in choices)
     return modes * grid_horizon(choices, 0, 0).horizon / step <= _MOST_STARTS_ON_A_GRID
+
+
+def _times_vary(choices: Choices) -> bool:
+    return any(choice.shortest < choice.longest for choice in choices)
 
 
 def _has_gaps(choices: Choices) -> bool:

@@ -24,7 +24,7 @@ from plantc.backends.native.networks.periodic.grid import (
     ordered,
 )
 from plantc.backends.native.networks.periodic.pattern import Pattern
-from plantc.backends.program import Expr, Goal, Group, Values, total
+from plantc.backends.program import Expr, Goal, Group, Values, Var, total
 from plantc.backends.program.polish import polish
 from plantc.backends.request import Request
 from plantc.compiler.plant.types import Material
@@ -97,7 +97,7 @@ class Unrolling:
         for (choice, start), run in self._runs.items():
             if start >= self._cycle.stop:
                 ending[start + self._grid.length(choice)].append(run.present)
-        running = []
+        running: list[Var] = []
         for step in range(max(ending, default=0), self._cycle.stop, -1):
             still_running = program.binary(STILL_RUNNING, (str(step),))
             for index, implies in enumerate([*running[-1:], *ending[step]]):
