@@ -1,10 +1,14 @@
 """`search` and its decoder against the oracles and the checker."""
 
+import re
+from fractions import Fraction
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import plantc
+from plantc.backends.incumbent import Incumbent
 from plantc.backends.native.search.annealing import kernels
 from plantc.backends.native.search.annealing.workbench import Workbench
 from plantc.backends.native.search.construction.rules import dispatcher_for, rules_for
@@ -14,12 +18,14 @@ from plantc.backends.native.search.plans import plan_in
 from plantc.backends.native.search.schedules import schedule_in
 from plantc.backends.native.search.state import Totals
 from plantc.compiler.presolve.choices import Choices
+from plantc.reschedule.binding import bound_to
 from plantc.schedule.checker import check_schedule
 
 from ..support import DATA, examples, solve
 from .claims import assert_honest
 from .drawing.holding_strategies import tiny_holding_plants
 from .drawing.network_strategies import tiny_networks
+from .drawing.process_strategies import FOCI, process_plant
 from .drawing.recipe_strategies import tiny_recipe_plants
 from .drawing.strategies import tiny_plants
 from .oracles.holding_oracle import holding_optimum
@@ -58,6 +64,34 @@ def test_search_is_honest_and_mostly_optimal(kind):
 def test_a_list_that_the_decoder_calls_valid_is_worth_what_the_checker_says(kind, data):
     plant = plantc.parse(text_of(data.draw(KINDS[kind][0]())))._plant
     assert_decoder_agrees(plant)
+
+
+@pytest.mark.parametrize("focus", FOCI)
+def test_the_decoder_agrees_with_the_checker_on_process_plants(focus):
+    for seed in range(8):
+        assert_decoder_agrees(roomy_process_plant(seed, focus))
+
+
+@pytest.mark.parametrize("focus", ["lines", "rest", "tanks", "tank changeovers", "cleaning"])
+def test_the_decoder_keeps_the_flows_and_cleanings_that_have_begun(focus):
+    replanned = 0
+    for seed in range(6):
+        plant = roomy_process_plant(seed, focus)
+        layout, incumbent = Layout(Choices(plant)), Incumbent(plant)
+        dispatcher = dispatcher_for(layout, next(rules_for(layout)))
+        if dispatcher.run(lambda: False) and not dispatcher.list.state.closing.violation:
+            incumbent.offer(schedule_in(layout, dispatcher.list.state), "native", "search")
+            now = Fraction(int(incumbent.makespan) + 1, 2)
+            assert_decoder_agrees(bound_to(plant, incumbent.result(), None, now, Fraction(0)))
+            replanned += 1
+    assert replanned
+
+
+def roomy_process_plant(seed, focus):
+    """A drawn plant with more time and more batches than the oracle could search."""
+    text = process_plant(seed, focus).text()
+    text = re.sub(r"horizon (\d+)", lambda match: f"horizon {4 * int(match[1])}", text)
+    return plantc.parse(re.sub(r"batches 0\.\.\d+", "batches 0..9", text))._plant
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,8 @@ from plantc.backends.incumbent import Incumbent
 from plantc.backends.native.search import method
 from plantc.backends.native.search.annealing.annealer import Annealer
 from plantc.backends.native.search.annealing.styles import LONGEST_WHOLE
-from plantc.backends.native.search.construction.dispatching import Dispatcher, Rule
-from plantc.backends.native.search.construction.rules import rules_for
+from plantc.backends.native.search.construction.dispatching import Rule
+from plantc.backends.native.search.construction.rules import dispatcher_for, rules_for
 from plantc.backends.native.search.lowering.layout import Layout
 from plantc.backends.native.search.plans import plan_in
 from plantc.backends.native.search.schedules import schedule_in
@@ -39,7 +39,7 @@ def layout_of(text):
 
 
 def dispatched(layout, rule):
-    dispatcher = Dispatcher(layout, rule, ())
+    dispatcher = dispatcher_for(layout, rule)
     assert dispatcher.run(lambda: False)
     return dispatcher.list.state
 
@@ -76,6 +76,74 @@ def test_annealing_in_windows_gains_on_a_long_list(planted):
     annealer = Annealer(layout, Random(0), lambda state: reported.append(checked(layout, state)))
     annealer.run(Request(layout.plant, 30, clock=WorkClock()), threading.Event(), plan, [0], 3.0)
     assert reported[-1]["tardiness"] < 0.5 * start.closing.tardiness
+
+
+def test_the_first_rules_leave_few_orders_of_a_dairy_late(planted):
+    layout = planted("dairy", 2)
+    late = checked(layout, best_of_the_first_rules(layout))["late_orders"]
+    assert late <= 0.03 * len(layout.plant.orders)
+
+
+def test_going_by_time_beats_drawing_each_lot_at_once_in_a_brewery(planted):
+    layout = planted("brewery", 6)
+    at_once = checked(layout, dispatched(layout, Rule(4, 3)))["tardiness"]
+    by_time = checked(layout, dispatched(layout, Rule(4, 3, is_by_time=True)))["tardiness"]
+    assert by_time < 0.25 * at_once
+
+
+def test_windows_spoil_no_lot_that_is_drawn_after_them(planted):
+    layout = planted("brewery", 16)
+    start = dispatched(layout, Rule(4, 3, is_by_time=True))
+    plan, reported = plan_in(layout, start), []
+    annealer = Annealer(layout, Random(0), lambda state: reported.append(checked(layout, state)))
+    annealer.run(Request(layout.plant, 30, clock=WorkClock()), threading.Event(), plan, [0], 0.5)
+    assert reported[-1]["tardiness"] < start.closing.tardiness
+
+
+def test_a_lot_is_filled_just_in_time_for_a_line_that_starts_late():
+    layout = layout_of("""
+        material Mix: in T, rest 2, shelf life 8
+        material Cups
+        tank T: capacity 100
+        unit Heater
+        unit Line: down 0..50
+        task Heat { makes Mix; on Heater: size 10..100, rate 100 }
+        task Fill { takes Mix; makes Cups; on Line: size 10..100, rate 25 }
+        order Shop: 100 of Cups, due 54
+        minimize tardiness
+    """)
+    state = dispatched(layout, BY_DUE_DATE)
+    assert checked(layout, state)["tardiness"] == 0
+    assert [batch.start for batch in schedule_in(layout, state).batches] == [46, 50]
+
+
+def test_a_line_passes_over_a_supply_that_would_expire_while_it_is_drawn():
+    layout = layout_of("""
+        material Fruit: shelf life 10, stock 100
+        material Jam
+        supply 100 of Fruit at 5
+        unit Line: down 0..8
+        task Cook { takes Fruit; makes Jam; on Line: size 100, rate 25 }
+        order Shop: 100 of Jam, due 12
+        minimize tardiness
+    """)
+    state = dispatched(layout, BY_DUE_DATE)
+    assert checked(layout, state)["tardiness"] == 0
+    assert [bool(lot.outflows) for lot in schedule_in(layout, state).lots] == [False, True]
+
+
+def test_a_free_cleaning_that_is_not_needed_is_left_out():
+    layout = layout_of("""
+        material A, B
+        unit Line
+        for X in A, B { task X { makes X; on Line: size 10, time 4 }; order X: 10 of X }
+        changeover { any -> other: time 2 }
+        cleaning on Line: time 2, after 8 h running
+        minimize makespan
+    """)
+    state = dispatched(layout, BY_DUE_DATE)
+    assert checked(layout, state)["makespan"] == 10
+    assert schedule_in(layout, state).cleanings == ()
 
 
 def test_a_rule_makes_an_intermediate_before_the_batch_that_takes_it():

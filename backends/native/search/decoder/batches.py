@@ -144,7 +144,8 @@ def _finish(tables: Tables, state: State, position: int) -> None:
     materials.book_flows(tables, state, position)
     if variant.has_streams and totals.trouble < inf:
         streams.check_for_overflow(tables, state, position)
-    if variant.supply != NONE:
+    if variant.supply != NONE:  # its times do not tell whether it serves orders
+        sign(totals, entry.variant, 1.0 + entry.keeps_rest, entry.size)
         return
     totals.makespan = max(totals.makespan, entry.end)
     totals.volume += 1 + (entry.size / variant.most if variant.most > 0 else 0.0)
