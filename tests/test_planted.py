@@ -9,7 +9,7 @@ import plantc
 from .support import ROOT
 
 
-@pytest.mark.parametrize("shape", ["works", "crew", "piped", "toll"])
+@pytest.mark.parametrize("shape", ["works", "crew", "piped", "toll", "dairy", "brewery"])
 def test_the_planted_schedule_verifies(shape, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     draw = importlib.import_module("planted").SHAPES[shape]
