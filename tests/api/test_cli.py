@@ -163,6 +163,13 @@ def test_solve_points_to_explain_which_names_the_conflict(tmp_path):
     assert (done.returncode, "site.plant:6:1: the horizon is 30 h" in done.stdout) == (1, True)
 
 
+@pytest.mark.parametrize("name", ["brewery", "dairy", "tablets"])
+def test_an_example_is_copied_with_the_sheets_that_its_loops_read(name, tmp_path):
+    assert run("examples", name, tmp_path).returncode == 0
+    copied = {path.name for path in tmp_path.iterdir()}
+    assert copied == {path.name for path in MODELS.glob(f"{name}*")}
+
+
 def test_an_example_is_copied_with_its_sheets_and_replaces_nothing(tmp_path):
     assert "paint_works" in run("examples").stdout
     assert run("examples", "paint_works", tmp_path).returncode == 0

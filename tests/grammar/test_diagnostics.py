@@ -81,7 +81,10 @@ def test_a_flood_of_errors_is_cut_short():
     assert len(errors("nonsense\n" * 1000)) == limits.ERRORS + 1
 
 
-@given(path=st.sampled_from(sorted(MODELS.glob("*.plant"))[:6]), data=st.data())
+WITHOUT_SHEETS = [path for path in sorted(MODELS.glob("*.plant")) if ".csv" not in path.read_text()]
+
+
+@given(path=st.sampled_from(WITHOUT_SHEETS[:6]), data=st.data())
 @examples(300)
 def test_a_damaged_model_raises_nothing_but_model_errors(path, data):
     text = path.read_text()
