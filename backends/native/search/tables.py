@@ -41,6 +41,8 @@ class Settings:
     opening_lots: int = 0
     given_labels: int = 0
     """The labels below this number are those of opening lots and of an earlier plan's lots."""
+    gap_weight: float = 1.0
+    """A step that is free to choose its unit would end this much later to save an hour's gap."""
 
 
 @dataclass

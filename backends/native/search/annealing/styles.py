@@ -20,6 +20,8 @@ _SHORT = 30
 """A list up to this long is always annealed whole."""
 _LOOK_AHEADS = {12: 8, 18: 10, 26: 24, WHOLE: 0}
 """For each length of a window."""
+_LOOK_AHEADS_WITH_PACKING = {36: 24, 70: 30, WHOLE: 0}
+"""A window must hold several campaigns of recipes, with the tasks that pack their lots."""
 _REWARD, _PENALTY, _LEAST_WEIGHT, _MOST_WEIGHT = 1.8, 0.6, 0.1, 10.0
 
 # The ranges of the starting temperature, as parts of the usual rise that a move brings.
@@ -43,11 +45,15 @@ class Styles:
     def __init__(self, layout: Layout, random: Random) -> None:
         self._random, tables = random, layout.tables
         self._longest_whole = _LONGEST_WITH_RESTS if layout.has_long_rests else LONGEST_WHOLE
+        is_packed = layout.has_recipes_with_lots
+        self._look_aheads = _LOOK_AHEADS_WITH_PACKING if is_packed else _LOOK_AHEADS
         has_only_tasks = all(
             each.is_task and not (each.has_reservoirs or each.has_lots) for each in tables.variants
         )
         self._is_single_stage = has_only_tasks and not tables.uses
-        self._weights = dict.fromkeys(_LOOK_AHEADS, _LEAST_WEIGHT if self._is_single_stage else 1.0)
+        self._weights = dict.fromkeys(
+            self._look_aheads, _LEAST_WEIGHT if self._is_single_stage else 1.0
+        )
         self._weights[WHOLE] = _MOST_WEIGHT if self._is_single_stage else 1.0
 
     def draw(self, length: int, *, is_whole: bool) -> Style:
@@ -65,7 +71,7 @@ class Styles:
         else:
             low, high = _FOR_A_SINGLE_STAGE if self._is_single_stage else _FOR_A_WHOLE_LIST
         hot = low * (high / low) ** self._random.random()
-        return Style(window, _LOOK_AHEADS[window], hot, min(_COLDEST_END, hot / _COOLING))
+        return Style(window, self._look_aheads[window], hot, min(_COLDEST_END, hot / _COOLING))
 
     def learn(self, style: Style, *, has_gained: bool) -> None:
         """Note how a run in a style has ended."""

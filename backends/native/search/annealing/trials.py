@@ -16,6 +16,8 @@ UNCHANGED = -inf
 _NOISE = 1e-11
 _MOST_HOLDS = 4
 """In one trial, this many times a batch is made to fill later."""
+_GRACE = 8
+"""In batches after its changes. From there on, a trial that is far behind may be given up."""
 
 
 @part
@@ -94,9 +96,13 @@ def place(tables: Tables, state: State, search: Search, limit: float, repairs: b
         least = fixed + entry.cost_so_far + search.guide.makespan * totals.makespan
         if window.may_give_up and least > limit:
             return inf
-        is_reordered = is_reordering and position + 1 == trial.changed_end
-        if is_reordered and _is_same(entry, state.entries[CURRENT * (window.room + 1) + position]):
+        current = state.entries[CURRENT * (window.room + 1) + position]
+        if is_reordering and position + 1 == trial.changed_end and _is_same(entry, current):
             return UNCHANGED
+        if is_reordering and position >= trial.changed_end + _GRACE:
+            lag = entry.cost_so_far - current.cost_so_far
+            if course.value + lag - window.most_regained > limit:
+                return inf
     closing.close(tables, state)
     return worth(state.closing, search.guide)
 

@@ -29,6 +29,7 @@ from plantc.backends.native.search.tables import NONE, Mode, Run, Tables
 
 SAMPLES = 400
 _COPIES = 3
+_MOST_REGAINED = 0.15
 
 
 class Saved(NamedTuple):
@@ -185,6 +186,7 @@ def _packed_search(layout: Layout, room: int) -> Packed:
         trim_chance=0.4 if has_earnings or "value" in terms else 0.85,
         has_only_tasks=all(variant.is_task for variant in tables.variants),
         may_give_up=not has_earnings,
+        most_regained=_MOST_REGAINED if layout.has_recipes_with_lots else inf,
     )
     search = Search(
         window,

@@ -90,7 +90,8 @@ def _choose_mode(tables: Tables, state: State, position: int, place: int) -> boo
         least_end = fed + mode.time + mode.time_per_size * entry.size
         is_worth_trying = least_end < best_rank and takes_size(mode, entry.size)
         if is_worth_trying and _fit(tables, state, position, place, fed):
-            rank = fit.end + fit.gap_time + _FORBIDDEN * fit.is_forbidden
+            rank = fit.end + tables.settings.gap_weight * fit.gap_time
+            rank += _FORBIDDEN * fit.is_forbidden
             if rank < best_rank:
                 state.fits[_BEST], best_rank = fit, rank
         if index < step.modes and (best_rank < inf or run.is_filling):

@@ -41,6 +41,7 @@ _MOST_CHANGEOVERS = 400_000
 _ENDLESS = 2**40
 _LONG_REST = 4
 """In typical batch times."""
+_MOST_GAP_WEIGHT = 9.0
 _LEAST_DELIVERY = 1e-3
 """Of an order that may get anything above 0, as a part of its quantity."""
 
@@ -74,6 +75,7 @@ class Layout:
         storage.add_opening_lots(tables, numbers)
         storage.add_listed_supplies(tables, numbers)
         storage.mark_variants(tables)
+        tables.settings.gap_weight = self._gap_weight()
         listed = set(numbers.listed_supplies)
         tables.supplies += (
             rows.Supply(numbers.materials[each.material], float(each.time), float(each.quantity))
@@ -119,6 +121,19 @@ class Layout:
     def packed(self) -> Packed:
         """The tables, for compiled code."""
         return Packed(self.tables)
+
+    @cached_property
+    def has_recipes_with_lots(self) -> bool:
+        return any(each.has_lots and not each.is_task for each in self.tables.variants)
+
+    def _gap_weight(self) -> float:
+        """It is high where an hour of changeover costs as much as an hour of lateness."""
+        weights, gaps = self.plant.objectives[0].penalties, self.tables.gaps
+        cost = float(weights.get("cost", 0)) * sum(gap.cost for gap in gaps)
+        if cost <= 0 or not self.has_recipes_with_lots:
+            return 1.0
+        lateness = float(weights.get("tardiness", 0)) * sum(gap.time for gap in gaps)
+        return 1 + (_MOST_GAP_WEIGHT - 1) * cost / max(cost, lateness)
 
     def _settings(self) -> rows.Settings:
         plant, numbers = self.plant, self.numbers

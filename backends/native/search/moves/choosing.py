@@ -10,7 +10,15 @@ import numpy as np
 
 from plantc.backends.native.compilation.decorators import part
 from plantc.backends.native.search.lowering.layout import Layout
-from plantc.backends.native.search.moves import edits, lots, orders, sequencing, sizing, timing
+from plantc.backends.native.search.moves import (
+    edits,
+    families,
+    lots,
+    orders,
+    sequencing,
+    sizing,
+    timing,
+)
 from plantc.backends.native.search.moves.context import MoveRecord, Search
 from plantc.backends.native.search.state import State
 from plantc.backends.native.search.tables import NONE, Tables
@@ -44,6 +52,7 @@ class Move(IntEnum):
     CHANGE_TANK = 24
     TOGGLE_CLEANING = 25
     CHANGE_QUANTITY = 26
+    REGROUP = 27
 
 
 def move_records(layout: Layout) -> list[MoveRecord]:
@@ -90,6 +99,7 @@ def move_records(layout: Layout) -> list[MoveRecord]:
         Move.CHANGE_TANK: 5 if tables.tanks or has_lives else 0,
         Move.TOGGLE_CLEANING: 4 if tables.cleanings else 0,
         Move.CHANGE_QUANTITY: 10 if any(o.least < o.quantity for o in tables.orders) else 0,
+        Move.REGROUP: 40 if layout.has_recipes_with_lots and len(tables.gaps) > 1 else 0,
     }
     sums = list(accumulate(weights.get(move, 0) for move in Move))
     return [MoveRecord(each / sums[-1]) for each in sums]
@@ -131,6 +141,8 @@ def make_move(tables: Tables, state: State, search: Search, move: int, position:
         return sequencing.move_campaign(tables, state, search, position)
     if move == Move.JOIN_CAMPAIGN:
         return sequencing.join_campaign(tables, state, search, position)
+    if move == Move.REGROUP:
+        return families.regroup(tables, state, search, position)
     if move == Move.RECREATE:
         return sequencing.recreate(tables, state, search, position)
     if move == Move.RESIZE:

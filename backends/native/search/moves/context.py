@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from math import inf
 
 from plantc.backends.native.search.state import Totals
 
@@ -31,6 +32,8 @@ class Window:
     """A batch that fills its lot too early is made to wait."""
     may_give_up: bool = False
     """Placing a batch never lowers the cost, so a trial that is too dear can be cut short."""
+    most_regained: float = inf
+    """What a trial that lags behind the current list may still make up, in usual rises."""
 
 
 @dataclass

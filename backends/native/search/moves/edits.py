@@ -285,3 +285,13 @@ def next_on_unit(tables: Tables, state: State, position: int, unit: int) -> int:
         if task_unit(tables, state, later) == unit:
             return later
     return NONE
+
+
+@part
+def next_recipe(tables: Tables, state: State, position: int) -> int:
+    """The next batch of a recipe that has not started, or NONE."""
+    for later in range(position + 1, state.heads[0].count):
+        entry = state.entries[later]
+        if not tables.variants[entry.variant].is_task and entry.started == NONE:
+            return later
+    return NONE

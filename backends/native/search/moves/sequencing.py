@@ -124,15 +124,19 @@ def _pick_campaign(tables: Tables, state: State, search: Search, position: int) 
     unit, count = edits.task_unit(tables, state, position), 0
     longest = _LONGEST_CAMPAIGN if chance(0.6) else 2 + pick(4)
     is_mixed = longest < _LONGEST_CAMPAIGN and chance(0.7)
-    process = tables.variants[state.entries[position].variant].process
+    variant = tables.variants[state.entries[position].variant]
+    process, is_packed = variant.process, variant.has_lots and not variant.is_task
     while position != NONE and position < state.heads[0].count and count < longest:
         if not is_mixed and tables.variants[state.entries[position].variant].process != process:
             break
         search.picked[count] = position
         count += 1
-        position = (
-            position + 1 if unit == NONE else edits.next_on_unit(tables, state, position, unit)
-        )
+        if unit != NONE:
+            position = edits.next_on_unit(tables, state, position, unit)
+        elif is_packed:
+            position = edits.next_recipe(tables, state, position)
+        else:
+            position += 1
     return count
 
 
