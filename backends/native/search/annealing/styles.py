@@ -20,7 +20,7 @@ _SHORT = 30
 """A list up to this long is always annealed whole."""
 _LOOK_AHEADS = {12: 8, 18: 10, 26: 24, WHOLE: 0}
 """For each length of a window."""
-_LOOK_AHEADS_WITH_PACKING = {36: 24, 70: 30, WHOLE: 0}
+_LOOK_AHEADS_WITH_PACKING = {50: 30, 70: 30, WHOLE: 0}
 """A window must hold several campaigns of recipes, with the tasks that pack their lots."""
 _REWARD, _PENALTY, _LEAST_WEIGHT, _MOST_WEIGHT = 1.8, 0.6, 0.1, 10.0
 
@@ -51,9 +51,8 @@ class Styles:
             each.is_task and not (each.has_reservoirs or each.has_lots) for each in tables.variants
         )
         self._is_single_stage = has_only_tasks and not tables.uses
-        self._weights = dict.fromkeys(
-            self._look_aheads, _LEAST_WEIGHT if self._is_single_stage else 1.0
-        )
+        weight = _LEAST_WEIGHT if self._is_single_stage else 1.0
+        self._weights = dict.fromkeys(self._look_aheads, weight)
         self._weights[WHOLE] = _MOST_WEIGHT if self._is_single_stage else 1.0
 
     def draw(self, length: int, *, is_whole: bool) -> Style:

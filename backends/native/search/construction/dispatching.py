@@ -13,7 +13,7 @@ from plantc.backends.native.search.lowering.layout import Layout
 from plantc.backends.native.search.plans import turns_of
 from plantc.backends.native.search.primitives import demand
 from plantc.backends.native.search.state import Entry
-from plantc.backends.native.search.tables import NONE, Mode, Order, Variant
+from plantc.backends.native.search.tables import NONE, Mode, Order
 from plantc.backends.native.search.tolerances import AMOUNT_NOISE
 
 _CANDIDATES = 32
@@ -113,34 +113,15 @@ class Dispatcher:
         return best
 
     def _changeover(self, material: int) -> float:
-        """The least for a batch of a material, on average over its steps.
-
-        A recipe that must first make a lot for the batch adds the changeovers of all its steps.
-        """
+        """The least for a batch of a material, on average over its steps."""
         tables, least = self._tables, inf
         row = tables.materials[material]
         for number in tables.makers[row.makers : row.makers_end]:
-            variant = tables.variants[number]
-            time = self._gap_times(variant) / (variant.steps_end - variant.steps)
-            least = min(least, time + self._feed_changeover(variant))
+            variant, time = tables.variants[number], 0.0
+            for step in tables.steps[variant.steps : variant.steps_end]:
+                time += min(map(self.list.gap_time, tables.modes[step.modes : step.modes_end]))
+            least = min(least, time / (variant.steps_end - variant.steps))
         return least if least < inf else 0.0
-
-    def _feed_changeover(self, variant: Variant) -> float:
-        tables, time = self._tables, 0.0
-        for flow in self.list.flows(variant):
-            if flow.part < 0 and tables.materials[flow.material].has_lots:
-                makers = (tables.variants[number] for number in self.list.makers(flow.material))
-                times = (0.0 if each.is_task else self._gap_times(each) for each in makers)
-                time += min(times, default=0.0)
-        return time
-
-    def _gap_times(self, variant: Variant) -> float:
-        """The sum over a variant's steps of the least gap that each would need next."""
-        tables = self._tables
-        return sum(
-            min(map(self.list.gap_time, tables.modes[step.modes : step.modes_end]))
-            for step in tables.steps[variant.steps : variant.steps_end]
-        )
 
     def _units_with_products(self) -> dict[int, list[tuple[int, int, int]]]:
         """For each unit, the ordered materials that tasks can make, with variant and mode."""
