@@ -215,6 +215,10 @@ class Numbers:
             found = describe(min(value.dimensions))
             message = f"wrong dimension: {row.label} is {describe(wanted)}, but this is {found}"
             hint = "a number with no measure is in those that `time in` and `quantity in` set"
+            if row.keyword == "cost":
+                hint = (
+                    "a price needs the measure that it is for: `100 / 1 h * 3 h` is a cost of 300"
+                )
             raise Invalid(span, message, hint)
         _check_magnitude(value, span)
 

@@ -27,6 +27,7 @@ def test_every_example_is_clean(path):
         ("junction J: from U, to J", "`J` is a junction, not a unit"),
         ("junction J: from U", "has no `to`"),
         ("order O: 5 of B", "no process makes `B`"),
+        ("task S { on U: cost 100 * 3 h }", "`100 / 1 h * 3 h` is a cost of 300"),
         ("order O: 0 of A", "must be above 0"),
         ("order O: 1 of A, holding -1", "cannot be negative"),
         ("task S { makes A }", "no unit to run on"),
