@@ -15,8 +15,9 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -28,6 +29,8 @@ _POLL_SECONDS = 0.1
 T = TypeVar("T")
 Task = Callable[[Callable[[T], None], threading.Event], T]
 """A task can be pickled. It takes a function that publishes its progress, and an event to stop."""
+Preparation = Callable[[threading.Event], object]
+"""It can be pickled too. It takes an event that is set when the task has come."""
 
 
 class Watch(Generic[T]):
@@ -47,20 +50,21 @@ class Watch(Generic[T]):
         return False
 
     def run(self, task: Task[T]) -> None:
-        """Run the task in a new worker process, which is gone when this returns."""
-        with tempfile.TemporaryDirectory(prefix="plantc-", ignore_cleanup_errors=True) as folder:
-            worker = _Worker(task, Path(folder))
-            try:
-                while time.monotonic() < self.stop_at + _GRACE_SECONDS:
-                    try:
-                        if self._step(worker):
-                            break
-                    except KeyboardInterrupt:
-                        if self.was_interrupted:  # a second Ctrl-C allows no grace
-                            self.stop_at = 0.0
-                        self._interrupt()
-            finally:
-                worker.kill()
+        """Run the task in a worker process of its own, which is gone when this returns."""
+        spare = _OFFERED.get()
+        worker = (spare and spare.take()) or _Worker()
+        try:
+            worker.send("task", task)
+            while time.monotonic() < self.stop_at + _GRACE_SECONDS:
+                try:
+                    if self._step(worker):
+                        break
+                except KeyboardInterrupt:
+                    if self.was_interrupted:  # a second Ctrl-C allows no grace
+                        self.stop_at = 0.0
+                    self._interrupt()
+        finally:
+            worker.kill()
 
     def _interrupt(self) -> None:
         self.stop_at = min(self.stop_at, time.monotonic())
@@ -84,6 +88,51 @@ class Watch(Generic[T]):
         return self.receive(content) or kind == "done"
 
 
+class Spare:
+    """A worker that starts, and loads what it will need, before there is a task for it."""
+
+    def __init__(self, preparation: Preparation) -> None:
+        self._preparation = preparation
+        self._worker: _Worker | None = None
+        self._is_closed = False
+        self._lock = threading.Lock()
+
+    def start(self) -> None:
+        """Start a worker, unless one is waiting."""
+        with self._lock:
+            if self._worker is None and not self._is_closed:
+                self._worker = _Worker()
+                self._worker.send("preparation", self._preparation)
+
+    @contextmanager
+    def offered(self) -> Iterator[None]:
+        """Within this block, the first task that this thread runs gets the waiting worker."""
+        token = _OFFERED.set(self)
+        try:
+            yield
+        finally:
+            _OFFERED.reset(token)
+
+    def take(self) -> _Worker | None:
+        """Give up the waiting worker, if there is one and it is alive."""
+        with self._lock:
+            worker, self._worker = self._worker, None
+        if worker and not worker.is_alive:
+            worker.kill()
+            return None
+        return worker
+
+    def close(self) -> None:
+        """End the waiting worker, and start no other."""
+        with self._lock:
+            self._is_closed = True
+        if worker := self.take():
+            worker.kill()
+
+
+_OFFERED: ContextVar[Spare | None] = ContextVar("offered", default=None)
+
+
 def _has_working_folder() -> bool:
     """It may have been deleted, and solvers fail without one."""
     try:
@@ -101,10 +150,12 @@ def _own_process_group() -> dict[str, Any]:
 
 
 class _Worker:
-    def __init__(self, task: object, folder: Path) -> None:
+    def __init__(self) -> None:
         self.messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self._to_send: queue.SimpleQueue[tuple[str, object] | None] = queue.SimpleQueue()
+        self._folder = tempfile.TemporaryDirectory(prefix="plantc-", ignore_cleanup_errors=True)
+        folder = Path(self._folder.name)
         self._log = folder / "log"
-        self._stop = threading.Event()
         has_folder = _has_working_folder()
         paths = [os.path.abspath(path) for path in sys.path if has_folder or os.path.isabs(path)]
         with self._log.open("wb") as log:
@@ -123,21 +174,28 @@ class _Worker:
                 **_own_process_group(),
             )
         self._threads = [
-            threading.Thread(target=self._write, args=(task,), daemon=True),
+            threading.Thread(target=self._write, daemon=True),
             threading.Thread(target=self._read, daemon=True),
         ]
         for thread in self._threads:
             thread.start()
 
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def send(self, kind: str, content: object) -> None:
+        self._to_send.put((kind, content))
+
     def ask_to_stop(self) -> None:
-        self._stop.set()
+        self._to_send.put(None)
 
     def kill(self) -> None:
         """End the worker.
 
         SIGTERM comes first, which MiniZinc passes on to a solver in another process group.
         """
-        self._stop.set()
+        self.ask_to_stop()
         if hasattr(os, "killpg"):
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._process.pid, signal.SIGTERM)
@@ -145,17 +203,18 @@ class _Worker:
         self._process.wait()
         for thread in self._threads:  # which close the pipes
             thread.join(_GRACE_SECONDS)
+        self._folder.cleanup()
 
     def last_words(self) -> str:
         lines = self._log.read_text(errors="replace").strip().splitlines()
         return lines[-1] if lines else "it may have run out of memory"
 
-    def _write(self, task: object) -> None:
+    def _write(self) -> None:
         assert self._process.stdin
         with suppress(OSError), self._process.stdin as stream:
-            pickle.dump(task, stream)
-            stream.flush()
-            self._stop.wait()
+            while message := self._to_send.get():
+                pickle.dump(message, stream)
+                stream.flush()
 
     def _read(self) -> None:
         assert self._process.stdout

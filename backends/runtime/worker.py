@@ -14,7 +14,8 @@ import time
 import traceback
 from contextlib import suppress
 from functools import partial
-from typing import BinaryIO
+from io import BufferedReader
+from typing import Any, BinaryIO
 
 from plantc.grammar.diagnostics import InternalError, PlantcError
 
@@ -29,7 +30,7 @@ def main() -> None:
     send = partial(_send, os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)  # whatever a solver prints must not reach the channel
     from_parent = _take_standard_input()
-    task = pickle.load(from_parent)
+    task = _wait_for_task(from_parent)
     sys.setswitchinterval(_SWITCH_SECONDS)
     stop = threading.Event()
     threading.Thread(target=_watch_parent, args=(from_parent, stop), daemon=True).start()
@@ -43,7 +44,25 @@ def main() -> None:
     _end_all()
 
 
-def _take_standard_input() -> BinaryIO:
+def _wait_for_task(from_parent: BufferedReader) -> Any:
+    """The task. A worker that is started ahead of it gets a preparation to run meanwhile."""
+    kind, content = pickle.load(from_parent)
+    if kind == "task":
+        return content
+    has_come = threading.Event()
+
+    def watch() -> None:
+        if not from_parent.peek(1):
+            _end_all()
+        has_come.set()
+
+    threading.Thread(target=watch, daemon=True).start()
+    content(has_come)
+    has_come.wait()
+    return _wait_for_task(from_parent)
+
+
+def _take_standard_input() -> BufferedReader:
     """The pipe from the parent, moved to a descriptor that no library or solver knows of.
 
     On Windows, loading a library such as numpy's inspects standard input, and hangs for as long as

@@ -68,6 +68,11 @@ def warm_up(cores: int = 1) -> Iterator[str]:
             cancel.set()
 
 
+def load_general_search(stop: threading.Event) -> None:
+    """Bring the general search into this process's memory, compiling it if need be."""
+    _solve("any plant", stop)
+
+
 def _solve(kind: str, stop: threading.Event) -> None:
     plant, _ = compile_plant(Source(_PLANTS[kind], kind), {})
     request = Request(plant, 0.2, workers=1, clock=WorkClock())
