@@ -23,9 +23,14 @@ class Files:
     def __init__(self, contents: Mapping[str, bytes] | None = None) -> None:
         self.contents = dict(contents or {})
 
+    @staticmethod
+    def path_of(name: Name) -> str:
+        """The path of a named file, which is relative to the file that names it."""
+        return os.path.join(os.path.dirname(name.span.source.name), name.text.replace("\\", "/"))
+
     def read(self, name: Name) -> tuple[str, bytes]:
-        """The path and the bytes of a named file. A path is relative to the file that names it."""
-        path = os.path.join(os.path.dirname(name.span.source.name), name.text.replace("\\", "/"))
+        """The path and the bytes of a named file."""
+        path = self.path_of(name)
         if path not in self.contents:
             if os.path.exists(path) and not os.path.isfile(path):  # a pipe would block
                 raise error(f"cannot read {path}: it is not a file", name.span)

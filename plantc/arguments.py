@@ -42,6 +42,12 @@ def check_whole(argument: str, value: Any, low: int, high: int, what: str = "") 
         raise error(f"{subject} must be a whole number from {low} to {high}, not {value!r}")
 
 
+def check_workers(workers: object) -> None:
+    """Raise ModelError unless a number of workers is possible, or is None."""
+    if workers is not None:
+        check_whole("workers", workers, 1, _MOST_WORKERS, "the number of workers")
+
+
 def check_choice(argument: str, kind: str, name: str, known: Collection[str]) -> None:
     """Raise ModelError, with a hint, unless a name is one of the known ones."""
     check_type(argument, name, str, f"the name of a {kind}")
@@ -138,8 +144,7 @@ def request(
     With no `time_limit`, the time for compiling kernels does not count.
     """
     _check_backend(backend, method, solver)
-    if workers is not None:
-        check_whole("workers", workers, 1, _MOST_WORKERS, "the number of workers")
+    check_workers(workers)
     if work_limit is not None:
         _check_work_limit(work_limit, backend, solver, workers)
         workers = 1

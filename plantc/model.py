@@ -271,15 +271,17 @@ class Model:
         plan: Result | None = None,
         now: Time | None = None,
         freeze: Time | None = None,
+        cancel: threading.Event | None = None,
     ) -> Explanation:
         """Why the plant has no schedule; or why the orders of one are late, or one `order` is not
-        sooner. With no `result`, it solves the plant within the time limit."""
+        sooner. With no `result`, it solves the plant within the time limit, or until `cancel`."""
+        arguments.check_hooks(None, cancel)
         arguments.check_type("order", order, str | None, "the name of an order")
         plant = _with_plan(self._plant, plan, now, freeze)
         request = arguments.request(plant, "auto", None, Options(), None, time_limit, 0, workers)
         if result is not None and arguments.result("result", result).has_schedule:
             return explain_result(plant, result, order)
-        return explain_plant(request.with_firm_deadline(), order)
+        return explain_plant(request.with_firm_deadline(), order, cancel)
 
     def verify(
         self,

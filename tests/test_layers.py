@@ -67,7 +67,8 @@ def test_no_folder_holds_too_many_modules():
 def test_checking_a_model_loads_no_solver():
     script = (
         "import sys, plantc, plantc.cli; plantc.load(sys.argv[1]);"
-        "print(*{'pyomo', 'ortools', 'highspy', 'minizinc', 'networkx'} & set(sys.modules))"
+        "heavy = {'pyomo', 'ortools', 'highspy', 'minizinc', 'networkx', 'starlette', 'uvicorn'};"
+        "print(*heavy & set(sys.modules))"
     )
     command = [sys.executable, "-c", script, MODELS / "headers.plant"]
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "\n"

@@ -44,6 +44,11 @@ def statement_for(plant: Plant, stated: StatedBatch) -> str:
     return batch_line(stated.id, _Printer(plant).batch_arguments(stated))
 
 
+def point_for(plant: Plant, time: Fraction) -> str:
+    """A point in time as a statement has it: a date, if that loses nothing."""
+    return words.number("time", _Printer(plant)._point(time))
+
+
 class _Printer:
     """Turns the objects of a plant back into the arguments that would build them."""
 

@@ -7,7 +7,7 @@ import click
 
 import plantc
 from plantc.backends.runtime.cores import available_cores
-from plantc.cli import examples, explain, models, solve, sweep
+from plantc.cli import examples, explain, models, serve, solve, sweep
 from plantc.cli.shared import BAD_INPUT, NO_SCHEDULE, complain
 from plantc.editor.commands import fmt, lsp
 
@@ -33,6 +33,7 @@ app.add_command(models.routes)
 app.add_command(models.import_)
 app.add_command(models.verify)
 app.add_command(solve.solve)
+app.add_command(serve.serve)
 app.add_command(explain.explain)
 app.add_command(sweep.sweep)
 app.add_command(fmt)

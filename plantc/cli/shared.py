@@ -18,17 +18,22 @@ _SHORTEST_TIME_LIMIT = 0.001
 
 
 def load_model(path: Path, settings: Sequence[str]) -> plantc.Model:
-    """Load a model with the `NAME=VALUE` settings of `--set`, and print its warnings."""
+    """Load a model with the settings of `--set`, and print its warnings."""
+    model = plantc.load(path, parameters=parameters_of(settings))
+    for warning in model.warnings:
+        complain(warning)
+    return model
+
+
+def parameters_of(settings: Sequence[str]) -> dict[str, str]:
+    """Return the parameters that the `NAME=VALUE` settings of `--set` give."""
     parameters = {}
     for setting in settings:
         name, equals, value = setting.rpartition("=")
         if not equals:
             raise error(f"`--set {setting}` has no value", None, "write `--set NAME=VALUE`")
         parameters[name.strip()] = value
-    model = plantc.load(path, parameters=parameters)
-    for warning in model.warnings:
-        complain(warning)
-    return model
+    return parameters
 
 
 def complain(message: object) -> None:

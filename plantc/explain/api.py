@@ -19,11 +19,13 @@ _RESERVE_SECONDS = 1.2
 """A worker that does not stop when asked is killed a second later."""
 
 
-def explain_plant(request: Request, order: str | None) -> Explanation:
+def explain_plant(
+    request: Request, order: str | None, cancel: threading.Event | None = None
+) -> Explanation:
     """Look, in a worker process, for a conflict or else for a schedule and its delays."""
     _check_order(request.plant, order)
     deadline = request.deadline - min(_RESERVE_SECONDS, request.seconds_left / 4)
-    watch = Watch(Explanation("unknown"), deadline, None)
+    watch = Watch(Explanation("unknown"), deadline, cancel)
     watch.run(partial(_in_worker, replace(request, deadline=deadline), order))
     if watch.last_words and watch.latest.status == "unknown":
         raise SolverError(watch.last_words)
