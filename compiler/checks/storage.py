@@ -124,6 +124,8 @@ def _most_leaving(
     duration = ZERO if inflow.rate is None else size / inflow.rate
     if material.shelf_life == 0:
         return None
+    if duration and plant.pauses(inflow) and plant.takers_of[material.name]:
+        return None  # it is drawn during the pauses too
     by_unit: dict[str, Fraction] = {}
     for taker in plant.takers_of[material.name]:
         for mode in taker.last_step.modes.values():

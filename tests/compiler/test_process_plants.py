@@ -227,6 +227,9 @@ PIPED = (
         "unit V; task F { takes M; on V: rate 7.5 }",  # it is drawn as it flows in
         "material M: in T, rest 0; tank T: capacity 5; task M { makes M; on U: size 20 }\n"
         "unit V; task F { takes M; on V: size 15, time 1 }",  # it is drawn as it arrives
+        "material M: in T; tank T: capacity 1; unit V: down 2..4 every 4\n"
+        "task M { makes M; on V: size 4, rate 1, pausable }\n"
+        "task F { takes M; on U: rate 0.5 }",  # it is drawn while its line pauses
         "material M: rest 4, shelf life 4",
         "material M; supply 5 of M at 3, for orders; order O: 5 of M",
         "material M; order O: 0..5 of M",
