@@ -13,6 +13,9 @@ CANCELLED_COEFFICIENT = 1e-15
 """A smaller coefficient is what rounding leaves of terms that cancel."""
 SMALLEST_COEFFICIENT = 1e-8
 """HiGHS may drop a smaller coefficient."""
+SMALLEST_COST = 1e-4
+"""An objective with a smaller coefficient is scaled up. A solver takes a gain of less than 1e-7 for
+each unit of a variable to be none, however many units there are."""
 LARGEST_COEFFICIENT = 1e8
 """The tolerances of HiGHS are too fine for a larger number."""
 DEFAULT_MIP_GAP = 1e-4

@@ -15,7 +15,7 @@ from plantc.backends.formulations.base import Options
 from plantc.backends.incumbent import Incumbent
 from plantc.backends.methods import EXACT, able
 from plantc.backends.program import Program
-from plantc.backends.program.linear import LARGEST_FOR_HIGHS, nodes_within, rows
+from plantc.backends.program.linear import LARGEST_FOR_HIGHS, nodes_within, objective_factor, rows
 from plantc.backends.program.polish import add_rows, dense
 from plantc.backends.request import Request
 from plantc.backends.runtime.stopping import StopCondition
@@ -59,7 +59,8 @@ def _relaxed(request: Request, program: Program, stop: threading.Event) -> float
     lows, tops = np.array([(float(var.low), float(var.high)) for var in variables]).T
     highs.addVars(len(variables), lows, tops)
     columns = np.arange(len(variables), dtype=np.int32)
-    highs.changeColsCost(len(variables), columns, dense(goal, len(variables)))
+    factor = objective_factor(goal)
+    highs.changeColsCost(len(variables), columns, factor * dense(goal, len(variables)))
     add_rows(highs, [relation for group in rows(program).values() for _, relation in group])
     seconds = request.seconds_left
     if request.clock.counts_work:
@@ -67,4 +68,4 @@ def _relaxed(request: Request, program: Program, stop: threading.Event) -> float
         highs.setOptionValue("simplex_iteration_limit", min(iterations, highspy.kHighsIInf))
         seconds = inf
     optimum = relaxed_optimum(highs, Effort(seconds, nodes=0, should_stop=stop.is_set))
-    return optimum + float(goal.constant)
+    return optimum / factor + float(goal.constant)

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from math import ceil, log10
 
-from plantc.backends.program.expressions import Key, Relation, total
+from plantc.backends.program.expressions import Expr, Key, Relation, total
 from plantc.backends.program.model import Constraint, Program
-from plantc.backends.tolerances import SMALLEST_COEFFICIENT
+from plantc.backends.tolerances import OPTIMALITY_GAP, SMALLEST_COEFFICIENT
+from plantc.compiler.tolerances import SMALLEST_COST
 
 LARGEST_FOR_HIGHS = 10**9
 LARGEST_FOR_OTHERS = 10**6
@@ -51,6 +52,21 @@ def scaled(relation: Relation) -> Relation:
         return relation
     factor = 10 ** ceil(log10(SMALLEST_COEFFICIENT / smallest))
     return Relation(relation.expr * factor, relation.sense)
+
+
+def objective_factor(objective: Expr) -> int:
+    """The power of ten by which to multiply an objective, so that a solver sees all that counts.
+
+    A price in millions for each gram is too small to be seen. A tiny weight counts only on a
+    variable that can be large.
+    """
+    smallest = SMALLEST_COST
+    for var, weight in objective.terms.items():
+        spread = float(var.high - var.low)
+        if spread > 1 and abs(weight) * spread > OPTIMALITY_GAP:
+            smallest = min(smallest, abs(float(weight)))
+    factor: int = 10 ** ceil(log10(SMALLEST_COST / smallest))
+    return factor
 
 
 def _rows(constraint: Constraint) -> Iterator[tuple[Key, Relation]]:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plantc.backends.program.expressions import Expr, Relation, Values, total
-from plantc.backends.program.linear import scaled
+from plantc.backends.program.linear import objective_factor, scaled
 from plantc.backends.program.model import Cumulative, Program
 from plantc.backends.tolerances import GRID_TIME_NOISE, POLISH_FEASIBILITY, ROW_NOISE
 
@@ -43,7 +43,7 @@ def polish(program: Program, values: Values) -> list[float] | None:
     everything = np.arange(len(fixed), dtype=np.int32)
     best = None
     for expr in (*(goal.minimised for goal in program.goals), program.preference):
-        costs = dense(expr, len(fixed))
+        costs = objective_factor(expr) * dense(expr, len(fixed))
         highs.changeColsCost(len(fixed), everything, costs)
         highs.run()
         if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:

@@ -17,7 +17,13 @@ import numpy as np
 from plantc.backends.formulations.base import Formulation
 from plantc.backends.incumbent import Incumbent, allowance
 from plantc.backends.program.highs import WITHOUT_HEURISTICS, highs_model
-from plantc.backends.program.linear import LARGEST_FOR_HIGHS, nodes_within, scaled, work_of
+from plantc.backends.program.linear import (
+    LARGEST_FOR_HIGHS,
+    nodes_within,
+    objective_factor,
+    scaled,
+    work_of,
+)
 from plantc.backends.program.polish import add_rows
 from plantc.backends.request import Request
 from plantc.backends.solving.lexicographic import accept_solution
@@ -41,6 +47,7 @@ def can_refute(request: Request, formulation: Formulation, incumbent: Incumbent)
         and request.method in ("cluster", "precedence")
         and not formulation.restrictions
         and bool(incumbent.objectives and not incumbent.is_proved(0))
+        and objective_factor(program.goals[0].minimised) == 1
         and any(var.kind != "real" for var in program.variables)
         and all(var.high <= LARGEST_FOR_HIGHS for var in program.variables)
     )

@@ -19,7 +19,7 @@ from plantc.backends.program import Expr, Program, Values
 from plantc.backends.request import Request
 from plantc.backends.runtime.stopping import StopCondition
 from plantc.backends.solving.engine import Attempt, Engine
-from plantc.backends.solving.lexicographic import explain, held, record
+from plantc.backends.solving.lexicographic import explain, held, record, solve_scaled
 from plantc.grammar.diagnostics import error
 from plantc.schedule.checker import check_schedule
 from plantc.schedule.types import Result, Schedule
@@ -119,9 +119,8 @@ def _solve(
     ranks = [goal.minimised for goal in program.goals]
     in_turn = ranks[:1] if has_own_objective else [*ranks, program.batches]
     for rank, minimised in enumerate(in_turn):
-        outcome = engine.solve(
-            replace(attempt, minimise=minimised if rank else None, on_solution=on_solution)
-        )
+        own = replace(attempt, minimise=minimised if rank else None, on_solution=on_solution)
+        outcome = engine.solve(own) if has_own_objective else solve_scaled(engine, program, own)
         is_exact &= not outcome.doubt
         if is_exact and rank < len(ranks) and not (has_own_objective and outcome.values):
             record(request, incumbent, formulation, rank, outcome)

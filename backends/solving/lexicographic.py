@@ -12,10 +12,11 @@ from functools import partial
 
 from plantc.backends.formulations.base import Formulation, nothing_is_free
 from plantc.backends.incumbent import Incumbent, reaches
-from plantc.backends.program import Expr, Relation, Values
+from plantc.backends.program import Expr, Program, Relation, Values
+from plantc.backends.program.linear import objective_factor
 from plantc.backends.program.polish import polish
 from plantc.backends.request import Request, refuse_too_many_batches
-from plantc.backends.solving.engine import Engine, Outcome
+from plantc.backends.solving.engine import Attempt, Engine, Outcome
 from plantc.backends.tolerances import RANK_ABSOLUTE_SLACK, RANK_RELATIVE_SLACK
 from plantc.grammar.diagnostics import listing
 
@@ -63,7 +64,7 @@ def solve_ranks(
                 on_solution=_ignore if request.clock.counts_work else refiner.submit,
                 on_bound=on_bound if is_exact else _ignore,
             )
-            outcome = engine.solve(attempt)
+            outcome = solve_scaled(engine, formulation.program, attempt)
         if outcome.doubt and not restrictions:
             restrictions.append(outcome.doubt)
         if outcome.values is not None:
@@ -82,6 +83,20 @@ def solve_ranks(
         hint = outcome.values
         limits.append(held(goal.minimised, _settled(formulation, hint)))
     return finished
+
+
+def solve_scaled(engine: Engine, program: Program, attempt: Attempt) -> Outcome:
+    """Run the solver once, with the objective scaled up if a MILP would miss a part of it."""
+    minimised = program.goals[0].minimised if attempt.minimise is None else attempt.minimise
+    factor = objective_factor(minimised) if program.target.is_linear else 1
+    if factor == 1:
+        return engine.solve(attempt)
+
+    def on_bound(bound: float) -> None:
+        attempt.on_bound(bound / factor)
+
+    outcome = engine.solve(replace(attempt, minimise=minimised * factor, on_bound=on_bound))
+    return outcome if outcome.bound is None else replace(outcome, bound=outcome.bound / factor)
 
 
 def _warm_start(

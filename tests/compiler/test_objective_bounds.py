@@ -98,6 +98,11 @@ CAPACITY = {
         -3,
     ),
     "profit": (PLAIN.replace("A;", "A: price 1;", 1) + "horizon 5\nmaximize profit", 14),
+    "a price below a solver's tolerance": (
+        "material A: price 0.00000009; unit U; task A { makes A; on U: size 0..10 t, time 1 }\n"
+        "quantity in g; horizon 5; maximize profit",
+        4.5,
+    ),
     "orders that do not all fit": (
         PLAIN
         + "order O: 10 of A, deadline 3, penalty 5; order P: 10 of A, deadline 3, penalty 7\n"

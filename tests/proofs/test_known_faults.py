@@ -12,6 +12,16 @@ task MakeB { makes B; on R: size 10, time 1 }
 order OA: 10 of A
 order OB: 10 of B
 """
+IN_MILLIONS_FOR_A_GRAM = """
+quantity in g
+horizon 6
+material A: price 0.00000005
+material B: price 0.00000009
+material Feed: stock 50 t
+unit R
+task MakeA { takes Feed; makes A; on R: size 0..10 t, time 1 }
+task MakeB { takes Feed; makes B; on R: size 0..10 t, time 1 }
+"""
 RIGHT_VALUES = {
     "a bridge that its product pays for": (
         -2,
@@ -119,6 +129,7 @@ RIGHT_VALUES = {
         fill by due date
         minimize backlog""",
     ),
+    "prices below a solver's tolerance": (4.5, IN_MILLIONS_FOR_A_GRAM + "maximize profit"),
 }
 NEVER_REACHED = {"the last amount of an order has a price": 0.05}
 """These have no best schedule, and a result must come this close to the limit."""
@@ -152,3 +163,11 @@ def test_priced_amounts_are_proved_where_no_order_has_to_wait(backend, method):
         f"horizon 10\n{text}".replace("backlog 0.1", "backlog 20"), backend, method
     ).result
     assert (result.status, result.objective) == ("optimal", 700)
+
+
+@pytest.mark.parametrize("method", ["precedence", "cluster", "grid"])
+def test_a_milp_sees_tiny_prices_in_a_later_rank(method):
+    text = IN_MILLIONS_FOR_A_GRAM + "minimize cost then -1 * value"
+    solved = solve(text, "pyomo", method, cold=True)
+    assert solved.status == "optimal"
+    assert solved.result.terms["value"] == pytest.approx(4.5)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from itertools import count
-from math import inf, isfinite
+from math import ceil, inf, isfinite, log10
 from typing import Any, NamedTuple
 
 import highspy
@@ -15,6 +15,7 @@ from plantc.compiler.tolerances import (
     CANCELLED_COEFFICIENT,
     LARGEST_COEFFICIENT,
     SMALLEST_COEFFICIENT,
+    SMALLEST_COST,
 )
 
 Sum = list[tuple[int, float]]
@@ -94,6 +95,12 @@ class SparseProgram:
         costs = np.zeros(len(self))
         for variable, weight in _merged(objective).items():
             costs[variable] = weight
+        smallest = np.abs(costs[costs != 0]).min(initial=SMALLEST_COST)
+        factor: int = 10 ** ceil(log10(SMALLEST_COST / smallest))
+        scaled_effort = effort._replace(on_bound=lambda bound: effort.on_bound(bound / factor))
+        return self._least(costs * factor, scaled_effort) / factor
+
+    def _least(self, costs: np.ndarray[Any, Any], effort: Effort) -> float:
         sizes = np.abs(np.concatenate([self._weights, costs[costs != 0]]))
         limits = np.abs([*self._limits, *self._row_limits])
         is_well_scaled = np.all(
