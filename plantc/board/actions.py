@@ -149,10 +149,15 @@ class _BatchEditor:
         return self._edit(label, replace(stated, size=self._size()))
 
     def short(self) -> Edit:
-        """State what a batch yielded."""
+        """State what a batch yielded. Its later steps stay open if they lie after `now`."""
         amount = self._fields.number("yielded", "yielded")
         label = f"{self._batch.id} yielded {number(amount)} {self._plant.quantity_measure}"
-        steps = {name: self._as_fact(run) for name, run in self._runs.items()}
+        now, steps = self._situation.now, {}
+        for name, run in self._runs.items():
+            if now is None or exceeds(now, run.start) or not exceeds(run.start, self._batch.start):
+                steps[name] = self._as_fact(run)
+            elif name in self._stated.steps:
+                steps[name] = self._stated.steps[name]
         return self._edit(label, replace(self._with_steps(steps), yielded=amount))
 
     def scrapped(self) -> Edit:

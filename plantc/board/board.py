@@ -168,7 +168,7 @@ class Board:
         revision = self._state.revision
         self._state.follow(found)
         if self._state.revision != revision:
-            self._begin_anew(improves=self._progress.phase == "solving")
+            self._begin_anew(improves=self._progress.phase not in ("stopping", "stopped"))
 
     def _follow_once_settled(self) -> None:
         """Wait until two looks agree, as an editor may empty or remove a file while it saves."""

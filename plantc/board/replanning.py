@@ -91,6 +91,9 @@ class Run:
 
     def _run(self) -> None:
         try:
+            # A plant fills its caches as it is read, so one that a page draws cannot be pickled.
+            own = self._problem.model.with_parameters({})
+            self._problem = replace(self._problem, model=own)
             self._report(*self._solve_in_rounds())
         except ModelError as fault:
             self._report("finished", str(fault))

@@ -54,6 +54,7 @@ class State:
     def __init__(self, storage: Storage, settings: Settings, given: Path | None) -> None:
         self._storage, self._settings = storage, settings
         self.revision = 0
+        self.now: Fraction | None = None
         self.plan: Plan | None = None
         self.before: Plan | None = None
         self._seen: dict[str, Plan] = {}
@@ -76,12 +77,6 @@ class State:
     def text(self) -> str:
         """The text of the board's file."""
         return self._text or ""
-
-    @property
-    def now(self) -> Fraction | None:
-        """The time that the planner has set, if any."""
-        now = self.journal.current.now
-        return time_from_text(self.model._plant, now) if now else None
 
     def command(self, now: str | None) -> str:
         """Return the command that replans the board's file at some time."""
@@ -131,7 +126,7 @@ class State:
 
     def take(self, result: Result) -> None:
         """Make a checked schedule of the present model the plan."""
-        plan = self._keep(result, self.before, self.journal.current.now, self.reading)
+        plan = self._keep(result, self.before, self.now, self.reading)
         self._save(self.journal.amended(replace(self.journal.current, plan=plan.kept)), self.text)
         self.plan = plan
 
@@ -203,7 +198,9 @@ class State:
 
     def _enter(self, journal: Journal, text: str, reading: Reading) -> None:
         """Go to a journal's present entry. A plan for another model stays if the checker agrees."""
-        entry, model = journal.current, reading.model
+        entry = journal.current
+        reading, now = self._with_now(reading, entry.now)
+        model = reading.model
         before, plan = self._recall(entry.before), self._recall(entry.plan)
         latest = plan or before
         if model and latest and not (plan and plan.kept.model == reading.fingerprint):
@@ -213,17 +210,31 @@ class State:
                 if journal.to_redo is None:  # so that an undo leads back to that plan
                     entry = replace(entry, label="Replan after an edit of the model")
                     journal = journal.followed_by(entry)
-            plan = self._keep(carried, before, entry.now, reading) if carried else None
+            plan = self._keep(carried, before, now, reading) if carried else None
         self._save(journal.amended(replace(entry, before=_kept(before), plan=_kept(plan))), text)
         self.reading, self.model, self._faults = reading, model or self.model, ()
-        self.before, self.plan, self._seen = before, plan, {}
+        self.before, self.plan, self.now, self._seen = before, plan, now, {}
         self.revision += 1
 
-    def _keep(self, result: Result, before: Plan | None, now: str | None, reading: Reading) -> Plan:
+    def _with_now(self, reading: Reading, now: str | None) -> tuple[Reading, Fraction | None]:
+        """Work out `now`. It is an error of the model if its `start` no longer allows that date."""
+        try:
+            plant = (reading.model or self.model)._plant
+            return reading, time_from_text(plant, now) if now else None
+        except ModelError:
+            files = f"{self._storage.statements.name} and {self._storage.folder.name}"
+            hint = f"put `start` back; or to begin afresh, end the board and delete {files}"
+            fault = Diagnostic("error", f"now is {now}, which the model does not allow", None, hint)
+            return replace(
+                reading, model=None, diagnostics=(*reading.diagnostics, fault), fingerprint=""
+            ), None
+
+    def _keep(
+        self, result: Result, before: Plan | None, now: Fraction | None, reading: Reading
+    ) -> Plan:
         assert reading.model
-        plant = reading.model._plant
-        shown = plans.as_shown(result, before, float(time_from_text(plant, now)) if now else None)
-        return plans.keep(self._storage, plant, reading.fingerprint, shown)
+        shown = plans.as_shown(result, before, None if now is None else float(now))
+        return plans.keep(self._storage, reading.model._plant, reading.fingerprint, shown)
 
     def _save(self, journal: Journal, text: str) -> None:
         """Write the statements and then the journal.

@@ -101,6 +101,9 @@ def test_a_step_of_a_recipe_is_pinned_alone_and_a_release_keeps_the_facts(tmp_pa
         assert written(board) == [f'batch "T" {{ of Tabs; size 5; {press}; {pack} }}']
         do(board, "release", batch="T")
         assert written(board) == [f'batch "T" {{ of Tabs; size 5; {press} }}']
+        do(board, "now", time=1)
+        do(board, "short", batch="T", yielded=4)
+        assert written(board) == [f'batch "T" {{ of Tabs; size 5; yielded 4; {press} }}']
 
 
 @pytest.mark.parametrize(

@@ -244,6 +244,16 @@ def test_an_edit_to_a_sheet_is_followed(board, runs):
     assert len(runs[-1].problem.plan.batches) == 2
 
 
+@pytest.mark.parametrize("start", ["", "start 2026-03-09 06:00"])
+def test_a_start_that_leaves_no_now_is_an_error_until_it_is_put_back(board, site, start):
+    do(board, "now", time=1)
+    site.write_text(MODEL.replace("start 2026-03-02 06:00", start))
+    broken = until(board, lambda now: now.reading.model is None)
+    assert "now is 2026-03-02 07:00" in Viewer().view(broken)["diagnostics"][-1]["text"]
+    site.write_text(MODEL)
+    assert until(board, lambda now: now.has_valid_plan).now == 1
+
+
 def test_a_proof_does_not_outlive_its_model(board, runs):
     do(board, "stop", **STOP)
     proved = replace(white_at(board, runs, 1).plan.result, status="optimal", bound=4)

@@ -9,7 +9,7 @@ from urllib.parse import quote
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.routing import Mount, Route
 
@@ -39,7 +39,7 @@ def application(board: Board, token: str) -> Starlette:
     async def act(request: Request) -> Response:
         try:
             fields = json.loads(await request.body())
-        except (ValueError, RecursionError):
+        except (ValueError, RecursionError, ClientDisconnect):
             fields = None
         if not isinstance(fields, dict):
             raise HTTPException(400, "An action is a JSON object.")

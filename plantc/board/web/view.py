@@ -41,7 +41,7 @@ class Viewer:
         name = shown.kept.name if shown else None
         key = f"{snapshot.revision}-{name}"
         journal = snapshot.journal
-        view = {
+        view: Json = {
             "version": snapshot.version,
             "revision": snapshot.revision,
             "plan": name,
@@ -92,7 +92,7 @@ class Viewer:
             return 0.0
         ends = [batch.end for batch in result.batches if batch.steps]
         end = max([0.0, *ends, *(float(order.date or 0) for order in plant.orders.values())])
-        end = min(end, 2 * max(ends, default=end))
+        end = min(end, 2 * max(ends)) if ends else max(end, float(plant.horizon or 0))
         if not self._until / 2 < end <= self._until:
             self._until = _ROOM * end
         return self._until

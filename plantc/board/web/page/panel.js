@@ -15,7 +15,8 @@ class Panel {
     this.#when("statements", [view.file, view.statements], () => this.#statements(view));
     this.#when("comparison", [view.action, drawing.comparison, drawing.changes], () => this.#comparison(view, drawing));
     this.#when("late", [drawing.late, drawing.key], () => this.#lateOrders(drawing.late));
-    one("#command").textContent = view.command;
+    const words = view.command.split(" ").flatMap((word) => [" ", make("span", {}, word)]).slice(1);
+    this.#when("command", view.command, () => one("#command").replaceChildren(...words));
   }
 
   // Draws a part only if it has changed, and puts the focus back on what has the same name.
