@@ -8,6 +8,7 @@ from fractions import Fraction
 
 from plantc.compiler.plant.calendars import Calendar
 from plantc.compiler.plant.earlier_plan import Begun, BegunTransfer, Commitment, EarlierPlan
+from plantc.compiler.plant.harmless_facts import is_harmless
 from plantc.compiler.plant.stated import Pin, StatedBatch
 from plantc.compiler.plant.types import ONE, ZERO, Flow, Plant
 from plantc.compiler.tolerances import ROUNDED_TIME
@@ -43,7 +44,7 @@ def pins_of(plant: Plant, started: Iterable[Commitment], now: Fraction) -> dict[
             if (start := step.started if step.start is None else step.start) is not None:
                 starts[name] = start
         if units or starts or not begun:
-            is_open = not begun and not _is_plain_pin(stated, now)
+            is_open = not begun and not _is_plain_pin(plant, stated, now, bool(by_id))
             size = begun.size if begun else stated.size
             pins[stated.id] = Pin(
                 stated.id, stated.process, stated.span, size, units, starts, has_open_facts=is_open
@@ -51,12 +52,12 @@ def pins_of(plant: Plant, started: Iterable[Commitment], now: Fraction) -> dict[
     return pins
 
 
-def _is_plain_pin(stated: StatedBatch, now: Fraction) -> bool:
-    """Whether a statement is met by a whole batch that runs from now on as the model says."""
-    if stated.over or stated.yielded is not None or stated.scrapped is not None:
-        return False
-    steps = stated.steps.values()
-    return all(step.ended is None for step in steps) and all(t >= now for t in stated.past_times)
+def _is_plain_pin(plant: Plant, stated: StatedBatch, now: Fraction, others_began: bool) -> bool:
+    """Whether a statement is met only by a whole batch that runs from now on by every rule."""
+    if not stated.has_facts:
+        return True
+    is_to_come = all(time >= now for time in stated.past_times)
+    return is_to_come and not others_began and is_harmless(plant, stated)
 
 
 def begun_batch(

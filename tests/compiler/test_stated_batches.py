@@ -42,6 +42,41 @@ def test_a_statement_is_a_pin_or_a_started_batch(statement, features):
     assert features_used(plant_of(statement)).keys() - features_used(plant_of("")) == features
 
 
+@pytest.mark.parametrize(
+    ("unit", "mode", "more", "is_pin"),
+    [
+        ("", "setup time 1", "horizon 3", True),
+        ("", "setup time 2", "", False),
+        (": ready 2", "cost 0", "", False),
+        (": down 2..3", "cost 0", "", False),
+        (": last A", "cost 0", "changeover { A -> A: forbidden }", False),
+        ("", "uses 2 of Steam", "utility Steam: capacity 1", False),
+        (": worked 1", "cost 0", "cleaning on U: time 5, after 2 running", False),
+        ("", "cost 0", "horizon 2", False),
+        ("", "cost 0", "resolution time 2", False),
+        ("", "cost 0", "batch Y { of A; started 1 }", False),
+    ],
+)
+def test_an_open_fact_is_a_pin_only_if_it_can_break_no_rule(unit, mode, more, is_pin):
+    text = (
+        f"material A; unit U{unit}; task A {{ makes A; on U: size 5..10, time 2, {mode} }}\n"
+        f"order O: 10 of A; batch X {{ of A; started 1 }}; minimize makespan\n{more}"
+    )
+    assert plantc.parse(text)._plant.pins["X"].has_open_facts != is_pin
+
+
+@pytest.mark.parametrize(
+    ("feed", "product", "is_pin"),
+    [("10", "price 0", True), ("9", "price 0", False), ("10", "capacity 5", False)],
+)
+def test_an_open_fact_is_a_pin_only_if_it_keeps_the_stocks(feed, product, is_pin):
+    text = (
+        f"material F: stock {feed}; material A: {product}; unit U; minimize makespan\n"
+        "task A { takes F; makes A; on U: size 5..10, time 2 }; batch X { of A; started 1 }"
+    )
+    assert plantc.parse(text)._plant.pins["X"].has_open_facts != is_pin
+
+
 def test_a_recipe_starts_with_its_first_step_and_ends_with_its_last():
     text = 'batch "Y#4" { started 2026-03-02 03:00; ended 270 min; step b { on S } }'
     [batch] = plant_of(text).past.started
