@@ -16,8 +16,10 @@ from plantc.backends.native.search.tolerances import AMOUNT_NOISE
 
 MOST_ENTRIES = 50_000
 _DEEPEST_PULL = 60
-_MOST_HOLDS, _FURTHEST_HOLD = 6, 60
-"""For one batch, an earlier one is made to fill later this often, and this far back in the list."""
+FURTHEST_CHANGE = 60
+"""No batch further back in the list is changed, as all after it must then be placed again."""
+_MOST_HOLDS = 6
+"""For one batch, an earlier one is made to fill later this often."""
 
 
 class GrowingList:
@@ -101,7 +103,7 @@ class GrowingList:
         """Let earlier batches fill later, for as long as the last one comes too late for them."""
         tables, state, count = self.tables, self.state, len(self)
         for _ in range(_MOST_HOLDS):
-            maker = batches.batch_to_hold_back(tables, state, max(0, count - _FURTHEST_HOLD))
+            maker = batches.batch_to_hold_back(tables, state, max(0, count - FURTHEST_CHANGE))
             if maker == NONE:
                 break
             self._holds.append((count - 1, maker, state.entries[maker].fills_from))

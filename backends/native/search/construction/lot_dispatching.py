@@ -21,6 +21,8 @@ _PARTS = 1.0, 0.5, 0.25, 0.0
 """Where a batch spoils its lot, it is tried with a lot of its own, and these parts of its size."""
 _RESTS_IN_COVER = 12
 """Where lots rest for long, this `lot_cover` stands for the longest rest."""
+_LOTS_TRIED = 3
+"""After that, for the whole batch."""
 _PRODUCTS_TRIED = 3
 """For the rest of a lot."""
 
@@ -117,7 +119,11 @@ class LotDispatcher(Dispatcher):
         if attempt(partial(add, unit)):
             return
         self._last_date = -inf
-        if not any(attempt(partial(add, NONE, each)) for each in _PARTS):
+        if any(attempt(partial(add, NONE, each)) for each in _PARTS):
+            return
+        if any(attempt(partial(add, unit), gives_up_lots=True) for _ in range(_LOTS_TRIED)):
+            return
+        if not self.list.made_ahead:  # annealing may mend it
             add(unit)
 
     def _cover(self, material: int) -> None:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import starmap
 from math import ceil, floor, inf
 from typing import NamedTuple
 
-from plantc.backends.native.search.construction.lists import GrowingList
+from plantc.backends.native.search.construction.lists import FURTHEST_CHANGE, GrowingList
 from plantc.backends.native.search.decoder import materials
 from plantc.backends.native.search.lowering.layout import Layout
 from plantc.backends.native.search.primitives import lots, reservoirs, tanks
@@ -39,8 +39,10 @@ class PeggedList(GrowingList):
         self.need_of: Callable[[int], float] = lambda material: 0.0
         """What a new lot of a material should hold, if it can."""
         self._next_label = self.tables.settings.given_labels
-        self._outlasted: set[tuple[int, int]] = set()
-        """The material and label of each lot that a draw has found to expire too soon."""
+        self.made_ahead: Collection[int] = ()
+        """No draw has a lot of these materials made for it."""
+        self.spoiled: set[tuple[int, int]] = set()
+        """The material and label of each lot that is of no use to a further draw."""
 
     def append(self, entry: Entry, wishes: Sequence[int] = ()) -> bool:
         self._next_label = max(self._next_label, entry.label + 1, entry.source + 1)
@@ -95,6 +97,8 @@ class PeggedList(GrowingList):
                 return
             if self.add_supply(flow.material, draw.since if self.makers(flow.material) else inf):
                 continue
+            if flow.material in self.made_ahead:
+                break
             least = max(0.0, draw.least - (draw.amount - lack))
             label = self._new_label() if entry.source == NONE else entry.source
             rest, need = draw._replace(amount=lack, least=least), self.need_of(flow.material)
@@ -106,10 +110,10 @@ class PeggedList(GrowingList):
 
     def _serves(self, lot: Lot, draw: _Draw) -> bool:
         """Whether a lot is likely to last. One that nothing has drawn from can be filled later."""
+        if (lot.material, lot.label) in self.spoiled:
+            return False
         if not (lot.has_draws or self.is_given(lot)):
             return True
-        if (lot.material, lot.label) in self._outlasted:
-            return False
         work = draw.mode.is_line * draw.mode.time_per_size * draw.mode.least
         return max(draw.since, lot.usable) + work <= lot.expires
 
@@ -266,6 +270,8 @@ class PeggedList(GrowingList):
     def shrink(self, lot: Lot) -> None:
         """Make the batches that fill a lot smaller by what is left in it, as far as they allow."""
         first, label, faults = lot.position, lot.label, self.state.totals[len(self)].faults
+        if first < len(self) - FURTHEST_CHANGE:
+            return
         old, new = self.copies_from(first), self.copies_from(first)
         if any(entry.started != NONE or entry.planned != NONE for entry, _ in old):
             return
@@ -305,15 +311,18 @@ class PeggedList(GrowingList):
             for at in range(first, len(self))
         ]
 
-    def attempt(self, add: Callable[[], object]) -> bool:
-        """Add batches, and take them back if they spoil a lot or overfill a stock."""
+    def attempt(self, add: Callable[[], object], *, gives_up_lots: bool = False) -> bool:
+        """Add batches, and take them back if they spoil a lot or overfill a stock.
+
+        A lot that they outlast is then passed over, if it is given or with `gives_up_lots`.
+        """
         tables, state, first = self.tables, self.state, len(self)
         faults = state.totals[first].faults
         add()
         if len(self) <= first:
             return False
         if state.totals[len(self)].faults > faults:
-            self._note_outlasted_lots(first)
+            self._note_outlasted_lots(first, gives_up_lots)
             self.cut_to(first)
             return False
         since = min(state.entries[at].start for at in range(first, len(self)))
@@ -327,13 +336,14 @@ class PeggedList(GrowingList):
             return False
         return all(starmap(self.append, added))
 
-    def _note_outlasted_lots(self, first: int) -> None:
-        """Among the supplies and opening lots that the batches from a position on draw from."""
+    def _note_outlasted_lots(self, first: int, takes_any: bool) -> None:
+        """Among the earlier lots that the batches from a position on draw from."""
         state, index = self.state, self.state.progress.movements - 1
         while index >= 0 and state.movements[index].position >= first:
             lot, index = state.lots[state.movements[index].lot], index - 1
-            if self.is_given(lot) and lot.emptied_at > lot.expires:
-                self._outlasted.add((lot.material, lot.label))
+            is_fixed = self.is_given(lot) or (takes_any and lot.position < first)
+            if is_fixed and lot.emptied_at > lot.expires:
+                self.spoiled.add((lot.material, lot.label))
 
     def is_given(self, lot: Lot) -> bool:
         """Whether a lot is opening stock, or was begun by a supply or a batch that has started."""

@@ -30,11 +30,11 @@ _FIRST_RULES_WITH_LOTS = [
     Rule(changeover_weight=4, cover=3, lot_cover=6, is_by_time=True),
 ]
 _FIRST_RULES_WITH_LONG_RESTS = [
-    Rule(changeover_weight=4, cover=3, lot_cover=12, is_by_time=True),
-    Rule(changeover_weight=4, cover=3, lot_cover=6, is_by_time=True),
-    Rule(changeover_weight=12, cover=6, is_by_unit=True),
     Rule(changeover_weight=12, cover=6, is_by_time=True),
-    Rule(changeover_weight=1, cover=0, lot_cover=3, is_by_time=True),
+    Rule(changeover_weight=4, cover=3, lot_cover=12, is_by_time=True),
+    Rule(changeover_weight=12, cover=6, is_by_unit=True),
+    Rule(changeover_weight=4, cover=3, lot_cover=6, is_by_time=True),
+    Rule(changeover_weight=4, cover=3, is_by_time=True),
     Rule(changeover_weight=12, cover=12, lot_cover=12, is_by_time=True),
 ]
 _COVERS_WITH_LOTS, _LOT_COVERS = (0, 3, 6, 12, inf), (0, 3, 6, 12, inf)

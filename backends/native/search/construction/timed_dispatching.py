@@ -20,8 +20,10 @@ from plantc.backends.native.search.state import Lot
 from plantc.backends.native.search.tables import NONE
 from plantc.backends.native.search.tolerances import LOT_NOISE
 
+_FRESH_PART = 0.3
+"""Of the time for which a lot is usable."""
 _MOST_FAILURES = 3
-"""After this many in a row, a stage is left to the plain rule."""
+"""After this many with no batch for an order in between, a stage is left to the plain rule."""
 
 
 class _Start(NamedTuple):
@@ -31,6 +33,14 @@ class _Start(NamedTuple):
     latest: float
     unit: int
     stage: int
+    stale_from: float
+    """From then on, a lot that it draws from is about to expire."""
+
+
+def _priority(weight: float, start: _Start) -> tuple[float, float]:
+    """An old lot goes first, however late the other orders are."""
+    stale_from = start.stale_from if start.stale_from < start.time else inf
+    return stale_from, start.latest + weight * start.time
 
 
 class TimedDispatcher(LotDispatcher):
@@ -52,8 +62,6 @@ class TimedDispatcher(LotDispatcher):
         for stage in self._feeds:
             self._trace_stages(stage, 1.0, 0.0, (stage,))
         self._dates: dict[int, float | None] = {}
-        self._spoiled: set[tuple[int, int]] = set()
-        """The lots that no order can use."""
 
     def _feeds_of(self, material: int, path: tuple[int, ...]) -> dict[int, float]:
         found: dict[int, float] = {}
@@ -80,6 +88,7 @@ class TimedDispatcher(LotDispatcher):
     def _begin(self, is_over: Callable[[], bool]) -> bool:
         """What this leaves open, the plain rule for lots does afterwards."""
         failures: Counter[int] = Counter()
+        self.list.made_ahead = self._resting  # or a unit would stand idle through a whole rest
         while self._urgency:
             if is_over():
                 return False
@@ -90,19 +99,22 @@ class TimedDispatcher(LotDispatcher):
                 break
             first, weight = min(starts), max(1.0, self._rule.changeover_weight)
             rivals = (start for start in starts if start.unit == first.unit)
-            chosen = min(rivals, key=lambda start: start.latest + weight * start.time)
-            first_new = len(self.list)
+            chosen = min(rivals, key=partial(_priority, weight))
+            first_new, spoiled = len(self.list), len(self.list.spoiled)
             if not self._advance(chosen):
                 failures[chosen.stage] += 1
                 self._give_up_lots(chosen.stage)
             elif chosen.stage not in self._later:
-                failures[chosen.stage] = 0
+                failures.clear()
+            if len(self.list.spoiled) > spoiled:
+                self._dates.clear()
             self._clear_surplus(first_new)
+        self.list.made_ahead = ()
         return super()._begin(is_over)
 
     def _stock(self, material: int) -> list[Lot]:
         lots = self.list.lots_with_stock(material)
-        return [lot for lot in lots if (material, lot.label) not in self._spoiled]
+        return [lot for lot in lots if (material, lot.label) not in self.list.spoiled]
 
     def _in_hand(self, material: int) -> float:
         """In the lots of a material, and in those that have been made of it."""
@@ -123,12 +135,13 @@ class TimedDispatcher(LotDispatcher):
         if date is None:
             return []
         since, latest, row = tables.settings.now, date - self._leads[stage], tables.materials[stage]
+        stale_from = inf
         for feed in self._feeds[stage]:
             lot = next(iter(self._stock(feed)), None)
             if lot is None:
                 return []
             since = max(since, lot.usable)
-            latest = min(latest, lot.expires - 2 * tables.settings.typical_time)
+            stale_from = min(stale_from, lot.usable + _FRESH_PART * (lot.expires - lot.usable))
         if stage in self._later and row.life < inf:  # so that it does not wait long for its draws
             since = max(since, self._first_draw(stage) - (row.life + 2 * row.rest) / 3)
         if group := tuple(tables.material_tanks[row.tanks : row.tanks_end]):
@@ -137,7 +150,13 @@ class TimedDispatcher(LotDispatcher):
             since = max(since, opens[group])
         steps = (tables.steps[tables.variants[maker].steps] for maker in self.list.makers(stage))
         return [
-            _Start(max(since, self.list.free_at(mode.unit) + gap) + gap, latest, mode.unit, stage)
+            _Start(
+                max(since, self.list.free_at(mode.unit) + gap) + gap,
+                latest,
+                mode.unit,
+                stage,
+                stale_from,
+            )
             for step in (steps if since < inf else ())
             for mode in tables.modes[step.modes : step.modes_end]
             for gap in [self.list.gap_time(mode)]
@@ -158,7 +177,7 @@ class TimedDispatcher(LotDispatcher):
         """A tank whose lot is still to be drawn does not count as free when that expires."""
         state, last = self.list.state, self.list.state.tank_lots[tank]
         lot = state.lots[last] if last != NONE else Lot()
-        if lot.left > LOT_NOISE and (lot.material, lot.label) not in self._spoiled:
+        if lot.left > LOT_NOISE and (lot.material, lot.label) not in self.list.spoiled:
             return inf
         return tanks.opening(self._tables, state, tank, self._tables.materials[material])[1]
 
@@ -183,8 +202,10 @@ class TimedDispatcher(LotDispatcher):
     def _give_up_lots(self, stage: int) -> None:
         """Pass over the first lot of each feed, which a stage could not use."""
         lots = [lot for feed in self._feeds[stage] for lot in self._stock(feed)[:1]]
-        self._spoiled |= {(lot.material, lot.label) for lot in lots}
-        self._dates.clear()
+        self.list.spoiled |= {(lot.material, lot.label) for lot in lots}
+        for lot in lots:
+            if lot.tank != NONE and lot.expires == inf:
+                self.list.use_up(lot)
 
     def _clear_surplus(self, first_new: int) -> None:
         """Empty the tanks whose lots the new batches have left with no demand."""

@@ -64,6 +64,8 @@ def _keep_settled(
                 at = _begin(tables, state, position, material, flow.label, flow.tank)
                 state.lots[at].changeover, state.lots[at].opens = flow.changeover, -1.0
                 state.lots[at].reserved = flow.reserved
+            elif state.lots[at].opens >= 0 and state.lots[at].position != NONE:  # a namesake
+                state.totals[position + 1].violation += _FOR_A_MISSING_LOT
             lots.move(state, at, position, flow.amount)
             state.lots[at].reserved += min(0.0, flow.amount)
             is_settled = True
@@ -152,8 +154,9 @@ def _can_join(tables: Tables, state: State, position: int, at: int, amount: floa
     lot, variant = state.lots[at], tables.variants[state.entries[position].variant]
     if lot.tank == NONE or state.tank_lots[lot.tank] != at:
         return False
+    is_drawn = lot.has_draws or lot.reserved > LOT_NOISE
     if tables.materials[lot.material].has_rest and (
-        lot.has_draws or lot.filled + amount > tables.tanks[lot.tank].capacity + LOT_NOISE
+        is_drawn or lot.filled + amount > tables.tanks[lot.tank].capacity + LOT_NOISE
     ):
         return False
     return _is_in_reach(tables, state, position, variant.steps_end - variant.steps - 1, lot.tank)
