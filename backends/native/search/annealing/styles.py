@@ -28,6 +28,7 @@ _REWARD, _PENALTY, _LEAST_WEIGHT, _MOST_WEIGHT = 1.8, 0.6, 0.1, 10.0
 _FOR_A_SHORT_LIST = 0.05, 0.8
 _FOR_A_SINGLE_STAGE = 0.08, 0.35
 _FOR_A_WHOLE_LIST = 0.01, 0.06
+_FOR_LOTS_THAT_WAIT = 0.1, 0.45
 _FOR_A_WINDOW = 0.025, 0.1
 _COOLING, _COLDEST_END = 10, 0.02
 """A run ends this many times colder than it starts, and at least this cold."""
@@ -53,7 +54,10 @@ class Styles:
         self._is_single_stage = has_only_tasks and not tables.uses
         weight = _LEAST_WEIGHT if self._is_single_stage else 1.0
         self._weights = dict.fromkeys(self._look_aheads, weight)
-        self._weights[WHOLE] = _MOST_WEIGHT if self._is_single_stage else 1.0
+        self._has_waiting_lots = layout.has_long_rests and layout.gains_by_waiting
+        """Most moves then only shift a batch a little, so the usual rise is small."""
+        prefers_whole = self._is_single_stage or self._has_waiting_lots
+        self._weights[WHOLE] = _MOST_WEIGHT if prefers_whole else 1.0
 
     def draw(self, length: int, *, is_whole: bool) -> Style:
         """A style for a list of this many batches. `is_whole` rules out windows."""
@@ -67,6 +71,8 @@ class Styles:
             low, high = _FOR_A_SHORT_LIST
         elif window < WHOLE:
             low, high = _FOR_A_WINDOW
+        elif self._has_waiting_lots:
+            low, high = _FOR_LOTS_THAT_WAIT
         else:
             low, high = _FOR_A_SINGLE_STAGE if self._is_single_stage else _FOR_A_WHOLE_LIST
         hot = low * (high / low) ** self._random.random()

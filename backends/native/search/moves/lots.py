@@ -46,9 +46,13 @@ def change_source(tables: Tables, state: State, search: Search, position: int) -
         source, target = (position, other) if draw == 0 else (other, position + pick(2))
         edits.shift(tables, state, search, source, target)
         edits.free_wishes(tables, state, search, target)
+        if chance(0.5):
+            state.entries[target].not_before = 0.0
         search.trial.held = target
         return True
     edits.swap(tables, state, search, position, other)
+    one, two = state.entries[position], state.entries[other]
+    one.not_before, two.not_before = two.not_before, one.not_before
     if chance(0.7):
         edits.free_wishes(tables, state, search, position)
         edits.free_wishes(tables, state, search, other)
@@ -74,9 +78,10 @@ def join_lots(tables: Tables, state: State, search: Search, position: int) -> bo
 
 @part
 def advance_lot(tables: Tables, state: State, search: Search, position: int) -> bool:
-    """A later lot comes here, with its fills and all of its draws."""
+    """A later lot comes here, with its fills and all of its draws. They mostly stop waiting."""
     entry = state.entries[edits.later_position(state, search, position)]
     variant, target, frees = tables.variants[entry.variant], position, chance(0.6)
+    hurries = chance(0.7)
     material, label = variant.feed, entry.source
     if material == NONE:
         material, label = variant.product, entry.label
@@ -84,6 +89,8 @@ def advance_lot(tables: Tables, state: State, search: Search, position: int) -> 
         if part_in(tables, state.entries[at], material, label) != 0:
             edits.shift(tables, state, search, at, target)
             state.entries[target].fills_from = 0.0
+            if hurries:
+                state.entries[target].not_before = 0.0
             if frees:
                 edits.free_wishes(tables, state, search, target)
             target += 1
