@@ -17,6 +17,8 @@ from plantc.compiler.presolve.choices import Choice, Choices
 from plantc.compiler.proofs.bounds import WORKLOAD
 from plantc.compiler.tolerances import LP_FEASIBILITY
 
+_SMALLEST_SLOPE = 1e-6
+"""With less time than this for each unit of size, HiGHS may overlook that a unit is quicker."""
 _NEARLY_LEAST = 1.001
 """The estimate has the fewest batches among the plans that end this near to the soonest."""
 
@@ -84,7 +86,9 @@ class _UnitLoads:
 
     @property
     def is_well_scaled(self) -> bool:
-        return self._program.is_well_scaled
+        slopes = (abs(choice.time.per_size) for choice in self._choices)
+        has_tiny_slope = any(0 < slope < _SMALLEST_SLOPE for slope in slopes)
+        return self._program.is_well_scaled and not has_tiny_slope
 
     def _add_process(self, name: str) -> Term:
         """Each step runs once for each batch. Returns the number of batches."""

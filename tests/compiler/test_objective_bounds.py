@@ -47,6 +47,12 @@ task Heat { takes Milk; makes Mix; on Heater: size 50..100, rate 50 }
 task Fill { takes Mix; makes Cups; on Filler: size 10..100, rate 10 }
 order O: 50 of Cups, due 8
 """
+TWO_UNITS_IN_GRAMS = """
+quantity in g; horizon 4; material A; unit U, V
+task A {{ makes A; size 0..90 t
+  on U: {amount} 0.00000009 * size; on V: {amount} 0.00000002 * size }}
+order O: 30 t of A
+"""
 QUICK = {
     "a head, the work and a tail": (SHOP + "minimize makespan", 2 + 11 + 1),
     "a release": (PLAIN + "order O: 20 of A, release 7; order P: 5 of A\nminimize makespan", 11),
@@ -102,6 +108,14 @@ CAPACITY = {
         "material A: price 0.00000009; unit U; task A { makes A; on U: size 0..10 t, time 1 }\n"
         "quantity in g; horizon 5; maximize profit",
         4.5,
+    ),
+    "costs below a solver's tolerance": (
+        TWO_UNITS_IN_GRAMS.format(amount="time 1, cost") + "minimize cost",
+        30 * 0.02,
+    ),
+    "times below a solver's tolerance": (
+        TWO_UNITS_IN_GRAMS.format(amount="time") + "minimize makespan",
+        30 / (1 / 0.09 + 1 / 0.02),
     ),
     "orders that do not all fit": (
         PLAIN
@@ -160,6 +174,13 @@ def test_a_bound_by_capacity(text, bound):
 def test_which_ranks_are_never_negative(text, holds):
     plant = plantc.parse(text)._plant
     assert is_never_negative(plant, plant.objectives[0]) == holds
+
+
+def test_the_workload_of_a_network_gives_no_false_bound_with_tiny_times():
+    text = TWO_UNITS_IN_GRAMS.format(amount="time").replace("makes A;", "takes M; makes A;")
+    text += "material M; unit W; task M { makes M; on W: size 0..90 t }; minimize makespan"
+    _, incumbent = started(text)
+    assert 0 < incumbent.result().bound <= 30 / (1 / 0.09 + 1 / 0.02) + 1e-6
 
 
 def test_a_solvers_negative_bound_does_not_replace_zero():

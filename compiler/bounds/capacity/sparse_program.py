@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
+from plantc.compiler.bounds.capacity.scaling import geometric_factors
+from plantc.compiler.bounds.uptime import Floats
 from plantc.compiler.tolerances import (
     CANCELLED_COEFFICIENT,
     LARGEST_COEFFICIENT,
@@ -95,12 +97,6 @@ class SparseProgram:
         costs = np.zeros(len(self))
         for variable, weight in _merged(objective).items():
             costs[variable] = weight
-        smallest = np.abs(costs[costs != 0]).min(initial=SMALLEST_COST)
-        factor: int = 10 ** ceil(log10(SMALLEST_COST / smallest))
-        scaled_effort = effort._replace(on_bound=lambda bound: effort.on_bound(bound / factor))
-        return self._least(costs * factor, scaled_effort) / factor
-
-    def _least(self, costs: np.ndarray[Any, Any], effort: Effort) -> float:
         sizes = np.abs(np.concatenate([self._weights, costs[costs != 0]]))
         limits = np.abs([*self._limits, *self._row_limits])
         is_well_scaled = np.all(
@@ -108,7 +104,14 @@ class SparseProgram:
         ) and np.all((limits <= LARGEST_COEFFICIENT) | (limits == inf))
         if not is_well_scaled:
             return -inf
-        highs = self._model(costs)
+        highs, factor = self._model(costs)
+
+        def on_bound(bound: float) -> None:
+            effort.on_bound(bound / factor)
+
+        return self._least(highs, effort._replace(on_bound=on_bound)) / factor
+
+    def _least(self, highs: highspy.Highs, effort: Effort) -> float:
         bound = relaxed_optimum(highs, effort)
         if not (isfinite(bound) and effort.nodes and any(self._is_whole)):
             return bound
@@ -119,17 +122,34 @@ class SparseProgram:
         highs.changeColsIntegrality(len(self), columns, np.array(self._is_whole, np.uint8))
         return max(bound, _dual_bound(highs, effort))
 
-    def _model(self, costs: np.ndarray[Any, Any]) -> highspy.Highs:
+    def _model(self, costs: Floats) -> tuple[highspy.Highs, float]:
+        """The program in HiGHS, and the factor by which its objective is multiplied there."""
+        starts, columns = np.array(self._starts, np.int64), np.array(self._columns, np.int64)
+        rows = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(columns)))
+        weights = np.array(self._weights)
+        of_rows, of_columns = np.ones(len(starts)), np.ones(len(self))
+        if _smallest(weights) * _smallest(costs) < SMALLEST_COST:
+            is_whole = np.array(self._is_whole)
+            of_rows, of_columns = geometric_factors(rows, columns, weights, len(starts), is_whole)
+        costs = costs * of_columns
+        factor: int = 10 ** max(0, ceil(log10(SMALLEST_COST / _smallest(costs))))
+
         highs = highspy.Highs()
         for name, value in _OPTIONS.items():
             highs.setOptionValue(name, value)
-        lows, tops = np.array(self._limits).T
+        lows, tops = np.array(self._limits).T / of_columns
         highs.addVars(len(self), lows, tops)
-        highs.changeColsCost(len(self), np.arange(len(self), dtype=np.int32), costs)
-        lows, tops = np.array(self._row_limits).reshape(-1, 2).T
-        starts, columns = np.array(self._starts, np.int32), np.array(self._columns, np.int32)
-        highs.addRows(len(lows), lows, tops, len(columns), starts, columns, np.array(self._weights))
-        return highs
+        highs.changeColsCost(len(self), np.arange(len(self), dtype=np.int32), costs * factor)
+        lows, tops = np.array(self._row_limits).reshape(-1, 2).T * of_rows
+        weights *= of_rows[rows] * of_columns[columns]
+        places = starts.astype(np.int32), columns.astype(np.int32)
+        highs.addRows(len(lows), lows, tops, len(columns), *places, weights)
+        return highs, factor
+
+
+def _smallest(values: Floats) -> float:
+    """The least magnitude other than 0, or 1 if none is less."""
+    return float(np.abs(values[values != 0]).min(initial=1.0))
 
 
 def _merged(terms: Sum) -> dict[int, float]:
