@@ -63,7 +63,7 @@ def objective_factor(objective: Expr) -> int:
     smallest = SMALLEST_COST
     for var, weight in objective.terms.items():
         spread = float(var.high - var.low)
-        if spread > 1 and abs(weight) * spread > OPTIMALITY_GAP:
+        if spread > 1 and abs(float(weight)) * spread > OPTIMALITY_GAP:
             smallest = min(smallest, abs(float(weight)))
     factor: int = 10 ** ceil(log10(SMALLEST_COST / smallest))
     return factor
