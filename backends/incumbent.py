@@ -59,13 +59,21 @@ class Incumbent:
     It may be called from several threads, and publishes a result on every change.
     """
 
-    def __init__(self, plant: Plant, publish: Callable[[Result], None] = lambda _: None) -> None:
+    def __init__(
+        self,
+        plant: Plant,
+        publish: Callable[[Result], None] = lambda _: None,
+        *,
+        has_other_objective: bool = False,
+    ) -> None:
+        """With `has_other_objective`, a caller has replaced the plant's, so 0 proves nothing."""
         self._plant = plant
         self._publish = publish
         self._lock = threading.RLock()
         self._best: _Checked | None = None
         self._bounds: list[float | None] = [
-            0.0 if is_never_negative(plant, objective) else None for objective in plant.objectives
+            0.0 if is_never_negative(plant, objective) and not has_other_objective else None
+            for objective in plant.objectives
         ]
         self._steps: Sequence[Fraction | None] = [None] * len(plant.objectives)
         self._infeasible = False

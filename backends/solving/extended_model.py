@@ -54,7 +54,7 @@ def solve_changed(
             while not wait([future], _POLL_SECONDS).done:
                 solutions = [found.get() for _ in range(found.qsize())]
                 if has_own_objective:  # the plant's objective cannot tell which is better
-                    best = Incumbent(request.plant)
+                    best = Incumbent(request.plant, has_other_objective=True)
                 if on_progress and solutions:
                     _show(request, formulation.schedule(solutions[-1]), best, on_progress)
         except KeyboardInterrupt:
@@ -111,7 +111,7 @@ def _solve(
     on_solution: Callable[[Values], None],
 ) -> Result:
     program = formulation.program
-    incumbent = Incumbent(request.plant)
+    incumbent = Incumbent(request.plant, has_other_objective=has_own_objective)
     incumbent.begin(request.backend, request.method or "")
     attempt = request.attempt(_SHARE, stop)
     is_exact = not formulation.restrictions
