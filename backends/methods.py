@@ -79,6 +79,7 @@ _PROCESS_PLANTS = _PRICES_AND_DELIVERIES | frozenset(
         Feature.CLEANING,
     }
 )
+_BATCH_STATEMENTS = frozenset({Feature.PINS, Feature.FACTS, Feature.OPEN_FACTS})
 
 EXACT = {
     method.name: method
@@ -86,7 +87,7 @@ EXACT = {
         Exact("cluster", _SINGLE_STAGE | {Feature.OPENING_STATE}, cluster.formulate, cluster.suits),
         Exact("grid", _GRID, grid.formulate, grid.suits),
         Exact("events", _EVENTS, events.formulate, suits=lambda *_: False),
-        Exact("precedence", _GENERAL | _PROCESS_PLANTS, precedence.formulate),
+        Exact("precedence", _GENERAL | _PROCESS_PLANTS | _BATCH_STATEMENTS, precedence.formulate),
         Exact("cycle", _FREE | _FIXED, cycle.formulate),
     )
 }

@@ -38,3 +38,6 @@ ROUNDING_MARGIN = 0.01
 
 ROUNDED_TIME = Fraction(2, 10**6)
 """Times that differ by less are the same: an earlier plan may have them with six decimals."""
+
+ROUNDED_SIZE = Fraction(1, 10**7)
+"""The size of a batch in a plan may be rounded by this much."""

@@ -25,7 +25,11 @@ from plantc.grammar import limits
 from plantc.grammar.diagnostics import Diagnostic, error, wrong_argument
 from plantc.grammar.files import Files, StrPath, check_size, read_source
 from plantc.grammar.source import Source, decode, normalise
-from plantc.reschedule.assumptions import as_assumed, with_open_facts_chosen
+from plantc.reschedule.assumptions import (
+    as_assumed,
+    leaves_choices_to_a_solver,
+    with_open_facts_chosen,
+)
 from plantc.reschedule.binding import bound_to, still_wanted
 from plantc.reschedule.causes import plain_causes, warnings_of_facts, without_doubtful_proof
 from plantc.reschedule.reporting import as_written
@@ -187,7 +191,9 @@ class Model:
         options = arguments.options(method, batch_count, preorder, cycle_batches)
         arguments.check_hooks(on_progress, cancel)
         planned = {batch.id for batch in arguments.result("plan", plan).batches} if plan else ()
-        chosen = with_open_facts_chosen(self._plant, planned)
+        chosen = self._plant
+        if not leaves_choices_to_a_solver(chosen, backend, method):
+            chosen = with_open_facts_chosen(chosen, planned)
         plant = _with_plan(chosen, plan, now, freeze, change_cost)
         request = arguments.request(
             plant, backend, method, options, solver, time_limit, seed, workers, work_limit

@@ -138,7 +138,8 @@ def pour(
         noise = SOLVER_NOISE + RELATIVE_AMOUNT_NOISE * need
         for position, (batch, _, start, supply, expiry) in waiting if need else ():
             lasts = expiry == inf or expiry >= (order.due or 0) - SOLVER_NOISE
-            if left[position] > noise and lasts and start >= order.release - SOLVER_NOISE:
+            is_released = max(0.0, start) >= order.release - SOLVER_NOISE
+            if left[position] > noise and lasts and is_released:
                 amount = need if need <= left[position] + noise else left[position]
                 allocations.append(Allocation(order.name, batch, amount, supply))
                 left[position] -= amount

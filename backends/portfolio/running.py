@@ -12,12 +12,14 @@ from plantc.backends.formulations.base import Formulation, nothing_is_free
 from plantc.backends.incumbent import Incumbent
 from plantc.backends.methods import EXACT, NATIVE
 from plantc.backends.portfolio.named_methods import MethodRun
+from plantc.backends.portfolio.open_facts import solve_each
 from plantc.backends.request import SEED_LIMIT, Request
 from plantc.backends.runtime.stopping import StopCondition
 from plantc.backends.solving.cutoff import can_refute, refute
 from plantc.backends.solving.engine import target_of
 from plantc.backends.solving.lexicographic import record, solve_ranks
 from plantc.backends.solving.loading import engine_for
+from plantc.compiler.plant.open_facts import completions
 from plantc.compiler.presolve.demand import has_priced_last_amounts
 from plantc.compiler.presolve.objective_signs import is_never_negative
 from plantc.compiler.proofs.reductions import CUTOFF, RELAXED_FILLING
@@ -54,6 +56,8 @@ def run_method(
     if method_run.patience:
         stop = _until_quiet(request, incumbent, stop, method_run.patience)
     if method_run.method not in NATIVE:
+        if found := completions(request.plant):
+            return solve_each(request, found, _run_exact, incumbent, stop)
         finished = _run_exact(request, incumbent, stop)
         if finished and not incumbent.is_settled and not request.is_over(stop):
             _bound_by_relaxed_filling(request, incumbent, stop)

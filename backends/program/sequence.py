@@ -11,7 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations, permutations, product
+from itertools import combinations, pairwise, permutations, product
 from typing import Generic, TypeVar
 
 from plantc.backends.program.expressions import Expr, Literal, Number, Values, Var, total
@@ -49,6 +49,9 @@ class Activity(Generic[K]):
     shortest: Number
     batch: object = None
     """No gap lies between two activities of one batch."""
+    is_settled: bool = False
+    """It has started, so it is present and its start is a constant. Such activities are listed in
+    their order. They may overlap each other, and none ends before the one before it."""
 
 
 class UnitSequence(Generic[K]):
@@ -57,6 +60,7 @@ class UnitSequence(Generic[K]):
     `gap` gives what lies between two kinds of activity, and before the first; None if forbidden.
     `precedes` tells of two activities whose order is settled. Units share `pairs`. With a `period`,
     the first activity follows the last one too. `by_neighbours` asks for a circuit in any case.
+    `settled_gap` takes the place of `gap` before a settled activity that follows no open one.
     """
 
     def __init__(
@@ -69,6 +73,7 @@ class UnitSequence(Generic[K]):
         pairs: Pairs,
         period: Number | None = None,
         by_neighbours: bool = False,
+        settled_gap: Callable[[K | None, K], Gap] = lambda *_: Gap(ZERO, ZERO),
     ) -> None:
         self._period = period
         self._wraps: list[Expr] = []
@@ -76,6 +81,10 @@ class UnitSequence(Generic[K]):
         self._unit = unit
         self.activities = activities
         self._gap = gap
+        self._settled_gap = settled_gap
+        self._open = [activity for activity in activities if not activity.is_settled]
+        settled = [activity for activity in activities if activity.is_settled]
+        self._next_settled = dict(pairwise([None, *settled]))
         self._precedes = precedes
         self._pairs = pairs
         self._arcs: dict[tuple[Activity[K] | None, Activity[K] | None], Var] = {}
@@ -89,17 +98,15 @@ class UnitSequence(Generic[K]):
         batches = [activity.batch for activity in activities if activity.batch is not None]
         self._has_returns = len(set(batches)) < len(batches)
         """Whether some batch has more than one activity on this unit."""
-        self._opening_binds_all = self._is_opening_least()
+        self._opening_binds_all = not settled and self._is_opening_least()
         if self._opening_binds_all:
             self._first_setups()
         if by_neighbours or self._needs_circuit():
             self._circuit()
         else:
             self._pairwise()
-        if len(activities) > 1 and not program.target.is_linear:
-            program.no_overlaps.append(
-                NoOverlap(unit, [activity.interval for activity in activities])
-            )
+        if len(self._open) > 1 and not program.target.is_linear:
+            program.no_overlaps.append(NoOverlap(unit, [each.interval for each in self._open]))
 
     @property
     def cost(self) -> Expr:
@@ -140,7 +147,24 @@ class UnitSequence(Generic[K]):
     def _between(self, first: Activity[K] | None, second: Activity[K]) -> Gap | None:
         if first and first.batch is not None and first.batch is second.batch:
             return Gap(ZERO, ZERO)
-        return self._gap(first.kind if first else None, second.kind)
+        is_settled = second.is_settled and (first is None or first.is_settled)
+        gap = self._settled_gap if is_settled else self._gap
+        return gap(first.kind if first else None, second.kind)
+
+    def _may_follow(self, first: Activity[K] | None, second: Activity[K]) -> bool:
+        """Whether one activity can come straight after another, or open the sequence."""
+        if first is None or first.is_settled:
+            following = self._next_settled.get(first)
+            if second.is_settled and second is not following:
+                return False
+            if following and not second.is_settled and self._precedes(following, second):
+                return False
+        return bool(self._between(first, second)) and not (first and self._precedes(second, first))
+
+    def _are_settled_first(self) -> bool:
+        """Whether all settled activities come before all open ones."""
+        *_, last = self._next_settled.values()
+        return all(self._precedes(last, activity) for activity in self._open)
 
     def _gaps(self) -> Iterator[Gap | None]:
         return (self._gap(first, second) for first, second in product(self._shortest, repeat=2))
@@ -167,7 +191,11 @@ class UnitSequence(Generic[K]):
         opening = (self._gap(None, kind) for kind in self._shortest)
         if any(gap is None or gap.cost or gap.cleaning for gap in (*opening, *self._gaps())):
             return True
-        if not self._opening_binds_all:
+        if self._next_settled and not self._are_settled_first():
+            return any(
+                self._time(*kinds) for kinds in product((None, *self._shortest), self._shortest)
+            )
+        if not (self._opening_binds_all or self._next_settled):
             return True
         if not any(gap and gap.time for gap in self._gaps()):
             return False
@@ -192,12 +220,17 @@ class UnitSequence(Generic[K]):
     def _order(
         self, first: Activity[K], second: Activity[K], gap: Number, *when: Var | Literal
     ) -> None:
+        if first.is_settled and second.is_settled:
+            return
         key = (self._unit, first.interval.name, second.interval.name)
         self._program.require(GAP, key, second.interval.start >= first.interval.end + gap, when)
 
     def _pairwise(self) -> None:
         gapless = not any(gap and gap.time for gap in self._gaps())
         for one, other in combinations(self.activities, 2):
+            is_settled = one.is_settled or other.is_settled
+            if (one.is_settled and other.is_settled) or self._is_passed(one, other):
+                continue
             both = one.interval.present, other.interval.present
             forwards = self._time(one.kind, other.kind)
             backwards = self._time(other.kind, one.kind)
@@ -205,12 +238,17 @@ class UnitSequence(Generic[K]):
                 self._order(one, other, forwards, *both)
             elif self._precedes(other, one):
                 self._order(other, one, backwards, *both)
-            elif not (gapless and self._program.target.sequences_by_itself):
+            elif is_settled or not (gapless and self._program.target.sequences_by_itself):
                 key = one.interval.name, other.interval.name
                 if key not in self._pairs:
                     self._pairs[key] = self._program.binary(BEFORE, key)
                 self._order(one, other, forwards, *both, self._pairs[key])
                 self._order(other, one, backwards, *both, ~self._pairs[key])
+
+    def _is_passed(self, one: Activity[K], other: Activity[K]) -> bool:
+        """Whether one of two activities is settled, and so is a later one before the other."""
+        following = self._next_settled.get(one if one.is_settled else other)
+        return following is not None and self._precedes(following, other if one.is_settled else one)
 
     def _circuit(self) -> None:
         program = self._program
@@ -218,16 +256,16 @@ class UnitSequence(Generic[K]):
         arcs = self._arcs
         arcs[None, None] = program.binary(IDLE, (unit,))
         for activity in self.activities:
-            if self._gap(None, activity.kind):
+            if self._may_follow(None, activity):
                 arcs[None, activity] = program.binary(OPENS, (unit, activity.interval.name))
-            if (None, activity) in arcs and not self._opening_binds_all:
+            if (None, activity) in arcs and not (self._opening_binds_all or activity.is_settled):
                 setup = arcs[None, activity] * self._time(None, activity.kind)
                 after_setup = activity.interval.start >= setup
                 program.require(FIRST_SETUP, (unit, activity.interval.name), after_setup)
             arcs[activity, None] = program.binary(CLOSES, (unit, activity.interval.name))
         for first, second in permutations(self.activities, 2):
             gap = self._between(first, second)
-            if gap and not self._precedes(second, first):
+            if gap and self._may_follow(first, second):
                 key = (unit, first.interval.name, second.interval.name)
                 arcs[first, second] = program.binary(NEXT, key)
                 self._order(first, second, gap.time, arcs[first, second])

@@ -40,6 +40,10 @@ class Window:
                 raise self.too_many_repeats()
             yield self.start + index * self.every, self.end + index * self.every
 
+    def shifted(self, by: Fraction) -> Window:
+        """The same window, later by some time."""
+        return Window(self.start + by, self.end + by, self.every, self.span)
+
     def too_many_repeats(self) -> UnsupportedError:
         """The error for a window that repeats too often to be written out."""
         message = f"this repeats more than {limits.STOPS:,} times within the schedule"

@@ -7,7 +7,7 @@ Objects compare by identity, so that each can be a node of the graph.
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from fractions import Fraction
 from functools import cached_property
@@ -198,6 +198,12 @@ class Utility(Node):
     def least_price(self) -> Fraction:
         """The lowest of its prices."""
         return min([self.price, *(tariff.price for tariff in self.tariffs)])
+
+    def shifted(self, by: Fraction) -> Utility:
+        """The same utility, with each of its periods later by some time."""
+        levels = tuple(replace(each, window=each.window.shifted(by)) for each in self.levels)
+        tariffs = tuple(replace(each, window=each.window.shifted(by)) for each in self.tariffs)
+        return replace(self, levels=levels, tariffs=tariffs)
 
     @property
     def peak(self) -> Fraction | None:

@@ -12,6 +12,7 @@ from fractions import Fraction
 from math import ceil, floor, inf
 from typing import NamedTuple
 
+from plantc.compiler.plant.earlier_plan import Commitment
 from plantc.compiler.plant.types import ZERO, Order, Plant, Process
 from plantc.compiler.presolve.choices import Choice, Choices
 from plantc.compiler.presolve.demand import Demand, has_shared_pickups
@@ -24,6 +25,7 @@ from plantc.compiler.presolve.process_plants import (
     has_process_features,
     minds_sources,
 )
+from plantc.compiler.presolve.started import fixed_count, started_batches
 from plantc.compiler.proofs.reductions import (
     BRIDGES,
     NEEDED_BATCHES,
@@ -78,12 +80,18 @@ def untied_count(most: float) -> Count:
 def most_batches(choices: Choices, process: Process, earliest: Fraction = ZERO) -> float:
     """The most batches that its `batches` line, the horizon and its feeds allow.
 
-    No batch that takes anything starts before `earliest`.
+    No batch that takes anything starts before `earliest`. Facts may exceed each of those limits.
     """
+    plant = choices.plant
+    started = [batch for batch in started_batches(plant) if batch.process == process.name]
+    most = _room_for(choices, process, earliest) + sum(batch.is_stated for batch in started)
+    high = plant.batches_allowed(process).high
+    return max(len(started), most if high is None else min(most, int(high)))
+
+
+def _room_for(choices: Choices, process: Process, earliest: Fraction) -> float:
     plant, own = choices.plant, choices.of[process.name]
     limits: list[float] = [inf if own else 0]
-    if (high := plant.batches_allowed(process).high) is not None:
-        limits.append(int(high))
     if not ROOM_FOR_BATCHES.is_valid_for(plant):
         return min(limits)
     for step in choices.steps[process.name].values():
@@ -162,8 +170,7 @@ class _Counter:
         served = outputs(self._plant, self._demands, process)
         completions = sum(len(output.demand.orders) for output in served)
         needed = sum(self._for_output(process, output, completions) for output in served)
-        started = self._plant.past.started if self._plant.past else ()
-        needed = min(most, needed + sum(batch.process == process.name for batch in started))
+        needed = min(most, needed + fixed_count(self._plant, process.name))
         by_order = {}
         for demand, part in served:
             is_in_turn = len(served) == 1 and (demand.is_queue or demand.has_one_release)
@@ -190,6 +197,8 @@ class _Counter:
         if not BRIDGES.is_valid_for(plant):
             return inf
         units = {choice.unit for choice in choices.all_of(name) if is_bridge(choices, choice)}
+        if any(not self._has_choices(batch) for batch in started_batches(plant)):
+            return inf  # no bridge to or from such a batch has been looked for
         neighbours = {choice.process.name for unit in units for choice in choices.on[unit]}
         if any(plant.processes[other].is_recipe for other in neighbours):
             return inf  # a recipe may need a bridge before each step, and so may a bridge
@@ -197,12 +206,21 @@ class _Counter:
         staying += sum(bool(plant.units[unit].last) for unit in units)
         return max(0, staying - 1)
 
+    def _has_choices(self, batch: Commitment) -> bool:
+        """Whether another batch could run each step of a started one on the same unit."""
+        steps = self._choices.steps[batch.process]
+        return all(
+            any(choice.unit == unit for choice in steps[name])
+            for name, unit in batch.fixed_units.items()
+        )
+
     def _for_output(self, process: Process, output: Output, completions: int) -> float:
         demand, past = output.demand, self._plant.past
         if demand.has_one_release and not minds_sources(self._plant):
             lack = self._plant.shortfall[demand.material]
             if past and not any(order.release for order in demand.orders):
-                lack -= sum(batch.makes.get(demand.material, ZERO) for batch in past.started)
+                counted = (batch for batch in past.started if batch.start >= 0)
+                lack -= sum(batch.makes.get(demand.material, ZERO) for batch in counted)
             needs = [max(ZERO, lack)]
         else:
             needs = list(demand.needs.values())
@@ -257,6 +275,7 @@ class _Counter:
         return (
             choice.time.per_size > 0
             and not (self._plant.time_resolution or self._plant.past or self._orders_may_wait)
+            and not self._plant.pins
             and not any(other.process.is_recipe for other in self._choices.on[choice.unit])
             and not self._is_tied(choice.unit)
         )
@@ -307,7 +326,7 @@ class _Counter:
         plant, choices = self._plant, self._choices
         if choices.routers or choices.is_network or plant.prices_amounts or plant.past:
             return True
-        if has_process_features(plant):
+        if has_process_features(plant) or plant.pins:
             return True
         if self._releases or self._orders_may_wait or self._is_tied(unit):
             return True

@@ -25,7 +25,7 @@ def calendar_opening(plant: Plant) -> Fraction:
     A method that starts its calendars later places nothing before that time.
     """
     periods = [window.every for window in plant.windows if window.every]
-    if not periods or plant.past:
+    if not periods or plant.past or plant.pins:
         return ZERO
     first_feed = min(Reach(plant).starts.values(), default=ZERO)
     first_unit = min(plant.units[mode.unit].ready for _, _, mode in plant.modes)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from math import ceil, floor
 
 from plantc.compiler.bounds.reachability import is_network, unit_sizes
+from plantc.compiler.plant.earlier_plan import Commitment
 from plantc.compiler.plant.routes import Router
+from plantc.compiler.plant.stated import Pin
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import (
     ZERO,
@@ -26,6 +28,8 @@ from plantc.compiler.presolve.fitting_sizes import Fitting
 from plantc.compiler.presolve.lot_sizes import lot_sizes
 from plantc.compiler.presolve.process_plants import has_lots
 from plantc.compiler.presolve.size_limits import SizeLimits
+from plantc.compiler.presolve.started import started_batches
+from plantc.compiler.tolerances import ROUNDED_SIZE
 from plantc.grammar.diagnostics import listing
 
 
@@ -80,6 +84,10 @@ class Choice:
         return min(self.cost.at(self.least), self.cost.at(self.most))
 
 
+StepChoices = Mapping[str, list[Choice]]
+"""By the name of a step, the units that it may run on."""
+
+
 @dataclass(frozen=True, slots=True)
 class Gap:
     """A changeover and a setup together. A unit's first gap begins at 0, and includes `ready`."""
@@ -106,13 +114,22 @@ def gap(plant: Plant, before: Choice | None, after: Choice) -> Gap | None:
 
     It leaves out the setup that a `campaign` adds.
     """
-    unit = plant.units[after.unit]
-    name = after.process.name
-    previous = before.process.name if before else unit.last
-    ready = ZERO if before else unit.ready
-    changeover = plant.changeover(unit.name, previous, name) if previous else Changeover()
-    if changeover.forbidden:
-        return None
+    return None if _changeover(plant, before, after).forbidden else _any_gap(plant, before, after)
+
+
+def _previous(plant: Plant, before: Choice | None, after: Choice) -> str | None:
+    return before.process.name if before else plant.units[after.unit].last
+
+
+def _changeover(plant: Plant, before: Choice | None, after: Choice) -> Changeover:
+    previous = _previous(plant, before, after)
+    return plant.changeover(after.unit, previous, after.process.name) if previous else Changeover()
+
+
+def _any_gap(plant: Plant, before: Choice | None, after: Choice) -> Gap:
+    name, previous = after.process.name, _previous(plant, before, after)
+    ready = ZERO if before else plant.units[after.unit].ready
+    changeover = _changeover(plant, before, after)
     setup_time = ZERO if previous == name else after.mode.setup_time
     setup_cost = ZERO if previous == name else after.mode.setup_cost
     return Gap(
@@ -121,6 +138,19 @@ def gap(plant: Plant, before: Choice | None, after: Choice) -> Gap | None:
         cleaning=changeover if changeover.uses else None,
         setup=setup_time,
     )
+
+
+def junctions_between(
+    plant: Plant, sources: Collection[str], targets: Collection[str]
+) -> list[Junction]:
+    """The junctions that lead from one of some units to another unit among the targets."""
+    found = []
+    for junction in plant.junctions.values():
+        starts = [unit for unit in sources if unit in junction.sources]
+        ends = [unit for unit in targets if unit in junction.targets]
+        if any(source != target for source in starts for target in ends):
+            found.append(junction)
+    return found
 
 
 class Choices:
@@ -164,15 +194,51 @@ class Choices:
         if later is None:
             return []
         steps = self.steps[process.name]
-        found = []
-        for junction in self.plant.junctions.values():
-            sources = [choice.unit for choice in steps[step] if choice.unit in junction.sources]
-            targets = [
-                choice.unit for choice in steps[later.name] if choice.unit in junction.targets
-            ]
-            if any(source != target for source in sources for target in targets):
-                found.append(junction)
+        sources, targets = ([each.unit for each in steps[name]] for name in (step, later.name))
+        return junctions_between(self.plant, sources, targets)
+
+    @cached_property
+    def fixed(self) -> dict[str, StepChoices]:
+        """By the id of each started or pinned batch, the choices of its steps still to start."""
+        pins = self.plant.pins
+        found = {name: self._of_pin(pin) for name, pin in pins.items()}
+        for batch in started_batches(self.plant):
+            found[batch.id] = self._to_go(batch, pins.get(batch.id))
         return found
+
+    @cached_property
+    def with_fixed(self) -> list[Choice]:
+        """Every choice, with those of the started and the pinned batches."""
+        fixed = (each for steps in self.fixed.values() for own in steps.values() for each in own)
+        return [*self, *fixed]
+
+    def _of_pin(self, pin: Pin) -> StepChoices:
+        found = {}
+        for name, choices in self.steps[pin.process].items():
+            own = [choice for choice in choices if choice.unit == pin.units.get(name, choice.unit)]
+            if (size := pin.size) is not None:
+                own = [
+                    replace(choice, least=size, most=size)
+                    for choice in own
+                    if _is_within(size, Range(choice.least, choice.most))
+                    and not size % (self.plant.quantity_resolution or size or 1)
+                ]
+            found[name] = own
+        return found
+
+    def _to_go(self, batch: Commitment, pin: Pin | None) -> StepChoices:
+        """A started batch may have any size, but each further step needs a unit that takes it."""
+        process = self.plant.processes[batch.process]
+        units = batch.fixed_units, pin.units if pin else {}
+        return {
+            step.name: [
+                Choice(process, step, mode, batch.size, batch.size)
+                for unit, mode in step.modes.items()
+                if all(wanted.get(step.name, unit) == unit for wanted in units)
+                and _is_within(step.share * batch.size, mode.load)
+            ]
+            for step in (process.steps[name] for name in batch.steps_to_go)
+        }
 
     def transfer_times(self, process: Process, step: str) -> list[Fraction]:
         """The time to move a step's load, per batch size, by each junction with a rate."""
@@ -189,6 +255,11 @@ class Choices:
                 found = replace(found, cost=ZERO)
             self._gaps[before, after] = found
         return self._gaps[before, after]
+
+    def settled_gap(self, before: Choice | None, after: Choice) -> Gap:
+        """The gap between two steps that have started. It has its cost, and binds nothing."""
+        has_cost = "cost" in self.plant.terms_used
+        return Gap(ZERO, _any_gap(self.plant, before, after).cost if has_cost else ZERO)
 
     def gaps_into(self, after: Choice) -> list[Gap]:
         """Each gap that is allowed before a choice, that of the unit's first batch included."""
@@ -247,3 +318,8 @@ class Choices:
         """What a guessed size limit may lose, as words to follow "best possible"."""
         sizes = [f"{number(size)} for `{name}`" for name, size in self.guessed.items()]
         return [f"with guessed largest sizes ({listing(sizes, most=3)})"] if sizes else []
+
+
+def _is_within(size: Fraction, limits: Range) -> bool:
+    """Whether a size, which a plan may have rounded, lies in a range."""
+    return not (limits & Range(size - ROUNDED_SIZE, size + ROUNDED_SIZE)).is_empty

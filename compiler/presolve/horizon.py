@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from math import ceil, floor, inf, log10
 
 from plantc.compiler.plant.calendars import Calendar, common_period, steady_from
+from plantc.compiler.plant.earlier_plan import Commitment
 from plantc.compiler.plant.features import has_shop_floor_features
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import ZERO, Plant, Process, Unit
@@ -30,6 +32,7 @@ from plantc.compiler.presolve.process_plants import (
     tariff_windows,
     waits_for_due_dates,
 )
+from plantc.compiler.presolve.started import pinned_times, settled_times, started_batches
 from plantc.compiler.proofs.reductions import DERIVED_HORIZON, LONGER_MAKESPAN
 
 _AFFORDABLE_STOPS = 1_500
@@ -61,7 +64,7 @@ def horizon(choices: Choices, counts: Mapping[str, Count]) -> Fraction | None:
         return plant.horizon
     end = _latest_end(choices, counts)
     deadlines = [order.deadline for order in plant.orders.values() if order.deadline is not None]
-    has_spares = plant.past or any(count.spare for count in counts.values())
+    has_spares = plant.past or plant.pins or any(count.spare for count in counts.values())
     if len(deadlines) == len(plant.orders) and not has_spares:
         end = min(end, max(deadlines, default=ZERO))
     return end if plant.horizon is None else min(end, plant.horizon)
@@ -88,18 +91,35 @@ def _latest_end(choices: Choices, counts: Mapping[str, Count]) -> Fraction:
         idle += period
     if has_moves:
         idle += period
+    by_step = defaultdict(list)
+    for choice in choices.with_fixed:
+        by_step[choice.step].append(choice)
     for name, count in counts.items():
-        for step, own in choices.steps[name].items():
-            pipe = max(choices.transfer_times(plant.processes[name], step), default=ZERO)
+        for step in plant.processes[name].steps.values():
+            pipe = max(choices.transfer_times(plant.processes[name], step.name), default=ZERO)
             times = (
                 _time_with_pauses(plant, choice) + pipe * choice.most + choices.longest_gap(choice)
-                for choice in own
+                for choice in by_step[step]
             )
             slowest = max(times, default=ZERO) + (plant.time_resolution or 0) + idle
             end += int(count.total) * slowest
         lags = _lags(plant, plant.processes[name])
         end += int(count.total) * sum(lag + period + (plant.time_resolution or 0) for lag in lags)
-    return end
+    return end + sum(
+        _aftermath(plant, batch) for batch in started_batches(plant) if batch.is_stated
+    )
+
+
+def _aftermath(plant: Plant, batch: Commitment) -> Fraction:
+    """What a stated batch may add on a unit, or at a size, that no other batch has.
+
+    That is a delayed output, and for each step a changeover and the transfer of its load.
+    """
+    process = plant.processes[batch.process]
+    delay = max((flow.after or ZERO for flow in process.makes.values()), default=ZERO)
+    changeover = max((rule.time for _, rule in plant.changeover_rules.values()), default=ZERO)
+    moves = (batch.size / junction.rate for junction in plant.junctions.values() if junction.rate)
+    return delay + len(process.steps) * (changeover + max(moves, default=ZERO))
 
 
 def _lags(plant: Plant, process: Process) -> Iterator[Fraction]:
@@ -135,6 +155,8 @@ def _last_event(plant: Plant) -> Fraction:
             *(supply.time for supply in plant.supplies),
             *(order.stays_until for orders in plant.pickups.values() for order in orders),
             *(plant.past.times if plant.past else ()),
+            *settled_times(plant),
+            *pinned_times(plant),
         ]
     )
 

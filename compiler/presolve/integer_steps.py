@@ -8,7 +8,6 @@ from fractions import Fraction
 from math import ceil, floor, gcd, inf, lcm, log10
 from typing import NamedTuple
 
-from plantc.compiler.plant.earlier_plan import times_of
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import ONE, ZERO, Plant
 from plantc.compiler.presolve.choices import Choice, Choices
@@ -18,6 +17,12 @@ from plantc.compiler.presolve.process_plants import (
     has_process_features,
     has_timed_flows,
     process_times,
+)
+from plantc.compiler.presolve.started import (
+    amounts_to_come,
+    pinned_times,
+    settled_times,
+    started_batches,
 )
 from plantc.compiler.proofs.reductions import AMOUNT_STEPS, SIZE_STEPS, TIME_STEPS
 from plantc.compiler.tolerances import SMALLEST_AMOUNT
@@ -98,9 +103,8 @@ def scale_for(
     time = _coarsened(finest_time, horizon, most_steps)
     if time != finest_time and plant.time_resolution:
         time = plant.time_resolution / ceil(plant.time_resolution / time)
-    elif time != finest_time and plant.past:  # what has started should lie on the steps
-        begun = common_step(times_of(plant.past.started))
-        time = begun / (begun // time) if begun >= time else time
+    elif time != finest_time and (plant.past or plant.pins):
+        time = _through_fixed_times(plant, time)
 
     restrictions = []
     if most_steps and not exact_sizes:
@@ -136,6 +140,15 @@ def scale_for(
     )
 
 
+def _through_fixed_times(plant: Plant, step: Fraction) -> Fraction:
+    """A step of about this length on which the pinned starts lie, and the settled times too."""
+    pinned = list(pinned_times(plant))
+    for times in ([*pinned, *settled_times(plant)], pinned):
+        if (common := common_step(times)) >= step:
+            return common / (common // step)
+    return step
+
+
 def _amount_steps(
     choices: Choices,
     demands: Mapping[str, Demand],
@@ -154,7 +167,7 @@ def _amount_steps(
     finest = common_step([*_amounts(choices), *parts]) / waiting
     held = list(_stated_amounts(plant))
     if choices.is_network:
-        held += [choice.most for choice in choices]
+        held += [choice.most for choice in choices.with_fixed]
     largest = max(held, default=ONE)
     step = _coarsened(finest, largest, most_steps)
     has_side_constraints = (
@@ -194,6 +207,7 @@ def _size_step(
     limits = [limit for choice in ranged for limit in (choice.least, choice.most)]
     if plant.past:
         limits += [batch.size for choice in ranged for batch in plant.past.of(choice.process.name)]
+    limits += [pin.size for pin in plant.pins.values() if pin.size]
     step = common_step(
         [*limits, *(amount / part for choice in ranged for part in _parts(plant, choice))]
     )
@@ -278,9 +292,10 @@ def _stated_amounts(plant: Plant) -> Iterator[Fraction]:
     yield from (supply.quantity for supply in plant.supplies)
     yield from (lot.quantity for lot in plant.opening_lots)
     yield from (tank.capacity or ZERO for tank in plant.tanks.values())
+    for batch in started_batches(plant):
+        yield from (amount for side in amounts_to_come(plant, batch) for amount in side.values())
+    yield from (stated.yielded or ZERO for stated in plant.stated.values())
     if plant.past:
-        for batch in plant.past.started:
-            yield from (*batch.takes.values(), *batch.makes.values())
         for lot in plant.past.begun_lots:
             yield from (flow.quantity for flow in (*lot.inflows, *lot.outflows))
     for material in plant.materials.values():
@@ -289,7 +304,7 @@ def _stated_amounts(plant: Plant) -> Iterator[Fraction]:
 
 def _amounts(choices: Choices) -> Iterator[Fraction]:
     yield from _stated_amounts(choices.plant)
-    for choice in choices:
+    for choice in choices.with_fixed:
         parts = _percentages(choice) if choices.is_network else _parts(choices.plant, choice)
         for part in parts:
             yield from (part * choice.least, part * choice.most)
@@ -301,6 +316,20 @@ def _percentages(choice: Choice) -> Iterator[Fraction]:
         yield from (ONE for flow in flows.values() if not flow.is_fixed)
 
 
+def _started_lags(plant: Plant) -> Iterator[Fraction]:
+    """The waits, delays and transfer times of the started batches, which may take any route."""
+    for batch in started_batches(plant):
+        process = plant.processes[batch.process]
+        yield from (flow.after or ZERO for flow in process.makes.values())
+        for name, later in process.successors.items():
+            step = process.steps[name]
+            if later.name in batch.steps_to_go:
+                yield step.wait or ZERO
+                for junction in plant.junctions.values():
+                    if junction.rate and not step.modes.keys().isdisjoint(junction.sources):
+                        yield step.share * batch.size / junction.rate
+
+
 def _times(choices: Choices) -> Iterator[Fraction]:
     plant = choices.plant
     yield plant.time_resolution or ZERO
@@ -308,12 +337,13 @@ def _times(choices: Choices) -> Iterator[Fraction]:
     yield from process_times(plant)
     if plant.past:
         yield from plant.past.times
+    yield from (*settled_times(plant), *pinned_times(plant), *_started_lags(plant))
     if "holding" in plant.terms_used:  # it may pay to wait until the very end
         yield plant.horizon or ZERO
     for order in plant.orders.values():
         yield from (order.release, order.due or ZERO, order.deadline or ZERO)
     yield from (changeover.time for _, changeover in plant.changeover_rules.values())
-    for choice in choices:
+    for choice in choices.with_fixed:
         yield from (choice.time.at(choice.least), choice.mode.setup_time, choice.step.wait or ZERO)
         for per_size in choices.transfer_times(choice.process, choice.step.name):
             yield per_size * choice.least

@@ -88,7 +88,8 @@ class SizeLimits:
         has_ageing_feed = any(
             plant.materials[name].shelf_life is not None for name in process.takes
         )
-        if not (process.is_recipe or plant.time_resolution or has_ageing_feed):
+        is_pinned = any(pin.starts for pin in plant.pins.values() if pin.process == process.name)
+        if not (process.is_recipe or plant.time_resolution or has_ageing_feed or is_pinned):
             return True  # it starts later, and ends when it did
         if process.has_waits and (plant.junctions or any(mode.time.per_size for mode in modes)):
             return False  # its load would wait longer
@@ -120,9 +121,11 @@ class SizeLimits:
         return self._plant.shortfall[material]
 
     def _committed(self, process: Process) -> Fraction:
-        """The largest size in an earlier plan, which may be more than the orders now need."""
-        batches = self._plant.past.of(process.name) if self._plant.past else ()
-        return max((batch.size for batch in batches), default=ZERO)
+        """The largest size in an earlier plan or a pin, which may be more than the orders need."""
+        plant = self._plant
+        sizes = [pin.size or ZERO for pin in plant.pins.values() if pin.process == process.name]
+        sizes += [batch.size for batch in plant.past.of(process.name)] if plant.past else []
+        return max(sizes, default=ZERO)
 
     def _forced(self, process: Process, mode: Mode) -> Iterator[Fraction]:
         """The sizes at which a task outlasts the horizon, empties a feed or overfills a tank."""

@@ -57,7 +57,7 @@ FITTING_SIZES = Argument("fitting sizes", _TOTALS | {Feature.PINS})
 MATERIAL_BALANCE = Argument("material balance", _TOTALS | {Feature.PINS})
 """The totals of a schedule leave each closing stock between 0 and its capacity."""
 
-BALANCED_SIZES = Argument("balanced sizes", _TOTALS)
+BALANCED_SIZES = Argument("balanced sizes", _TOTALS | {Feature.PINS})
 """No batch is larger than the most that the material balance allows its process in all."""
 
 OVERLOADED_STRETCH = Argument(

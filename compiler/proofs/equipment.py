@@ -41,6 +41,7 @@ ROUTES = Argument(
             Feature.QUANTITY_RANGES,
             Feature.EARLINESS,
             Feature.ORDER_SUPPLIES,
+            Feature.PINS,
         }
     ),
 )

@@ -34,8 +34,9 @@ _PROCESS_PLANTS = (
     | _SHORT_OR_EARLY
     | {Feature.TANKS, Feature.ORDER_SUPPLIES}
 )
+_STATED = frozenset({Feature.PINS, Feature.FACTS})
 
-ROOM_FOR_BATCHES = Argument("room for batches", _PROCESS_PLANTS)
+ROOM_FOR_BATCHES = Argument("room for batches", _PROCESS_PLANTS | _STATED)
 NEEDED_BATCHES = Argument(
     "needed batches",
     _NO_TANKS
@@ -44,24 +45,28 @@ NEEDED_BATCHES = Argument(
     | _AGEING
     | _SHORT_OR_EARLY
     | _DELIVERIES
+    | _STATED
     | {Feature.ORDER_SUPPLIES},
 )
 BRIDGES = Argument("bridges", NEEDED_BATCHES.features)
 POOLED_LOADS = Argument(
-    "pooled loads", (_NO_TANKS - {Feature.HOLDING}) | _TIMING | {Feature.QUANTITY_RANGES}
+    "pooled loads", (_NO_TANKS - {Feature.HOLDING}) | _TIMING | _STATED | {Feature.QUANTITY_RANGES}
 )
-ENOUGH_LOTS = Argument("enough lots", _PROCESS_PLANTS)
+ENOUGH_LOTS = Argument("enough lots", _PROCESS_PLANTS | _STATED)
 
-NEEDED_SIZE = Argument("needed size", _NO_TANKS | _TIMING | _UPKEEP | _SHORT_OR_EARLY | _AGEING)
+NEEDED_SIZE = Argument(
+    "needed size", _NO_TANKS | _TIMING | _UPKEEP | _SHORT_OR_EARLY | _AGEING | _STATED
+)
 FORCED_SIZE = Argument(
-    "forced size", _TASKS_AND_RECIPES | _TIMING | _SHORT_OR_EARLY | {Feature.ORDER_SUPPLIES}
+    "forced size",
+    _TASKS_AND_RECIPES | _TIMING | _SHORT_OR_EARLY | _STATED | {Feature.ORDER_SUPPLIES},
 )
-LOT_SIZES = Argument("lot sizes", _PROCESS_PLANTS)
+LOT_SIZES = Argument("lot sizes", _PROCESS_PLANTS | {Feature.PINS})
 
-DERIVED_HORIZON = Argument("derived horizon", _PROCESS_PLANTS)
-LONGER_MAKESPAN = Argument("longer makespan", _PROCESS_PLANTS)
+DERIVED_HORIZON = Argument("derived horizon", _PROCESS_PLANTS | _STATED)
+LONGER_MAKESPAN = Argument("longer makespan", _PROCESS_PLANTS | _STATED)
 EMPTY_BATCHES = Argument("empty batches", _TASKS | _SHORT_OR_EARLY | {Feature.ORDER_SUPPLIES})
-CUTOFF = Argument("cutoff", _PROCESS_PLANTS)
+CUTOFF = Argument("cutoff", _PROCESS_PLANTS | _STATED)
 
 ORDER_QUEUE = Argument(
     "order queue",
@@ -69,13 +74,13 @@ ORDER_QUEUE = Argument(
     rests_on=(NEEDED_BATCHES,),
 )
 SWAPPED_AMOUNTS = Argument(
-    "swapped amounts", _PROCESS_PLANTS - {Feature.HOLDING, Feature.EARLINESS}
+    "swapped amounts", (_PROCESS_PLANTS - {Feature.HOLDING, Feature.EARLINESS}) | _STATED
 )
-RELAXED_FILLING = Argument("relaxed filling", _PROCESS_PLANTS)
+RELAXED_FILLING = Argument("relaxed filling", _PROCESS_PLANTS | _STATED)
 
-SIZE_STEPS = Argument("size steps", _NO_TANKS | _TIMING | _UPKEEP | _SHORT_OR_EARLY)
-AMOUNT_STEPS = Argument("amount steps", _PROCESS_PLANTS)
-TIME_STEPS = Argument("time steps", _PROCESS_PLANTS)
+SIZE_STEPS = Argument("size steps", _NO_TANKS | _TIMING | _UPKEEP | _SHORT_OR_EARLY | _STATED)
+AMOUNT_STEPS = Argument("amount steps", _PROCESS_PLANTS | _STATED)
+TIME_STEPS = Argument("time steps", _PROCESS_PLANTS | _STATED)
 TIME_GRID = Argument(
     "time grid", _TASKS | _SHORT_OR_EARLY | {Feature.PRICES, Feature.ORDER_SUPPLIES}
 )
@@ -88,9 +93,9 @@ CLUSTERS = Argument(
 INDEPENDENT_PARTS = Argument(
     "independent parts", _TASKS | _TIMING | _SHORT_OR_EARLY | {Feature.RECIPES, Feature.PRICES}
 )
-ORDERED_SLOTS = Argument("ordered slots", _PROCESS_PLANTS)
-PAIRWISE_CHANGEOVERS = Argument("pairwise changeovers", _PROCESS_PLANTS)
-WORKLOAD_CUTS = Argument("workload cuts", _PROCESS_PLANTS)
+ORDERED_SLOTS = Argument("ordered slots", _PROCESS_PLANTS | _STATED)
+PAIRWISE_CHANGEOVERS = Argument("pairwise changeovers", _PROCESS_PLANTS | _STATED)
+WORKLOAD_CUTS = Argument("workload cuts", _PROCESS_PLANTS | _STATED)
 
 NEVER_NEGATIVE = Argument(
     "never negative",

@@ -8,11 +8,21 @@ from fractions import Fraction
 
 from plantc.building.printing import statement_for
 from plantc.compiler.plant.facts import begun_batch, with_facts
+from plantc.compiler.plant.open_facts import completions
 from plantc.compiler.plant.stated import StatedBatch, StatedStep
 from plantc.compiler.plant.types import ZERO, Mode, Plant, Step
 from plantc.compiler.presolve.objective_signs import is_never_negative
 from plantc.schedule.stops import stops
 from plantc.schedule.types import Result
+
+_FEW_ORDERS = 8
+"""With up to this many orders, there is time to solve a plant once for each choice."""
+
+
+def leaves_choices_to_a_solver(plant: Plant, backend: str, method: str | None) -> bool:
+    """Whether `precedence` will try the choices that the facts leave, so that none is made here."""
+    uses_precedence = backend != "native" and method in (None, "precedence")
+    return uses_precedence and len(plant.orders) <= _FEW_ORDERS and completions(plant) is not None
 
 
 def with_open_facts_chosen(plant: Plant, planned: Collection[str]) -> Plant:

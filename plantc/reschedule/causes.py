@@ -50,10 +50,11 @@ def without_doubtful_proof(plant: Plant, result: Result) -> Result:
 
     Every rule binds a pin, and a fact may break some.
     """
-    if result.status != "infeasible" or not plant.unsettled_facts:
+    as_pins = [name for name in plant.unsettled_facts if not plant.pins[name].has_open_facts]
+    if result.status != "infeasible" or not as_pins:
         return result
     note = (
-        f"no schedule keeps every rule for batch `{plant.unsettled_facts[0]}`; "
+        f"no schedule keeps every rule for batch `{as_pins[0]}`; "
         "state its `size` and its `on`, so that a rule which it breaks is only a warning"
     )
     return replace(result, status="unknown", notes=(note, *result.notes))

@@ -195,16 +195,14 @@ def test_a_plan_keeps_its_exact_times(time, backend):
     assert result.notes[1].startswith("best possible")
 
 
-def test_an_integer_solver_refuses_a_past_that_it_cannot_count():
+def test_an_integer_solver_plans_around_a_past_between_its_steps():
     plant = plantc.parse(
         "material A; unit R; task A { makes A; on R: size 5..10, time 1 }\n"
         "order O: 20 of A; minimize makespan"
     )
     first = Batch("a", "A", 7.123456789, {}, {}, (StepRun("A", "R", 0, 1),))
     plan = Result(status="feasible", batches=(first,))
-    with pytest.raises(plantc.UnsupportedError, match="batch `a`, which has started"):
-        plant.solve("cpsat", plan=plan, now=1)
-    assert replan(plant, 1, plan, backend="auto", time_limit=20).objective == 3
+    assert replan(plant, 1, plan, backend="cpsat").objective == 3
 
 
 def test_a_pausable_batch_that_was_to_start_with_a_stop_has_shifted():

@@ -317,6 +317,9 @@ def test_a_choice_is_made_for_an_open_fact_and_voids_the_proofs(fact, taken_as):
 
 def test_a_choice_for_an_open_fact_proves_nothing_infeasible():
     fact = "batch X { of Milk; step mix { started -9 } }"
-    result = plantc.parse(simple.DAIRY.format(down="", also="") + fact).solve()
+    text = simple.DAIRY.format(down="", also="") + fact
+    more = '\nmaterial Spare: stock 9\nfor n in 1..9 { order "More{n}": 1 of Spare }'
+    result = plantc.parse(text + more).solve()
     assert result.status == "unknown"
     assert "step mix { on T1; started -9 }" in result.notes[0]
+    assert plantc.parse(text).solve().status == "infeasible"  # each unit is tried

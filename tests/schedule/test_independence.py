@@ -29,6 +29,8 @@ ALSO_FOR = {
     "finishing/trimming.py": {"changes", "materials"},
     "finishing/unit_stops.py": {"stops"},
     # These read a known schedule or an earlier plan, to start from it.
+    "formulations/precedence/constraints/fixed/settled_uses.py": {"elapsed", "utility_draws"},
+    "formulations/precedence/constraints/storage/excused.py": {"elapsed"},
     "formulations/precedence/warm_start.py": {"changes"},
     "native/search/lowering/earlier_plan.py": {"timeline", "elapsed", "utility_draws"},
 }

@@ -8,8 +8,8 @@ from functools import partial
 
 from plantc.backends.formulations.base import Formulation
 from plantc.backends.formulations.precedence.constraints.cleaning import Cleanings
-from plantc.backends.formulations.precedence.constraints.earlier_plan import add_past
 from plantc.backends.formulations.precedence.constraints.earliness import earliness
+from plantc.backends.formulations.precedence.constraints.fixed.earlier_plan import add_past
 from plantc.backends.formulations.precedence.constraints.holding_and_backlog import (
     holding_and_backlog,
 )
@@ -19,6 +19,7 @@ from plantc.backends.formulations.precedence.constraints.prices import utility_c
 from plantc.backends.formulations.precedence.constraints.sequences import Resources
 from plantc.backends.formulations.precedence.constraints.stops import Stops
 from plantc.backends.formulations.precedence.constraints.storage.begun_lots import keep_begun_lots
+from plantc.backends.formulations.precedence.constraints.storage.excused import Excuses
 from plantc.backends.formulations.precedence.constraints.storage.materials import Storage
 from plantc.backends.formulations.precedence.constraints.utilities import Utilities
 from plantc.backends.formulations.precedence.cuts import add_workloads
@@ -48,10 +49,11 @@ def complete(context: Context, method: str) -> Formulation:
     stops = Stops(context, resources.routings)
     add_junction_stops(context, resources.routings.values())
     orders = Orders(context)
+    excuses = Excuses(context, orders)
     _batch_counts(context)
     terms = {
         **orders.terms(),
-        **_closing_stocks(context, orders),
+        **_closing_stocks(context, orders, excuses),
         "cost": total([*_batch_costs(context), resources.cost]),
     }
     if plant.prices_amounts:
@@ -63,7 +65,7 @@ def complete(context: Context, method: str) -> Formulation:
     if plant.past:
         terms["changes"] = add_past(context, plant.past, resources.routings)
     cleanings = Cleanings(context, resources, terms.get("makespan"))
-    storage = Storage(context, orders, stops)
+    storage = Storage(context, orders, stops, excuses)
     if plant.past:
         keep_begun_lots(context, plant.past, storage)
     chores = [*cleanings.chores, *storage.tanks.changeovers.values()]
@@ -72,7 +74,7 @@ def complete(context: Context, method: str) -> Formulation:
         add_workloads(context, terms.get("makespan"), orders.tardiness)
     storage.add_stocks()
     priced = utility_costs(context, [*chores, *utilities.changeovers.values()])
-    terms["cost"] += total([cleanings.cost, storage.tanks.cost, priced])
+    terms["cost"] += total([cleanings.cost, storage.tanks.cost, priced, utilities.settled.cost])
     handles = expose(context, orders, terms["makespan"]) if context.options.room else None
     if has_process_features(plant):
         sizes = (var for slot in context.slots for var in slot.size.terms)
@@ -91,7 +93,7 @@ def complete(context: Context, method: str) -> Formulation:
         restrictions=tuple(context.restrictions),
         can_widen=context.can_widen,
         beyond=context.derived_horizon.beyond,
-        may_fail=has_ties or plant.past is not None or _has_unnamed_lots(plant),
+        may_fail=has_ties or bool(plant.past or plant.pins) or _has_unnamed_lots(plant),
         warm_start=partial(
             warm_start, context, resources, storage, cleanings, in_runs=method == "cluster"
         ),
@@ -108,7 +110,8 @@ def _has_unnamed_lots(plant: Plant) -> bool:
 def _batch_counts(context: Context) -> None:
     for name, process in context.plant.processes.items():
         batches = total(
-            placement.batches for slot in context.slots_of[name] for placement in slot.placements
+            slot.runs if slot.started else total(each.batches for each in slot.placements)
+            for slot in context.slots_of[name]
         )
         context.program.batches += batches
         least = context.plant.batches_allowed(process).low
@@ -116,7 +119,7 @@ def _batch_counts(context: Context) -> None:
         context.program.require(MOST_BATCHES, (name,), batches <= int(context.counts[name].total))
 
 
-def _closing_stocks(context: Context, orders: Orders) -> dict[str, Expr]:
+def _closing_stocks(context: Context, orders: Orders, excuses: Excuses) -> dict[str, Expr]:
     """Limit the closing stocks, and return the terms `value` and `disposal`.
 
     A stock that only rises, or only falls, needs no other limit. One with a shelf life expires.
@@ -133,13 +136,15 @@ def _closing_stocks(context: Context, orders: Orders) -> dict[str, Expr]:
     for name, material in plant.materials.items():
         if material.stock is not None:
             ordered = total(map(orders.filling.got, plant.orders_for[name]))
+            changes[name] += (each.amount for each in excuses.shortfalls(name))
             closing = total([material.stock + plant.supplied(name) - ordered, *changes[name]])
             context.program.require(ENOUGH_STOCK, (name,), closing >= 0)
             if material.shelf_life is not None:
                 waste.append(closing * (material.disposal or 0))
                 continue
             if material.capacity is not None:
-                context.program.require(STORAGE, (name,), closing <= material.capacity)
+                fits = closing <= material.capacity + excuses.closing_room(name)
+                context.program.require(STORAGE, (name,), fits)
             worth.append(closing * material.price)
     return {"value": total(worth), "disposal": total(waste)}
 
@@ -150,12 +155,15 @@ def _batch_costs(context: Context) -> Iterator[Expr]:
             cost = placement.choice.cost
             yield placement.batches * cost.fixed + placement.size * cost.per_size
             gap_in_a_run = context.choices.gap(placement.choice, placement.choice)
-            if gap_in_a_run:
+            if gap_in_a_run and not slot.started:
                 yield (placement.batches - placement.present) * gap_in_a_run.cost
 
 
 def _makespan(context: Context) -> Expr:
-    makespan = context.time(MAKESPAN, (), context.horizon)
+    latest = context.in_steps(context.last_end) if context.plant.past else context.horizon
+    makespan = context.time(MAKESPAN, (), latest)
     for slot in context.slots:
-        context.program.require(LAST_END, (slot.name,), makespan >= slot.end)
+        for slot_step in slot.steps.values() if slot.started else [slot.last_step]:
+            name = slot_step.name if slot.started else slot.name
+            context.program.require(LAST_END, (name,), makespan >= slot_step.end)
     return makespan.expr()

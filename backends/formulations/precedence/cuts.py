@@ -8,6 +8,7 @@ from fractions import Fraction
 from plantc.backends.formulations.precedence.slots import Context, Placement, Slot
 from plantc.backends.program import Expr, Group, Var, total
 from plantc.backends.program.expressions import Key
+from plantc.compiler.plant.calendars import Stretch
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import ZERO, Order
 from plantc.compiler.presolve.choices import Choice
@@ -29,11 +30,20 @@ _MOST_DATES = 40
 def add_workloads(context: Context, makespan: Expr | None, tardiness: Mapping[Order, Var]) -> None:
     """Add, for each unit, that its work fits before the makespan, the deadlines and due dates."""
     work: dict[str, Work] = {unit: [] for unit in context.plant.units}
+    settled: dict[str, list[Stretch]] = {}
     for slot in context.slots:
-        for placement in slot.all_placements:
-            work[placement.choice.unit].append((slot, placement))
+        for slot_step in slot.steps.values():
+            if slot_step.settled:
+                own = settled.setdefault(slot_step.settled.unit, [])
+                own += slot_step.settled.stretches_to_come
+                continue
+            for placement in slot_step.placements:
+                work[placement.choice.unit].append((slot, placement))
     for unit, found in work.items():
-        if makespan is not None:
+        if makespan is not None and unit in settled:
+            relation = _load(found) + _covered(settled[unit]) <= makespan
+            context.program.require(WORKLOAD, (unit,), relation)
+        elif makespan is not None:
             changeovers = _changeovers(
                 context, unit, [placement for _, placement in found], (unit, "all")
             )
@@ -50,6 +60,15 @@ def _load(work: Work) -> Expr:
     return total(placement.duration for _, placement in work)
 
 
+def _covered(stretches: list[Stretch]) -> Fraction:
+    """The time that lies in some of the stretches, which may overlap."""
+    covered = reached = ZERO
+    for start, end in sorted(stretches):
+        covered += max(ZERO, end - max(start, reached))
+        reached = max(reached, end)
+    return covered
+
+
 def _sampled(dates: set[Fraction]) -> list[Fraction]:
     stride = 1 + len(dates) // _MOST_DATES
     return sorted(dates, reverse=True)[::stride]
@@ -59,18 +78,19 @@ def _changeovers(context: Context, unit: str, placements: list[Placement], key: 
     """The least time for changeovers in some work: each process but the first follows another."""
     program = context.program
     others = context.choices.on[unit]
-    if any(choice.process.is_recipe for choice in others):
+    if any(each.process.is_recipe for each in (*others, *(p.choice for p in placements))):
         return total(())
+    by_process = {choice.process: choice for choice in others}
     entries = {
-        placement.choice: _least_entry(context, placement.choice, others)
-        for placement in placements
+        choice: _least_entry(context, choice, others)
+        for choice in (by_process[placement.choice.process] for placement in placements)
     }
     if not any(entries.values()):
         return total(())
     times = []
     for choice, entry in entries.items():
         uses = program.binary(USES, (*key, choice.process.name))
-        presences = [placement.present for placement in placements if placement.choice is choice]
+        presences = [each.present for each in placements if each.choice.process is choice.process]
         for present in presences:
             program.require(USED, (*key, *present.key), uses >= present)
         program.require(USED, (*uses.key, "only"), uses <= total(presences))

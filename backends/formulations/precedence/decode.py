@@ -48,18 +48,22 @@ class Decoder:
         batches_of = {slot: list(self._batches(slot, values)) for slot in slots}
         batches = [batch for found in batches_of.values() for batch in found]
         making = defaultdict(list)
-        for batch in batches:
-            for material in batch.makes:
-                making[material].append(batch)
+        for slot, own in batches_of.items():
+            for batch in own:
+                counted = replace(batch, makes=slot.amounts.values(values)[1])
+                for material in filter(slot.can_make, batch.makes):
+                    making[material].append(counted if slot.started else batch)
         allocations: list[Allocation] = []
         for demand in self.context.demands.values():
             allocations += self._allocations(demand, making[demand.material], batches_of, values)
-        return Schedule(
+        schedule = Schedule(
             tuple(batches),
             tuple(allocations),
             lots=tuple(self.storage.lots(values)),
             cleanings=tuple(self.cleanings.runs(values)),
         )
+        ids = {slot.name: slot.fixed_id or slot.name for slot in slots}
+        return schedule.with_batch_ids(ids) if self.context.plant.fixed_ids else schedule
 
     def _allocations(
         self,
@@ -93,7 +97,7 @@ class Decoder:
 
     def _batches(self, slot: Slot, values: Values) -> Iterator[Batch]:
         """The batch of a used slot, or each batch of its run."""
-        runs = tuple(self._step_run(slot_step, values) for slot_step in slot.steps.values())
+        runs = tuple(self._step_run(slot, each, values) for each in slot.steps.values())
         process = slot.process.name
         size = slot.size.value(values)
         placement = _chosen(slot.last_step, values)
@@ -102,6 +106,9 @@ class Decoder:
             routing = self.resources.routings.get(slot)
             transfers = tuple(routing.transfers(values)) if routing else ()
             takes, makes = slot.amounts.values(values)
+            if slot.started:  # with what it took and made before time 0
+                takes = {name: float(amount) for name, amount in slot.started.takes.items()}
+                makes = {name: float(amount) for name, amount in slot.started.makes.items()}
             yield Batch(slot.name, process, size, takes, makes, runs, transfers)
             return
         start = runs[0].start
@@ -113,13 +120,24 @@ class Decoder:
             yield Batch(f"{slot.name}.{index}", process, batch_size, takes, makes, (run,))
             start = run.end + float(self.context.pause_in_a_run(placement.choice))
 
-    def _step_run(self, slot_step: SlotStep, values: Values) -> StepRun:
+    def _step_run(self, slot: Slot, slot_step: SlotStep, values: Values) -> StepRun:
         placement = _chosen(slot_step, values)
         unit = placement.choice.unit
         changeover = self.utilities.changeovers.get((slot_step.name, unit))
         changeover_start = changeover.start_in(values) if changeover else None
+        if changeover_start is None and self._follows_started(slot_step, unit, values):
+            changeover_start = self.utilities.settled.changeover_before(slot, slot_step)
         start, end = self.stops.times(slot_step, placement, values)
         return StepRun(slot_step.step.name, unit, start, end, changeover_start)
+
+    def _follows_started(self, slot_step: SlotStep, unit: str, values: Values) -> bool:
+        """Whether a step's visit has started, and no visit that has not comes just before it."""
+        sequence = self.resources.units[unit]
+        own = (each for each in sequence.activities if each.interval.name == slot_step.name)
+        if not self.context.plant.past or not (activity := next(own)).is_settled:
+            return False
+        before = (first for first, arc, _ in sequence.arcs_into(activity) if arc.is_chosen(values))
+        return all(first is None or first.is_settled for first in before)
 
 
 def _used_slots_in_order(resources: Resources, values: Values) -> list[Slot]:

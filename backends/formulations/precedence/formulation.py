@@ -9,9 +9,10 @@ from itertools import pairwise
 
 from plantc.backends.formulations.base import Formulation, Options
 from plantc.backends.formulations.precedence.assemble import complete
-from plantc.backends.formulations.precedence.constraints.earlier_plan import committed_slot
+from plantc.backends.formulations.precedence.constraints.fixed.pins import add_fixed_slots
 from plantc.backends.formulations.precedence.slots import Context, Slot, refuse_too_many_slots
 from plantc.backends.program import Group, Target, total
+from plantc.compiler.plant.open_facts import completions
 from plantc.compiler.plant.types import Order, Plant, Process
 from plantc.compiler.proofs.reductions import ORDERED_SLOTS
 
@@ -23,7 +24,10 @@ START_ORDER = Group("start_order", "symmetry: the slots of a process start in th
 
 def formulate(plant: Plant, options: Options, target: Target) -> Formulation:
     """The plant as a program with a slot for each batch that it may run."""
-    context = Context(plant, options, target)
+    found = completions(plant)
+    context = Context(found.plants[0] if found else plant, options, target)
+    if found:
+        context.restrict("with one choice for what the facts leave open")
     counts = {name: _slots_by_owner(context, process) for name, process in plant.processes.items()}
     refuse_too_many_slots(
         {choice: sum(counts[choice.process.name].values()) for choice in context.choices}
@@ -49,12 +53,15 @@ def _is_pure_sequencing(plant: Plant) -> bool:
 
 
 def _add_slots(context: Context, process: str, owner: Order | None, count: int) -> None:
-    """Add `count` slots. The first of them stand for the batches of any earlier plan."""
+    """Add `count` slots: for the started and pinned batches, the planned ones, and new ones."""
     plant = context.plant
-    commitments = plant.past.of(process)[:count] if plant.past else ()
-    committed = [committed_slot(context, commitment) for commitment in commitments]
+    left = max(0, count - add_fixed_slots(context, process)) if owner is None else count
     choices = context.choices.steps[process]
-    fresh = [context.add_slot(owner, choices) for _ in range(count - len(committed))]
+    planned = plant.past.planned if plant.past else ()
+    unpinned = [each for each in planned if each.process == process and each.id not in plant.pins]
+    left = left if all(choices.values()) else 0
+    committed = [context.add_slot(None, choices, commitment=each) for each in unpinned[:left]]
+    fresh = [context.add_slot(owner, choices) for _ in range(left - len(committed))]
     for slot in (*committed, *fresh):
         context.program.require(ONE_UNIT, (slot.name,), slot.runs <= 1)
     if ORDERED_SLOTS.is_valid_for(plant):

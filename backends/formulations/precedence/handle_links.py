@@ -19,7 +19,9 @@ def expose(context: Context, orders: Orders, makespan: Expr) -> Handles:
     program.require(EXACTLY, ("makespan",), makespan <= total(last.values()) * makespan.highest)
     for slot, chosen in last.items():
         program.require(EXACTLY, (slot.name, "makespan"), makespan <= slot.end, [chosen])
-    batch_handles = {slot.name: _batch_handle(context, slot) for slot in context.slots}
+    batch_handles = {
+        slot.fixed_id or slot.name: _batch_handle(context, slot) for slot in context.slots
+    }
     order_handles = {
         order.name: OrderHandle(complete.expr(), orders.filling[order])
         for order, complete in orders.complete.items()

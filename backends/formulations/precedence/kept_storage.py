@@ -96,7 +96,7 @@ def kept_cleanings(
     now = float(past.now) if past else 0.0
     steps = defaultdict(list)
     for slot, batch in kept.items():
-        for run in batch.steps:
+        for run in (run for run in batch.steps if run.step in slot.steps):
             steps[run.unit].append((run.start, run.end, slot.steps[run.step].name))
     cleaned = set()
     for cleaning in schedule.cleanings:

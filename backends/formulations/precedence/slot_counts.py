@@ -12,7 +12,7 @@ from plantc.backends.formulations.base import Options
 from plantc.compiler.bounds.reachability import Reach
 from plantc.compiler.plant import text
 from plantc.compiler.plant.features import has_shop_floor_features
-from plantc.compiler.plant.types import ZERO
+from plantc.compiler.plant.types import ZERO, Plant
 from plantc.compiler.presolve.batch_counts import (
     Count,
     can_count,
@@ -24,6 +24,7 @@ from plantc.compiler.presolve.batch_guesses import CountGuesser, fresh_batches
 from plantc.compiler.presolve.choices import Choices
 from plantc.compiler.presolve.demand import Demand
 from plantc.compiler.presolve.process_plants import has_process_features
+from plantc.compiler.presolve.started import fixed_count
 from plantc.grammar.diagnostics import listing, unsupported
 from plantc.schedule.types import Schedule
 
@@ -55,6 +56,8 @@ def counts_for(
         exact, counts = _for_orders(choices, demands, options)
     else:
         exact, counts = _for_a_network(choices, demands, options)
+    if plant.stated:
+        counts = _with_stated(plant, counts, exact)
     if options.known and has_process_features(plant):
         counts = _with_known(counts, exact, options.known)
     exact = _with_past(choices, exact, options.widening)
@@ -152,13 +155,24 @@ def _with_known(counts: Counts, exact: Counts, schedule: Schedule) -> Counts:
     }
 
 
+def _with_stated(plant: Plant, counts: Counts, exact: Counts) -> Counts:
+    """The counts, raised by the stated batches, as no order may have use for those."""
+    stated = Counter(batch.process for batch in plant.stated.values())
+    return {
+        name: replace(count, total=min(exact[name].total, count.total + stated[name]))
+        for name, count in counts.items()
+    }
+
+
 def _with_past(choices: Choices, counts: Counts, widening: int) -> Counts:
     """The counts, raised to hold the batches of an earlier plan and some more."""
     plant = choices.plant
     found = dict(counts)
-    if plant.past:
+    if plant.past and plant.past.has_plan:
         for name, process in plant.processes.items():
-            most = min(most_batches(choices, process), len(plant.past.of(name)) + 1 + widening)
+            unpinned = [each for each in plant.past.planned if each.id not in plant.pins]
+            known = fixed_count(plant, name) + sum(each.process == name for each in unpinned)
+            most = min(most_batches(choices, process), known + 1 + widening)
             found[name] = untied_count(max(counts[name].total, most))
     return found
 

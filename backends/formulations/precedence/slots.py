@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import count
 from math import ceil
 
 from plantc.backends.formulations.base import Options
@@ -15,11 +16,18 @@ from plantc.backends.formulations.shared_parts import Amounts, Sizing
 from plantc.backends.program import Expr, Group, Program, Target, Var, total
 from plantc.backends.program.model import MOST_TERMS, too_large
 from plantc.compiler.plant.earlier_plan import Commitment
+from plantc.compiler.plant.stated import Pin
 from plantc.compiler.plant.types import ZERO, Order, Plant, Process, Step
-from plantc.compiler.presolve.choices import Choice, Choices
+from plantc.compiler.presolve.choices import Choice, Choices, StepChoices
 from plantc.compiler.presolve.demand import Demand, demands
 from plantc.compiler.presolve.horizon import continuous_horizon
 from plantc.compiler.presolve.integer_steps import common_step, scale_for
+from plantc.compiler.presolve.started import (
+    SettledRun,
+    amounts_to_come,
+    settled_run,
+    settled_times,
+)
 
 RUNS = Group("runs", "it runs on this unit")
 BATCHES = Group("batches", "the number of batches in the run")
@@ -33,9 +41,6 @@ NO_BATCHES = Group("no_batches", "a run that does not take place has no batches"
 PROCESSING = Group("processing", "the time follows from the unit and the size")
 ENDING = Group("ending", "it runs without interruption")
 AT_REST = Group("at_rest", "what does not run stays at time 0")
-
-StepChoices = Mapping[str, list[Choice]]
-"""By the name of a step, the units that it may run on."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +67,8 @@ class SlotStep:
     placements: list[Placement]
     start: Expr
     end: Expr
+    settled: SettledRun | None = None
+    """If it has started. Its times are then constants, which no rule binds among themselves."""
 
     @property
     def exact_end(self) -> Expr:
@@ -84,12 +91,32 @@ class Slot:
     size: Expr
     amounts: Amounts
     commitment: Commitment | None = None
-    """The batch of an earlier plan that it stands for."""
+    """The batch of an earlier plan, or the one with facts, that it stands for."""
+    pin: Pin | None = None
+
+    @cached_property
+    def started(self) -> Commitment | None:
+        """Its commitment, if that has started. It lacks the steps that are left out of that."""
+        has_started = any(slot_step.settled for slot_step in self.steps.values())
+        return self.commitment if has_started else None
+
+    @property
+    def fixed_id(self) -> str | None:
+        """The id that its batch must have, if that is stated or frozen."""
+        if self.pin:
+            return self.pin.id
+        return self.started.id if self.started and self.started.is_stated else None
+
+    @property
+    def first_steps(self) -> list[SlotStep]:
+        """The steps that follow no other step of the slot."""
+        steps = self.steps.values()
+        return [each for each in steps if self.steps.keys().isdisjoint(each.step.predecessors)]
 
     @property
     def last_step(self) -> SlotStep:
-        """The step that completes the batch."""
-        return self.steps[self.process.last_step.name]
+        """The step that completes the batch, or the last before it was scrapped."""
+        return next(reversed(list(self.steps.values())))
 
     @property
     def placements(self) -> list[Placement]:
@@ -111,7 +138,7 @@ class Slot:
     @cached_property
     def runs(self) -> Expr:
         """1 if the slot is used, and otherwise 0."""
-        return total(placement.present for placement in self.placements)
+        return total([1] if self.started else (each.present for each in self.placements))
 
     @cached_property
     def lines(self) -> list[Placement]:
@@ -121,11 +148,17 @@ class Slot:
     @cached_property
     def time_on_lines(self) -> Expr:
         """The time from its start to its end if it runs on a line, and otherwise 0."""
+        if self.lines and (run := self.last_step.settled):
+            return total([max(ZERO, run.end) - max(ZERO, run.start)])
         return total(each.work + each.elapsed - each.duration for each in self.lines)
 
     def made(self, material: str) -> Expr:
         """The amount of a material that the slot makes."""
         return self.amounts.makes[material]
+
+    def can_make(self, material: str) -> bool:
+        """False for a started batch that makes none of a material from time 0 on."""
+        return not self.started or self.made(material).highest > 0
 
     def arrival(self, material: str) -> Expr:
         """When the slot's output of a material is available."""
@@ -164,6 +197,9 @@ class Context:
         self.horizon = self.derived_horizon.horizon
         if room and room.horizon > self.horizon:
             self.horizon = min(room.horizon, self.plant.horizon or room.horizon)
+        self.last_end = max([self.horizon, *settled_times(self.plant)])
+        """No step ends later. One that has started may pass the horizon."""
+        self.now = self.plant.past.now if self.plant.past else ZERO
         self.restrictions += [*guesses.restrictions, *self.derived_horizon.restrictions]
         self.scale = scale_for(
             self.choices, self.demands, self.horizon, self.target.most_steps, self.options.widening
@@ -195,8 +231,9 @@ class Context:
         for demand in self.demands.values():
             makers = self.plant.makers_of[demand.material]
             delays = (process.makes[demand.material].after or ZERO for process in makers)
-            last_arrival = self.horizon + max(delays, default=ZERO)
+            last_arrival = self.last_end + max(delays, default=ZERO)
             last_arrival += self.plant.materials[demand.material].rest or ZERO
+            last_arrival = self.in_steps(last_arrival) if self.plant.past else last_arrival
             for delivery in self.deliveries[demand.material]:
                 if delivery.is_for_orders:
                     last_arrival = max(last_arrival, delivery.usable)
@@ -249,15 +286,16 @@ class Context:
         choices: StepChoices,
         most_batches: int = 1,
         commitment: Commitment | None = None,
+        pin: Pin | None = None,
     ) -> Slot:
         """Add a slot, with its variables, for the process that the choices belong to."""
         process = next(iter(choices.values()))[0].process
-        name = f"{process.name}#{len(self.slots_of[process.name]) + 1}"
+        name = self._next_name(process)
         latest = self.horizon if owner is None else self.latest[owner]
-        steps = {}
-        for step_name, own_choices in choices.items():
-            label = f"{name} {step_name}" if process.is_recipe else name
-            steps[step_name] = self._slot_step(label, own_choices, most_batches, latest)
+        steps = {
+            step: self._slot_step(_label(name, process, step), own, most_batches, latest)
+            for step, own in choices.items()
+        }
         first_starts = [each.start for each in steps.values() if not each.step.predecessors]
         if len(first_starts) > 1:
             start = self.time(FIRST_START, (name,), latest).expr()
@@ -265,11 +303,70 @@ class Context:
             start = first_starts[0]
         size = total(placement.size for placement in steps[process.last_step.name].placements)
         amounts = self.sizing.amounts((name,), process, size)
-        slot = Slot(name, process, owner, steps, start, size, amounts, commitment)
+        stated = self.plant.stated.get(pin.id) if pin else None
+        if stated and stated.yielded is not None:
+            first_output = {next(iter(process.makes)): total([stated.yielded])}
+            amounts = Amounts(amounts.takes, {**amounts.makes, **first_output})
+        return self._keep(Slot(name, process, owner, steps, start, size, amounts, commitment, pin))
+
+    def add_started_slot(self, batch: Commitment) -> Slot:
+        """Add the slot of a batch that has started. Only its steps to go have variables."""
+        process = self.plant.processes[batch.process]
+        name = self._next_name(process)
+        to_go = self.choices.fixed[batch.id]
+        steps = {}
+        for step in process.steps:
+            label = _label(name, process, step)
+            if step in batch.steps:
+                steps[step] = self._settled_step(label, batch, step)
+            elif step in to_go:
+                steps[step] = self._slot_step(label, to_go[step], 1, self.horizon)
+        start = total([max(ZERO, batch.start)])
+        if batch.start > self.now and any(not process.steps[step].predecessors for step in to_go):
+            start = self.time(FIRST_START, (name,), batch.start).expr()
+        takes, makes = (
+            {material: total([self._in_lots(material, side[material])]) for material in side}
+            for side in amounts_to_come(self.plant, batch)
+        )
+        size, pin = total([batch.size]), self.plant.pins.get(batch.id)
+        return self._keep(
+            Slot(name, process, None, steps, start, size, Amounts(takes, makes), batch, pin)
+        )
+
+    def _in_lots(self, material: str, amount: Fraction) -> Fraction:
+        """An amount that lots must add up to, which an integer solver needs in whole steps."""
+        if self.target.is_linear or not self.plant.materials[material].has_lots:
+            return amount
+        return round(amount / self.scale.amount) * self.scale.amount
+
+    def _next_name(self, process: Process) -> str:
+        """A name that no slot has, nor any stated batch."""
+        slots = self.slots_of[process.name]
+        last = int(slots[-1].name.rpartition("#")[2]) if slots else 0
+        names = (f"{process.name}#{number}" for number in count(last + 1))
+        return next(name for name in names if name not in self.plant.fixed_ids)
+
+    def _keep(self, slot: Slot) -> Slot:
+        steps, process = slot.steps, slot.process
         self.program.minimise_last([*(slot_step.end for slot_step in steps.values()), slot.size])
         self.slots.append(slot)
         self.slots_of[process.name].append(slot)
         return slot
+
+    def _settled_step(self, name: str, batch: Commitment, step_name: str) -> SlotStep:
+        process = self.plant.processes[batch.process]
+        step, run = process.steps[step_name], settled_run(self.plant, batch, step_name)
+        work = total([run.work_to_come])
+        placement = Placement(
+            choice=Choice(process, step, step.modes[run.unit], batch.size, batch.size),
+            present=self.program.binary(RUNS, (name, run.unit), low=1),
+            batches=total([1]),
+            size=total([batch.size]),
+            duration=work,
+            work=work,
+            elapsed=total([run.end - run.start]),
+        )
+        return SlotStep(name, step, [placement], total([run.start]), total([run.end]), run)
 
     def _slot_step(
         self, name: str, choices: list[Choice], most_batches: int, latest: Fraction
@@ -316,6 +413,10 @@ class Context:
             work=work,
             elapsed=elapsed,
         )
+
+
+def _label(slot: str, process: Process, step: str) -> str:
+    return f"{slot} {step}" if process.is_recipe else slot
 
 
 def refuse_too_many_gaps(plant: Plant) -> None:

@@ -90,13 +90,15 @@ def _as_they_are(
     uses: dict[str, list[_Use]] = defaultdict(list)
     for slot, batches in batches_of.items():
         batch = batches[0]
-        for run in batch.steps:
+        for run in (run for run in batch.steps if run.step in slot.steps):
             slot_step = slot.steps[run.step]
             uses[run.unit].append(_Use(run.start + run.end, slot_step.start, slot_step.end))
             for placement in slot_step.placements:
                 yield placement.present.equals(int(placement.choice.unit == run.unit))
         for transfer in batch.transfers:
-            move = resources.routings[slot].moves[transfer.source]
+            move = resources.routings[slot].moves.get(transfer.source)
+            if move is None or move.is_settled:
+                continue
             for junction, chosen in move.via.items():
                 is_taken = junction.name == transfer.junction
                 yield chosen.equals(int(is_taken))
@@ -105,7 +107,8 @@ def _as_they_are(
                     uses[junction.name].append(use)
     for found in uses.values():
         for earlier, later in pairwise(sorted(found, key=lambda use: use.position)):
-            yield later.start >= earlier.end
+            if later.start.terms or earlier.end.terms:  # facts may overlap
+                yield later.start >= earlier.end
 
 
 def _match_slots(
@@ -117,7 +120,7 @@ def _match_slots(
     placed = {batches[0].id for batches in found.values()}
 
     slots_in = defaultdict(list)
-    open_slots = [slot for slot in context.slots if slot not in found]
+    open_slots = [slot for slot in context.slots if not (slot in found or slot.fixed_id)]
     for slot in sorted(open_slots, key=lambda slot: bool(slot.commitment)):
         unit = slot.placements[0].choice.unit if in_runs else None
         slots_in[_Pool(slot.process.name, slot.owner, unit)].append(slot)
@@ -145,20 +148,18 @@ def _match_slots(
 
 
 def _match_commitments(context: Context, schedule: Schedule) -> dict[Slot, list[Batch]]:
-    """The slots that stand for batches of an earlier plan, each with its batch in the schedule."""
-    if not context.plant.past:
-        return {}
-    matched = matches(context.plant.past, schedule)
-    batch_for = {}
-    for batch in schedule.batches:
-        if batch.id in matched:
-            commitment, _ = matched[batch.id]
-            batch_for[commitment] = batch
-    return {
-        slot: [batch_for[slot.commitment]]
-        for slot in context.slots
-        if slot.commitment and slot.commitment in batch_for
-    }
+    """The slots of stated batches and of an earlier plan's, each with its batch in a schedule."""
+    past = context.plant.past
+    by_id = {batch.id: batch for batch in schedule.batches}
+    matched = matches(past, schedule) if past else {}
+    batch_for = {match.commitment: by_id[name] for name, match in matched.items()}
+    found = {}
+    for slot in context.slots:
+        if slot.fixed_id in by_id:
+            found[slot] = [by_id[slot.fixed_id]]
+        elif slot.commitment and slot.commitment in batch_for:
+            found[slot] = [batch_for[slot.commitment]]
+    return found
 
 
 def _owners(context: Context, schedule: Schedule, in_runs: bool) -> dict[str, Order]:

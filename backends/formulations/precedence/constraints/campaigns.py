@@ -46,7 +46,8 @@ def add_campaigns(
             program.require(COUNTING, arc.key, count[activity].equals(following), [arc])
             pause = renews[activity] * activity.kind.mode.setup_time + gap.time
             in_time = activity.interval.start >= previous.interval.end + pause
-            program.require(RENEWAL, arc.key, in_time, [arc])
+            if not (previous.is_settled and activity.is_settled):
+                program.require(RENEWAL, arc.key, in_time, [arc])
         key = keys[activity]
         most_counted = total(from_same_process) * (most - 1)
         program.require(COUNTING, (*key, "first"), count[activity] <= most_counted)

@@ -51,8 +51,6 @@ class Room(NamedTuple):
     latest: Fraction
     further_setup: Expr
     """A setup between it and its activity that the gap leaves out."""
-    started: Fraction | None
-    """Its start in an earlier plan, if that is in the past."""
 
 
 def add_changeover(
@@ -84,8 +82,6 @@ def add_changeover(
     for index, (previous, _, variant) in enumerate(arcs, 1):
         free = previous.interval.end if previous else room.ready
         require(CHANGING_OVER, (*key, "after", str(index)), start >= free, [variant.chosen])
-    if room.started is not None:
-        require(CHANGING_OVER, (*key, "started"), start.equals(room.started), [present])
     context.program.minimise_last([end])
     name = f"before {activity.interval.name} on {room.equipment}"
     return Chore(key, Interval(name, start, length, end, present), variants)

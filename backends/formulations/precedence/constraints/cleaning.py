@@ -15,6 +15,7 @@ from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import ZERO, Cleaning, Unit
 from plantc.compiler.presolve.choices import Choice
 from plantc.compiler.proofs.reductions import WORKLOAD_CUTS
+from plantc.schedule.tolerances import exceeds
 from plantc.schedule.types import CleaningRun
 
 CLEANED = Group("cleaned", "the unit is cleaned before this step")
@@ -48,8 +49,8 @@ class Cleanings:
 
     @property
     def chores(self) -> list[Chore]:
-        """Every cleaning that may take place."""
-        return [chore for each in self._units for chore in each.chores]
+        """Every cleaning that may take place, and has not started."""
+        return list(self.before.values())
 
     @property
     def cost(self) -> Expr:
@@ -107,6 +108,10 @@ class _UnitCleanings:
             step: next(each.work for each in step.placements if each.choice.unit == unit.name)
             for step in steps.values()
         }
+        self._settled = {step: step.settled for step in steps.values() if step.settled}
+        started_work = sum(run.work_to_come for run in self._settled.values())
+        self._most_worked = context.in_steps((rule.running or ZERO) + unit.worked + started_work)
+        """Steps that have started may pass the limit on the running time."""
         self._after_step = {step: self._state_after(step) for step in steps.values()}
         after_visit = {step: self._state_after_visit(step) for step in steps.values()}
         idle_since = unit.ready if unit.idle_since is None else unit.idle_since
@@ -149,19 +154,24 @@ class _UnitCleanings:
         return [*self._started, *self.before.values()]
 
     def _state_after(self, step: SlotStep) -> _State:
-        if self.rule.running is None:
-            return _State(total(()), step.exact_end)
+        idle_since, most = step.exact_end, self.rule.running
+        if run := step.settled:  # an earlier fact may outlast it
+            earlier = (other for other in self._settled.values() if other.start <= run.start)
+            idle_since, most = total([max(other.end for other in earlier)]), self._most_worked
+        if self.rule.running is None or most is None:
+            return _State(total(()), idle_since)
         key = (step.name, self.unit.name)
-        worked = self._context.time(WORKED, key, self.rule.running).expr()
+        worked = self._context.time(WORKED, key, most).expr()
         self._program.require(RUNNING, key, worked >= self._work[step])
-        return _State(worked, step.exact_end)
+        return _State(worked, idle_since)
 
     def _stay_after(self, step: SlotStep) -> tuple[SlotStep, Var] | None:
         """The next step of a blocking recipe, and whether the load stays on this unit for it."""
         slot, _ = self._resources.steps_by_name[step.name]
-        if not (slot.process.blocking and step.step.name in slot.process.successors):
+        routing = self._resources.routings.get(slot)
+        move = routing.moves.get(step.step.name) if routing and slot.process.blocking else None
+        if move is None:
             return None
-        move = self._resources.routings[slot].moves[step.step.name]
         stays = move.stays.get(self.unit.name)
         return None if stays is None else (move.target, stays)
 
@@ -175,14 +185,16 @@ class _UnitCleanings:
         context = self._context
         require = self._program.require
         key = (step.name, self.unit.name)
-        worked = context.time(WORKED_IN_ALL, key, self.rule.running or ZERO)
-        last_work = context.time(LAST_WORK, key, context.horizon)
+        most = self._most_worked if step.settled else self.rule.running or ZERO
+        worked = context.time(WORKED_IN_ALL, key, most)
+        origin = min(ZERO, Fraction(own.idle_since.constant)) if step.settled else ZERO
+        last_work = context.time(LAST_WORK, key, context.horizon - origin) + origin
         for last, is_reached, is_left in self._steps_of_visit(step):
             state = self._after_step[last]
             own_key = (*key, "through", last.name)
             require(RUNNING, own_key, worked >= state.worked, is_reached)
             require(IDLE_TIME, own_key, last_work <= state.idle_since, [*is_reached, *is_left])
-        return _State(worked.expr(), last_work.expr())
+        return _State(worked.expr(), last_work)
 
     def _steps_of_visit(
         self, step: SlotStep
@@ -201,7 +213,7 @@ class _UnitCleanings:
         if self.rule.running is not None:
             adds_up = self._after_step[step].worked >= state.worked + self._work[step]
             self._program.require(RUNNING, key, adds_up, when)
-        if self.rule.idle is not None:
+        if self.rule.idle is not None and not step.settled:
             in_time = step.start <= state.idle_since + self.rule.idle
             self._program.require(IDLE_TIME, key, in_time, when)
 
@@ -210,7 +222,7 @@ class _UnitCleanings:
         require = self._program.require
         key = (step.name, self.unit.name)
         cleaned = self._program.binary(CLEANED, key)
-        start = context.time(CLEANED_FROM, key, context.horizon).expr()
+        start = context.time(CLEANED_FROM, key, context.last_end).expr()
         chore = self._chore(key, start, cleaned)
         visit = activity.interval
         require(BETWEEN_BATCHES, (*key, "if"), cleaned <= visit.present)
@@ -232,6 +244,10 @@ class _UnitCleanings:
         key = (*started.key, visit.name)
         is_after = self._program.binary(AFTER_CLEANING, key)
         end = cleaning.start + self.rule.time
+        if activity.is_settled:
+            has_ended = not exceeds(end.constant, visit.start.constant)
+            require(BETWEEN_BATCHES, (*key, "started"), is_after.equals(int(has_ended)))
+            return is_after
         require(BETWEEN_BATCHES, (*key, "after"), visit.start >= end, [is_after])
         is_before = visit.end <= cleaning.start
         require(BETWEEN_BATCHES, (*key, "before"), is_before, [visit.present, ~is_after])
@@ -256,7 +272,7 @@ class _UnitCleanings:
     def _add_cuts(self, makespan: Expr | None) -> None:
         require = self._program.require
         name = self.unit.name
-        work = total(self._work.values())
+        work = total(time for step, time in self._work.items() if not step.settled)
         count = total(chore.interval.present for chore in self.before.values())
         if (running := self.rule.running) is not None:
             allowed: Fraction = max(ZERO, running - self.unit.worked) + running * len(self._started)

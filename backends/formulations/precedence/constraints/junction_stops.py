@@ -21,7 +21,7 @@ def add_junction_stops(context: Context, routings: Iterable[Routing]) -> None:
     for routing in routings:
         for move in routing.moves.values():
             for junction, chosen in move.via.items():
-                if junction in calendars:
+                if junction in calendars and not move.is_settled:
                     key = (move.source.name, junction.name)
                     up = calendars[junction].up
                     keep_within(context.program, key, up, move.start, move.end, chosen)

@@ -14,6 +14,7 @@ from plantc.backends.program.model import MOST_TERMS, too_large
 from plantc.compiler.plant.types import ZERO, Order
 from plantc.compiler.presolve.demand import Demand, demands
 from plantc.compiler.presolve.process_plants import has_plain_allocations
+from plantc.compiler.tolerances import ROUNDED_TIME
 
 COMPLETE = Group("complete", "when the order's last amount has arrived")
 TARDINESS = Group("tardiness", "the time from the order's due date to its completion")
@@ -65,6 +66,7 @@ class Orders:
         for demand in context.demands.values():
             makers = context.plant.makers_of[demand.material]
             slots = [slot for process in makers for slot in context.slots_of[process.name]]
+            slots = [slot for slot in slots if slot.can_make(demand.material)]
             if demand.is_queue:
                 self._queue(demand, slots)
             else:
@@ -194,6 +196,8 @@ class Orders:
         program.require(ONLY_IF_SERVED, key, amount <= serves * most)
         program.require(RELEASE, key, slot.start >= serves * order.release)
         arrival = self._arrival_in_steps(demand.material, slot)
+        if not arrival.terms:
+            arrival = total([self._within_limit(order, Fraction(arrival.constant))])
         program.require(ARRIVAL, key, self.complete[order] >= arrival, [serves])
         if slot.owner is order:
             program.require(SERVES_OWNER, key, serves >= slot.runs)
@@ -204,6 +208,13 @@ class Orders:
             program.require(KEEPS, (*key, "arrival"), has_arrived, [serves])
             program.require(KEEPS, (*key, "due"), expiry >= (order.due or 0), [serves])
         return amount
+
+    def _within_limit(self, order: Order, arrival: Fraction) -> Fraction:
+        """A settled arrival. If it is in time for an order, no rounding makes it too late."""
+        latest = self._context.latest[order]
+        if arrival > latest + ROUNDED_TIME:
+            return arrival
+        return min(arrival, -self._context.in_steps(-latest))
 
     def _deliver(self, delivery: Delivery, order: Order) -> Var:
         program = self._program

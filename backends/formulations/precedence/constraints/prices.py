@@ -38,7 +38,7 @@ Price = Callable[[Fraction], Fraction]
 
 
 def utility_costs(context: Context, chores: Iterable[Chore]) -> Expr:
-    """What all steps and chores pay for their utilities."""
+    """What the chores, and the steps that have not started, pay for their utilities."""
     utilities = context.plant.utilities.values()
     if "cost" not in context.plant.terms_used or not any(each.has_price for each in utilities):
         return total(())
@@ -46,7 +46,7 @@ def utility_costs(context: Context, chores: Iterable[Chore]) -> Expr:
     until = max([context.horizon, *(Fraction(chore.interval.end.highest) for chore in chores)])
     pricing = _Pricing(context, until)
     steps = (slot_step for slot in context.slots for slot_step in slot.steps.values())
-    parts = [part for slot_step in steps for part in pricing.of_step(slot_step)]
+    parts = [part for each in steps if not each.settled for part in pricing.of_step(each)]
     return total([*parts, *(part for chore in chores for part in pricing.of_chore(chore))])
 
 
@@ -96,7 +96,7 @@ class _Pricing:
             for name, utility in plant.utilities.items()
             if utility.has_price
         }
-        pausing = {choice.unit for choice in context.choices if plant.pauses(choice.mode)}
+        pausing = {each.unit for each in context.choices.with_fixed if plant.pauses(each.mode)}
         self._calendars = {name: Calendar(plant.units[name].down, ZERO, until) for name in pausing}
 
     def of_step(self, slot_step: SlotStep) -> Iterator[Expr]:

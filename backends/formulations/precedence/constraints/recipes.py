@@ -6,15 +6,18 @@ and of junction for each move, where they choose among all process plans.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
 from plantc.backends.formulations.precedence.slots import Context, Placement, Slot, SlotStep
 from plantc.backends.program import Expr, Group, Interval, Values, Var, total
+from plantc.compiler.plant.earlier_plan import Commitment
 from plantc.compiler.plant.types import Junction
+from plantc.compiler.presolve.choices import junctions_between
 from plantc.compiler.presolve.early_moves import EarlyMoves
+from plantc.compiler.presolve.started import transfer_end
 from plantc.schedule.tolerances import exceeds
 from plantc.schedule.types import Transfer
 
@@ -54,11 +57,13 @@ class Move:
     """By unit: whether both steps run there, so that the load stays."""
     can_be_early: bool
     """Where it takes no junction, it may still come before the next step starts."""
+    is_settled: bool = False
+    """It has started, and its times are constants."""
 
     @property
     def has_own_time(self) -> bool:
-        """Whether `start` is a variable. If not, it and `end` are the start of the next step."""
-        return bool(self.via) or self.can_be_early
+        """Whether it has times of its own. If not, both are the start of the next step."""
+        return bool(self.via) or self.can_be_early or self.is_settled
 
 
 class Visit(NamedTuple):
@@ -67,6 +72,8 @@ class Visit(NamedTuple):
     slot_step: SlotStep
     placement: Placement
     interval: Interval
+    is_settled: bool = False
+    """It has started. Its end is still open if a load has yet to leave."""
 
 
 class _Passage(NamedTuple):
@@ -92,7 +99,13 @@ def processing(slot_step: SlotStep) -> Iterator[Visit]:
         interval = Interval(
             slot_step.name, slot_step.start, length, slot_step.end, placement.present
         )
-        yield Visit(slot_step, placement, interval)
+        yield Visit(slot_step, placement, interval, is_settled=bool(slot_step.settled))
+
+
+def _stayed(move: Move) -> bool:
+    """Whether both steps of a move have started, on one unit."""
+    source, target = move.source.settled, move.target.settled
+    return source is not None and target is not None and source.unit == target.unit
 
 
 class Routing:
@@ -103,12 +116,13 @@ class Routing:
         self._context = context
         self._program = context.program
         self._slot = slot
-        self._latest = Fraction(slot.end.highest)
+        self._latest = context.horizon if slot.started else Fraction(slot.end.highest)
         self._whole_route()
         self._first_start()
         self.moves = {
             name: self._move(slot.steps[name], slot.steps[later.name])
             for name, later in slot.process.successors.items()
+            if name in slot.steps and later.name in slot.steps
         }
         self.visits = [
             visit for slot_step in slot.steps.values() for visit in processing(slot_step)
@@ -120,7 +134,8 @@ class Routing:
     def transfers(self, values: Values) -> Iterator[Transfer]:
         """The batch's transfers in a solution."""
         size = self._slot.size.value(values)
-        for move in self.moves.values():
+        begun = self._slot.started.transfers if self._slot.started else {}
+        for name, move in self.moves.items():
             start = move.start.value(values)
             source = move.source.step
             target = move.target.step
@@ -129,12 +144,14 @@ class Routing:
             if junction:
                 end = start + (size * source.share / junction.rate if junction.rate else 0)
                 yield Transfer(source.name, target.name, junction.name, start, end)
-            elif move.can_be_early and exceeds(move.target.start.value(values), start):
+            elif name in begun or (
+                move.can_be_early and exceeds(move.target.start.value(values), start)
+            ):
                 yield Transfer(source.name, target.name, None, start, start)
 
     def _whole_route(self) -> None:
         slot = self._slot
-        for slot_step in list(slot.steps.values())[:-1]:
+        for slot_step in list(slot.steps.values())[: None if slot.started else -1]:
             runs = total(placement.present for placement in slot_step.placements)
             size = total(placement.size for placement in slot_step.placements)
             self._program.require(WHOLE_ROUTE, (slot_step.name, "runs"), runs.equals(slot.runs))
@@ -144,7 +161,9 @@ class Routing:
         """Keep the batch's start at or before its first steps'. Tanks and callers need it exact."""
         program = self._program
         slot = self._slot
-        firsts = [slot_step for slot_step in slot.steps.values() if not slot_step.step.predecessors]
+        if not slot.start.terms:
+            return
+        firsts = slot.first_steps
         for slot_step in firsts:
             program.require(FIRST_STEP, (slot_step.name,), slot.start <= slot_step.start)
         materials = self._context.plant.materials
@@ -166,7 +185,11 @@ class Routing:
         context = self._context
         program = self._program
         key = (source.name,)
-        junctions = context.choices.junctions(self._slot.process, source.step.name)
+        started = self._slot.started
+        if started and (target.settled or source.step.name in started.transfers):
+            return self._settled_move(source, target, started)
+        sources, targets = ([each.choice.unit for each in s.placements] for s in (source, target))
+        junctions = junctions_between(context.plant, sources, targets)
         via = {junction: program.binary(VIA, (*key, junction.name)) for junction in junctions}
         staying_matters = context.plant.junctions or self._slot.process.blocking
         stays = dict(self._stays(source, target)) if staying_matters else {}
@@ -180,7 +203,7 @@ class Routing:
         can_be_early = may_take_no_junction and self._is_early_needed(source)
         if via or can_be_early:
             start = end = context.time(MOVE_START, key, self._latest).expr()
-        times_per_size = context.choices.transfer_times(self._slot.process, source.step.name)
+        times_per_size = [source.step.share / each.rate for each in junctions if each.rate]
         if times_per_size:
             longest = max(times_per_size) * max(
                 placement.choice.most for placement in source.placements
@@ -193,6 +216,25 @@ class Routing:
         program.require(STEP_ORDER, (*key, "in"), target.start >= end)
         self._connect(move)
         self._time_move(move)
+        return move
+
+    def _settled_move(self, source: SlotStep, target: SlotStep, batch: Commitment) -> Move:
+        """A move that has started. It binds the next step, unless that has started too."""
+        plant, name = self._context.plant, source.step.name
+        start = end = target.start
+        via = {}
+        if transfer := batch.transfers.get(name):
+            start, end = total([transfer.start]), total([transfer_end(plant, batch, name)])
+            if transfer.place is not None:
+                key = (source.name, transfer.place)
+                via[plant.junctions[transfer.place]] = self._program.binary(VIA, key, low=1)
+        may_stay = self._slot.process.blocking and not (via or target.settled)
+        stays = dict(self._stays(source, target)) if may_stay else {}
+        move = Move(source, target, start, end, end - start, via, stays, False, is_settled=True)
+        if not target.settled:
+            self._program.require(STEP_ORDER, (source.name, "in"), target.start >= end)
+            self._connect(move)
+            self._limit_wait(move, _Passage("any", move.length, []))
         return move
 
     def _is_early_needed(self, source: SlotStep) -> bool:
@@ -229,19 +271,23 @@ class Routing:
 
     def _time_move(self, move: Move) -> None:
         """Set the time of the move and the limits on waiting, for each of its passages."""
-        longest_wait = move.source.step.wait
-        for name, transfer_time, when in self._passages(move):
+        for passage in self._passages(move):
+            name, transfer_time, when = passage
             key = (move.source.name, name)
             if self._context.scale.rounds_times:
                 self._program.require(MOVING, key, move.length >= transfer_time, when)
             else:
                 self._program.require(MOVING, key, move.length.equals(transfer_time), when)
-            wait = move.target.start - move.source.exact_end - transfer_time
-            if longest_wait is not None:
-                self._program.require(WAIT, key, wait <= longest_wait, when)
-            if least_wait := move.source.step.least_wait:
-                has_waited = wait >= self._slot.runs * least_wait
-                self._program.require(WAIT, (*key, "least"), has_waited, when)
+            self._limit_wait(move, passage)
+
+    def _limit_wait(self, move: Move, passage: _Passage) -> None:
+        step, key = move.source.step, (move.source.name, passage.name)
+        wait = move.target.start - move.source.exact_end - passage.transfer_time
+        if step.wait is not None:
+            self._program.require(WAIT, key, wait <= step.wait, passage.when)
+        if step.least_wait:
+            has_waited = wait >= self._slot.runs * step.least_wait
+            self._program.require(WAIT, (*key, "least"), has_waited, passage.when)
 
     def _passages(self, move: Move) -> list[_Passage]:
         """One for each unit to stay on and each junction, or a single one if all are alike."""
@@ -262,16 +308,25 @@ class Routing:
 
         Where a load stays, the earlier step's visit stretches over the later step's.
         """
-        holds = {name: self._hold(name, slot_step) for name, slot_step in self._slot.steps.items()}
+        holds: dict[str, _Hold] = {}
+        for name, slot_step in self._slot.steps.items():
+            holds[name] = self._hold(name, slot_step, holds)
         for name, move in self.moves.items():
             own = holds[name]
             later = holds[move.target.step.name]
             for unit, stays in move.stays.items():
                 key = (move.source.name, unit)
-                self._program.require(BLOCKING, (*key, "from"), own.start <= later.start, [stays])
+                if own.start.terms:
+                    is_sooner = own.start <= later.start
+                    self._program.require(BLOCKING, (*key, "from"), is_sooner, [stays])
                 self._program.require(BLOCKING, (*key, "until"), own.end >= later.end, [stays])
         for name, slot_step in self._slot.steps.items():
             start, end = holds[name]
+            if not start.terms:
+                (placement,) = slot_step.placements
+                interval = Interval(slot_step.name, start, end - start, end, placement.present)
+                yield Visit(slot_step, placement, interval, is_settled=True)
+                continue
             length = self._context.time(HELD_FOR, (slot_step.name,), self._latest).expr()
             self._program.require(BLOCKING, (slot_step.name, "for"), end.equals(start + length))
             least = total(placement.duration for placement in slot_step.placements)
@@ -285,27 +340,46 @@ class Routing:
                 interval = Interval(slot_step.name, start, length, end, enters)
                 yield Visit(slot_step, placement, interval)
 
-    def _hold(self, name: str, slot_step: SlotStep) -> _Hold:
-        arriving = [self.moves[earlier] for earlier in slot_step.step.predecessors]
+    def _hold(self, name: str, slot_step: SlotStep, earlier: Mapping[str, _Hold]) -> _Hold:
+        arriving = self._moves_into(slot_step)
         leaving = self.moves.get(name)
         starts = [move.start for move in arriving if move.has_own_time] or [slot_step.start]
         start = starts[0]
         end = leaving.end if leaving else slot_step.end
         may_stay = bool(leaving and leaving.stays)
-        if len(starts) > 1 or may_stay:
+        if slot_step.settled or any(move.is_settled and not move.stays for move in arriving):
+            starts += (earlier[move.source.step.name].start for move in arriving if _stayed(move))
+            known = (time for time in (*starts, slot_step.start) if not time.terms)
+            start = total([min(time.constant for time in known)])
+        elif len(starts) > 1 or may_stay or not start.terms:
             start = self._context.time(HELD_FROM, (slot_step.name,), self._latest).expr()
             for index, time in enumerate(starts, 1):
                 self._program.require(BLOCKING, (slot_step.name, "in", str(index)), start <= time)
+        if slot_step.settled and not end.terms:
+            end = total([max(end.constant, slot_step.settled.end, self._scrapped_in(name))])
         if may_stay:
             until = self._context.time(HELD_UNTIL, (slot_step.name,), self._latest).expr()
             self._program.require(BLOCKING, (slot_step.name, "out"), until >= end)
             end = until
         return _Hold(start, end)
 
+    def _moves_into(self, slot_step: SlotStep) -> list[Move]:
+        return [self.moves[name] for name in slot_step.step.predecessors if name in self.moves]
+
+    def _scrapped_in(self, name: str) -> Fraction:
+        """When the load of a started step is scrapped, if it waits for that. Or else its end."""
+        slot, run = self._slot, self._slot.steps[name].settled
+        assert slot.started
+        assert run
+        if slot.started.scrapped is None or name in self.moves:
+            return run.end
+        is_over = name in self._context.plant.stated[slot.started.id].over
+        return run.end if is_over or name not in slot.process.successors else slot.started.scrapped
+
     def _enters(self, slot_step: SlotStep, placement: Placement) -> Var:
         """Whether the step runs on the placement's unit, with no load staying there for it."""
         unit = placement.choice.unit
-        moves = (self.moves[earlier] for earlier in slot_step.step.predecessors)
+        moves = self._moves_into(slot_step)
         stays = [move.stays[unit] for move in moves if unit in move.stays]
         if not stays:
             return placement.present
@@ -316,7 +390,11 @@ class Routing:
 
     def _branches_apart(self) -> None:
         for pair in self._context.choices.routers[self._slot.process.name].rivals:
+            if not all(name in self._slot.steps for name in pair):
+                continue
             one, other = (self._slot.steps[name] for name in pair)
+            if one.settled and other.settled:
+                continue
             rival = {placement.choice.unit: placement.present for placement in other.placements}
             for placement in one.placements:
                 unit = placement.choice.unit

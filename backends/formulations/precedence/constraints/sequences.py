@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections import defaultdict
 
 from plantc.backends.formulations.precedence.constraints.campaigns import add_campaigns
+from plantc.backends.formulations.precedence.constraints.fixed.settled_visits import (
+    in_turn,
+    make_room,
+)
 from plantc.backends.formulations.precedence.constraints.recipes import Routing, processing
 from plantc.backends.formulations.precedence.slots import Context, Slot, SlotStep
 from plantc.backends.program import Expr, Interval, total
 from plantc.backends.program.sequence import Activity, Pairs, UnitSequence
-from plantc.compiler.plant.earlier_plan import Begun
 from plantc.compiler.plant.text import number
-from plantc.compiler.plant.types import ZERO
+from plantc.compiler.plant.types import ZERO, Step
 from plantc.compiler.presolve.choices import Choice, Gap
 from plantc.compiler.presolve.early_moves import EarlyMoves
 from plantc.compiler.proofs.reductions import ORDERED_SLOTS, PAIRWISE_CHANGEOVERS
@@ -23,7 +26,6 @@ class Resources:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._preordered = False
-        self._started = set(context.plant.past.started if context.plant.past else ())
         self._positions = {slot: index for index, slot in enumerate(context.slots)}
         early_moves = EarlyMoves(context.plant)
         self.routings = {
@@ -62,24 +64,26 @@ class Resources:
         slot, _ = self.steps_by_name[activity.interval.name]
         return slot
 
-    def begun(self, activity: Activity[Choice]) -> Begun | None:
-        """The activity's step in an earlier plan, if it has started."""
-        slot, slot_step = self.steps_by_name[activity.interval.name]
-        commitment = slot.commitment
-        if commitment and commitment in self._started:
-            return commitment.steps.get(slot_step.step.name)
-        return None
-
     def _units(self) -> dict[str, UnitSequence[Choice]]:
         context = self._context
         activities = defaultdict(list)
+        settled = defaultdict(list)
+        kinds: dict[tuple[Step, str], Choice] = {}
+        """The gaps are the same for all started batches that run a step on a unit."""
         for slot in context.slots:
             routing = self.routings.get(slot)
             visits = routing.visits if routing else processing(slot.last_step)
             for visit in visits:
                 choice = visit.placement.choice
-                activity = Activity(visit.interval, choice, choice.shortest, batch=slot)
-                activities[choice.unit].append(activity)
+                if visit.is_settled:
+                    kind = kinds.setdefault((choice.step, choice.unit), choice)
+                    least = max(0, visit.interval.length.lowest)
+                    settled[choice.unit].append(Activity(visit.interval, kind, least, slot, True))
+                else:
+                    activity = Activity(visit.interval, choice, choice.shortest, batch=slot)
+                    activities[choice.unit].append(activity)
+        for unit, own in settled.items():
+            activities[unit][:0] = in_turn(context, unit, own)
         pairs: Pairs = {}
         in_pairs = PAIRWISE_CHANGEOVERS.is_valid_for(context.plant)
         sequences = {}
@@ -96,8 +100,19 @@ class Resources:
                 precedes=self._precedes,
                 pairs=pairs,
                 by_neighbours=has_campaigns or is_cleaned or not in_pairs,
+                settled_gap=context.choices.settled_gap,
             )
+            self._make_room(sequences[unit], settled[unit])
         return sequences
+
+    def _make_room(self, sequence: UnitSequence[Choice], settled: list[Activity[Choice]]) -> None:
+        """Let each load that is still in the unit leave it for the facts that follow."""
+        by_name = {activity.interval.name: activity for activity in sequence.activities}
+        for interval in (activity.interval for activity in settled):
+            slot, slot_step = self.steps_by_name[interval.name]
+            if interval.end.terms and slot_step.settled:
+                move = self.routings[slot].moves[slot_step.step.name]
+                make_room(self._context, sequence, by_name[interval.name], interval.end, move)
 
     def _junctions(self) -> None:
         activities: dict[str, list[Activity[None]]] = defaultdict(list)
@@ -107,7 +122,8 @@ class Resources:
                     name = f"{move.source.name} onward"
                     if junction.rate:
                         interval = Interval(name, move.start, move.length, move.end, chosen)
-                        activities[junction.name].append(Activity(interval, kind=None, shortest=0))
+                        activity = Activity(interval, None, 0, is_settled=move.is_settled)
+                        activities[junction.name].append(activity)
         pairs: Pairs = {}
         for name, found in activities.items():
             UnitSequence(
@@ -127,12 +143,14 @@ class Resources:
         """
         first, first_step = self.steps_by_name[one.interval.name]
         second, second_step = self.steps_by_name[other.interval.name]
+        if one.is_settled and other.is_settled:
+            return False  # their sequence has them in order
         if first is second:
             return first.process.leads_to(first_step.step.name, second_step.step.name)
-        if first.commitment or second.commitment:
-            begun = self.begun(one)
-            rival = self.begun(other)
-            return bool(begun and (rival is None or begun.start < rival.start))
+        if one.is_settled or other.is_settled:
+            return not other.is_settled and one.interval.start.constant < self._context.now
+        if first.commitment or second.commitment or first.pin or second.pin:
+            return False
         if first.process is second.process and self._are_in_line(first, second):
             return self._positions[first] < self._positions[second]
         limit = self._context.options.preorder

@@ -9,6 +9,7 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
+from plantc.backends.formulations.precedence.constraints.fixed.pins import pinned_starts
 from plantc.backends.formulations.precedence.constraints.recipes import Routing
 from plantc.backends.formulations.precedence.slots import Context, Placement, Slot, SlotStep
 from plantc.backends.formulations.shared_parts import gains_by_pausing
@@ -19,6 +20,7 @@ from plantc.compiler.plant.dates import point
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import ZERO
 from plantc.compiler.presolve.calendar_span import calendar_opening, first_release
+from plantc.compiler.presolve.started import SettledRun
 from plantc.compiler.proofs.equipment import IDLE_OPENING
 
 STARTS_IN = Group("starts_in", "it starts in this stretch between the unit's stops")
@@ -101,9 +103,16 @@ class Stops:
         self._pauses: dict[SlotStep, list[Var]] = {}
         self._pieces: dict[SlotStep, list[Interval]] = {}
         for slot in context.slots:
-            for slot_step in slot.steps.values():
-                if any(each.choice.unit in self._calendars for each in slot_step.placements):
-                    self._fit(slot_step, routings.get(slot) if slot.process.blocking else None)
+            blocking = routings.get(slot) if slot.process.blocking else None
+            for name, slot_step in slot.steps.items():
+                if not any(each.choice.unit in self._calendars for each in slot_step.placements):
+                    continue
+                if not slot_step.settled:
+                    self._fit(slot_step, blocking)
+                elif blocking:
+                    self._leave_before_a_stop(slot_step, slot_step.settled, blocking)
+                if name in pinned_starts(slot):
+                    self._start_working(slot_step, pinned_starts(slot)[name])
 
     def times(
         self, slot_step: SlotStep, placement: Placement, values: Values
@@ -112,6 +121,8 @@ class Stops:
 
         A step that would only wait at the edge of a stop starts after it, or ends before it.
         """
+        if slot_step.settled:
+            return float(slot_step.settled.start), float(slot_step.settled.end)
         start = slot_step.start.value(values)
         end = start + placement.work.value(values)
         picks = self._picks.get(placement)
@@ -166,7 +177,7 @@ class Stops:
             return before, ZERO
         time_varies = any(
             choice.shortest < choice.longest and plant.pauses(choice.mode)
-            for choice in context.choices
+            for choice in context.choices.with_fixed
         )
         if plant.time_resolution and (plant.quantity_resolution or not time_varies):
             return context.scale.time, context.scale.time
@@ -196,12 +207,32 @@ class Stops:
             held = _summed([stretches.held for stretches in on_each_unit])
             self._fit_moves(slot_step, blocking, held)
 
+    def _start_working(self, slot_step: SlotStep, start: Fraction) -> None:
+        """A step that is pinned to the start of a stop cannot begin with a pause."""
+        for placement in slot_step.placements:
+            picks = self._picks.get(placement)
+            if picks and any(end == start for _, end in picks.calendar.up):
+                key = (slot_step.name, placement.choice.unit, "pinned")
+                self._program.require(PAUSING, key, picks.crossed <= 0)
+
+    def _leave_before_a_stop(self, slot_step: SlotStep, run: SettledRun, routing: Routing) -> None:
+        """The load of a started step leaves before its unit's next stop, unless it can pause."""
+        context = self._context
+        move = routing.moves.get(slot_step.step.name)
+        if move is None or move.is_settled or slot_step.step.modes[run.unit].pausable:
+            return
+        since = max(run.end, context.now)
+        down = context.plant.units[run.unit].down
+        stops = (start for window in down for start, _ in window.within(since, context.horizon))
+        closes = min((start for start in stops if start >= since), default=context.horizon)
+        self._fit_moves(slot_step, routing, _Edges(total(()), total([closes])))
+
     def _fit_moves(self, slot_step: SlotStep, routing: Routing, held: _Edges) -> None:
         """The moves into and out of a step lie in the stretch in which it holds its unit."""
         require = self._program.require
         name = slot_step.name
         for source, move in routing.moves.items():
-            if move.target is slot_step and move.has_own_time:
+            if move.target is slot_step and move.has_own_time and not slot_step.settled:
                 require(BETWEEN_STOPS, (name, "from", source), move.start >= held.opens)
             if move.source is not slot_step:
                 continue

@@ -13,6 +13,7 @@ from plantc.backends.formulations.precedence.constraints.changeovers import (
     Room,
     add_changeover,
 )
+from plantc.backends.formulations.precedence.constraints.fixed.settled_uses import SettledUses
 from plantc.backends.formulations.precedence.constraints.sequences import Resources
 from plantc.backends.formulations.precedence.constraints.stops import Stops
 from plantc.backends.formulations.precedence.slots import Context, SlotStep
@@ -47,6 +48,7 @@ class Utilities:
         self._program = context.program
         self._resources = resources
         self._stops = stops
+        self.settled = SettledUses(context)
         self._resolutions = {
             name: self._resolution(utility) for name, utility in context.plant.utilities.items()
         }
@@ -55,7 +57,8 @@ class Utilities:
         self.changeovers: dict[tuple[str, str], Chore] = {}
         """The changeovers that use a utility, by the name of the step after each, and the unit."""
         for _, slot_step in resources.steps_by_name.values():
-            self._add_step(slot_step)
+            if not slot_step.settled:
+                self._add_step(slot_step)
         if context.plant.changeovers_use_utilities:
             for unit, sequence in resources.units.items():
                 for activity in sequence.activities:
@@ -63,7 +66,7 @@ class Utilities:
         for chore in chores:
             if chore.interval.length.highest:
                 self._add_chore(chore)
-        self._until = max([context.horizon, *(chore.interval.end.highest for chore in chores)])
+        self._until = max([context.last_end, *(chore.interval.end.highest for chore in chores)])
         for name in self._loads:
             self._add_capacity(context.plant.utilities[name], makespan)
 
@@ -86,7 +89,7 @@ class Utilities:
         numbers += [dict(rule.uses).get(name, ZERO) for _, rule in rules]
         cleanings = (unit.cleaning for unit in plant.units.values() if unit.cleaning)
         numbers += [dict(cleaning.uses).get(name, ZERO) for cleaning in cleanings]
-        for choice in context.choices:
+        for choice in context.choices.with_fixed:
             use = choice.mode.uses.get(name, Linear()).for_share(choice.step.share)
             numbers += [use.at(choice.least), use.at(choice.most)]
             if choice.least < choice.most:
@@ -133,13 +136,11 @@ class Utilities:
         """Add the changeover before an activity, if that may use a utility."""
         context = self._context
         renews = self._resources.renewals.get(activity)
-        begun = self._resources.begun(activity)
         room = Room(
             equipment=unit,
             ready=context.plant.units[unit].ready,
-            latest=context.horizon,
+            latest=context.last_end,
             further_setup=renews * activity.kind.mode.setup_time if renews else total(()),
-            started=begun.changeover if begun else None,
         )
         if chore := add_changeover(context, sequence, activity, room):
             self.changeovers[activity.interval.name, unit] = chore
@@ -152,6 +153,21 @@ class Utilities:
             amount = self._amount(name, chore.key, use, set(drawn.values()))
             self._loads[name].append(Load(chore.interval, amount))
 
+    def _left(
+        self, utility: Utility, begin: Fraction, until: Fraction
+    ) -> Iterator[tuple[Fraction, Fraction | None]]:
+        """Each time at which the capacity changes, with what the started uses leave of it."""
+        context = self._context
+        capacities = dict(profile(utility.capacity, utility.levels, until, begin))
+        changes: dict[Fraction, Fraction] = defaultdict(Fraction)
+        for start, end, amount in self.settled.of[utility.name]:
+            changes[-context.in_steps(-max(begin, start))] += amount
+            changes[context.in_steps(max(begin, end))] -= amount
+        capacity, used = utility.capacity, ZERO
+        for time in sorted({*capacities, *(time for time in changes if time < until)}):
+            capacity, used = capacities.get(time, capacity), used + changes[time]
+            yield time, None if capacity is None else max(ZERO, capacity - used)
+
     def _cutbacks(self, utility: Utility, peak: Fraction) -> Iterator[Load]:
         """A fixed load for each time in which the utility gives less than its peak."""
         context = self._context
@@ -159,7 +175,7 @@ class Utilities:
         time_step = context.scale.time
         until = ceil(self._until / time_step) * time_step
         begin = self._stops.opening if utility.levels else ZERO
-        levels = [*profile(utility.capacity, utility.levels, until, begin), (until, None)]
+        levels = [*self._left(utility, begin, until), (until, None)]
         for (start, capacity), (end, _) in pairwise(levels):
             if capacity is None or capacity >= peak or start >= end:
                 continue

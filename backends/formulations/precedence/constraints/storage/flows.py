@@ -19,7 +19,8 @@ from plantc.backends.formulations.precedence.constraints.storage.levels import (
 from plantc.backends.formulations.precedence.slots import Context, Placement, Slot, Source
 from plantc.backends.program import Expr, Group, Var, total
 from plantc.backends.program.expressions import Key
-from plantc.compiler.plant.types import Material
+from plantc.compiler.plant.calendars import Stretch
+from plantc.compiler.plant.types import ZERO, Material
 from plantc.compiler.presolve.integer_steps import common_step
 
 PART = Group("part", "what moves in an instant, or in one stretch of a line's work")
@@ -40,6 +41,23 @@ class Flow:
     lines: Sequence[Placement] = ()
     """The placements on which it flows at a rate."""
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether its times and its amount are constants."""
+        return not (self.start.terms or self.amount.terms)
+
+    @property
+    def is_stated(self) -> bool:
+        """Whether it is a settled flow of a batch with facts."""
+        started = self.source.started if isinstance(self.source, Slot) else None
+        return started is not None and started.is_stated and self.is_settled
+
+    @property
+    def settled_stretches(self) -> list[Stretch]:
+        """If it runs on a line that has started, the stretches in which it still flows."""
+        run = self.source.last_step.settled if isinstance(self.source, Slot) else None
+        return run.stretches_to_come if run and self.lines and run.work_to_come else []
+
 
 class Flows:
     """The flows of one material, the movements that they are made of, and its two limits."""
@@ -53,6 +71,8 @@ class Flows:
         slots_of = context.slots_of
         made = [slot for maker in context.plant.makers_of[name] for slot in slots_of[maker.name]]
         taken = [slot for taker in context.plant.takers_of[name] for slot in slots_of[taker.name]]
+        made = [slot for slot in made if slot.can_make(name)]
+        taken = [slot for slot in taken if not slot.started or slot.amounts.takes[name].highest]
         delivered = [_delivered(delivery) for delivery in context.deliveries[name]]
         openings = sum(delivery.supply is None for delivery in context.deliveries[name])
         self.inflows = [*delivered[:openings], *map(self._made, made), *delivered[openings:]]
@@ -68,6 +88,12 @@ class Flows:
     def ceiling(self) -> Levels:
         """What keeps a level of the material within a capacity."""
         return Levels(self._context, self.material.name, WITHIN_CAPACITY, self._step)
+
+    def is_past(self, inflow: Flow) -> bool:
+        """Whether an inflow began by the latest time that is known to have come."""
+        stated = self._context.plant.stated.values()
+        present = max([self._context.now, *(time for each in stated for time in each.past_times)])
+        return inflow.is_settled and inflow.start.constant <= present
 
     def movements(self, flow: Flow) -> list[Movement]:
         """The movements of a flow: its instant, and each stretch in which its line works."""
@@ -134,7 +160,10 @@ class Flows:
 
     def _rates(self, flow: Flow) -> tuple[Rate, ...]:
         """The rate on each line, or a single one if all are alike. It is the highest of a range."""
-        if not flow.lines:
+        if stretches := flow.settled_stretches:
+            length = sum((end - start for start, end in stretches), ZERO)
+            return (Rate(flow.amount.constant / length),)
+        if not flow.lines or flow.is_settled:
             return ()
         _, high = self._percentages(flow)
         rates = [Rate(high / each.choice.time.per_size, (each.present,)) for each in flow.lines]
@@ -145,6 +174,8 @@ class Flows:
     def _outlines(self, flow: Flow) -> list[Movement]:
         """The instant and the whole run of a flow, with the most that each moves."""
         name = f"{flow.name} {'in' if flow.is_inflow else 'out'}"
+        if flow.settled_stretches:
+            return [Movement(name, flow.start, flow.end, flow.amount, self._rates(flow))]
         if not flow.lines or not flow.amount.terms:
             return [Movement.at(flow.name, flow.start, flow.amount)]
         assert isinstance(flow.source, Slot)
@@ -160,6 +191,18 @@ class Flows:
 
     def _whole(self, flow: Flow) -> list[Movement]:
         outlines = self._outlines(flow)
+        if stretches := flow.settled_stretches:
+            (run,), (rate,) = outlines, outlines[0].rates
+            return [
+                Movement(
+                    f"{run.name} {index}",
+                    total([start]),
+                    total([end]),
+                    total([(end - start) * rate.per_time]),
+                    run.rates,
+                )
+                for index, (start, end) in enumerate(stretches, 1)
+            ]
         if not outlines[-1].is_even:
             self._restrict("a range of percentages moves")
             return self._split((self.material.name,), flow.amount, outlines)

@@ -11,6 +11,7 @@ from plantc.backends.formulations.precedence.slots import Context, Slot
 from plantc.backends.program import Expr, Group, Values, Var, total
 from plantc.backends.program.model import MOST_TERMS, too_large
 from plantc.backends.tolerances import AMOUNT_NOISE
+from plantc.compiler.plant.types import ZERO
 from plantc.schedule.types import Lot, LotFlow
 
 DRAWS_FROM = Group("draws_from", "the batch may draw from this lot")
@@ -32,6 +33,7 @@ class LooseLots:
         self._program = context.program
         self._flows = flows
         self._material = flows.material
+        self._excused = excused_draws(context, flows)
         self.links: dict[tuple[Flow, Flow], Var] = {}
         """For an inflow and a draw: whether the second may draw from the lot of the first."""
         self.amounts: dict[Flow, dict[Flow, Var]] = {}
@@ -62,7 +64,7 @@ class LooseLots:
         self.amounts[inflow] = amounts
         self.left[inflow] = inflow.amount - shipped - total(amounts.values())
         self._program.require(LOT_SHARED_OUT, key, self.left[inflow] >= 0)
-        if life is not None:
+        if life is not None and not inflow.is_settled:
             self._program.require(FRESH, key, inflow.end <= inflow.start + life)
         if self._material.rest is None and inflow.lines and amounts:
             needs = [
@@ -82,10 +84,45 @@ class LooseLots:
         link = self.links[inflow, draw] = program.binary(DRAWS_FROM, key)
         amount = program.real(DRAWN, key, most, self._context.scale.amount)
         program.require(ONLY_IF_DRAWING, key, amount <= link * most)
+        if draw in self._excused and self._flows.is_past(inflow):
+            program.require(RESTED, key, draw.start >= inflow.start, [link])
+            return amount
         program.require(RESTED, key, draw.start >= usable_from(self._flows, inflow), [link])
         if (expiry := expiry_of(self._flows, inflow)) is not None:
             program.require(FRESH, key, draw.end <= expiry, [link])
         return amount
+
+
+def excused_draws(context: Context, flows: Flows) -> set[Flow]:
+    """The stated draws that can only have been from lots that were resting, or had expired.
+
+    Any other draw keeps to those rules, though the checker would excuse it too.
+    """
+    past = [inflow for inflow in flows.inflows if flows.is_past(inflow)]
+    begun = context.plant.past.begun_lots if context.plant.past else []
+    with_lots = {flow.batch for lot in begun for flow in lot.outflows}
+    found = set()
+    drawn = ZERO
+    settled = (draw for draw in flows.draws if draw.is_settled)
+    for draw in sorted(settled, key=lambda draw: draw.start.constant):
+        drawn += draw.amount.constant
+        usable = [inflow for inflow in past if _is_usable(flows, inflow, draw)]
+        assert isinstance(draw.source, Slot)
+        if draw.source.started and draw.source.started.id in with_lots:
+            found.add(draw)  # its lots are settled too
+        elif len(usable) < len(past):
+            context.restrict(
+                f"with facts drawing from usable lots of `{flows.material.name}` first"
+            )
+            if sum(inflow.amount.constant for inflow in usable) < drawn:
+                found.add(draw)
+    return found
+
+
+def _is_usable(flows: Flows, inflow: Flow, draw: Flow) -> bool:
+    expiry = expiry_of(flows, inflow)
+    is_fresh = expiry is None or draw.end.constant <= expiry.constant
+    return is_fresh and draw.start.constant >= usable_from(flows, inflow).constant
 
 
 def usable_from(flows: Flows, inflow: Flow) -> Expr:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from plantc.backends.formulations.precedence.constraints.orders import Orders
 from plantc.backends.formulations.precedence.constraints.stops import Stops
+from plantc.backends.formulations.precedence.constraints.storage.excused import Excuses
 from plantc.backends.formulations.precedence.constraints.storage.flows import Flows
 from plantc.backends.formulations.precedence.constraints.storage.lots import LooseLots
 from plantc.backends.formulations.precedence.constraints.storage.stocks import add_stock
@@ -18,7 +19,8 @@ from plantc.schedule.types import Lot
 class Storage:
     """Adds the lots, in tanks and outside them. `add_stocks` adds the limits of other stocks."""
 
-    def __init__(self, context: Context, orders: Orders, stops: Stops) -> None:
+    def __init__(self, context: Context, orders: Orders, stops: Stops, excuses: Excuses) -> None:
+        self._excuses = excuses
         self._context = context
         self._orders = orders
         materials = context.plant.materials.values() if context.choices.is_network else ()
@@ -36,7 +38,8 @@ class Storage:
         """Keep each limited stock outside tanks within its limits at all times."""
         for flows in self._outside:
             lots = self.loose.get(flows.material.name)
-            add_stock(self._context, self._orders, flows, lots.left if lots else {})
+            left = lots.left if lots else {}
+            add_stock(self._context, self._orders, flows, left, self._excuses)
 
     def lots(self, values: Values) -> Iterator[Lot]:
         """All lots of a solution."""

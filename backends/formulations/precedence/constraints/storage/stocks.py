@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from plantc.backends.formulations.deliveries import OPENING, Delivery
 from plantc.backends.formulations.precedence.constraints.orders import Orders
+from plantc.backends.formulations.precedence.constraints.storage.excused import Excuses
 from plantc.backends.formulations.precedence.constraints.storage.flows import Flow, Flows
 from plantc.backends.formulations.precedence.constraints.storage.levels import Movement
 from plantc.backends.formulations.precedence.slots import Context
@@ -19,7 +20,9 @@ WAITING = Group("waiting", "what it gives to the order and stays in the tank unt
 PICKUP = Group("pickup", "an amount waits for its pickup exactly if it arrives before that")
 
 
-def add_stock(context: Context, orders: Orders, flows: Flows, left: Mapping[Flow, Expr]) -> None:
+def add_stock(
+    context: Context, orders: Orders, flows: Flows, left: Mapping[Flow, Expr], excuses: Excuses
+) -> None:
     """Keep a limited stock between 0 and its capacity at all times.
 
     If the material has lots, each of them stays above 0 by itself, and `left` has what remains.
@@ -37,7 +40,7 @@ def add_stock(context: Context, orders: Orders, flows: Flows, left: Mapping[Flow
         order: {flow: _waiting(context, orders, order, flow) for flow in flows.inflows}
         for order in context.plant.pickups.get(material.name, ())
     }
-    entering = []
+    entering = list(excuses.shortfalls(material.name))
     leaving = [movement for draw in flows.draws for movement in flows.movements(draw)]
     for flow in flows.inflows:
         waiting = total(amounts[flow] for amounts in awaiting_pickup.values())
@@ -59,7 +62,8 @@ def add_stock(context: Context, orders: Orders, flows: Flows, left: Mapping[Flow
         flows.floor.cover((), offers=entering, needs=leaving)
     if capacity is not None:
         empty = Movement.at(OPENING, ZERO, capacity)
-        flows.ceiling.cover((), offers=[empty, *leaving], needs=entering)
+        excess, taken_back = excuses.room(material.name)
+        flows.ceiling.cover((), offers=[empty, *excess, *leaving], needs=[*entering, *taken_back])
 
 
 def _expiry(flow: Flow, life: Fraction, left: Expr) -> Movement:

@@ -15,6 +15,7 @@ from plantc.backends.formulations.precedence.constraints.storage.lots import (
     FROM_LOTS,
     LOT_SHARED_OUT,
     RESTED,
+    excused_draws,
     expiry_of,
     lot_flows,
     usable_from,
@@ -41,6 +42,7 @@ HOLDING_TANK = Group("holding_tank", "a lot holds its tank through all of its fl
 ONLY_IF_JOINED = Group("only_if_joined", "an amount flows only to or from a lot that it joins")
 WITHIN_REACH = Group("within_reach", "a unit fills and draws only its own `tanks`")
 LEFT_OVER = Group("left_over", "what is left of a lot holds its tank, until it expires")
+OVERFULL = Group("overfull", "facts alone fill this lot beyond its tank")
 TANK_CAPACITY = Group("tank_capacity", "a lot fits its tank")
 
 _AFFORDABLE_LOTS = 12
@@ -62,6 +64,8 @@ class TankLot:
     """Whether each inflow or draw may have an amount."""
     stays: Var | None = None
     """Whether it is never emptied. None if it has a shelf life."""
+    excess: Expr = field(default_factory=lambda: total(()))
+    """How far facts may fill it beyond its tank's capacity."""
 
     @property
     def left(self) -> Expr:
@@ -94,6 +98,8 @@ class TankedMaterial:
         }
         self._inflows = [flow for flow in flows.inflows if flow not in self._openings.values()]
         tanks = [context.plant.tanks[name] for name in self._material.tanks]
+        self._excused = excused_draws(context, flows)
+        self._excess = self._excess_of_facts(tanks)
         counts = {tank: self._count(tank) for tank in tanks}
         if 30 * sum(counts.values()) * (len(self._inflows) + len(flows.draws)) > MOST_TERMS:
             raise too_large()
@@ -104,6 +110,36 @@ class TankedMaterial:
             self.lots += lots
         for flow in (*self._inflows, *flows.draws):
             self._share_out(flow)
+
+    def _excess_of_facts(self, tanks: list[Tank]) -> Fraction:
+        """The largest stated inflow that has come, though the tanks have no room for it."""
+        flows, context = self._flows, self._context
+        past = [flow for flow in self._inflows if flow.is_stated and flows.is_past(flow)]
+        has_draws = any(flow.is_stated for flow in flows.draws)
+        if past or (has_draws and any(tank.down for tank in tanks)):
+            context.restrict(
+                f"with facts keeping to the rules of the tanks for `{flows.material.name}`"
+            )
+        if any(tank.capacity is None for tank in tanks):
+            return ZERO
+        held = {name: flow.amount.constant for name, flow in self._openings.items()}
+        free = [(tank.capacity or ZERO) - held.get(tank.name, 0) for tank in tanks]
+        in_all = sum(flow.amount.constant for flow in past)
+        too_large = (
+            Fraction(flow.amount.constant)
+            for flow in past
+            if in_all > (max(free) if flow.lines else sum(free))
+        )
+        return max(too_large, default=ZERO)
+
+    def _add_overfilling(self, lot: TankLot) -> None:
+        """Let a lot exceed its tank, if all of its inflows have come."""
+        overfull = self._program.binary(OVERFULL, lot.key)
+        lot.excess = overfull * self._excess
+        for flow in lot.inflows:
+            if not self._flows.is_past(flow):
+                key = (*lot.key, flow.name, "overfull")
+                self._program.require(TANK_CAPACITY, key, lot.joins[flow] + overfull <= 1)
 
     def _count(self, tank: Tank) -> int:
         """The lots to make room for in a tank: all that can pay, or else a guess."""
@@ -150,7 +186,7 @@ class TankedMaterial:
         if not isinstance(flow.source, Slot):
             return
         slot = flow.source
-        firsts = [each for each in slot.steps.values() if not each.step.predecessors]
+        firsts = [each for each in slot.first_steps if not each.step.predecessors]
         units = self._context.plant.units
         for slot_step in [slot.last_step] if flow.is_inflow else firsts:
             yield total(
@@ -184,6 +220,8 @@ class TankedMaterial:
             filling = total(lot.joins[flow] for flow in lot.inflows)
             program.require(ONLY_IF_JOINED, (*key, "some"), present <= filling)
         program.require(LOT_SHARED_OUT, key, lot.left >= 0)
+        if self._excess:
+            self._add_overfilling(lot)
         if self._material.rest is not None:
             self._rest(lot, self._material.rest)
         if self._material.shelf_life is None:
@@ -215,7 +253,18 @@ class TankedMaterial:
             has_rested = usable >= usable_from(self._flows, flow)
             require(RESTED, (*lot.key, flow.name, "in"), has_rested, when)
         for flow in lot.draws:
-            require(RESTED, (*lot.key, flow.name, "out"), flow.start >= usable, [lot.joins[flow]])
+            key, joins = (*lot.key, flow.name, "out"), lot.joins[flow]
+            if flow not in self._excused:
+                require(RESTED, key, flow.start >= usable, [joins])
+                continue
+            for inflow in lot.inflows:  # only a lot that is filled for good is excused
+                if not self._flows.is_past(inflow):
+                    require(
+                        RESTED,
+                        (*key, inflow.name),
+                        flow.start >= usable,
+                        [joins, lot.joins[inflow]],
+                    )
 
     def _stay(self, lot: TankLot) -> None:
         """With no shelf life, a lot of which something is left never frees its tank."""
@@ -235,7 +284,8 @@ class TankedMaterial:
         expiry = expiry_of(self._flows, opening) if opening else lot.interval.start + life
         assert expiry is not None
         for flow, joins in lot.joins.items():
-            require(FRESH, joins.key, flow.end <= expiry, [joins])
+            if not (flow in self._excused or (flow.is_inflow and self._outlasts(flow, life))):
+                require(FRESH, joins.key, flow.end <= expiry, [joins])
         reasons = []
         for flow in [opening] if opening else lot.inflows:
             key = (*lot.key, flow.name)
@@ -254,9 +304,14 @@ class TankedMaterial:
         require(TANK_CAPACITY, (*lot.key, "left"), lot.left <= most)
         context.restrict("with no tank filled beyond its capacity as its lot expires")
 
+    def _outlasts(self, inflow: Flow, life: Fraction) -> bool:
+        """Whether a stated inflow that has begun takes longer than the life of any lot."""
+        is_fact = inflow.is_stated and self._flows.is_past(inflow)
+        return is_fact and (inflow.end - inflow.start).constant > life
+
     def _most_left(self, lot: TankLot) -> Fraction:
         most = Fraction(lot.left.highest)
-        return most if lot.tank.capacity is None else min(most, lot.tank.capacity)
+        return most if lot.tank.capacity is None else min(most, lot.tank.capacity + self._excess)
 
     def _keep_level(self, tank: Tank, lots: list[TankLot]) -> None:
         """Keep the level of a tank, which is that of the lot that holds it, within its limits.
@@ -267,7 +322,9 @@ class TankedMaterial:
         rest = self._material.rest
         if rest and tank.capacity is not None:
             for lot in lots:
-                fits = total(lot.inflows.values()) <= lot.interval.present * tank.capacity
+                fits = (
+                    total(lot.inflows.values()) <= lot.interval.present * tank.capacity + lot.excess
+                )
                 self._program.require(TANK_CAPACITY, lot.key, fits)
         if rest or not lots or (rest == 0 and tank.capacity is None):
             return
@@ -288,6 +345,10 @@ class TankedMaterial:
             flows.floor.cover((tank.name,), offers=entering, needs=leaving)
         if tank.capacity is not None:
             empty = Movement.at(OPENING, ZERO, tank.capacity)
+            for lot in lots if self._excess else ():
+                name, interval = f"excess of {lot.interval.name}", lot.interval
+                leaving.append(Movement.at(name, interval.start, lot.excess))
+                entering.append(Movement.at(f"{name} ends", interval.end, lot.excess))
             flows.ceiling.cover((tank.name,), offers=[empty, *leaving], needs=entering)
 
     def _in_tank(self, flow: Flow, tank: Tank, amounts: list[Expr]) -> Expr:

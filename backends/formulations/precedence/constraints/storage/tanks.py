@@ -40,7 +40,7 @@ class Tanks:
         self._context = context
         self._program = context.program
         inflows = [inflow for flows in materials for inflow in flows.inflows]
-        latest = Fraction(max([context.horizon, *(inflow.end.highest for inflow in inflows)]))
+        latest = Fraction(max([context.last_end, *(inflow.end.highest for inflow in inflows)]))
         lives = [flows.material.shelf_life or ZERO for flows in materials]
         self._for_ever = context.in_steps(latest + max(lives, default=ZERO)) + context.scale.time
         """A time after every flow and every expiry."""
@@ -124,7 +124,7 @@ class Tanks:
         arcs = [(arc, gap) for previous, arc, gap in sequence.arcs_into(activity) if previous]
         wait = lot.interval.present * ready + total(arc * gap.time for arc, gap in arcs)
         self._program.require(TANK_READY, lot.key, lot.interval.start >= wait)
-        room = Room(lot.tank.name, ready, self._for_ever, total(()), started=None)
+        room = Room(lot.tank.name, ready, self._for_ever, total(()))
         if chore := add_changeover(self._context, sequence, activity, room):
             self.changeovers[lot] = chore
             is_ready = chore.interval.start >= chore.interval.present * ready

@@ -1,0 +1,1 @@
+"""What is fixed beforehand: pins, facts, and what has started under an earlier plan."""

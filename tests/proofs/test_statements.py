@@ -1,0 +1,211 @@
+"""Pins and facts in `precedence`: optima worked out by hand, and properties of random plants."""
+
+from fractions import Fraction
+from random import Random
+
+import pytest
+
+import plantc
+from plantc.backends.incumbent import Incumbent
+from plantc.reschedule.binding import bound_to
+from plantc.schedule.checker import check_schedule
+
+from ..agreement.drawing.process_strategies import FOCI, solved_plant
+from ..support import BACKENDS, DATA, solve, solve_plant
+from . import statements
+
+PLANT = """
+material P, Q
+unit R
+task P { makes P; on R: size 10, time 4 }
+task Q { makes Q; on R: size 10, time 2 }
+order O: 20 of P
+minimize makespan
+"""
+RECIPE = """
+material X
+unit A, B
+recipe X { makes X; size 10; storage none; step a { on A: time 2 }; step b { on B: time 3 } }
+order O: 20 of X
+minimize makespan
+"""
+LINE = """
+material Mix: stock 30
+material Cups
+unit L, H
+task Heat { makes Mix; on H: size 100, time 9 }
+task Fill { takes Mix; makes Cups; on L: size 10..100, rate 10 }
+order O: 30 of Cups
+minimize makespan
+"""
+CHANGEOVER = "changeover { any -> other: time 1 }\n"
+CREW = "utility Crew: capacity 1\nunit S\ntask T { on S: size 1, time 5; uses 2 of Crew }\n"
+OPTIMA = {
+    "a pin stretches the horizon": (PLANT + "batch T { of Q; start 500 }", 502),
+    "a pin need not be the first of its process": (PLANT + "batch T { of P; start 4.5 }", 8.5),
+    "changeovers lie on both sides of a pin": (
+        PLANT + CHANGEOVER + "batch T { of Q; start 4.5 }",
+        15.5,
+    ),
+    "and of a fact": (PLANT + CHANGEOVER + "batch T { of Q; started 5 }", 12),
+    "a fact between the steps": (PLANT + "batch T { of P; started 3.37; ended 7.7771 }", 11.7771),
+    "a fact between the finest steps": (
+        PLANT + "batch T { of P; started 0; ended 4.123456789123 }",
+        8.123456789123,
+    ),
+    "a fact off the resolution": (
+        PLANT + "resolution time 1\nbatch T { of P; started -0.63 }",
+        8,
+    ),
+    "what was made before 0 fills no order": (PLANT + "batch T { of P; started -9 }", 8),
+    "the longest of two facts frees the unit": (
+        PLANT + CHANGEOVER + "batch T { of P; started 0; ended 7 }\nbatch U { of Q; started 1 }",
+        12,
+    ),
+    "a fact may pass the horizon": (
+        PLANT + "horizon 9\nbatch T { of Q; started 8; ended 30 }",
+        30,
+    ),
+    "a short yield needs another batch": (PLANT + "batch T { of P; started 0; yielded 9 }", 12),
+    "so does one with no time": (PLANT + "batch T { of P; yielded 9 }", 12),
+    "a fact may overload a utility": (
+        PLANT.replace("time 4", "time 4; uses 1 of Crew") + CREW + "batch T { of T; started -2 }",
+        11,
+    ),
+    "a cleaning follows a fact that ran too long": (
+        PLANT + "cleaning on R: time 1, after 5 h running\nbatch T { of P; started 0; ended 6 }",
+        11,
+    ),
+    "a load waits in its unit": (
+        RECIPE + "down B: 0..4\nbatch T { of X; step a { started -5 } }",
+        10,
+    ),
+    "a scrapped load holds its unit until then": (
+        RECIPE + "batch T { of X; step a { started -5 }; scrapped 1 }",
+        9,
+    ),
+    "a line in mid-flow": (LINE + "batch T { of Fill; size 50; started -3 }", 3),
+    "a fact takes more than there is": (
+        LINE.replace("task Heat", "#") + "batch T { of Fill; size 50; started 0 }",
+        5,
+    ),
+    "an open unit is chosen": (
+        PLANT.replace("on R: size 10, time 2", "on R, S: size 10, time 2")
+        + "unit S\nbatch T { of Q; started -1; ended 5 }",
+        8,
+    ),
+}
+IMPOSSIBLE = {
+    "two pins overlap": PLANT + "batch T { of Q; start 3 }\nbatch U { of Q; start 4 }",
+    "a size that no unit takes": PLANT + "batch T { of Q; size 11 }",
+    "a pin leaves no room": PLANT + "horizon 11\nbatch T { of Q; start 3 }",
+    "a start off the resolution": PLANT + "resolution time 1\nbatch T { of Q; start 0.5 }",
+    "a pause cannot come first": PLANT.replace("time 2", "time 2, pausable")
+    + "down R: 3..5\nbatch T { of Q; start 3 }",
+    "more pins than `batches`": PLANT.replace("makes Q", "makes Q; batches 0..1")
+    + "batch T { of Q }\nbatch U { of Q }",
+}
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize(
+    ("case", "optimum"), [("pinned", 13), ("running_late", 10), ("scrapped", 13)]
+)
+def test_a_case_is_proved_by_the_formulation_alone(case, optimum, backend):
+    text = (DATA / "facts" / f"{case}.plant").read_text("utf-8")
+    result = solve(text, backend, "precedence", cold=True).result
+    assert (result.status, result.objective) == ("optimal", optimum)
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("name", OPTIMA)
+def test_an_optimum_is_reached(name, backend):
+    text, optimum = OPTIMA[name]
+    result = solve(text, backend, "precedence", cold=True).result
+    assert result.objective == pytest.approx(optimum, abs=1e-6), result.notes
+    assert result.bound is None or result.bound <= optimum + 1e-6
+    if backend == "pyomo" and "no time" not in name:
+        assert result.status == "optimal", result.notes
+
+
+@pytest.mark.parametrize("backend", ["pyomo", "cpsat"])
+@pytest.mark.parametrize("name", IMPOSSIBLE)
+def test_a_pin_that_cannot_be_met_is_infeasible(name, backend):
+    assert solve(IMPOSSIBLE[name], backend, "precedence", cold=True).status == "infeasible"
+
+
+def test_explain_names_the_pin_that_cannot_be_met():
+    pins = "horizon 20\ndown R: 3..4\nbatch Trial { of Q; start 2 }\nbatch Fine { of Q; start 16 }"
+    explanation = plantc.parse(PLANT + pins).explain(time_limit=30, workers=1)
+    assert explanation.status == "infeasible"
+    assert "Trial" in str(explanation) and "Fine" not in str(explanation)
+
+
+def drawn(seed):
+    """A plant's text, the plant, and a schedule with the optimum that the oracle has found."""
+    while True:
+        plant, best = solved_plant(seed, Random(seed).choice(FOCI))
+        result = solve(plant.text(), "cpsat", "precedence", cold=True).result
+        if result.batches:
+            return (
+                plant.text() + "\n",
+                plantc.parse(plant.text())._plant,
+                result,
+                best.objectives[0],
+            )
+        seed += "+"
+
+
+def least(plant, backend):
+    solved = solve_plant(plant, backend, "precedence", cold=True)
+    return solved.objectives and solved.sign * solved.objectives[0], solved.result
+
+
+SEEDS = [
+    pytest.param(str(seed), backend, marks=[pytest.mark.long] * (seed > 3))
+    for seed in range(40)
+    for backend in ["cpsat" if seed % 4 else "pyomo"]
+]
+
+
+@pytest.fixture(autouse=True)
+def every_solution_is_a_schedule(monkeypatch):
+    """A solution that the checker refuses is otherwise only set aside."""
+    monkeypatch.setattr(Incumbent, "offer_if_valid", Incumbent.offer)
+
+
+@pytest.mark.parametrize(("seed", "backend"), SEEDS)
+def test_pinning_an_optimal_schedule_keeps_the_optimum_and_no_pin_improves_it(seed, backend):
+    text, plant, result, optimum = drawn(seed)
+    pinned = plantc.parse(text + statements.pins(Random(seed), plant, result))._plant
+    assert least(pinned, backend)[0] == pytest.approx(optimum, abs=1e-4)
+    shifted = plantc.parse(text + statements.pins(Random(seed), plant, result, shift=1))._plant
+    value, _ = least(shifted, backend)
+    assert value is None or value >= optimum - 1e-4
+
+
+@pytest.mark.parametrize(("seed", "backend"), SEEDS)
+def test_stating_the_beginning_as_facts_keeps_the_optimum(seed, backend):
+    text, plant, result, optimum = drawn(seed)
+    now = Random(seed).uniform(0.01, max(batch.end for batch in result.batches))
+    stated = plantc.parse(text + statements.beginning(plant, result, now))._plant
+    value, found = least(stated, backend)
+    is_excused = any("by the facts" in each for each in check_schedule(stated, found).warnings)
+    assert value <= optimum + 1e-4
+    assert is_excused or value >= optimum - 1e-4
+
+
+@pytest.mark.parametrize(("seed", "backend"), SEEDS)
+def test_freezing_an_optimal_plan_keeps_the_optimum(seed, backend):
+    _, plant, result, optimum = drawn(seed)
+    now = Fraction(Random(seed).randint(0, 500), 100)
+    frozen = bound_to(plant, result, None, now, Fraction(0), freeze=Fraction(3))
+    assert least(frozen, backend)[0] == pytest.approx(optimum, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", [pytest.param(each.values[0], marks=each.marks) for each in SEEDS])
+def test_the_solvers_agree_after_mishaps(seed):
+    text, plant, result, _ = drawn(seed)
+    stated = plantc.parse(text + statements.mishaps(Random(seed), plant, result, now=3))._plant
+    (one, _), (other, _) = least(stated, "cpsat"), least(stated, "pyomo")
+    assert one == (None if other is None else pytest.approx(other, abs=1e-4))
