@@ -33,6 +33,9 @@ needs_cbc = pytest.mark.skipif(
 )
 BACKENDS = ["pyomo", "cpsat", pytest.param("minizinc", marks=needs_minizinc)]
 METHODS = ["precedence", "cluster"]
+OTHER_BOUNDS = frozenset(
+    {"heads and tails", "overdue work", "least costs", "capacity program", "objective steps"}
+)
 
 
 def examples(count):
@@ -70,6 +73,12 @@ def solve(text, backend="auto", method=None, *, may_refuse=False, **options):
         if may_refuse:
             return None
         raise
+
+
+def solve_unaided(text, backend, method=None, **options):
+    """Solve with no bound but the method's own, and 0 for a rank that is never negative."""
+    plant = replace(plantc.parse(text)._plant, arguments_off=OTHER_BOUNDS)
+    return solve_plant(plant, backend, method, **options)
 
 
 def solve_plant(

@@ -145,7 +145,7 @@ def test_an_output_arrives_when_its_task_says(after):
 def test_a_percentage_that_is_a_range_is_fitted_to_the_cycle():
     text = ONE.replace("makes A", "makes 20%..80% A, 20%..80% Steam")
     result = solve(text + "material Steam: stock unlimited", work=0.5).result
-    assert (result.status, result.objective, result.bound) == ("feasible", pytest.approx(2.5), None)
+    assert (result.status, result.objective, result.bound) == ("feasible", pytest.approx(2.5), 0)
 
 
 def test_a_campaign_line_limits_what_long_campaigns_save_in_rework():

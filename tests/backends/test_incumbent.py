@@ -8,7 +8,7 @@ import plantc
 from plantc.backends.incumbent import Incumbent
 from plantc.backends.pyomo.solve import Engine
 
-from ..support import DATA, MODELS, needs_minizinc, solve, solve_plant
+from ..support import DATA, MODELS, needs_minizinc, solve, solve_unaided
 
 PLANT = plantc.load(MODELS / "lot_sizing_2.plant")._plant
 SCHEDULE = plantc.load_result(DATA / "lot_sizing_2.json")
@@ -84,9 +84,7 @@ def test_a_solver_that_returns_a_worse_solution_than_it_proved_proves_nothing(mo
 
     monkeypatch.setattr(Engine, "solve", stale)
     text = "material A; unit U; task A { makes A; on U: size 5, time 2 }; order O: 10 of A"
-    other_proofs = frozenset({"heads and tails", "capacity program", "objective steps"})
-    plant = replace(plantc.parse(text)._plant, arguments_off=other_proofs)
-    result = solve_plant(plant, "pyomo", "precedence", cold=True).result
+    result = solve_unaided(text, "pyomo", "precedence", cold=True).result
     assert (result.status, result.objective, result.bound) == ("feasible", 4, 3)
 
 

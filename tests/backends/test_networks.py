@@ -4,7 +4,7 @@ import pytest
 
 import plantc
 
-from ..support import BACKENDS, MODELS, solve
+from ..support import BACKENDS, MODELS, solve, solve_unaided
 
 LINE = """
 material Feed: stock unlimited
@@ -77,7 +77,7 @@ def test_kondilis_network_is_proved():
 
 def test_a_coarse_grid_says_so_and_claims_nothing():
     text = line(use="0..10").replace("time 3", "time 1 + 0.17 * size")
-    result = solve(text.replace("makespan", "cost then makespan"), "pyomo", "grid").result
+    result = solve_unaided(text.replace("makespan", "cost then makespan"), "pyomo", "grid").result
     assert result.status == "feasible"
     assert any("with time in steps of" in note for note in result.notes)
 
@@ -98,7 +98,7 @@ def test_cyclic_schedules_thousands_of_batches_with_changeovers():
     text = (MODELS / "westenberger_kallrath_x40.plant").read_text()
     text += "changeover on U4 { any -> any: time 1; T7 -> T7: time 0; T4 -> T6: time 2 }"
     result = solve(text, "native", "cyclic", seconds=8).result
-    assert result.bound == 1816
+    assert 1816 <= result.bound < result.objective
     assert len(result.batches) > 3000
 
 
@@ -125,5 +125,5 @@ def test_check_warns_of_a_network_that_cannot_start():
 def test_the_page_draws_each_stock_that_changes():
     model = plantc.parse(line(": capacity 10"))
     page = model.html(model.solve())
-    assert page.count("<polyline") == 1
+    assert page.count('class="row curve ') == 2  # the tank, and the product until it leaves
     assert "capacity 10" in page

@@ -98,7 +98,7 @@ def test_a_solver_starts_from_a_native_schedule():
 
 def test_the_chart_has_junctions_and_phases():
     page = plantc.load(MODELS / "headers.plant").html(plantc.load_result(DATA / "headers.json"))
-    assert '<div class="unit">J4</div>' in page
+    assert 'data-kind="junction" data-row="J4"' in page
     assert all(
         f'class="bar {kind}"' in page for kind in ("filling", "waiting", "emptying", "transfer")
     )

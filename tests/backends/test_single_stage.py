@@ -4,7 +4,7 @@ import pytest
 
 import plantc
 
-from ..support import BACKENDS, METHODS, MODELS, errors, solve
+from ..support import BACKENDS, METHODS, MODELS, errors, solve, solve_unaided
 
 TWO_DATES = (MODELS / "lot_sizing_two_dates.plant").read_text()
 THREE = """
@@ -94,7 +94,7 @@ def test_an_infeasible_model_is_a_status(backend):
 
 def test_the_approximate_count_loses_the_optimum_and_claims_nothing():
     result = solve(TWO_DATES, "pyomo", batch_count="approximate").result
-    assert (result.status, result.objective, result.bound) == ("feasible", 12, None)
+    assert (result.status, result.objective, result.bound) == ("feasible", 12, 0)
     assert "guessed batch counts" in result.notes[0]
     strict = TWO_DATES.replace("due 24", "deadline 24")
     assert solve(strict, "pyomo", batch_count="approximate").status == "unknown"
@@ -103,16 +103,16 @@ def test_the_approximate_count_loses_the_optimum_and_claims_nothing():
 def test_preordering_loses_the_optimum_and_claims_nothing():
     text = THREE.replace("deadline 1", "due 0").replace("10 of C", "10 of C, due 1, weight 9")
     assert solve(text + "minimize tardiness", "pyomo").result.objective == 2
-    result = solve(text + "minimize tardiness", "pyomo", preorder=0.5).result
-    assert (result.status, result.objective, result.bound) == ("feasible", 10, None)
+    result = solve_unaided(text + "minimize tardiness", "pyomo", preorder=0.5).result
+    assert (result.status, result.objective, result.bound) == ("feasible", 10, 0)
 
 
 def test_clusters_claim_nothing_where_a_run_should_be_split():
     text = THREE + "task D { on U: time 1; batches 1 }\norder b: 20 of B\nminimize makespan\n"
     text += "changeover { any -> any: time 9; any -> B: time 0; B -> any: time 0 }"
     assert solve(text, "cpsat", "precedence").result.objective == 5
-    result = solve(text + "\n", "cpsat", "cluster").result
-    assert (result.status, result.bound) == ("feasible", None)
+    result = solve_unaided(text, "cpsat", "cluster").result
+    assert (result.status, result.bound) == ("feasible", 0)
     assert "triangle inequality" in result.notes[0]
 
 
@@ -121,9 +121,9 @@ def test_an_integer_solver_leaves_its_grid_but_claims_nothing():
         ONE + "task A { makes A; on U: size 0..100, time size; on V: size 0..100, time 2 * size }\n"
     )
     text += "order a: 100 of A"
-    result = solve(text, "cpsat").result
+    result = solve_unaided(text, "cpsat").result
     assert result.objective == pytest.approx(200 / 3)
-    assert (result.status, result.bound) == ("feasible", None)
+    assert (result.status, result.bound) == ("feasible", 0)
     assert result.notes == ("best possible with sizes in steps of 1 kg",)
     assert solve(text, "auto").status == "optimal"
 
@@ -152,7 +152,7 @@ def test_too_large_a_program_is_refused(method):
     orders = "".join(f"order o{n}: 10 of A, due {n}\n" for n in range(2000))
     text = ONE + f"task A {{ makes A; on U: size 10, time 1 }}\n{orders}fill by due date"
     with pytest.raises(plantc.UnsupportedError, match="too large"):
-        solve(text, "auto", method)
+        solve_unaided(text, "auto", method)
 
 
 def test_a_method_refuses_what_it_cannot_express_and_names_one_that_can():
@@ -179,8 +179,8 @@ def test_a_tiny_time_for_each_gram_counts(backend):
 
 def test_nothing_is_proved_with_numbers_that_strain_a_milp_solver():
     text = ONE + "task A { makes A; on U: size 1e9..4e9, time 1 + size / 1e9 }\norder a: 6e9 of A"
-    result = solve(text, "pyomo").result
-    assert (result.status, result.bound) == ("feasible", None)
+    result = solve_unaided(text, "pyomo").result
+    assert (result.status, result.bound) == ("feasible", 0)
     assert "numbers this large" in result.notes[0]
 
 
