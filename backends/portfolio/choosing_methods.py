@@ -8,7 +8,7 @@ from typing import NamedTuple
 from plantc.backends.formulations.precedence.slots import Context
 from plantc.backends.methods import EXACT, able
 from plantc.backends.native.job_shops.suitability import is_shop
-from plantc.backends.native.windows.suitability import suits_windows
+from plantc.backends.native.windows.suitability import starts_on_a_grid, suits_windows
 from plantc.backends.portfolio.named_methods import (
     MethodRun,
     for_a_network,
@@ -20,12 +20,15 @@ from plantc.backends.request import Request
 from plantc.backends.solving.engine import TARGETS
 from plantc.compiler.bounds.reachability import has_tight_tanks, is_network
 from plantc.compiler.plant.types import Plant
+from plantc.compiler.presolve.choices import Choices
 from plantc.grammar.diagnostics import UnsupportedError
 
 # Up to this many steps a plant is small, and the exact methods get a core from the start.
 _SMALL_WITH_TASKS = 36
 _SMALL_WITH_RECIPES = 120
 _SMALL_NETWORK = 30
+_SMALL_GRID = 400
+"""In possible starts."""
 # In a larger plant, they get a turn if there is a second for this many steps.
 _STEPS_FOR_A_SECOND = 5
 _SHOP_STEPS_FOR_A_SECOND = 25
@@ -44,8 +47,8 @@ _PROOF_WEIGHT = 4.0
 """On a small plant, the first exact method may be idle this many times as long as the others."""
 _SEARCH_WEIGHT = 3.0
 """On a larger one, `search` may."""
-_WINDOWS_WEIGHT = 4.0
-"""`windows` may take some seconds for its first schedule."""
+_WINDOWS_WEIGHT = 6.0
+"""On a long horizon, `windows` works for seconds before it has its first schedule."""
 
 
 class Lane(NamedTuple):
@@ -82,7 +85,7 @@ def lineup(request: Request, size: int) -> Lineup:
 
     exact = provers(request) if size <= most_for_exact else []
     if suits_windows(plant):
-        return _with_windows(request, exact, is_small)
+        return _with_windows(request, exact)
     if request.workers == 1:
         return Lineup([_only_lane(exact, is_small)])
     search = Contender(_SEARCH, 1.0 if is_small else _SEARCH_WEIGHT)
@@ -117,9 +120,10 @@ def _only_lane(exact: list[MethodRun], is_small: bool) -> Lane:
     return Lane([first_search, *(run._replace(share=exact_share) for run in exact), _SEARCH])
 
 
-def _with_windows(request: Request, exact: list[MethodRun], is_small: bool) -> Lineup:
+def _with_windows(request: Request, exact: list[MethodRun]) -> Lineup:
     """`windows` has a lane from the start. Beside it, a small grid can be proved."""
-    can_prove = is_small and bool(exact) and exact[0].method == "grid"
+    has_grid = bool(exact) and exact[0].method == "grid"
+    can_prove = has_grid and starts_on_a_grid(Choices(request.plant)) <= _SMALL_GRID
     if request.workers == 1:
         proving = [run._replace(share=0.6 if can_prove else 0.2) for run in exact[:1]]
         first = [_WINDOWS._replace(share=0.2 if can_prove else 0.6), _SEARCH._replace(share=0.3)]
@@ -128,7 +132,14 @@ def _with_windows(request: Request, exact: list[MethodRun], is_small: bool) -> L
     lanes += [Lane(first_turn=_SEARCH)] * (min(request.workers, _MOST_LANES) - len(lanes))
     weights = [_PROOF_WEIGHT if can_prove else 1.0, *[1.0] * len(exact)]
     others = [*map(Contender, exact, weights), Contender(BOUNDING)]
-    return Lineup(lanes, [Contender(_WINDOWS, _WINDOWS_WEIGHT), Contender(_SEARCH), *others])
+    return Lineup(
+        lanes,
+        [
+            Contender(_WINDOWS, _WINDOWS_WEIGHT),
+            Contender(_SEARCH, 1.0 if can_prove else 2.0),
+            *others,
+        ],
+    )
 
 
 def _head_start(request: Request, first_exact: MethodRun, is_small: bool) -> list[MethodRun]:

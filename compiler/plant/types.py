@@ -426,6 +426,7 @@ class Changeover:
     """Empty if it takes no time."""
 
 
+_NO_CHANGEOVER = Changeover()
 ChangeoverKey = tuple[str | None, str | None, str | None]
 """A unit, the process before and the process after. None stands for any."""
 
@@ -434,11 +435,11 @@ def _last_match(
     rules: Mapping[ChangeoverKey, tuple[int, Changeover]], equipment: str, before: str, after: str
 ) -> Changeover:
     if not rules:
-        return Changeover()
+        return _NO_CHANGEOVER
     keys = product((equipment, None), (before, None), (after, None))
     matching = [rules[key] for key in keys if key in rules]
     if not matching:
-        return Changeover()
+        return _NO_CHANGEOVER
     _, changeover = max(matching)
     return changeover
 

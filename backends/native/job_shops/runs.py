@@ -20,6 +20,7 @@ from plantc.backends.finishing.allocation import (
 )
 from plantc.backends.incumbent import Incumbent
 from plantc.backends.native.compilation.waiting import wait_for_kernel
+from plantc.backends.native.job_shops.dispatching import by_most_work_left
 from plantc.backends.native.job_shops.tabu import BEST, MOVE, PROGRESS, STEP, Shop, search
 from plantc.backends.native.sequencing.jobs import modes_for, releases_of
 from plantc.backends.native.tolerances import COARSE_ROUNDING
@@ -29,6 +30,8 @@ from plantc.schedule.types import Batch, Schedule, StepRun
 _MOST_STEPS = 5_000
 _MOVES_FOR_A_STEP = 60
 _SLICE_SECONDS = 0.1
+_SECONDS_BETWEEN_OFFERS = 5e-4
+"""For each step, so that checking takes about a tenth of the time."""
 _TENURE = 1.3
 _PATIENCE = 4000
 """After this many moves with no gain, the search restarts."""
@@ -48,6 +51,7 @@ class Tabu:
         self._under_way: tuple[Schedule, Shop] | None = None
         """The schedule that the search began with, and its state."""
         self._is_compiled = False
+        self._offered_at = -inf
 
     def run(self, request: Request, stop: threading.Event, effort: float) -> bool:
         """Searches for a number of moves in proportion to `effort`, if it has a schedule."""
@@ -57,9 +61,12 @@ class Tabu:
         step_count = sum(len(batch.steps) for batch in best.batches)
         if not 0 < step_count <= _MOST_STEPS or self._incumbent.is_proved(0):
             return False
+        if self._under_way is None:
+            dispatched = by_most_work_left(self._plant, best)
+            self._incumbent.offer_if_valid(dispatched, "native", "search")
         if not self._wait_for_kernel(request, stop, best):
             return False
-        schedule, shop = self._resume(best)
+        schedule, shop = self._resume(self._incumbent.schedule or best)
 
         unit_count = len(self._unit_numbers)
         seconds_for_a_move = (
@@ -68,14 +75,22 @@ class Tabu:
         all_moves = effort * _MOVES_FOR_A_STEP * step_count
         moves = 1 + int(min(_SLICE_SECONDS / seconds_for_a_move, all_moves))
         usual_tenure = _TENURE * (2 + len(schedule.batches) / unit_count)
+        weight = float(self._plant.objectives[0].penalties["makespan"])
         for _ in range(round(all_moves / moves)):
-            if request.is_over(stop, moves * seconds_for_a_move) or self._incumbent.is_proved(0):
+            has_bound = weight * shop.makespans[BEST] <= (self._incumbent.least(0) or 0.0)
+            if request.is_over(stop, moves * seconds_for_a_move) or has_bound:
                 break
             tenure = usual_tenure * self._random.uniform(0.7, 2)
             search(shop, moves, tenure, _PATIENCE, _SLACK, self._random.randrange(2**31))
-            if shop.makespans[BEST] < (self._incumbent.makespan or 0) - COARSE_ROUNDING:
-                self._incumbent.offer_if_valid(self._schedule(schedule, shop), "native", "search")
+            if request.clock.now() > self._offered_at + _SECONDS_BETWEEN_OFFERS * step_count:
+                self._offer(request, schedule, shop)
+        self._offer(request, schedule, shop)
         return True
+
+    def _offer(self, request: Request, schedule: Schedule, shop: Shop) -> None:
+        if shop.makespans[BEST] < (self._incumbent.makespan or 0) - COARSE_ROUNDING:
+            self._incumbent.offer_if_valid(self._schedule(schedule, shop), "native", "search")
+            self._offered_at = request.clock.now()
 
     def _wait_for_kernel(self, request: Request, stop: threading.Event, best: Schedule) -> bool:
         """Whether the kernel is ready. It is tried with no moves, on a state of its own."""

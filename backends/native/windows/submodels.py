@@ -26,6 +26,9 @@ _OPTIONS = {
     "mip_rel_gap": 1e-5,
     "mip_feasibility_tolerance": 1e-7,
 }
+_FEW_NODES = 600
+"""A search of no more nodes is not interrupted. Each call back waits for the interpreter's lock,
+which slows HiGHS many times over while another lane runs Python."""
 
 Mask = NDArray[np.bool_]
 """A truth value for each of a formulation's decisions."""
@@ -93,7 +96,8 @@ class Submodels:
         def on_pause(event: Any) -> None:
             event.interrupt(request.is_over(stop))
 
-        highs.cbMipInterrupt.subscribe(on_pause)
+        if neighbourhood.nodes > _FEW_NODES:
+            highs.cbMipInterrupt.subscribe(on_pause)
         highs.clearSolver()
         highs.run()
         highs.cbMipInterrupt.clear()

@@ -44,8 +44,13 @@ def suits_windows(plant: Plant) -> bool:
         return modes * guessed_events(choices) <= most
     if _has_gaps(choices) or _times_vary(choices):
         return False
-    step = plant.time_resolution or common_step(choice.longest for choice in choices)
-    return modes * grid_horizon(choices, 0, 0).horizon / step <= _MOST_STARTS_ON_A_GRID
+    return starts_on_a_grid(choices) <= _MOST_STARTS_ON_A_GRID
+
+
+def starts_on_a_grid(choices: Choices) -> float:
+    """About how many batches a grid could start, where times are fixed."""
+    step = choices.plant.time_resolution or common_step(choice.longest for choice in choices)
+    return float(len(list(choices)) * grid_horizon(choices, 0, 0).horizon / step)
 
 
 def _times_vary(choices: Choices) -> bool:
