@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from plantc.backends.bounding import bound_by_capacity, bounding_alongside
 from plantc.backends.incumbent import Incumbent
@@ -20,13 +21,33 @@ from plantc.backends.portfolio.running import run_method
 from plantc.backends.request import Request
 from plantc.backends.runtime.clock import WorkClock
 from plantc.backends.runtime.stopping import StopCondition
+from plantc.backends.undoing import without_needless_changes
 from plantc.grammar.diagnostics import UnsupportedError
+from plantc.schedule.types import Result
+
+_UNDOING_SECONDS, _UNDOING_SHARE = 1.5, 0.06
+"""Under an earlier plan, the lesser of these is kept for undoing the changes that gain nothing."""
+_WORK_FOR_A_BATCH = 1e-4
+"""What one check of a schedule adds to a clock that counts work."""
 
 
 def run(request: Request, incumbent: Incumbent, stop: threading.Event) -> None:
     """Solve a request until it is settled, out of time or stopped. The incumbent has the result."""
     if request.work_limit is not None:
         request = replace(request, clock=WorkClock(), deadline=request.work_limit)
+    if request.known is None or request.plant.past is None or request.is_quick:
+        _search(request, incumbent, stop)
+        return
+    reserve = min(_UNDOING_SECONDS, _UNDOING_SHARE * request.seconds_left)
+    _search(replace(request, deadline=request.deadline - reserve), incumbent, stop)
+    if (schedule := incumbent.schedule) and not incumbent.is_settled:
+        is_over = partial(request.is_over, stop, _WORK_FOR_A_BATCH * len(schedule.batches))
+        calmer = without_needless_changes(request.plant, schedule, request.known, is_over)
+        if calmer is not schedule:
+            incumbent.offer_if_valid(calmer, *incumbent.finder)
+
+
+def _search(request: Request, incumbent: Incumbent, stop: threading.Event) -> None:
     if request.backend == "auto" and not (request.method or request.solver or is_shortcut(request)):
         until_settled = StopCondition(stop, lambda: incumbent.is_settled)
         independent_parts.solve(request, incumbent, until_settled)
@@ -72,8 +93,16 @@ def _run_in_turn(
 
 
 def _offer_warm_start(request: Request, incumbent: Incumbent, stop: threading.Event) -> None:
-    """Let a heuristic make a first schedule for the solver to start from."""
-    scratch = Incumbent(request.plant)
+    """Let a heuristic make a first schedule for the solver to start from.
+
+    The repair of an earlier plan is offered at once, before any better one is looked for.
+    """
+
+    def offer_repair(result: Result) -> None:
+        if request.plant.past and result.has_schedule and not incumbent.schedule:
+            incumbent.offer_start(result, request.backend, request.method or "", "search")
+
+    scratch = Incumbent(request.plant, offer_repair)
     method_run = None
     with suppress(UnsupportedError):
         method_run = first_schedule_run(request)

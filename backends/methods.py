@@ -92,6 +92,7 @@ EXACT = {
     )
 }
 """The formulations, in order of preference."""
+_SEARCH = _GENERAL | _PROCESS_PLANTS | {Feature.PINS, Feature.FACTS, Feature.OPEN_FACTS}
 NATIVE = {
     method.name: method
     for method in (
@@ -108,7 +109,7 @@ NATIVE = {
         ),
         *(Native(name, _FREE, "cycles.heuristics") for name in ("model-based", "feasibility")),
         *(Native(name, _FIXED, "cycles.heuristics") for name in ("operational", "backward")),
-        Native("search", _GENERAL | _PROCESS_PLANTS | _FREE | _FIXED, "search.method"),
+        Native("search", _SEARCH | _FREE | _FIXED, "search.method"),
     )
 }
 METHODS: dict[str, Method] = {**EXACT, **NATIVE}

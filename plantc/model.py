@@ -31,7 +31,12 @@ from plantc.reschedule.assumptions import (
     with_open_facts_chosen,
 )
 from plantc.reschedule.binding import bound_to, still_wanted
-from plantc.reschedule.causes import plain_causes, warnings_of_facts, without_doubtful_proof
+from plantc.reschedule.causes import (
+    plain_causes,
+    warnings_of_facts,
+    with_advice,
+    without_doubtful_proof,
+)
 from plantc.reschedule.reporting import as_written
 from plantc.results import finished
 from plantc.schedule.checker import Verdict, check_result
@@ -205,7 +210,7 @@ class Model:
         )
 
         def finish(result: Result) -> Result:
-            result = without_doubtful_proof(plant, result)
+            result = with_advice(plant, without_doubtful_proof(plant, result))
             if plan is not None:
                 result = as_written(self._plant, plant, plan, result)
             return finished(self._plant, started, as_assumed(self._plant, chosen, result))

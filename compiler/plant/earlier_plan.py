@@ -11,6 +11,10 @@ SHIFTED = 1
 """What the term `changes` counts for a planned batch that runs at another time."""
 NEW = 2
 """What it counts for a batch that the earlier plan does not have."""
+NO_WAY_ON = (
+    "batch `{batch}` is under way, and `search` found no unit that can take its load in time"
+)
+"""The note of a method that has no schedule for this reason."""
 
 
 class Begun(NamedTuple):
@@ -121,6 +125,10 @@ class EarlierPlan:
     """They have every draw, and every flow into a tank, that began before `now`. Only those of a
     stated batch may be missing, and then the method chooses their lots."""
     cleanings: tuple[PlannedCleaning, ...] = ()
+    under_way: Mapping[str, Commitment] = field(default_factory=dict)
+    """By id, the started batches that have steps to go, with all their steps as planned."""
+    serving: frozenset[str | int] = frozenset()
+    """The ids of the batches, and the numbers of the supplies, that the plan gives to orders."""
     has_plan: bool = True
     """False if there are only facts. Then `now` is 0, and no changes are counted."""
     fixed_ids: frozenset[str] = frozenset()

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
+from plantc.compiler.plant.earlier_plan import NO_WAY_ON
 from plantc.compiler.plant.types import Plant
 from plantc.grammar.diagnostics import Diagnostic
 from plantc.reschedule.advice import how_to_scrap
@@ -58,6 +59,21 @@ def without_doubtful_proof(plant: Plant, result: Result) -> Result:
         "state its `size` and its `on`, so that a rule which it breaks is only a warning"
     )
     return replace(result, status="unknown", notes=(note, *result.notes))
+
+
+def with_advice(plant: Plant, result: Result) -> Result:
+    """Return a result in which a note on a batch that cannot go on says how to scrap it."""
+    if result.has_schedule or plant.past is None:
+        return result
+    stuck = {NO_WAY_ON.format(batch=batch.id): batch for batch in plant.past.started}
+    notes = []
+    for note in result.notes:
+        if batch := stuck.get(note):
+            time = scrap_time(begun_so_far(plant), batch.id)
+            notes.append(f"{note}; {how_to_scrap(plant, batch, time)}")
+        else:
+            notes.append(note)
+    return replace(result, notes=tuple(notes))
 
 
 def plain_causes(plant: Plant) -> tuple[str, ...]:

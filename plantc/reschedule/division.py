@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 
 from plantc.compiler.plant.earlier_plan import Commitment, EarlierPlan
 from plantc.compiler.plant.facts import begun_batch, by_start
@@ -48,12 +49,24 @@ class Division:
             by_start(self._commitment(each, None) for each in waiting if each.id in self._fitting),
             self._completions(),
             received=self._received(),
+            under_way=dict(self._under_way(begun)),
+            serving=self._serving,
             fixed_ids=frozenset(self.plant.stated),
         )
         bound = replace(self.plant, past=past)
         lots = tuple(planned_lots(bound, self.plan, as_planned))
         cleanings = tuple(planned_cleanings(bound, self.plan))
         return replace(bound, past=replace(past, lots=lots, cleanings=cleanings))
+
+    def _under_way(self, begun: Mapping[str, Commitment]) -> Iterator[tuple[str, Commitment]]:
+        for name, batch in begun.items():
+            if batch.steps_to_go and (whole := self._whole(name)):
+                yield name, whole
+
+    @cached_property
+    def _serving(self) -> frozenset[str | int]:
+        sources = (entry.batch or entry.supply for entry in self.plan.allocations)
+        return frozenset(source for source in sources if source is not None)
 
     def fits(self, batch: str) -> bool:
         """Whether the model has the process and the units of one of the plan's batches."""

@@ -93,6 +93,21 @@ class _Load:
         start = _first_room(self._timeline, mode, work, soonest, latest, self._begun.id)
         return not exceeds(start, latest)
 
+    def _can_follow(self, mode: Mode, soonest: float, leaves_by: float, latest: float) -> bool:
+        """Under `storage none`, the next unit must also be up while the load flows into it."""
+        if not self._can_start(mode, soonest, latest):
+            return False
+        unit, load = self._run.unit, self._step.share * self._begun.size
+        if not self._process.blocking or self._has_left or mode.pausable or mode.unit == unit:
+            return True
+        pipes = self._plant.junctions.values()
+        rates = [each.rate for each in pipes if unit in each.sources and mode.unit in each.targets]
+        moving = min((float(load / rate) if rate else 0.0 for rate in rates), default=0.0)
+        work = moving + float(mode.time.at(self._later.share * self._begun.size)) - WAIT_MARGIN
+        leaves, latest = max(_now(self._plant), self._run.end), leaves_by + WAIT_MARGIN
+        start = _first_room(self._timeline, mode, max(0.0, work), leaves, latest, self._begun.id)
+        return not exceeds(start, latest)
+
     def _longest_transfer(self) -> float:
         load = self._step.share * self._begun.size
         junctions = self._plant.junctions.values()
@@ -112,7 +127,7 @@ class _Load:
         if now - WAIT_MARGIN > (latest if self._has_left else leaves_by):
             return f"{what} {point(plant, leaves_by)}, which has passed: {limit}"
         soonest = max(now, self._run.end + float(self._step.least_wait))
-        if any(self._can_start(mode, soonest, latest) for mode in self._modes):
+        if any(self._can_follow(mode, soonest, leaves_by, latest) for mode in self._modes):
             return None
         units = self._units()
         return f"{what} {point(plant, latest)}, but {units} cannot run it by then: {limit}"

@@ -11,7 +11,9 @@ import plantc
 from plantc.backends.incumbent import Incumbent
 from plantc.backends.native.search.annealing import kernels
 from plantc.backends.native.search.annealing.workbench import Workbench
+from plantc.backends.native.search.construction.attempts import attempts_for
 from plantc.backends.native.search.construction.rules import dispatcher_for, rules_for
+from plantc.backends.native.search.lowering.given_choices import GivenChoices
 from plantc.backends.native.search.lowering.layout import Layout
 from plantc.backends.native.search.moves.context import CURRENT
 from plantc.backends.native.search.plans import plan_in
@@ -88,10 +90,14 @@ def test_the_decoder_keeps_the_flows_and_cleanings_that_have_begun(focus):
 
 
 def roomy_process_plant(seed, focus):
+    return plantc.parse(roomy_process_text(seed, focus))._plant
+
+
+def roomy_process_text(seed, focus):
     """A drawn plant with more time and more batches than the oracle could search."""
     text = process_plant(seed, focus).text()
     text = re.sub(r"horizon (\d+)", lambda match: f"horizon {4 * int(match[1])}", text)
-    return plantc.parse(re.sub(r"batches 0\.\.\d+", "batches 0..9", text))._plant
+    return re.sub(r"batches 0\.\.\d+", "batches 0..9", text) + "\n"
 
 
 @pytest.mark.parametrize(
@@ -103,12 +109,15 @@ def test_the_decoder_agrees_with_the_checker_on_plants_that_misled_it(path):
 
 def assert_decoder_agrees(plant):
     """On the list of a dispatch rule, and on those that a hot annealing wanders through."""
-    layout = Layout(Choices(plant))
-    dispatcher = dispatcher_for(layout, next(rules_for(layout)))
-    if not layout.tables.variants or not dispatcher.run(lambda: False):
+    if any(pin.has_open_facts for pin in plant.pins.values()):
         return
-    assert_checker_agrees(layout, dispatcher.list.state)
-    bench = Workbench(layout, plan_in(layout, dispatcher.list.state))
+    layout = Layout(GivenChoices(plant))
+    attempt = next(attempts_for(layout, lambda: False))
+    first = next(attempt.lists(layout, lambda length: False), None)
+    if not layout.tables.variants or first is None:
+        return
+    assert_checker_agrees(layout, first.state)
+    bench = Workbench(layout, plan_in(layout, first.state))
     bench.set_weights(Totals(violation=30, makespan=0.3), Totals())
     assert bench.show(bench.frozen, len(bench))
     for seed in range(12):
@@ -128,5 +137,5 @@ def assert_checker_agrees(layout, state):
     for term in layout.plant.terms_used - {"changes"}:
         own, checked = getattr(state.closing, term), verdict.terms[term]
         assert own == pytest.approx(checked, abs=1e-5), (term, own, checked)
-    if layout.plant.past:  # the checker may match a batch to the plan that the list does not
+    if layout.has_plan:  # the checker may match a batch to the plan that the list does not
         assert state.closing.changes >= verdict.terms["changes"]

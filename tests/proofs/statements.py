@@ -7,7 +7,7 @@ def _number(value):
     return f"{value:.9f}".rstrip("0").rstrip(".")
 
 
-def _statement(plant, batch, parts, steps):
+def statement(plant, batch, parts, steps):
     """`steps` has, by the name of a step, what is said of it."""
     parts = [f"of {json.dumps(batch.process)}", *parts]
     for name, said in steps.items():
@@ -27,7 +27,7 @@ def pins(random, plant, schedule, shift=0):
             said = [f"on {run.unit}", f"start {_number(run.start + shift)}"]
             steps[run.step] = [each for each in said if random.random() < 0.7]
         size = [f"size {_number(batch.size)}"] * (random.random() < 0.7)
-        text += _statement(plant, batch, size, steps)
+        text += statement(plant, batch, size, steps)
     return text
 
 
@@ -38,7 +38,7 @@ def beginning(plant, schedule, now):
         runs = [run for run in batch.steps if run.start < now]
         steps = {run.step: [f"on {run.unit}", f"started {_number(run.start)}"] for run in runs}
         if steps:
-            text += _statement(plant, batch, [f"size {_number(batch.size)}"], steps)
+            text += statement(plant, batch, [f"size {_number(batch.size)}"], steps)
     return text
 
 
@@ -64,5 +64,5 @@ def mishaps(random, plant, schedule, now):
             parts.append(f"scrapped {_number(last.start + shift + random.choice([0.25, 1, 4]))}")
         elif mishap == "over":
             steps = {last.step: steps[last.step]}
-        text += _statement(plant, batch, parts, steps)
+        text += statement(plant, batch, parts, steps)
     return text

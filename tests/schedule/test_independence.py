@@ -32,7 +32,14 @@ ALSO_FOR = {
     "formulations/precedence/constraints/fixed/settled_uses.py": {"elapsed", "utility_draws"},
     "formulations/precedence/constraints/storage/excused.py": {"elapsed"},
     "formulations/precedence/warm_start.py": {"changes"},
-    "native/search/lowering/earlier_plan.py": {"timeline", "elapsed", "utility_draws"},
+    "undoing.py": {"changes"},
+    "native/search/lowering/earlier_plan.py": {
+        "timeline",
+        "elapsed",
+        "materials",
+        "stops",
+        "utility_draws",
+    },
 }
 
 

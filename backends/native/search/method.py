@@ -29,7 +29,7 @@ def solve(request: Request, incumbent: Incumbent, stop: threading.Event) -> None
             _run("just_in_time.search", request, incumbent, stop)
             return
     _search_in_general(request, incumbent, stop)
-    if not incumbent.schedule:
+    if not (incumbent.schedule or plant.past or plant.pins):  # for those, it has named a cause
         incumbent.note("`search` found no valid schedule", "set aside")
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from math import inf
 
@@ -12,8 +12,9 @@ from plantc.backends.finishing.allocation import completions
 from plantc.backends.native.search.lowering.given_lots import GivenLots, Owner
 from plantc.backends.native.search.lowering.layout import Layout
 from plantc.backends.native.search.state import Entry, State, Totals, Turn
-from plantc.backends.native.search.tables import NONE
+from plantc.backends.native.search.tables import NONE, Planned
 from plantc.backends.native.search.tolerances import ROUNDED
+from plantc.compiler.plant.earlier_plan import Commitment
 from plantc.compiler.plant.types import Plant
 from plantc.schedule.types import Batch, Schedule
 
@@ -95,7 +96,7 @@ def plan_from(layout: Layout, schedule: Schedule) -> Plan:
         modes = {
             run.step: numbers.mode_of(batch.process, run.step, run.unit) for run in batch.steps
         }
-        own = (modes[step] for step in plant.processes[batch.process].steps)
+        own = (modes.get(step) for step in plant.processes[batch.process].steps)
         wishes[batch.id] = [NONE if mode is None else mode for mode in own]
         entry = Entry(variant, min(batch.size, layout.tables.variants[variant].most))
         entry.moves_early = any(transfer.junction is None for transfer in batch.transfers)
@@ -130,17 +131,10 @@ def _cleaned_tasks(schedule: Schedule) -> set[str]:
     for batch in sorted(schedule.batches, key=lambda batch: batch.start):
         if len(batch.steps) == 1:
             starts[batch.steps[0].unit].append((batch.start, batch.id))
-    return cleaned_first(starts, [(each.unit, each.start) for each in schedule.cleanings])
-
-
-def cleaned_first(
-    starts: Mapping[str, list[tuple[float, str]]], cleanings: Iterable[tuple[str, float]]
-) -> set[str]:
-    """Of the batches on each unit, in order and with their starts, those next after a cleaning."""
     found = set()
-    for unit, time in cleanings:
-        own = starts.get(unit, [])
-        at = bisect_left(own, (time, ""))
+    for cleaning in schedule.cleanings:
+        own = starts[cleaning.unit]
+        at = bisect_left(own, (cleaning.start, ""))
         found |= {name for _, name in own[at : at + 1]}
     return found
 
@@ -157,14 +151,17 @@ def _turns_in(layout: Layout, schedule: Schedule) -> list[Turn]:
 def steps_to_go(layout: Layout, entry: Entry) -> float:
     """Started batches lead the list. Those nearest their end come first, to make way.
 
-    One that is yet to fill a tank stays among the others, unless its load blocks a unit.
+    One that is yet to fill a tank stays among the others, unless its load blocks a unit. So does
+    a fact that lies ahead.
     """
     if layout.tables.variants[entry.variant].settled != NONE:
         return 0
     if entry.started == NONE or not layout.plant.past:
         return inf
     batch = layout.plant.past.started[entry.started]
-    steps = len(batch.units) - len(batch.steps)
+    steps = len(batch.steps_to_go)
+    if batch.start > layout.tables.settings.now + ROUNDED:
+        return inf
     if not layout.tables.settlements[entry.started].awaits_tank:
         return steps
     return steps + 0.5 if layout.tables.variants[entry.variant].is_blocking else inf
@@ -177,32 +174,82 @@ def _turn_in_list(batch: Batch) -> float:
 
 
 class _Unmatched:
-    """The batches of an earlier plan that no entry stands for yet."""
+    """The started and the planned batches that no entry stands for yet."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout, past = layout, layout.plant.past
-        self._started = dict(enumerate(past.started if past else ()))
-        self._planned = dict(enumerate(layout.tables.planned))
+        self._pins = {name: number for number, name in enumerate(layout.plant.pins)}
+        self._started: dict[str, dict[int, Commitment]] = defaultdict(dict)
+        """By process, those with no fixed id."""
+        self._planned: dict[int, dict[int, Planned]] = defaultdict(dict)
+        """By variant, likewise."""
+        for number, batch in enumerate(past.started if past else ()):
+            if batch.id not in layout.plant.fixed_ids:
+                self._started[batch.process][number] = batch
+        for number, planned in enumerate(layout.tables.planned):
+            if not planned.is_pinned:
+                self._planned[planned.variant][number] = planned
 
     def match(self, entry: Entry, wishes: list[int], batch: Batch) -> None:
-        tables = self._layout.tables
-        starts = {(run.step, run.unit): run.start for run in batch.steps}
-        for number, own in self._started.items():
+        numbers, tables = self._layout.numbers, self._layout.tables
+        entry.pin = self._pins.get(batch.id, NONE)
+        if entry.pin != NONE and tables.variants[tables.pins[entry.pin].variant].is_actual:
+            entry.variant = tables.pins[entry.pin].variant
+        if batch.id in self._layout.plant.fixed_ids:
+            entry.started = numbers.started.get(batch.id, NONE)
+            entry.planned = numbers.planned.get(batch.id, NONE)
+        else:
+            entry.started = self._take_started(batch)
+            entry.planned = (
+                NONE if entry.started != NONE else self._take_planned(entry, wishes, batch)
+            )
+        if entry.started != NONE:
+            assert self._layout.plant.past
+            entry.variant = numbers.started_variants[entry.started]
+            entry.size = float(self._layout.plant.past.started[entry.started].size)
+            entry.planned = tables.settings.planned + entry.started
+        if entry.planned != NONE and tables.variants[entry.variant].steps == self._steps_of(entry):
+            entry.keeps_times = self._is_no_sooner(entry, batch)
+        else:
+            entry.planned = NONE
+
+    def _steps_of(self, entry: Entry) -> int:
+        """A pin may give the id of a planned batch to one of another process."""
+        tables, is_planned = self._layout.tables, entry.started == NONE
+        variant = tables.planned[entry.planned].variant if is_planned else entry.variant
+        return tables.variants[variant].steps
+
+    def _is_no_sooner(self, entry: Entry, batch: Batch) -> bool:
+        tables, steps = self._layout.tables, self._layout.plant.processes[batch.process].steps
+        first = entry.planned * tables.settings.width
+        planned = {name: tables.planned_runs[first + place] for place, name in enumerate(steps)}
+        return all(run.start >= planned[run.step].start - 2 * ROUNDED for run in batch.steps)
+
+    def _take_started(self, batch: Batch) -> int:
+        starts, waiting = (
+            {(run.step, run.unit): run.start for run in batch.steps},
+            self._started[batch.process],
+        )
+        for number, own in waiting.items():
             offsets = (starts.get((n, s.place), inf) - s.start for n, s in own.steps.items())
-            if own.process == batch.process and all(abs(x) <= 2 * ROUNDED for x in offsets):
-                entry.started, entry.size = number, float(own.size)
-                del self._started[number]
-                return
+            if all(abs(offset) <= 2 * ROUNDED for offset in offsets):
+                del waiting[number]
+                return number
+        return NONE
+
+    def _take_planned(self, entry: Entry, wishes: list[int], batch: Batch) -> int:
+        tables, waiting = self._layout.tables, self._planned[entry.variant]
         alike = [
             (abs(own.start - batch.start), number)
-            for number, own in self._planned.items()
-            if own.variant == entry.variant and abs(own.size - entry.size) <= ROUNDED
+            for number, own in waiting.items()
+            if abs(own.size - entry.size) <= ROUNDED
             if wishes[0] == tables.planned_runs[number * tables.settings.width].mode
         ]
-        if alike:
-            shift, entry.planned = min(alike)
-            entry.keeps_times = shift <= 2 * ROUNDED
-            del self._planned[entry.planned]
+        if not alike:
+            return NONE
+        _, number = min(alike)
+        del waiting[number]
+        return number
 
 
 def plan_in(layout: Layout, state: State) -> Plan:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from plantc.backends.native.search.lowering.layout import Layout
 from plantc.backends.native.search.primitives import demand
-from plantc.backends.native.search.state import State
+from plantc.backends.native.search.state import Entry, State
 from plantc.backends.native.search.tables import NONE, Cleaning, Run
-from plantc.backends.native.search.tolerances import TIME_NOISE
+from plantc.backends.native.search.tolerances import ROUNDED, TIME_NOISE
 from plantc.schedule.types import (
     Allocation,
     Batch,
@@ -25,18 +25,19 @@ from plantc.schedule.types import (
 def schedule_in(layout: Layout, state: State) -> Schedule:
     """The schedule of the list in a state, which must be placed."""
     modes, units = list(layout.numbers.modes), list(layout.numbers.units)
-    batches = []
+    processes, batches = list(layout.numbers.processes), []
     for position in range(state.heads[0].count):
         entry, first = state.entries[position], position * layout.tables.settings.width
         if layout.tables.variants[entry.variant].supply != NONE:
             continue
-        process, mix = layout.numbers.variants[entry.variant]
+        process = processes[layout.tables.variants[entry.variant].process]
         runs = {name: state.runs[first + place] for place, name in enumerate(process.steps)}
         steps = tuple(
             StepRun(
                 name, modes[r.mode].unit, r.start, r.end, None if r.changeover < 0 else r.changeover
             )
             for name, r in runs.items()
+            if not r.is_left_out
         )
         transfers = tuple(
             Transfer(
@@ -49,16 +50,41 @@ def schedule_in(layout: Layout, state: State) -> Schedule:
             for name, later in process.successors.items()
             if _is_listed(run := runs[name], runs[later.name])
         )
-        takes, makes = ({n: float(part) * entry.size for n, part in side.items()} for side in mix)
+        takes, makes = _amounts(layout, entry)
         batches.append(
             Batch(str(position), process.name, entry.size, takes, makes, steps, transfers)
         )
-    return Schedule(
+    schedule = Schedule(
         tuple(batches),
         tuple(_allocations(layout, state)),
         lots=tuple(_lots(layout, state)),
         cleanings=tuple(_cleanings(layout, state)),
     )
+    return schedule.with_batch_ids(_ids(layout, state)) if layout.plant.fixed_ids else schedule
+
+
+def _amounts(layout: Layout, entry: Entry) -> tuple[Mapping[str, float], Mapping[str, float]]:
+    if entry.variant in layout.numbers.actual_amounts:
+        return layout.numbers.actual_amounts[entry.variant]
+    _, mix = layout.numbers.variants[entry.variant]
+    takes, makes = ({n: float(part) * entry.size for n, part in side.items()} for side in mix)
+    return takes, makes
+
+
+def _ids(layout: Layout, state: State) -> dict[str, str]:
+    """By position: the id of a stated or frozen batch, and for any other one that none such has."""
+    fixed, ids = layout.plant.fixed_ids, {}
+    started, pinned = list(layout.numbers.started), list(layout.plant.pins)
+    for position in range(state.heads[0].count):
+        entry, name = state.entries[position], str(position)
+        while name in fixed:
+            name += "'"
+        if entry.pin != NONE:
+            name = pinned[entry.pin]
+        elif entry.started != NONE and started[entry.started] in fixed:
+            name = started[entry.started]
+        ids[str(position)] = name
+    return ids
 
 
 def _is_listed(run: Run, following: Run) -> bool:
@@ -123,8 +149,10 @@ def _cleanings(layout: Layout, state: State) -> Iterator[CleaningRun]:
         for place in range(variant.steps_end - variant.steps):
             run = state.runs[position * tables.settings.width + place]
             mode = tables.modes[run.mode]
-            if tables.units[mode.unit].cleaning != NONE and not run.has_begun:
-                runs_on[mode.unit].append((run, mode.time + mode.time_per_size * entry.size))
+            is_ahead = run.start > tables.settings.now + ROUNDED and not run.is_left_out
+            if tables.units[mode.unit].cleaning != NONE and (is_ahead or not run.has_begun):
+                work = mode.time + mode.time_per_size * entry.size
+                runs_on[mode.unit].append((run, run.end - run.start if run.has_begun else work))
     for unit, runs in runs_on.items():
         rule = tables.cleanings[tables.units[unit].cleaning]
         runs.sort(key=lambda pair: (pair[0].start, pair[0].end))

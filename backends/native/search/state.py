@@ -21,9 +21,10 @@ class Entry:
     not_before: float = 0.0
     started: int = NONE
     planned: int = NONE
-    """Its place among the batches of an earlier plan that have started, or are planned."""
+    """Its place among the batches that have started, and its row in `planned_runs`."""
+    pin: int = NONE
     keeps_times: bool = False
-    """No step starts sooner than it was planned to."""
+    """No step, transfer, changeover or cleaning starts sooner than it was planned to."""
     keeps_rest: bool = False
     """It serves no order that would make it wait, and none at all from a reservoir."""
     moves_early: bool = False
@@ -47,6 +48,8 @@ class Entry:
     date: float = 0.0
     """That of the first order that it serves."""
     is_late: bool = False
+    is_changed: bool = False
+    """It counts in the term `changes`."""
     cost_so_far: float = 0.0
     signature_so_far: int = 0
     """As the totals stood after it, for annealing to compare a changed list with."""
@@ -86,7 +89,7 @@ class Totals:
     spread: float = 0.0
     """The sum of their squares, which leads a search across the plateaus of the makespan."""
     faults: int = 0
-    """The violations that concern lots and tanks."""
+    """The violations that concern lots, tanks, pins and facts."""
     signature: int = 0
     """Tells whether two lists have placed the same steps at the same times."""
     trouble: float = 0.0
@@ -231,6 +234,9 @@ class Fit:
     gap_time: float = 0.0
     is_forbidden: bool = False
     is_joined: bool = False
+    planned_changeover: float = -1.0
+    planned_cleaning: float = -1.0
+    """Neither starts sooner. They are negative unless the batch keeps its times, and had one."""
 
 
 @dataclass

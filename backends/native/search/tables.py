@@ -43,6 +43,8 @@ class Settings:
     """The labels below this number are those of opening lots and of an earlier plan's lots."""
     gap_weight: float = 1.0
     """A step that is free to choose its unit would end this much later to save an hour's gap."""
+    present: float = 0.0
+    """The latest time that is known to have come: `now`, or that of a fact."""
 
 
 @dataclass
@@ -83,6 +85,10 @@ class Variant:
     serves_orders: bool = True
     settled: int = NONE
     """For a supply that has arrived under an earlier plan, its index in `settlements`."""
+    is_actual: bool = False
+    """It has the actual amounts of one stated batch, from time 0 on."""
+    work: float = -1.0
+    """For such a batch on a line, the time over which they flow."""
 
 
 @dataclass
@@ -263,6 +269,8 @@ class Material:
     """In `material_tanks`."""
     tank_row: int = 0
     tank_column: int = 0
+    peak: float = 0.0
+    """The level to which facts take it, if that is above its capacity."""
 
 
 @dataclass
@@ -286,6 +294,8 @@ class Settlement:
     settled_flows_end: int
     awaits_tank: bool = False
     """An output has yet to flow into a tank, which a later batch may have to empty."""
+    visits_ahead: int = 0
+    visits_ahead_end: int = 0
 
 
 @dataclass
@@ -335,6 +345,17 @@ class Planned:
     start: float
     commitment: int
     """Its place in the earlier plan."""
+    is_pinned: bool = False
+
+
+@dataclass
+class Pin:
+    """A batch that every list has. The modes and starts of its steps are in `pinned_runs`."""
+
+    variant: int
+    size: float
+    start: float
+    """The first start that is pinned. Like the size, it is negative if there is none."""
 
 
 @dataclass
@@ -353,6 +374,7 @@ class Visit:
     worked: float = 0.0
     idle_since: float = 0.0
     """On a unit that is cleaned: the running time since that, and the end of the step."""
+    has_begun: bool = False
 
 
 @dataclass
@@ -375,6 +397,10 @@ class Run:
     """A load has set out for its unit under an earlier plan, so that its mode is settled."""
     cleaning: float = -1.0
     """When the cleaning before it starts, if it has one."""
+    is_left_out: bool = False
+    """It is over, or its batch is scrapped before it. It counts as begun."""
+    tank_changeover: float = -1.0
+    """As planned: when that before the lot which it begins starts, if that uses a utility."""
 
 
 @dataclass
@@ -413,9 +439,15 @@ class Tables:
     last_visits: list[Visit] = field(default_factory=list)
     """For each unit under an earlier plan. One with no owner stands for none."""
     begun_runs: list[Run] = field(default_factory=list)
-    """`width` for each batch that has started, as `planned_runs` has for each that is planned."""
+    """`width` for each batch that has started."""
+    visits_ahead: list[Visit] = field(default_factory=list)
+    """Those that a fact puts after `now`. Each has its own running time as `worked`."""
     planned: list[Planned] = field(default_factory=list)
     planned_runs: list[Run] = field(default_factory=list)
+    """`width` for each planned batch, and then for each that has started, as it was planned."""
+    pins: list[Pin] = field(default_factory=list)
+    pinned_runs: list[Run] = field(default_factory=list)
+    """`width` for each pin. A mode of NONE, or a negative start, leaves that open."""
     settlements: list[Settlement] = field(default_factory=list)
     """For each batch that has started, and then for each supply that has arrived."""
     settled_flows: list[SettledFlow] = field(default_factory=list)

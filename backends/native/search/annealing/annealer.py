@@ -58,11 +58,17 @@ class Annealer:
         bench.put(plan)
         for index, rank in enumerate(ranks):
             length = len(bench) - bench.frozen
-            if index and length > LONGEST_WHOLE:
-                break
+            is_long, is_calming = length > LONGEST_WHOLE, self._counts_changes(rank)
+            if index and is_long and not is_calming:
+                continue
             own = request.part(1 if rank == ranks[-1] else 0.85)
-            steps = effort * _STEPS_FOR_A_BATCH * min(length + 60, 8 * length + 8) / 6**index
-            style = self._styles.draw(length, is_whole=index > 0)
+            steps = (
+                effort
+                * _STEPS_FOR_A_BATCH
+                * min(length + 60, 8 * length + 8)
+                / 6 ** min(index, 1 if is_calming else index)
+            )
+            style = self._styles.draw(length, is_whole=index > 0 and not is_calming)
             if style.window == WHOLE and length > LONGEST_WHOLE:  # each move places half of it
                 steps *= LONGEST_WHOLE / length / 2
             if not self._run_windows(own, stop, bench, rank, steps, style):
@@ -73,6 +79,10 @@ class Annealer:
                 self._styles.learn(style, has_gained=has_gained)
         if bench.closing.violation and self._strictness < 1e4:
             self._strictness *= 3
+
+    def _counts_changes(self, rank: int) -> bool:
+        """Whether a rank is the last one under an earlier plan, which undoes what gains nothing."""
+        return self.layout.has_plan and rank == len(self.layout.plant.objectives) - 1
 
     def _run_windows(
         self,
@@ -98,7 +108,7 @@ class Annealer:
                 own_steps = steps * max(1, length) / max(1, len(bench) - bench.frozen)
                 own = request.part(max(1, length) / max(1, len(bench) - first))
                 cool = partial(self._cool, own, stop, bench, own_steps, style)
-                is_guarded = self.layout.has_pegs and not is_last
+                is_guarded = (self.layout.has_pegs or self.layout.has_plan) and not is_last
                 if not (self._guard(bench, style, cool) if is_guarded else cool()):
                     return False
             if is_last:
@@ -109,7 +119,8 @@ class Annealer:
     def _guard(self, bench: Workbench, style: Style, cool: Callable[[], bool]) -> bool:
         """Anneal a window, and take that back if it harms what follows.
 
-        A lot may be drawn long after the window, which no move within it can see.
+        A lot may be drawn long after the window, which no move within it can see. Nor can it see
+        the planned batches that it pushes later.
         """
         first, end = bench.search.window.first, bench.state.heads[0].count
         unseen = max(0, len(bench) - end - _GUARDED)
@@ -166,12 +177,12 @@ class Annealer:
                 guide[term] += float(weight) / scale * _EARLIER_RANK if index < rank else 0.0
             for term, slope in sloped.items() if index == rank else ():
                 guide[term] += slope / scale
-        if plant.past:  # or each gain would come with a plan that is new throughout
+        if self.layout.has_plan:  # or each gain would come with a plan that is new throughout
             guide["changes"] += _RELUCTANCE * (1 + 3 * self._random.random())
         strictness = self._strictness * 12 ** self._random.random()
         guide["violation"] = strictness * (_EARLIER_RANK if rank else 1)
         guide["volume"], measure["volume"] = _THRIFT, _LATER_RANK ** len(plant.objectives) / 10
-        if not bench.search.window.is_whole:
+        if not (bench.search.window.is_whole or self._counts_changes(rank)):
             guide["load"] = measure["load"] = _HASTE / settings.typical_time
             measure["spread"] = guide["spread"]
         bench.set_weights(Totals(**guide), Totals(**measure))

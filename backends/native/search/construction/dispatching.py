@@ -7,7 +7,6 @@ from heapq import nsmallest
 from math import inf
 from typing import NamedTuple
 
-from plantc.backends.native.search.construction.earlier_plan import add_earlier_plan
 from plantc.backends.native.search.construction.lists import GrowingList
 from plantc.backends.native.search.lowering.layout import Layout
 from plantc.backends.native.search.plans import turns_of
@@ -47,18 +46,14 @@ class Dispatcher:
 
     def __init__(self, layout: Layout, rule: Rule, dropped: Collection[int]) -> None:
         self._layout, self._tables, self._rule = layout, layout.tables, rule
-        past = layout.plant.past
-        completions, received = (past.completions, past.received) if past else ({}, {})
-        turns = turns_of(layout, completions, received, dropped)
+        turns = turns_of(layout, {}, {}, dropped)
         self.list = self._list_class(layout, turns, rule.safety_stock)
         self._waits_for_deliveries = bool(layout.plant.supplies or layout.plant.pickups)
         self._urgency: dict[int, float] = {}
         """For each material that orders still lack, the date of the first of them."""
 
     def run(self, is_over: Callable[[], bool]) -> bool:
-        """Returns whether the list is complete. It may still break a rule."""
-        if self._layout.plant.past and not add_earlier_plan(self._layout, self.list):
-            return False
+        """Add what the list lacks. Returns whether it is complete. It may still break a rule."""
         for material in range(self._tables.settings.materials):
             self._update(material)
         if not self._begin(is_over):
@@ -162,7 +157,7 @@ class Dispatcher:
         given = demand.last_account(state, material).given
         first, _ = next(self._open_orders(material))
         makers, by = self.list.makers(material), inf
-        if makers and material in self.list.supplies and not self._layout.plant.past:
+        if makers and material in self.list.supplies and not self._layout.has_plan:
             by = max(min(first.due, first.deadline), self._soonest_start(makers, unit))
         has_changed = self.list.add_supply(material, by)
         if not has_changed:

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import ceil, floor, inf
 
-from plantc.backends.native.search.decoder import batches, closing, materials
+from plantc.backends.native.search.decoder import batches, closing, materials, pins
 from plantc.backends.native.search.decoder.steps import takes_size
 from plantc.backends.native.search.lowering.layout import Layout
-from plantc.backends.native.search.primitives import demand, unary
+from plantc.backends.native.search.primitives import demand, reservoirs, unary
 from plantc.backends.native.search.state import Entry, Turn, plain_state
 from plantc.backends.native.search.tables import NONE, Flow, Mode, Variant
-from plantc.backends.native.search.tolerances import AMOUNT_NOISE
+from plantc.backends.native.search.tolerances import AMOUNT_NOISE, TIME_NOISE
 
 MOST_ENTRIES = 50_000
 _DEEPEST_PULL = 60
@@ -29,8 +29,7 @@ class GrowingList:
         """An intermediate is made ahead until `safety_stock`, a part of its room, is in hand."""
         self.tables = tables = layout.tables
         self.state, self._safety_stock = plain_state(tables), safety_stock
-        for at, turn in enumerate(turns):
-            self.state.turns[at] = turn
+        self._has_given_batches = layout.has_given_batches
         self.stocks = [material.stock + material.supplied for material in tables.materials]
         self.has_misfits = False
         """Some batch found no times."""
@@ -41,8 +40,17 @@ class GrowingList:
                 self.supplies.setdefault(variant.product, []).append(number)
         self._holds: list[tuple[int, int, float]] = []
         """The batch for which another was held back, that other, and its time before."""
+        self._pins_to_come = [0] * len(tables.processes)
+        for pin in tables.pins:
+            self._pins_to_come[tables.variants[pin.variant].process] += 1
+        self.begin_anew(turns)
+
+    def begin_anew(self, turns: Sequence[Turn]) -> None:
+        """Give the orders their turns. The list must be empty."""
+        for at, turn in enumerate(turns):
+            self.state.turns[at] = turn
         self._needs = self._total_needs()
-        batches.rewind(tables, self.state, NONE)
+        batches.rewind(self.tables, self.state, NONE)
 
     def __len__(self) -> int:
         return self.state.heads[0].count
@@ -64,7 +72,19 @@ class GrowingList:
 
     def batches_left(self, variant: int) -> int:
         process = self.tables.variants[variant].process
-        return self.tables.processes[process].most - self.state.counts[process]
+        taken = self.state.counts[process] + self._pins_to_come[process]
+        return max(0, self.tables.processes[process].most - taken)
+
+    def has_fixed_size(self, entry: Entry) -> bool:
+        return entry.started != NONE or pins.has_size(self.tables, entry)
+
+    def copies_from(self, first: int) -> list[tuple[Entry, list[int]]]:
+        """The entries from a position on, each with its wishes."""
+        state, width = self.state, self.tables.settings.width
+        return [
+            (replace(state.entries[at]), [state.wishes[at * width + n] for n in range(width)])
+            for at in range(first, len(self))
+        ]
 
     def _total_needs(self) -> list[float]:
         """Roughly what batches will take of each material, from the orders backwards."""
@@ -95,9 +115,42 @@ class GrowingList:
             self.has_misfits = True
             return False
         self._count(entry, 1)
+        self._check_for_overflow()
         if state.progress.too_early != NONE:
             self._hold_back_makers()
         return True
+
+    def _check_for_overflow(self) -> None:
+        """Where the last batch is not as planned, a stock may overflow before it draws.
+
+        Then the last batch to fill that should wait. The decoder sees to this only for streams.
+        """
+        tables, state, last = self.tables, self.state, len(self) - 1
+        entry, first = state.entries[last], max(0, last - FURTHEST_CHANGE)
+        variant = tables.variants[entry.variant]
+        if not self._has_given_batches or variant.has_streams or state.progress.too_early != NONE:
+            return
+        for flow in self.flows(variant) if entry.is_changed or entry.planned == NONE else ():
+            row = tables.materials[flow.material]
+            if flow.part > 0 or row.profile == NONE or row.capacity == inf:
+                continue
+            since = max(tables.settings.now, min(entry.start, state.entries[first].start))
+            overflow = reservoirs.first_overflow(state, row.profile, row.capacity, since)
+            arrivals = self._arrivals(flow.material, first, last) if overflow < entry.start else []
+            if before := [pair for pair in arrivals if pair[0] <= overflow + TIME_NOISE]:
+                state.progress.too_early, state.progress.fills_from = max(before)[1], entry.start
+
+    def _arrivals(self, material: int, first: int, end: int) -> list[tuple[float, int]]:
+        """When each batch between two positions that can be held back adds to a material."""
+        tables, state, found = self.tables, self.state, []
+        for position in range(first, end):
+            entry = state.entries[position]
+            for flow in self.flows(tables.variants[entry.variant]):
+                is_output = flow.material == material and flow.part > 0
+                if is_output and not pins.has_fixed_times(tables, entry):
+                    materials.set_stream(tables, state, position, flow)
+                    found.append((state.streams[materials.MADE].start, position))
+        return found
 
     def _hold_back_makers(self) -> None:
         """Let earlier batches fill later, for as long as the last one comes too late for them."""
@@ -112,6 +165,8 @@ class GrowingList:
             while state.progress.placed < count and batches.place_next(tables, state):
                 if state.progress.too_early != NONE:
                     break
+            if state.progress.placed == count:
+                self._check_for_overflow()
         if not self.place_again(state.progress.placed):
             self.place_again(self._release_holds(count - 1))
 
@@ -151,6 +206,7 @@ class GrowingList:
         variant = self.tables.variants[entry.variant]
         self.state.heads[0].count += sign
         self.state.counts[variant.process] += sign
+        self._pins_to_come[variant.process] -= sign * (entry.pin != NONE)
         for flow in self.flows(variant):
             self.stocks[flow.material] += sign * flow.part * entry.size
             self._needs[flow.material] += sign * min(0.0, flow.part * entry.size)
@@ -172,6 +228,8 @@ class GrowingList:
             return True
         if self.tables.cleanings and self.append(replace(entry, cleans_first=True)):
             return True
+        if self.has_fixed_size(entry):
+            return False
         first, last = self.tables.steps[variant.steps], self.tables.steps[variant.steps_end - 1]
         limits = {each.most for each in self.tables.modes[first.modes : last.modes_end]}
         smaller = sorted((x for x in limits if variant.least <= x < entry.size), reverse=True)

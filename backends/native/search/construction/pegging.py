@@ -10,7 +10,7 @@ from math import ceil, floor, inf
 from typing import NamedTuple
 
 from plantc.backends.native.search.construction.lists import FURTHEST_CHANGE, GrowingList
-from plantc.backends.native.search.decoder import materials
+from plantc.backends.native.search.decoder import materials, pins
 from plantc.backends.native.search.lowering.layout import Layout
 from plantc.backends.native.search.primitives import lots, reservoirs, tanks
 from plantc.backends.native.search.state import Entry, Lot, Turn
@@ -78,6 +78,8 @@ class PeggedList(GrowingList):
             since = self.free_at(mode.unit)
         since = max(since, entry.not_before, tables.settings.now)
         least, most = part * limits.least, part * limits.most
+        if self.has_fixed_size(entry):
+            least = most = part * entry.size
         return _Draw(flow.material, part * entry.size, least, most, mode, since)
 
     def _provide(self, entry: Entry, wish: int, flow: Flow, pulled_for: tuple[int, ...]) -> None:
@@ -127,7 +129,8 @@ class PeggedList(GrowingList):
         if row.tanks < row.tanks_end and lot.left - amount < smallest and entry.source == NONE:
             amount = lot.left if lot.left <= draw.most + LOT_NOISE else lot.left - smallest
         size = self._rounded_down(min(max(amount, draw.least), draw.most) / -flow.part)
-        entry.size = size or entry.size
+        if size and not self.has_fixed_size(entry):
+            entry.size = size
         if entry.source == NONE and row.is_pegged:
             entry.source = lot.label
 
@@ -273,7 +276,7 @@ class PeggedList(GrowingList):
         if first < len(self) - FURTHEST_CHANGE:
             return
         old, new = self.copies_from(first), self.copies_from(first)
-        if any(entry.started != NONE or entry.planned != NONE for entry, _ in old):
+        if any(max(entry.started, entry.planned, entry.pin) != NONE for entry, _ in old):
             return
         fills = [(entry, wishes) for entry, wishes in new if self._only_fills(entry, lot)]
         left = lot.left
@@ -302,14 +305,6 @@ class PeggedList(GrowingList):
         variant = self.tables.variants[entry.variant]
         outputs = [flow.material for flow in self.flows(variant) if flow.part > 0]
         return entry.label == lot.label and outputs == [lot.material] and variant.supply == NONE
-
-    def copies_from(self, first: int) -> list[tuple[Entry, list[int]]]:
-        """The entries from a position on, each with its wishes."""
-        state, width = self.state, self.tables.settings.width
-        return [
-            (replace(state.entries[at]), [state.wishes[at * width + n] for n in range(width)])
-            for at in range(first, len(self))
-        ]
 
     def attempt(self, add: Callable[[], object], *, gives_up_lots: bool = False) -> bool:
         """Add batches, and take them back if they spoil a lot or overfill a stock.
@@ -346,8 +341,8 @@ class PeggedList(GrowingList):
                 self.spoiled.add((lot.material, lot.label))
 
     def is_given(self, lot: Lot) -> bool:
-        """Whether a lot is opening stock, or was begun by a supply or a batch that has started."""
+        """Whether a lot is opening stock, or was begun by a batch that cannot be held back."""
         if lot.position == NONE:
             return True
         maker = self.state.entries[lot.position]
-        return maker.started != NONE or self.tables.variants[maker.variant].supply != NONE
+        return pins.has_fixed_times(self.tables, maker)

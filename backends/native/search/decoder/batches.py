@@ -8,7 +8,15 @@ from __future__ import annotations
 from math import inf
 
 from plantc.backends.native.compilation.decorators import part
-from plantc.backends.native.search.decoder import lot_choice, materials, opening, steps, streams
+from plantc.backends.native.search.decoder import (
+    facts,
+    lot_choice,
+    materials,
+    opening,
+    pins,
+    steps,
+    streams,
+)
 from plantc.backends.native.search.decoder.signatures import sign
 from plantc.backends.native.search.primitives.undo import undo
 from plantc.backends.native.search.state import Entry, State
@@ -43,6 +51,8 @@ def place_next(tables: Tables, state: State) -> bool:
         state.totals[position + 1] = state.totals[position]
         progress.too_early = NONE
         _set_limits(tables, state, position)
+        if state.entries[position].started != NONE:
+            facts.book_visits_ahead(tables, state, position)
         if not _place_steps(tables, state, position):
             undo(tables, state, state.totals[position].log_length)
             return False
@@ -62,7 +72,7 @@ def batch_to_hold_back(tables: Tables, state: State, first: int) -> int:
     if position < first:
         return NONE
     entry = state.entries[position]
-    is_fixed = entry.started != NONE or tables.variants[entry.variant].supply != NONE
+    is_fixed = pins.has_fixed_times(tables, entry)
     return NONE if is_fixed or state.progress.fills_from <= entry.fills_from else position
 
 
@@ -77,11 +87,13 @@ def _set_limits(tables: Tables, state: State, position: int) -> None:
         limits.start, limits.end = start, 0.0
         if entry.keeps_times:
             limits.start = max(start, tables.planned_runs[entry.planned * width + place].start)
+        if entry.pin != NONE and pins.start_of(tables, entry, place) >= 0:
+            limits.start = max(start, pins.start_of(tables, entry, place))
         for mode in range(step.modes, step.modes_end):
             state.mode_limits[mode] = 0.0
         if entry.started == NONE:
             run = state.runs[position * width + place]
-            run.has_begun = run.has_moved = run.is_filling = False
+            run.has_begun = run.has_moved = run.is_filling = run.is_left_out = False
             run.moved, run.moved_end, run.junction = -1.0, -1.0, NONE
         else:
             state.runs[position * width + place] = tables.begun_runs[entry.started * width + place]
@@ -91,6 +103,8 @@ def _set_limits(tables: Tables, state: State, position: int) -> None:
         run.start = run.end = variant.arrives
     if variant.has_streams:
         since = max(start, materials.first_opening(tables, state, entry))
+        if variant.is_task or entry.pin == NONE:
+            since = max(since, state.step_limits[0].start)
         if state.runs[position * width].has_begun:
             since = state.runs[position * width].start
         state.progress.first_movement = state.progress.movements
@@ -135,8 +149,11 @@ def _finish(tables: Tables, state: State, position: int) -> None:
         run = state.runs[runs + place]
         mode = tables.modes[run.mode]
         entry.start = min(entry.start, run.start)
-        totals.cost += mode.cost + mode.cost_per_size * entry.size
+        if not run.is_left_out:
+            totals.cost += mode.cost + mode.cost_per_size * entry.size
         sign(totals, run.mode + _KINDS * entry.variant, run.start + run.moved / 3, entry.size)
+    if entry.pin != NONE:
+        pins.count_misses(tables, state, position)
     if variant.is_task:
         state.wishes[runs] = state.runs[runs].mode
     if variant.has_streams:
@@ -149,10 +166,11 @@ def _finish(tables: Tables, state: State, position: int) -> None:
         return
     totals.makespan = max(totals.makespan, entry.end)
     totals.volume += 1 + (entry.size / variant.most if variant.most > 0 else 0.0)
-    if entry.end > settings.horizon + TIME_NOISE:
+    if entry.end > settings.horizon + TIME_NOISE and not state.runs[runs + count - 1].has_begun:
         totals.violation += _FOR_AN_OVERRUN + (entry.end - settings.horizon) / settings.typical_time
     if settings.has_past and entry.started == NONE:
-        totals.changes += _changes(tables, state, entry, runs)
+        changes = _changes(tables, state, entry, runs)
+        totals.changes, entry.is_changed = totals.changes + changes, changes > 0
 
 
 @part

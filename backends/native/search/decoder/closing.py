@@ -44,7 +44,7 @@ def open_balances(tables: Tables, state: State, is_whole: bool) -> None:
     for index in range(tables.settings.materials):
         material, balance = tables.materials[index], state.balances[index]
         balance.least = 0.0 if material.takers < material.takers_end else material.supplied
-        balance.most = material.capacity if material.life == inf else inf
+        balance.most = max(material.capacity, material.peak) if material.life == inf else inf
         if not is_whole:
             balance.least = balance.net
             balance.most = balance.net if material.capacity < inf else inf

@@ -9,10 +9,11 @@ from __future__ import annotations
 from math import inf
 
 from plantc.backends.native.compilation.decorators import part
+from plantc.backends.native.search.decoder import materials, pins
 from plantc.backends.native.search.primitives import cumulative, lots, tanks
 from plantc.backends.native.search.state import State
 from plantc.backends.native.search.tables import NONE, Material, Tables
-from plantc.backends.native.search.tolerances import AMOUNT_NOISE, LOT_NOISE, TIME_NOISE
+from plantc.backends.native.search.tolerances import AMOUNT_NOISE, LOT_NOISE, ROUNDED, TIME_NOISE
 
 _FOR_A_MISSING_LOT, _FOR_A_MISSING_TANK = 1.0, 1.0
 """What each counts as a violation."""
@@ -31,6 +32,7 @@ def choose(tables: Tables, state: State, position: int, since: float, drawn_by: 
     variant = tables.variants[entry.variant]
     last = tables.steps[variant.steps_end - 1]
     mode = tables.modes[last.modes]
+    place, width = variant.steps_end - variant.steps - 1, tables.settings.width
     work = mode.time + mode.time_per_size * entry.size
     for index in range(variant.flows_end - 1, variant.flows - 1, -1):
         flow = tables.flows[index]
@@ -42,7 +44,13 @@ def choose(tables: Tables, state: State, position: int, since: float, drawn_by: 
         if amount < 0:
             _draw(tables, state, position, flow.material, -amount, max(since, drawn_by))
         else:
-            _fill(tables, state, position, flow.material, amount, since + work * (not mode.is_line))
+            inflow = since + work * (not mode.is_line)
+            if state.runs[position * width + place].has_begun:
+                materials.set_stream(tables, state, position, flow)
+                inflow = state.streams[materials.MADE].start
+            elif place > 0 and (entry.keeps_times or entry.pin != NONE):
+                inflow = max(inflow, state.step_limits[place].start + work)
+            _fill(tables, state, position, flow.material, amount, inflow)
 
 
 @part
@@ -79,7 +87,10 @@ def _is_in_reach(tables: Tables, state: State, position: int, place: int, tank: 
     variant = tables.variants[entry.variant]
     step, run = tables.steps[variant.steps + place], state.runs[position * width + place]
     if run.has_begun or run.is_filling:
-        return tanks.reaches(tables, tables.modes[run.mode].unit, tank)
+        return run.is_left_out or tanks.reaches(tables, tables.modes[run.mode].unit, tank)
+    if entry.pin != NONE and tables.pinned_runs[entry.pin * width + place].mode != NONE:
+        pinned = tables.modes[tables.pinned_runs[entry.pin * width + place].mode]
+        return tanks.reaches(tables, pinned.unit, tank)
     for index in range(step.modes, step.modes_end):
         mode = tables.modes[index]
         fits = mode.least - AMOUNT_NOISE <= entry.size <= mode.most + AMOUNT_NOISE
@@ -135,8 +146,7 @@ def _fill(
         at = at if at != NONE and _can_join(tables, state, position, at, amount) else NONE
     if at == NONE:
         tank, start = _best_tank(tables, state, position, row, amount, since)
-        is_fixed = entry.started != NONE or tables.variants[entry.variant].supply != NONE
-        if tank == NONE or (is_fixed and start > since + TIME_NOISE):
+        if tank == NONE or (pins.has_fixed_times(tables, entry) and start > since + TIME_NOISE):
             for index in range(row.tanks, row.tanks_end):
                 last = state.tank_lots[tables.material_tanks[index]]
                 is_alike = last != NONE and state.lots[last].material == material
@@ -181,7 +191,9 @@ def _best_tank(
         start = max(opens, since, entry.fills_from)
         start = tanks.clear_of_stops(tables, state, tank, start, material.rest)
         lack = max(0.0, max(amount, entry.lot_size) - capacity - LOT_NOISE)
-        rank = (-1.0 if tank == entry.tank else lack, start, capacity, -opens)
+        is_too_late = start > since + ROUNDED and pins.has_fixed_times(tables, entry)
+        is_asked_for = tank == entry.tank and not is_too_late
+        rank = (-1.0 if is_asked_for else lack, start, capacity, -opens)
         if start < inf and rank < best_rank:
             best, best_start, best_rank = tank, start, rank
     return best, best_start
@@ -190,14 +202,16 @@ def _best_tank(
 @part
 def _open_tank(tables: Tables, state: State, position: int, material: int, tank: int) -> int:
     """Begin a lot in a tank, after its changeover."""
-    label, row = state.entries[position].label, tables.materials[material]
-    totals = state.totals[position + 1]
+    entry, row = state.entries[position], tables.materials[material]
+    label, totals, planned = entry.label, state.totals[position + 1], -1.0
+    if entry.keeps_times and tank == entry.tank:
+        planned = tables.planned_runs[entry.planned * tables.settings.width].tank_changeover
     if tank == NONE:
         totals.violation += _FOR_A_MISSING_TANK
         totals.faults += 1
         return _begin(tables, state, position, material, label, NONE)
     gap = tanks.gap_after(tables, state, tank, state.tank_lots[tank], row)
-    changeover, opens = tanks.opening(tables, state, tank, row)
+    changeover, opens = tanks.opening(tables, state, tank, row, planned)
     at = _begin(tables, state, position, material, label, tank)
     state.lots[at].opens = opens
     if gap.uses < gap.uses_end:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from math import inf
 
 from plantc.backends.native.compilation.decorators import part
+from plantc.backends.native.search.decoder import pins
 from plantc.backends.native.search.decoder.signatures import sign
 from plantc.backends.native.search.primitives import demand, reservoirs, unary
 from plantc.backends.native.search.state import Entry, State, Totals
@@ -28,12 +29,17 @@ def _offered(tables: Tables, entry: Entry, material: Material, amount: float) ->
 
 @part
 def earliest_start(tables: Tables, state: State, entry: Entry) -> float:
-    """When a batch has its feeds, and the orders that it is to serve are released."""
-    variant = tables.variants[entry.variant]
-    start = max(entry.not_before, tables.settings.now)
+    """When a batch has its feeds, and the orders that it is to serve are released.
+
+    One whose start is pinned waits for no order.
+    """
+    variant, is_pinned = tables.variants[entry.variant], pins.has_start(tables, entry)
+    start = max(0.0 if is_pinned else entry.not_before, tables.settings.now)
     for index in range(variant.flows, variant.flows_end):
         flow = tables.flows[index]
         material, amount = tables.materials[flow.material], flow.part * entry.size
+        if amount > 0 and is_pinned:
+            continue
         if amount > 0 and material.has_releases:
             account = demand.last_account(state, flow.material)
             count = demand.share_out(tables, state, flow.material, account, amount, inf, inf)
@@ -56,7 +62,8 @@ def earliest_start(tables: Tables, state: State, entry: Entry) -> float:
 def fresh_from(tables: Tables, state: State, entry: Entry, flow: Flow) -> float:
     """When an output must start to flow in, to last until the orders that it serves are due."""
     material, found = tables.materials[flow.material], 0.0
-    if material.life < inf and material.orders < material.orders_end:
+    has_orders = material.orders < material.orders_end
+    if material.life < inf and has_orders and not pins.has_start(tables, entry):
         account, amount = demand.last_account(state, flow.material), flow.part * entry.size
         count = demand.share_out(tables, state, flow.material, account, amount, inf, inf)
         for share in range(min(count, 1) if entry.keeps_rest else count):
@@ -91,6 +98,7 @@ def wait_for_room(tables: Tables, state: State, entry: Entry, start: float) -> N
         material = tables.materials[flow.material]
         if flow.part > 0 and material.profile != NONE and material.capacity < inf:
             arrival = earliest_arrival(tables, state, entry, flow, 0.0, since)
+            arrival = max(arrival, entry.fills_from)
             if arrival > since and flow.after < 0:
                 limits.end = max(limits.end, arrival)
             elif arrival > since:
@@ -124,8 +132,8 @@ def set_stream(tables: Tables, state: State, position: int, flow: Flow) -> None:
     run = state.runs[position * tables.settings.width + variant.steps_end - variant.steps - 1]
     stream, mode = state.streams[MADE if flow.part > 0 else DRAWN], tables.modes[run.mode]
     if mode.is_line and flow.after < 0:
-        stream.mode, stream.start, stream.end = run.mode, run.start, run.end
-        stream.work = mode.time_per_size * entry.size
+        stream.mode, stream.start, stream.end = run.mode, max(0.0, run.start), run.end
+        stream.work = mode.time_per_size * entry.size if variant.work < 0 else variant.work
         return
     time = entry.start if flow.part < 0 else run.end if flow.after < 0 else run.start + flow.after
     stream.start, stream.end, stream.work = time, time, 0.0
@@ -151,6 +159,8 @@ def book_flows(tables: Tables, state: State, position: int) -> None:
             offer.start, offer.position = entry.start if variant.supply == NONE else inf, position
             offer.amount = _offered(tables, entry, material, amount)
             at = deliver(tables, state, totals, flow.material, amount)
+            if material.peak > 0 and material.profile != NONE and entry.started == NONE:
+                totals.violation += reservoirs.is_overfull(state, material, stream.end)
             if at != NONE and material.serves_in_list_order:
                 given_before = state.accounts[at - 1].given
                 sign(totals, flow.material, offer.time + given_before / 3, state.accounts[at].given)

@@ -8,7 +8,7 @@ from __future__ import annotations
 from math import inf
 
 from plantc.backends.native.compilation.decorators import part
-from plantc.backends.native.search.decoder import transfers
+from plantc.backends.native.search.decoder import pins, transfers
 from plantc.backends.native.search.decoder.signatures import sign
 from plantc.backends.native.search.primitives import calendars, cleaning, cumulative, unary
 from plantc.backends.native.search.primitives.undo import undo
@@ -19,7 +19,7 @@ from plantc.backends.native.search.tolerances import ROUNDED, TIME_NOISE
 _TRIED, _BEST = 0, 1
 """The two fits."""
 _FORBIDDEN = 1e12
-"""A mode with a forbidden changeover ranks this far behind the others."""
+"""A mode with a forbidden changeover, or that misses a pin, ranks this far behind the others."""
 _MOST_DELAYS = 1_000
 """Of one step in one mode, for stops and for a cleaning."""
 
@@ -77,24 +77,35 @@ def _choose_mode(tables: Tables, state: State, position: int, place: int) -> boo
     entry, runs = state.entries[position], position * tables.settings.width
     step = tables.steps[tables.variants[entry.variant].steps + place]
     run, wish = state.runs[runs + place], state.wishes[runs + place]
-    if run.is_filling:
+    is_settled, pinned_start = run.is_filling, -1.0
+    if is_settled:
         wish = run.mode
+    if entry.pin != NONE:
+        pinned = tables.pinned_runs[entry.pin * tables.settings.width + place]
+        pinned_start = pinned.start
+        if pinned.mode != NONE and not is_settled:
+            wish, is_settled = pinned.mode, True
     fed = state.step_limits[place].start
     for index in range(step.feeders, step.feeders_end):
         feeder = tables.steps[tables.variants[entry.variant].steps + tables.feeders[index]]
         fed = max(fed, state.runs[runs + tables.feeders[index]].end + feeder.least_wait)
-    fit, best_rank = state.fits[_TRIED], inf
+    fit, best_rank, has_missed_pin = state.fits[_TRIED], inf, False
+    fit.planned_changeover = fit.planned_cleaning = -1.0
+    if entry.keeps_times:
+        planned = tables.planned_runs[entry.planned * tables.settings.width + place]
+        fit.planned_changeover, fit.planned_cleaning = planned.changeover, planned.cleaning
     for index in range(step.modes - (wish != NONE), step.modes_end):
         fit.mode = wish if index < step.modes else index
         mode = tables.modes[fit.mode]
         least_end = fed + mode.time + mode.time_per_size * entry.size
         is_worth_trying = least_end < best_rank and takes_size(mode, entry.size)
         if is_worth_trying and _fit(tables, state, position, place, fed):
+            has_missed_pin = pins.is_missed(pinned_start, fit.start)
             rank = fit.end + tables.settings.gap_weight * fit.gap_time
-            rank += _FORBIDDEN * fit.is_forbidden
+            rank += _FORBIDDEN * (fit.is_forbidden or has_missed_pin)
             if rank < best_rank:
                 state.fits[_BEST], best_rank = fit, rank
-        if index < step.modes and (best_rank < inf or run.is_filling):
+        if index < step.modes and (is_settled or (best_rank < inf and not has_missed_pin)):
             break
     return best_rank < inf
 
@@ -151,7 +162,8 @@ def _fit_times(tables: Tables, state: State, position: int, place: int, earliest
         if fit.opens == inf:
             break
         entered, arrived = inf, 0.0
-        if tables.settings.has_pipes or entry.moves_early or entry.started != NONE:
+        may_move_early = entry.moves_early or entry.keeps_times or entry.started != NONE
+        if tables.settings.has_pipes or may_move_early:
             opens = fit.opens if variant.is_blocking else 0.0
             entered, arrived = transfers.move_loads(tables, state, entry, runs, step, mode, opens)
             undo(tables, state, log_length)
@@ -164,8 +176,7 @@ def _fit_times(tables: Tables, state: State, position: int, place: int, earliest
         if fit.entered < fit.start and not mode.is_pausable:
             opens = calendars.end_of_stop_within(tables, state, mode.unit, fit.entered, fit.end)
         if opens < 0 and tables.units[mode.unit].cleaning != NONE:
-            owner, work = owner_of(entry, position), mode.time + mode.time_per_size * entry.size
-            opens = cleaning.fit_in(tables, state, owner, fit, work, entry.cleans_first)
+            opens = cleaning.fit_in(tables, state, entry, owner_of(entry, position), fit)
         if opens < 0:
             return
         fit.opens = opens
@@ -194,6 +205,8 @@ def _is_on_a_route(tables: Tables, state: State, position: int, place: int) -> b
     for earlier in range(place):
         source = state.runs[runs + earlier]
         later = tables.steps[variant.steps + earlier].successor
+        if source.is_left_out:
+            continue
         if later == place and not transfers.is_linked(tables, source.mode, mode):
             return False
         while later < place:

@@ -10,7 +10,7 @@ from __future__ import annotations
 from math import inf
 
 from plantc.backends.native.compilation.decorators import part
-from plantc.backends.native.search.decoder import materials
+from plantc.backends.native.search.decoder import materials, pins
 from plantc.backends.native.search.decoder.materials import DRAWN, MADE
 from plantc.backends.native.search.decoder.signatures import sign
 from plantc.backends.native.search.primitives import calendars, reservoirs, tanks
@@ -75,7 +75,9 @@ def _earliest_fills(tables: Tables, state: State, entry: Entry, mode: Mode, sinc
             continue
         material, lead = tables.materials[flow.material], work if flow.after < 0 else flow.after
         lead, lasts = (0.0, work) if _is_even(mode, flow) else (lead, 0.0)
-        inflow = max(entry.fills_from, materials.fresh_from(tables, state, entry, flow))
+        inflow = materials.fresh_from(tables, state, entry, flow)
+        if not pins.has_start(tables, entry):
+            inflow = max(inflow, entry.fills_from)
         if material.profile != NONE and material.capacity < inf:
             inflow = max(
                 inflow, materials.earliest_arrival(tables, state, entry, flow, lasts, since)
@@ -126,9 +128,30 @@ def book(tables: Tables, state: State, position: int) -> None:
             if flow.material == lot.material and flow.part * amount > 0:
                 materials.set_stream(tables, state, position, flow)
         stream = state.streams[MADE if amount > 0 else DRAWN]
+        violation, faults = totals.violation, totals.faults
         if amount > 0:
             _enter_fill(tables, state, totals, lot, stream, amount)
+        elif entry.started != NONE:
+            _miss(tables, totals, lot.usable - stream.start)
         _enter_flow(tables, state, position, lot, stream, amount)
+        has_chosen_to_join = amount > 0 and lot.position != position and lot.opens >= 0
+        if (
+            entry.started != NONE
+            and not has_chosen_to_join
+            and _is_beyond_planning(tables, state, lot, stream)
+        ):
+            totals.violation, totals.faults = violation, faults
+
+
+@part
+def _is_beyond_planning(tables: Tables, state: State, lot: Lot, stream: Stream) -> bool:
+    """Whether a flow of a started batch has begun, and so has its lot."""
+    if stream.start > tables.settings.present + TIME_NOISE:
+        return False
+    if lot.position == NONE:
+        return True
+    maker = state.entries[lot.position]
+    return maker.started != NONE or tables.variants[maker.variant].supply != NONE
 
 
 @part

@@ -41,9 +41,17 @@ def move_loads(
         if not source.has_moved:
             ready = max(source.end, opens, tables.settings.now)
             source.moved, source.moved_end, source.junction = -1.0, -1.0, NONE
-            if tables.settings.has_pipes and tables.modes[source.mode].unit != mode.unit:
-                _pipe(tables, state, source, mode, entry.size, ready)
-            elif entry.moves_early and tables.steps[first_step + feeder].may_move_early:
+            changes_unit = tables.modes[source.mode].unit != mode.unit
+            is_early = entry.moves_early and tables.steps[first_step + feeder].may_move_early
+            junction = NONE
+            if entry.keeps_times:
+                planned = tables.planned_runs[entry.planned * tables.settings.width + feeder]
+                is_early = is_early or (planned.moved >= 0 and changes_unit)
+                junction = planned.junction if planned.moved >= ready - ROUNDED else NONE
+                ready = max(ready, planned.moved)
+            if tables.settings.has_pipes and changes_unit:
+                _pipe(tables, state, source, mode, entry.size, ready, junction)
+            elif is_early:
                 source.moved = source.moved_end = ready
             if source.moved >= 0:
                 entered = min(entered, source.moved)
@@ -55,8 +63,10 @@ def move_loads(
 
 
 @part
-def _pipe(tables: Tables, state: State, source: Run, mode: Mode, size: float, ready: float) -> None:
-    """Send a load through the junction that delivers it first."""
+def _pipe(
+    tables: Tables, state: State, source: Run, mode: Mode, size: float, ready: float, planned: int
+) -> None:
+    """Send a load through the `planned` junction if that is free, or else the quickest one."""
     source.moved = source.moved_end = inf
     best_place = NONE
     for index in range(mode.links, mode.links_end):
@@ -66,9 +76,12 @@ def _pipe(tables: Tables, state: State, source: Run, mode: Mode, size: float, re
             place, start = NONE, ready
             if link.time_per_size > 0 or tables.units[link.junction].stops != NONE:
                 place, start = unary.earliest_transfer(tables, state, link.junction, ready, length)
-            if start + length < source.moved_end:
+            is_as_planned = link.junction == planned and start <= ready + ROUNDED
+            if is_as_planned or start + length < source.moved_end:
                 source.moved, source.moved_end = start, start + length
                 source.junction, best_place = link.junction, place
+            if is_as_planned:
+                break
     if best_place != NONE:
         unary.insert(state, source.junction, best_place, source.moved, source.moved_end)
 
@@ -137,7 +150,7 @@ def hold_units(
         is_free = mode.uses == mode.uses_end and not mode.is_pausable
         is_free = is_free and tables.units[mode.unit].cleaning == NONE
         is_free = is_free and not tables.variants[entry.variant].has_streams
-        if is_first and is_free and not entry.keeps_times:
+        if is_first and is_free and not entry.keeps_times and entry.pin == NONE:
             # A load that stays in its unit must be done before another load enters that.
             stays = mode.unit == tables.modes[fit.mode].unit
             end = source.moved if source.moved >= 0 else fit.entered if stays else fit.start

@@ -26,10 +26,11 @@ class CalendarSpan:
         periods = [window.every for window in plant.all_windows if window.every]
         if not periods:
             return
-        if plant.all_windows == plant.windows and not plant.tanks:
+        if plant.all_windows == plant.windows and not (plant.tanks or plant.pins):
             self.begin = calendar_opening(plant)
         dates = (order.date or ZERO for order in plant.orders.values())
-        wanted = max([last_date(plant), *dates]) + 3 * max(periods) + work
+        pinned = (start for pin in plant.pins.values() for start in pin.starts.values())
+        wanted = max([last_date(plant), *dates, *pinned]) + 3 * max(periods) + work
         if plant.horizon is not None:  # with room for lists that overrun it
             wanted = min(wanted, 3 * plant.horizon + 3 * max(periods))
         self.end = min(Fraction(ceil(wanted)), last_listed(plant, self.begin))
@@ -81,7 +82,7 @@ def capacities_of(
     times, capacity, levels = sorted(changes), 0.0, [Level(-inf, 0.0)]
     for time, used in zip(times, accumulate(changes[time] for time in times), strict=True):
         capacity = given.get(time, capacity)
-        levels.append(Level(time, capacity - used))
+        levels.append(Level(time, max(0.0, capacity - used)))
     return [*levels, Level(inf, 0.0)]
 
 

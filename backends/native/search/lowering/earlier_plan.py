@@ -1,28 +1,33 @@
-"""An earlier plan in the tables: what has begun, how it leaves each unit, what was planned."""
+"""The past in the tables: what has begun, and how it leaves each unit, stock and lot."""
 
 from __future__ import annotations
 
 from collections import defaultdict
+from dataclasses import replace
 from math import inf
 
 from plantc.backends.native.search.lowering.given_lots import GivenLots, owner_of
 from plantc.backends.native.search.lowering.numbering import Numbering
+from plantc.backends.native.search.lowering.pins import add_actual_variant
+from plantc.backends.native.search.lowering.planned_runs import add_planned_runs, padded, variant_of
 from plantc.backends.native.search.primitives import prices
 from plantc.backends.native.search.tables import (
     NONE,
-    Planned,
     Run,
     SettledFlow,
     Settlement,
+    Supply,
     Tables,
     Visit,
 )
 from plantc.backends.native.search.tolerances import ROUNDED
 from plantc.compiler.plant.earlier_plan import Commitment, PlannedFlow
-from plantc.compiler.plant.types import Process
 from plantc.grammar.diagnostics import unsupported
-from plantc.schedule.elapsed import begun_so_far
+from plantc.schedule.elapsed import Elapsed, begun_so_far
+from plantc.schedule.materials.flows import line_times
+from plantc.schedule.stops import running
 from plantc.schedule.timeline import Timeline
+from plantc.schedule.types import StepRun
 from plantc.schedule.utility_draws import UtilityDraws
 
 Draws = dict[str, list[tuple[float, float, float]]]
@@ -32,22 +37,14 @@ def add_to(tables: Tables, numbers: Numbering) -> Draws:
     """Returns the draws on each utility that have begun: a start, an end and an amount."""
     past, timeline = numbers.plant.past, begun_so_far(numbers.plant)
     assert past
-    width = tables.settings.width
+    tables.settings.present = max(tables.settings.now, timeline.facts.present)
     for batch in past.started:
-        runs = _begun_runs(numbers, timeline, batch)
-        tables.begun_runs += [*runs, *(Run() for _ in range(width - len(runs)))]
-    for number, batch in enumerate(past.planned):
-        variant, runs = variant_of(numbers, batch), _planned_runs(numbers, batch)
-        if variant is not None:
-            start = min(run.start for run in runs)
-            tables.planned.append(Planned(variant, float(batch.size), start, number))
-            tables.planned_runs += [*runs, *(Run() for _ in range(width - len(runs)))]
-    owners = {batch.id: -2 - number for number, batch in enumerate(past.started)}
-    tables.last_visits += (_last_visit(numbers, timeline, owners, name) for name in numbers.units)
-    tables.last_visits += (Visit() for _ in tables.units[len(numbers.units) :])
-    tables.settings.planned = len(tables.planned)
-    tables.settings.past_cost = _gap_costs(timeline)
+        numbers.started_variants.append(_started_variant(tables, numbers, timeline, batch))
+        tables.begun_runs += padded(tables, _begun_runs(numbers, timeline, batch))
+    add_planned_runs(tables, numbers)
     _settle_flows(tables, numbers)
+    _settle_stocks(tables, numbers, timeline)
+    _settle_units(tables, numbers, timeline)
     _settle_cleanings(tables, numbers, timeline)
     begun = {
         name: [(draw.start, draw.end, draw.amount) for draw in draws]
@@ -87,7 +84,8 @@ def _settle_flows(tables: Tables, numbers: Numbering) -> None:
 
     for batch in past.started:
         begun = {row.material for row in flows[batch.id] if row.amount > 0}
-        kept = {numbers.materials[name] for name in batch.makes if plant.materials[name].tanks}
+        made = (name for name, amount in batch.makes.items() if amount)
+        kept = {numbers.materials[name] for name in made if plant.materials[name].tanks}
         settle(flows[batch.id]).awaits_tank = bool(kept - begun)
     for variant in tables.variants:
         if flows.get(variant.supply):
@@ -96,12 +94,121 @@ def _settle_flows(tables: Tables, numbers: Numbering) -> None:
     tables.settings.given_labels = max([tables.settings.given_labels - 1, *given.labels]) + 1
 
 
+def _settle_stocks(tables: Tables, numbers: Numbering, timeline: Elapsed) -> None:
+    """What facts took though it was not there is a supply. What they overfill is no violation."""
+    for name, settled in timeline.settled_stocks.items():
+        material = tables.materials[numbers.materials[name]]
+        material.peak = settled.peak or 0.0
+        for start, _, amount in settled.shortfalls:
+            tables.supplies.append(Supply(numbers.materials[name], start, amount))
+            material.supplied += amount
+
+
+def _started_variant(
+    tables: Tables, numbers: Numbering, timeline: Elapsed, batch: Commitment
+) -> int:
+    """A stated batch has a variant of its own."""
+    usual = variant_of(numbers, batch)
+    if usual is None:
+        raise unsupported(f"batch `{batch.id}` has started, and no longer fits its unit", None)
+    if not batch.is_stated:
+        return usual
+    whole, counted = timeline.batches[batch.id], timeline.counted[batch.id]
+    makes = whole.makes if batch.steps_to_go else counted.makes
+    variant = add_actual_variant(tables, numbers, usual, whole.size, counted.takes, makes)
+    numbers.actual_amounts[variant] = whole.takes, whole.makes
+    if stretches := line_times(numbers.plant, whole):
+        tables.variants[variant].work = sum(end - start for start, end in stretches)
+    return variant
+
+
+def _begun_runs(numbers: Numbering, timeline: Timeline, batch: Commitment) -> list[Run]:
+    process, so_far = numbers.plant.processes[batch.process], timeline.batches[batch.id]
+    steps = {run.step: run for run in so_far.steps}
+    transfers = {transfer.source: transfer for transfer in so_far.transfers}
+    runs = []
+    for name, step in process.steps.items():
+        mode = numbers.mode_of(batch.process, name, batch.units[name])
+        run = Run(NONE if mode is None else mode, is_left_out=name in batch.left_out)
+        run.has_begun = name in batch.steps or run.is_left_out
+        is_fed = name in batch.filling or any(earlier in transfers for earlier in step.predecessors)
+        run.is_filling = is_fed and not run.has_begun
+        if mode is None and (run.has_begun or run.is_filling):
+            raise unsupported(f"batch `{batch.id}` has started, and no longer fits its unit", None)
+        if run.is_left_out:
+            run.start, run.end = so_far.start, so_far.end
+        elif run.has_begun:
+            run.start, run.end = steps[name].start, steps[name].end
+            changeover = steps[name].changeover
+            run.changeover = -1.0 if changeover is None else changeover
+        if transfer := transfers.get(name):
+            run.has_moved, run.moved, run.moved_end = True, transfer.start, transfer.end
+            run.junction = NONE if transfer.junction is None else numbers.units[transfer.junction]
+        runs.append(run)
+    return runs
+
+
+def _is_ahead(tables: Tables, start: float) -> bool:
+    return start > tables.settings.now + ROUNDED
+
+
+def _settle_units(tables: Tables, numbers: Numbering, timeline: Elapsed) -> None:
+    """Note how each unit and junction stands at `now`, and the visits that facts put after that."""
+    ahead, tables.last_visits = defaultdict(list), [Visit() for _ in tables.units]
+    for name, holds in timeline.holds.items():
+        unit, turns = numbers.units[name], timeline.turns.get(name, [])
+        ends = {(hold.batch, hold.step): hold.end for hold in holds}
+        if name in numbers.plant.junctions:
+            last = max(holds, key=lambda hold: hold.end)
+            owner = _owner(numbers, last.batch)
+            tables.last_visits[unit] = Visit(0.0, max(0.0, last.end), NONE, owner, is_joined=True)
+        free, in_a_row = tables.units[unit].ready, 0
+        for turn in turns:
+            batch, run = turn.visit.batch, turn.visit.run
+            mode, end = numbers.mode_of(batch.process, run.step, name), ends[batch.id, run.step]
+            assert mode is not None
+            visit = Visit(turn.visit.start, end, mode, _owner(numbers, batch.id), has_begun=True)
+            if _is_ahead(tables, visit.start):
+                visit.worked, visit.idle_since = _time_worked(timeline, run), turn.visit.end
+                ahead[batch.id].append(visit)
+                continue
+            is_new = not turn.previous or turn.previous.batch is not batch
+            free, in_a_row = max(free, end), 1 if turn.needs_setup else in_a_row + is_new
+            if end == inf or tables.last_visits[unit].end < inf:
+                tables.last_visits[unit] = replace(
+                    visit, start=0.0, end=free, in_a_row=in_a_row, is_joined=True
+                )
+            setup_cost = turn.visit.mode.setup_cost if turn.needs_setup else 0
+            tables.settings.past_cost += float(turn.changeover.cost + setup_cost)
+    for name, number in numbers.started.items():
+        settlement = tables.settlements[number]
+        settlement.visits_ahead = len(tables.visits_ahead)
+        tables.visits_ahead += sorted(ahead[name], key=lambda visit: visit.start)
+        settlement.visits_ahead_end = len(tables.visits_ahead)
+
+
+def _owner(numbers: Numbering, batch: str) -> int:
+    return -2 - numbers.started[batch]
+
+
+def _time_worked(timeline: Timeline, run: StepRun, *, is_pausable: bool = False) -> float:
+    """From time 0 on. What lies before is in the unit's `worked`."""
+    start, end = max(0.0, run.start), max(0.0, run.end)
+    if not is_pausable:
+        return end - start
+    return sum(high - low for low, high in running(timeline.plant.units[run.unit], start, end))
+
+
 def _settle_cleanings(tables: Tables, numbers: Numbering, timeline: Timeline) -> None:
     """Work out how long each unit that is cleaned has worked, and since when it is idle."""
     works = defaultdict(list)
-    for batch in timeline.batches.values():
+    for batch in timeline.batches.values() if tables.cleanings else ():
         for run, mode, load in timeline.runs(batch):
-            works[run.unit].append((run.start, run.end, mode.time.at(load)))
+            work = mode.time.at(load)
+            if batch.id in numbers.plant.stated:
+                work = _time_worked(timeline, run, is_pausable=mode.pausable)
+            if not _is_ahead(tables, run.start):
+                works[run.unit].append((run.start, run.end, work))
     for name, unit in numbers.plant.units.items():
         if unit.cleaning is None:
             continue
@@ -115,85 +222,3 @@ def _settle_cleanings(tables: Tables, numbers: Numbering, timeline: Timeline) ->
         visit = tables.last_visits[numbers.units[name]]
         visit.worked, visit.idle_since = rule.worked, rule.idle_since
         tables.settings.past_cost += float(unit.cleaning.cost) * len(ends)
-
-
-def variant_of(numbers: Numbering, batch: Commitment) -> int | None:
-    takes, makes = ({n: float(x) for n, x in side.items()} for side in (batch.takes, batch.makes))
-    return numbers.nearest_variant(batch.process, float(batch.size), takes, makes)
-
-
-def _planned_runs(numbers: Numbering, batch: Commitment) -> list[Run]:
-    runs = []
-    for name in numbers.plant.processes[batch.process].steps:
-        step = batch.steps.get(name)
-        mode = numbers.mode_of(batch.process, name, step.place) if step else None
-        run = Run(NONE if mode is None else mode, float(step.start) if step else 0.0)
-        if step and step.changeover is not None:
-            run.changeover = float(step.changeover)
-        runs.append(run)
-    return runs
-
-
-def _begun_runs(numbers: Numbering, timeline: Timeline, batch: Commitment) -> list[Run]:
-    process, so_far = numbers.plant.processes[batch.process], timeline.batches[batch.id]
-    steps = {run.step: run for run in so_far.steps}
-    transfers = {transfer.source: transfer for transfer in so_far.transfers}
-    runs = []
-    for name, step in process.steps.items():
-        mode = numbers.mode_of(batch.process, name, batch.units[name])
-        run = Run(NONE if mode is None else mode, has_begun=name in batch.steps)
-        is_fed = name in batch.filling or any(earlier in transfers for earlier in step.predecessors)
-        run.is_filling = is_fed and not run.has_begun
-        if mode is None and (run.has_begun or run.is_filling):
-            raise unsupported(f"batch `{batch.id}` has started, and no longer fits its unit", None)
-        if run.has_begun:
-            run.start, run.end = steps[name].start, steps[name].end
-            changeover = steps[name].changeover
-            run.changeover = -1.0 if changeover is None else changeover
-        if transfer := transfers.get(name):
-            run.has_moved, run.moved, run.moved_end = True, transfer.start, transfer.end
-            run.junction = NONE if transfer.junction is None else numbers.units[transfer.junction]
-        runs.append(run)
-    return runs
-
-
-def _last_visit(numbers: Numbering, timeline: Timeline, owners: dict[str, int], name: str) -> Visit:
-    """It begins at 0, and has no end if its load is still in the unit."""
-    turns = timeline.turns.get(name)
-    if not turns:
-        batches = timeline.batches.values()
-        moves = [(t.end, owners[b.id]) for b in batches for t in b.transfers if t.junction == name]
-        end, owner = max(moves, default=(0.0, NONE))
-        return Visit(0.0, end, NONE, owner, is_joined=True)
-    since_setup = max([0, *(at for at, turn in enumerate(turns) if turn.needs_setup)])
-    in_a_row = sum(
-        not turn.previous or turn.previous.batch is not turn.visit.batch
-        for turn in turns[since_setup:]
-    )
-    visit, past = turns[-1].visit, numbers.plant.past
-    assert past
-    owner, process = owners[visit.batch.id], timeline.process(visit.batch)
-    is_held = process.blocking and _is_still_in(process, past.started[-2 - owner], visit.run.step)
-    mode = numbers.mode_of(process.name, visit.run.step, name)
-    assert mode is not None
-    return Visit(0.0, inf if is_held else visit.end, mode, owner, in_a_row, is_joined=True)
-
-
-def _is_still_in(process: Process, batch: Commitment, step: str) -> bool:
-    """Whether the load of a step has yet to leave its unit."""
-    while step in batch.steps and step in process.successors:
-        later = process.successors[step].name
-        if later not in batch.steps and step not in batch.transfers:
-            return True
-        if batch.units[later] != batch.units[step]:
-            return False
-        step = later
-    return step not in batch.steps
-
-
-def _gap_costs(timeline: Timeline) -> float:
-    cost = 0.0
-    for turn in (turn for turns in timeline.turns.values() for turn in turns):
-        cost += float(turn.changeover.cost)
-        cost += float(turn.visit.mode.setup_cost) if turn.needs_setup else 0.0
-    return cost

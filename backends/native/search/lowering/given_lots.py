@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from heapq import heapify, heappop, heappush
+from heapq import heappop, heappush
 from itertools import count, pairwise
 
 from plantc.backends.native.search.lowering.numbering import Numbering
@@ -16,6 +16,7 @@ from plantc.schedule.types import Lot, LotFlow
 
 Owner = str | int
 """The id of a batch, or the number of a supply."""
+Edges = set[tuple[int, int]]
 
 
 def owner_of(flow: LotFlow | PlannedFlow) -> Owner | None:
@@ -82,22 +83,15 @@ class GivenLots:
                     return flow.label
         return otherwise
 
-    def in_turn(self, owners: Sequence[Owner], units: Mapping[Owner, str]) -> list[Owner]:
-        """The same, but with fills before their draws, and those before the tank's next lot.
-
-        The owners that have one of the `units` keep their order on it.
-        """
+    def edges(self, places: Mapping[Owner, int]) -> Edges:
+        """Pairs of places: fills before their draws, and those before the tank's next lot."""
         chains: dict[object, list[list[Owner | None]]] = defaultdict(list)
-        for owner in owners:
-            if owner in units:
-                chains["unit", units[owner]].append([owner])
         for lot in self.lots:
             fills, draws = ([*map(owner_of, flows)] for flows in (lot.inflows, lot.outflows))
             has_rest = self._numbers.plant.materials[lot.material].rest is not None
             stages = [fills, draws] if has_rest else [fills[:1], [*fills[1:], *draws]]
-            chains["tank", lot.tank or (lot.id,)] += filter(None, stages)
-        places = {owner: place for place, owner in enumerate(owners)}
-        edges = {
+            chains[lot.tank or (lot.id,)] += filter(None, stages)
+        return {
             (places[first], places[second])
             for chain in chains.values()
             for earlier, later in pairwise(chain)
@@ -105,23 +99,39 @@ class GivenLots:
             for second in later
             if first in places and second in places and first != second
         }
-        return [owners[place] for place in _nearest_order(len(owners), edges)]
+
+    def in_turn(self, owners: Sequence[Owner], units: Mapping[Owner, str]) -> list[Owner]:
+        """The same, in the order of their lots. Those with one of the `units` keep theirs on it."""
+        places, on_unit = {owner: at for at, owner in enumerate(owners)}, defaultdict(list)
+        for owner in owners:
+            if owner in units:
+                on_unit[units[owner]].append(places[owner])
+        edges = self.edges(places).union(*map(pairwise, on_unit.values()))
+        return [owners[place] for place in nearest_order(len(owners), edges)]
 
 
-def _nearest_order(length: int, edges: set[tuple[int, int]]) -> list[int]:
-    """The numbers below `length` in order, as far as the edges allow. Any cycle is cut."""
-    followers, waits_for = defaultdict[int, list[int]](list), [0] * length
-    for first, second in edges:
+def nearest_order(length: int, firm: Edges, soft: Edges | None = None) -> list[int]:
+    """The numbers below `length` in order, as far as the edges allow.
+
+    A cycle is cut at a `soft` edge if it has one.
+    """
+    followers = defaultdict[int, list[int]](list)
+    waits_for, must_wait_for = [0] * length, [0] * length
+    for first, second in firm | (soft or set()):
         followers[first].append(second)
         waits_for[second] += 1
-    free, order = [place for place in range(length) if not waits_for[place]], list[int]()
-    heapify(free)
-    while len(order) < length:
-        place = heappop(free) if free else next(at for at in range(length) if waits_for[at] > 0)
-        waits_for[place] = -1
+        must_wait_for[second] += (first, second) in firm
+    free = [place for place in range(length) if not waits_for[place]]
+    left, order = dict.fromkeys(range(length)), list[int]()
+    while left:
+        if not free:
+            free = [next((at for at in left if not must_wait_for[at]), next(iter(left)))]
+        place = heappop(free)
+        del left[place]
         order.append(place)
         for later in followers[place]:
             waits_for[later] -= 1
-            if waits_for[later] == 0:
+            must_wait_for[later] -= (place, later) in firm
+            if waits_for[later] == 0 and later in left:
                 heappush(free, later)
     return order

@@ -10,13 +10,14 @@ from statistics import fmean
 
 from plantc.backends.native.compilation.tables import Packed
 from plantc.backends.native.search import tables as rows
-from plantc.backends.native.search.lowering import earlier_plan, storage
+from plantc.backends.native.search.lowering import earlier_plan, pins, storage
 from plantc.backends.native.search.lowering.calendars import (
     CalendarSpan,
     capacities_of,
     prices_of,
     stops_of,
 )
+from plantc.backends.native.search.lowering.given_choices import is_ruled_out
 from plantc.backends.native.search.lowering.mixes import Mix
 from plantc.backends.native.search.lowering.numbering import Numbering
 from plantc.backends.native.search.tables import NONE
@@ -74,7 +75,6 @@ class Layout:
         storage.add_tanks(tables, numbers, self._changeover_number)
         storage.add_opening_lots(tables, numbers)
         storage.add_listed_supplies(tables, numbers)
-        storage.mark_variants(tables)
         tables.settings.gap_weight = self._gap_weight()
         listed = set(numbers.listed_supplies)
         tables.supplies += (
@@ -82,12 +82,15 @@ class Layout:
             for at, each in enumerate(plant.supplies)
             if each.material in numbers.materials and at not in listed
         )
-        tables.settings.supplies = len(tables.supplies)
         for utility in plant.utilities.values():
             tables.first_prices.append(len(tables.prices))
             tables.prices += prices_of(utility, self.span)
         tables.first_prices.append(len(tables.prices))
         draws = earlier_plan.add_to(tables, numbers) if plant.past else {}
+        pins.add_pins(tables, numbers)
+        pins.make_room_for_facts(tables, numbers)
+        storage.mark_variants(tables)
+        tables.settings.supplies = len(tables.supplies)
         for utility in plant.utilities.values():
             tables.first_capacities.append(len(tables.capacities))
             tables.capacities += capacities_of(utility, self.span, draws.get(utility.name, ()))
@@ -98,6 +101,16 @@ class Layout:
         terms, utilities = self.plant.terms_used, self.plant.utilities.values()
         has_tariffs = "cost" in terms and any(utility.tariffs for utility in utilities)
         return has_tariffs or not terms.isdisjoint(("holding", "earliness"))
+
+    @property
+    def has_plan(self) -> bool:
+        """Whether there is an earlier plan, from which changes count."""
+        return self.plant.past is not None and self.plant.past.has_plan
+
+    @property
+    def has_given_batches(self) -> bool:
+        """Whether some batches have started, are pinned, or were planned."""
+        return self.plant.past is not None or bool(self.plant.pins)
 
     @cached_property
     def has_pegs(self) -> bool:
@@ -182,6 +195,7 @@ class Layout:
         for step in process.steps.values():
             self._add_step(process, step)
         steps = [tables.modes[step.modes : step.modes_end] for step in tables.steps[first_step:]]
+        steps = [[mode for mode in own if mode.least <= mode.most] for own in steps]
         for mix in self.numbers.mixes[process]:
             flows = self._flows(process, mix)
             product = flows[0] if flows and flows[0].part > 0 else rows.Flow(NONE, 0.0, -1.0)
@@ -191,19 +205,23 @@ class Layout:
                 steps_end=len(tables.steps),
                 flows=len(tables.flows),
                 flows_end=len(tables.flows) + len(flows),
-                least=max(min(mode.least for mode in own) for own in steps),
-                most=min(max(mode.most for mode in own) for own in steps),
+                least=max(min((mode.least for mode in own), default=0.0) for own in steps),
+                most=min(max((mode.most for mode in own), default=0.0) for own in steps),
                 product=product.material,
                 product_part=product.part,
                 is_task=not process.is_recipe,
                 is_blocking=process.is_recipe and process.blocking,
-                is_line=any(mode.is_line for mode in steps[0]),
+                is_line=any(
+                    mode.is_line for mode in tables.modes[tables.steps[first_step].modes :]
+                ),
             )
             tables.variants.append(variant)
             tables.flows += flows
         most = _ENDLESS if allowed.high is None else int(allowed.high)
         tables.processes.append(
-            rows.Process(int(allowed.low), most, first_variant, len(tables.variants))
+            rows.Process(
+                int(allowed.low), most if all(steps) else 0, first_variant, len(tables.variants)
+            )
         )
 
     def _flows(self, process: Process, mix: Mix) -> list[rows.Flow]:
@@ -273,6 +291,8 @@ class Layout:
 
     def _largest_size(self, choice: Choice) -> Fraction:
         """With what one lot allows, but at least the least size."""
+        if is_ruled_out(choice):
+            return choice.most
         limits = list(storage.size_limits(self.plant, choice))
         if step := self.plant.quantity_resolution:
             limits = [floor(limit / step) * step for limit in limits]
@@ -394,7 +414,8 @@ class Layout:
         stock = float(sum(o.quantity for o in orders) if material.stock is None else material.stock)
         is_limited, is_reservoir = material.stock is not None, self._is_reservoir(material)
         is_shared = is_reservoir or (material.has_lots and bool(takers))
-        has_releases = any(releases) and (is_shared or len(releases) > 1)
+        has_own_starts = bool(self.plant.fixed_ids)
+        has_releases = any(releases) and (is_shared or len(releases) > 1 or has_own_starts)
         has_releases |= bool(orders) and material.shelf_life is not None
         supplies = (each for each in self.plant.supplies_of[name] if not each.for_orders)
         supplied = 0 if material.has_lots else sum(each.quantity for each in supplies)

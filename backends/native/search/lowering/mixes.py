@@ -30,7 +30,7 @@ def mixes_of(plant: Plant, process: Process) -> list[Mix]:
         found = [Mix(takes[at % len(takes)], makes[at % len(makes)]) for at in range(count)]
     if len(found) > 1 and plant.past:
         for batch in plant.past.of(process.name):
-            if batch.size:
+            if batch.size and not batch.is_stated:
                 sides = (batch.takes, batch.makes)
                 mix = Mix(*({name: x / batch.size for name, x in side.items()} for side in sides))
                 if mix not in found:

@@ -55,6 +55,13 @@ class Numbering:
         self._variants_of: dict[str, list[int]] = defaultdict(list)
         for number, (process, mix) in enumerate(self.variants):
             self._add_variant(number, process, mix)
+        started = plant.past.started if plant.past else ()
+        self.started = _numbered(batch.id for batch in started)
+        self.started_variants: list[int] = []
+        self.planned: dict[str, int] = {}
+        """By id, the place in the table `planned` of each batch that the plant can still run."""
+        self.actual_amounts: dict[int, tuple[Mapping[str, float], Mapping[str, float]]] = {}
+        """What the batch of each actual variant takes and makes, with what flowed before 0."""
         self._modes = {(c.process.name, c.step.name, c.unit): at for c, at in self.modes.items()}
 
     def _add_variant(self, number: int, process: Process, mix: Mix) -> None:

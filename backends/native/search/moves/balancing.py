@@ -123,7 +123,7 @@ def _add(
 def pull_forward(tables: Tables, state: State, search: Search, position: int) -> None:
     """Before a batch is placed, bring forward the batches that must feed it or make room for it.
 
-    So a batch that moves takes its chain along.
+    So a batch that moves takes its chain along. Two that keep their planned times stay as they are.
     """
     for _ in range(12 if tables.settings.tanks else 4):
         entry = state.entries[position]
@@ -132,7 +132,7 @@ def pull_forward(tables: Tables, state: State, search: Search, position: int) ->
             other = matching.missing_batch(tables, state, position)
         if variant.has_reservoirs and other == NONE and entry.started == NONE:
             other = _missing_batch(tables, state, position)
-        if other == NONE:
+        if other == NONE or (entry.keeps_times and state.entries[other].keeps_times):
             return
         edits.shift(tables, state, search, other, position)
 

@@ -70,7 +70,7 @@ def move_records(layout: Layout) -> list[MoveRecord]:
         m.orders < m.orders_end and m.takers < m.takers_end for m in shared
     )
     may_keep |= any(variant.supply != NONE and variant.serves_orders for variant in tables.variants)
-    may_wait = layout.plant.past or has_lives or any(each.capacity < inf for each in shared)
+    may_wait = layout.has_given_batches or has_lives or any(each.capacity < inf for each in shared)
     has_idle_limits = any(rule.idle < inf for rule in tables.cleanings)
     weights = {
         Move.POSTPONE: 12,

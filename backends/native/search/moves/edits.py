@@ -7,6 +7,7 @@ from math import ceil, floor
 import numpy as np
 
 from plantc.backends.native.compilation.decorators import part
+from plantc.backends.native.search.decoder import pins
 from plantc.backends.native.search.moves.context import MOST_UNMATCHED, Search
 from plantc.backends.native.search.state import State
 from plantc.backends.native.search.tables import NONE, Step, Tables
@@ -125,14 +126,17 @@ def insert(tables: Tables, state: State, search: Search, position: int, variant:
     head, process, trial = state.heads[0], tables.variants[variant].process, search.trial
     if head.count >= search.window.room or state.counts[process] >= tables.processes[process].most:
         return False
+    if tables.variants[variant].is_actual:
+        return False
     for later in range(head.count, position, -1):
         copy_entry(tables, state, later - 1, later)
     head.count += 1
     state.counts[process] += 1
     entry = state.entries[position]
     entry.variant, entry.size, entry.not_before = variant, 0.0, 0.0
-    entry.started = entry.planned = NONE
+    entry.started = entry.planned = entry.pin = NONE
     entry.keeps_times = entry.keeps_rest = entry.moves_early = entry.is_late = False
+    entry.is_changed = False
     entry.cleans_first, entry.lot_size, entry.fills_from = False, 0.0, 0.0
     entry.label = entry.source = entry.tank = NONE
     if tables.variants[variant].has_lots:
@@ -151,7 +155,8 @@ def remove(tables: Tables, state: State, search: Search, position: int) -> bool:
     """Returns whether one batch fewer is allowed."""
     head, entry, trial = state.heads[0], state.entries[position], search.trial
     process = tables.variants[entry.variant].process
-    if entry.started != NONE or state.counts[process] <= tables.processes[process].fewest:
+    is_given = entry.started != NONE or entry.pin != NONE
+    if is_given or state.counts[process] <= tables.processes[process].fewest:
         return False
     resize(tables, state, search, position, 0.0)
     head.count -= 1
@@ -193,8 +198,10 @@ def task_unit(tables: Tables, state: State, position: int) -> int:
 @part
 def size_limits(tables: Tables, state: State, position: int) -> tuple[float, float]:
     entry, mode = state.entries[position], task_mode(tables, state, position)
-    if entry.started != NONE:
+    if entry.started != NONE or pins.has_size(tables, entry):
         return entry.size, entry.size
+    if entry.pin != NONE and tables.pinned_runs[entry.pin * tables.settings.width].mode != NONE:
+        mode = tables.pinned_runs[entry.pin * tables.settings.width].mode if mode != NONE else NONE
     if mode != NONE:
         return tables.modes[mode].least, tables.modes[mode].most
     return tables.variants[entry.variant].least, tables.variants[entry.variant].most

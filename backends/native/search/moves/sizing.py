@@ -83,7 +83,10 @@ def add(tables: Tables, state: State, search: Search, position: int) -> bool:
     if position < state.heads[0].count and chance(0.5):
         product = tables.variants[state.entries[position].variant].product
         variant = state.entries[position].variant
-        if product != NONE:
+        if (
+            product != NONE
+            and tables.materials[product].makers < tables.materials[product].makers_end
+        ):
             row = tables.materials[product]
             variant = tables.makers[row.makers + pick(row.makers_end - row.makers)]
         if variant != state.entries[position].variant and chance(0.7):

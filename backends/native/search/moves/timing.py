@@ -14,6 +14,9 @@ from plantc.backends.native.search.primitives import prices
 from plantc.backends.native.search.state import State
 from plantc.backends.native.search.tables import NONE, Tables
 
+_LOOKS = 8
+"""For a changed batch among the entries of a window."""
+
 
 @part
 def delay(tables: Tables, state: State, search: Search, position: int) -> bool:
@@ -68,7 +71,9 @@ def toggle_keeping(tables: Tables, state: State, search: Search, position: int) 
     product = tables.variants[entry.variant].product
     entry.keeps_rest = not entry.keeps_rest
     edits.touch(search, position, position + 1)
-    row = tables.materials[max(0, product)]
+    if product == NONE:
+        return True
+    row = tables.materials[product]
     if tables.variants[entry.variant].supply != NONE and row.makers < row.makers_end:
         maker = tables.makers[row.makers + pick(row.makers_end - row.makers)]
         if entry.keeps_rest and edits.insert(tables, state, search, position + 1, maker):
@@ -77,7 +82,7 @@ def toggle_keeping(tables: Tables, state: State, search: Search, position: int) 
             search.trial.held = position + 1
         return True
     other = edits.next_alike(tables, state, position)
-    if other != NONE and product != NONE and tables.materials[product].has_releases and chance(0.5):
+    if other != NONE and row.has_releases and chance(0.5):
         edits.fit_size(tables, state, search, other, edits.random_size(tables, state, other))
         search.trial.held = other
     return True
@@ -91,18 +96,30 @@ def toggle_early_moves(state: State, search: Search, position: int) -> bool:
 
 
 @part
+def _changed_batch(tables: Tables, state: State, search: Search) -> int:
+    """The number of a planned batch: mostly of one in the window that is not as it was planned."""
+    first, count = search.window.first, state.heads[0].count
+    for _ in range(_LOOKS if count > first and chance(0.8) else 0):
+        entry = state.entries[first + pick(count - first)]
+        if entry.is_changed and entry.planned != NONE:
+            return entry.planned
+    return pick(tables.settings.planned)
+
+
+@part
 def restore(tables: Tables, state: State, search: Search) -> bool:
     """The nearest batch of its process, or a new one, gets all that a batch was planned with."""
-    number, width = pick(tables.settings.planned), tables.settings.width
+    number, width = _changed_batch(tables, state, search), tables.settings.width
     planned, source, target, nearest = tables.planned[number], NONE, search.window.first, inf
     for position in range(search.window.first, state.heads[0].count):
         entry = state.entries[position]
         target += entry.start < planned.start or entry.started != NONE
         distance = -1.0 if entry.planned == number else abs(entry.start - planned.start)
-        is_free = entry.started == NONE and (entry.planned == number or not entry.keeps_times)
+        is_free = entry.planned == number or not entry.keeps_times
+        is_free = is_free and entry.started == NONE and entry.pin == NONE
         if is_free and entry.variant == planned.variant and distance < nearest:
             source, nearest = position, distance
-    if not search.window.is_whole and nearest >= 0:
+    if planned.is_pinned or (not search.window.is_whole and nearest >= 0):
         return False
     if source == NONE or (nearest >= 0 and chance(0.1)):
         source = target
@@ -113,7 +130,7 @@ def restore(tables: Tables, state: State, search: Search) -> bool:
         edits.shift(tables, state, search, source, target)
         source = target
     entry = state.entries[source]
-    entry.planned, entry.keeps_times, entry.not_before = number, True, 0.0
+    entry.planned, entry.keeps_times, entry.not_before, entry.fills_from = number, True, 0.0, 0.0
     for place in range(width):
         state.wishes[source * width + place] = tables.planned_runs[number * width + place].mode
     edits.resize(tables, state, search, source, planned.size)

@@ -10,7 +10,7 @@ from math import inf
 from plantc.backends.native.compilation.decorators import part
 from plantc.backends.native.search.primitives import cumulative, unary
 from plantc.backends.native.search.primitives.undo import undo
-from plantc.backends.native.search.state import Fit, State, Totals
+from plantc.backends.native.search.state import Entry, Fit, State, Totals
 from plantc.backends.native.search.tables import Tables
 from plantc.backends.native.search.tolerances import TIME_NOISE
 
@@ -25,14 +25,13 @@ def _standing(tables: Tables, state: State, unit: int, place: int) -> tuple[floa
 
 
 @part
-def fit_in(
-    tables: Tables, state: State, owner: int, fit: Fit, work: float, is_wanted: bool
-) -> float:
+def fit_in(tables: Tables, state: State, entry: Entry, owner: int, fit: Fit) -> float:
     """Put a cleaning before a step that has its times, if one is due or delays nothing.
 
     Returns -1 if the times can stay, and otherwise when the unit can take the load at the earliest.
     """
     mode = tables.modes[fit.mode]
+    work = mode.time + mode.time_per_size * entry.size
     rule = tables.cleanings[tables.units[mode.unit].cleaning]
     worked, idle_since = _standing(tables, state, mode.unit, fit.place)
     gap, fit.cleaning = tables.gaps[rule.gap], -1.0
@@ -42,11 +41,12 @@ def fit_in(
     is_due = is_due or fit.start > idle_since + rule.idle + TIME_NOISE
     if fit.is_joined:  # the unit is never empty
         return inf if is_due else -1.0
-    is_due = is_due or (is_wanted and worked > 0)
-    if not is_due and worked <= rule.early_from:
+    is_due = is_due or (entry.cleans_first and worked > 0)
+    may_be_early = worked > rule.early_from and not (entry.keeps_times and gap.uses < gap.uses_end)
+    if not (is_due or may_be_early):
         return -1.0
     start = max(unary.free_at(tables, state, mode.unit, fit.place), rule.free_from)
-    start = max(start, fit.start - rule.idle - gap.changeover_time)
+    start = max(start, fit.start - rule.idle - gap.changeover_time, fit.planned_cleaning)
     if gap.uses < gap.uses_end:
         log_length = state.progress.log_length
         if fit.changeover >= 0:  # which may need the same utility

@@ -24,6 +24,12 @@ def closing_level(state: State, material: Material) -> float:
 
 
 @part
+def is_overfull(state: State, material: Material, time: float) -> bool:
+    level = state.levels[profiles.locate(state, material.profile, time)].level
+    return level > material.capacity + AMOUNT_NOISE
+
+
+@part
 def earliest_draw(state: State, material: Material, amount: float, since: float) -> float:
     """The first time from `since` at which an amount can be taken for good."""
     return _earliest(state, material.profile, amount, inf, since, inf)
@@ -161,13 +167,12 @@ def first_overflow(state: State, profile: int, capacity: float, since: float) ->
 @part
 def violation(tables: Tables, state: State, since: float) -> float:
     """How far, and for how long, reservoirs and tanks are outside their limits from a time on."""
-    found = 0.0
+    found, since = 0.0, max(since, tables.settings.now)
     for index in range(tables.settings.materials):
         material = tables.materials[index]
         if material.profile != NONE:
-            found += _breaches(
-                tables, state, material.profile, material.capacity, material.typical, since
-            )
+            most = max(material.capacity, material.peak)
+            found += _breaches(tables, state, material.profile, most, material.typical, since)
     for index in range(tables.settings.tanks):
         tank = tables.tanks[index]
         found += _breaches(tables, state, tank.profile, tank.capacity, 1 + tank.capacity, since)

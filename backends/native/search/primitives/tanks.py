@@ -36,7 +36,9 @@ def gap_after(tables: Tables, state: State, tank: int, at: int, material: Materi
 
 
 @part
-def opening(tables: Tables, state: State, tank: int, material: Material) -> tuple[float, float]:
+def opening(
+    tables: Tables, state: State, tank: int, material: Material, planned: float = -1.0
+) -> tuple[float, float]:
     """When the changeover to a new lot can start and end. Both are infinite if it never can."""
     last = state.tank_lots[tank]
     gap, start = (
@@ -46,7 +48,7 @@ def opening(tables: Tables, state: State, tank: int, material: Material) -> tupl
     if gap.is_forbidden:
         return inf, inf
     if gap.uses < gap.uses_end:
-        start = cumulative.earliest_changeover(tables, state, gap, start)
+        start = cumulative.earliest_changeover(tables, state, gap, max(start, planned))
     return start, start + gap.time
 
 

@@ -82,6 +82,7 @@ def open_place(tables: Tables, state: State, mode: Mode, owner: int, fit: Fit) -
     free = free_at(tables, state, mode.unit, fit.place)
     fit.changeover, fit.gap_time, fit.is_forbidden = -1.0, gap.time, gap.is_forbidden
     if gap.uses < gap.uses_end:
+        free = max(free, fit.planned_changeover)
         free = fit.changeover = cumulative.earliest_changeover(tables, state, gap, free)
     if _ends_campaign(tables, state, mode, owner, fit.place):
         fit.gap_time += mode.setup_time
@@ -125,7 +126,7 @@ def occupy(tables: Tables, state: State, totals: Totals, owner: int, fit: Fit) -
     insert(state, mode.unit, place, fit.entered, fit.end)
     visit = state.visits[place]
     visit.mode, visit.owner, visit.in_a_row = fit.mode, owner, in_a_row
-    visit.is_joined = fit.is_joined
+    visit.is_joined, visit.has_begun = fit.is_joined, False
 
 
 @part
