@@ -39,6 +39,7 @@ from plantc.reschedule.causes import (
 )
 from plantc.reschedule.reporting import as_written
 from plantc.results import finished
+from plantc.rolling.model_text import rolled_text
 from plantc.schedule.checker import Verdict, check_result
 from plantc.schedule.frames import of_timeline
 from plantc.schedule.reader import from_json
@@ -309,6 +310,16 @@ class Model:
         plant = _with_plan(self._plant, plan, now, freeze)
         plant = replace(plant, objectives=self._plant.objectives) if plan else plant
         return check_result(plant, arguments.result("result", result))
+
+    def roll(self, plan: Result, now: Time) -> str:
+        """The text of a model that starts at `now`, with the plant as the plan leaves it then.
+
+        It has the stocks, the state of the equipment, the work in progress and what is still open
+        of each order. Raises ModelError if the plan does not fit this model.
+        """
+        source = getattr(plan, "_source", None)
+        when = time_from_text(self._plant, arguments.text("now", now))
+        return rolled_text(self._plant, arguments.result("plan", plan), source, when)
 
     def to_text(self) -> str:
         """One `.plant` file for the same plant, with parameters, includes and sheets worked in."""

@@ -163,7 +163,7 @@ class UnitSequence(Generic[K]):
 
     def _are_settled_first(self) -> bool:
         """Whether all settled activities come before all open ones."""
-        *_, last = self._next_settled.values()
+        last = list(self._next_settled.values())[-1]
         return all(self._precedes(last, activity) for activity in self._open)
 
     def _gaps(self) -> Iterator[Gap | None]:

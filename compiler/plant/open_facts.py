@@ -15,7 +15,7 @@ from typing import NamedTuple
 from plantc.compiler.plant.earlier_plan import Begun, Commitment, EarlierPlan
 from plantc.compiler.plant.facts import begun_batch, by_start, pins_of
 from plantc.compiler.plant.stated import StatedBatch
-from plantc.compiler.plant.types import ZERO, Flow, Plant, Range
+from plantc.compiler.plant.types import ONE, ZERO, Flow, Plant, Range
 
 _MOST_PLANTS = 32
 _MOST_SIZES = 6
@@ -96,10 +96,19 @@ class _Ways:
         for chosen in product(*options):
             units = dict(zip(self._begun, chosen, strict=True))
             for size in self._sizes(units):
-                takes, makes = _amounts(process.takes, size), _amounts(process.makes, size)
+                takes, makes = _amounts(process.takes, size), self._outputs(size)
                 steps = {name: Begun(units[name], time) for name, time in self._starts.items()}
                 batch = Commitment(stated.id, process.name, size, takes, makes, steps, {}, units)
                 yield begun_batch(self._plant, stated, batch, batch if steps else None)
+
+    def _outputs(self, size: Fraction) -> dict[str, Fraction]:
+        """What the batch makes. With a `yielded`, the other outputs make up the rest."""
+        flows, yielded = dict(self._process.makes), self._stated.yielded
+        if yielded is not None and size:
+            name, first = next(iter(flows.items()))
+            part = min(first.high, max(first.low, yielded / size))
+            flows[name] = replace(first, low=part, high=part)
+        return _amounts(flows, size)
 
     def _sizes(self, units: Mapping[str, str]) -> list[Fraction]:
         """The sizes to try on some units, the largest first."""
@@ -136,7 +145,7 @@ def _amounts(flows: Mapping[str, Flow], size: Fraction) -> dict[str, Fraction]:
     """The amounts of one side of a batch, with each range filled to the same degree."""
     least = sum((flow.low for flow in flows.values()), ZERO)
     spread = sum((flow.high - flow.low for flow in flows.values()), ZERO)
-    degree = (1 - least) / spread if spread else ZERO
+    degree = min(ONE, max(ZERO, (1 - least) / spread)) if spread else ZERO
     return {
         name: (each.low + degree * (each.high - each.low)) * size for name, each in flows.items()
     }

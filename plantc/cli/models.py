@@ -1,4 +1,4 @@
-"""The commands that solve nothing: `check`, `compile`, `routes`, `import` and `verify`."""
+"""The commands that solve nothing: `check`, `compile`, `routes`, `import`, `roll` and `verify`."""
 
 import sys
 import warnings
@@ -137,6 +137,19 @@ def verify(
     print(printable(f"{result}: valid, objective {objectives}"))
     for term, value in verdict.terms.items():
         print(f"  {term:<12}{number(value)}")
+
+
+@click.command()
+@model_path
+@option("--from", "plan", required=True, type=PATH, metavar="PLAN.json", help="The plan so far.")
+@option("--now", required=True, metavar="TIME", help="When the new model starts.")
+@option("-o", "--output", type=PATH, metavar="FILE", help="Default: standard output.")
+@with_settings
+def roll(path: Path, plan: Path, now: str, output: Path | None, settings: Sequence[str]) -> None:
+    """Write a model that starts where a plan has got to."""
+    model = load_model(path, settings)
+    output = _checked_output(output, plan, *input_files(path, model))
+    _write(output, model.roll(plantc.load_result(plan), now))
 
 
 def _checked_output(output: Path | None, *inputs: Path) -> Path | None:

@@ -1,14 +1,17 @@
 """Pins and facts in `precedence`: optima worked out by hand, and properties of random plants."""
 
 from fractions import Fraction
+from itertools import product
 from random import Random
 
 import pytest
 
 import plantc
+from plantc import Allocation, Batch, StepRun
 from plantc.backends.incumbent import Incumbent
 from plantc.reschedule.binding import bound_to
 from plantc.schedule.checker import check_schedule
+from plantc.schedule.types import Schedule
 
 from ..agreement.drawing.process_strategies import FOCI, solved_plant
 from ..support import BACKENDS, DATA, solve, solve_plant
@@ -209,3 +212,68 @@ def test_the_solvers_agree_after_mishaps(seed):
     stated = plantc.parse(text + statements.mishaps(Random(seed), plant, result, now=3))._plant
     (one, _), (other, _) = least(stated, "cpsat"), least(stated, "pyomo")
     assert one == (None if other is None else pytest.approx(other, abs=1e-4))
+
+
+HORIZON = 10
+
+
+def plant_with_facts(random):
+    """The text of a plant with one batch each of P and Q to place, and its stated batches."""
+    pick = random.choice
+    text = f"""horizon {HORIZON}; resolution time 1
+    material P, Q
+    unit R: ready {pick([0, 0, 2])}{pick(["", ", last P", ", last X", ", down 5..6"])}
+    unit S
+    utility Crew: capacity 1
+    order A: 10 of P, due {pick([2, 4])}; order B: 10 of Q, due {pick([1, 5])}, weight 2
+    task X {{ size 10; on R, S: time 2, setup time 1, setup cost 1
+      uses {pick([0, 1, 2])} of Crew }}
+    minimize tardiness + cost + {pick([0, 1])} * makespan
+    """
+    stated, times = [], {"P": 2, "Q": 1, "X": 2}
+    for index in range(random.randint(1, 3)):
+        process, start = pick("PQX"), random.randint(-3, 7)
+        unit, end = pick("RRS" if process != "P" else "R"), start + pick([1, 2, 4])
+        said = f"started {start}; ended {end}" + "; yielded 0" * (process != "X")
+        if process == "X" and start >= 0 and random.random() < 0.5:
+            said, end = f"start {start}", start + times[process]
+        text += f"batch F{index} {{ of {process}; size 10; on {unit}; {said} }}\n"
+        stated.append(
+            Batch(f"F{index}", process, 10, {}, {}, (StepRun(process, unit, start, end),))
+        )
+    for name, units in (("P", "R"), ("Q", "R, S"), ("X", None)):
+        count = sum(batch.process == name for batch in stated)
+        if units is None:
+            text = text.replace("task X {", f"task X {{ batches 0..{count};")
+            continue
+        text += (
+            f"task {name} {{ makes {name}; size 10; batches 0..{count + 1}; "
+            f"campaign {pick([1, 9])}; "
+            f"on {units}: time {times[name]}, setup time {pick([0, 1])}, uses 1 of Crew }}\n"
+        )
+    rules = ["time 0", "time 0", "time 1", "time 3", "cost 2", "forbidden"]
+    lines = [f"{one} -> {other}: {pick(rules)}" for one, other in product("PQX", repeat=2)]
+    return text + f"changeover on R {{ {'; '.join(lines)} }}" * pick([0, 1, 1]), stated
+
+
+def best_by_enumeration(plant, stated):
+    given = (Allocation("A", "p", 10), Allocation("B", "q", 10))
+    values = []
+    for p, q, unit in product(range(HORIZON - 1), range(HORIZON), "RS"):
+        first = Batch("p", "P", 10, {}, {}, (StepRun("P", "R", p, p + 2),))
+        second = Batch("q", "Q", 10, {}, {}, (StepRun("Q", unit, q, q + 1),))
+        if verdict := check_schedule(plant, Schedule((*stated, first, second), given)):
+            values.append(verdict.objectives[0])
+    return min(values, default=None)
+
+
+@pytest.mark.parametrize(
+    "seed", [pytest.param(seed, marks=[pytest.mark.long] * (seed >= 12)) for seed in range(200)]
+)
+def test_a_claim_among_facts_that_break_rules_agrees_with_enumeration(seed):
+    text, stated = plant_with_facts(Random(seed))
+    plant = plantc.parse(text)._plant
+    best = best_by_enumeration(plant, stated)
+    result = solve_plant(plant, "cpsat" if seed % 2 else "pyomo", "precedence", cold=True).result
+    assert result.status == ("infeasible" if best is None else "optimal"), result.notes
+    assert result.objective == (None if best is None else pytest.approx(best))

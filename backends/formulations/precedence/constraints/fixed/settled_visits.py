@@ -34,7 +34,7 @@ def in_turn(
         if waiting:
             latest = context.in_steps(max(known, context.horizon))
             end = context.time(FREE_FROM, (unit, interval.name), latest).expr()
-            for index, time in enumerate([known, *waiting]):
+            for index, time in enumerate([total([known]), *waiting]):
                 context.program.require(FREEING, (unit, interval.name, str(index)), end >= time)
         yield replace(activity, interval=replace(interval, length=end - interval.start, end=end))
 

@@ -1,0 +1,1 @@
+"""`plantc roll`: the model for the time from some instant of a plan on."""
