@@ -54,9 +54,11 @@ def warm_up(cores: int = 1) -> Iterator[str]:
     """Yields each kind as it begins. With one core, all are compiled in this process."""
     elsewhere = _WITH_OWN_KERNELS if cores > 1 else ()
     cancel = threading.Event()
-    with ThreadPoolExecutor(max(1, cores - 1)) as pool:
+    workers = min(cores - 1, len(elsewhere))
+    with ThreadPoolExecutor(max(1, workers)) as pool:
         try:
-            outcomes = [pool.submit(_solve_in_worker, kind, cancel) for kind in elsewhere]
+            shares = (elsewhere[first::workers] for first in range(workers))
+            outcomes = [pool.submit(_solve_in_worker, kinds, cancel) for kinds in shares]
             yield from elsewhere
             for kind in _PLANTS:
                 if kind not in elsewhere:
@@ -79,12 +81,13 @@ def _solve(kind: str, stop: threading.Event) -> None:
     run_method(request, MethodRun("native", "search"), Incumbent(plant), stop)
 
 
-def _solve_in_worker(kind: str, cancel: threading.Event) -> None:
+def _solve_in_worker(kinds: tuple[str, ...], cancel: threading.Event) -> None:
     watch = Watch(None, math.inf, cancel)
-    watch.run(partial(_worker_task, kind))
+    watch.run(partial(_worker_task, kinds))
     if watch.last_words:
         raise SolverError(watch.last_words)
 
 
-def _worker_task(kind: str, _publish: object, stop: threading.Event) -> None:
-    _solve(kind, stop)
+def _worker_task(kinds: tuple[str, ...], _publish: object, stop: threading.Event) -> None:
+    for kind in kinds:
+        _solve(kind, stop)
