@@ -20,7 +20,7 @@ from plantc.schedule.checker import Verdict, check_schedule
 from plantc.schedule.types import Result, Schedule, Status
 
 _MOST_WARNINGS = 4
-_BY_SIGNS = "terms that are never negative"
+BY_SIGNS = "terms that are never negative"
 
 
 class _Checked(NamedTuple):
@@ -77,7 +77,7 @@ class Incumbent:
         ]
         self._steps: Sequence[Fraction | None] = [None] * len(plant.objectives)
         self._infeasible = False
-        self._provers = [_BY_SIGNS] * len(plant.objectives)
+        self._provers = [BY_SIGNS] * len(plant.objectives)
         self.contradiction: str | None = None
         """In words, how a checked schedule has shown a proof to be false."""
         self.is_settled = False

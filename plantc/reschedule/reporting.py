@@ -5,15 +5,22 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 from plantc.backends.finishing.tidy import clean
+from plantc.backends.incumbent import BY_SIGNS, reaches
+from plantc.compiler.bounds.quick import QuickBounds
 from plantc.compiler.plant.dates import point
 from plantc.compiler.plant.earlier_plan import EarlierPlan
 from plantc.compiler.plant.text import count
 from plantc.compiler.plant.types import Plant
+from plantc.compiler.presolve.objective_signs import is_never_negative
 from plantc.schedule.changes import kept_lots, matches
 from plantc.schedule.tolerances import differs
 from plantc.schedule.types import Batch, Change, Lot, Result
+
+_bounds: WeakKeyDictionary[Plant, tuple[float, str] | None] = WeakKeyDictionary()
+"""For each plant, the bound on its first rank, minimised, and what has proved it."""
 
 
 def as_written(plant: Plant, bound: Plant, plan: Result, result: Result) -> Result:
@@ -49,14 +56,29 @@ def as_written(plant: Plant, bound: Plant, plan: Result, result: Result) -> Resu
     ]
     if result.status == "optimal":
         notes.append(f"best possible schedule {given}")
+    bound_value, bound_by = _bound_as_written(plant, objective)
     return replace(
         result,
         status="feasible",
         objective=objective,
-        bound=None,
-        bound_by=None,
+        bound=bound_value,
+        bound_by=bound_by,
         notes=(*notes, *result.notes),
     )
+
+
+def _bound_as_written(plant: Plant, objective: float) -> tuple[float | None, str | None]:
+    """Return a bound that needs no past, and so holds for every schedule of the model."""
+    first = plant.objectives[0]
+    if plant not in _bounds:
+        found = [(0.0, BY_SIGNS)] if is_never_negative(plant, first) else []
+        found += filter(None, [QuickBounds(plant).of_rank(first)])
+        _bounds[plant] = max(found, key=lambda pair: pair[0], default=None)
+    best = _bounds[plant]
+    if best is None or not reaches(best[0], first.sign * objective):
+        return None, None
+    is_reached = reaches(first.sign * objective, best[0])
+    return objective if is_reached else clean(first.sign * best[0]), best[1]
 
 
 def _ids_from_plan(past: EarlierPlan, plan: Result, result: Result) -> dict[str, str]:

@@ -53,7 +53,8 @@ def moves(result):
 def test_nothing_moves_if_nothing_has_changed(backend):
     result = replan(model(), backend=backend)
     assert {b.id: b.steps for b in result.batches} == {b.id: b.steps for b in PLAN.batches}
-    assert (result.changes, result.status, result.bound) == ((), "feasible", None)
+    assert (result.changes, result.status) == ((), "feasible")
+    assert 0 <= result.bound <= result.objective
     assert "best possible schedule that keeps what had started by 2026-03-02 09:00" in result.notes
 
 

@@ -29,6 +29,7 @@ _SECONDS_FOR_A_STEP = 1e-4
 _SHORT_LIST = 500
 """The first rule finishes a list of this many batches even after a stop, which takes a moment."""
 _VIOLATION_NOISE = 1e-9
+_REPAIRS_KEPT = 4
 _CAUSE = "set aside"
 """The topic of the note on why there is no schedule. The incumbent drops it once there is one."""
 
@@ -54,6 +55,8 @@ class Pool:
         self._has_misfits = False
         self._lock = threading.Lock()
         self._best: Plan | None = None
+        self._repairs: list[Plan] = []
+        """The best lists that repair an earlier plan, until annealing has begun with each."""
         self._excused = 0.0
         """The violation of a list that the checker has accepted, as facts alone cause it."""
         self._attempts = attempts_for(self.layout, lambda: self._incumbent.schedule is not None)
@@ -97,7 +100,9 @@ class Pool:
                 if is_first and growing.has_misfits and self._stretch_calendars():
                     break
                 if self.layout is layout:
-                    self.report(growing.state, may_be_excused=self._plant.has_facts)
+                    self._keep_repair(
+                        self.report(growing.state, may_be_excused=self._plant.has_facts)
+                    )
             else:
                 if is_first and attempt.has_misfits and self._best is None:
                     self._stretch_calendars()
@@ -144,7 +149,7 @@ class Pool:
         if self._has_misfits and is_cut_short and not self._incumbent.schedule:
             raise most_frequent(plant).too_many_repeats()
 
-    def report(self, state: State, *, may_be_excused: bool = False) -> None:
+    def report(self, state: State, *, may_be_excused: bool = False) -> Plan:
         """Keep the list in a state if it is the best, and offer its schedule if that would gain.
 
         The checker excuses more that facts break than the decoder does. So with `may_be_excused`,
@@ -166,6 +171,18 @@ class Pool:
             self._best = plan if is_best else self._best
         if is_best and self.layout.has_given_batches and not incumbent.schedule:
             self._name_cause(state)
+        return plan
+
+    def _keep_repair(self, plan: Plan) -> None:
+        if self.layout.tables.planned and not self._plant.unsettled_facts:
+            with self._lock:
+                distinct = {each.rank: each for each in (*self._repairs, plan)}
+                self._repairs = [distinct[rank] for rank in sorted(distinct)[:_REPAIRS_KEPT]]
+
+    def next_repair(self) -> Plan | None:
+        """One that is worse may lead further, as its new batches are nearer where they belong."""
+        with self._lock:
+            return self._repairs.pop(0) if self._repairs else None
 
     def _name_cause(self, state: State) -> None:
         """Note the first rule that the best list breaks."""

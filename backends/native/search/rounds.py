@@ -166,5 +166,7 @@ class Rounds:
         ranks = [at for at in range(len(request.plant.objectives)) if not incumbent.is_proved(at)]
         if annealer and plans and ranks:
             plan = plans[0] if self._random.random() < 0.7 else plans[-1]
+            if ranks[0] == 0:
+                plan = self._pool.next_repair() or plan
             annealer.run(request, self._stop, plan, ranks, effort)
         return annealer is not None

@@ -23,8 +23,8 @@ from plantc.compiler.plant.types import Objective
 
 _STEPS_FOR_A_BATCH = 150
 _EARLIER_RANK, _LATER_RANK = 300.0, 1e-5
-_RELUCTANCE = 0.1
-"""The least weight of a change to an earlier plan, as a part of the usual rise."""
+_RELUCTANCE = 0.002, 0.3
+"""The range of the weight of a change to an earlier plan, as a part of the usual rise."""
 _THRIFT = 0.01
 """The weight of a batch, and of its size, as a part of the usual rise."""
 _HASTE = 0.025
@@ -178,7 +178,8 @@ class Annealer:
             for term, slope in sloped.items() if index == rank else ():
                 guide[term] += slope / scale
         if self.layout.has_plan:  # or each gain would come with a plan that is new throughout
-            guide["changes"] += _RELUCTANCE * (1 + 3 * self._random.random())
+            least, most = _RELUCTANCE
+            guide["changes"] += least * (most / least) ** self._random.random()
         strictness = self._strictness * 12 ** self._random.random()
         guide["violation"] = strictness * (_EARLIER_RANK if rank else 1)
         guide["volume"], measure["volume"] = _THRIFT, _LATER_RANK ** len(plant.objectives) / 10

@@ -116,7 +116,7 @@ class Repair:
             given.entry.keeps_times &= given.is_timed
         replay = Replay(dispatcher.list, batches, reroutes=way.reroutes, replaces=way.replaces)
         steps = {given: steps_to_go(layout, given.entry) for given in batches}
-        if not all(replay.add(given) for given in batches if steps[given] == 0):
+        if not replay.add_past([given for given in batches if steps[given] == 0]):
             return False
         under_way = sorted((each for each in batches if steps[each] < inf), key=steps.__getitem__)
         if self._untangles and not (untangling := Untangling(replay, under_way)).run():

@@ -45,6 +45,8 @@ class Replay:
         """The last required batch that fitted nowhere."""
         self._settled: dict[Given, None] = {}
         """Those that are placed or left out, in that order."""
+        self._upset: set[tuple[int, int]] = set()
+        """The material and label of each lot that has a stated batch, or has lost a planned one."""
         self._pulling: list[Given] = []
         self._to_come = [0.0] * len(growing.stocks)
         """What the batches that wait add to each material."""
@@ -95,7 +97,7 @@ class Replay:
         is_supply = self._tables.variants[entry.variant].supply != NONE
         return is_supply or entry.started != NONE or entry.pin != NONE
 
-    def add(self, given: Given, *, is_urgent: bool = False) -> bool:
+    def add(self, given: Given, *, is_urgent: bool = False, is_over: bool = False) -> bool:
         """Place a batch after those that it needs. Returns False if a required one fits nowhere.
 
         An urgent one feeds a pin, so that it may start sooner than planned.
@@ -119,10 +121,23 @@ class Replay:
         else:
             is_placed = is_required and self.list.make(entry, next(iter(given.wishes), NONE))
             self.has_gaps = True
-        self._use_up_rests(given.entry)
+        is_as_planned = is_placed and entry.size == given.entry.size
+        if not is_as_planned or self._tables.variants[entry.variant].is_actual:
+            self._upset.update(self._lots_of(given.entry))
+        for key in self._lots_of(given.entry) if self._upset and not is_over else ():
+            if key in self._upset:
+                self._use_up_rest(key)
         if is_required and not is_placed:
             self.failed = given
         return is_placed or not is_required
+
+    def add_past(self, batches: Sequence[Given]) -> bool:
+        """Place the batches that have begun all their steps, which must lead the list."""
+        if not all(self.add(given, is_over=True) for given in batches):
+            return False
+        for key in sorted(self._upset):
+            self._use_up_rest(key)
+        return True
 
     def add_if_it_fits(self, given: Given) -> bool:
         """Place a batch if its feeds are there and it spoils nothing. Otherwise it still waits."""
@@ -193,6 +208,8 @@ class Replay:
                     self._bring_forward(maker, is_urgent)
             if self._deficit(material) > _SHORTAGE:
                 return self._fit_to_lot(entry, flow, label)
+            if (material, label) in self._upset and row.tanks < row.tanks_end:
+                self._take_the_rest(entry, flow, label)
             if self._in_hand(material, label) >= amount - _SHORTAGE:
                 return True
         while (in_hand := self._in_hand(material)) < amount - _SHORTAGE:
@@ -217,7 +234,7 @@ class Replay:
 
     def _fit_to_lot(self, entry: Entry, flow: Flow, label: int) -> bool:
         """Make a draw no larger than its lot, and leave the next draw its least size if it can."""
-        tables, part = self._tables, -flow.part
+        part = -flow.part
         left, size = self._in_hand(flow.material, label), entry.size
         following = next(self._waiting(self._takers[flow.material, label]), None)
         if following and size * part < left:
@@ -230,9 +247,22 @@ class Replay:
             return True
         if self.list.has_fixed_size(entry):
             return False
-        size, step = left / part, tables.settings.size_step
-        entry.size = floor(size / step + AMOUNT_NOISE) * step if step else size
+        entry.size = self._rounded_down(left / part)
         return entry.size > AMOUNT_NOISE and entry.size >= self._least_size(entry) - ROUNDED
+
+    def _take_the_rest(self, entry: Entry, flow: Flow, label: int) -> None:
+        """The last draw from a tank also takes a rest that is too small for a batch of its own."""
+        variant, key = self._tables.variants[entry.variant], (flow.material, label)
+        if self.list.has_fixed_size(entry) or next(self._waiting(self._takers[key]), None):
+            return
+        size = self._in_hand(*key) / -flow.part
+        is_allowed = abs(self.list.fitted(size, variant.least, variant.most) - size) <= ROUNDED
+        if is_allowed and _SHORTAGE < size - entry.size < variant.least:
+            entry.size = size
+
+    def _rounded_down(self, size: float) -> float:
+        step = self._tables.settings.size_step
+        return floor(size / step + AMOUNT_NOISE) * step if step else size
 
     def _least_size(self, entry: Entry) -> float:
         is_fixed = self.list.has_fixed_size(entry)
@@ -244,6 +274,8 @@ class Replay:
         for flow in self._flows(entry):
             row = tables.materials[flow.material]
             tanks = tables.material_tanks[row.tanks : row.tanks_end] if flow.part > 0 else []
+            needed = entry.lot_size - _SHORTAGE if row.has_rest else 0.0
+            tanks = [tank for tank in tanks if tables.tanks[tank].capacity >= needed] or tanks
             held = [lot for tank in tanks if (lot := self._other_lot(entry, tank))]
             if held and len(held) == len(tanks):
                 return held
@@ -258,9 +290,10 @@ class Replay:
         """A batch whose tank is not emptied takes another, or comes after the draws from one."""
         if not self._tables.tanks:
             return
-        asked = self._other_lot(entry, entry.tank) if entry.tank != NONE else None
-        if asked and next(self._waiting(self._takers[asked.material, asked.label]), None):
-            entry.tank = NONE
+        if asked := self._other_lot(entry, entry.tank) if entry.tank != NONE else None:
+            key = asked.material, asked.label
+            if key in self._upset or next(self._waiting(self._takers[key]), None):
+                entry.tank = NONE
         for lot in sorted(self._held_tanks(entry), key=lambda lot: lot.usable):
             takers = self._takers[lot.material, lot.label] if lot.label != NONE else []
             if next(self._waiting(takers), None):
@@ -321,17 +354,20 @@ class Replay:
                 self.list.cut_to(position)
             self.list.append(entry, wishes)
 
-    def _use_up_rests(self, entry: Entry) -> None:
+    def _lots_of(self, entry: Entry) -> Iterator[tuple[int, int]]:
+        """The material and label of each pegged lot that a batch was to fill or draw."""
+        process = self._tables.processes[self._tables.variants[entry.variant].process]
+        for flow in self.list.flows(self._tables.variants[process.variants]):
+            label = entry.label if flow.part > 0 else entry.source
+            if self._tables.materials[flow.material].is_pegged and label != NONE:
+                yield flow.material, label
+
+    def _use_up_rest(self, key: tuple[int, int]) -> None:
         """After the last batch of a lot, draw what a scrapped or missing one has left in it."""
-        growing = self.list
-        for flow in self._flows(entry) if isinstance(growing, PeggedList) else ():
-            key = flow.material, entry.label if flow.part > 0 else entry.source
-            if not self._tables.materials[flow.material].is_pegged or key[1] == NONE:
-                continue
-            others = (*self._makers[key], *self._takers[key])
-            if not any(map(self.is_waiting, others)) and self._in_hand(*key) > _SHORTAGE:
-                assert isinstance(growing, PeggedList)
-                self._use_up(growing, *key)
+        others = (*self._makers[key], *self._takers[key])
+        if not any(map(self.is_waiting, others)) and self._in_hand(*key) > _SHORTAGE:
+            assert isinstance(self.list, PeggedList)
+            self._use_up(self.list, *key)
 
     def _use_up(self, growing: PeggedList, material: int, label: int) -> None:
         tables, row = self._tables, self._tables.materials[material]
@@ -343,8 +379,8 @@ class Replay:
             variant, part = tables.variants[number], -growing.part_of(number, material)
             left = self._in_hand(material, label)
             if lacks[number] > _SHORTAGE and part > 0 and growing.batches_left(number) > 0:
-                size = growing.fitted(left / part, variant.least, variant.most)
-                if _SHORTAGE < size * part <= left + _SHORTAGE:
+                size = self._rounded_down(min(left / part, variant.most))
+                if size >= max(variant.least, _SHORTAGE):
                     entry = Entry(number, size, source=label)
                     growing.attempt(partial(growing.make, entry, NONE, (material,)))
         lot = next((lot for lot in self._lots(material, label) if lot.left > _SHORTAGE), None)

@@ -26,13 +26,12 @@ def shortage_end(
     found = -1.0
     while start < end - TIME_NOISE:
         use_changes = state.levels[used + 1].time if used < last else inf
-        start = min(use_changes, tables.capacities[capacity + 1].time)
+        capacity_changes = tables.capacities[capacity + 1].time
+        start = min(use_changes, capacity_changes)
         if state.levels[used].level + amount > tables.capacities[capacity].level + AMOUNT_NOISE:
             found = start
-        if start == use_changes:
-            used += 1
-        else:
-            capacity += 1
+        used += use_changes <= start + TIME_NOISE
+        capacity += capacity_changes <= start + TIME_NOISE
     return found
 
 

@@ -1,0 +1,140 @@
+"""`search` with pins and facts, and the repair of an earlier plan."""
+
+import threading
+
+import pytest
+
+import plantc
+from plantc import Allocation, Batch, Result, StepRun
+from plantc.backends import dispatch
+from plantc.backends.incumbent import Incumbent
+from plantc.backends.request import Request
+from plantc.backends.undoing import without_needless_changes
+from plantc.model import _with_plan
+from plantc.reschedule.causes import with_advice
+
+from ..support import DATA, solve
+
+PLANT = """
+material P, Q
+unit R, S
+task P { makes P; on R, S: size 10, time 4 }
+task Q { makes Q; on R: size 5..10, time 2 }
+order O: 30 of P, due 30
+minimize tardiness
+"""
+ONE_UNIT = PLANT.replace("on R, S", "on R").replace("tardiness", "makespan")
+
+
+def plan_with(*starts):
+    batches = tuple(
+        Batch(f"P#{n}", "P", 10, {}, {"P": 10}, (StepRun("P", "R", start, start + 4),))
+        for n, start in enumerate(starts, 1)
+    )
+    allocations = tuple(Allocation("O", batch.id, 10) for batch in batches)
+    return Result(status="feasible", batches=batches, allocations=allocations)
+
+
+PLAN = plan_with(0, 6, 20)
+
+
+def first_result(text, plan, now, backend="native"):
+    plant, stop, found = (
+        _with_plan(plantc.parse(text)._plant, plan, now, None),
+        threading.Event(),
+        [],
+    )
+
+    def keep(result):
+        if result.has_schedule:
+            found.append(result)
+            stop.set()
+
+    incumbent = Incumbent(plant, keep)
+    dispatch.run(Request(plant, 0, backend, workers=1, work_limit=0.3), incumbent, stop)
+    return found[0] if found else with_advice(plant, incumbent.result())
+
+
+def runs(result):
+    return [(batch.process, batch.steps[0].unit, batch.start) for batch in result.batches]
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("pinned", 13), ("running_late", 10), ("scrapped", 13)]
+)
+def test_search_reaches_the_optimum_with_a_pin_or_a_fact(name, value):
+    text = (DATA / "facts" / f"{name}.plant").read_text()
+    assert solve(text, "native", "search", work=0.3).objectives == pytest.approx((value,))
+
+
+@pytest.mark.parametrize(
+    ("statement", "makespan"),
+    [
+        ("batch X { of Q; size 5; on R; started 4; ended 7 }", 15),  # one batch fits before it
+        ("batch X { of Q; started 0; ended 3 }", 15),  # its size is open
+        ("batch X { of P; yielded 5 }", 16),  # so is its start, and three more are needed
+        ("batch X { of P; scrapped 2 }", 14),
+        ("batch X { of P; size 12; started -1 }", 11),  # its size is out of range
+    ],
+)
+def test_search_fills_in_and_plans_around_facts(statement, makespan):
+    solved = solve(ONE_UNIT + statement, "native", "search", work=0.3)
+    assert solved.objectives == pytest.approx((makespan,))
+
+
+@pytest.mark.parametrize(
+    ("more", "expected"),
+    [
+        ("", [("P", "R", 0), ("P", "R", 6), ("P", "R", 20)]),
+        ('batch "P#1" { ended 7 }', [("P", "R", 0), ("P", "R", 7), ("P", "R", 20)]),
+        ("down R: 5..9", [("P", "R", 0), ("P", "R", 9), ("P", "R", 20)]),
+        (
+            "batch X { of Q; start 7 }",
+            [("P", "R", 0), ("Q", "R", 7), ("P", "R", 9), ("P", "R", 20)],
+        ),
+        (
+            "order Rush: 5 of Q, due 8",
+            [("P", "R", 0), ("P", "R", 6), ("P", "R", 20), ("Q", "R", 24)],
+        ),
+        (  # at the end, it would miss its deadline
+            "order Rush: 5 of Q, deadline 8",
+            [("P", "R", 0), ("Q", "R", 4), ("P", "R", 6), ("P", "R", 20)],
+        ),
+    ],
+)
+def test_the_first_schedule_moves_no_more_than_it_must(more, expected):
+    assert runs(first_result(PLANT + more, PLAN, 1)) == expected
+
+
+def test_a_solver_backend_shows_the_repair_first():
+    result = first_result(PLANT + "down R: 5..9", PLAN, 1, "cpsat")
+    assert runs(result) == [("P", "R", 0), ("P", "R", 9), ("P", "R", 20)]
+
+
+def test_a_pin_that_is_missed_is_named():
+    result = first_result(PLANT + "batch X { of Q; start 2 }", PLAN, 1)
+    assert not result.has_schedule
+    assert any("batch `X`" in note for note in result.notes)
+
+
+def test_two_loads_for_one_unit_name_the_batch_to_scrap():
+    text = """
+    material P
+    unit A, B, C, D
+    recipe P {
+      makes P; size 1
+      step mix { on A, B: time 2; wait 1 }
+      step fill { on C, D: time 3 }
+    }
+    order O: 2 of P
+    minimize makespan
+    """
+    plan = solve(text, "native", "search", work=0.3).result
+    (note,) = (n for n in first_result(text + "down D: 1..9", plan, 1).notes if "under way" in n)
+    assert "to scrap it, add to the model: batch" in note
+
+
+def test_only_the_changes_that_gain_nothing_are_undone():
+    plant = _with_plan(plantc.parse(PLANT + "down R: 5..9")._plant, PLAN, 1, None)
+    calmer = without_needless_changes(plant, plan_with(0, 9, 13), PLAN, lambda: False)
+    assert [batch.start for batch in calmer.batches] == [0, 9, 20]
