@@ -11,7 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations, pairwise, permutations, product
+from itertools import combinations, permutations, product
 from typing import Generic, TypeVar
 
 from plantc.backends.program.expressions import Expr, Literal, Number, Values, Var, total
@@ -84,7 +84,9 @@ class UnitSequence(Generic[K]):
         self._settled_gap = settled_gap
         self._open = [activity for activity in activities if not activity.is_settled]
         settled = [activity for activity in activities if activity.is_settled]
-        self._next_settled = dict(pairwise([None, *settled]))
+        self._next_settled: dict[Activity[K] | None, Activity[K]] = dict(
+            zip([None, *settled], settled, strict=False)
+        )
         self._precedes = precedes
         self._pairs = pairs
         self._arcs: dict[tuple[Activity[K] | None, Activity[K] | None], Var] = {}
