@@ -13,6 +13,7 @@ from typing import Literal
 
 from plantc.arguments import DEFAULT_SECONDS
 from plantc.backends.runtime.process import ENDED_EARLY, Spare
+from plantc.board.clashes import clashes
 from plantc.board.settings import Settings
 from plantc.grammar.diagnostics import ModelError, PlantcError
 from plantc.model import Model
@@ -104,6 +105,8 @@ class Run:
 
     def _solve_in_rounds(self) -> tuple[Phase, str]:
         """Return how the run ends, and with what trouble."""
+        if self._problem.best is None and (found := list(clashes(self._problem.model._plant))):
+            return "finished", "\n".join(found)
         plan = self._problem.plan
         seconds = DEFAULT_SECONDS
         if plan:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import threading
 from pathlib import Path
 from urllib.parse import quote
 
@@ -29,6 +30,8 @@ _SCRIPTS = ("link.js", "panel.js", "forms.js", "gestures.js", "board.js")
 def application(board: Board, token: str) -> Starlette:
     """Return the application, with all of its paths under `/TOKEN/`."""
     viewer = Viewer()
+    # A large plan is drawn while the browser starts.
+    threading.Thread(target=viewer.view, args=(board.snapshot(),), daemon=True).start()
 
     def view(request: Request) -> Response:
         after = request.query_params.get("after", "")
