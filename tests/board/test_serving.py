@@ -154,6 +154,14 @@ def test_a_move_that_cannot_be_met_says_why_and_can_be_undone(site):
         assert served.view()["isValid"]
 
 
+def test_an_order_that_cannot_be_met_is_explained(site):
+    with serving(site, "--from", site.with_name("plan.json")) as served:
+        served.act("order", name="C", material="Blue", quantity=10, deadline=1)
+        view = served.view(has_ended)
+    assert not view["isValid"]
+    assert "site.board.plant:5" in view["trouble"]
+
+
 @pytest.fixture
 def paint_works(tmp_path):
     """Its search goes on until it is stopped."""
