@@ -53,7 +53,7 @@ _UNTIL_REPAIRED = f"""() => {{ window.timing = (async () => {{
 def serving(model: Path, plan: Path | None, seconds: float) -> Iterator[str]:
     """Yield the address of a board on a copy of a model. With no plan, one is solved first."""
     with tempfile.TemporaryDirectory() as folder:
-        for path in map(Path, (model, *plantc.load(model).files)):
+        for path in (model, *map(Path, plantc.load(model).files)):
             copy = Path(folder, path.relative_to(model.parent))
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(path, copy)
