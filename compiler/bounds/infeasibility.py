@@ -7,6 +7,7 @@ from fractions import Fraction
 from heapq import nlargest
 from typing import NamedTuple
 
+from plantc.compiler.bounds.clashing_pins import clashes
 from plantc.compiler.bounds.material_balance import SmallProgram, imbalance
 from plantc.compiler.bounds.reachability import is_network
 from plantc.compiler.bounds.stretch_load import StretchLoad
@@ -31,8 +32,9 @@ class TimeSpan(NamedTuple):
 
 
 def plain_reasons(plant: Plant) -> list[str]:
-    """Why a plant has no schedule, as far as its graph and its material totals tell."""
+    """Why a plant has no schedule, as far as its graph, its pins and its material totals tell."""
     reasons = [obstacle.message for obstacle in all_obstacles(plant) if obstacle.is_fatal]
+    reasons += clashes(plant)
     if reasons or not is_network(plant):
         return reasons
     reason = imbalance(plant)

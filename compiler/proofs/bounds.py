@@ -54,6 +54,11 @@ SMALL_TANKS = Argument("small tanks", _WHOLE_BATCHES | _LOTS | _PARTIAL_DEMAND)
 FITTING_SIZES = Argument("fitting sizes", _TOTALS | {Feature.PINS})
 """A step fits between two stops of its unit, and uses no more of a utility than there ever is."""
 
+CLASHING_PINS = Argument(
+    "clashing pins", _TOTALS | {Feature.PINS, Feature.FACTS, Feature.OPEN_FACTS}
+)
+"""A step with a pinned unit and start needs that unit for at least its shortest time."""
+
 MATERIAL_BALANCE = Argument("material balance", _TOTALS | {Feature.PINS})
 """The totals of a schedule leave each closing stock between 0 and its capacity."""
 

@@ -13,8 +13,8 @@ from typing import Literal
 
 from plantc.arguments import DEFAULT_SECONDS
 from plantc.backends.runtime.process import ENDED_EARLY, Spare
-from plantc.board.clashes import clashes
 from plantc.board.settings import Settings
+from plantc.compiler.bounds.clashing_pins import clashes
 from plantc.grammar.diagnostics import ModelError, PlantcError
 from plantc.model import Model
 from plantc.schedule.tolerances import differs
@@ -106,7 +106,7 @@ class Run:
     def _solve_in_rounds(self) -> tuple[Phase, str]:
         """Return how the run ends, and with what trouble."""
         if self._problem.best is None and (found := list(clashes(self._problem.model._plant))):
-            return "finished", "\n".join(found)
+            return "finished", "\n".join(f"{each[0].upper()}{each[1:]}." for each in found)
         plan = self._problem.plan
         seconds = DEFAULT_SECONDS
         if plan:

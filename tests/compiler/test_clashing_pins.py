@@ -3,7 +3,9 @@
 import pytest
 
 import plantc
-from plantc.board.clashes import clashes
+from plantc.compiler.bounds.clashing_pins import clashes
+
+from ..support import solve
 
 PLANT = """
 horizon 30; material A; minimize makespan
@@ -33,7 +35,7 @@ batch Other { of A; size 2; on U; start 20 }
         ("size 4; on U; start 16", None),
         (
             "size 4; on U; start 17",
-            "`Other` needs `U` from 20 h until at least 22 h, and `X` needs",
+            "`X` needs `U` from 17 h until at least 21 h, and batch `Other` needs",
         ),
         ("on P; start 20", None),
         ("size 4; on U; started 9", None),
@@ -43,3 +45,9 @@ def test_a_clash_is_named(pin, cause):
     found = list(clashes(plantc.parse(f"{PLANT}batch X {{ of A; {pin} }}")._plant))
     assert len(found) == (cause is not None)
     assert all(cause in text for text in found)
+
+
+def test_a_solve_names_the_clash_with_no_search():
+    result = solve(f"{PLANT}batch X {{ of A; size 4; on U; start 7 }}", "native").result
+    assert result.status == "infeasible"
+    assert "`U` is down from 10 h to 12 h" in result.notes[0]
