@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from plantc.backends.finishing.reducing import reduced
 from plantc.backends.finishing.tidy import clean, is_better, presentable
-from plantc.backends.tolerances import OPTIMALITY_GAP
+from plantc.backends.optimality import BY_SIGNS, reaches
 from plantc.compiler.bounds.objective_steps import rounded_up
 from plantc.compiler.plant.text import number
 from plantc.compiler.plant.types import Objective, Plant
@@ -20,7 +20,6 @@ from plantc.schedule.checker import Verdict, check_schedule
 from plantc.schedule.types import Result, Schedule, Status
 
 _MOST_WARNINGS = 4
-BY_SIGNS = "terms that are never negative"
 
 
 class _Checked(NamedTuple):
@@ -33,16 +32,6 @@ class Finder(NamedTuple):
 
     backend: str
     method: str
-
-
-def allowance(value: float) -> float:
-    """How far an objective of this value may lie above its bound, and still be optimal."""
-    return max(10 * OPTIMALITY_GAP, OPTIMALITY_GAP * abs(value))
-
-
-def reaches(value: float, bound: float) -> bool:
-    """Whether a minimised value is at or below a bound, within the allowance."""
-    return value - bound <= allowance(value)
 
 
 def _abridged(warnings: tuple[str, ...]) -> tuple[str, ...]:

@@ -9,7 +9,8 @@ from contextlib import contextmanager
 from functools import partial
 from math import inf
 
-from plantc.backends.incumbent import Incumbent, allowance
+from plantc.backends.incumbent import Incumbent
+from plantc.backends.optimality import allowance
 from plantc.backends.program.linear import nodes_within
 from plantc.backends.request import Request
 from plantc.backends.runtime.stopping import StopCondition

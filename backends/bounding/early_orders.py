@@ -6,7 +6,8 @@ import threading
 from contextlib import suppress
 from dataclasses import replace
 
-from plantc.backends.incumbent import Incumbent, reaches
+from plantc.backends.incumbent import Incumbent
+from plantc.backends.optimality import reaches
 from plantc.backends.portfolio.named_methods import MethodRun, formulations
 from plantc.backends.portfolio.running import formulate, run_method
 from plantc.backends.request import Request

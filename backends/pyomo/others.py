@@ -14,7 +14,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from plantc.backends.incumbent import reaches
+from plantc.backends.optimality import reaches
 from plantc.backends.pyomo import reports, scip
 from plantc.backends.pyomo.build import Builder
 from plantc.backends.pyomo.solvers import SOLVERS, Settings, Solver, family, find

@@ -15,7 +15,8 @@ import highspy
 import numpy as np
 
 from plantc.backends.formulations.base import Formulation
-from plantc.backends.incumbent import Incumbent, allowance
+from plantc.backends.incumbent import Incumbent
+from plantc.backends.optimality import allowance
 from plantc.backends.program.highs import WITHOUT_HEURISTICS, highs_model
 from plantc.backends.program.linear import (
     LARGEST_FOR_HIGHS,

@@ -11,7 +11,8 @@ from fractions import Fraction
 from functools import partial
 
 from plantc.backends.formulations.base import Formulation, nothing_is_free
-from plantc.backends.incumbent import Incumbent, reaches
+from plantc.backends.incumbent import Incumbent
+from plantc.backends.optimality import reaches
 from plantc.backends.program import Expr, Program, Relation, Values
 from plantc.backends.program.linear import objective_factor
 from plantc.backends.program.polish import polish

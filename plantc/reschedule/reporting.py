@@ -8,7 +8,7 @@ from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 from plantc.backends.finishing.tidy import clean
-from plantc.backends.incumbent import BY_SIGNS, reaches
+from plantc.backends.optimality import BY_SIGNS, reaches
 from plantc.compiler.bounds.quick import QuickBounds
 from plantc.compiler.plant.dates import point
 from plantc.compiler.plant.earlier_plan import EarlierPlan

@@ -16,10 +16,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from plantc.backends.incumbent import Incumbent, reaches
+from plantc.backends.incumbent import Incumbent
 from plantc.backends.native.windows.layouts import layout_for
 from plantc.backends.native.windows.relax_and_fix import RelaxAndFix, blocks_of
 from plantc.backends.native.windows.submodels import Answer, Mask, Neighbourhood, Submodels
+from plantc.backends.optimality import reaches
 from plantc.backends.program import Values
 from plantc.backends.request import SEED_LIMIT, Request
 from plantc.backends.solving.lexicographic import accept_solution

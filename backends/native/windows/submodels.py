@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plantc.backends.formulations.base import Formulation
-from plantc.backends.incumbent import allowance
+from plantc.backends.optimality import allowance
 from plantc.backends.program import Values, Var
 from plantc.backends.program.highs import WITHOUT_HEURISTICS, highs_model, set_objective
 from plantc.backends.program.linear import scaled, work_of
