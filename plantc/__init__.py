@@ -35,7 +35,7 @@ from plantc.schedule.types import (
 from plantc.sweeps.api import sweep
 from plantc.sweeps.rows import SweepRow
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Allocation",

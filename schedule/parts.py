@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal, Self, TypeVar
+from typing import Literal, TypeVar
 
 ChangeKind = Literal["shifted", "changed", "added", "removed"]
 
@@ -145,23 +145,27 @@ class Schedule:
     now: float | None = field(default=None, kw_only=True)
     """The time of rescheduling, if it comes from an earlier plan: what starts sooner had begun."""
 
-    def with_batch_ids(self, ids: Mapping[str, str]) -> Self:
-        """The same schedule with each batch renamed, wherever it is named."""
 
-        def renamed(entry: _Entry) -> _Entry:
-            return entry if entry.batch is None else replace(entry, batch=ids[entry.batch])
+_Schedule = TypeVar("_Schedule", bound=Schedule)
 
-        lots = tuple(
-            replace(
-                lot,
-                inflows=tuple(map(renamed, lot.inflows)),
-                outflows=tuple(map(renamed, lot.outflows)),
-            )
-            for lot in self.lots
+
+def with_batch_ids(schedule: _Schedule, ids: Mapping[str, str]) -> _Schedule:
+    """The same schedule with each batch renamed, wherever it is named."""
+
+    def renamed(entry: _Entry) -> _Entry:
+        return entry if entry.batch is None else replace(entry, batch=ids[entry.batch])
+
+    lots = tuple(
+        replace(
+            lot,
+            inflows=tuple(map(renamed, lot.inflows)),
+            outflows=tuple(map(renamed, lot.outflows)),
         )
-        return replace(
-            self,
-            batches=tuple(replace(batch, id=ids[batch.id]) for batch in self.batches),
-            allocations=tuple(map(renamed, self.allocations)),
-            lots=lots,
-        )
+        for lot in schedule.lots
+    )
+    return replace(
+        schedule,
+        batches=tuple(replace(batch, id=ids[batch.id]) for batch in schedule.batches),
+        allocations=tuple(map(renamed, schedule.allocations)),
+        lots=lots,
+    )

@@ -20,6 +20,7 @@ from plantc.schedule.parts import (
     Schedule,
     StepRun,
     Transfer,
+    with_batch_ids,
 )
 from plantc.schedule.writer import to_json
 
@@ -37,6 +38,7 @@ __all__ = [
     "Status",
     "StepRun",
     "Transfer",
+    "with_batch_ids",
 ]
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]

@@ -21,7 +21,15 @@ from plantc.compiler.plant.types import Plant
 from plantc.schedule.materials.lots import TimedLot
 from plantc.schedule.timeline import Timeline
 from plantc.schedule.tolerances import exceeds
-from plantc.schedule.types import Batch, CleaningRun, CyclePlan, Lot, LotFlow, Schedule
+from plantc.schedule.types import (
+    Batch,
+    CleaningRun,
+    CyclePlan,
+    Lot,
+    LotFlow,
+    Schedule,
+    with_batch_ids,
+)
 from plantc.schedule.utility_draws import UtilityDraws
 
 
@@ -59,7 +67,8 @@ def presentable(plant: Plant, schedule: Schedule) -> Schedule:
         allocations=tuple(entry for order in plant.orders for entry in by_order[order]),
         cycle=_rounded_cycle(schedule.cycle) if schedule.cycle else None,
         cleanings=listed_cleanings(plant, schedule),
-    ).with_batch_ids(ids)
+    )
+    schedule = with_batch_ids(schedule, ids)
     if any(material.has_lots for material in plant.materials.values()):
         schedule = replace(schedule, lots=_listed_lots(plant, schedule))
     if plant.changeovers_use_utilities or plant.tank_changeovers_use_utilities:

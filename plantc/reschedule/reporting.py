@@ -17,7 +17,7 @@ from plantc.compiler.plant.types import Plant
 from plantc.compiler.presolve.objective_signs import is_never_negative
 from plantc.schedule.changes import kept_lots, matches
 from plantc.schedule.tolerances import differs
-from plantc.schedule.types import Batch, Change, Lot, Result
+from plantc.schedule.types import Batch, Change, Lot, Result, with_batch_ids
 
 _bounds: WeakKeyDictionary[Plant, tuple[float, str] | None] = WeakKeyDictionary()
 """For each plant, the bound on its first rank, minimised, and what has proved it."""
@@ -43,7 +43,7 @@ def as_written(plant: Plant, bound: Plant, plan: Result, result: Result) -> Resu
                 result, status="unknown", notes=(f"there is no schedule {given}", *result.notes)
             )
         return result if proofs_hold else replace(result, bound=None, bound_by=None)
-    result = result.with_batch_ids(_ids_from_plan(past, plan, result))
+    result = with_batch_ids(result, _ids_from_plan(past, plan, result))
     result = replace(result, lots=tuple(_with_old_lot_ids(past, plan, result)))
     terms = {term: value for term, value in result.terms.items() if term != "changes"}
     objective = clean(plant.objectives[0].value(terms))

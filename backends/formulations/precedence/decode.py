@@ -27,7 +27,7 @@ from plantc.backends.tolerances import AMOUNT_NOISE, SAME_TIME
 from plantc.compiler.plant.types import Order
 from plantc.compiler.presolve.demand import Demand
 from plantc.compiler.presolve.process_plants import has_plain_allocations
-from plantc.schedule.types import Allocation, Batch, Schedule, StepRun
+from plantc.schedule.types import Allocation, Batch, Schedule, StepRun, with_batch_ids
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Decoder:
             cleanings=tuple(self.cleanings.runs(values)),
         )
         ids = {slot.name: slot.fixed_id or slot.name for slot in slots}
-        return schedule.with_batch_ids(ids) if self.context.plant.fixed_ids else schedule
+        return with_batch_ids(schedule, ids) if self.context.plant.fixed_ids else schedule
 
     def _allocations(
         self,

@@ -19,6 +19,7 @@ from plantc.schedule.types import (
     Schedule,
     StepRun,
     Transfer,
+    with_batch_ids,
 )
 
 
@@ -60,7 +61,7 @@ def schedule_in(layout: Layout, state: State) -> Schedule:
         lots=tuple(_lots(layout, state)),
         cleanings=tuple(_cleanings(layout, state)),
     )
-    return schedule.with_batch_ids(_ids(layout, state)) if layout.plant.fixed_ids else schedule
+    return with_batch_ids(schedule, _ids(layout, state)) if layout.plant.fixed_ids else schedule
 
 
 def _amounts(layout: Layout, entry: Entry) -> tuple[Mapping[str, float], Mapping[str, float]]:
