@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from plantc.compiler.lowering.materials import lower_opening_lot
-from plantc.compiler.lowering.property_values import given_once, read_properties, type_words
+from plantc.compiler.lowering.properties.values import given_once, read_properties, type_words
 from plantc.compiler.lowering.scope import Scope
 from plantc.compiler.lowering.utilities import lower_fixed_uses
 from plantc.compiler.lowering.windows import lower_stops, lower_window

@@ -7,7 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from plantc.compiler.lowering.names import single
-from plantc.compiler.lowering.property_values import given_once, read_properties, type_words
+from plantc.compiler.lowering.properties.values import given_once, read_properties, type_words
 from plantc.compiler.lowering.scope import Scope
 from plantc.compiler.plant.types import ONE, ZERO, Material, OpeningLot, Supply
 from plantc.grammar.syntax import Clause, Name

@@ -20,14 +20,8 @@ from plantc.compiler.lowering.arithmetic import (
     references,
 )
 from plantc.compiler.lowering.names import Names
-from plantc.compiler.lowering.properties import (
-    ALL_PROPERTIES,
-    PLAIN,
-    QUANTITY,
-    TIME,
-    Kind,
-    Property,
-)
+from plantc.compiler.lowering.properties.rows import PLAIN, QUANTITY, TIME, Kind, Property
+from plantc.compiler.lowering.properties.table import ALL_PROPERTIES
 from plantc.compiler.plant import text
 from plantc.compiler.plant.types import CYCLE_TERMS, ONE, TERMS, ZERO, Linear, Range
 from plantc.grammar import limits, times

@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Literal
 
 from plantc.compiler.lowering.names import distinct, single
-from plantc.compiler.lowering.properties import PROPERTIES
-from plantc.compiler.lowering.property_values import (
+from plantc.compiler.lowering.properties.table import PROPERTIES
+from plantc.compiler.lowering.properties.values import (
     PERCENT,
     given_once,
     read_properties,

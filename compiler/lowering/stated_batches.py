@@ -8,7 +8,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from plantc.compiler.lowering.names import Names, single
-from plantc.compiler.lowering.property_values import given_once, read_properties
+from plantc.compiler.lowering.properties.values import given_once, read_properties
 from plantc.compiler.lowering.scope import Scope
 from plantc.compiler.plant.stated import StatedBatch, StatedStep
 from plantc.compiler.plant.types import Process

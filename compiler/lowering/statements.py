@@ -20,8 +20,8 @@ from plantc.compiler.lowering.named_calendars import NamedCalendars, lower_start
 from plantc.compiler.lowering.names import single
 from plantc.compiler.lowering.numbers import Numbers
 from plantc.compiler.lowering.processes import lower_process
-from plantc.compiler.lowering.properties import inherited_values
-from plantc.compiler.lowering.property_values import given_once, read_properties, rules_given_once
+from plantc.compiler.lowering.properties.table import inherited_values
+from plantc.compiler.lowering.properties.values import given_once, read_properties, rules_given_once
 from plantc.compiler.lowering.scope import Scope
 from plantc.compiler.lowering.stated_batches import lower_batches
 from plantc.compiler.lowering.utilities import lower_utility

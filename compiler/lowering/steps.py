@@ -6,7 +6,7 @@ from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
 
 from plantc.compiler.lowering.names import Names
-from plantc.compiler.lowering.property_values import given_once, read_properties
+from plantc.compiler.lowering.properties.values import given_once, read_properties
 from plantc.compiler.lowering.scope import Scope
 from plantc.compiler.plant import text
 from plantc.compiler.plant.types import ONE, ZERO, Range, Step

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from plantc.building import words
-from plantc.compiler.lowering.properties import PROPERTIES, Kind, Property
+from plantc.compiler.lowering.properties.rows import Kind, Property
+from plantc.compiler.lowering.properties.table import PROPERTIES
 
 Arguments = Mapping[str, Any]
 """The arguments of a method of the builder, by name."""

@@ -11,7 +11,8 @@ from typing import Any
 
 from plantc.building import parts, words
 from plantc.building.writer import Writer, batch_line
-from plantc.compiler.lowering.properties import PROPERTIES, Kind, inherited_values
+from plantc.compiler.lowering.properties.rows import Kind
+from plantc.compiler.lowering.properties.table import PROPERTIES, inherited_values
 from plantc.compiler.plant.calendars import Window
 from plantc.compiler.plant.dates import date_of, time_of
 from plantc.compiler.plant.stated import StatedBatch

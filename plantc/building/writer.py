@@ -11,7 +11,8 @@ from plantc.building import words
 from plantc.building.parts import On, Step
 from plantc.building.phrases import Arguments, phrases
 from plantc.building.tables import call
-from plantc.compiler.lowering.properties import PROPERTIES, Kind
+from plantc.compiler.lowering.properties.rows import Kind
+from plantc.compiler.lowering.properties.table import PROPERTIES
 from plantc.grammar.diagnostics import wrong_argument
 
 

@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from plantc.compiler.lowering.properties import PROPERTIES, Kind
+from plantc.compiler.lowering.properties.rows import Kind
+from plantc.compiler.lowering.properties.table import PROPERTIES
 from plantc.editor import glossary
 from plantc.editor.documents import Document
 from plantc.editor.models import Models

@@ -1,6 +1,6 @@
 """What each keyword and each term of an objective means."""
 
-from plantc.compiler.lowering.properties import ALL_PROPERTIES
+from plantc.compiler.lowering.properties.table import ALL_PROPERTIES
 
 _OTHER_KEYWORDS = {
     "and": '`where Plant = 1000 and Status != "CNF"`: a row is read if it passes every test.',

@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from fractions import Fraction
 
-from plantc.compiler.lowering.properties import PROPERTIES, Kind
+from plantc.compiler.lowering.properties.rows import Kind
+from plantc.compiler.lowering.properties.table import PROPERTIES
 from plantc.compiler.plant.dates import date_of
 from plantc.compiler.plant.text import count, number
 from plantc.compiler.plant.types import Plant

@@ -15,7 +15,8 @@ from lark import Lark
 
 import plantc
 from plantc import Builder, On, Step
-from plantc.compiler.lowering.properties import ALL_PROPERTIES, PROPERTIES, Kind
+from plantc.compiler.lowering.properties.rows import Kind
+from plantc.compiler.lowering.properties.table import ALL_PROPERTIES, PROPERTIES
 from plantc.compiler.plant import calendars, stated, types
 
 from ..support import ROOT
@@ -210,7 +211,7 @@ def test_what_is_left_out_has_its_default_or_is_inherited():
 
 
 NEW_PROPERTY = {
-    "compiler/lowering/properties.py": (
+    "compiler/lowering/properties/table.py": (
         r'    "material": \(\n',
         'Property("drying time", Kind.NUMBER, "How long it dries.", dimension=TIME, '
         'sign="positive"),\n',

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from plantc.compiler.lowering.changeovers.rules import Rules, RuleTable, Side
 from plantc.compiler.lowering.names import Names, distinct
-from plantc.compiler.lowering.property_values import given_once, read_properties
+from plantc.compiler.lowering.properties.values import given_once, read_properties
 from plantc.compiler.lowering.scope import Scope
 from plantc.compiler.lowering.utilities import lower_fixed_uses
 from plantc.compiler.plant.types import Changeover, Material, Process

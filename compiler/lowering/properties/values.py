@@ -8,7 +8,8 @@ from functools import cache
 from typing import Any
 
 from plantc.compiler.lowering.names import single
-from plantc.compiler.lowering.properties import PROPERTIES, Kind, Property
+from plantc.compiler.lowering.properties.rows import Kind, Property
+from plantc.compiler.lowering.properties.table import PROPERTIES
 from plantc.compiler.lowering.scope import Scope
 from plantc.grammar.syntax import Clause
 
