@@ -1,4 +1,4 @@
-"""Recipes whose optimum is worked out by hand, and the methods that insert their batches."""
+"""Recipes whose optimum is worked out with no solver, and the methods that insert their batches."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""Plants whose optimum is worked out by hand, on every backend and formulation."""
+"""Plants whose optimum is worked out with no solver, on every backend and formulation."""
 
 import pytest
 

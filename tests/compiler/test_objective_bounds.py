@@ -1,4 +1,4 @@
-"""Bounds on objectives whose values are worked out by hand."""
+"""Bounds on objectives whose values are worked out with no solver."""
 
 import math
 import threading

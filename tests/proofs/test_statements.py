@@ -1,4 +1,4 @@
-"""Pins and facts in `precedence`: optima worked out by hand, and properties of random plants."""
+"""Pins and facts in `precedence`: known optima, and properties of random plants."""
 
 from fractions import Fraction
 from itertools import product

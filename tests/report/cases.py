@@ -1,4 +1,4 @@
-"""Plants with schedules written by hand."""
+"""Plants with schedules that are written out in full."""
 
 from dataclasses import replace
 

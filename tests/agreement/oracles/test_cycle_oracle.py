@@ -1,4 +1,4 @@
-"""Small cycles whose cost can be worked out by hand. They pin the cycle oracle."""
+"""Small cycles whose cost can be worked out with no solver. They pin the cycle oracle."""
 
 from dataclasses import replace
 from fractions import Fraction

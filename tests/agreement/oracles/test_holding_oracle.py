@@ -1,4 +1,4 @@
-"""Small plants whose holding and backlog can be worked out by hand. They pin the oracle."""
+"""Small plants whose holding and backlog can be worked out with no solver. They pin the oracle."""
 
 from dataclasses import replace
 from fractions import Fraction

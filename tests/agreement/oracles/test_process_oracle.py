@@ -1,4 +1,4 @@
-"""The oracle for process plants, on plants whose optimum is worked out by hand."""
+"""The oracle for process plants, on plants whose optimum is worked out with no solver."""
 
 from dataclasses import replace
 
