@@ -25,7 +25,7 @@ from plantc.compiler.presolve.process_plants import (
     has_process_features,
     minds_sources,
 )
-from plantc.compiler.presolve.started import fixed_count, started_batches
+from plantc.compiler.presolve.started import fixed_count, settled_run, started_batches
 from plantc.compiler.proofs.reductions import (
     BRIDGES,
     NEEDED_BATCHES,
@@ -215,18 +215,34 @@ class _Counter:
         )
 
     def _for_output(self, process: Process, output: Output, completions: int) -> float:
-        demand, past = output.demand, self._plant.past
+        demand = output.demand
         if demand.has_one_release and not minds_sources(self._plant):
             lack = self._plant.shortfall[demand.material]
-            if past and not any(order.release for order in demand.orders):
-                counted = (batch for batch in past.started if batch.start >= 0)
-                lack -= sum(batch.makes.get(demand.material, ZERO) for batch in counted)
-            needs = [max(ZERO, lack)]
+            needs = [max(ZERO, lack - self._made_in_time(demand))]
         else:
             needs = list(demand.needs.values())
         last_amounts = len(demand.orders) if demand.needs_last_amounts else 0
         sizes = [need / output.part for need in needs]
         return self._enough(process, sizes, completions) + last_amounts
+
+    def _made_in_time(self, demand: Demand) -> Fraction:
+        """What started batches make that suits the orders as well as any new batch would.
+
+        An order with a date may be better off with a new batch that overtakes a slow one.
+        """
+        plant, name = self._plant, demand.material
+        if plant.past is None or any(order.release for order in demand.orders):
+            return ZERO
+        batches = [each for each in plant.past.started if each.start >= 0 and name in each.makes]
+        if any(order.date is not None for order in demand.orders):
+            choices = (each for own in plant.makers_of[name] for each in self._choices.of[own.name])
+            soonest = plant.past.now + min((each.shortest for each in choices), default=ZERO)
+            batches = [each for each in batches if self._has_ended(each, soonest)]
+        return sum((each.makes[name] for each in batches), ZERO)
+
+    def _has_ended(self, batch: Commitment, time: Fraction) -> bool:
+        last = self._plant.processes[batch.process].last_step.name
+        return last in batch.steps and settled_run(self._plant, batch, last).end <= time
 
     def _enough(self, process: Process, needs: Sequence[Fraction], completions: int) -> float:
         """The most batches that it can take to cover each need, given as a total size."""
