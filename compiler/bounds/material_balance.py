@@ -177,6 +177,9 @@ def size_limit(plant: Plant, process: Process) -> tuple[float, bool]:
     program, size = balance.program, balance.sizes[process.name]
     if BALANCED_SIZES.is_valid_for(plant) and balance.minimise(-1 * size):
         return program.value(size), True
+    for name, total in balance.sizes.items():  # a stated batch needs its feed too
+        stated = (each.size or ZERO for each in plant.stated.values() if each.process == name)
+        program.require(program.sum([total]) >= float(sum(stated)))
     needed = program.value(size) if program.minimise(program.sum(balance.sizes.values())) else 0
     stocks = ((m.stock or ZERO) + plant.supplied(name) for name, m in plant.materials.items())
     orders = sum(order.quantity for order in plant.orders.values())

@@ -103,8 +103,8 @@ def scale_for(
     time = _coarsened(finest_time, horizon, most_steps)
     if time != finest_time and plant.time_resolution:
         time = plant.time_resolution / ceil(plant.time_resolution / time)
-    elif time != finest_time and (plant.past or plant.pins):
-        time = _through_fixed_times(plant, time)
+    elif most_steps and time != finest_time and (plant.past or plant.pins):
+        time = _through_fixed_times(plant, time, horizon / most_steps)
 
     restrictions = []
     if most_steps and not exact_sizes:
@@ -140,12 +140,15 @@ def scale_for(
     )
 
 
-def _through_fixed_times(plant: Plant, step: Fraction) -> Fraction:
-    """A step of about this length on which the pinned starts lie, and the settled times too."""
+def _through_fixed_times(plant: Plant, step: Fraction, shortest: Fraction) -> Fraction:
+    """A step of about this length on which the pinned starts lie, and the settled times too.
+
+    It is no less than `shortest`. If there is none, it is the step as given.
+    """
     pinned = list(pinned_times(plant))
     for times in ([*pinned, *settled_times(plant)], pinned):
-        if (common := common_step(times)) >= step:
-            return common / (common // step)
+        if (common := common_step(times)) >= shortest:
+            return common / max(1, common // step)
     return step
 
 

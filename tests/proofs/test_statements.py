@@ -43,7 +43,25 @@ minimize makespan
 """
 CHANGEOVER = "changeover { any -> other: time 1 }\n"
 CREW = "utility Crew: capacity 1\nunit S\ntask T { on S: size 1, time 5; uses 2 of Crew }\n"
+TWO_UNITS = """
+material P
+unit R, S
+task P { makes P; on R: size 10, time 9; on S: size 10, time 2 }
+order O: 10 of P, due 3
+minimize tardiness + makespan
+"""
 OPTIMA = {
+    "a new batch overtakes a slow fact": (TWO_UNITS + "batch T { of P; on R; started 0 }", 9),
+    "and meets the deadline that it misses": (
+        TWO_UNITS.replace("due", "deadline") + "batch T { of P; on R; started 0; ended 20 }",
+        20,
+    ),
+    "and one that starts later": (TWO_UNITS + "batch T { of P; on S; started 5 }", 7),
+    "pins at a minute and a decimal, far apart": (
+        PLANT.replace("time 2", "time 2.0000001")
+        + "batch T { of Q; start 202 min }\nbatch U { of P; start 3000.37 }",
+        3004.37,
+    ),
     "a pin stretches the horizon": (PLANT + "batch T { of Q; start 500 }", 502),
     "a pin need not be the first of its process": (PLANT + "batch T { of P; start 4.5 }", 8.5),
     "changeovers lie on both sides of a pin": (
@@ -129,6 +147,29 @@ def test_an_optimum_is_reached(name, backend):
     assert result.bound is None or result.bound <= optimum + 1e-6
     if backend == "pyomo" and "no time" not in name:
         assert result.status == "optimal", result.notes
+
+
+def test_a_new_batch_overtakes_one_that_a_plan_has_started():
+    slow = plantc.parse(TWO_UNITS + "down S: 0..50").solve("cpsat", workers=1)
+    result = plantc.parse(TWO_UNITS).solve("cpsat", workers=1, plan=slow, now=1)
+    assert (slow.objective, result.objective) == (15, 9)
+
+
+def test_a_start_that_is_copied_from_a_result_can_be_pinned():
+    pins = "batch T { of P; start 3.333333333 }\nbatch U { of P; start 30.512857143 }"
+    result = solve(PLANT + pins, "cpsat", "precedence", cold=True).result
+    assert result.objective == pytest.approx(34.512857143, abs=1e-6)
+
+
+def test_a_guessed_size_covers_the_feed_of_a_pin():
+    text = """
+    material A, B; unit R, S
+    task A { makes A; on R: time 2 }
+    task B { takes A; makes B; on S: time 2 }
+    order O: 10 of B; minimize makespan
+    batch T { of B; size 5000; start 2 }
+    """
+    assert solve(text, "cpsat", "precedence", cold=True).result.objective == 4
 
 
 @pytest.mark.parametrize("backend", ["pyomo", "cpsat"])

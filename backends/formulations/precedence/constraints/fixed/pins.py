@@ -10,6 +10,7 @@ from plantc.backends.program import Group, total
 from plantc.compiler.plant.stated import Pin
 from plantc.compiler.plant.types import ZERO
 from plantc.compiler.presolve.started import started_batches
+from plantc.compiler.tolerances import ROUNDED_TIME
 from plantc.grammar.diagnostics import unsupported
 from plantc.grammar.measures import MEASURES
 
@@ -47,11 +48,14 @@ def pinned_starts(slot: Slot) -> Mapping[str, Fraction]:
 def _keep_starts(context: Context, slot: Slot, pin: Pin) -> None:
     for name, time in pin.starts.items():
         slot_step, rounding = slot.steps[name], _rounding(context, pin, time)
-        if not (context.target.is_linear or context.plant.time_resolution):
-            _refuse_off_steps(context, pin, time, rounding)
+        least, most = time - rounding, time + rounding
+        if not context.plant.time_resolution and context.in_steps(least) > most:
+            _refuse_coarse_steps(context, pin)
+            most = context.in_steps(time)
+            least = most - context.scale.time
         key = (slot_step.name, "start")
-        context.program.require(PINNED, (*key, "least"), slot_step.start >= time - rounding)
-        context.program.require(PINNED, (*key, "most"), slot_step.start <= time + rounding)
+        context.program.require(PINNED, (*key, "least"), slot_step.start >= least)
+        context.program.require(PINNED, (*key, "most"), slot_step.start <= most)
 
 
 def _rounding(context: Context, pin: Pin, time: Fraction) -> Fraction:
@@ -61,8 +65,9 @@ def _rounding(context: Context, pin: Pin, time: Fraction) -> Fraction:
     return stated.rounding if stated and minutes.denominator > 1 else ZERO
 
 
-def _refuse_off_steps(context: Context, pin: Pin, time: Fraction, rounding: Fraction) -> None:
-    if context.in_steps(time - rounding) > time + rounding:
+def _refuse_coarse_steps(context: Context, pin: Pin) -> None:
+    """A start between two steps may take either, if they are too close to tell apart."""
+    if context.scale.time >= ROUNDED_TIME:
         kind = "frozen" if pin.is_frozen else "pinned"
         message = (
             f"a start of the {kind} batch `{pin.id}` lies between the steps that "
