@@ -35,7 +35,6 @@ from plantc.reschedule.causes import (
     plain_causes,
     warnings_of_facts,
     with_advice,
-    without_doubtful_proof,
 )
 from plantc.reschedule.reporting import as_written
 from plantc.results import finished
@@ -211,7 +210,7 @@ class Model:
         )
 
         def finish(result: Result) -> Result:
-            result = with_advice(plant, without_doubtful_proof(plant, result))
+            result = with_advice(plant, result)
             if plan is not None:
                 result = as_written(self._plant, plant, plan, result)
             return finished(self._plant, started, as_assumed(self._plant, chosen, result))

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import replace
-from fractions import Fraction
 
 from plantc.building.printing import statement_for
+from plantc.compiler.plant.earlier_plan import Commitment
 from plantc.compiler.plant.facts import begun_batch, with_facts
-from plantc.compiler.plant.open_facts import completions
-from plantc.compiler.plant.stated import StatedBatch, StatedStep
-from plantc.compiler.plant.types import ZERO, Mode, Plant, Step
+from plantc.compiler.plant.open_facts import completions, likeliest, open_facts
+from plantc.compiler.plant.stated import StatedBatch
+from plantc.compiler.plant.types import Plant
 from plantc.compiler.presolve.objective_signs import is_never_negative
-from plantc.schedule.stops import stops
 from plantc.schedule.types import Result
 
 _FEW_ORDERS = 8
@@ -31,11 +30,10 @@ def with_open_facts_chosen(plant: Plant, planned: Collection[str]) -> Plant:
     Each schedule of it is one of the plant as written. With nothing to choose, it is that plant.
     """
     found = dict(plant.stated)
-    for name, pin in plant.pins.items():
-        if pin.has_open_facts and name not in planned:
-            chosen = _chosen(replace(plant, stated=found), plant.stated[name])
-            if chosen and begun_batch(plant, chosen):
-                found[name] = chosen
+    for batch in likeliest(plant, [name for name in open_facts(plant) if name not in planned]):
+        chosen = _restated(plant.stated[batch.id], batch)
+        if begun_batch(plant, chosen):  # a statement cannot settle open percentages
+            found[batch.id] = chosen
     return plant if found == plant.stated else with_facts(replace(plant, stated=found))
 
 
@@ -58,61 +56,12 @@ def as_assumed(plant: Plant, chosen: Plant, result: Result) -> Result:
     )
 
 
-def _chosen(plant: Plant, stated: StatedBatch) -> StatedBatch | None:
-    """Return the statement with the largest size that fits, on units that are free if any are."""
-    process = plant.processes[stated.process]
-    steps = {name: step for name, step in stated.steps.items() if _has_run(stated, name, step)}
-    if not steps and stated.scrapped is not None:
-        name, first = next(iter(process.steps.items()))
-        start = max(stated.scrapped - _shortest(first), min(ZERO, stated.scrapped))
-        steps[name] = StatedStep(stated.step(name).unit, started=start)
-    sizes = process.size
-    for name, own in steps.items():
-        step = process.steps[name]
-        modes = [mode for mode in step.modes.values() if own.unit in (None, mode.unit)]
-        fitting = [mode for mode in modes if _fits(plant, stated, step, mode)] or modes
-        mode = min(fitting, key=lambda mode: sum(_clashes(plant, stated, own, mode)))
-        steps[name] = replace(own, unit=mode.unit)
-        sizes &= process.sizes_on(step, mode)
-    size = stated.size
-    if size is None:
-        highs = [high for high in (sizes.high, process.largest_size) if high is not None]
-        size = min(highs, default=None)
-        if size is not None and plant.quantity_resolution:
-            size -= size % plant.quantity_resolution
-        if size is None or size not in sizes:
-            return None
-    every = {name: steps.get(name) or stated.steps.get(name) for name in process.steps}
-    return replace(stated, size=size, steps={name: own for name, own in every.items() if own})
-
-
-def _has_run(stated: StatedBatch, name: str, step: StatedStep) -> bool:
-    return step.is_fact or (step.start is not None and stated.is_fact(name))
-
-
-def _shortest(step: Step) -> Fraction:
-    return min(mode.time.at(mode.load.low) for mode in step.modes.values())
-
-
-def _fits(plant: Plant, stated: StatedBatch, step: Step, mode: Mode) -> bool:
-    sizes = plant.processes[stated.process].sizes_on(step, mode)
-    return not sizes.is_empty if stated.size is None else stated.size in sizes
-
-
-def _clashes(plant: Plant, stated: StatedBatch, own: StatedStep, mode: Mode) -> Iterator[bool]:
-    """Yield, for the stops of a unit and each other stated step, whether it is in the way."""
-    start, end = _span(own, mode)
-    yield bool(stops(plant.units[mode.unit], float(start), float(end)))
-    for other in plant.stated.values():
-        for name, step in other.steps.items():
-            if other.id != stated.id and step.unit == mode.unit:
-                low, high = _span(step, plant.processes[other.process].steps[name].modes[mode.unit])
-                yield low < end and start < high
-
-
-def _span(step: StatedStep, mode: Mode) -> tuple[Fraction, Fraction]:
-    """Return roughly when a stated step runs."""
-    work = mode.time.at(mode.load.high or mode.load.low)
-    known = (step.started, step.start, None if step.ended is None else step.ended - work)
-    start = next((time for time in known if time is not None), ZERO)
-    return start, start + work if step.ended is None else step.ended
+def _restated(stated: StatedBatch, batch: Commitment) -> StatedBatch:
+    """Return a statement with the size and the units of a batch, and a start if it had no time."""
+    steps = dict(stated.steps)
+    for name, begun in batch.steps.items():
+        own = replace(stated.step(name), unit=begun.place)
+        has_time = own.is_fact or own.start is not None
+        steps[name] = own if has_time else replace(own, started=begun.start)
+    in_order = {name: steps[name] for name in batch.units if name in steps}
+    return replace(stated, size=batch.size, steps=in_order)

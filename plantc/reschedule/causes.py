@@ -46,21 +46,6 @@ def _broken_by_facts(plant: Plant) -> Iterator[str]:
         yield from (fault for fault in rule(timeline) if isinstance(fault, Excused))
 
 
-def without_doubtful_proof(plant: Plant, result: Result) -> Result:
-    """Return a result that is not `infeasible` if a method has taken a fact for a pin.
-
-    Every rule binds a pin, and a fact may break some.
-    """
-    as_pins = [name for name in plant.unsettled_facts if not plant.pins[name].has_open_facts]
-    if result.status != "infeasible" or not as_pins:
-        return result
-    note = (
-        f"no schedule keeps every rule for batch `{as_pins[0]}`; "
-        "state its `size` and its `on`, so that a rule which it breaks is only a warning"
-    )
-    return replace(result, status="unknown", notes=(note, *result.notes))
-
-
 def with_advice(plant: Plant, result: Result) -> Result:
     """Return a result in which a note on a batch that cannot go on says how to scrap it."""
     if result.has_schedule or plant.past is None:

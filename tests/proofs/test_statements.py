@@ -9,6 +9,7 @@ import pytest
 import plantc
 from plantc import Allocation, Batch, StepRun
 from plantc.backends.incumbent import Incumbent
+from plantc.compiler.plant.open_facts import completions
 from plantc.reschedule.binding import bound_to
 from plantc.schedule.checker import check_schedule
 from plantc.schedule.types import Schedule
@@ -153,6 +154,26 @@ def test_a_new_batch_overtakes_one_that_a_plan_has_started():
     slow = plantc.parse(TWO_UNITS + "down S: 0..50").solve("cpsat", workers=1)
     result = plantc.parse(TWO_UNITS).solve("cpsat", workers=1, plan=slow, now=1)
     assert (slow.objective, result.objective) == (15, 9)
+
+
+def test_a_start_that_breaks_no_rule_can_be_proved_to_leave_no_schedule():
+    text = PLANT.replace("size 10, time 2", "size 5..10, time 2") + "horizon 11\n"
+    result = plantc.parse(text + "batch T { of Q; started 3 }").solve("cpsat", workers=1)
+    assert result.status == "infeasible"
+
+
+def test_open_facts_go_to_free_units_however_many_there_are():
+    text = """
+    material P
+    for n in 1..20 { unit "R{n}": type reactor }
+    task P { makes P; on any reactor: size 5..10, time 4 }
+    down R1: 0..2
+    batch Pinned { of P; on R2; start 1 }
+    for n in 1..18 { batch "P#{n}" { started -1 } }
+    """
+    first = completions(plantc.parse(text)._plant).plants[0]
+    taken = sorted((batch.units["P"], batch.size) for batch in first.past.started)
+    assert taken == sorted((f"R{number}", 10) for number in range(3, 21))
 
 
 def test_a_start_that_is_copied_from_a_result_can_be_pinned():

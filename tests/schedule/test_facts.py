@@ -10,7 +10,6 @@ from plantc.backends.finishing.reducing import reduced
 from plantc.backends.finishing.retiming import retimed
 from plantc.backends.finishing.tidy import presentable
 from plantc.backends.incumbent import Incumbent
-from plantc.reschedule.causes import without_doubtful_proof
 from plantc.schedule.checker import check_schedule
 from plantc.schedule.elapsed import begun_so_far
 from plantc.schedule.timeline import Timeline
@@ -360,10 +359,3 @@ def test_checking_a_model_warns_at_the_fact_that_breaks_a_rule():
         if "is down during 1..2" in each.message
     ]
     assert warning.span.text == "F"
-
-
-def test_a_fact_that_is_taken_for_a_pin_proves_nothing_infeasible():
-    result = plantc.Result(status="infeasible")
-    assert without_doubtful_proof(plant_of(TASKS + FACT), result) is result
-    doubtful = without_doubtful_proof(plant_of(TASKS + "batch F { of P; started 0 }"), result)
-    assert (doubtful.status, "state its `size`" in doubtful.notes[0]) == ("unknown", True)
