@@ -28,6 +28,8 @@ class Entry:
     keeps_rest: bool = False
     """It serves no order that would make it wait, and none at all from a reservoir."""
     moves_early: bool = False
+    fills_gaps: bool = False
+    """Its steps take the first gaps that fit, however far back. Even a task does."""
     cleans_first: bool = False
     """Each of its units that has a rule for cleaning is cleaned before it."""
     label: int = NONE

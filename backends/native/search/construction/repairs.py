@@ -71,7 +71,7 @@ class Repair:
         if not self.new_batches or not (is_merged or self._has_timed_batches()):
             return
         turns = self._turns(new_orders_last=False, like=first)
-        for time in self._times_for_new(first, replayed):
+        for time in (inf, *self._times_for_new(first, replayed)):
             if merged := self._build(turns, self._new(first, replayed, time), is_over):
                 yield merged
 
@@ -154,10 +154,14 @@ class Repair:
         )
 
     def _new(self, first: GrowingList, replayed: int, time: float) -> list[Given]:
-        """The batches that the rule has added. Those that share a material keep their order."""
+        """The batches that the rule has added. Those that share a material keep their order.
+
+        If their time is infinite, they come last in the list and fill the gaps that are left.
+        """
         tables, found, last_with = self._tables, [], dict[int, Given]()
         for entry, wishes in first.copies_from(replayed):
             entry.fills_from = 0.0
+            entry.fills_gaps = time == inf and not tables.variants[entry.variant].has_streams
             if tables.planned and self._way.keeps_plan:
                 entry.not_before, entry.tank, wishes = 0.0, NONE, []
             given = Given(entry, wishes, time)

@@ -75,6 +75,8 @@ def fresh_from(tables: Tables, state: State, entry: Entry, flow: Flow) -> float:
 @part
 def first_opening(tables: Tables, state: State, entry: Entry) -> float:
     """A time before which no step of a batch can start, as its units are taken."""
+    if entry.fills_gaps:
+        return 0.0
     variant, found = tables.variants[entry.variant], inf
     for place in range(variant.steps, variant.steps_end):
         step = tables.steps[place]

@@ -131,6 +131,8 @@ def _fit(tables: Tables, state: State, position: int, place: int, fed: float) ->
     fit.is_joined = variant.is_blocking and _is_in_unit(tables, state, position, place)
     if fit.is_joined:
         fit.place = unary.last_visit(state, mode.unit, owner) + 1
+    elif entry.fills_gaps and not tables.units[mode.unit].appends_only:
+        fit.place = unary.first_place(state, mode.unit, earliest, last_place)
     elif variant.is_task or tables.units[mode.unit].appends_only:
         fit.place = last_place
     else:

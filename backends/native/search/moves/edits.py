@@ -136,7 +136,7 @@ def insert(tables: Tables, state: State, search: Search, position: int, variant:
     entry.variant, entry.size, entry.not_before = variant, 0.0, 0.0
     entry.started = entry.planned = entry.pin = NONE
     entry.keeps_times = entry.keeps_rest = entry.moves_early = entry.is_late = False
-    entry.is_changed = False
+    entry.is_changed = entry.fills_gaps = False
     entry.cleans_first, entry.lot_size, entry.fills_from = False, 0.0, 0.0
     entry.label = entry.source = entry.tank = NONE
     if tables.variants[variant].has_lots:

@@ -28,10 +28,10 @@ def clear(tables: Tables, state: State, unit: int) -> None:
 
 
 @part
-def first_place(state: State, unit: int, time: float) -> int:
+def first_place(state: State, unit: int, time: float, look_back: int = LOOK_BACK) -> int:
     """The first place worth trying for a visit that cannot start before a time."""
     timeline = state.timelines[unit]
-    place, limit = timeline.end, max(timeline.first, timeline.end - LOOK_BACK)
+    place, limit = timeline.end, max(timeline.first, timeline.end - look_back)
     while place > limit and state.visits[place - 1].end > time + TIME_NOISE:
         place -= 1
     return place
