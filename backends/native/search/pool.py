@@ -29,7 +29,7 @@ _SECONDS_FOR_A_STEP = 1e-4
 _SHORT_LIST = 500
 """The first rule finishes a list of this many batches even after a stop, which takes a moment."""
 _VIOLATION_NOISE = 1e-9
-_REPAIRS_KEPT = 4
+_REPAIRS_KEPT = 3
 _CAUSE = "set aside"
 """The topic of the note on why there is no schedule. The incumbent drops it once there is one."""
 
@@ -56,7 +56,8 @@ class Pool:
         self._lock = threading.Lock()
         self._best: Plan | None = None
         self._repairs: list[Plan] = []
-        """The best lists that repair an earlier plan, until annealing has begun with each."""
+        """The best list that repairs an earlier plan, and the next best that change more."""
+        self.repairs_annealed = 0
         self._excused = 0.0
         """The violation of a list that the checker has accepted, as facts alone cause it."""
         self._attempts = attempts_for(self.layout, lambda: self._incumbent.schedule is not None)
@@ -177,12 +178,20 @@ class Pool:
         if self.layout.tables.planned and not self._plant.unsettled_facts:
             with self._lock:
                 distinct = {each.rank: each for each in (*self._repairs, plan)}
-                self._repairs = [distinct[rank] for rank in sorted(distinct)[:_REPAIRS_KEPT]]
+                best, *others = sorted(distinct)
+                bolder = [rank for rank in others if rank[-1] > best[-1]]
+                self._repairs = [distinct[rank] for rank in [best, *bolder][:_REPAIRS_KEPT]]
 
     def next_repair(self) -> Plan | None:
-        """One that is worse may lead further, as its new batches are nearer where they belong."""
+        """Each in its turn. The best comes last: the others have their new batches sooner."""
         with self._lock:
-            return self._repairs.pop(0) if self._repairs else None
+            self.repairs_annealed += 1
+            repairs = self._repairs
+            return repairs[-self.repairs_annealed % len(repairs)] if repairs else None
+
+    @property
+    def has_fresh_repairs(self) -> bool:
+        return self.repairs_annealed < len(self._repairs)
 
     def _name_cause(self, state: State) -> None:
         """Note the first rule that the best list breaks."""
@@ -194,6 +203,8 @@ class Pool:
         """The best list; and before it a list for the incumbent's schedule, if that is better."""
         schedule, values, best = self._incumbent.schedule, self._incumbent.objectives, self._best
         found = [best] if best else []
+        if values and self.layout.has_plan:  # the checker may count fewer changes for the same list
+            values = values[:-1]
         if schedule and values and Plan([], [], [], (self._excused, *values)).beats(best):
             found.insert(0, plan_from(self.layout, schedule))
         return found

@@ -34,6 +34,8 @@ _LONGEST_ROUND = 0.15
 _GROWTH = 2.5
 _FEW_STEPS = 20
 _QUICK_EFFORT = 4.0
+_CHANCE_ANEW, _MOST_EFFORT_ANEW = 0.6, 3.0
+"""Of a run that begins with a repair of an earlier plan, and not with the best list."""
 _NEAR, _MOST_RETIMED, _RETIMING_SHARE = 0.04, 200, 0.1
 """A round's list is re-timed if it is this near the best, and this short, in this share of time."""
 _FINISHING_SECONDS, _FINISHING_SHARE = 1.0, 0.03
@@ -159,6 +161,14 @@ class Rounds:
             if better is not schedule:
                 self._incumbent.offer_if_valid(better, "native", "search")
 
+    def _begins_anew(self, ranks: list[int]) -> bool:
+        """Whether to go back to a repair. Once the model's ranks are proved, it may end calmer."""
+        if not self._pool.layout.has_plan:
+            return False
+        if ranks == [len(self._request.plant.objectives) - 1]:
+            return self._random.random() < _CHANCE_ANEW
+        return self._pool.has_fresh_repairs
+
     def _anneal(self, request: Request, effort: float) -> bool:
         """Run annealing once, and return whether the plant has an annealer."""
         incumbent, annealer = self._incumbent, self._annealer(request)
@@ -166,7 +176,8 @@ class Rounds:
         ranks = [at for at in range(len(request.plant.objectives)) if not incumbent.is_proved(at)]
         if annealer and plans and ranks:
             plan = plans[0] if self._random.random() < 0.7 else plans[-1]
-            if ranks[0] == 0:
-                plan = self._pool.next_repair() or plan
+            if self._begins_anew(ranks) and (repair := self._pool.next_repair()):
+                plan, ranks = repair, list(range(len(request.plant.objectives)))
+                effort = min(effort, _MOST_EFFORT_ANEW)
             annealer.run(request, self._stop, plan, ranks, effort)
         return annealer is not None

@@ -13,6 +13,7 @@ import numpy as np
 
 from plantc.backends.native.cooling import Cooling
 from plantc.backends.native.search.annealing import kernels
+from plantc.backends.native.search.annealing.calming import Calming
 from plantc.backends.native.search.annealing.styles import LONGEST_WHOLE, WHOLE, Style, Styles
 from plantc.backends.native.search.annealing.workbench import SAMPLES, Workbench
 from plantc.backends.native.search.lowering.layout import Layout
@@ -23,14 +24,18 @@ from plantc.compiler.plant.types import Objective
 
 _STEPS_FOR_A_BATCH = 150
 _EARLIER_RANK, _LATER_RANK = 300.0, 1e-5
-_RELUCTANCE = 0.002, 0.3
-"""The range of the weight of a change to an earlier plan, as a part of the usual rise."""
+_MOST_RELUCTANCE, _LEAST_RELUCTANCE, _YIELDING = 0.4, 0.01, 0.8
+"""The weight of a change to an earlier plan, as a part of the usual rise, falls with each run."""
 _THRIFT = 0.01
 """The weight of a batch, and of its size, as a part of the usual rise."""
 _HASTE = 0.025
 """The weight of a typical batch time that a window takes from those after it."""
 _GUARDED = 300
 """Where lots are pegged, a window must not harm this many batches after it."""
+_RESTORING_SHARE, _SECONDS_FOR_AN_ENTRY = 0.3, 1e-5
+"""For putting stretches back as planned: the most of the time, and what a trial takes."""
+_TROUBLE, _FOCUS_CHANCE = 40, 0.75
+"""Under an earlier plan, many runs keep to about this many batches around the first change."""
 _LEAST_RISE, _FROZEN = 1e-7, 1e-9
 
 
@@ -39,6 +44,8 @@ class Annealer:
         """`report` gets each list that may be the best so far, placed and closed."""
         self.layout, self._random, self._report = layout, random, report
         self._bench: Workbench | None = None
+        self._calming: Calming | None = None
+        self._reluctance = _MOST_RELUCTANCE
         self._strictness = 0.8
         """The weight of a violation. It rises for as long as runs end with one."""
         self._styles = Styles(layout, random)
@@ -71,18 +78,69 @@ class Annealer:
             style = self._styles.draw(length, is_whole=index > 0 and not is_calming)
             if style.window == WHOLE and length > LONGEST_WHOLE:  # each move places half of it
                 steps *= LONGEST_WHOLE / length / 2
+            if index == 0 and not is_calming and self._is_focused(plan, length):
+                style = self._styles.draw_window()
+                if not self._run_on_trouble(own, stop, bench, rank, steps, style, plan):
+                    return
+                self._report(bench.unpacked())
+                continue
+            if is_calming and not self._restore_stretches(own.part(_RESTORING_SHARE), stop, bench):
+                return
             if not self._run_windows(own, stop, bench, rank, steps, style):
                 return
             self._report(bench.unpacked())
             if index == 0:
                 has_gained = Plan([], [], [], rank_of(self.layout.plant, bench.closing)).beats(plan)
                 self._styles.learn(style, has_gained=has_gained)
+        self._reluctance = max(_LEAST_RELUCTANCE, _YIELDING * self._reluctance)
         if bench.closing.violation and self._strictness < 1e4:
             self._strictness *= 3
 
     def _counts_changes(self, rank: int) -> bool:
         """Whether a rank is the last one under an earlier plan, which undoes what gains nothing."""
         return self.layout.has_plan and rank == len(self.layout.plant.objectives) - 1
+
+    def _is_focused(self, plan: Plan, length: int) -> bool:
+        """Whether a run keeps to where a list first departs from an earlier plan."""
+        if length <= _TROUBLE or not any(entry.is_changed for entry in plan.entries):
+            return False
+        return self.layout.has_plan and self._random.random() < _FOCUS_CHANCE
+
+    def _run_on_trouble(
+        self,
+        request: Request,
+        stop: threading.Event,
+        bench: Workbench,
+        rank: int,
+        steps: float,
+        style: Style,
+        plan: Plan,
+    ) -> bool:
+        """Anneal the windows around the first change. Returns whether the list is then placed.
+
+        Time that is saved there lets the batches after them fall back to their planned times.
+        """
+        trouble = next(at for at, entry in enumerate(plan.entries) if entry.is_changed)
+        stride, shown = style.window // 2, style.window + style.look_ahead
+        firsts = range(max(bench.frozen, trouble - style.window), trouble + _TROUBLE // 2, stride)
+        for turn, first in enumerate(firsts):
+            if request.is_over(stop) or first >= len(bench):
+                break
+            if not bench.show(first, first + shown, style.look_ahead):
+                return False
+            if turn == 0:
+                self._weigh(bench, rank)
+            own = request.part(1 / (len(firsts) - turn))
+            cool = partial(self._cool, own, stop, bench, steps / len(firsts), style)
+            if not self._guard(bench, style, cool):
+                return False
+        return bench.show(bench.frozen, len(bench))
+
+    def _restore_stretches(self, request: Request, stop: threading.Event, bench: Workbench) -> bool:
+        """Returns whether the list is placed in the end."""
+        self._calming = self._calming or Calming(self.layout)
+        is_over = partial(request.is_over, stop, _SECONDS_FOR_AN_ENTRY * len(bench))
+        return bench.show(bench.frozen, len(bench)) and self._calming.run(bench, is_over)
 
     def _run_windows(
         self,
@@ -178,8 +236,8 @@ class Annealer:
             for term, slope in sloped.items() if index == rank else ():
                 guide[term] += slope / scale
         if self.layout.has_plan:  # or each gain would come with a plan that is new throughout
-            least, most = _RELUCTANCE
-            guide["changes"] += least * (most / least) ** self._random.random()
+            least = self._reluctance / 2
+            guide["changes"] += least * (_MOST_RELUCTANCE / least) ** self._random.random() ** 2
         strictness = self._strictness * 12 ** self._random.random()
         guide["violation"] = strictness * (_EARLIER_RANK if rank else 1)
         guide["volume"], measure["volume"] = _THRIFT, _LATER_RANK ** len(plant.objectives) / 10

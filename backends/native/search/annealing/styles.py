@@ -78,6 +78,13 @@ class Styles:
         hot = low * (high / low) ** self._random.random()
         return Style(window, self._look_aheads[window], hot, min(_COLDEST_END, hot / _COOLING))
 
+    def draw_window(self) -> Style:
+        """A style with windows, whatever has gained so far."""
+        window = self._random.choice([each for each in _LOOK_AHEADS if each < WHOLE])
+        low, high = _FOR_A_WINDOW
+        hot = low * (high / low) ** self._random.random()
+        return Style(window, self._look_aheads[window], hot, min(_COLDEST_END, hot / _COOLING))
+
     def learn(self, style: Style, *, has_gained: bool) -> None:
         """Note how a run in a style has ended."""
         weight = self._weights[style.window] * (_REWARD if has_gained else _PENALTY)
