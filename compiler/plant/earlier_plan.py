@@ -125,6 +125,8 @@ class EarlierPlan:
     """They have every draw, and every flow into a tank, that began before `now`. Only those of a
     stated batch may be missing, and then the method chooses their lots."""
     cleanings: tuple[PlannedCleaning, ...] = ()
+    first_arrivals: Mapping[str, float] = field(default_factory=dict)
+    """When each order of the plan gets its first amount, roughly."""
     under_way: Mapping[str, Commitment] = field(default_factory=dict)
     """By id, the started batches that have steps to go, with all their steps as planned."""
     serving: frozenset[str | int] = frozenset()

@@ -47,8 +47,9 @@ class Division:
             time,
             by_start(begun.values()),
             by_start(self._commitment(each, None) for each in waiting if each.id in self._fitting),
-            self._completions(),
+            dict(self._arrivals),
             received=self._received(),
+            first_arrivals=dict(reversed(self._arrivals)),
             under_way=dict(self._under_way(begun)),
             serving=self._serving,
             fixed_ids=frozenset(self.plant.stated),
@@ -93,12 +94,13 @@ class Division:
                 times.append(as_fraction(run.start))
         return min(times)
 
-    def _completions(self) -> dict[str, float]:
-        """Return, for each order of the plan, the end of the last batch that serves it."""
+    @cached_property
+    def _arrivals(self) -> list[tuple[str, float]]:
+        """The order of each allocation with the end of its batch, the earliest first."""
         ends = {name: batch.end for name, batch in self.batches.items() if batch.steps}
         entries = self.plan.allocations
         arrivals = sorted((ends.get(entry.batch or "", 0.0), entry.order) for entry in entries)
-        return {order: time for time, order in arrivals}
+        return [(order, time) for time, order in arrivals]
 
     def _received(self) -> dict[str, float]:
         """Return what the plan gives each order."""

@@ -58,6 +58,20 @@ def _tables_of(bundle: type) -> dict[str, tuple[type, bool]]:
     }
 
 
+class _Record(np.record):
+    """A record whose field `size` is not hidden by numpy's attribute of that name."""
+
+    def __getattribute__(self, name: str) -> Any:
+        return self[name] if name == "size" else super().__getattribute__(name)
+
+
+def _with_attributes(array: Array) -> Array:
+    """A view whose records have their fields as attributes."""
+    if numba.config.DISABLE_JIT:
+        return array.view(np.dtype((_Record, array.dtype)))
+    return array.view(np.recarray)
+
+
 class Packed:
     """A bundle in arrays, which can be passed to compiled code. Its fields are those arrays."""
 
@@ -72,7 +86,7 @@ class Packed:
                 content = getattr(bundle, name)
                 array = to_array(kind, content if is_list else [content])
             self.arrays[name] = array
-            view = array.view(np.recarray) if is_dataclass(kind) else array
+            view = _with_attributes(array) if is_dataclass(kind) else array
             setattr(self, name, view if is_list else view[0])
         self._addresses = np.array([a.ctypes.data for a in self.arrays.values()], np.uintp)
         self._address = self._addresses.ctypes.data

@@ -60,8 +60,10 @@ def turns_of(
     """The orders of each material in their best known turn: as completed, or else by date.
 
     An order with a range gets what it has `received`. Those in `dropped` get as little as they may.
+    Of those that one batch completes, the one that an earlier plan begins first comes first.
     """
-    tables, orders = layout.tables, layout.numbers.orders
+    tables, orders, past = layout.tables, layout.numbers.orders, layout.plant.past
+    begun = past.first_arrivals if past else {}
 
     def key(number: int) -> tuple[float, ...]:
         order = tables.orders[number]
@@ -69,7 +71,8 @@ def turns_of(
             return order.material, number
         date = min(order.date, order.deadline)
         forced = order.date if tables.settings.fills_by_date else 0.0
-        return order.material, forced, complete.get(orders[number].name, date), order.release
+        name = orders[number].name
+        return order.material, forced, complete.get(name, date), begun.get(name, inf), order.release
 
     def turn(number: int) -> Turn:
         order = tables.orders[number]
