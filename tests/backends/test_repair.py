@@ -106,6 +106,20 @@ def test_the_first_schedule_moves_no_more_than_it_must(more, expected):
     assert runs(first_result(PLANT + more, PLAN, 1)) == expected
 
 
+def test_an_amount_that_leaves_at_once_needs_no_room_behind_one_that_is_picked_up():
+    text = """
+    material P: capacity 4
+    unit R
+    task P { makes P; on R: size 10, time 4 }
+    order Held: 2 of P, due 20, pickup
+    order Gone: 8 of P, due 30
+    minimize makespan
+    """
+    batch = Batch("P#1", "P", 10, {}, {"P": 10}, (StepRun("P", "R", 2, 6),))
+    plan = Result(status="feasible", batches=(batch,), allocations=(Allocation("Held", "P#1", 2),))
+    assert runs(first_result(text, plan, 1)) == [("P", "R", 2)]
+
+
 def test_a_solver_backend_shows_the_repair_first():
     result = first_result(PLANT + "down R: 5..9", PLAN, 1, "cpsat")
     assert runs(result) == [("P", "R", 0), ("P", "R", 9), ("P", "R", 20)]

@@ -58,7 +58,7 @@ def _tables_of(bundle: type) -> dict[str, tuple[type, bool]]:
     }
 
 
-class _Record(np.record):
+class _Record(np.record):  # type: ignore[misc]
     """A record whose field `size` is not hidden by numpy's attribute of that name."""
 
     def __getattribute__(self, name: str) -> Any:

@@ -202,7 +202,6 @@ def _in_turn(layout: Layout, found: dict[Owner, Given]) -> list[Given]:
     owners = sorted(found, key=lambda owner: found[owner].time)
     places = {owner: place for place, owner in enumerate(owners)}
     firm, soft = _unit_edges(layout, [found[owner] for owner in owners])
-    soft |= _arrival_edges(layout.tables, [found[owner] for owner in owners])
     for first, second in firm:
         found[owners[second]].previous.append(found[owners[first]])
     if past and past.lots:
@@ -215,31 +214,6 @@ def _in_turn(layout: Layout, found: dict[Owner, Given]) -> list[Given]:
                 found[name].draws_from_several = True
     ordered = [found[owners[place]] for place in nearest_order(len(owners), firm, soft)]
     return sorted(ordered, key=lambda given: steps_to_go(layout, given.entry) > 0)
-
-
-def _arrival_edges(tables: Tables, batches: list[Given]) -> Edges:
-    """Where batches serve orders in the order of the list, that should be the order of arrival."""
-    arrivals = defaultdict(list)
-    for place, given in enumerate(batches):
-        product = tables.variants[given.entry.variant].product
-        row = tables.materials[product] if product != NONE else None
-        if row and row.serves_in_list_order and row.orders < row.orders_end and not given.is_moved:
-            arrivals[product].append((_planned_end(tables, given), place))
-    return {(one[1], other[1]) for own in arrivals.values() for one, other in pairwise(sorted(own))}
-
-
-def _planned_end(tables: Tables, given: Given) -> float:
-    """Without the pauses that are still to come."""
-    entry, variant = given.entry, tables.variants[given.entry.variant]
-    if entry.started != NONE:
-        last = variant.steps_end - variant.steps - 1
-        if (run := tables.begun_runs[entry.started * tables.settings.width + last]).has_begun:
-            return run.end
-    if not entry.keeps_times or (run := _planned_runs(tables, entry)[-1]).mode == NONE:
-        return given.time
-    return (
-        run.start + tables.modes[run.mode].time + tables.modes[run.mode].time_per_size * entry.size
-    )
 
 
 def _unit_edges(layout: Layout, batches: list[Given]) -> tuple[Edges, Edges]:

@@ -219,8 +219,8 @@ class Replay:
                 if self._in_hand(material) <= in_hand + AMOUNT_NOISE:
                     return False
                 continue
-            maker = next(self._waiting(self._makers[material, NONE]), None)
-            if maker is None or not self._bring_forward(maker, is_urgent):
+            following = next(self._waiting(self._makers[material, NONE]), None)
+            if following is None or not self._bring_forward(following, is_urgent):
                 break
         return True
 

@@ -118,12 +118,27 @@ def earliest_arrival(
         offered = _offered(tables, entry, material, stored)
         count = demand.share_out(tables, state, flow.material, account, offered, inf, inf)
         for index in range(count):
-            share = state.shares[index]
-            leaves = tables.orders[state.turns[share.turn].order].stays_until
+            leaves = _leaves(tables, state, index)
             if leaves > found:
-                found = reservoirs.earliest_room(state, material, stored, work, found, leaves)
-            stored -= share.amount
+                staying = stored - _gone_before(tables, state, count, leaves)
+                found = reservoirs.earliest_room(state, material, staying, work, found, leaves)
+        stored -= _gone_before(tables, state, count, inf)
     return reservoirs.earliest_room(state, material, stored, work, found, inf)
+
+
+@part
+def _leaves(tables: Tables, state: State, share: int) -> float:
+    return tables.orders[state.turns[state.shares[share].turn].order].stays_until
+
+
+@part
+def _gone_before(tables: Tables, state: State, count: int, time: float) -> float:
+    """The amount of the first shares that leaves stock before a time."""
+    gone = 0.0
+    for index in range(count):
+        if _leaves(tables, state, index) < time:
+            gone += state.shares[index].amount
+    return gone
 
 
 @part

@@ -97,7 +97,8 @@ class GivenLots:
             for earlier, later in pairwise(chain)
             for first in earlier
             for second in later
-            if first in places and second in places and first != second
+            if first is not None and second is not None and first != second
+            if first in places and second in places
         }
 
     def in_turn(self, owners: Sequence[Owner], units: Mapping[Owner, str]) -> list[Owner]:
