@@ -33,7 +33,8 @@ FIRST_PLAN_SECONDS, RUSH_SECONDS, LONG_PLAN_SECONDS = 5, 10, 2
 MOST_HOURS_LATE, MOST_CHANGED, GOAL_CHANGED = 48, 1 / 5, 1 / 10
 RUSH_INSTANTS = (0.1, 0.3, 0.5)
 """As parts of the plan's length."""
-LONG_PLAN_WEEKS = 27
+LONG_PLAN_WEEKS = 34
+"""That is about 2,000 batches."""
 ROUNDING = 1e-4
 
 

@@ -72,6 +72,8 @@ class Repair:
             return
         turns = self._turns(new_orders_last=False, like=first)
         for time in (inf, *self._times_for_new(first, replayed)):
+            if is_over(len(first)):
+                return
             if merged := self._build(turns, self._new(first, replayed, time), is_over):
                 yield merged
 
