@@ -73,3 +73,16 @@ def test_annealing_makes_each_family_in_one_campaign():
     annealer = Annealer(pool.layout, Random(0), report)
     annealer.run(request, threading.Event(), pool.best_plans()[0], [0], 1.0)
     assert costs == [least]
+
+
+def test_annealing_leaves_no_order_of_the_brewery_late():
+    """An order stays late unless two full lots trade amounts between kegs and cans."""
+    model = plantc.load(MODELS / "brewery.plant")
+    incumbent, pool = after_one_rule(model)
+    annealer = Annealer(pool.layout, Random(0), pool.report)
+    request = Request(model._plant, 300, clock=WorkClock())
+    for _ in range(3):
+        annealer.run(request, threading.Event(), pool.best_plans()[0], [0], 3.0)
+    verdict = check_schedule(model._plant, incumbent.schedule)
+    assert verdict.ok, verdict.violations
+    assert verdict.terms["tardiness"] == 0

@@ -26,6 +26,8 @@ _STEPS_FOR_A_BATCH = 150
 _EARLIER_RANK, _LATER_RANK = 300.0, 1e-5
 _MOST_RELUCTANCE, _LEAST_RELUCTANCE, _YIELDING = 0.4, 0.01, 0.8
 """The weight of a change to an earlier plan, as a part of the usual rise, falls with each run."""
+_STRICTNESS, _STRICTNESS_WITH_TANKS = 0.8, 5.0
+"""The first weight of a violation. Where tanks are held long, few moves mend a missing lot."""
 _THRIFT = 0.01
 """The weight of a batch, and of its size, as a part of the usual rise."""
 _HASTE = 0.025
@@ -46,7 +48,7 @@ class Annealer:
         self._bench: Workbench | None = None
         self._calming: Calming | None = None
         self._reluctance = _MOST_RELUCTANCE
-        self._strictness = 0.8
+        self._strictness = _STRICTNESS_WITH_TANKS if layout.holds_tanks_long else _STRICTNESS
         """The weight of a violation. It rises for as long as runs end with one."""
         self._styles = Styles(layout, random)
 

@@ -28,6 +28,7 @@ _REWARD, _PENALTY, _LEAST_WEIGHT, _MOST_WEIGHT = 1.8, 0.6, 0.1, 10.0
 _FOR_A_SHORT_LIST = 0.05, 0.8
 _FOR_A_SINGLE_STAGE = 0.08, 0.35
 _FOR_A_WHOLE_LIST = 0.01, 0.06
+_FOR_TANKS_HELD_LONG = 0.001, 0.02
 _FOR_LOTS_THAT_WAIT = 0.1, 0.45
 _FOR_A_WINDOW = 0.025, 0.1
 _COOLING, _COLDEST_END = 10, 0.02
@@ -52,11 +53,13 @@ class Styles:
             each.is_task and not (each.has_reservoirs or each.has_lots) for each in tables.variants
         )
         self._is_single_stage = has_only_tasks and not tables.uses
-        weight = _LEAST_WEIGHT if self._is_single_stage else 1.0
-        self._weights = dict.fromkeys(self._look_aheads, weight)
+        self._holds_tanks_long = layout.holds_tanks_long
         self._has_waiting_lots = layout.has_long_rests and layout.gains_by_waiting
         """Most moves then only shift a batch a little, so the usual rise is small."""
-        prefers_whole = self._is_single_stage or self._has_waiting_lots
+        self._keeps_to_whole = self._is_single_stage or self._holds_tanks_long
+        weight = _LEAST_WEIGHT if self._keeps_to_whole else 1.0
+        self._weights = dict.fromkeys(self._look_aheads, weight)
+        prefers_whole = self._keeps_to_whole or self._has_waiting_lots
         self._weights[WHOLE] = _MOST_WEIGHT if prefers_whole else 1.0
 
     def draw(self, length: int, *, is_whole: bool) -> Style:
@@ -73,6 +76,8 @@ class Styles:
             low, high = _FOR_A_WINDOW
         elif self._has_waiting_lots:
             low, high = _FOR_LOTS_THAT_WAIT
+        elif self._holds_tanks_long:  # most moves delay weeks of batches, so the rise is large
+            low, high = _FOR_TANKS_HELD_LONG
         else:
             low, high = _FOR_A_SINGLE_STAGE if self._is_single_stage else _FOR_A_WHOLE_LIST
         hot = low * (high / low) ** self._random.random()
@@ -88,6 +93,6 @@ class Styles:
     def learn(self, style: Style, *, has_gained: bool) -> None:
         """Note how a run in a style has ended."""
         weight = self._weights[style.window] * (_REWARD if has_gained else _PENALTY)
-        if self._is_single_stage and style.window == WHOLE:
+        if self._keeps_to_whole and style.window == WHOLE:
             weight = max(1.0, weight)
         self._weights[style.window] = min(_MOST_WEIGHT, max(_LEAST_WEIGHT, weight))

@@ -99,12 +99,26 @@ def place(tables: Tables, state: State, search: Search, limit: float, repairs: b
         current = state.entries[CURRENT * (window.room + 1) + position]
         if is_reordering and position + 1 == trial.changed_end and _is_same(entry, current):
             return UNCHANGED
-        if is_reordering and position >= trial.changed_end + _GRACE:
-            lag = entry.cost_so_far - current.cost_so_far
-            if course.value + lag - window.most_regained > limit:
-                return inf
+        regained = window.most_regained if is_reordering else window.most_regained_resized
+        if regained < inf and _least_value(state, search, position, fixed) - regained > limit:
+            return inf
     closing.close(tables, state)
     return worth(state.closing, search.guide)
+
+
+@part
+def _least_value(state: State, search: Search, position: int, fixed: float) -> float:
+    """The trial's value, if the batches well after its changes cost what they cost now."""
+    count, course = state.heads[0].count, search.course
+    compared = max(position, search.trial.changed_end + _GRACE)
+    same = compared - count + state.heads[CURRENT].count
+    if compared >= count or same < search.window.first:
+        return -inf
+    if compared > position and not search.window.may_give_up:
+        return -inf
+    current = state.entries[CURRENT * (search.window.room + 1) + same]
+    lag = state.entries[position].cost_so_far - current.cost_so_far
+    return course.value + lag + fixed - course.fixed_cost
 
 
 @part

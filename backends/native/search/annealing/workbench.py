@@ -29,7 +29,9 @@ from plantc.backends.native.search.tables import NONE, Mode, Run, Tables
 
 SAMPLES = 400
 _COPIES = 3
-_MOST_REGAINED = 0.15
+_REGAINED_WITH_PACKING, _REGAINED_WITH_TANKS, _REGAINED_BY_WAITING = 0.15, 0.02, 0.3
+"""Values of `Window.most_regained`. The last is for tanks held long, where waiting gains."""
+_KEEP_CHANCE = 0.25
 
 
 class Saved(NamedTuple):
@@ -180,13 +182,18 @@ def _packed_search(layout: Layout, room: int) -> Packed:
     tables, terms = layout.tables, layout.plant.terms_used
     has_earnings = any(min(mode.cost, mode.cost_per_size) < 0 for mode in tables.modes)
     has_earnings |= any(price.slope < 0 for price in tables.prices)
+    regained = inf
+    if layout.holds_tanks_long and not has_earnings:
+        regained = _REGAINED_BY_WAITING if layout.gains_by_waiting else _REGAINED_WITH_TANKS
     window = Window(
         room=room,
         reach=3 * len(layout.plant.units) + 8,
         trim_chance=0.4 if has_earnings or "value" in terms else 0.85,
+        keep_chance=_KEEP_CHANCE if layout.holds_tanks_long else 0.0,
         has_only_tasks=all(variant.is_task for variant in tables.variants),
         may_give_up=not has_earnings,
-        most_regained=_MOST_REGAINED if layout.has_recipes_with_lots else inf,
+        most_regained=_REGAINED_WITH_PACKING if layout.has_recipes_with_lots else regained,
+        most_regained_resized=regained,
     )
     search = Search(
         window,

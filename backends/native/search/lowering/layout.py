@@ -118,6 +118,12 @@ class Layout:
         return any(material.is_pegged for material in self.tables.materials)
 
     @cached_property
+    def holds_tanks_long(self) -> bool:
+        """Whether many batches run while a lot rests in a tank, as in a brewery."""
+        rests = (row.rest for row in self.tables.materials if row.tanks < row.tanks_end)
+        return max(rests, default=0.0) > _LONG_REST * self.tables.settings.typical_time
+
+    @cached_property
     def has_long_rests(self) -> bool:
         """Whether many batches run while a lot rests."""
         longest = max((row.rest for row in self.tables.materials if row.is_pegged), default=0.0)

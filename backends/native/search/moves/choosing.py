@@ -18,6 +18,7 @@ from plantc.backends.native.search.moves import (
     sequencing,
     sizing,
     timing,
+    trading,
 )
 from plantc.backends.native.search.moves.context import MoveRecord, Search
 from plantc.backends.native.search.state import State
@@ -53,6 +54,7 @@ class Move(IntEnum):
     TOGGLE_CLEANING = 25
     CHANGE_QUANTITY = 26
     REGROUP = 27
+    TRADE = 28
 
 
 def move_records(layout: Layout) -> list[MoveRecord]:
@@ -94,6 +96,7 @@ def move_records(layout: Layout) -> list[MoveRecord]:
         Move.TOGGLE_EARLY_MOVES: 4 if any(step.may_move_early for step in tables.steps) else 0,
         Move.RESTORE: 25 if tables.planned else 0,
         Move.CHANGE_SOURCE: 20 if has_pegs else 0,
+        Move.TRADE: 15 if has_sizes and layout.holds_tanks_long else 0,
         Move.JOIN_LOTS: 3 if has_pegs else 0,
         Move.ADVANCE_LOT: 8 if has_pegs else 0,
         Move.CHANGE_TANK: 5 if tables.tanks or has_lives else 0,
@@ -163,6 +166,8 @@ def make_move(tables: Tables, state: State, search: Search, move: int, position:
         return timing.toggle_keeping(tables, state, search, position)
     if move == Move.CHANGE_SOURCE:
         return lots.change_source(tables, state, search, position)
+    if move == Move.TRADE:
+        return trading.trade(tables, state, search, position)
     if move == Move.JOIN_LOTS:
         return lots.join_lots(tables, state, search, position)
     if move == Move.ADVANCE_LOT:

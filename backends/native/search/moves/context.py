@@ -27,6 +27,8 @@ class Window:
     reach: int = 0
     """How far along the list a batch usually goes."""
     trim_chance: float = 0.0
+    keep_chance: float = 0.0
+    """That a move leaves the fills of the lots as they are, so that other draws give way."""
     has_only_tasks: bool = False
     may_hold_back: bool = True
     """A batch that fills its lot too early is made to wait."""
@@ -34,6 +36,8 @@ class Window:
     """Placing a batch never lowers the cost, so a trial that is too dear can be cut short."""
     most_regained: float = inf
     """What a trial that lags behind the current list may still make up, in usual rises."""
+    most_regained_resized: float = inf
+    """The same, for a trial that has changed a size."""
 
 
 @dataclass

@@ -12,7 +12,7 @@ from plantc.backends.native.search.tables import NONE, Tables
 
 
 @part
-def _other_draw(tables: Tables, state: State, position: int) -> int:
+def other_draw(tables: Tables, state: State, position: int) -> int:
     """A later batch that draws the same feed from another lot, or NONE."""
     entry = state.entries[position]
     feed = tables.variants[entry.variant].feed
@@ -30,7 +30,7 @@ def change_source(tables: Tables, state: State, search: Search, position: int) -
     entry = state.entries[position]
     if tables.variants[entry.variant].feed == NONE or entry.started != NONE:
         return False
-    other = _other_draw(tables, state, position) if chance(0.6) else NONE
+    other = other_draw(tables, state, position) if chance(0.6) else NONE
     if other == NONE:
         edits.peg(
             tables, state, search, position, edits.source_nearby(tables, state, search, position)
@@ -62,7 +62,7 @@ def change_source(tables: Tables, state: State, search: Search, position: int) -
 @part
 def join_lots(tables: Tables, state: State, search: Search, position: int) -> bool:
     """The draws of a later lot all go to the lot of this batch."""
-    other = _other_draw(tables, state, position)
+    other = other_draw(tables, state, position)
     if other == NONE:
         return False
     feed = tables.variants[state.entries[position].variant].feed

@@ -31,11 +31,14 @@ def part_in(tables: Tables, entry: Entry, material: int, label: int) -> float:
 @part
 def match_lots(tables: Tables, state: State, search: Search, position: int) -> None:
     """Match each lot that has changed, and those upstream that this changes in turn."""
+    may_keep = search.window.keep_chance > 0
+    keeps_fills = may_keep and chance(search.window.keep_chance)
     for _ in range(_MOST_LOTS):
         if search.trial.unmatched == 0:
             return
         peg = search.unmatched[0]
-        _match(tables, state, search, position, peg.material, peg.label)
+        if _match(tables, state, search, position, peg.material, peg.label, keeps_fills):
+            keeps_fills = may_keep  # or the lots downstream would ask for the same again
         search.trial.unmatched -= 1
         for index in range(search.trial.unmatched):
             search.unmatched[index] = search.unmatched[index + 1]
@@ -56,13 +59,22 @@ def _sums(
 
 @part
 def _match(
-    tables: Tables, state: State, search: Search, position: int, material: int, label: int
-) -> None:
+    tables: Tables,
+    state: State,
+    search: Search,
+    position: int,
+    material: int,
+    label: int,
+    keeps_fills: bool,
+) -> bool:
+    """Returns whether the lot's fills could not follow its draws."""
     window, row = search.window, tables.materials[material]
     first = 0 if window.is_whole else max(0, window.first - 4 * window.reach)
     filled, drawn = _sums(tables, state, material, label, first, state.heads[0].count)
+    is_resting = False
     if label < tables.settings.opening_lots and tables.opening_lots[label].material == material:
         filled += tables.opening_lots[label].amount
+        is_resting = window.keep_chance > 0 and row.has_rest and chance(0.9)
     surplus = filled - drawn
     if not window.is_whole:  # later batches may draw what the window leaves
         copy = CURRENT * (window.room + 1)
@@ -71,10 +83,12 @@ def _match(
         )
         now = _sums(tables, state, material, label, window.first, state.heads[0].count)
         surplus = now[0] - now[1] - (filled_before - drawn_before)
+    if keeps_fills and filled > 0:
+        surplus += _resize(tables, state, search, position, material, label, -1.0, -surplus)
     change = min(-surplus, row.largest_lot - filled)
     change = _resize(tables, state, search, position, material, label, 1.0, change)
     surplus, filled = surplus + change, filled + change
-    for _ in range(_MOST_NEW_FILLS):
+    for _ in range(0 if is_resting else _MOST_NEW_FILLS):  # a fill would restart its rest
         room = row.largest_lot - filled if row.tanks < row.tanks_end or filled == 0 else 0.0
         if surplus >= -LOT_NOISE or room <= LOT_NOISE or (filled > 0 and chance(0.2)):
             break
@@ -86,13 +100,15 @@ def _match(
         change = _resize(tables, state, search, position, material, label, 1.0, -surplus)
         surplus, filled = surplus + change, filled + change
     must_match = surplus < 0 or (row.tanks < row.tanks_end and chance(0.9))
-    if must_match and abs(surplus) > LOT_NOISE:
+    must_match = must_match and abs(surplus) > LOT_NOISE
+    if must_match:
         _resize(tables, state, search, position, material, label, -1.0, -surplus)
     for at in range(window.first, state.heads[0].count):
         entry = state.entries[at]
         if part_in(tables, entry, material, label) > 0 and entry.lot_size != filled:
             entry.lot_size, entry.fills_from = filled, 0.0
             edits.touch(search, at, at + 1)
+    return must_match
 
 
 @part

@@ -16,7 +16,7 @@ from plantc.backends.native.search.tolerances import AMOUNT_NOISE
 def resize(tables: Tables, state: State, search: Search, position: int) -> bool:
     """A batch takes a size that just completes an order, or a random one."""
     entry = state.entries[position]
-    before, size = entry.size, _completing_size(tables, state, position) if chance(0.6) else -1.0
+    before, size = entry.size, completing_size(tables, state, position) if chance(0.6) else -1.0
     if size < 0:
         size = edits.random_size(tables, state, position)
     edits.fit_size(tables, state, search, position, size)
@@ -25,7 +25,7 @@ def resize(tables: Tables, state: State, search: Search, position: int) -> bool:
 
 
 @part
-def _completing_size(tables: Tables, state: State, position: int) -> float:
+def completing_size(tables: Tables, state: State, position: int) -> float:
     """The nearest larger or smaller size at which a batch leaves no order partly filled."""
     entry = state.entries[position]
     variant = tables.variants[entry.variant]
@@ -65,7 +65,7 @@ def merge(tables: Tables, state: State, search: Search, position: int) -> bool:
 def split(tables: Tables, state: State, search: Search, position: int) -> bool:
     """Part of a batch becomes a batch of its own, further on."""
     entry, before = state.entries[position], state.entries[position].size
-    size = _completing_size(tables, state, position) if chance(0.6) else -1.0
+    size = completing_size(tables, state, position) if chance(0.6) else -1.0
     edits.fit_size(tables, state, search, position, size if 0 < size < before else before / 2)
     rest = before - entry.size
     at = position + 1 if chance(0.3) else edits.later_position(state, search, position) + 1
