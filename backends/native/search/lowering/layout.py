@@ -75,7 +75,6 @@ class Layout:
         storage.add_tanks(tables, numbers, self._changeover_number)
         storage.add_opening_lots(tables, numbers)
         storage.add_listed_supplies(tables, numbers)
-        tables.settings.gap_weight = self._gap_weight()
         listed = set(numbers.listed_supplies)
         tables.supplies += (
             rows.Supply(numbers.materials[each.material], float(each.time), float(each.quantity))
@@ -90,6 +89,7 @@ class Layout:
         pins.add_pins(tables, numbers)
         pins.make_room_for_facts(tables, numbers)
         storage.mark_variants(tables)
+        tables.settings.gap_weight = self._gap_weight()
         tables.settings.supplies = len(tables.supplies)
         for utility in plant.utilities.values():
             tables.first_capacities.append(len(tables.capacities))
