@@ -121,6 +121,10 @@ def test_a_new_plan_is_the_best_that_keeps_what_has_started(data):
             assert no_worse(tiny, best, solved.objectives[:-1]) or solved.objectives[
                 :-1
             ] == pytest.approx(best)
-        if backend != "native" and is_searched_in_full(solved) and not plant.has_cleanings:
+        if (
+            backend != "native"
+            and is_searched_in_full(solved)
+            and not plant.changeovers_use_utilities
+        ):
             assert solved.objectives[:-1] == pytest.approx(best, abs=1e-5)
     assert_decoder_agrees(plant)

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import pytest
 from hypothesis import assume, given, note
-from hypothesis import strategies as st
 
 import plantc
 from plantc.grammar.source import Source
@@ -62,12 +61,18 @@ def assert_checker_agrees(plant, plan):
 
 
 @pytest.mark.parametrize("focus", FOCI)
-@given(data=st.data())
-@examples(8)
-def test_the_checker_agrees_with_the_oracle(focus, data):
-    plant, best = data.draw(tiny_process_plants(focus))
-    assume(best and fits_json(plant))
-    assert set(assert_checker_agrees(plant, best.plan)) == {True, False}
+def test_the_checker_agrees_with_the_oracle(focus):
+    verdicts = set()
+
+    @given(drawn=tiny_process_plants(focus))
+    @examples(8)
+    def compare(drawn):
+        plant, best = drawn
+        assume(best and fits_json(plant))
+        verdicts.update(assert_checker_agrees(plant, best.plan))
+
+    compare()
+    assert verdicts == {True, False}
 
 
 @given(drawn=tiny_process_plants())

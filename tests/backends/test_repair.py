@@ -152,3 +152,24 @@ def test_only_the_changes_that_gain_nothing_are_undone():
     plant = _with_plan(plantc.parse(PLANT + "down R: 5..9")._plant, PLAN, 1, None)
     calmer = without_needless_changes(plant, plan_with(0, 9, 13), PLAN, lambda: False)
     assert [batch.start for batch in calmer.batches] == [0, 9, 20]
+
+
+@pytest.mark.parametrize(
+    ("release", "shares"),
+    [
+        (0, [("A", "Quick", 5), ("B", "Quick", 5), ("B", "Slow", 10), ("C", "Last", 10)]),
+        (1, [("A", "Slow", 10), ("B", "Quick", 10), ("B", "Last", 5), ("C", "Last", 5)]),
+    ],
+)
+def test_past_deliveries_stand_where_a_later_batch_ended_sooner(release, shares):
+    ordered = {name: sum(amount for order, _, amount in shares if order == name) for name in "ABC"}
+    text = f"""material P; unit R, S; task P {{ makes P; size 10; on R: time 5; on S: time 2 }}
+    order A: {ordered["A"]} of P; order B: {ordered["B"]} of P, release {release}
+    order C: {ordered["C"]} of P, release 2; order Rush: 10 of P, due 12; minimize tardiness"""
+    placed = {"Slow": ("R", 0, 5), "Quick": ("S", 1, 3), "Last": ("S", 6, 8)}
+    batches = tuple(
+        Batch(name, "P", 10, {}, {"P": 10}, (StepRun("P", *run),)) for name, run in placed.items()
+    )
+    allocations = tuple(Allocation(*share) for share in shares)
+    plan = Result(status="feasible", batches=batches, allocations=allocations)
+    assert first_result(text, plan, 10).has_schedule

@@ -17,6 +17,7 @@ from plantc.backends.native.search.lowering.calendars import (
     prices_of,
     stops_of,
 )
+from plantc.backends.native.search.lowering.deliveries import listed_by_end
 from plantc.backends.native.search.lowering.given_choices import is_ruled_out
 from plantc.backends.native.search.lowering.mixes import Mix
 from plantc.backends.native.search.lowering.numbering import Numbering
@@ -94,6 +95,11 @@ class Layout:
         for utility in plant.utilities.values():
             tables.first_capacities.append(len(tables.capacities))
             tables.capacities += capacities_of(utility, self.span, draws.get(utility.name, ()))
+
+    @cached_property
+    def listed_by_end(self) -> dict[str, float]:
+        """By id: the end of each begun batch that takes its place in a list by that."""
+        return listed_by_end(self.plant)
 
     @cached_property
     def gains_by_waiting(self) -> bool:
