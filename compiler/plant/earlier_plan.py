@@ -107,6 +107,17 @@ class PlannedCleaning(NamedTuple):
     has_begun: bool
 
 
+class Delivery(NamedTuple):
+    """An amount that a delivered order has got from a batch, a supply or the opening stock."""
+
+    order: str
+    batch: str | None
+    quantity: float
+    supply: int | None
+    time: float
+    """By when it had arrived."""
+
+
 @dataclass(frozen=True, eq=False)
 class EarlierPlan:
     """An earlier plan, divided at `now` into the batches that have started and the rest."""
@@ -121,6 +132,8 @@ class EarlierPlan:
     """What the plan gives each of those orders."""
     delivered: frozenset[str] = frozenset()
     """Orders that are complete and gone. Their completions stand as their deadlines."""
+    deliveries: tuple[Delivery, ...] = field(default=(), kw_only=True)
+    """What those orders have got."""
     lots: tuple[PlannedLot, ...] = ()
     """They have every draw, and every flow into a tank, that began before `now`. Only those of a
     stated batch may be missing, and then the method chooses their lots."""

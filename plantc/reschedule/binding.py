@@ -9,6 +9,7 @@ from fractions import Fraction
 from math import inf
 
 from plantc.compiler.plant.dates import point
+from plantc.compiler.plant.earlier_plan import Delivery
 from plantc.compiler.plant.facts import pins_of
 from plantc.compiler.plant.types import (
     ONE,
@@ -70,10 +71,21 @@ def bound_to(
         bound = replace(bound, pins=pins)
         notes += _notes(plant, thawed, _NOT_FROZEN)
     delivered = {order.name: order for order in _delivered(timeline, plan, now)}
+    deliveries = tuple(
+        Delivery(
+            each.order, each.batch, each.quantity, each.supply, _arrival(timeline, each, order)
+        )
+        for each in plan.allocations
+        if (order := delivered.get(each.order)) and each.quantity > 0
+    )
     return replace(
         bound,
         past=replace(
-            past, delivered=frozenset(delivered), fixed_ids=bound.fixed_ids, notes=tuple(notes)
+            past,
+            delivered=frozenset(delivered),
+            deliveries=deliveries,
+            fixed_ids=bound.fixed_ids,
+            notes=tuple(notes),
         ),
         orders={**plant.orders, **delivered},
         objectives=_counting_changes(plant, change_cost),

@@ -31,7 +31,6 @@ ALSO_FOR = {
     # These read a known schedule or an earlier plan, to start from it.
     "formulations/precedence/constraints/fixed/settled_uses.py": {"elapsed", "utility_draws"},
     "formulations/precedence/constraints/storage/excused.py": {"elapsed"},
-    "native/search/lowering/deliveries.py": {"elapsed"},
     "formulations/precedence/warm_start.py": {"changes"},
     "undoing.py": {"changes"},
     "native/search/lowering/earlier_plan.py": {

@@ -108,7 +108,7 @@ def plan_from(layout: Layout, schedule: Schedule) -> Plan:
             entry.not_before = batch.start
         entries[batch.id], times[batch.id] = entry, _turn_in_list(batch)
         unmatched.match(entry, wishes[batch.id], batch)
-    owners = sorted(entries, key=lambda owner: time_in_list(layout, entries[owner], times[owner]))
+    owners = sorted(entries, key=times.__getitem__)
     if schedule.lots:
         given = GivenLots(layout.tables, numbers, schedule.lots)
         given.peg(entries)
@@ -168,14 +168,6 @@ def steps_to_go(layout: Layout, entry: Entry) -> float:
     if not layout.tables.settlements[entry.started].awaits_tank:
         return steps
     return steps + 0.5 if layout.tables.variants[entry.variant].is_blocking else inf
-
-
-def time_in_list(layout: Layout, entry: Entry, start: float) -> tuple[float, float]:
-    """What sorts a batch in a list: its start, unless past deliveries need its end."""
-    past = layout.plant.past
-    if past is None or entry.started == NONE:
-        return start, start
-    return layout.listed_by_end.get(past.started[entry.started].id, start), start
 
 
 def _turn_in_list(batch: Batch) -> float:

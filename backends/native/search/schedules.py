@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from itertools import chain
 
 from plantc.backends.native.search.lowering.layout import Layout
 from plantc.backends.native.search.primitives import demand
@@ -96,7 +97,7 @@ def _is_listed(run: Run, following: Run) -> bool:
 
 
 def _allocations(layout: Layout, state: State) -> list[Allocation]:
-    tables, found = layout.tables, []
+    tables, found = layout.tables, list(_past_allocations(layout, state))
     for material in range(tables.settings.materials):
         ledger = state.ledgers[material]
         for at in range(ledger.first + 1, ledger.end):
@@ -110,6 +111,14 @@ def _allocations(layout: Layout, state: State) -> list[Allocation]:
                 order = layout.numbers.orders[state.turns[share.turn].order]
                 found.append(Allocation(order.name, batch, share.amount, supply))
     return found
+
+
+def _past_allocations(layout: Layout, state: State) -> Iterator[Allocation]:
+    numbers = layout.numbers
+    positions = {state.entries[at].started: str(at) for at in range(state.heads[0].count)}
+    for each in chain.from_iterable(numbers.deliveries.values()):
+        batch = None if each.batch is None else positions[numbers.started[each.batch]]
+        yield Allocation(each.order, batch, each.quantity, each.supply)
 
 
 def _source(layout: Layout, state: State, position: int) -> tuple[str | None, int | None]:

@@ -45,6 +45,13 @@ class Settings:
     """A step that is free to choose its unit would end this much later to save an hour's gap."""
     present: float = 0.0
     """The latest time that is known to have come: `now`, or that of a fact."""
+    past_tardiness: float = 0.0
+    past_late_orders: float = 0.0
+    past_earliness: float = 0.0
+    past_holding: float = 0.0
+    past_backlog: float = 0.0
+    past_unmet: float = 0.0
+    """The terms of the orders that have been delivered, which are not in the tables."""
 
 
 @dataclass
@@ -271,6 +278,10 @@ class Material:
     tank_column: int = 0
     peak: float = 0.0
     """The level to which facts take it, if that is above its capacity."""
+    delivered: float = 0.0
+    """What has gone to delivered orders."""
+    settled: int = NONE
+    """The settlement of its opening stock, if some of that has gone to them."""
 
 
 @dataclass
@@ -284,11 +295,13 @@ class OpeningLot:
     expires: float
     reserved: float = 0.0
     """For draws that have begun, so that no order gets it."""
+    settled: int = NONE
+    """Its settlement, if some of it has gone to delivered orders."""
 
 
 @dataclass
 class Settlement:
-    """The flows into and out of lots that have begun, for one batch or supply."""
+    """What is given for a batch, a supply or opening stock: begun flows, and deliveries."""
 
     settled_flows: int
     settled_flows_end: int
@@ -296,6 +309,17 @@ class Settlement:
     """An output has yet to flow into a tank, which a later batch may have to empty."""
     visits_ahead: int = 0
     visits_ahead_end: int = 0
+    deliveries: int = 0
+    deliveries_end: int = 0
+
+
+@dataclass
+class Delivery:
+    """An amount that has gone to a delivered order."""
+
+    material: int
+    amount: float
+    stays_until: float
 
 
 @dataclass
@@ -449,5 +473,6 @@ class Tables:
     pinned_runs: list[Run] = field(default_factory=list)
     """`width` for each pin. A mode of NONE, or a negative start, leaves that open."""
     settlements: list[Settlement] = field(default_factory=list)
-    """For each batch that has started, and then for each supply that has arrived."""
+    """For each batch that has started, and then for supplies and opening stocks."""
+    deliveries: list[Delivery] = field(default_factory=list)
     settled_flows: list[SettledFlow] = field(default_factory=list)

@@ -17,7 +17,7 @@ from plantc.backends.native.search.lowering.given_lots import (
     owner_of,
 )
 from plantc.backends.native.search.lowering.layout import Layout
-from plantc.backends.native.search.plans import steps_to_go, supply_entries, time_in_list
+from plantc.backends.native.search.plans import steps_to_go, supply_entries
 from plantc.backends.native.search.state import Entry
 from plantc.backends.native.search.tables import NONE, Run, Tables
 from plantc.backends.native.search.tolerances import ROUNDED
@@ -199,9 +199,7 @@ class _Leads:
 def _in_turn(layout: Layout, found: dict[Owner, Given]) -> list[Given]:
     """By time, as far as the order on each unit and in each tank allows. What is over leads."""
     past = layout.plant.past
-    owners = sorted(
-        found, key=lambda name: time_in_list(layout, found[name].entry, found[name].time)
-    )
+    owners = sorted(found, key=lambda owner: found[owner].time)
     places = {owner: place for place, owner in enumerate(owners)}
     firm, soft = _unit_edges(layout, [found[owner] for owner in owners])
     for first, second in firm:

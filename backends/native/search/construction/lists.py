@@ -23,14 +23,14 @@ _MOST_HOLDS = 6
 
 
 class GrowingList:
-    """`stocks` is what the list so far leaves of each material, before any order is served."""
+    """`stocks` is what the list so far leaves of each material, before open orders are served."""
 
     def __init__(self, layout: Layout, turns: Sequence[Turn], safety_stock: float = 0.0) -> None:
         """An intermediate is made ahead until `safety_stock`, a part of its room, is in hand."""
         self.tables = tables = layout.tables
         self.state, self._safety_stock = plain_state(tables), safety_stock
         self._has_given_batches = layout.has_given_batches
-        self.stocks = [material.stock + material.supplied for material in tables.materials]
+        self.stocks = [row.stock + row.supplied - row.delivered for row in tables.materials]
         self.has_misfits = False
         """Some batch found no times."""
         self.supplies: dict[int, list[int]] = {}

@@ -23,7 +23,7 @@ def open_balances(tables: Tables, state: State, is_whole: bool) -> None:
     """
     head = state.heads[0]
     head.is_whole = is_whole
-    head.unmet, head.lacks_batches = 0.0, _missing_batches(tables, state) > 0
+    head.unmet, head.lacks_batches = tables.settings.past_unmet, _missing_batches(tables, state) > 0
     for index in range(tables.settings.materials):
         material, balance = tables.materials[index], state.balances[index]
         balance.owed, balance.turns_end = 0.0, material.orders_end
@@ -33,7 +33,7 @@ def open_balances(tables: Tables, state: State, is_whole: bool) -> None:
         if not is_whole:
             account = demand.last_account(state, index)
             balance.owed, balance.turns_end = account.given, account.turn
-        balance.net = material.stock + material.supplied - balance.owed
+        balance.net = material.stock + material.supplied - material.delivered - balance.owed
     for position in range(head.count):
         entry = state.entries[position]
         variant = tables.variants[entry.variant]

@@ -175,7 +175,8 @@ def book_flows(tables: Tables, state: State, position: int) -> None:
             offer.time, offer.expires = stream.end + material.rest, stream.start + material.life
             offer.start, offer.position = entry.start if variant.supply == NONE else inf, position
             offer.amount = _offered(tables, entry, material, amount)
-            at = deliver(tables, state, totals, flow.material, amount)
+            settled = max(entry.started, variant.settled)
+            at = deliver(tables, state, totals, flow.material, amount, settled)
             if material.peak > 0 and material.profile != NONE and entry.started == NONE:
                 totals.violation += reservoirs.is_overfull(state, material, stream.end)
             if at != NONE and material.serves_in_list_order:
@@ -190,13 +191,45 @@ def book_flows(tables: Tables, state: State, position: int) -> None:
 
 
 @part
-def deliver(tables: Tables, state: State, totals: Totals, material: int, amount: float) -> int:
+def _hand_over(tables: Tables, state: State, totals: Totals, material: int, settled: int) -> float:
+    """Book what the spare offer's source has given to delivered orders. Returns the amount."""
+    stock, settlement, gone = tables.materials[material], tables.settlements[settled], 0.0
+    for index in range(settlement.deliveries, settlement.deliveries_end):
+        delivery = tables.deliveries[index]
+        if delivery.material != material:
+            continue
+        gone += delivery.amount
+        if stock.profile != NONE:
+            leaves, stream = delivery.stays_until, state.streams[MADE]
+            leaves = max(leaves, state.offers[0].time) if stock.has_rest else leaves
+            reservoirs.pour(
+                tables,
+                state,
+                totals,
+                stock.profile,
+                stock.capacity,
+                stream,
+                leaves,
+                delivery.amount,
+            )
+    if stock.has_lots and gone > 0:
+        state.lots[state.shelves[material].end - 1].left -= gone
+    return gone
+
+
+@part
+def deliver(
+    tables: Tables, state: State, totals: Totals, material: int, amount: float, settled: int
+) -> int:
     """Let an amount flow into stock, and make the spare offer to the orders. Returns its index.
 
     The first of `state.offers` is that spare one, and belongs to no material. If the material has
-    lots, the amount is its last one.
+    lots, the amount is its last one. `settled` is the settlement of its source, or NONE.
     """
     stock, offer, at = tables.materials[material], state.offers[0], NONE
+    if settled != NONE:
+        gone = _hand_over(tables, state, totals, material, settled)
+        amount, offer.amount = amount - gone, max(0.0, offer.amount - gone)
     if stock.orders < stock.orders_end:
         if offer.time > offer.expires + TIME_NOISE:
             offer.amount = 0.0

@@ -16,8 +16,10 @@ def open_state(tables: Tables, state: State) -> None:
     """Set up the opening stocks, the supplies, and what an earlier plan has left on the units."""
     settings, totals, offer = tables.settings, state.totals[0], state.offers[0]
     state.progress.placed = state.progress.log_length = state.progress.movements = 0
-    totals.violation = totals.tardiness = totals.late_orders = totals.holding = totals.backlog = 0.0
-    totals.cost, totals.earliness, totals.trouble = settings.past_cost, 0.0, inf
+    totals.violation, totals.trouble = 0.0, inf
+    totals.tardiness, totals.late_orders = settings.past_tardiness, settings.past_late_orders
+    totals.holding, totals.backlog = settings.past_holding, settings.past_backlog
+    totals.cost, totals.earliness = settings.past_cost, settings.past_earliness
     stream = state.streams[materials.MADE]
     stream.start = stream.end = stream.work = 0.0
     for unit in range(settings.units):
@@ -33,7 +35,7 @@ def open_state(tables: Tables, state: State) -> None:
         state.shelves[index].end = state.shelves[index].first
         if not material.has_lots:
             offer.amount = material.stock
-            materials.deliver(tables, state, totals, index, material.stock)
+            materials.deliver(tables, state, totals, index, material.stock, material.settled)
     for index in range(settings.opening_lots):
         _open_lot(tables, state, index)
     for index in range(settings.supplies):
@@ -55,7 +57,7 @@ def _open_lot(tables: Tables, state: State, label: int) -> None:
     lot.reserved = row.reserved
     if row.tank == NONE:
         offer.time, offer.expires, offer.amount = row.usable, row.expires, row.amount
-        materials.deliver(tables, state, totals, row.material, row.amount)
+        materials.deliver(tables, state, totals, row.material, row.amount, row.settled)
     elif not tables.materials[row.material].has_rest and row.expires > 0:
         tank = tables.tanks[row.tank]
         reservoirs.store(state, totals, tank.profile, tank.capacity, 0.0, row.expires, row.amount)

@@ -1,57 +1,112 @@
-"""In which order the batches that have begun must be listed, so that past deliveries stand.
-
-An order that has been delivered has its completion as its deadline, and the decoder fills orders
-from the batches in the order of the list. By their ends, no order is complete later than it was.
-But an order with a release may then meet a batch that started too soon for it.
-"""
+"""What delivered orders have got is given, so the decoder sees neither them nor their amounts."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator
 from math import inf
+from typing import TYPE_CHECKING
 
+from plantc.backends.native.search import tables as rows
+from plantc.backends.native.search.tables import NONE, Tables
 from plantc.backends.native.search.tolerances import AMOUNT_NOISE, ROUNDED
-from plantc.compiler.plant.types import Plant
-from plantc.schedule.elapsed import begun_so_far
-from plantc.schedule.types import Batch
+from plantc.compiler.plant.earlier_plan import Delivery
+from plantc.compiler.plant.types import Order, Plant
+
+if TYPE_CHECKING:
+    from plantc.backends.native.search.lowering.numbering import Numbering
+
+_SHORTAGE = 10 * ROUNDED
+"""The amounts of a plan are rounded, so that a source may seem to be short by this much."""
 
 
-def listed_by_end(plant: Plant) -> dict[str, float]:
-    """The ends of the begun batches that are listed by them. The others go by their starts."""
-    past = plant.past
-    if past is None or not past.completions:
-        return {}
-    batches = begun_so_far(plant).batches
-    begun = [batches[each.id] for each in past.started if not each.steps_to_go]
-    found = {}
-    for material in (name for name, orders in plant.orders_for.items() if orders):
-        makers = [batch for batch in begun if material in batch.makes and batch.start <= past.now]
-        by_start = sorted(makers, key=lambda batch: batch.start)
-        by_end = sorted(makers, key=lambda batch: batch.end)
-        if _missed(plant, material, by_end) < _missed(plant, material, by_start):
-            found |= {batch.id: min(batch.end, float(past.now)) for batch in makers}
-    return found
+def standing_deliveries(plant: Plant) -> dict[Order, list[Delivery]]:
+    """By order, the deliveries of the past that the plant's orders and sources still allow."""
+    found, given = defaultdict(list), defaultdict[tuple[str, str | None, int | None], float](float)
+    for each in plant.past.deliveries if plant.past else ():
+        if order := plant.orders.get(each.order):
+            found[order].append(each)
+            given[order.material, each.batch, each.supply] += each.quantity
+    made = {batch.id: batch.makes for batch in plant.past.started} if plant.past else {}
+
+    def is_there(material: str, each: Delivery) -> bool:
+        stock = plant.materials[material].stock
+        amount = inf if stock is None else float(stock)
+        if each.batch is not None:
+            amount = float(made.get(each.batch, {}).get(material, 0))
+        elif each.supply is not None:
+            supply = plant.supplies[each.supply] if each.supply < len(plant.supplies) else None
+            is_same = supply and supply.for_orders and supply.material == material
+            amount = float(supply.quantity) if supply and is_same else 0.0
+        return given[material, each.batch, each.supply] <= amount + _SHORTAGE
+
+    return {
+        order: own
+        for order, own in found.items()
+        if all(is_there(order.material, each) for each in own)
+    }
 
 
-def _missed(plant: Plant, material: str, batches: Sequence[Batch]) -> int:
-    """How many delivered orders would be complete later than they were, if filled in this order."""
-    past = plant.past
-    assert past
-    complete = past.completions
-    delivered = [o for o in plant.orders_for[material] if complete.get(o.name, inf) <= past.now]
-    delivered.sort(key=lambda o: (complete[o.name], past.first_arrivals.get(o.name, inf)))
-    stock, rest = plant.materials[material].stock, float(plant.materials[material].rest or 0)
-    sources = [(inf, 0.0, inf if stock is None else float(stock))]
-    sources += [(batch.start, batch.end + rest, batch.makes[material]) for batch in batches]
+def add_deliveries(tables: Tables, numbers: Numbering) -> None:
+    """Note with each source what has gone from it, and add the terms of the delivered orders."""
+    gone: dict[int, list[rows.Delivery]] = defaultdict(list)
+    rooms = [lot.amount - lot.reserved for lot in tables.opening_lots]
+    for order in sorted(numbers.deliveries, key=lambda o: inf if o.date is None else o.date):
+        material, arrivals = numbers.materials[order.material], []
+        for each in numbers.deliveries[order]:
+            if numbers.plant.materials[order.material].stock is None:
+                arrivals.append((each.time, each.quantity))
+                continue
+            tables.materials[material].delivered += each.quantity
+            for settled, time, amount in _sources(tables, numbers, order, each, rooms):
+                gone[settled].append(rows.Delivery(material, amount, float(order.stays_until)))
+                arrivals.append((time, amount))
+        _add_terms(tables.settings, order, arrivals)
+    for settled, own in gone.items():
+        tables.settlements[settled].deliveries = len(tables.deliveries)
+        tables.deliveries += own
+        tables.settlements[settled].deliveries_end = len(tables.deliveries)
 
-    turn, filled, latest, missed = 0, 0.0, 0.0, 0
-    for start, arrival, amount in sources:
-        left = amount
-        while turn < len(delivered) and left > AMOUNT_NOISE and start >= delivered[turn].release:
-            order = delivered[turn]
-            lack = past.received.get(order.name, float(order.quantity)) - filled
-            filled, left, latest = filled + min(lack, left), left - lack, max(latest, arrival)
-            if left >= -AMOUNT_NOISE:
-                missed += latest > complete[order.name] + ROUNDED
-                turn, filled, latest = turn + 1, 0.0, 0.0
-    return missed + len(delivered) - turn
+
+def _sources(
+    tables: Tables, numbers: Numbering, order: Order, delivery: Delivery, rooms: list[float]
+) -> Iterator[tuple[int, float, float]]:
+    """The settlement, time and amount of each part of a delivery. Old opening lots go first."""
+    material, lack = numbers.materials[order.material], delivery.quantity
+    if delivery.batch is not None:
+        yield numbers.started[delivery.batch], delivery.time, lack
+    elif delivery.supply is not None:
+        variant = next(each for each in tables.variants if each.supply == delivery.supply)
+        yield _settlement_of(tables, variant), delivery.time, lack
+    elif not tables.materials[material].has_lots:
+        yield _settlement_of(tables, tables.materials[material]), delivery.time, lack
+    else:
+        for at, lot in enumerate(tables.opening_lots):
+            amount, lasts = min(lack, rooms[at]), lot.expires + ROUNDED >= (order.due or 0)
+            if lot.material == material and lasts and amount > AMOUNT_NOISE:
+                rooms[at], lack = rooms[at] - amount, lack - amount
+                yield _settlement_of(tables, lot), lot.usable, amount
+
+
+def _settlement_of(tables: Tables, source: rows.Variant | rows.Material | rows.OpeningLot) -> int:
+    if source.settled == NONE:
+        source.settled = len(tables.settlements)
+        tables.settlements.append(rows.Settlement(0, 0))
+    return source.settled
+
+
+def _add_terms(settings: rows.Settings, order: Order, arrivals: list[tuple[float, float]]) -> None:
+    if order.least is not None:
+        lack = float(order.quantity) - sum(amount for _, amount in arrivals)
+        settings.past_unmet += float(order.shortage) * max(0.0, lack)
+    if order.due is None or not arrivals:
+        return
+    due, weight = float(order.due), float(order.weight)
+    (first, _), (last, _) = min(arrivals), max(arrivals)
+    if last > due + ROUNDED:
+        settings.past_tardiness += weight * (last - due)
+        settings.past_late_orders += weight
+    settings.past_earliness += weight * max(0.0, due - first)
+    for time, amount in arrivals:
+        settings.past_holding += float(order.holding) * amount * max(0.0, due - time)
+        settings.past_backlog += float(order.backlog) * amount * max(0.0, time - due)

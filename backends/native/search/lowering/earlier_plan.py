@@ -6,6 +6,7 @@ from collections import defaultdict
 from dataclasses import replace
 from math import inf
 
+from plantc.backends.native.search.lowering.deliveries import add_deliveries
 from plantc.backends.native.search.lowering.given_lots import GivenLots, owner_of
 from plantc.backends.native.search.lowering.numbering import Numbering
 from plantc.backends.native.search.lowering.pins import add_actual_variant
@@ -43,6 +44,7 @@ def add_to(tables: Tables, numbers: Numbering) -> Draws:
         tables.begun_runs += padded(tables, _begun_runs(numbers, timeline, batch))
     add_planned_runs(tables, numbers)
     _settle_flows(tables, numbers)
+    add_deliveries(tables, numbers)
     _settle_stocks(tables, numbers, timeline)
     _settle_units(tables, numbers, timeline)
     _settle_cleanings(tables, numbers, timeline)

@@ -17,7 +17,6 @@ from plantc.backends.native.search.lowering.calendars import (
     prices_of,
     stops_of,
 )
-from plantc.backends.native.search.lowering.deliveries import listed_by_end
 from plantc.backends.native.search.lowering.given_choices import is_ruled_out
 from plantc.backends.native.search.lowering.mixes import Mix
 from plantc.backends.native.search.lowering.numbering import Numbering
@@ -95,11 +94,6 @@ class Layout:
         for utility in plant.utilities.values():
             tables.first_capacities.append(len(tables.capacities))
             tables.capacities += capacities_of(utility, self.span, draws.get(utility.name, ()))
-
-    @cached_property
-    def listed_by_end(self) -> dict[str, float]:
-        """By id: the end of each begun batch that takes its place in a list by that."""
-        return listed_by_end(self.plant)
 
     @cached_property
     def gains_by_waiting(self) -> bool:
@@ -419,7 +413,7 @@ class Layout:
 
     def _add_material(self, material: Material) -> None:
         tables, name, index = self.tables, material.name, len(self.tables.materials)
-        orders = self.demands[name].orders if name in self.demands else ()
+        orders = self.numbers.open_orders.get(name, [])
         makers, takers = self.numbers.makers[name], self.numbers.takers[name]
         amounts = [tables.variants[at].most * part for at, part in makers.items()]
         releases = {order.release for order in orders}

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
+from plantc.backends.native.search.lowering.deliveries import standing_deliveries
 from plantc.backends.native.search.lowering.mixes import Mix, mixes_of
 from plantc.compiler.plant.types import Plant, Process, Supply
 from plantc.compiler.presolve.choices import Choices
@@ -41,9 +42,13 @@ class Numbering:
             for name, each in plant.materials.items()
             if each.stock is not None or name in demands
         )
-        self.orders = [
-            o for name in self.materials if name in demands for o in demands[name].orders
-        ]
+        self.deliveries = standing_deliveries(plant)
+        self.open_orders = {
+            name: [order for order in demand.orders if order not in self.deliveries]
+            for name, demand in demands.items()
+        }
+        """By material. Delivered orders have no numbers."""
+        self.orders = [order for name in self.materials for order in self.open_orders.get(name, ())]
         self.listed_supplies = sorted(
             (at for at, each in enumerate(plant.supplies) if _is_listed(plant, each)),
             key=lambda at: plant.supplies[at].time,
