@@ -17,7 +17,7 @@ from measure import MODELS, header, row, run, solve, value
 FIRST_SECONDS, FULL_SECONDS = 5, 30
 MOST_OVERRUN_SECONDS = 2
 MOST_ABOVE_BEST = 0.1
-BEST_SEEN = {"brewery": 16047, "dairy": 14685, "tablets": 39689}
+BEST_SEEN = {"brewery": 15839, "dairy": 14654, "tablets": 39387}
 """The least objective value of any run so far. A run that beats it sets the bar for the others."""
 
 

@@ -47,8 +47,10 @@ _PROOF_WEIGHT = 4.0
 """On a small plant, the first exact method may be idle this many times as long as the others."""
 _SEARCH_WEIGHT = 3.0
 """On a larger one, `search` may."""
-_WINDOWS_WEIGHT = 6.0
-"""On a long horizon, `windows` works for seconds before it has its first schedule."""
+_WINDOWS_WEIGHT = 9.0
+"""So `windows` keeps its lane. On a long horizon, it works for seconds before its first gain."""
+_SEARCH_WEIGHT_BESIDE_WINDOWS = 3.0
+"""Writing a formulation for a solver would hold the interpreter's lock, and slow `windows`."""
 
 
 class Lane(NamedTuple):
@@ -136,7 +138,7 @@ def _with_windows(request: Request, exact: list[MethodRun]) -> Lineup:
         lanes,
         [
             Contender(_WINDOWS, _WINDOWS_WEIGHT),
-            Contender(_SEARCH, 1.0 if can_prove else 2.0),
+            Contender(_SEARCH, 1.0 if can_prove else _SEARCH_WEIGHT_BESIDE_WINDOWS),
             *others,
         ],
     )

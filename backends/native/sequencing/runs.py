@@ -98,6 +98,9 @@ class BlockMoves(_Sequencer[StageEncoding]):
     _HOT = (0.0005, 0.05)
     """The share of the moves for the worse that are accepted at first. Each run draws one."""
     _COLD = 0.0002
+    _CAP, _CAP_CHANCE = (0.015, 0.04), 0.8
+    """Most runs begin no hotter than this part of the cost. With few late orders, the usual move
+    costs more than all of them."""
 
     def _encode(self, schedule: Schedule) -> StageEncoding | None:
         jobs = jobs_of(self._plant, schedule)
@@ -113,7 +116,9 @@ class BlockMoves(_Sequencer[StageEncoding]):
         block_moves.anneal(stage, len(rises), 1.0, 1.0, self._random.randrange(SEED_LIMIT), rises)
         rises = rises[(rises > COARSE_ROUNDING) & (rises < encoding.least_violation)]
         hot = _temperature(rises, self._between(*self._HOT))
-        cold = min(hot / 3, _temperature(rises, self._COLD))
+        if self._random.random() < self._CAP_CHANCE and encoding.best_value > COARSE_ROUNDING:
+            hot = min(hot, self._between(*self._CAP) * encoding.best_value)
+        cold = min(hot / 5, _temperature(rises, self._COLD))
         kernel = partial(block_moves.anneal, stage, rises=np.zeros(0))
         moves = effort * self._MOVES_FOR_A_JOB * len(stage.jobs)
         self._cool(request, stop, kernel, moves, self._SECONDS_FOR_A_MOVE, (hot, cold))

@@ -30,6 +30,8 @@ from plantc.schedule.types import Batch, Schedule
 
 _BLOCK = 40
 """Relax-and-fix settles about this many decisions at a time."""
+_MANY_DECISIONS, _HASTY_BLOCK = 600, 64
+"""With more decisions, the first pass takes seconds. It then settles larger blocks, less well."""
 _FIRST_WINDOW = 50
 """Fix-and-optimise frees this many at first."""
 _KINDS_OF_WINDOW = ("one point", "two points", "two units")
@@ -207,11 +209,14 @@ class _Search:
 
     def _build_from_nothing(self) -> None:
         self._widening += self._has_built
-        self._has_built = True
         model = self._layout.fresh(self._widening)
+        is_hasty = not self._has_built and len(model.points) > _MANY_DECISIONS
+        self._has_built = True
         everything = np.ones(len(model.points), dtype=bool)
-        blocks = blocks_of(model, everything, _BLOCK)
-        self._rebuild = RelaxAndFix(model, ~everything, blocks, _limit(self._best))
+        blocks = blocks_of(model, everything, _HASTY_BLOCK if is_hasty else _BLOCK)
+        self._rebuild = RelaxAndFix(
+            model, ~everything, blocks, _limit(self._best), is_hasty=is_hasty
+        )
 
     def _rebuild_stretch(self) -> None:
         """Leave a schedule that no window improves."""

@@ -12,12 +12,21 @@ from plantc.backends.program import Values
 _NODES = 300
 _RETRY_NODES_FACTOR = 4
 _MOST_FAILURES = 4
+_HASTY_GAP = 1e-3
 
 
 class RelaxAndFix:
     """One pass over a stretch, which can pause after any block."""
 
-    def __init__(self, model: Submodels, chosen: Mask, blocks: list[Mask], limit: float) -> None:
+    def __init__(
+        self,
+        model: Submodels,
+        chosen: Mask,
+        blocks: list[Mask],
+        limit: float,
+        *,
+        is_hasty: bool = False,
+    ) -> None:
         """Decisions outside the blocks stay as `chosen`. The first rank must reach `limit`."""
         self.model = model
         self.values: Values | None = None
@@ -26,6 +35,7 @@ class RelaxAndFix:
         self._chosen = chosen
         self._blocks = blocks
         self._limit = limit
+        self._is_hasty = is_hasty
         self._settled = 0
         self._failures = 0
         self._nodes = _NODES
@@ -35,6 +45,8 @@ class RelaxAndFix:
         block, *later = self._blocks[self._settled :]
         free = np.logical_or.reduce([block, *later])
         neighbourhood = Neighbourhood(self._chosen, free, [self._limit], self._nodes, free & ~block)
+        if self._is_hasty:
+            neighbourhood = neighbourhood._replace(nodes=self._nodes // 3, gap=_HASTY_GAP)
         answer = solve(self.model, neighbourhood)
         if answer.values is None:
             if not answer.is_cut_short:

@@ -23,7 +23,6 @@ from plantc.backends.request import Request
 _OPTIONS = {
     **WITHOUT_HEURISTICS,
     "mip_pscost_minreliable": 0,  # strong branching would take most of a short search
-    "mip_rel_gap": 1e-5,
     "mip_feasibility_tolerance": 1e-7,
 }
 _FEW_NODES = 600
@@ -46,6 +45,8 @@ class Neighbourhood(NamedTuple):
     nodes: int
     relaxed: Mask | None = None
     """Free decisions that may be fractions. If there are any, so may all other variables."""
+    gap: float = 1e-5
+    """The solve may end this near to its bound, as a part of the objective."""
 
 
 class Answer(NamedTuple):
@@ -90,6 +91,7 @@ class Submodels:
         self._restrict(neighbourhood)
         highs.setOptionValue("random_seed", seed)
         highs.setOptionValue("mip_max_nodes", neighbourhood.nodes)
+        highs.setOptionValue("mip_rel_gap", neighbourhood.gap)
         seconds = inf if request.clock.counts_work else request.seconds_left
         highs.setOptionValue("time_limit", seconds)
 
@@ -112,7 +114,7 @@ class Submodels:
 
     def _restrict(self, neighbourhood: Neighbourhood) -> None:
         highs = self._highs
-        chosen, free, limits, _, relaxed = neighbourhood
+        chosen, free, limits, _, relaxed, _ = neighbourhood
         count = len(self._columns)
         lows, tops = (chosen & ~free).astype(float), (chosen | free).astype(float)
         highs.changeColsBounds(count, self._columns, lows, tops)
