@@ -89,7 +89,11 @@ class PeggedList(GrowingList):
         )
         draw = self._draw_of(entry, wish, flow)
         for _ in range(_MOST_FILLS):
-            usable = [lot for lot in self.lots_with_stock(flow.material) if self._serves(lot, draw)]
+            usable = [
+                lot
+                for lot in self.lots_with_stock(flow.material)
+                if self._serves(lot, draw) and not self._is_out_of_reach(lot, entry)
+            ]
             whole = [lot for lot in usable if lot.left >= draw.least - LOT_NOISE]
             if whole and (is_line or row.is_pegged):
                 self._peg(entry, flow, draw, whole[0])
@@ -118,6 +122,15 @@ class PeggedList(GrowingList):
             return True
         work = draw.mode.is_line * draw.mode.time_per_size * draw.mode.least
         return max(draw.since, lot.usable) + work <= lot.expires
+
+    def _is_out_of_reach(self, lot: Lot, entry: Entry) -> bool:
+        """Whether an earlier plan has a lot in a tank that no unit for a batch can draw from."""
+        tables = self.tables
+        if not (self._has_given_batches and lot.label < tables.settings.given_labels):
+            return False
+        step = tables.steps[tables.variants[entry.variant].steps]
+        modes = tables.modes[step.modes : step.modes_end]
+        return not any(tanks.reaches(tables, mode.unit, lot.tank) for mode in modes)
 
     def _peg(self, entry: Entry, flow: Flow, draw: _Draw, lot: Lot) -> None:
         """Size a batch to its lot, so that it leaves no rest that is too small to draw."""
