@@ -36,6 +36,8 @@ RUSH_INSTANTS = (0.1, 0.3, 0.5)
 LONG_PLAN_WEEKS = 34
 """That is about 2,000 batches."""
 ROUNDING = 1e-4
+MOST_LISTED = 8
+"""Of the misses on one plant."""
 
 
 def base_of(path: Path, plan: Path | None) -> Base:
@@ -68,6 +70,15 @@ def upsets(name: str, base: Base, instants: int) -> Iterator[str]:
             changed = f"{median(shares):.0%}" if shares else None
             times = round(median(seconds), 2), round(max(seconds), 2)
             row(name, kind, len(seconds), len(shares), causes, *times, changed)
+
+
+def kept(base: Base) -> str:
+    """Write a plan to a file, as a miss may not come again with another one."""
+    with tempfile.NamedTemporaryFile(
+        "w", prefix=f"{base.path.stem}-", suffix=".json", delete=False, encoding="utf-8"
+    ) as file:
+        file.write(base.plan.to_json())
+    return file.name
 
 
 def is_worse(base: Base, result: plantc.Result) -> bool:
@@ -133,7 +144,9 @@ def main(plants: Path | None, instants: int, only: str | None) -> None:
     misses: list[str] = []
     header("Plant", "Upset", "Cases", "Plans", "Causes", "Median s", "Most s", "Median changed")
     for name in (name for name in chosen if name not in PLANTED):
-        misses += upsets(name, base_of(*chosen[name]), instants)
+        base = base_of(*chosen[name])
+        if own := list(upsets(name, base, instants)):
+            misses += [*own[:MOST_LISTED], f"{name}: {len(own)} misses, with the plan {kept(base)}"]
     print()
     header("Plant", "Rush order at", "Hours late", "Changes", "Of the open batches")
     for name in (name for name in chosen if name in PLANTED):

@@ -5,13 +5,18 @@ import threading
 import pytest
 
 import plantc
-from plantc import Allocation, Batch, Result, StepRun
+from plantc import Allocation, Batch, Lot, LotFlow, Result, StepRun
 from plantc.backends import dispatch
 from plantc.backends.incumbent import Incumbent
+from plantc.backends.native.search.construction.attempts import attempts_for
+from plantc.backends.native.search.lowering.given_choices import GivenChoices
+from plantc.backends.native.search.lowering.layout import Layout
+from plantc.backends.native.search.schedules import schedule_in
 from plantc.backends.request import Request
 from plantc.backends.undoing import without_needless_changes
 from plantc.model import _with_plan
 from plantc.reschedule.causes import with_advice
+from plantc.schedule.checker import check_schedule
 
 from ..support import DATA, solve
 
@@ -173,3 +178,59 @@ def test_past_deliveries_stand_where_a_later_batch_ended_sooner(release, shares)
     allocations = tuple(Allocation(*share) for share in shares)
     plan = Result(status="feasible", batches=batches, allocations=allocations)
     assert first_result(text, plan, 10).has_schedule
+
+
+def least_repair(text, plan, now):
+    """The totals and the schedule of the first list, and the checker's verdict on it."""
+    layout = Layout(GivenChoices(_with_plan(plantc.parse(text)._plant, plan, now, None)))
+    attempt = next(attempts_for(layout, lambda: False))
+    state = next(attempt.lists(layout, lambda length: False)).state
+    schedule = schedule_in(layout, state)
+    return state.closing, schedule, check_schedule(layout.plant, schedule)
+
+
+@pytest.mark.parametrize("kept", ["", ", capacity 40", ", shelf life 50, disposal 2"])
+def test_delivered_orders_keep_their_amounts_and_their_terms(kept):
+    text = f"""material P: stock 4, holding 1, backlog 3{kept}
+    unit R; task P {{ makes P; on R: size 10, time 4 }}; supply 6 of P at 1, for orders
+    order A: 9 of P, due 3; order B: 8 of P, due 5, pickup; order C: 5..9 of P, due 11, shortage 2
+    order Rush: 12 of P, due 14
+    minimize tardiness + late_orders + earliness + holding + backlog + unmet + disposal"""
+    shares = (
+        Allocation("A", "P#1", 8),
+        Allocation("A", None, 1),
+        Allocation("B", None, 3),
+        Allocation("B", None, 5, 0),
+        Allocation("C", "P#2", 6),
+    )
+    plan = Result(status="feasible", batches=plan_with(0, 6).batches, allocations=shares)
+    totals, schedule, verdict = least_repair(text, plan, 12)
+    assert verdict.ok and not totals.violation
+    past = [(each.order, each.quantity) for each in schedule.allocations if each.order != "Rush"]
+    assert sorted(past) == sorted((each.order, each.quantity) for each in shares)
+    assert len(schedule.batches) == 3
+    for term in (
+        "tardiness",
+        "late_orders",
+        "earliness",
+        "holding",
+        "backlog",
+        "unmet",
+        "disposal",
+    ):
+        assert getattr(totals, term) == pytest.approx(verdict.terms[term]), term
+
+
+def test_a_new_batch_passes_over_a_lot_that_its_unit_cannot_reach():
+    text = """material Mix: in Far Near, rest 1; material P
+    tank Far, Near: capacity 10; unit R; unit Line: tanks Near
+    task Mix { makes Mix; on R: size 10, time 1 }
+    task P { takes Mix; makes P; on Line: size 10, time 1 }
+    order Rush: 10 of P, due 20; minimize tardiness"""
+    batch = Batch("Mix#1", "Mix", 10, {}, {"Mix": 10}, (StepRun("Mix", "R", 0, 1),))
+    lot = Lot("Mix/1", "Mix", "Far", (LotFlow("Mix#1", 10),))
+    _, schedule, verdict = least_repair(
+        text, Result(status="feasible", batches=(batch,), lots=(lot,)), 5
+    )
+    assert verdict.ok
+    assert [lot.tank for lot in schedule.lots if lot.outflows] == ["Near"]
