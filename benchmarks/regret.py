@@ -16,7 +16,7 @@ import math
 import tempfile
 from pathlib import Path
 
-from measure import MODELS, header, row, run, solve
+from measure import MODELS, header, row, run, solve, value
 
 import plantc
 from plantc.backends.methods import NATIVE, able
@@ -51,7 +51,7 @@ def measure(path: Path, known: dict[str, float | None]) -> tuple[float, bool]:
     regret = 0.0
     if best and result.objective is None:
         regret = math.inf
-    elif best and (loss := sign * (result.objective - values[best])) > 1e-6:
+    elif best and (loss := sign * (value(result) - values[best])) > 1e-6:
         regret = 100 * loss / abs(values[best]) if values[best] else math.inf
     named = values[best] if best else None
     row(path.stem, result.objective, result.bound, named, best, round(regret, 2))

@@ -112,7 +112,8 @@ class Outcome(NamedTuple):
 
 def replanned(base: Base, statements: str, now: float, limit: float) -> Outcome:
     """The first plan after some statements, as a planner who follows the advice would get it."""
-    causes, scrapped = [], dict[str, str]()
+    causes: list[str] = []
+    scrapped: dict[str, str] = {}
     while True:
         own = [line for line in statements.splitlines() if line.split()[1] not in scrapped]
         model = base.with_statements("\n".join([*own, *scrapped.values()]))
