@@ -9,7 +9,6 @@ from weakref import WeakKeyDictionary
 
 from plantc.backends.finishing.tidy import clean
 from plantc.backends.optimality import BY_SIGNS, reaches
-from plantc.compiler.bounds.quick import QuickBounds
 from plantc.compiler.plant.dates import point
 from plantc.compiler.plant.earlier_plan import EarlierPlan
 from plantc.compiler.plant.text import count
@@ -69,6 +68,8 @@ def as_written(plant: Plant, bound: Plant, plan: Result, result: Result) -> Resu
 
 def _bound_as_written(plant: Plant, objective: float) -> tuple[float | None, str | None]:
     """Return a bound that needs no past, and so holds for every schedule of the model."""
+    from plantc.compiler.bounds.quick import QuickBounds  # which imports numpy
+
     first = plant.objectives[0]
     if plant not in _bounds:
         found = [(0.0, BY_SIGNS)] if is_never_negative(plant, first) else []

@@ -10,6 +10,7 @@ import plantc
 from plantc.backends.bounding import bound_by_capacity, bound_by_relaxation
 from plantc.backends.incumbent import Incumbent
 from plantc.backends.request import Request
+from plantc.compiler.bounds.clashing_pins import clashes
 from plantc.compiler.bounds.early_orders import with_early_orders
 from plantc.compiler.bounds.infeasibility import is_overloaded, plain_reasons, stretches
 from plantc.compiler.bounds.material_balance import imbalance, size_limit
@@ -142,6 +143,10 @@ USES = {
         lambda plant: list(with_early_orders(plant, most=9)),
     ),
     bounds.OBJECTIVE_STEPS: (TANK, lambda plant: QuickBounds(plant).steps.of_term("makespan")),
+    bounds.CLASHING_PINS: (
+        "unit U: down 1..2; task A { on U: size 1, time 3 }; batch X { of A; on U; start 0 }",
+        lambda plant: list(clashes(plant)),
+    ),
     bounds.DOMINANCE: (TANK, lambda plant: serial_bound_by(plant) == "the dominance condition"),
     bounds.PRICED_ORDERS: (
         TANK.replace("batches fewest; ", ""),

@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
-from plantc.backends.native.search.lowering.deliveries import standing_deliveries
 from plantc.backends.native.search.lowering.mixes import Mix, mixes_of
+from plantc.backends.native.search.lowering.standing_deliveries import standing_deliveries
 from plantc.compiler.plant.types import Plant, Process, Supply
 from plantc.compiler.presolve.choices import Choices
 from plantc.compiler.presolve.demand import Demand
