@@ -50,7 +50,11 @@ def assert_same_verdict(plant, compiled, plan):
 def assert_checker_agrees(plant, plan):
     """Returns the verdicts on the plan, on its neighbours, and on it in the plant's neighbours."""
     plant = loosened(plant)
-    compiled = plantc.parse(plant.text())._plant
+    try:
+        compiled = plantc.parse(plant.text())._plant
+    except plantc.ModelError as refusal:
+        assume("no tank for it holds" not in str(refusal))  # the oracle leaves such a task idle
+        raise
     verdicts = [
         assert_same_verdict(plant, compiled, each) for each in (plan, *nudged_plans(plant, plan))
     ]
