@@ -99,8 +99,7 @@ def lineup(request: Request, size: int) -> Lineup:
     head_start = _head_start(request, exact[0], is_small)
     lanes = [Lane(head_start, exact[0], request.workers - searches)]
     lanes += [Lane(first_turn=_SEARCH)] * searches
-    first = Contender(exact[0], _PROOF_WEIGHT if is_small else 1.0)
-    return Lineup(lanes, [search, first, *map(Contender, exact[1:]), Contender(BOUNDING)])
+    return Lineup(lanes, [search, *_exact_and_bounding(exact, may_prove=is_small)])
 
 
 def _has_recipes(plant: Plant) -> bool:
@@ -132,16 +131,15 @@ def _with_windows(request: Request, exact: list[MethodRun]) -> Lineup:
         return Lineup([Lane([*first, *proving, _WINDOWS._replace(share=0.7), _SEARCH])])
     lanes = [Lane(first_turn=_WINDOWS), Lane(first_turn=exact[0] if can_prove else _SEARCH)]
     lanes += [Lane(first_turn=_SEARCH)] * (min(request.workers, _MOST_LANES) - len(lanes))
-    weights = [_PROOF_WEIGHT if can_prove else 1.0, *[1.0] * len(exact)]
-    others = [*map(Contender, exact, weights), Contender(BOUNDING)]
-    return Lineup(
-        lanes,
-        [
-            Contender(_WINDOWS, _WINDOWS_WEIGHT),
-            Contender(_SEARCH, 1.0 if can_prove else _SEARCH_WEIGHT_BESIDE_WINDOWS),
-            *others,
-        ],
-    )
+    windows = Contender(_WINDOWS, _WINDOWS_WEIGHT)
+    search = Contender(_SEARCH, 1.0 if can_prove else _SEARCH_WEIGHT_BESIDE_WINDOWS)
+    return Lineup(lanes, [windows, search, *_exact_and_bounding(exact, may_prove=can_prove)])
+
+
+def _exact_and_bounding(exact: list[MethodRun], *, may_prove: bool) -> list[Contender]:
+    """The exact methods in their order, and then the slower bounds."""
+    first = [Contender(run, _PROOF_WEIGHT if may_prove else 1.0) for run in exact[:1]]
+    return [*first, *map(Contender, exact[1:]), Contender(BOUNDING)]
 
 
 def _head_start(request: Request, first_exact: MethodRun, is_small: bool) -> list[MethodRun]:
